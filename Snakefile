@@ -1,0 +1,12 @@
+"""From field records to a depth image with the CRS method (Heilmann, 2007)."""
+
+
+include: "rules/common.smk"
+include: "rules/preprocess.smk"
+include: "rules/stack.smk"
+include: "rules/statics.smk"
+include: "rules/redatum.smk"
+include: "rules/velocity.smk"
+include: "rules/migration.smk"
+include: "rules/export.smk"
+include: "rules/report.smk"

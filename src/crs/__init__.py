@@ -1,0 +1,1 @@
+"""Common-Reflection-Surface imaging of land seismic data."""

@@ -1,0 +1,53 @@
+"""The config: one pydantic model for each section."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from crs.config.base import File, Section, Velocity, VelocityCurve
+from crs.config.cds import CdsConfig
+from crs.config.compute import ComputeConfig
+from crs.config.geometry import GeometryConfig
+from crs.config.input import InputConfig
+from crs.config.migration import MigrationConfig
+from crs.config.picks import PicksConfig
+from crs.config.preprocess import PreprocessConfig
+from crs.config.redatum import RedatumConfig
+from crs.config.stack import StackConfig
+from crs.config.statics import StaticsConfig
+from crs.config.surface import SurfaceConfig
+from crs.config.velocity import VelocityConfig
+
+
+def _folder_name(name: str) -> str:
+    if name.startswith(".") or name != name.strip() or not name.isprintable() or set(name) & set("/\\{}"):
+        raise ValueError(
+            "it names one folder in results/, so leave out / \\ { }, a leading dot and outer spaces"
+        )
+    return name
+
+
+class Config(Section):
+    """One data set and how to process it."""
+
+    name: Annotated[str, AfterValidator(_folder_name)] = Field(
+        min_length=1,
+        max_length=100,
+        coerce_numbers_to_str=True,
+        description="Results go to `results/<name>/`.",
+    )
+    input: InputConfig
+    near_surface_velocity: Velocity | VelocityCurve | File = Field(
+        description="m/s: a number, `[[x, velocity], ...]`, or a table file with those two columns."
+    )
+    geometry: GeometryConfig = GeometryConfig()
+    preprocess: PreprocessConfig = PreprocessConfig()
+    surface: SurfaceConfig = SurfaceConfig()
+    stack: StackConfig = StackConfig()
+    statics: StaticsConfig = StaticsConfig()
+    redatum: RedatumConfig = RedatumConfig()
+    picks: PicksConfig = PicksConfig()
+    velocity: VelocityConfig = VelocityConfig()
+    migration: MigrationConfig = MigrationConfig()
+    cds: CdsConfig = CdsConfig()
+    compute: ComputeConfig = ComputeConfig()

@@ -1,0 +1,49 @@
+"""What all config sections share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+
+SLOWEST, FASTEST = 30.0, 15_000.0
+
+
+class Section(BaseModel):
+    """A key left at None is derived from the data. Each field's description is its entry in the manual."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def resolve(path: Path, info: ValidationInfo) -> Path:
+    """Paths are relative to the config file."""
+    return Path((info.context or {}).get("folder", "."), path.expanduser()).absolute()
+
+
+def _existing(path: Path, info: ValidationInfo) -> Path:
+    path = resolve(path, info)
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}. Paths are relative to the config file")
+    return path
+
+
+def check_velocity(value: float) -> float:
+    if 0 < value < SLOWEST:
+        raise ValueError(f"{value:g} looks like km/s. Give velocities in m/s, such as {1000 * value:g}")
+    if not SLOWEST <= value <= FASTEST:
+        raise ValueError(f"{value:g} is no seismic velocity. Give one from {SLOWEST:g} to {FASTEST:g} m/s")
+    return value
+
+
+def increasing(rows: list) -> list:
+    if any(a[0] >= b[0] for a, b in zip(rows, rows[1:], strict=False)):
+        raise ValueError("the first number of each pair must increase from pair to pair")
+    return rows
+
+
+Positive = Annotated[float, Field(gt=0)]
+Velocity = Annotated[float, AfterValidator(check_velocity)]
+File = Annotated[Path, AfterValidator(_existing)]
+# [[a, b], ...]: b as a function of a, linear between the pairs and constant beyond them.
+Curve = Annotated[list[tuple[float, float]], Field(min_length=1), AfterValidator(increasing)]
+PositiveCurve = Annotated[list[tuple[float, Positive]], Field(min_length=1), AfterValidator(increasing)]
+VelocityCurve = Annotated[list[tuple[float, Velocity]], Field(min_length=1), AfterValidator(increasing)]

@@ -1,0 +1,7 @@
+"""The `migration` section."""
+
+from crs.config.base import Section
+
+
+class MigrationConfig(Section):
+    """Depth migration."""

@@ -1,0 +1,7 @@
+"""The `picks` section."""
+
+from crs.config.base import Section
+
+
+class PicksConfig(Section):
+    """Picking for the tomography."""

@@ -1,0 +1,7 @@
+"""The `preprocess` section."""
+
+from crs.config.base import Section
+
+
+class PreprocessConfig(Section):
+    """What is done to the traces before the search."""

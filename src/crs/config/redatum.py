@@ -1,0 +1,7 @@
+"""The `redatum` section."""
+
+from crs.config.base import Section
+
+
+class RedatumConfig(Section):
+    """The level datum."""

@@ -1,0 +1,7 @@
+"""The `surface` section."""
+
+from crs.config.base import Section
+
+
+class SurfaceConfig(Section):
+    """The floating datum."""

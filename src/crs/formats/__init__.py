@@ -1,0 +1,1 @@
+"""Files: what crews deliver, what the workflow stores, and what it exports."""

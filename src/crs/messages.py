@@ -1,0 +1,20 @@
+"""How the library speaks to its user: errors, warnings, and the values it derived."""
+
+import logging
+from typing import Any
+
+log = logging.getLogger("crs")
+
+
+class CrsError(Exception):
+    """A fault that the user can mend. The text names the file, the cause and the remedy."""
+
+
+def warn(message: str) -> None:
+    """Say that something was inferred, repaired or left out. The report repeats it."""
+    log.warning("%s", message)
+
+
+def derived(key: str, value: Any) -> None:
+    """Record the value chosen for a config key that the user left open, such as `stack.window`."""
+    log.info("%s = %s", key, value, extra={"derived": (key, value)})

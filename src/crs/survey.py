@@ -1,0 +1,89 @@
+"""Prestack data as every stage sees it. Units are metres and seconds; elevation points up."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+
+class Grid(NamedTuple):
+    """The bins. `x` runs along `azimuth` from the map origin given here, and `y` 90 degrees to its left.
+
+    Bin (i, j) is centred on x = first_x + i * size_x, y = first_y + j * size_y, and has the number
+    i * count_y + j. A 2-D line has one row, at y = 0.
+    """
+
+    easting: float
+    northing: float
+    azimuth: float  # degrees clockwise from north
+    first_x: float
+    size_x: float
+    count_x: int
+    first_y: float = 0.0
+    size_y: float = 0.0
+    count_y: int = 1
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.first_x + self.size_x * np.arange(self.count_x)
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.first_y + self.size_y * np.arange(self.count_y)
+
+    def to_map(self, x: np.ndarray, y: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
+        return self.easting + x * sin - y * cos, self.northing + x * cos + y * sin
+
+    def coordinates(self) -> dict[str, tuple]:
+        """The xarray coordinates that every 2-D result carries along `cmp`."""
+        values = dict(zip(("x", "easting", "northing"), (self.x, *self.to_map(self.x)), strict=True))
+        return {name: ("cmp", value, {"units": "m"}) for name, value in values.items()}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Preprocessed traces, sorted by bin and then by absolute offset, with their geometry.
+
+    `traces` has a row for each row of `data`:
+
+    - `cmp`: the bin's number; `x`, `y`: the midpoint in the grid's axes (in 2-D, `y` is how far it
+      lies off the line).
+    - `half_offset`: half the true horizontal distance from source to receiver, negative where the
+      receiver has the smaller `x`. 3-D surveys add its components, `half_offset_x` and `half_offset_y`.
+    - `source_elevation`, `receiver_elevation`: a buried source has its surface elevation minus its depth.
+    - `source`, `receiver`: rows of `stations`; `shot`, `channel`: the field numbers.
+    - `first_live`, `last_live`: the first and last sample that is not muted. Muted samples are zero.
+    - `delay`: the residual static in seconds. What belongs at time t is stored at t + delay.
+
+    `stations` has `kind` (source or receiver), `x`, `y`, `easting`, `northing`, `elevation` (of the
+    ground) and `depth` (below it).
+    """
+
+    data: np.ndarray  # (trace, sample), float32, often memory-mapped and read-only
+    traces: pd.DataFrame
+    stations: pd.DataFrame
+    grid: Grid
+    start: float  # time of the first sample
+    interval: float
+    frequency: float  # dominant, in Hz: the peak frequency of the Ricker wavelet most like the data's
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.start + self.interval * np.arange(self.data.shape[1])
+
+    def rows(self, first_bin: int, last_bin: int) -> slice:
+        """The traces of a run of bins, both ends included."""
+        first, end = np.searchsorted(self.traces["cmp"].to_numpy(), [first_bin, last_bin + 1])
+        return slice(int(first), int(end))
+
+    def select(self, rows: slice | np.ndarray) -> "Survey":
+        """Some of the traces, on the same grid. A slice copies no samples."""
+        return replace(self, data=self.data[rows], traces=self.traces.iloc[rows].reset_index(drop=True))
+
+    def with_statics(self, statics: pd.DataFrame) -> "Survey":
+        """The same samples with residual statics: `statics` has a `delay_ms` for each row of `stations`."""
+        by_station = statics["delay_ms"].to_numpy() / 1e3
+        delay = by_station[self.traces["source"].to_numpy()] + by_station[self.traces["receiver"].to_numpy()]
+        return replace(self, traces=self.traces.assign(delay=delay))

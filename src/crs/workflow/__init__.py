@@ -1,0 +1,1 @@
+"""The bridge between the rules and the library. Nothing below this package knows of Snakemake."""

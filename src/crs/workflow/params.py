@@ -1,0 +1,48 @@
+"""Settings on their way from the config, through a rule's `params`, to its script."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from pydantic import BaseModel, TypeAdapter
+
+from crs.config import Config
+
+
+def pack(config: Config, version: int, *keys: str, without: tuple[str, ...] = ()) -> dict[str, Any]:
+    """All that a rule's result depends on, so that it reruns when that changes and only then.
+
+    `keys` are sections (`stack`) or single keys (`stack.max_dips`). Raise `version` when a change to
+    the library changes the rule's results. Files named by the settings count by size and date.
+    """
+    values = config.model_dump(mode="json", include=_tree(keys), exclude=_tree(without))
+    paths = _paths(config.model_dump(include=_tree(keys), exclude=_tree(without)))
+    files = [[str(path), path.stat().st_size, path.stat().st_mtime_ns] for path in paths if path.is_file()]
+    return {"version": version, "values": values, "files": files}
+
+
+def unpack(packed: dict[str, Any]) -> Any:
+    """The sections that `pack` took, as attributes. Asking for any other is an error."""
+    fields = Config.model_fields
+    sections: dict[str, BaseModel] = {
+        key: TypeAdapter(fields[key].annotation).validate_python(value)
+        for key, value in packed["values"].items()
+    }
+    return SimpleNamespace(**sections)
+
+
+def _tree(keys: tuple[str, ...]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for key in keys:
+        section, _, name = key.partition(".")
+        tree[section] = {**tree.get(section, {}), name: True} if name else True
+    return tree
+
+
+def _paths(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _paths(item)
