@@ -1,0 +1,93 @@
+"""A synthetic line: its field traces, and the truth that processing should recover."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from crs.modelling.earth import Earth
+from crs.modelling.layers import Layers
+from crs.modelling.spread import Spread
+from crs.modelling.wavelets import Wavelet, coloured_noise, render, ricker
+
+
+@dataclass(frozen=True)
+class Line:
+    """A straight line that runs east: easting is the model's x, and northing is zero."""
+
+    earth: Earth | Layers
+    spread: Spread
+    frequency: float  # the wavelet's peak, Hz
+    interval: float  # s
+    duration: float  # s
+    wavelet: Wavelet = ricker
+    noise: float = 0.0  # RMS, where a reflector of amplitude 1 peaks at 1
+    statics: float = 0.0  # RMS delay of each source and each receiver, s
+    seed: int = 0
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.interval * np.arange(round(self.duration / self.interval) + 1)
+
+    def scaled(self, factor: float) -> "Line":
+        """The same samples, with all lengths and times multiplied by `factor`."""
+        return replace(
+            self,
+            earth=self.earth.scaled(factor),
+            spread=self.spread.scaled(factor),
+            frequency=self.frequency / factor,
+            interval=self.interval * factor,
+            duration=self.duration * factor,
+            statics=self.statics * factor,
+        )
+
+    def true_statics(self) -> pd.DataFrame:
+        """`kind`, `easting`, `northing`, `elevation` and `delay_ms`: the sources from west to east, then the
+        receivers. Each kind has a mean of zero."""
+        random, tables = np.random.default_rng([self.seed, 0]), []
+        for kind, x in zip(("source", "receiver"), map(np.unique, self.spread.pairs()), strict=True):
+            delay = 1e3 * self.statics * random.standard_normal(len(x))
+            table = pd.DataFrame({"kind": kind, "easting": x, "northing": 0.0})
+            tables.append(table.assign(elevation=self.earth.surface(x), delay_ms=delay - delay.mean()))
+        return pd.concat(tables, ignore_index=True)
+
+    @cached_property
+    def arrivals(self) -> pd.DataFrame:
+        """Every ray of every trace, without statics: see `Earth.arrivals`."""
+        source, receiver = self.spread.pairs()
+        return self.earth.arrivals(
+            np.array([source, self.earth.surface(source) - self.spread.source_depth]),
+            np.array([receiver, self.earth.surface(receiver)]),
+        )
+
+    def zero_offset(self, easting: np.ndarray, datum: np.ndarray | float | None = None) -> pd.DataFrame:
+        """A row for each normal ray from points at elevation `datum` (by default, on the ground).
+
+        `trace` (the point's index), `event`, two-way `time`, `amplitude`, `caustics`, `angle` (degrees,
+        positive where time grows with x), `k_nip`, `k_n` (1/m), and `point_x`, `point_elevation`.
+        """
+        x = np.asarray(easting, float)
+        elevation = self.earth.surface(x) if datum is None else np.broadcast_to(datum, x.shape)
+        return self.earth.normal_rays(np.array([x, elevation]))
+
+    def section(
+        self, easting: np.ndarray, datum: np.ndarray | float | None = None, time: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The noise-free zero-offset section, (point, sample)."""
+        time = self.time if time is None else np.asarray(time)
+        return render(self.zero_offset(easting, datum), len(easting), time, self.frequency, self.wavelet)
+
+    def samples(self) -> np.ndarray:
+        """The recorded traces, (trace, sample), in the order of `Spread.pairs`."""
+        statics = self.true_statics()
+        delay = sum(
+            np.interp(x, stations["easting"], stations["delay_ms"] / 1e3)
+            for x, (_, stations) in zip(self.spread.pairs(), statics.groupby("kind", sort=False), strict=True)
+        )
+        late = self.arrivals.assign(time=self.arrivals["time"] + delay[self.arrivals["trace"]])
+        data = render(late, len(delay), self.time, self.frequency, self.wavelet)
+        if self.noise:
+            random = np.random.default_rng([self.seed, 1])
+            data += self.noise * coloured_noise(random, len(data), self.time, self.frequency, self.wavelet)
+        return data
