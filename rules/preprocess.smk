@@ -1,0 +1,41 @@
+"""Field files to midpoint-sorted traces.
+
+The field files are not inputs, because Snakemake would read braces in their names as wildcards. They
+count through `settings`, by size and date, so that an older file put in their place is noticed too.
+"""
+
+
+rule ingest:
+    """Read the headers and the geometry, fit the line and bin the midpoints."""
+    output:
+        headers=f"{OUT}/traces/headers.npz",
+    params:
+        settings=settings(1, "input", "geometry"),
+    resources:
+        **needs(5, 0.6),
+    log:
+        f"{LOGS}/ingest.log",
+    benchmark:
+        f"{BENCHMARKS}/ingest.tsv"
+    script:
+        "../scripts/ingest.py"
+
+
+rule preprocess_traces:
+    """Edit, filter, shift, mute and gain the traces, shot by shot."""
+    input:
+        headers=rules.ingest.output.headers,
+    output:
+        **TRACES,
+    params:
+        # `input` is here because new samples can come with the same headers.
+        settings=settings(1, "input", "preprocess"),
+    threads: THREADS
+    resources:
+        **needs(60, 0.4),
+    log:
+        f"{LOGS}/preprocess_traces.log",
+    benchmark:
+        f"{BENCHMARKS}/preprocess_traces.tsv"
+    script:
+        "../scripts/preprocess_traces.py"

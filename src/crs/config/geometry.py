@@ -1,7 +1,38 @@
 """The `geometry` section."""
 
-from crs.config.base import Section
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from crs.config.base import File, Positive, Section
 
 
 class GeometryConfig(Section):
-    """Where sources and receivers stood, and the bins."""
+    """Where sources and receivers stood, and the bins. By default, the trace headers say where."""
+
+    dimensions: Literal[2, 3] = Field(2, description="2 for a line, straight or crooked; 3 for a volume.")
+    bin_size: Positive | None = Field(
+        None, description="m. Default: half the receiver spacing, with bins centred on the midpoints."
+    )
+    shots: File | None = Field(
+        None,
+        description="A table of `shot`, `x`, `y`, `elevation`, and where they apply `depth`, "
+        "`first_receiver`, `channels`, `uphole_ms` and `static_ms`.",
+    )
+    receivers: File | None = Field(
+        None, description="A table of `station`, `x`, `y`, `elevation`, and optionally `static_ms`."
+    )
+    sps: Annotated[list[File], Field(min_length=3, max_length=3)] | None = Field(
+        None, description="The source, receiver and relation files of SPS rev 0 or 2.1, in any order."
+    )
+    cdp_spacing: Positive | None = Field(
+        None, description="m. Builds a straight line from the headers' CDP numbers and offsets."
+    )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "GeometryConfig":
+        if (self.shots is None) != (self.receivers is None):
+            raise ValueError("`shots` and `receivers` go together: give both tables")
+        if sum(key is not None for key in (self.shots, self.sps, self.cdp_spacing)) > 1:
+            raise ValueError("give only one of `shots` with `receivers`, `sps`, and `cdp_spacing`")
+        return self

@@ -1,7 +1,119 @@
 """The `input` section."""
 
-from crs.config.base import Section
+import glob
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+
+from crs.config.base import Section, resolve
+
+HeaderField = Literal[
+    "shot", "channel", "source_point", "cdp", "trace_type", "offset",
+    "source_easting", "source_northing", "source_elevation", "source_depth", "source_datum",
+    "receiver_easting", "receiver_northing", "receiver_elevation", "receiver_datum",
+    "source_uphole", "receiver_uphole", "source_static", "receiver_static",
+    "cdp_easting", "cdp_northing", "inline", "crossline", "start",
+]  # fmt: skip
+Byte = Annotated[int, Field(ge=1, le=239)]
+HeaderType = Literal["int16", "int32", "float32", "ibm32", "float64"]
+SampleFormat = Literal["ibm32", "float32", "float64", "int8", "int16", "int24", "int32"]
+
+
+def _natural(path: str) -> list:
+    """Sorts shot_9 before shot_10."""
+    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", path))]
+
+
+def _expand(patterns: list[Path], info: ValidationInfo) -> list[Path]:
+    files: list[Path] = []
+    folder = resolve(Path(), info)
+    for pattern in patterns:
+        path = resolve(pattern, info)
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder. Name its files with a pattern, such as {pattern}/*.sgy")
+        # Brackets in the config's own folder are not a pattern, hence `root_dir`.
+        names = [str(path)] if path.is_file() else glob.glob(str(pattern.expanduser()), root_dir=folder)  # noqa: PTH207
+        matches = [folder / name for name in sorted(names, key=_natural) if (folder / name).is_file()]
+        if not matches:
+            raise ValueError(f"there is no file {path}. Paths are relative to the config file")
+        files += matches
+    return list(dict.fromkeys(files))
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _scalar(value: float) -> float:
+    if value == 0:
+        raise ValueError("0 is no scalar. Give 1 to leave values as they are, or -100 to divide them by 100")
+    return value
+
+
+def _seconds(value: float) -> float:
+    if value >= 0.1:
+        raise ValueError(f"{value:g} is too long for a sample interval. Give seconds, such as 0.002 for 2 ms")
+    return value
+
+
+def _spelling(value: Any) -> Any:
+    names = {"m": "metres", "meters": "metres", "ft": "feet"}
+    return names.get(value.lower(), value.lower()) if isinstance(value, str) else value
+
+
+Scalar = Annotated[float, AfterValidator(_scalar)]
+Interval = Annotated[float, Field(ge=1e-7), AfterValidator(_seconds)]
+Files = Annotated[list[Path], Field(min_length=1), BeforeValidator(_as_list), AfterValidator(_expand)]
 
 
 class InputConfig(Section):
-    """The field data."""
+    """The field data. Every key but `path` overrides what the files say."""
+
+    path: Files = Field(
+        description="A SEG-Y, SU or SEG-2 file, a pattern such as `shots/*.sg2`, or a list of either."
+    )
+    units: Annotated[Literal["metres", "feet"], BeforeValidator(_spelling)] | None = Field(
+        None,
+        description="Of all lengths in the trace headers and the geometry tables. "
+        "Default: what each file says, or else metres.",
+    )
+    coordinate_units: Literal["length", "degrees", "arc_seconds", "dms"] | None = Field(
+        None,
+        description="Of map coordinates; angles are projected to UTM, and `dms` is DDDMMSS. "
+        "Default: trace header byte 89.",
+    )
+    coordinate_scalar: Scalar | None = Field(
+        None,
+        description="Multiplies header coordinates, or divides them if negative. "
+        "Default: trace header byte 71, checked against the offsets.",
+    )
+    elevation_scalar: Scalar | None = Field(
+        None, description="The same for elevations and depths. Default: trace header byte 69."
+    )
+    sample_interval: Interval | None = Field(None, description="s. Default: from the headers.")
+    start_time: float | None = Field(
+        None,
+        ge=-100,
+        le=100,
+        description="s: the time of the first sample after the shot. Default: the headers' recording delay.",
+    )
+    sample_format: SampleFormat | None = Field(
+        None, description="Of SEG-Y samples. Default: the binary header's, checked against the samples."
+    )
+    byte_order: Literal["big", "little"] | None = Field(
+        None, description="Of SEG-Y and SU files. Default: the order in which the file makes sense."
+    )
+    header_bytes: dict[HeaderField, Byte | tuple[Byte, HeaderType]] = Field(
+        {},
+        description="Trace header fields at other bytes (counted from 1) than the standard's, such as "
+        "`{source_easting: 181, shot: [17, int16]}`. A field keeps its standard type unless one is given.",
+    )
+    accept_truncated: bool = Field(
+        False, description="Use the whole traces of a file that is cut short, instead of stopping."
+    )
+
+    def files(self) -> list[Path]:
+        """The input files, with patterns expanded in natural order."""
+        return list(self.path)

@@ -1,0 +1,62 @@
+"""Field files and geometry files in; the index that preprocessing streams from out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Lock
+from typing import BinaryIO
+
+import numpy as np
+
+from crs.config.geometry import GeometryConfig
+from crs.config.input import InputConfig
+from crs.formats.recording import Recording, scan
+from crs.formats.segy import Encoding
+from crs.formats.store import PathLike, atomic, read_parts, write_parts
+from crs.geometry.binning import Geometry, bin_traces
+from crs.survey import Grid
+
+
+def ingest(files: InputConfig, config: GeometryConfig) -> tuple[Recording, Geometry]:
+    """Read all headers and geometry files, and bin the traces."""
+    recording, headers = scan(files)
+    return recording, bin_traces(headers, config)
+
+
+def write_index(path: PathLike, recording: Recording, geometry: Geometry) -> None:
+    write_parts(path, {**vars(recording), **geometry._asdict()})
+
+
+def read_index(path: PathLike) -> tuple[Recording, Geometry]:
+    parts = read_parts(path)
+    geometry = Geometry(parts.pop("traces"), parts.pop("stations"), Grid(*parts.pop("grid")))
+    return Recording([Encoding(*file) for file in parts.pop("files")], **parts), geometry
+
+
+class SampleFile:
+    """A float32 `.npy` file that is filled by rows, in any order and from any thread.
+
+    Plain writes keep the job's memory flat, and report a full disk, where a memory map does neither.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._lock, self._first = file, Lock(), 0
+
+    def allocate(self, shape: tuple[int, int]) -> "SampleFile":
+        header = {"descr": np.dtype(np.float32).str, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(self._file, header)
+        self._first = self._file.tell()
+        return self
+
+    def __setitem__(self, rows: np.ndarray, data: np.ndarray) -> None:
+        data = np.ascontiguousarray(data, np.float32)
+        with self._lock:
+            for position, trace in zip((self._first + rows * 4 * data.shape[1]).tolist(), data, strict=True):
+                self._file.seek(position)
+                self._file.write(trace.data)
+
+
+@contextmanager
+def sample_file(path: PathLike) -> Iterator[SampleFile]:
+    with atomic(path) as scratch, Path(scratch).open("wb") as file:
+        yield SampleFile(file)

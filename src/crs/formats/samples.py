@@ -1,0 +1,73 @@
+"""Sample formats: from a file's bytes to float32."""
+
+import numpy as np
+
+# SEG-Y rev 2, binary header bytes 3225-3226.
+SEGY_FORMATS = {
+    1: "ibm32", 2: "int32", 3: "int16", 5: "float32", 6: "float64", 7: "int24", 8: "int8",
+    9: "int64", 10: "uint32", 11: "uint16", 12: "uint64", 15: "uint24", 16: "uint8",
+}  # fmt: skip
+
+# What the last bit of an IBM fraction is worth, for each value of the sign and exponent byte.
+_IBM_UNIT = np.outer([1, -1], 16.0 ** (np.arange(128) - 70)).ravel().clip(-3e38, 3e38).astype(np.float32)
+
+
+def size_in_bytes(name: str, count: int = 1) -> int:
+    """Of `count` samples. Each format's name ends in its number of bits."""
+    return int(name.lstrip("abcdefghijklmnopqrstuvwxyz")) * count // 8
+
+
+def decode(raw: np.ndarray, name: str, order: str) -> np.ndarray:
+    """Rows of bytes to rows of samples. `order` is < or >."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if name == "ibm32":
+            return from_ibm(raw.view(f"{order}u4").astype(np.uint32))
+        if name == "packed20":
+            return _from_packed(raw.view(f"{order}u2").reshape(len(raw), -1, 5))
+        if name.endswith("24"):
+            wide = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
+            wide[..., slice(0, 3) if order == ">" else slice(1, 4)] = raw.reshape(len(raw), -1, 3)
+            return (wide.view(f"{order}{name[0]}4")[..., 0] >> 8).astype(np.float32)
+        return raw.view(np.dtype(name).newbyteorder(order)).astype(np.float32)  # type: ignore[call-overload]
+
+
+def from_ibm(words: np.ndarray) -> np.ndarray:
+    """System/360 floats: a sign, a power of 16 in 7 bits, and a 24-bit fraction."""
+    values = (words & 0xFFFFFF).view(np.int32).astype(np.float32)
+    values *= _IBM_UNIT.take(words >> 24)
+    return values
+
+
+def _from_packed(groups: np.ndarray) -> np.ndarray:
+    """SEG-2 format 3: a word of four 4-bit exponents, then four one's-complement mantissas."""
+    exponents = (groups[..., :1] >> np.array([0, 4, 8, 12])) & 15
+    mantissas = groups[..., 1:].astype(np.int16).astype(np.float32)
+    return ((mantissas + (mantissas < 0)) * 2.0**exponents).astype(np.float32).reshape(len(groups), -1)
+
+
+def float_format(words: np.ndarray, label: str) -> str:
+    """Whether traces of 32-bit words are `ibm32` or `float32`. Without firm evidence, the label stands.
+
+    Writers normalise IBM floats, so that the fraction's first hexadecimal digit is never zero. In IEEE
+    floats the same four bits are zero in about one word of twelve.
+    """
+    distinct = np.unique(words[words << 1 != 0])
+    if distinct.size < 50:
+        return label
+    unnormalised = np.mean((distinct & 0xF00000 == 0) & (distinct >> 24 & 0x7F != 0))
+    if label == "float32":
+        varied = distinct.size > 1000 and np.unique(distinct >> 24).size >= 6
+        return "ibm32" if varied and unnormalised == 0 else label
+    return "float32" if unnormalised > 0.01 else label
+
+
+def roughness(data: np.ndarray) -> float:
+    """Mean log of the spectrum over log of its mean: 0 for white noise, and lower for smoother traces."""
+    with np.errstate(all="ignore"):
+        data = data.astype(float)
+        if not np.isfinite(data).all():
+            return np.inf
+        data = data[data.any(axis=1)]
+        data /= np.abs(data).max(axis=1, keepdims=True)
+        power = np.mean(np.abs(np.fft.rfft(data * np.hanning(data.shape[1]))) ** 2, axis=0) + 1e-30
+        return float(np.mean(np.log(power)) - np.log(np.mean(power)))

@@ -1,0 +1,51 @@
+"""A survey from samples and positions in memory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from crs.config.geometry import GeometryConfig
+from crs.config.preprocess import PreprocessConfig
+from crs.geometry.binning import bin_traces
+from crs.messages import CrsError
+from crs.survey import Survey
+
+
+@dataclass(frozen=True)
+class _InMemory:
+    data: np.ndarray
+    start: float
+    interval: float
+    samples: int
+
+    def read(self, rows: np.ndarray) -> np.ndarray:
+        return self.data[rows].astype(np.float32)
+
+
+def survey_from_arrays(
+    data: np.ndarray,
+    headers: pd.DataFrame,
+    start: float,
+    interval: float,
+    geometry: GeometryConfig | None = None,
+    preprocess: PreprocessConfig | None = None,
+) -> Survey:
+    """Bin, preprocess and sort `data` (trace, sample), as the workflow does with a file.
+
+    `headers` has a row for each trace, in metres: `source_easting` and `receiver_easting`, and optionally
+    `source_northing`, `receiver_northing`, `source_elevation`, `receiver_elevation`, `source_depth`, `shot`
+    and `channel`. `start` is the first sample's time and `interval` the step, in seconds.
+    """
+    from crs.preprocess import flow
+
+    headers = pd.DataFrame(headers).reset_index(drop=True)
+    if data.ndim != 2 or len(data) != len(headers) or {"source_easting", "receiver_easting"} - set(headers):
+        raise CrsError("`headers` needs `source_easting` and `receiver_easting` for each row of `data`.")
+    binned = bin_traces(headers, geometry or GeometryConfig())
+    source = _InMemory(data, start, interval, data.shape[1])
+    return flow.preprocess(
+        source, binned, preprocess or PreprocessConfig(), lambda shape: np.empty(shape, "f4")
+    )

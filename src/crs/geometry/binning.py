@@ -1,0 +1,118 @@
+"""From source and receiver positions to stations, midpoints and bins."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.config.geometry import GeometryConfig
+from crs.geometry.line import bin_number, line_grid
+from crs.messages import warn
+from crs.survey import Grid
+
+KINDS = ("source", "receiver")
+# Header fields that preprocessing needs for field statics.
+CARRIED = [
+    "source_static",
+    "receiver_static",
+    "applied_static",
+    "source_uphole",
+    "source_datum",
+    "receiver_datum",
+]
+
+
+class Geometry(NamedTuple):
+    """The tables of a `Survey`, with the traces still in the input's order.
+
+    `traces` also has `row`, the trace's place in the input, and `record`, which numbers the shot records
+    from 0 whatever their field numbers are.
+    """
+
+    traces: pd.DataFrame
+    stations: pd.DataFrame
+    grid: Grid
+
+
+def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
+    """`headers` has `source_easting`, `source_northing`, the same for receivers, and `row` as its index.
+
+    Optional: `source_elevation`, `receiver_elevation` (of the ground), `source_depth`, `shot`, `channel`.
+    """
+    stations, source, receiver = find_stations(headers)
+    traces = pd.DataFrame({"row": headers.index.to_numpy(), "source": source, "receiver": receiver})
+    traces = traces.assign(**_records(headers, traces))
+    grid = line_grid(traces, stations, config)
+    sin, cos = np.sin(np.radians(grid.azimuth)), np.cos(np.radians(grid.azimuth))
+    east, north = (
+        stations["easting"].to_numpy() - grid.easting,
+        stations["northing"].to_numpy() - grid.northing,
+    )
+    stations.insert(1, "x", east * sin + north * cos)
+    stations.insert(2, "y", north * sin - east * cos)
+    stations, traces = _along_line(stations, traces)
+    carried = {name: headers[name].to_numpy() for name in CARRIED if name in headers and headers[name].any()}
+    return Geometry(traces.assign(**_midpoints(traces, stations, grid), **carried), stations, grid)
+
+
+def find_stations(headers: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    """The distinct sources and receivers, and each trace's two rows among them."""
+    tables: list[pd.DataFrame] = []
+    rows = []
+    for kind in KINDS:
+        names = ["easting", "northing", "elevation", "depth"]
+        places = headers.reindex(columns=[f"{kind}_{name}" for name in names], fill_value=0.0)
+        places = places.set_axis(names, axis=1).astype(float)
+        number = places.round(4).groupby(names, sort=False).ngroup().to_numpy()
+        rows.append((number + sum(map(len, tables))).astype(np.int32))
+        tables.append(
+            places.iloc[np.unique(number, return_index=True)[1]].assign(kind=kind)[["kind", *names]]
+        )
+    return pd.concat(tables, ignore_index=True), rows[0], rows[1]
+
+
+def _along_line(stations: pd.DataFrame, traces: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Sources and then receivers in order of x, so that the order of the input leaves no mark."""
+    keys = [stations[name].round(4) for name in ("depth", "elevation", "y", "x")]
+    order = np.lexsort((*keys, stations["kind"] == "receiver"))
+    rank = np.argsort(order).astype(np.int32)
+    renumbered = {kind: rank[traces[kind].to_numpy()] for kind in KINDS}
+    return stations.iloc[order].reset_index(drop=True), traces.assign(**renumbered)
+
+
+def _records(headers: pd.DataFrame, traces: pd.DataFrame) -> dict[str, np.ndarray]:
+    """A record is one firing: a field number at one source, with each receiver in it once."""
+    numbers = headers.reindex(columns=["shot", "channel"], fill_value=0).reset_index(drop=True)
+    keys = traces[["source", "receiver"]].assign(shot=numbers["shot"])
+    keys["repeat"] = keys.groupby(["shot", "source", "receiver"], sort=False).cumcount()
+    record = keys.groupby(["shot", "source", "repeat"], sort=False).ngroup()
+    shot, channel = numbers["shot"], numbers["channel"]
+    if not shot.any():
+        shot = record + 1
+        if "shot" in headers:
+            warn("The headers have no shot numbers. Shots are told apart by position, and numbered from 1.")
+    elif (repeats := record.nunique() - shot.nunique()) > 0:
+        warn(
+            f"{repeats:,} shots repeat another's number. They are told apart by position and order, and all used."
+        )
+    if not channel.any():
+        channel = record.groupby(record).cumcount() + 1
+    found = {"record": record, "shot": shot, "channel": channel}
+    return {name: values.to_numpy(np.int32) for name, values in found.items()}
+
+
+def _midpoints(traces: pd.DataFrame, stations: pd.DataFrame, grid: Grid) -> dict[str, np.ndarray]:
+    """Only the midpoint is projected onto the line; the offset stays true (Heilmann, 2007, section 4.3)."""
+    source, receiver = (traces[kind].to_numpy() for kind in KINDS)
+    x, y = stations["x"].to_numpy(), stations["y"].to_numpy()
+    height = (stations["elevation"] - stations["depth"]).to_numpy()
+    half_x, half_y = (x[receiver] - x[source]) / 2, (y[receiver] - y[source]) / 2
+    mid_x, mid_y = x[source] + half_x, y[source] + half_y
+    return {
+        "cmp": bin_number(mid_x, grid.first_x, grid.size_x).clip(0, grid.count_x - 1),
+        "x": mid_x,
+        "y": mid_y,
+        "half_offset": np.where(half_x < 0, -1, 1) * np.hypot(half_x, half_y),
+        "source_elevation": height[source],
+        "receiver_elevation": height[receiver],
+    }

@@ -1,0 +1,133 @@
+"""A 2-D line: the straight line through its stations, and bins along it (Heilmann, 2007, section 4.3)."""
+
+import numpy as np
+import pandas as pd
+
+from crs.config.geometry import GeometryConfig
+from crs.limits import MAX_BINS
+from crs.messages import CrsError, derived, warn
+from crs.survey import Grid
+
+
+def line_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConfig) -> Grid:
+    """Bins along the line of regression. `traces` has the rows of `stations` as `source` and `receiver`."""
+    points = stations[["easting", "northing"]].to_numpy()
+    source, receiver = traces["source"].to_numpy(), traces["receiver"].to_numpy()
+    origin, along = fit_line(points, (points[source[0]] + points[receiver[0]]) / 2)
+    x, y = (points - origin) @ along, (points - origin) @ [-along[1], along[0]]
+    midpoints = (x[source] + x[receiver]) / 2
+    _check_is_line(x, y, source, receiver)
+    size = config.bin_size or _station_spacing(x, traces) / 2
+    _check_count(np.ptp(midpoints), size, config)
+    size, centre = centre_bins(midpoints, size, adjust=config.bin_size is None)
+    if config.bin_size is None:
+        derived("geometry.bin_size", size)
+    first, last = bin_number(np.array([midpoints.min(), midpoints.max()]), centre, size)
+    azimuth = float(np.degrees(np.arctan2(*along)) % 360)
+    return Grid(*origin.tolist(), azimuth, float(centre + first * size), size, int(last - first + 1))  # type: ignore[call-arg]
+
+
+def bin_number(x: np.ndarray, first: float, size: float) -> np.ndarray:
+    return np.floor((x - first) / size + 0.5).astype(np.int64)
+
+
+def fit_line(points: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The end nearer `start` of the least-squares line through `points`, and the unit vector from there."""
+    centre = points.mean(axis=0)
+    along = np.linalg.eigh((points - centre).T @ (points - centre))[1][:, -1]
+    along = along * np.sign(along[np.argmax(np.abs(along))])
+    x = (points - centre) @ along
+    if (start - centre) @ along > (x.min() + x.max()) / 2:
+        along, x = -along, -x
+    return centre + x.min() * along, along
+
+
+def centre_bins(midpoints: np.ndarray, size: float, adjust: bool = True) -> tuple[float, float]:
+    """The bin size near `size`, and the centre of one bin, that put bins on the clusters of midpoints.
+
+    Clusters with the period `size` make the midpoints' unit phasors add up; their phase is the centre.
+    """
+    some = np.quantile(midpoints, np.linspace(0, 1, 2003), method="nearest")
+    count = max(np.ptp(some) / size, 1.0)
+    if adjust:
+        reach = min(0.02, 20 / count)
+        trials = size * (1 + np.linspace(-reach, reach, 2 * int(8 * reach * count) + 1))
+        strength = np.array([abs(np.exp(2j * np.pi * some / trial).mean()) for trial in trials])
+        if strength.max() > 0.5 and count > 2:
+            size = trials[np.argmax(strength)]
+            size = np.polyfit(bin_number(some, _phase(some, size), size), some, 1)[0]
+            size = _simplest(size, 0.02 * size / count)
+        else:
+            size = _simplest(size, 0.005 * size)
+    return float(size), _simplest(_phase(some, size), 0.002 * size)
+
+
+def _phase(midpoints: np.ndarray, size: float) -> float:
+    """Where clusters lie. If several share a bin, its edge goes into a gap between them."""
+    for harmonic in (1, 2, 3, 4):
+        phasor = np.exp(2j * np.pi * harmonic * midpoints / size).mean()
+        if abs(phasor) > 0.3:
+            return float(size / harmonic * (np.angle(phasor) / (2 * np.pi) + (harmonic - 1) / 2))
+    return 0.0
+
+
+def _simplest(value: float, tolerance: float) -> float:
+    """The number with the fewest digits within `tolerance`."""
+    for digits in range(-6, 12):
+        if abs(round(float(value), digits) - value) <= tolerance:
+            return round(float(value), digits) + 0.0
+    return float(value)
+
+
+def _station_spacing(x: np.ndarray, traces: pd.DataFrame) -> float:
+    """Between neighbouring receivers of a shot, or with one channel, between shots."""
+    source, receiver = traces["source"].to_numpy(), traces["receiver"].to_numpy()
+    order = np.lexsort((x[receiver], source))
+    steps = np.diff(x[receiver][order])[np.diff(source[order]) == 0]
+    if not (steps > 1e-6 * np.ptp(x)).any():
+        steps = 2 * np.diff(np.unique((x[source] + x[receiver]) / 2))
+    if not (steps := steps[steps > 1e-6 * np.ptp(x)]).size:
+        raise CrsError(
+            "All traces have the same midpoint, so there is no line to process. Check the geometry."
+        )
+    typical = np.quantile(steps, 0.5, method="lower")
+    # The mean undoes the rounding of coordinates: 12, 13, 12, 13 is a spacing of 12.5.
+    return float(steps[np.abs(steps - typical) <= 0.55 * typical].mean())
+
+
+def _check_count(length: float, size: float, config: GeometryConfig) -> None:
+    if length / size > MAX_BINS:
+        remedy = (
+            "Raise `geometry.bin_size`" if config.bin_size else "Look for stray coordinates or a wrong scalar"
+        )
+        raise CrsError(
+            f"Midpoints cover {length:,.6g} m, which makes {length / size:,.0f} bins of {size:.4g} m; the limit "
+            f"is {MAX_BINS:,}. {remedy}."
+        )
+
+
+def _check_is_line(x: np.ndarray, y: np.ndarray, source: np.ndarray, receiver: np.ndarray) -> None:
+    """A crooked line's receivers still follow one path, while those of a 3-D survey cover an area."""
+    used = np.unique(receiver)
+    order = used[np.argsort(x[used])]
+    length, width = np.ptp(x), np.ptp(y[used])
+    # In order of x, a path is little longer than the line, but the way through an area zigzags.
+    zigzag = np.abs(np.diff(y[order])).sum()
+    reach = np.hypot(x[receiver] - x[source], y[receiver] - y[source]).max()
+    across = np.quantile(np.abs(y[receiver] - y[source]), 0.75)
+    shots = np.unique(source)
+    shot_zigzag = np.abs(np.diff(y[shots[np.argsort(x[shots])]])).sum()
+    if max(zigzag / max(width, 1e-9) / 8, shot_zigzag / max(np.ptp(y), 1e-9) / 8) > 1 and (
+        across > 0.15 * reach and max(zigzag, shot_zigzag) > 2 * length
+    ):
+        raise CrsError(
+            f"This is a 3-D survey: its stations cover an area of {length:,.0f} by {np.ptp(y):,.0f} m, not a "
+            "line. Set `geometry: {dimensions: 3}`, or give the files of one line."
+        )
+    off_line = np.abs(y[source] + y[receiver]).max() / 2
+    if off_line > 0.25 * reach > 0:
+        warn(
+            f"The line is very crooked: midpoints lie up to {off_line:,.0f} m off the fitted straight line, "
+            f"against offsets up to {reach:,.0f} m. Dips are distorted where it bends; consider processing its "
+            "straight parts apart."
+        )

@@ -1,0 +1,5 @@
+"""The largest inputs that are accepted. Anything larger is taken for a mistake, before memory is spent."""
+
+MAX_SAMPLES = 1_000_000  # in a trace
+MAX_BINS = 100_000  # along a line
+MAX_TABLE_BYTES = 500_000_000
