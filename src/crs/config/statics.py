@@ -1,7 +1,44 @@
 """The `statics` section."""
 
-from crs.config.base import Section
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from crs.config.base import Positive, Section
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("give the smaller number first, and a larger one second")
+    return pair
+
+
+Range = Annotated[tuple[float, float], AfterValidator(_ordered)]
+Mode = Literal["search", "optimise", "restack"]
 
 
 class StaticsConfig(Section):
-    """Residual statics."""
+    """Surface-consistent residual statics."""
+
+    iterations: int = Field(3, ge=0, le=50, description="0 switches residual statics off.")
+    mode: Mode = Field(
+        "search",
+        description="What each iteration after the first does to the operators: `search` again, only `optimise` "
+        "the last ones, or `restack` along them. The final stack always has a new search.",
+    )
+    max_shift: Positive | None = Field(
+        None, description="s: the largest static of one station. Default: 1.25 dominant periods."
+    )
+    min_traces: int = Field(4, ge=1, description="A station with fewer traces that hold an event gets no static.")
+    time_range: Range | None = Field(None, description="s: only events in this zone are correlated. Default: all.")
+    x_range: Range | None = Field(None, description="m: the same along the line.")
+    pick: Literal["maximum", "centre"] = Field(
+        "maximum", description="Of each station's correlation: its `maximum`, or the `centre` of the lobe around it."
+    )
+    pick_threshold: float = Field(
+        0.2, gt=0, lt=1, description="With `pick: centre`: the lobe ends at this fraction of the maximum."
+    )
+    weight_by_coherence: bool = Field(True, description="Weight each event of the pilot by its semblance.")
+    balance_traces: bool = Field(True, description="Even out the traces' amplitudes before they are correlated.")
+    normalise_correlations: bool = Field(False, description="Give each trace's correlation the same power.")
+    export_traces: bool = Field(False, description="Also write the corrected prestack data, as `segy/corrected.sgy`.")
