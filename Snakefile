@@ -10,3 +10,11 @@ include: "rules/velocity.smk"
 include: "rules/migration.smk"
 include: "rules/export.smk"
 include: "rules/report.smk"
+
+
+rule all:
+    """Every stage, the SEG-Y files and the report."""
+    input:
+        files_of("preprocess", "stack", "redatum", "velocity", "migrate", "export", "report"),
+        files_of("cds") if getattr(CONFIG.cds, "enabled", False) else [],
+    default_target: True

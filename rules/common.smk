@@ -3,28 +3,38 @@
 from functools import partial
 from pathlib import Path
 
-from crs.config import Config
 from crs.workflow.params import pack
+from crs.workflow.sizing import Size
+from crs.workflow.start import chosen_config, claim, job_threads, prepare_shell
 
-CONFIG = Config.model_validate(config, context={"folder": Path(workflow.configfiles[-1]).parent})
+CONFIG = chosen_config(workflow.configfiles, workflow.config_settings.config)
+SIZE = Size.of(CONFIG)
 settings = partial(pack, CONFIG)
+needs = SIZE.needs
 
 OUT = f"results/{CONFIG.name}"
 LOGS = f"{OUT}/logs"
 BENCHMARKS = f"{OUT}/benchmarks"
-TILES = ["1of1"]
-THREADS = workflow.cores
+TILES = SIZE.tiles
+THREADS = job_threads(workflow)
 
 # The inputs that a script's `run.survey()` reads: without residual statics, and with them.
 TRACES = {"samples": f"{OUT}/traces/samples.npy", "geometry": f"{OUT}/traces/geometry.npz"}
 CORRECTED = {**TRACES, "statics": f"{OUT}/statics.csv"}
 
+prepare_shell()
 
-def needs(seconds_per_gb, memory_per_gb, tiled=False):
-    """A rule's `resources`, from its measured core seconds and gigabytes for each gigabyte of input."""
-    return {"mem_mb": 1000, "runtime": 10}
+
+def files_of(*targets):
+    """The files that the named target rules ask for."""
+    chosen = [target for target in workflow.rules if target.name in targets]
+    return [file for target in chosen for file in target.output or target.input]
 
 
 wildcard_constraints:
     tile=r"\d+of\d+",
     iteration=r"\d+",
+
+
+onstart:
+    claim(OUT)

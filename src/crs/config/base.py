@@ -1,9 +1,9 @@
 """What all config sections share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 SLOWEST, FASTEST = 30.0, 15_000.0
 
@@ -12,6 +12,15 @@ class Section(BaseModel):
     """A key left at None is derived from the data. Each field's description is its entry in the manual."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_switch(cls, value: Any, info: ValidationInfo) -> Any:
+        """pydantic would take `agc: true` for a window of one second."""
+        accepted = str(cls.model_fields[str(info.field_name)].annotation)
+        if isinstance(value, bool) and "bool" not in accepted and str(value) not in accepted:
+            raise ValueError("this key is no switch. Give it a value, or leave it out for the default")
+        return value
 
 
 def resolve(path: Path, info: ValidationInfo) -> Path:

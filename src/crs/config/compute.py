@@ -1,7 +1,17 @@
 """The `compute` section."""
 
+from pydantic import Field
+
 from crs.config.base import Section
 
 
 class ComputeConfig(Section):
-    """How the work is cut into jobs."""
+    """How the work is cut into jobs. It never changes a result."""
+
+    tiles: int | None = Field(
+        None,
+        ge=1,
+        le=10_000,
+        description="How many jobs each heavy step is cut into. More tiles use more nodes of a cluster, "
+        "and less memory each. Default: one for every 400 MB of input.",
+    )

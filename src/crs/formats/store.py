@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from crs.folders import PARTIAL
 from crs.messages import CrsError
 from crs.survey import Grid, Survey
 
@@ -27,7 +28,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path, which becomes `path` only if the block ends well."""
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".partial.{target.name}")
+    scratch = target.with_name(f"{PARTIAL}{os.urandom(4).hex()}.{target.name}")
     try:
         yield scratch
         scratch.replace(target)

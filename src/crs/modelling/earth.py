@@ -89,7 +89,8 @@ class Earth:
         )
 
     def arrivals(self, sources: np.ndarray, receivers: np.ndarray) -> pd.DataFrame:
-        """A row for each ray: `trace`, `event`, `time`, `amplitude`, `caustics`, `point_x`, `point_elevation`.
+        """A row for each ray: `trace`, `event`, `time`, `amplitude`, `caustics`, and where it turns,
+        `point_x` and `point_elevation`.
 
         Events count the reflectors and then the diffractors. A syncline gives a trace several rays.
         """

@@ -6,10 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from crs.config.geometry import GeometryConfig
+from crs.config.preprocess import PreprocessConfig
+from crs.geometry import survey_from_arrays
 from crs.modelling.earth import Earth
 from crs.modelling.layers import Layers
 from crs.modelling.spread import Spread
 from crs.modelling.wavelets import Wavelet, coloured_noise, render, ricker
+from crs.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -78,16 +82,33 @@ class Line:
         time = self.time if time is None else np.asarray(time)
         return render(self.zero_offset(easting, datum), len(easting), time, self.frequency, self.wavelet)
 
+    def headers(self) -> pd.DataFrame:
+        """A row for each trace, shot by shot, with the columns of `crs.read_traces`."""
+        source, receiver = self.spread.pairs()
+        shot = np.unique(source, return_inverse=True)[1]
+        columns = {"shot": shot + 1, "channel": np.arange(len(shot)) - np.searchsorted(shot, shot) + 1}
+        table = pd.DataFrame(columns).assign(offset=receiver - source, source_depth=self.spread.source_depth)
+        for kind, x in (("source", source), ("receiver", receiver)):
+            table[f"{kind}_easting"], table[f"{kind}_northing"] = x, 0.0
+            table[f"{kind}_elevation"] = self.earth.surface(x)
+        return table
+
     def samples(self) -> np.ndarray:
-        """The recorded traces, (trace, sample), in the order of `Spread.pairs`."""
-        statics = self.true_statics()
-        delay = sum(
+        """The recorded traces, (trace, sample), in the order of `headers`."""
+        by_kind = self.true_statics().groupby("kind", sort=False)
+        source, receiver = (
             np.interp(x, stations["easting"], stations["delay_ms"] / 1e3)
-            for x, (_, stations) in zip(self.spread.pairs(), statics.groupby("kind", sort=False), strict=True)
+            for x, (_, stations) in zip(self.spread.pairs(), by_kind, strict=True)
         )
-        late = self.arrivals.assign(time=self.arrivals["time"] + delay[self.arrivals["trace"]])
-        data = render(late, len(delay), self.time, self.frequency, self.wavelet)
+        late = self.arrivals.assign(time=self.arrivals["time"] + (source + receiver)[self.arrivals["trace"]])
+        data = render(late, len(source), self.time, self.frequency, self.wavelet)
         if self.noise:
             random = np.random.default_rng([self.seed, 1])
             data += self.noise * coloured_noise(random, len(data), self.time, self.frequency, self.wavelet)
         return data
+
+    def survey(
+        self, geometry: GeometryConfig | None = None, preprocess: PreprocessConfig | None = None
+    ) -> Survey:
+        """The traces binned and sorted, as the workflow would find them in a file."""
+        return survey_from_arrays(self.samples(), self.headers(), 0.0, self.interval, geometry, preprocess)

@@ -1,1 +1,9 @@
 """The bridge between the rules and the library. Nothing below this package knows of Snakemake."""
+
+from pathlib import Path
+
+_PACKAGED = Path(__file__).parent / "files"
+# The folder of the Snakefile: inside the package when installed from a wheel, or else the checkout.
+FILES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[3]
+# Set by `crs run`, which shows the jobs' warnings and errors itself, once each.
+QUIET_JOBS = "CRS_QUIET_JOBS"

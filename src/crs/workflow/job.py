@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import logging
+import os
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from crs.formats.store import read_survey
+from crs.formats.store import atomic, read_survey
 from crs.messages import CrsError, log
 from crs.parallel import Tile, set_threads
 from crs.survey import Survey
+from crs.workflow import QUIET_JOBS
 from crs.workflow.params import unpack
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Job:
@@ -54,15 +61,54 @@ class _Notes(logging.Handler):
 def job(snakemake: Any) -> Iterator[Job]:
     """Warnings and errors reach the terminal and the log; notes go to a `.json` file beside the log."""
     set_threads(snakemake.threads)
-    log_file, notes, terminal = Path(snakemake.log[0]), _Notes(), logging.StreamHandler()
+    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
+    log_file, notes = Path(snakemake.log[0]), _Notes()
+    try:
+        _start_logging(log_file, notes)
+        yield Job(snakemake)
+        with atomic(log_file.with_suffix(".json")) as scratch:
+            scratch.write_text(json.dumps(notes.notes, default=lambda value: value.tolist()), "utf-8")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        if not isinstance(error, CrsError):
+            log.info("The job stopped here.", exc_info=True)
+        log.error("%s", _describe(error, log_file))
+        sys.exit(1)
+
+
+def _start_logging(log_file: Path, notes: _Notes) -> None:
+    logging.raiseExceptions = False  # a full disk must not add a traceback for each line of the log
+    file = logging.FileHandler(log_file, "w", "utf-8", errors="backslashreplace")
+    terminal = logging.NullHandler() if os.environ.get(QUIET_JOBS) else logging.StreamHandler()
     terminal.setLevel(logging.WARNING)
     log.setLevel(logging.INFO)
-    for handler in (logging.FileHandler(log_file, "w", "utf-8"), terminal, notes):
+    log.addHandler(notes)
+    logging.captureWarnings(True)
+    for handler in (file, terminal):
         handler.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
-        log.addHandler(handler)
-    try:
-        yield Job(snakemake)
-    except CrsError as error:
-        log.error("%s", error)
-        sys.exit(1)
-    log_file.with_suffix(".json").write_text(json.dumps(notes.notes, default=lambda v: v.tolist()), "utf-8")
+        logging.getLogger().addHandler(handler)
+
+
+def _describe(error: Exception, log_file: Path) -> str:
+    if isinstance(error, CrsError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The job ran out of memory. Raise `compute.tiles`, or use fewer `--cores`."
+    if isinstance(error, OSError) and error.errno in NO_ROOM:
+        return (
+            f"There is no room for the results in {Path.cwd()}: {os.strerror(error.errno)}. Free some space."
+        )
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    cause = str(error).strip().partition("\n")[0]
+    return (
+        f"This is a bug in crs-imaging: {type(error).__name__}: {cause}. Please report it, with {log_file}."
+    )
+
+
+def _end_with_parent(parent: int) -> None:
+    """When only the scheduler is killed, its jobs must not work on beside those of the next run."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)

@@ -1,0 +1,6 @@
+# The demo: 2.4 km of synthetic land data over hills, with statics and noise.
+# `crs demo` makes the line in results/demo/input. Only these three keys are ever required.
+name: demo
+input:
+  path: demo.sgy
+near_surface_velocity: 2000

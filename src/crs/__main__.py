@@ -1,0 +1,5 @@
+"""`python -m crs` is the `crs` command."""
+
+from crs.cli import main
+
+main()

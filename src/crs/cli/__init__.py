@@ -1,0 +1,44 @@
+"""The `crs` command. Each command imports what it needs when it runs, so that the others start quickly."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from crs.cli.run import PASS_THROUGH, demo, run
+from crs.messages import CrsError, log
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command(context_settings=PASS_THROUGH)(run)
+app.command(context_settings=PASS_THROUGH)(demo)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("crs-imaging", version("crs-imaging"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Land seismic data to a depth image with the Common-Reflection-Surface method."""
+
+
+def main() -> None:
+    warnings = logging.StreamHandler()
+    warnings.setLevel(logging.WARNING)
+    warnings.setFormatter(logging.Formatter("Warning: %(message)s"))
+    log.addHandler(warnings)
+    try:
+        app(prog_name="crs")
+    except (CrsError, OSError) as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,40 @@
+"""`crs run` and `crs demo`."""
+
+import gc
+from typing import Annotated
+
+import typer
+
+PASS_THROUGH = {"ignore_unknown_options": True, "allow_interspersed_args": False}
+
+
+def run(
+    arguments: Annotated[list[str], typer.Argument(metavar="CONFIG [TARGET] [SNAKEMAKE OPTIONS]")],
+) -> None:
+    """Process a data set into results/NAME, redoing only what is missing or out of date.
+
+    The targets are preprocess, stack, redatum, velocity, migrate, cds, report and all (the default).
+
+    \b
+    Any Snakemake option may follow, such as:
+      --cores N       use N cores, not all
+      --profile NAME  workstation, slurm, cluster, or a folder of your own
+      --dry-run       list the jobs, and why each would run
+      --verbose       show Snakemake's own output
+    """
+    _launch(arguments, demo=False)
+
+
+def demo(
+    arguments: Annotated[list[str] | None, typer.Argument(metavar="[TARGET] [SNAKEMAKE OPTIONS]")] = None,
+) -> None:
+    """Make a small synthetic land line, and process it into results/demo."""
+    _launch(arguments or [], demo=True)
+
+
+def _launch(arguments: list[str], demo: bool) -> None:
+    gc.set_threshold(200_000)  # start-up makes many objects and little garbage
+    from crs.workflow.launch import run_workflow
+
+    run_workflow(arguments, demo)
+    gc.freeze()  # spares the interpreter a last collection as it exits

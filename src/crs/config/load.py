@@ -1,0 +1,130 @@
+"""Config files, as editors save them, to a checked `Config`."""
+
+import codecs
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from crs.config import Config
+from crs.config.errors import explain
+from crs.messages import CrsError, warn
+
+LARGEST = 5_000_000  # bytes
+MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+# YAML 1.1 reads 012 as 10, 1:30 as 90, 1e3 as text and `no` as false. What these patterns leave as
+# text, pydantic converts where the key wants a number or a switch.
+SCALARS = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9][0-9]{0,17})",
+    "float": r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+)",
+    "merge": r"<<",
+}
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers = {
+        None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{text})$")) for tag, text in SCALARS.items()]
+    }
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict:
+        lines: dict[str, int] = {}
+        for key, value in node.value:
+            name = str(key.value)
+            if name in lines:
+                problem = f"`{name}` is given twice, here and in line {lines[name]}. Keep one of them"
+                raise _Repeated(problem=problem, problem_mark=key.start_mark)
+            lines[name] = key.start_mark.line + 1
+            if name in ("name", "path") and isinstance(value, yaml.ScalarNode):
+                value.tag = "tag:yaml.org,2002:str"  # line 1.10 is not line 1.1
+        return super().construct_mapping(node, deep)
+
+
+class _Repeated(yaml.MarkedYAMLError):
+    pass
+
+
+def load_config(*files: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Config:
+    """Later files, and then `overrides`, replace single keys of earlier ones.
+
+    Paths are relative to the last file that has an `input` section.
+    """
+    values: dict[str, Any] = {}
+    folder = Path()
+    for path in map(Path, files):
+        content = read_config(path)
+        values, folder = merged(values, content), path.parent if "input" in content else folder
+    return check_config(merged(values, overrides or {}), folder, " and ".join(map(str, files)) or "--config")
+
+
+def check_config(values: Mapping[str, Any], folder: Path, source: str) -> Config:
+    """`source` names where the values came from, for the error. A section left empty has its defaults."""
+    values = {
+        key: value for key, value in values.items() if value is not None or key not in Config.model_fields
+    }
+    try:
+        return Config.model_validate(values, context={"folder": folder})
+    except ValidationError as error:
+        first, *more = explain(error)
+        raise CrsError("\n  ".join([f"{source}:", first, *more]) if more else f"{source}: {first}") from None
+    except (OSError, RuntimeError) as error:  # from looking at a path: too long, closed, or ~nobody
+        raise CrsError(f"{source}: a path in it cannot be used: {error}") from None
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        result[key] = merged(base[key], value) if both else value
+    return result
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """A file's keys and values, not yet checked."""
+    lines = [line.rstrip(" \t") for line in re.split(r"\r\n|\r|\n", _text(path))]
+    for number, line in enumerate(lines, 1):
+        if found := re.match(r" *([\t\xa0])\s*[^#\s]", line):
+            kind = "tab" if found[1] == "\t" else "no-break space"
+            raise CrsError(f"{path}, line {number}: it is indented with a {kind}. Indent with plain spaces.")
+    try:
+        content = yaml.load("\n".join(lines).replace("\t", " "), _Loader)
+    except yaml.MarkedYAMLError as error:
+        number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+        hint = (
+            " Check the indentation and brackets, and put 'single quotes' around text with : # * \\ { or [."
+        )
+        raise CrsError(
+            f"{path}, line {number + 1}: {error.problem}.{'' if isinstance(error, _Repeated) else hint}"
+        ) from None
+    except (yaml.YAMLError, ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict):
+        raise _no_config(path)
+    return content
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(LARGEST + 1)
+    except OSError as error:
+        raise CrsError(f"The config file {path} cannot be read: {error.strerror}.") from None
+    unmarked = {1: "utf-16-le", 0: "utf-16-be"}.get(raw[:2].find(b"\0"), "utf-8-sig")
+    try:
+        text = raw.decode(next((name for mark, name in MARKS.items() if raw.startswith(mark)), unmarked))
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", "replace")
+        if "\0" not in text:
+            warn(f"{path} is not UTF-8, and is read as Western European. If that is wrong, save it as UTF-8.")
+    if len(raw) > LARGEST or "\0" in text:
+        raise _no_config(path)
+    return text.rstrip("\x1a")
+
+
+def _no_config(path: Path) -> CrsError:
+    return CrsError(f"{path} is no config file, which has lines of `key: value`. `crs init DATA` writes one.")

@@ -1,0 +1,151 @@
+"""Snakemake, started in this process on the packaged workflow, from any folder."""
+
+import io
+import logging
+import os
+import re
+import sys
+import tempfile
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager, redirect_stderr
+from importlib.util import find_spec
+from pathlib import Path
+
+from crs.config import Config
+from crs.config.load import load_config
+from crs.folders import user_folder, writable
+from crs.messages import CrsError
+from crs.workflow import FILES, QUIET_JOBS
+from crs.workflow.demo import demo_config
+from crs.workflow.terminal import Terminal
+
+PROFILES = FILES / "config" / "profiles"
+PLUGINS = {"slurm": "snakemake_executor_plugin_slurm", "cluster": "snakemake_executor_plugin_cluster_generic"}
+
+
+def run_workflow(arguments: Sequence[str], demo: bool = False) -> None:
+    """`arguments` are the config file (unless `demo`), targets, and any Snakemake options.
+
+    Snakemake keeps state in its modules, so call this once in a process.
+    """
+    from snakemake.cli import parse_config
+
+    leading = [] if demo else [word for word in arguments[:1] if not word.startswith("-")]
+    parser, args = _parse(arguments[len(leading) :])
+    files = [*leading, *(args.configfile or [])]
+    if not files and not demo:
+        files = _take_config(args)
+    try:
+        overrides = parse_config(args.config)
+    except ValueError as error:
+        raise CrsError(f"--config: {error}") from None
+    config = None if demo and not files else load_config(*files, overrides=overrides)
+    folder, args.directory, args.config = Path(args.directory or ""), None, None
+    if not writable(folder / ".snakemake"):
+        raise CrsError(
+            f"{folder.absolute()} cannot be written. Work in another folder, or give `--directory`."
+        )
+    with chdir(folder):
+        config = config or demo_config(overrides)
+        _replace_closed_home()
+        with _snapshot(config) as path:
+            args.configfile = [path]
+            _execute(parser, args, folder / "results" / config.name)
+
+
+def _take_config(args: Namespace) -> list[str]:
+    """The config file, where options came before it."""
+    files = [target for target in args.targets if Path(target).suffix.lower() in (".yaml", ".yml", ".json")]
+    if not files:
+        raise CrsError("Name a config file, as in `crs run line.yaml`. `crs init DATA` writes one.")
+    args.targets = set(args.targets) - set(files)
+    return files
+
+
+def _parse(arguments: Sequence[str]) -> tuple[ArgumentParser, Namespace]:
+    from snakemake.cli import parse_args, parse_cores
+
+    words = [
+        part
+        for word in arguments
+        for part in (word.split("=", 1) if word.startswith("--profile=") else [word])
+    ]
+    words = [
+        _profile(word) if last == "--profile" else word
+        for last, word in zip(["", *words], words, strict=False)
+    ]
+    ours = [
+        "--snakefile",
+        str(FILES / "Snakefile"),
+        "--workflow-profile",
+        str(FILES / "profiles" / "default"),
+    ]
+    try:
+        with redirect_stderr(said := io.StringIO()):
+            parser, args = parse_args([*ours, *words])
+    except SystemExit as stop:
+        if not stop.code:
+            raise
+        cause = re.split("error: ", said.getvalue(), flags=re.I)[-1].strip()
+        raise CrsError(f"{cause}\n`snakemake --help` lists the options.") from None
+    except Exception as error:  # such as CliException, for `--cores many`
+        raise CrsError(str(error)) from None
+    if args.executor in (None, "local") and args.cores is None and args.jobs is None:
+        args.cores = parse_cores("all")
+    return parser, args
+
+
+def _profile(name: str) -> str:
+    """A profile of the user's own, or else the packaged one of that name."""
+    from snakemake.cli import get_profile_dir
+
+    if name == "none" or get_profile_dir(name):
+        return name
+    if name not in (packaged := sorted(path.name for path in PROFILES.iterdir())):
+        raise CrsError(
+            f"There is no profile {name}. Give a profile's folder, or one of {', '.join(packaged)}."
+        )
+    if name in PLUGINS and not find_spec(PLUGINS[name]):
+        raise CrsError(f"The profile {name} needs a plugin: pip install {PLUGINS[name].replace('_', '-')}")
+    return str(PROFILES / name)
+
+
+def _replace_closed_home() -> None:
+    """Snakemake and matplotlib keep files in the home folder, which some clusters mount read-only."""
+    if not writable(user_folder("XDG_CACHE_HOME", ".cache")):
+        os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake/cache").absolute())
+        os.environ.setdefault("MPLCONFIGDIR", str(Path(".snakemake/cache/matplotlib").absolute()))
+
+
+@contextmanager
+def _snapshot(config: Config) -> Iterator[Path]:
+    """Cluster jobs read the config again when they start, so they get a copy that no edit can reach."""
+    with tempfile.NamedTemporaryFile("wb", prefix="config-", suffix=".json", dir=".snakemake") as file:
+        file.write(config.model_dump_json(exclude_unset=True).encode())
+        file.flush()
+        yield Path(file.name).absolute()
+
+
+def _execute(parser: ArgumentParser, args: Namespace, results: Path) -> None:
+    from snakemake.cli import args_to_api
+
+    if args.dryrun or args.verbose or args.debug:
+        sys.exit(0 if args_to_api(args, parser) else 1)
+    terminal = Terminal(sys.stderr, quiet=bool(args.quiet))
+    logging.getLogger("snakemake").addHandler(terminal)
+    logging.raiseExceptions = False
+    os.environ[QUIET_JOBS] = "1"
+    with Path(os.devnull).open("w") as nowhere, redirect_stderr(nowhere):
+        succeeded = args_to_api(args, parser)
+    if not succeeded:
+        raise CrsError("See the findings above." if args.lint else terminal.failure())
+    if terminal.executed:
+        state = f"Done in {terminal.elapsed}." if terminal.started else "Everything is up to date."
+        reported = (
+            set(args.targets or ["all"]) & {"all", "report"}
+            and Path("results", results.name, "report.html").exists()
+        )
+        print(
+            state, f"The report is {results / 'report.html'}" if reported else f"The results are in {results}"
+        )

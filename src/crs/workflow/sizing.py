@@ -1,0 +1,43 @@
+"""How many tiles a data set is cut into, and what its jobs ask of a scheduler."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from crs.config import Config
+
+TILE_GB = 0.4
+BASE_MB = 1000  # Python, its libraries and the compiler
+BASE_MINUTES = 10
+SLOW_NODE = 3  # a job that overruns is killed, while asking for too long only costs a place in the queue
+OVERLAP = 1.5  # a tile also reads the traces within its aperture
+
+
+@dataclass(frozen=True)
+class Size:
+    gigabytes: float
+    tile_count: int
+
+    @classmethod
+    def of(cls, config: Config) -> "Size":
+        gigabytes = sum(path.stat().st_size for path in config.input.files()) / 1e9
+        return cls(gigabytes, config.compute.tiles or max(1, math.ceil(gigabytes / TILE_GB)))
+
+    @property
+    def tiles(self) -> list[str]:
+        return [f"{number + 1}of{self.tile_count}" for number in range(self.tile_count)]
+
+    def needs(self, seconds_per_gb: float, memory_per_gb: float, tiled: bool = False) -> dict[str, Callable]:
+        """A rule's `resources`, from its measured core seconds and gigabytes for each gigabyte of input.
+
+        With `tiled`, a job has its tile's share. Each retry asks for as much again.
+        """
+        gigabytes = self.gigabytes * (min(1, OVERLAP / self.tile_count) if tiled else 1)
+
+        def mem_mb(wildcards: object, attempt: int) -> int:
+            return attempt * math.ceil(BASE_MB + 1000 * memory_per_gb * gigabytes)
+
+        def runtime(wildcards: object, threads: int, attempt: int) -> int:
+            return attempt * math.ceil(BASE_MINUTES + SLOW_NODE * seconds_per_gb * gigabytes / threads / 60)
+
+        return {"mem_mb": mem_mb, "runtime": runtime}

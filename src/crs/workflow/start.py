@@ -1,0 +1,64 @@
+"""What the Snakefile does before its first job."""
+
+import os
+import shlex
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from snakemake.shell import shell
+from snakemake_interface_executor_plugins.settings import ExecMode
+
+from crs.config import Config
+from crs.config.load import load_config
+from crs.folders import PARTIAL, lock
+from crs.messages import CrsError
+from crs.workflow.demo import demo_config
+
+CLUSTER_THREADS = 4
+# A sum that BLAS shares between threads depends on their number, and Snakemake sets these to the job's.
+BLAS_THREADS = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"]
+
+_held: list[IO[str]] = []
+
+
+def chosen_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Config:
+    """The user's data set, or the demo if there is none. A fault ends Snakemake without its traceback."""
+    try:
+        if files or "input" in overrides:
+            return load_config(*files, overrides=overrides)
+        return demo_config(overrides)
+    except CrsError as error:
+        sys.exit(f"Error: {error}")
+
+
+def job_threads(workflow: Any) -> int:
+    """All the cores of one machine. A cluster job sees its node's cores, which are not all its own."""
+    settings = workflow.resource_settings
+    on_cluster = settings.cores is None or workflow.exec_mode == ExecMode.REMOTE
+    return settings.max_threads or (CLUSTER_THREADS if on_cluster else settings.cores)
+
+
+def prepare_shell() -> None:
+    shell.prefix(f"set -euo pipefail; export {' '.join(f'{name}=1' for name in BLAS_THREADS)}; ")
+    # Snakemake starts scripts with the interpreter's path unquoted, which a space in it would break.
+    python = Path(sys.executable)
+    if shlex.quote(sys.executable) != sys.executable:
+        os.environ["PATH"] = os.pathsep.join([str(python.parent), os.environ.get("PATH", "")])
+        sys.executable = python.name
+
+
+def claim(results: str) -> None:
+    """Lock one data set's folder until this process ends, and clear away what killed jobs left in it.
+
+    Snakemake's own lock outlives a killed run, and one run's end unlocks all others in the folder.
+    """
+    try:
+        _held.append(lock(Path(results, ".lock"), wait=False))
+        for leftover in Path(results).rglob(f"{PARTIAL}*"):
+            leftover.unlink(missing_ok=True)
+    except BlockingIOError:
+        sys.exit(f"Error: another run is working in {results}. Wait for it, or give this one another `name`.")
+    except OSError as error:
+        sys.exit(f"Error: {results} cannot be written: {error.strerror}.")
