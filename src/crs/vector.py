@@ -38,7 +38,9 @@ def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """A vector as it is; a number in every lane."""
     if kind == _vector:
         return value
-    first = builder.insert_element(_FLOATS(None), context.cast(builder, value, kind, types.float32), ir.IntType(32)(0))
+    first = builder.insert_element(
+        _FLOATS(None), context.cast(builder, value, kind, types.float32), ir.IntType(32)(0)
+    )
     return builder.shuffle_vector(first, first, _INTEGERS(None))
 
 
@@ -81,6 +83,17 @@ def load(_: Any, array: Any, index: Any) -> Any:
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature.args, values, _FLOATS), align=4)
+
+    return (types.void(array, index, _vector), generate) if _holds(array, types.float32) else None
+
+
+@intrinsic
+def accumulate(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index:][:8] += value."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, signature.args, values, _FLOATS)
+        builder.store(builder.fadd(builder.load(address, align=4), values[2], flags=_FAST), address, align=4)
 
     return (types.void(array, index, _vector), generate) if _holds(array, types.float32) else None
 
@@ -179,3 +192,18 @@ _define("fadd", operator.add, operator.iadd)
 _define("fsub", operator.sub, operator.isub)
 _define("fmul", operator.mul, operator.imul)
 _define("fdiv", operator.truediv, operator.itruediv)
+
+
+@intrinsic
+def gather(_: Any, array: Any, positions: Any) -> Any:
+    """array[int(position)] for each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        indices, result = builder.fptosi(values[1], _INTEGERS), _FLOATS(None)
+        for lane in map(ir.IntType(32), range(LANES)):
+            index = builder.zext(builder.extract_element(indices, lane), ir.IntType(64))
+            result = builder.insert_element(result, builder.load(builder.gep(data, [index])), lane)
+        return result
+
+    return (_vector(array, _vector), generate) if _holds(array, types.float32) else None

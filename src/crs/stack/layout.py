@@ -1,0 +1,100 @@
+"""Which operator serves which output sample, for a run of bins.
+
+Each event lends its operator to its whole wavelet. Short overlapping patches of background operators
+fill the rest.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from crs.operators import Operator
+from crs.stack.background import Background
+from crs.stack.horizons import operators
+from crs.stack.plan import Plan
+from crs.stack.summation import Patches
+from crs.vector import LANES
+from crs.wavelets import REACH, ownership
+
+HOP = LANES // 2
+CROSSFADE = np.sin(np.pi * (np.arange(LANES) + 0.5) / LANES) ** 2  # sums to 1 at every HOP samples
+
+
+class Layout:
+    def __init__(self, events: pd.DataFrame, background: Background, plan: Plan, bins: np.ndarray) -> None:
+        """`events` holds the events of the consecutive `bins`, sorted by bin."""
+        self.plan, self.bins, self.table = plan, bins, events
+        self.shape, self.interval = (len(bins), len(plan.time)), plan.time[1] - plan.time[0]
+        length = LANES * int(np.ceil((2 * REACH * plan.period / self.interval + 1) / LANES))
+        operator = operators(events)
+        centre = (operator.t0 - plan.time[0]) / self.interval
+        start = np.rint(centre - (length - 1) / 2).astype(int)
+        self.events = Patches(operator, start, *plan.apertures(operator.t0), length)
+        self.event_rows = events["cmp"].to_numpy() - bins[0]
+        self.lag = (start[:, None] + np.arange(length) - centre[:, None]) * self.interval / plan.period
+        self.owned = ownership(self.lag)
+
+        start = np.arange(-HOP, len(plan.time), HOP)
+        t0 = np.maximum(plan.time[0] + (start + (LANES - 1) / 2) * self.interval, plan.period / 4)
+        operator = Operator(*(field.ravel() for field in background.operators(bins, t0)))
+        self.fill = Patches(operator, np.tile(start, len(bins)), *plan.apertures(operator.t0), LANES)
+        self.fill_rows = np.repeat(np.arange(len(bins)), len(start))
+
+    def paste_events(self, values: np.ndarray) -> np.ndarray:
+        """The (bin, time) sum of an (event, sample) array."""
+        return paste(values, self.event_rows, self.events.start, self.shape)
+
+    def paste_fill(self, values: np.ndarray) -> np.ndarray:
+        """The same for the background patches, faded into each other and out where events are."""
+        return self.free * paste(values * CROSSFADE, self.fill_rows, self.fill.start, self.shape)
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """The share of each sample that no event owns."""
+        return np.exp(self.paste_events(np.log(np.maximum(1 - self.owned, 1e-30))))
+
+    def cut(self, section: np.ndarray) -> np.ndarray:
+        """A (bin, time) array's values on each event's samples."""
+        samples = self.events.start[:, None] + np.arange(self.events.length)
+        return section[self.event_rows[:, None], np.clip(samples, 0, self.shape[1] - 1)]
+
+    @cached_property
+    def claim(self) -> np.ndarray:
+        """(event, sample): about the event's envelope, and zero where it has no say."""
+        return (
+            self.owned * np.sqrt(self.table["power"].to_numpy())[:, None] * np.exp(-((self.lag / 0.7) ** 2))
+        )
+
+    @cached_property
+    def share(self) -> np.ndarray:
+        """(event, sample): weights that, with `free`, sum to 1 at every sample."""
+        return self.claim * self.cut((1 - self.free) / (self.paste_events(self.claim) + 1e-30))
+
+    def blend(self, on_events: np.ndarray, on_fill: np.ndarray) -> np.ndarray:
+        return self.paste_events(self.share * on_events) + self.paste_fill(on_fill)
+
+    def ranked(self, count: int) -> np.ndarray:
+        """(rank, bin, time): the rows of the events that own each sample, strongest first; -1 for none."""
+        event, sample = np.nonzero(self.owned > 0.5)
+        time = self.events.start[event] + sample
+        inside = (time >= 0) & (time < self.shape[1])
+        event, sample, cell = (
+            event[inside],
+            sample[inside],
+            (self.event_rows[event] * self.shape[1] + time)[inside],
+        )
+        order = np.lexsort((-self.claim[event, sample], cell))
+        event, cell = event[order], cell[order]
+        rank = np.arange(len(cell)) - np.searchsorted(cell, cell)
+        rows = np.full((count, self.shape[0] * self.shape[1]), -1)
+        rows[rank[rank < count], cell[rank < count]] = event[rank < count]
+        return rows.reshape(count, *self.shape)
+
+
+def paste(values: np.ndarray, rows: np.ndarray, start: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """Sum runs of samples into an array, each in its row and from its first sample on."""
+    samples = start[:, None] + np.arange(values.shape[1])
+    inside = (samples >= 0) & (samples < shape[1])
+    cells = (rows[:, None] * shape[1] + samples)[inside]
+    return np.bincount(cells, values[inside], shape[0] * shape[1]).reshape(shape).astype(float)

@@ -1,0 +1,67 @@
+"""Optimise the smoothed events on the prestack data, and keep each one's wavelet."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.balance import Band
+from crs.config.stack import StackConfig
+from crs.parallel import WHOLE, Tile, thread_map
+from crs.stack.block import Block, Found
+from crs.stack.horizons import OPERATOR
+from crs.stack.peel import Rules, admit, refit, restore
+from crs.stack.plan import Plan
+from crs.survey import Survey
+
+TRACES = 4096  # in an aperture, at most
+STEPS = 4
+FLOOR = 0.2  # of `min_significance`: a horizon is known to be real, so little is asked of each event
+
+
+class Events(NamedTuple):
+    """An event table, and each row's wavelet on the balanced traces."""
+
+    table: pd.DataFrame
+    wavelets: np.ndarray
+
+    @classmethod
+    def join(cls, parts: "list[Events]") -> "Events":
+        tables, wavelets = zip(*parts, strict=True)
+        return cls(pd.concat(tables, ignore_index=True), np.concatenate(wavelets))
+
+
+def optimise(
+    survey: Survey,
+    plan: Plan,
+    events: pd.DataFrame,
+    config: StackConfig,
+    band: Band = "full",
+    tile: Tile = WHOLE,
+    hold: bool = False,
+) -> list[Events]:
+    """The events of each of the tile's blocks. With `hold`, the operators stay and only the wavelets are new."""
+    rules = Rules(
+        FLOOR * config.min_significance, config.max_dips, -1 if hold else STEPS, float(config.min_coherence)
+    )
+    rows = events.groupby("cmp").indices
+    start, horizon = events[OPERATOR].to_numpy(float), events["horizon"].to_numpy()
+
+    def one_block(bins: np.ndarray) -> Events:
+        block = Block(survey, plan, bins, band, round(TRACES * max(config.effort, 1)))
+        found, horizons = [], []
+        for column, mine in zip(
+            block.columns, (rows.get(each, np.zeros(0, int)) for each in bins), strict=True
+        ):
+            found.append(
+                Found(*admit(column, np.ascontiguousarray(start[mine] / [block.interval, 1, 1, 1]), rules))
+            )
+            if config.max_dips > 1 and not hold:
+                refit(column, *found[-1], rules)
+            restore(column, *found[-1])
+            horizons.append(horizon[mine][found[-1].events[:, -1].astype(int)])
+        table = block.table(found).drop(columns="candidate").assign(horizon=np.concatenate(horizons))
+        return Events(table, np.concatenate([each.wavelets for each in found]))
+
+    blocks = plan.blocks()
+    return thread_map(one_block, [blocks[number] for number in tile.of(len(blocks))], "optimising")

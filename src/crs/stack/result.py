@@ -1,0 +1,74 @@
+"""The stack as users get it: an xarray dataset with units, and its table of events."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from crs.stack.plan import Plan
+from crs.survey import Grid
+
+# name: (units, meaning)
+VARIABLES = {
+    "stack": ("1", "CRS stack"),
+    "fresnel_stack": ("1", "CRS stack within the projected Fresnel zone"),
+    "cmp_stack": ("1", "stack of each bin alone, along the same operators"),
+    "coherence": ("1", "semblance"),
+    "fold": ("1", "live traces in the aperture"),
+    "angle": ("degrees", "emergence angle"),
+    "k_nip": ("1/m", "curvature of the NIP wave"),
+    "k_n": ("1/m", "curvature of the normal wave"),
+    "v_nmo": ("m/s", "NMO velocity on a level surface"),
+    "fresnel": ("m", "half-width of the projected Fresnel zone"),
+    "datum": ("m", "elevation of time zero"),
+    "datum_slope": ("degrees", "slope of the datum"),
+    "datum_curvature": ("1/m", "curvature of the datum"),
+    "v0": ("m/s", "velocity at the datum"),
+    "midpoint_aperture": ("m", "half-width of the aperture"),
+    "offset_aperture": ("m", "largest offset in the aperture"),
+    "time": ("s", "two-way time"),
+    "cmp": ("1", "bin number"),
+    "amplitude": ("1", "peak of the envelope"),
+    "dip": ("1", "number of stronger events on the same sample"),
+    "horizon": ("1", "number shared by linked events"),
+    "start": ("1", "sample of the stack at which the wavelet starts"),
+    "wavelet": ("1", "what the event adds to the stack"),
+}
+
+
+def assemble(arrays: dict[str, np.ndarray], plan: Plan, grid: Grid) -> xr.Dataset:
+    """The dataset of `stack.nc`, from the joined arrays of all tiles."""
+    dimensions = {True: ("event", "lag"), False: ("cmp", "time")}
+    variables: dict = {
+        name: (dimensions[name.startswith("event_")][: a.ndim], a) for name, a in arrays.items()
+    }
+    datum = plan.datum
+    by_cmp = {
+        "datum": datum["elevation"],
+        "datum_slope": np.degrees(datum["slope"]),
+        "datum_curvature": datum["curvature"],
+        "v0": datum["v0"],
+    }
+    variables |= {name: ("cmp", np.asarray(values)) for name, values in by_cmp.items()}
+    variables |= {name: ("time", getattr(plan, name)) for name in ("midpoint_aperture", "offset_aperture")}
+    coordinates = {"time": plan.time, **grid.coordinates()}
+    return described(xr.Dataset(variables, coordinates, {"frequency": 1 / plan.period}))
+
+
+def described(section: xr.Dataset) -> xr.Dataset:
+    for name, variable in section.variables.items():
+        if known := VARIABLES.get(re.sub(r"^event_|_\d$", "", str(name))):
+            variable.attrs.update(units=known[0], long_name=known[1])
+    return section
+
+
+def event_table(section: xr.Dataset) -> pd.DataFrame:
+    """One row for each event at each bin, with every dip, timed at the peak of its envelope."""
+    names = [
+        str(name) for name, values in section.items() if values.dims == ("event",) and name != "event_start"
+    ]
+    table = pd.DataFrame({name.removeprefix("event_"): section[name].to_numpy() for name in names})
+    for place, name in enumerate(("x", "datum", "v0"), start=1):
+        table.insert(place, name, section[name].to_numpy()[table["cmp"]])
+    return table
