@@ -9,7 +9,9 @@ PASS_THROUGH = {"ignore_unknown_options": True, "allow_interspersed_args": False
 
 
 def run(
-    arguments: Annotated[list[str], typer.Argument(metavar="CONFIG [TARGET] [SNAKEMAKE OPTIONS]")],
+    arguments: Annotated[
+        list[str], typer.Argument(metavar="CONFIG", help="The YAML file, then any targets and options.")
+    ],
 ) -> None:
     """Process a data set into results/NAME, redoing only what is missing or out of date.
 
@@ -26,7 +28,9 @@ def run(
 
 
 def demo(
-    arguments: Annotated[list[str] | None, typer.Argument(metavar="[TARGET] [SNAKEMAKE OPTIONS]")] = None,
+    arguments: Annotated[
+        list[str] | None, typer.Argument(metavar="TARGET", help="Targets and options, as for run.")
+    ] = None,
 ) -> None:
     """Make a small synthetic land line, and process it into results/demo."""
     _launch(arguments or [], demo=True)

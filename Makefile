@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c envs/constraints.txt
+
+.PHONY: run test lint docs test-slurm
+
+# The demo, from a synthetic line to results/demo/report.html.
+run: .venv/.installed
+	$(BIN)/crs demo
+
+test: .venv/.installed-tests
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.installed-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python .ci/lint_workflow.py
+
+docs: .venv/.installed
+	$(BIN)/python -m crs.config.reference docs/config.md
+
+# Needs root and Slurm's packages: see docs/clusters.md.
+test-slurm: .venv/.installed
+	.ci/slurm
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml envs/constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/.installed-tests: pyproject.toml envs/constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[test]'
+	@touch $@ .venv/.installed
