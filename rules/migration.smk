@@ -1,0 +1,74 @@
+"""Kirchhoff depth migration. Each job computes the traveltime tables of its own tile."""
+
+IMAGES = [f"{OUT}/poststack.nc", f"{OUT}/prestack.nc"]
+EVENTS = {"events": f"{OUT}/events.csv"} if CONFIG.migration.fresnel else {}
+
+
+rule poststack_migration:
+    """Migrate the stack from the floating datum."""
+    input:
+        **EVENTS,
+        stack=f"{OUT}/stack.nc",
+        velocity=f"{OUT}/velocity.nc",
+    output:
+        image=f"{OUT}/migration/poststack_{{tile}}.nc",
+    params:
+        settings=settings(
+            1, "migration", without=("migration.mute", "migration.statics", "migration.gather_spacing")
+        ),
+    threads: THREADS
+    resources:
+        **needs(10, 1.5, tiled=True),
+    log:
+        f"{LOGS}/poststack_migration_{{tile}}.log",
+    benchmark:
+        f"{BENCHMARKS}/poststack_migration_{{tile}}.tsv"
+    script:
+        "../scripts/poststack_migration.py"
+
+
+rule prestack_migration:
+    """Migrate the traces from their true elevations, by offset class."""
+    input:
+        **(CORRECTED if CONFIG.migration.statics else TRACES),
+        **EVENTS,
+        velocity=f"{OUT}/velocity.nc",
+    output:
+        image=f"{OUT}/migration/prestack_{{tile}}.nc",
+    params:
+        settings=settings(1, "migration"),
+    threads: THREADS
+    resources:
+        **needs(80, 2.5, tiled=True),
+    log:
+        f"{LOGS}/prestack_migration_{{tile}}.log",
+    benchmark:
+        f"{BENCHMARKS}/prestack_migration_{{tile}}.tsv"
+    script:
+        "../scripts/prestack_migration.py"
+
+
+rule join_images:
+    """Put the tiles of both images side by side."""
+    input:
+        poststack=[f"{OUT}/migration/poststack_{tile}.nc" for tile in TILES],
+        prestack=[f"{OUT}/migration/prestack_{tile}.nc" for tile in TILES],
+    output:
+        poststack=IMAGES[0],
+        prestack=IMAGES[1],
+    params:
+        settings=settings(1),
+    resources:
+        **needs(3, 0.3),
+    log:
+        f"{LOGS}/join_images.log",
+    benchmark:
+        f"{BENCHMARKS}/join_images.tsv"
+    script:
+        "../scripts/join_images.py"
+
+
+rule migrate:
+    """Both depth images."""
+    input:
+        IMAGES,

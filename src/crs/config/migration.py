@@ -1,7 +1,43 @@
 """The `migration` section."""
 
-from crs.config.base import Section
+from pydantic import Field
+
+from crs.config.base import Positive, PositiveCurve, Section
 
 
 class MigrationConfig(Section):
-    """Depth migration."""
+    """Kirchhoff depth migration, after and before stack."""
+
+    max_dip: float = Field(
+        60.0, ge=5, le=85, description="Degrees: the steepest dip imaged. The last quarter is tapered."
+    )
+    aperture: PositiveCurve | None = Field(
+        None,
+        description="`[[depth below the datum, half-width], ...]` in m: how far from an image point a "
+        "trace's midpoint may lie. Default: as far as `max_dip` needs.",
+    )
+    fresnel: bool = Field(
+        False,
+        description="Sum only over the projected Fresnel zones of the events that the stack found. This is "
+        "quicker and less noisy, but leaves out dips that the stack missed.",
+    )
+    true_amplitude: bool = Field(
+        False,
+        description="Remove a point source's geometrical spreading, for data without gain. Otherwise a plane "
+        "reflector keeps the amplitude that it has in the traces.",
+    )
+    mute: PositiveCurve | None = Field(
+        None,
+        description="`[[depth below the datum, largest full offset], ...]` in m, for the image gathers. "
+        "Default: twice the depth.",
+    )
+    statics: bool = Field(True, description="Apply the residual statics in the prestack migration.")
+    depth_step: Positive | None = Field(
+        None, description="m between samples. Default: a tenth of the shortest dominant wavelength."
+    )
+    max_depth: float | None = Field(
+        None, description="m below elevation zero. Default: as deep as the record reaches."
+    )
+    gather_spacing: Positive | None = Field(
+        None, description="m between the image gathers kept in `prestack.nc`. Default: two wavelengths."
+    )

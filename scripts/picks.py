@@ -1,0 +1,14 @@
+from crs.formats.models import read_picks
+from crs.formats.store import read_csv, read_dataset, write_csv
+from crs.rays.ground import ground_of
+from crs.velocity.picks import complete, pick
+from crs.workflow.job import job
+
+with job(snakemake) as run:
+    stack, survey, config = read_dataset(run.input.stack), run.survey(), run.config.picks
+    if config.path:
+        ground = ground_of(stack, survey)
+        picks = complete(read_picks(config.path, ground), ground)
+    else:
+        picks = pick(read_csv(run.input.events), stack, survey, config)
+    write_csv(run.output.picks, picks)

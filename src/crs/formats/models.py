@@ -1,0 +1,134 @@
+"""Users' picks and velocity models, and the workflow's files between the steps of model building."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from crs.config.base import check_velocity
+from crs.formats.store import PathLike, read_dataset, read_parts, write_parts
+from crs.formats.tables import read_table
+from crs.messages import CrsError, warn
+from crs.rays.ground import Ground
+from crs.rays.model import Function, Model
+
+if TYPE_CHECKING:
+    from crs.velocity.tomography import Estimate
+
+NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+PICKED = ("x", "time", "angle", "k_nip")
+OPTIONAL = ("k_n", "v0", "k_nip_error", "near_offset", "far_offset", "coherence", "fold", "horizon")
+
+
+def read_picks(path: Path, ground: Ground) -> pd.DataFrame:
+    """A user's picks, checked against the line."""
+    aliases = {"time": ["t0", "t", "twt"], "angle": ["beta", "beta0"]}
+    picks = read_table(path, PICKED, OPTIONAL, aliases).reindex(columns=[*PICKED, *OPTIONAL])
+    slack, v0 = ground.x[1] - ground.x[0], picks["v0"].fillna(np.median(ground.v0))
+    ratio = 2 / (picks["time"] * picks["k_nip"] * v0)  # of stacking velocity to v0, squared
+    faults = {
+        f"`x` is off the line, which runs from {ground.x[0]:g} to {ground.x[-1]:g} m": ~picks["x"].between(
+            ground.x[0] - slack, ground.x[-1] + slack
+        ),
+        f"`time` must be two-way, in seconds, above 0 and up to {ground.duration:g}": ~picks["time"].between(
+            0, ground.duration, "right"
+        ),
+        "`angle` must be in degrees from the vertical, within 85": picks["angle"].abs() > 85,
+        "`v0` must be a velocity in m/s": ~v0.between(30, 15_000),
+        "`k_nip` gives no seismic velocity. It must be a positive curvature in 1/m": ~ratio.between(
+            0.01, 900
+        ),
+        "`k_nip_error` must be positive": picks["k_nip_error"] <= 0,
+        "the offsets must be positive, and `far_offset` the larger": (picks["near_offset"] < 0)
+        | (picks["far_offset"] <= picks["near_offset"].fillna(0)),
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            raise CrsError(f"{path}, line {rows.idxmax()}: {fault}. Mend or delete the line.")
+    return picks
+
+
+def read_velocity(setting: float | Sequence[Sequence[float]] | Path, ground: Ground) -> Function:
+    """velocity(x, depth), from any form of `velocity.model`. It is constant beyond the values given."""
+    if isinstance(setting, int | float):
+        return _profiles(np.zeros(1), np.zeros(1), np.array([[float(setting)]]))
+    if not isinstance(setting, Path):
+        depth, velocity = np.array(setting, float).T
+        return _profiles(np.zeros(1), depth, velocity[None])
+    with setting.open("rb") as file:
+        x, depth, velocity = _section(setting) if file.read(4) in NETCDF else _table(setting)
+    if x.size > 1 and (x[0] > ground.x[-1] or x[-1] < ground.x[0]):
+        raise CrsError(
+            f"{setting} covers x = {x[0]:g} to {x[-1]:g} m, but the line runs from {ground.x[0]:g} to "
+            f"{ground.x[-1]:g} m. Give x in metres along the line, not as a map coordinate."
+        )
+    if depth.size > 1 and depth[-1] < -ground.datum.min():
+        warn(f"{setting} ends at depth {depth[-1]:g} m, above the ground. Depth is below elevation zero.")
+    return _profiles(x, depth, velocity)
+
+
+def _section(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    try:
+        section = read_dataset(path)["velocity"].sortby(["x", "depth"]).transpose(..., "depth")
+        x, depth, velocity = (np.asarray(a, float) for a in (section["x"], section["depth"], section))
+        velocity = velocity.reshape(x.size, depth.size)
+        for value in (velocity.min(), velocity.max()):
+            check_velocity(value)
+    except (OSError, KeyError, ValueError) as error:
+        raise CrsError(
+            f"{path} is no velocity model ({error}). It must be NetCDF-4, like velocity.nc: a finite "
+            "`velocity` in m/s, with the coordinates `x` and `depth`."
+        ) from None
+    return x, depth, velocity
+
+
+def _table(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows with the same x form a profile. Without `x`, the table is one profile."""
+    table = read_table(path, ["depth", "velocity"], ["x"], {"x": ["distance", "position"], "depth": ["z"]})
+    table = table.assign(x=table.get("x", 0.0)).drop_duplicates()
+    for line in (table["velocity"].idxmin(), table["velocity"].idxmax()):
+        try:
+            check_velocity(table.loc[line, "velocity"])
+        except ValueError as error:
+            raise CrsError(f"{path}, line {line}: {error}.") from None
+    if (blank := table["x"].isna()).any():
+        raise CrsError(f"{path}, line {blank.idxmax()}: `x` is empty. Fill it in, or delete the line.")
+    if (twice := table.duplicated(["x", "depth"])).any():
+        raise CrsError(
+            f"{path}, line {twice.idxmax()}: this point has another velocity above. Keep one of them."
+        )
+    depth, profiles = np.unique(table["depth"]), table.sort_values("depth").groupby("x")
+    if profiles.size().median() < 2 and profiles.ngroups > 2 and depth.size > 1:
+        raise CrsError(f"{path} holds scattered points. Give profiles: several depths at each x.")
+    if depth.size > 4000:
+        depth = np.linspace(depth[0], depth[-1], 4000)
+    velocity = [np.interp(depth, rows["depth"], rows["velocity"]) for _, rows in profiles]
+    return np.unique(table["x"]), depth, np.array(velocity)
+
+
+def _profiles(x: np.ndarray, depth: np.ndarray, velocity: np.ndarray) -> Function:
+    def at(along: np.ndarray, down: np.ndarray) -> np.ndarray:
+        from scipy.ndimage import map_coordinates
+
+        cells = np.interp(along, x, np.arange(x.size)), np.interp(down, depth, np.arange(depth.size))
+        return map_coordinates(velocity, np.broadcast_arrays(*cells), order=1, mode="nearest")
+
+    return at
+
+
+def write_estimate(path: PathLike, estimate: Estimate) -> None:
+    parts = {**vars(estimate), **estimate.model._asdict(), **estimate.ground._asdict()}
+    write_parts(path, {name: part for name, part in parts.items() if name not in ("model", "ground")})
+
+
+def read_estimate(path: PathLike) -> Estimate:
+    from crs.velocity.tomography import Estimate, Roughness
+
+    parts = read_parts(path)
+    model = Model(*(parts.pop(name) for name in Model._fields))
+    ground = Ground(*(parts.pop(name) for name in Ground._fields))
+    return Estimate(model=model, ground=ground, roughness=Roughness(*parts.pop("roughness")), **parts)

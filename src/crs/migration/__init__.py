@@ -1,0 +1,1 @@
+"""Kirchhoff depth migration from the true topography, after and before stack."""

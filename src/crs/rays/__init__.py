@@ -1,0 +1,1 @@
+"""Kinematic and dynamic ray tracing through a smooth two-dimensional velocity model."""

@@ -1,0 +1,148 @@
+"""NIP-wave tomography: from picks to a smooth model (Heilmann, 2007, section 5.2).
+
+The search fits one curvature to a long spread, which is not the curvature at zero offset. So each
+pick's operator is compared with the modelled times over that same spread.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from crs.config.velocity import VelocityConfig
+from crs.messages import CrsError, derived, warn
+from crs.rays.ground import Ground
+from crs.rays.model import Function, Model, from_function
+from crs.rays.reflections import Pairs, normal_rays
+from crs.velocity.inversion import Fit, Moveouts, coverage, fit, invert
+from crs.velocity.regularise import Roughness
+
+FEWEST_PICKS = 6
+MOST_ROWS = 30  # of nodes in the default grid
+# Gauss-Legendre quadrature over a pick's spread.
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A model, and what an update of it needs to know."""
+
+    model: Model
+    reference: np.ndarray  # the nodes whose roughness goes unpunished: a user's start model, or zero
+    coverage: np.ndarray  # rays through each node's cell
+    roughness: Roughness
+    ground: Ground
+    picks: pd.DataFrame
+
+
+def tomography(
+    picks: pd.DataFrame, ground: Ground, config: VelocityConfig, start: Function | None = None
+) -> Estimate:
+    """Invert picks on ever finer grids. `start` gives a start model's velocity at (x, depth)."""
+    if len(picks) < FEWEST_PICKS:
+        raise CrsError(
+            f"Too few picks for a velocity model: picks.csv has {len(picks)}, and the tomography needs "
+            f"{FEWEST_PICKS}. The time sections do not depend on it. If stack.nc shows reflections, lower "
+            "picks.min_significance or give your own picks in picks.path. Or give velocity.model."
+        )
+    data, trend = moveouts(picks, ground), _trend(picks, ground)
+    velocity = start or trend
+    extent = (ground.x[0], ground.x[-1]), (-ground.summit, _bottom(trend, picks, ground))
+    spacing = np.array(config.node_spacing or _node_spacing(trend, ground, extent[1]))
+    roughness = Roughness(1.0, 1.0)
+    for coarseness in (4, 2, 1):
+        model = from_function(velocity, *extent, tuple(coarseness * spacing))
+        reference = from_function(start or (lambda x, _: 0 * x), *extent, tuple(coarseness * spacing)).nodes
+        result, roughness = invert(model, reference, ground, data, roughness, config.smoothing)
+        velocity = result.model.at
+    _check(result)
+    return Estimate(result.model, reference, coverage(result, ground).nodes, roughness, ground, picks)
+
+
+def moveouts(picks: pd.DataFrame, ground: Ground) -> Moveouts:
+    """The picks' operators (eq. 3.11) as times between points on the datum."""
+    x, t0, v0, k_nip, k_n, error, near, far = (
+        picks[name].to_numpy(float)[:, None]
+        for name in ("x", "time", "v0", "k_nip", "k_n", "k_nip_error", "near_offset", "far_offset")
+    )
+    angle = np.radians(picks["angle"].to_numpy(float))[:, None]
+    sin, cos = np.sin(angle), np.cos(angle)
+
+    def operator(source: np.ndarray, receiver: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+        low, high = ground.elevation(source), ground.elevation(receiver)
+        mx, me = (source + receiver) / 2 - x, (low + high) / 2 - ground.elevation(x)
+        across = ((receiver - source) * cos - (high - low) * sin) / 2
+        bend = k_n * (mx * cos - me * sin) ** 2 + curvature * across**2
+        return np.sqrt(np.maximum((t0 + 2 * (mx * sin + me * cos) / v0) ** 2 + 2 * t0 / v0 * bend, 0))
+
+    def times(pairs: Pairs) -> np.ndarray:
+        return operator(pairs.source, pairs.receiver, k_nip)
+
+    offset = near + (far - near) * (_POINTS + 1) / 2
+    ends = x - offset / 2, x + offset / 2
+    spread = operator(*ends, k_nip + error) - operator(*ends, k_nip)
+    spread -= np.average(spread, 1, _WEIGHTS)[:, None]
+    weight = _WEIGHTS / np.maximum(np.sum(_WEIGHTS * spread**2, axis=1, keepdims=True), 1e-30)
+    return Moveouts(normal_rays(picks, ground), offset, weight, times, 1)
+
+
+def reflection_points(estimate: Estimate) -> pd.DataFrame:
+    """The picks in depth, with how well the model explains them.
+
+    `dip` is in degrees, positive where the reflector deepens with x. `residual` is the picked minus
+    the modelled k_nip, in per cent; `weight` runs from 1 down to 0 for an outlier.
+    """
+    picks = estimate.picks
+    result = fit(estimate.model, estimate.ground, moveouts(picks, estimate.ground))
+    return picks[["x", "time", "horizon"]].assign(
+        point_x=result.elements.x,
+        point_depth=result.elements.depth,
+        dip=np.degrees(result.elements.dip),
+        residual=100 * result.residual[:, 0] * picks["k_nip_error"] / picks["k_nip"],
+        weight=result.trust,
+    )
+
+
+def _trend(picks: pd.DataFrame, ground: Ground) -> Function:
+    """The constant gradient below the mean datum that best explains the picks' stacking velocities."""
+    time = picks["time"].to_numpy()
+    stacking = np.log(2 * picks["v0"] / (time * picks["k_nip"])).to_numpy() / 2
+    near_surface, trials = np.log(np.median(ground.v0)), []
+    for gradient in np.linspace(1e-3, 2, 41) / np.percentile(time, 90):
+        top = stacking - np.log(np.expm1(gradient * time) / (gradient * time)) / 2
+        middle = np.median(top)
+        trials.append((np.abs(top - middle).mean() + 0.05 * abs(middle - near_surface), middle, gradient))
+    _, top, gradient = min(trials)
+    reach = np.exp(top) * np.expm1(gradient * np.percentile(time, 95) / 2) / gradient
+    rise = -0.3 * np.exp(top) / gradient
+    return lambda x, depth: np.exp(top) + gradient * np.clip(depth + ground.datum.mean(), rise, reach) + 0 * x
+
+
+def _bottom(trend: Function, picks: pd.DataFrame, ground: Ground) -> float:
+    """A depth that no pick reaches."""
+    depth, time = -ground.datum.min(), 1.2 * picks["time"].max() / 2
+    for _ in range(50):
+        depth += time / 50 * trend(ground.x[0], depth)
+    return float(depth)
+
+
+def _node_spacing(trend: Function, ground: Ground, depths: tuple[float, float]) -> tuple[float, float]:
+    """A wavelength in depth, and twice that along the line."""
+    wavelength = float(trend(ground.x[0], np.array(np.mean(depths)))) / ground.frequency
+    step = float(f"{max(wavelength, (depths[1] - depths[0]) / MOST_ROWS):.2g}")
+    derived("velocity.node_spacing", [2 * step, step])
+    return 2 * step, step
+
+
+def _check(result: Fit) -> None:
+    trusted = int(np.sum(result.trust > 0.5))
+    if trusted < FEWEST_PICKS:
+        raise CrsError(
+            f"Too few picks for a velocity model: a smooth model explains only {trusted} of those in "
+            "picks.csv. The time sections do not depend on it. Check near_surface_velocity and "
+            "stack.velocity_range, or give picks.path or velocity.model."
+        )
+    if trusted < 0.6 * len(result.trust):
+        warn(
+            f"The velocity model explains only {trusted} of {len(result.trust)} picks, so depths are unsure."
+        )

@@ -1,0 +1,208 @@
+"""Model updates from the residual moveout of common-image gathers.
+
+A reflector's depth at each offset becomes the time of that reflection in the data. Those times do not
+depend on the model that they were measured in, so the tomography can iterate on them.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.config.velocity import VelocityConfig
+from crs.messages import warn
+from crs.migration.aperture import MUTE_RATIO, around_dips, full_aperture
+from crs.migration.images import SAMPLES_PER_WAVELENGTH, blocks, mute_weight
+from crs.migration.tables import Frame
+from crs.migration.traces import Traces, prestack_traces
+from crs.parallel import WHOLE, Tile, thread_map
+from crs.rays.reflections import (
+    Elements,
+    NormalRays,
+    Pairs,
+    demigrate_elements,
+    migrate_elements,
+    normal_rays,
+    reflect,
+)
+from crs.survey import Survey
+from crs.velocity.inversion import Moveouts, coverage, invert
+from crs.velocity.moveout import GROUPS, Moveout, measure
+from crs.velocity.rejection import stacking_velocity
+from crs.velocity.tomography import FEWEST_PICKS, Estimate
+
+GATHER_SPACING = 1.5  # wavelengths
+FEWEST_OFFSETS = 3
+LEAST_SIGNAL_TO_NOISE = 8.0
+
+
+class Analysis(NamedTuple):
+    """Muted gathers (gather, offset, depth), and what was measured in them.
+
+    `events` has `x`, `depth`, `moveout_ms` (two-way, at the far offset, positive where the model is too
+    fast), `semblance`, `signal_to_noise`, and the normal ray. `pairs` is (event, field, group), with the
+    fields of `Pairs`, and then the offset and the weight.
+    """
+
+    gathers: np.ndarray
+    x: np.ndarray
+    offset: np.ndarray
+    depth: np.ndarray
+    events: pd.DataFrame
+    pairs: np.ndarray
+
+
+def analyse(survey: Survey, estimate: Estimate, tile: Tile = WHOLE) -> Analysis:
+    """Migrate gathers at sparse columns, within the Fresnel zones of the picks, and measure their moveout."""
+    model, ground, frame, traces = estimate.model, estimate.ground, _frame(estimate), prestack_traces(survey)
+    elements = _elements(estimate, frame)
+    below = elements.depth + ground.elevation(elements.x)
+    wavelength = model.at(elements.x, elements.depth) / ground.frequency
+    zone = np.sqrt(wavelength / (2 * below))
+    aperture = around_dips(full_aperture(frame, ground, 85), frame, elements, zone)
+    columns, offsets = tile.of(frame.columns), traces.offsets
+    gathers = np.zeros((len(columns), offsets.size, frame.samples), np.float32)
+    for part, images in blocks(traces, model, frame, aperture, columns, False):
+        gathers[part.start - columns.start : part.stop - columns.start] = images.swapaxes(0, 1)
+
+    normals = demigrate_elements(model, ground, elements)
+    fold = _fold(survey, traces, normals, below, zone * below)
+    column = np.rint((elements.x - frame.left) / frame.step_x).astype(int) - columns.start
+    usable = (np.count_nonzero(fold, axis=1) >= FEWEST_OFFSETS) & (column >= 0) & (column < len(columns))
+    sample, length = (elements.depth - frame.top) / frame.step_z, wavelength / (2 * np.cos(elements.dip))
+
+    def in_column(number: int) -> Moveout:
+        here = usable & (column == number)
+        return measure(gathers[number], offsets, sample[here], length[here] / frame.step_z, fold[here])
+
+    nothing = Moveout(*3 * [np.zeros((0, GROUPS))], *3 * [np.zeros(0)])
+    found = thread_map(in_column, list(np.unique(column[usable])))
+    moveout = Moveout(*map(np.concatenate, zip(nothing, *found, strict=True)))
+    chosen = Elements(*(field[usable] for field in elements))
+    events, pairs = _as_times(estimate, chosen, moveout, frame.step_z)
+    rays = {f"normal_{name}": field[usable] for name, field in normals._asdict().items()}
+    depths = frame.depth + ground.elevation(frame.x[columns])[:, None, None]
+    gathers *= mute_weight(offsets[:, None], depths, None)
+    return Analysis(gathers, frame.x[columns], offsets, frame.depth, events.assign(**rays), pairs)
+
+
+def join(tiles: list[Analysis]) -> Analysis:
+    gathers, x, offset, depth, events, pairs = zip(*tiles, strict=True)
+    table = pd.concat(events, ignore_index=True)
+    return Analysis(
+        np.concatenate(gathers), np.concatenate(x), offset[0], depth[0], table, np.concatenate(pairs)
+    )
+
+
+def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Estimate:
+    """The model that flattens the gathers."""
+    clear = analysis.events["signal_to_noise"].to_numpy() >= LEAST_SIGNAL_TO_NOISE
+    clear &= np.isfinite(analysis.pairs).all(axis=(1, 2))
+    if clear.sum() < max(FEWEST_PICKS, len(estimate.picks) / 4):
+        warn(
+            f"Only {clear.sum()} events stand out in the image gathers, so the velocity model is not updated."
+        )
+        return estimate
+    *fields, offset, weight = analysis.pairs[clear].swapaxes(0, 1)
+    seen = Pairs(*fields)
+
+    def times(pairs: Pairs) -> np.ndarray:
+        by_source = seen.source_slope * (pairs.source - seen.source)
+        return seen.time + by_source + seen.receiver_slope * (pairs.receiver - seen.receiver)
+
+    normals = NormalRays(
+        *(analysis.events[f"normal_{name}"].to_numpy()[clear] for name in NormalRays._fields)
+    )
+    data, ground = Moveouts(normals, offset, weight, times, 2), estimate.ground
+    result, roughness = invert(
+        estimate.model, estimate.reference, ground, data, estimate.roughness, config.smoothing
+    )
+    return replace(estimate, model=result.model, coverage=coverage(result, ground).nodes, roughness=roughness)
+
+
+def flatness(analyses: list[Analysis]) -> pd.DataFrame:
+    """A row for each model: its number of events, their median moveout and mean semblance.
+
+    `chosen` marks the last model, unless an earlier one focuses clearly better.
+    """
+    table = pd.DataFrame(
+        {
+            "update": range(len(analyses)),
+            "events": [len(each.events) for each in analyses],
+            "moveout_ms": [each.events["moveout_ms"].abs().median() for each in analyses],
+            "semblance": [each.events["semblance"].mean() for each in analyses],
+        }
+    )
+    good = table["update"][~(table["semblance"] < 0.98 * table["semblance"].max())]
+    if good.max() < len(table) - 1:
+        warn(f"Later updates made the image gathers less flat, so the model after {good.max()} is kept.")
+    return table.assign(chosen=table["update"] == good.max())
+
+
+def _frame(estimate: Estimate) -> Frame:
+    """The same for every update."""
+    ground = estimate.ground
+    wavelength = np.percentile(stacking_velocity(estimate.picks), 5) / ground.frequency
+    step, bin_size = float(wavelength / SAMPLES_PER_WAVELENGTH), float(ground.x[1] - ground.x[0])
+    every = max(1, round(GATHER_SPACING * wavelength / bin_size))
+    x, samples = ground.x[every // 2 :: every], int((estimate.model.node_depth[-2] + ground.summit) / step)
+    return Frame(float(x[0]), every * bin_size, 0, x.size, -ground.summit, step, samples)
+
+
+def _elements(estimate: Estimate, frame: Frame) -> Elements:
+    """The picked reflectors where they cross the columns, sorted by column and depth."""
+    model, ground = estimate.model, estimate.ground
+    x, depth, dip = migrate_elements(model, ground, normal_rays(estimate.picks, ground))
+    wavelength, below = model.at(x, depth) / ground.frequency, depth + ground.elevation(x)
+    # A pick stands for its reflector over most of a Fresnel zone.
+    reach = np.maximum(0.8 * np.sqrt(wavelength * np.maximum(below, 0) / 2) / frame.step_x, 0.5)
+    position, most = (x - frame.left) / frame.step_x, int(np.ceil(reach.max()))
+    columns = np.rint(position)[:, None] + np.arange(-most, most + 1)
+    pick, step = np.nonzero(
+        (np.abs(columns - position[:, None]) <= reach[:, None]) & (np.abs(dip) < 1.2)[:, None]
+    )
+    aside = (columns[pick, step] - position[pick]) * frame.step_x
+    table = pd.DataFrame({"column": columns[pick, step], "away": np.abs(aside), "dip": dip[pick]})
+    table = table.assign(depth=depth[pick] + aside * np.tan(dip[pick]), apart=wavelength[pick] / 4)
+    table = table.assign(x=frame.left + frame.step_x * table["column"]).sort_values(["column", "depth"])
+    under = table["depth"] + ground.elevation(table["x"].to_numpy()) > table["apart"]
+    table = table[under & table["column"].between(0, frame.columns - 1) & (table["depth"] < frame.depth[-1])]
+    event = ((table["column"].diff() != 0) | (table["depth"].diff() > table["apart"])).cumsum()
+    table = table.loc[table["away"].groupby(event).idxmin()]
+    return Elements(*(table[name].to_numpy(float) for name in Elements._fields))
+
+
+def _fold(
+    survey: Survey, traces: Traces, normals: NormalRays, below: np.ndarray, zone: np.ndarray
+) -> np.ndarray:
+    """The traces in the Fresnel zone (event, offset); zero where it is muted or covered on one side."""
+    fold, margin = np.zeros((len(below), traces.offsets.size)), 0.5 / survey.frequency
+    for group, (_, table) in enumerate(traces.table.groupby("group")):
+        offset, live = (
+            table["offset"].mean(),
+            survey.traces[["first_live", "last_live"]].to_numpy()[table["row"]],
+        )
+        first, last = survey.start + survey.interval * np.median(live, axis=0)
+        time = normals.time * np.hypot(1, offset / (2 * below))
+        ends = np.searchsorted(table["x"].to_numpy(), normals.x + np.multiply.outer([-1.5, 0, 1.5], zone))
+        left, right = np.diff(ends, axis=0)
+        usable = (time > first + margin) & (time < last - 2 * margin) & (offset < 0.95 * MUTE_RATIO * below)
+        fold[:, group] = (left + right) * (
+            usable & (np.minimum(left, right) + 1 >= np.maximum(left, right) / 2)
+        )
+    return fold
+
+
+def _as_times(estimate: Estimate, elements: Elements, moveout: Moveout, step: float) -> tuple:
+    """A shift in depth is worth 2 cos(opening) cos(dip) / v in time."""
+    pairs = reflect(estimate.model, estimate.ground, elements, moveout.offset)
+    vertical = 2 * step * np.cos(elements.dip) / estimate.model.at(elements.x, elements.depth)
+    rate = vertical[:, None] * np.cos(pairs.opening)
+    seen = pairs._replace(time=pairs.time + rate * moveout.shift)
+    events = pd.DataFrame({"x": elements.x, "depth": elements.depth}).assign(
+        moveout_ms=1e3 * moveout.far_shift * rate[:, -1],
+        semblance=moveout.semblance,
+        signal_to_noise=moveout.signal_to_noise,
+    )
+    return events, np.stack([*seen, moveout.offset, moveout.weight / rate**2], axis=1)
