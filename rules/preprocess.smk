@@ -4,6 +4,8 @@ The field files are not inputs, because Snakemake would read braces in their nam
 count through `settings`, by size and date, so that an older file put in their place is noticed too.
 """
 
+REPLACEMENT = ["near_surface_velocity"] if CONFIG.preprocess.replaces_rock() else []
+
 
 rule ingest:
     """Read the headers and the geometry, fit the line and bin the midpoints."""
@@ -11,6 +13,7 @@ rule ingest:
         headers=f"{OUT}/traces/headers.npz",
     params:
         settings=settings(1, "input", "geometry"),
+        pilot_channel=CONFIG.preprocess.pilot_channel(),
     resources:
         **needs(5, 0.6),
     log:
@@ -27,9 +30,10 @@ rule preprocess_traces:
         headers=rules.ingest.output.headers,
     output:
         **TRACES,
+        shot=f"{OUT}/traces/shot.npz",
     params:
         # `input` is here because new samples can come with the same headers.
-        settings=settings(1, "input", "preprocess"),
+        settings=settings(2, "input", "preprocess", *REPLACEMENT),
     threads: THREADS
     resources:
         **needs(60, 0.4),

@@ -2,4 +2,5 @@ from crs.formats.ingest import ingest, write_index
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    write_index(run.output.headers, *ingest(run.config.input, run.config.geometry))
+    found = ingest(run.config.input, run.config.geometry, run.params.pilot_channel)
+    write_index(run.output.headers, *found)

@@ -3,3 +3,4 @@
 MAX_SAMPLES = 1_000_000  # in a trace
 MAX_BINS = 100_000  # along a line
 MAX_TABLE_BYTES = 500_000_000
+MAX_OPERATOR = 4096  # samples of a deconvolution filter

@@ -1,10 +1,11 @@
-"""The `preprocess` section."""
+"""The `preprocess` section. Its keys stand in the order in which they act."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
-from crs.config.base import Curve, Positive, Section
+from crs.config.base import Curve, File, Positive, Section, Velocity, VelocityCurve
 
 
 def _corners(corners: tuple[float, ...]) -> tuple[float, ...]:
@@ -13,13 +14,181 @@ def _corners(corners: tuple[float, ...]) -> tuple[float, ...]:
     return corners
 
 
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("give the smaller number first, and then a larger one")
+    return pair
+
+
+def spans(numbers: list[int | str]) -> list[tuple[int, int]]:
+    """[3, "10-20"] as [(3, 3), (10, 20)]."""
+    found = []
+    for item in numbers:
+        match = re.fullmatch(r"\s*(-?\d{1,10})\s*(?:-\s*(-?\d{1,10})\s*)?", str(item))
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise ValueError(f"{item!r} is neither a whole number nor a range such as 10-20")
+        found.append((int(match[1]), int(match[2] or match[1])))
+    return found
+
+
+def _checked(numbers: list[int | str]) -> list[int | str]:
+    spans(numbers)
+    return numbers
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _switch(value: Any) -> Any:
+    """`true` asks for a step with its defaults."""
+    return {True: {}, False: None}[value] if isinstance(value, bool) else value
+
+
 Corners = Annotated[tuple[float, float, float, float], AfterValidator(_corners)]
+Range = Annotated[tuple[float, float], AfterValidator(_rising)]
+Numbers = Annotated[list[int | str], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_checked)]
+
+
+class Choice(Section):
+    """The traces that meet all the conditions given."""
+
+    shot: Numbers | None = Field(None, description="Shot numbers and ranges, such as `[3, 10-20]`.")
+    channel: Numbers | None = Field(None, description="Channel numbers and ranges.")
+    offset: Range | None = Field(None, description="m: `[smallest, largest]` absolute offset.")
+    x: Range | None = Field(None, description="m: `[first, last]` midpoint along the line.")
+    source_x: Range | None = Field(None, description="m: `[first, last]` source position along the line.")
+    receiver_x: Range | None = Field(None, description="m: `[first, last]` receiver position along the line.")
+
+
+class Selection(Choice):
+    """The traces and times that are kept."""
+
+    time: Range | None = Field(None, description="s: `[first, last]` time, after field statics.")
+
+
+class Sweep(Section):
+    """The sweep of uncorrelated Vibroseis records: linear between two frequencies, or as recorded."""
+
+    length: Positive = Field(description="s. The correlated traces are shorter by this much.")
+    frequencies: tuple[Positive, Positive] | None = Field(
+        None, description="Hz: `[start, end]` of a linear sine sweep."
+    )
+    taper: float | None = Field(
+        None, ge=0, description="s: the cosine ramp at each end of a linear sweep. Default: 2% of its length."
+    )
+    pilot_channel: int | None = Field(None, description="The channel of each shot that recorded the sweep.")
+
+    @model_validator(mode="after")
+    def _one_sweep(self) -> "Sweep":
+        if (self.frequencies is None) == (self.pilot_channel is None):
+            raise ValueError("give either `frequencies` or `pilot_channel`")
+        if self.taper is not None and self.frequencies is None:
+            raise ValueError("`taper` goes with `frequencies`; a recorded sweep has its own")
+        return self
+
+
+class Deconvolution(Section):
+    """A Wiener prediction-error filter for each trace."""
+
+    gap: Positive | None = Field(
+        None, description="s: the prediction distance. Default: one sample (spiking)."
+    )
+    length: Positive | None = Field(None, description="s: of the operator. Default: four dominant periods.")
+    white_noise: float = Field(
+        0.01, gt=0, le=1, description="The fraction added to the zero-lag correlation."
+    )
+    window: Range | None = Field(
+        None, description="s: the times on which the filter is designed. Default: all between the mutes."
+    )
+
+
+class Weathering(Section):
+    """A slow layer, which is replaced by rock of the replacement velocity."""
+
+    velocity: Velocity | VelocityCurve = Field(description="m/s: a number, or `[[x, velocity], ...]`.")
+    thickness: Positive | Curve = Field(description="m: a number, or `[[x, thickness], ...]`.")
+
+
+class AirMute(Section):
+    """A strip around the sound of the shot."""
+
+    velocity: Velocity = Field(340, description="m/s: the speed of sound.")
+    width: Positive | None = Field(
+        None, description="s: of the strip, centred on the arrival. Default: three dominant periods."
+    )
 
 
 class PreprocessConfig(Section):
-    """What is done to the traces before the search. By default, only bad traces are removed."""
+    """What is done to the traces before the search. By default, only bad traces are touched."""
 
+    select: Selection = Selection()
+    kill: list[Choice] | File = Field(
+        [],
+        description="Traces to leave out, such as `[{shot: 12}, {shot: 30-35, channel: [7, 8]}]` with the keys "
+        "of `select` but `time`, or a table file of `shot` and `channel`.",
+    )
+    reverse: list[Choice] | File = Field([], description="Traces whose polarity is reversed, as for `kill`.")
+    repair: bool = Field(
+        True, description="Find clipped, reversed and absurdly loud traces, and mend or mute them."
+    )
+    correlate: Sweep | None = Field(None, description="Vibroseis correlation.")
+    resample: Annotated[float, Field(ge=1e-7, lt=0.1)] | None = Field(
+        None, description="s: a new sample interval, with an anti-alias filter."
+    )
+    divergence: Annotated[float, Field(gt=0, le=4)] | VelocityCurve | None = Field(
+        None,
+        description="Spherical divergence: a power of time, or `[[time, RMS velocity], ...]` for the gain "
+        "t (v / v(0))^2.",
+    )
+    fk_filter: Annotated[tuple[Velocity, Velocity], AfterValidator(_rising)] | None = Field(
+        None, description="m/s: waves slower along the spread than the first go; faster than the second stay."
+    )
+    deconvolution: Annotated[Deconvolution | None, BeforeValidator(_switch)] = Field(
+        None, description="Spiking or predictive deconvolution; `true` for the defaults."
+    )
     bandpass: Corners | None = Field(None, description="Hz: the four corners of a zero-phase band-pass.")
-    mute: Curve | None = Field(None, description="`[[offset, time], ...]`: earlier samples are muted.")
+    field_statics: StrictBool | File = Field(
+        False,
+        description="`true` applies the statics of the trace headers or the geometry files. Or a table file.",
+    )
+    weathering: Weathering | None = Field(None, description="A weathering correction from a layer model.")
+    uphole: bool = Field(False, description="A weathering correction from the uphole times of buried shots.")
+    flat_datum: Annotated[float, Field(ge=-11_000, le=11_000)] | None = Field(
+        None,
+        description="m: the elevation of the level datum that the data, after `field_statics`, refer to. "
+        "Inverse elevation statics take them back to the topography.",
+    )
+    replacement_velocity: Velocity | VelocityCurve | None = Field(
+        None, description="m/s, for the last three keys. Default: `near_surface_velocity`."
+    )
+    mute: Curve | None = Field(
+        None,
+        description="`[[offset, time], ...]` in m and s, before field statics: earlier samples are muted.",
+    )
     tail_mute: Curve | None = Field(None, description="`[[offset, time], ...]`: later samples are muted.")
+    air_mute: Annotated[AirMute | None, BeforeValidator(_switch)] = Field(
+        None, description="Mutes the air wave; `true` for the defaults."
+    )
+    balance: bool = Field(False, description="Scale each trace to an RMS of one.")
     agc: Positive | None = Field(None, description="s: the window of an RMS automatic gain control.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "PreprocessConfig":
+        if self.weathering and self.uphole:
+            raise ValueError("`weathering` and `uphole` correct for the same layer: keep one")
+        if self.replacement_velocity and not self.replaces_rock():
+            raise ValueError("`replacement_velocity` acts only with `weathering`, `uphole` or `flat_datum`")
+        for key in ("kill", "reverse"):
+            if isinstance(choices := getattr(self, key), list) and Choice() in choices:
+                raise ValueError(f"an entry of `{key}` has no condition, and would take every trace")
+        if any(curve and curve[0][0] < 0 for curve in (self.mute, self.tail_mute)):
+            raise ValueError("mutes hold for both sides of a shot: give offsets from 0 up")
+        return self
+
+    def replaces_rock(self) -> bool:
+        """Whether a step needs the replacement velocity."""
+        return bool(self.weathering or self.uphole or self.flat_datum is not None)
+
+    def pilot_channel(self) -> int | None:
+        return self.correlate.pilot_channel if self.correlate else None

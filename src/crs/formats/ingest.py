@@ -7,20 +7,63 @@ from threading import Lock
 from typing import BinaryIO
 
 import numpy as np
+import pandas as pd
 
 from crs.config.geometry import GeometryConfig
 from crs.config.input import InputConfig
+from crs.config.preprocess import PreprocessConfig
+from crs.formats.headers import FOOT
 from crs.formats.recording import Recording, scan
 from crs.formats.segy import Encoding
+from crs.formats.sps import read_sps
+from crs.formats.stations import read_spreads, read_statics, read_trace_list
 from crs.formats.store import PathLike, atomic, read_parts, write_parts
 from crs.geometry.binning import Geometry, bin_traces
+from crs.geometry.locate import AUXILIARY, locate, split_pilots
+from crs.messages import CrsError
+from crs.preprocess.plan import Tables
 from crs.survey import Grid
 
 
-def ingest(files: InputConfig, config: GeometryConfig) -> tuple[Recording, Geometry]:
+def ingest(
+    files: InputConfig, config: GeometryConfig, pilot_channel: int | None = None
+) -> tuple[Recording, Geometry]:
     """Read all headers and geometry files, and bin the traces."""
     recording, headers = scan(files)
-    return recording, bin_traces(headers, config)
+    return recording, find_geometry(headers, files, config, pilot_channel)
+
+
+def find_geometry(
+    headers: pd.DataFrame, files: InputConfig, config: GeometryConfig, pilot_channel: int | None = None
+) -> Geometry:
+    name = describe(files.files())
+    if pilot_channel is not None:
+        headers = split_pilots(headers, pilot_channel, name)
+    unit = {"feet": FOOT, "metres": 1.0, None: None}[files.units]
+    spreads = read_sps(config.sps, unit) if config.sps else None
+    if config.shots and config.receivers:
+        seismic = headers[~headers["trace_type"].isin(AUXILIARY)]
+        channels = seismic["channel"].max() or seismic.groupby(["file", "shot"]).size().max()
+        spreads = read_spreads(config.shots, config.receivers, unit or 1.0, int(np.nan_to_num(channels)))
+    headers = locate(headers, spreads, files, config, name)
+    try:
+        return bin_traces(headers, config)
+    except CrsError as error:
+        raise CrsError(f"{name}: {error}") from None
+
+
+def describe(files: list[Path]) -> str:
+    """The data's name in messages."""
+    return str(files[0]) if len(files) == 1 else f"{files[0]} (with {len(files) - 1} more)"
+
+
+def read_tables(config: PreprocessConfig) -> Tables:
+    """The files that the `preprocess` section names."""
+    kill, reverse = (
+        read_trace_list(key) if isinstance(key, Path) else None for key in (config.kill, config.reverse)
+    )
+    statics = read_statics(config.field_statics) if isinstance(config.field_statics, Path) else None
+    return Tables(kill, reverse, statics)
 
 
 def write_index(path: PathLike, recording: Recording, geometry: Geometry) -> None:

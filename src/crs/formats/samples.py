@@ -48,26 +48,31 @@ def _from_packed(groups: np.ndarray) -> np.ndarray:
 def float_format(words: np.ndarray, label: str) -> str:
     """Whether traces of 32-bit words are `ibm32` or `float32`. Without firm evidence, the label stands.
 
-    Writers normalise IBM floats, so that the fraction's first hexadecimal digit is never zero. In IEEE
-    floats the same four bits are zero in about one word of twelve.
+    Nearly all writers normalise IBM floats, so that the fraction's first hexadecimal digit is never zero. In
+    IEEE floats those four bits are zero in about one word of twelve. The spectrum has the last word, because
+    the wrong reading distorts each wavelet and so adds high frequencies.
     """
-    distinct = np.unique(words[words << 1 != 0])
+    distinct = np.unique(words[words & 0x7F000000 != 0])
     if distinct.size < 50:
         return label
-    unnormalised = np.mean((distinct & 0xF00000 == 0) & (distinct >> 24 & 0x7F != 0))
+    unnormalised = np.mean(distinct & 0xF00000 == 0)
     if label == "float32":
-        varied = distinct.size > 1000 and np.unique(distinct >> 24).size >= 6
-        return "ibm32" if varied and unnormalised == 0 else label
-    return "float32" if unnormalised > 0.01 else label
+        varied = distinct.size > 1000 and np.unique(distinct >> 24).size >= 4
+        suspect, other = varied and unnormalised == 0, "ibm32"
+    else:
+        suspect, other = unnormalised > 0.01, "float32"
+    if not suspect:
+        return label
+    flatness = {name: _flatness(decode(words.view(np.uint8), name, "=")) for name in (label, other)}
+    margin = 0.1 if unnormalised < 0.25 else -0.5
+    return other if flatness[other] < flatness[label] + margin else label
 
 
-def roughness(data: np.ndarray) -> float:
-    """Mean log of the spectrum over log of its mean: 0 for white noise, and lower for smoother traces."""
-    with np.errstate(all="ignore"):
-        data = data.astype(float)
-        if not np.isfinite(data).all():
-            return np.inf
-        data = data[data.any(axis=1)]
-        data /= np.abs(data).max(axis=1, keepdims=True)
-        power = np.mean(np.abs(np.fft.rfft(data * np.hanning(data.shape[1]))) ** 2, axis=0) + 1e-30
-        return float(np.mean(np.log(power)) - np.log(np.mean(power)))
+def _flatness(data: np.ndarray) -> float:
+    """The log of the spectrum's geometric over its arithmetic mean: 0 if white, and negative otherwise."""
+    if not np.isfinite(data).mean() > 0.9:
+        return np.inf
+    data = np.nan_to_num(data, nan=0, posinf=0, neginf=0).astype(float)
+    data /= np.abs(data).max(axis=1, keepdims=True) + 1e-300
+    power = np.mean(np.abs(np.fft.rfft(data * np.hanning(data.shape[1]))) ** 2, axis=0) + 1e-30
+    return float(np.mean(np.log(power)) - np.log(np.mean(power)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -40,12 +41,17 @@ def survey_from_arrays(
     and `channel`. `start` is the first sample's time and `interval` the step, in seconds.
     """
     from crs.preprocess import flow
+    from crs.preprocess.plan import Tables, make_plan
 
+    preprocess = preprocess or PreprocessConfig()
+    if any(isinstance(value, Path) for _, value in preprocess) or preprocess.pilot_channel() is not None:
+        raise CrsError(
+            "Table files and a pilot channel need the workflow. Give lists and a linear sweep here."
+        )
     headers = pd.DataFrame(headers).reset_index(drop=True)
     if data.ndim != 2 or len(data) != len(headers) or {"source_easting", "receiver_easting"} - set(headers):
         raise CrsError("`headers` needs `source_easting` and `receiver_easting` for each row of `data`.")
     binned = bin_traces(headers, geometry or GeometryConfig())
     source = _InMemory(data, start, interval, data.shape[1])
-    return flow.preprocess(
-        source, binned, preprocess or PreprocessConfig(), lambda shape: np.empty(shape, "f4")
-    )
+    plan, frequency = flow.calibrate(make_plan(source, binned, preprocess, Tables(), None))
+    return flow.preprocess(plan, frequency, lambda shape: np.empty(shape, np.float32))

@@ -11,15 +11,10 @@ from crs.messages import warn
 from crs.survey import Grid
 
 KINDS = ("source", "receiver")
-# Header fields that preprocessing needs for field statics.
+# Header fields that preprocessing needs, and that are carried along if they hold anything.
 CARRIED = [
-    "source_static",
-    "receiver_static",
-    "applied_static",
-    "source_uphole",
-    "source_datum",
-    "receiver_datum",
-]
+    "source_static", "receiver_static", "applied_static", "source_uphole", "source_station", "receiver_station",
+]  # fmt: skip
 
 
 class Geometry(NamedTuple):
@@ -52,6 +47,8 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
     stations.insert(2, "y", north * sin - east * cos)
     stations, traces = _along_line(stations, traces)
     carried = {name: headers[name].to_numpy() for name in CARRIED if name in headers and headers[name].any()}
+    if "pilot" in headers:
+        carried["pilot"] = headers["pilot"].to_numpy()
     return Geometry(traces.assign(**_midpoints(traces, stations, grid), **carried), stations, grid)
 
 

@@ -17,9 +17,9 @@ def line_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConf
     x, y = (points - origin) @ along, (points - origin) @ [-along[1], along[0]]
     midpoints = (x[source] + x[receiver]) / 2
     _check_is_line(x, y, source, receiver)
-    size = config.bin_size or _station_spacing(x, traces) / 2
+    size = config.bin_size or config.cdp_spacing or _station_spacing(x, traces) / 2
     _check_count(np.ptp(midpoints), size, config)
-    size, centre = centre_bins(midpoints, size, adjust=config.bin_size is None)
+    size, centre = centre_bins(midpoints, size, adjust=not (config.bin_size or config.cdp_spacing))
     if config.bin_size is None:
         derived("geometry.bin_size", size)
     first, last = bin_number(np.array([midpoints.min(), midpoints.max()]), centre, size)

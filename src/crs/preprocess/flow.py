@@ -1,42 +1,132 @@
-"""The order of the steps, and their run over a survey in blocks of whole shots."""
+"""Preprocessing of a whole survey, streamed in blocks of shots."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from crs.messages import CrsError, derived, warn
 from crs.parallel import thread_map
+from crs.preprocess import steps
 from crs.preprocess.frequency import dominant_frequency
-from crs.preprocess.gain import agc
+from crs.preprocess.plan import Plan
 from crs.survey import Survey
 
+BLOCK = 2**18  # samples
+PILOT_SHOTS, PILOT_TRACES = 12, 400
+# What only preprocessing needs of the trace table.
+WORKING = [
+    "row", "record", "shift", "reverse", "pilot", "source_static", "receiver_static", "applied_static",
+    "source_uphole", "source_station", "receiver_station",
+]  # fmt: skip
+REPORTS = {
+    "nan": "have NaN or infinite samples; a few are interpolated, and a trace with more is muted",
+    "dead": "are dead (constant), and do not count",
+    "loud": "are over a thousand times louder than their neighbours, and are muted",
+    "clipped": "are clipped; their peaks are restored, and a trace with over a tenth clipped is muted",
+    "reversed": "have the opposite polarity to their neighbours, and are turned over",
+}
 
-def preprocess(source, geometry, config, allocate):  # type: ignore
-    traces = geometry.traces
-    order = np.lexsort((traces["source"], traces["half_offset"].abs().round(3), traces["cmp"]))
-    traces = traces.iloc[order].reset_index(drop=True)
-    n, t = source.samples, source.start + source.interval * np.arange(source.samples)
-    offset = 2 * traces["half_offset"].abs().to_numpy()
-    first, last = np.zeros(len(traces), np.int32), np.full(len(traces), n - 1, np.int32)
-    if config.mute:
-        first = np.searchsorted(t, np.interp(offset, *np.transpose(config.mute))).astype(np.int32)
-    if config.tail_mute:
-        last = np.searchsorted(t, np.interp(offset, *np.transpose(config.tail_mute))).astype(np.int32) - 1
-    out = allocate((len(traces), n))
-    rows = traces["row"].to_numpy()
 
-    def block(part):  # type: ignore
-        data = np.nan_to_num(source.read(rows[part]))
-        if config.bandpass:
-            gain = np.interp(np.fft.rfftfreq(2 * n, source.interval), config.bandpass, [0, 1, 1, 0])
-            data = np.fft.irfft(np.fft.rfft(data, 2 * n) * gain)[:, :n].astype(np.float32)
-        if config.mute or config.tail_mute or config.agc:
-            live = (np.arange(n) >= first[part, None]) & (np.arange(n) <= last[part, None])
-            data *= live
-            if config.agc:
-                data = agc(data, live, round(config.agc / source.interval))
-        out[part] = data
-        return data[:: max(1, len(traces) // 500)].copy()
+def calibrate(plan: Plan) -> tuple[Plan, float]:
+    """From some shots: the plan with the period that its windows need, and the result's dominant frequency."""
+    frequency = _frequency(plan)
+    plan = replace(plan, period=1 / frequency)
+    if plan.config.deconvolution:
+        derived("preprocess.deconvolution.length", steps.operator_length(plan))
+    if plan.config.air_mute:
+        derived("preprocess.air_mute.width", steps.air_width(plan))
+    if plan.config.deconvolution or plan.config.air_mute:
+        frequency = _frequency(plan)
+    derived("frequency", frequency)
+    return plan, frequency
 
-    some = thread_map(block, np.array_split(np.argsort(rows), 1 + len(rows) // 1000))
-    keep = "cmp x y half_offset source_elevation receiver_elevation source receiver shot channel".split()
-    table = traces[keep].assign(first_live=first, last_live=last, delay=0.0)
-    frequency = dominant_frequency(np.concatenate(some), source.interval)
-    return Survey(out, table, geometry.stations, geometry.grid, source.start, source.interval, frequency)
+
+def preprocess(plan: Plan, frequency: float, allocate: Callable[[tuple[int, int]], Any]) -> Survey:
+    """Process every trace once, into the array or the file that `allocate` makes for a shape."""
+    traces, time = plan.geometry.traces, plan.time[plan.kept]
+    data = allocate((len(traces), time.size))
+    first, last, faults = (np.zeros(len(traces), np.int32) for _ in range(3))
+
+    def run(rows: np.ndarray) -> None:
+        data[rows], first[rows], last[rows], faults[rows] = steps.process(plan, traces.iloc[rows])
+
+    thread_map(run, _blocks(plan, _shots(traces)), "Preprocessing")
+    _report(traces, faults)
+    table = traces.drop(columns=WORKING, errors="ignore").assign(first_live=first, last_live=last, delay=0.0)
+    _, stations, grid = plan.geometry
+    return Survey(data, table, stations, grid, round(float(time[0]), 9), plan.interval, frequency)
+
+
+def example_shot(plan: Plan) -> dict[str, Any]:
+    """A full shot near the middle of the line, as read and as processed. `offset` is signed."""
+    traces = plan.geometry.traces
+    shots = _along_line(traces, _shots(traces))
+    sizes = np.array([rows.size for rows in shots])
+    full = np.flatnonzero(sizes >= 0.9 * sizes.max())
+    shot = traces.iloc[shots[full[np.argmin(np.abs(full - len(shots) / 2))]]]
+    return {
+        "shot": int(shot["shot"].iloc[0]),
+        "offset": 2 * shot["half_offset"].to_numpy(),
+        "before": np.nan_to_num(steps.read(plan, shot["row"].to_numpy())),
+        "time_before": plan.source.start + plan.source.interval * np.arange(plan.source.samples),
+        "after": steps.process(plan, shot).data,
+        "time_after": plan.time[plan.kept],
+    }
+
+
+def some_shots(traces: pd.DataFrame, count: int) -> list[np.ndarray]:
+    """The rows of about `count` shots from all along the line, each in order along its spread."""
+    shots = _along_line(traces, _shots(traces))
+    return [shots[n] for n in np.unique(((np.arange(count) + 0.5) * len(shots) / count).astype(int))]
+
+
+def _shots(traces: pd.DataFrame) -> list[np.ndarray]:
+    order = np.lexsort((traces["receiver"], traces["record"]))
+    return np.split(order, np.flatnonzero(np.diff(traces["record"].to_numpy()[order])) + 1)
+
+
+def _along_line(traces: pd.DataFrame, shots: list[np.ndarray]) -> list[np.ndarray]:
+    source = traces["source"].to_numpy()
+    return sorted(shots, key=lambda rows: source[rows[0]])
+
+
+def _blocks(plan: Plan, shots: list[np.ndarray]) -> list[np.ndarray]:
+    ends = np.cumsum([rows.size for rows in shots])
+    number = ends * max(plan.source.samples, plan.time.size) // BLOCK
+    return np.split(np.concatenate(shots), ends[:-1][np.diff(number) > 0])
+
+
+def _frequency(plan: Plan) -> float:
+    traces = plan.geometry.traces
+    wanted = int(np.clip(PILOT_TRACES * traces["record"].nunique() / len(traces), PILOT_SHOTS, PILOT_TRACES))
+    for count in (wanted, traces["record"].nunique()):  # all shots, if the first few are dead
+        shots, pieces = some_shots(traces, count), []
+        every = max(1, sum(map(len, shots)) // PILOT_TRACES) if count == wanted else 1
+        for rows in _blocks(plan, shots):
+            data = steps.process(plan, traces.iloc[rows]).data
+            pieces.append(data[data.any(axis=1)][::every].copy())
+            if count != wanted and sum(map(len, pieces)) > PILOT_TRACES:
+                break
+        if sum(map(len, pieces)):
+            return dominant_frequency(np.concatenate(pieces), plan.interval)
+    if plan.config.mute or plan.config.tail_mute or plan.config.air_mute:
+        raise CrsError(
+            "No sample is left after the mutes of `preprocess`. They are [offset, time] in metres and seconds, and "
+            f"the traces run from {plan.time[0]:g} to {plan.time[-1]:g} s."
+        )
+    raise CrsError(
+        "Every trace is dead: all samples are constant or NaN. Check `input.sample_format` and the file."
+    )
+
+
+def _report(traces: pd.DataFrame, faults: np.ndarray) -> None:
+    for bit, name in enumerate(steps.FAULTS):
+        found = traces[(faults >> bit & 1) == 1].sort_values("row")
+        if len(found):
+            pairs = found[["shot", "channel"]].head(4).itertuples(index=False)
+            examples = ", ".join(f"{shot}/{channel}" for shot, channel in pairs) + ", ..." * (len(found) > 4)
+            switch = "" if name in ("nan", "dead") else " `preprocess.repair: false` leaves them as they are."
+            warn(f"{len(found):,} traces {REPORTS[name]} (shot/channel {examples}).{switch}")

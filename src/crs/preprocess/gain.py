@@ -1,6 +1,29 @@
-"""Mutes and gains."""
+"""Mutes and gains. `data` and `live` are (trace, sample); times are seconds."""
 
 import numpy as np
+
+
+def ramp(inside: np.ndarray, length: float) -> np.ndarray:
+    """A mute's weight at the time `inside` its live side: a smooth step from 0 to 1 over `length`."""
+    share = np.clip(inside.astype(np.float32) / np.float32(length), 0, 1)
+    return share * share * (3 - 2 * share)
+
+
+def divergence(time: np.ndarray, setting: float | list[tuple[float, float]]) -> np.ndarray:
+    """The gain t^n, or t (v / v(0))^2 for flat layers with the RMS velocity v(t). Zero before the shot."""
+    time = np.maximum(time, 0)
+    if not isinstance(setting, list):
+        return (time**setting).astype(np.float32)
+    times, velocities = np.transpose(setting)
+    return (time * (np.interp(time, times, velocities) / np.interp(0, times, velocities)) ** 2).astype(
+        np.float32
+    )
+
+
+def balance(data: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """Divide each trace by the RMS of its live samples."""
+    energy = np.sum(data.astype(float) ** 2, axis=1, keepdims=True)
+    return (data * np.sqrt(live.sum(axis=1, keepdims=True) / np.maximum(energy, 1e-300))).astype(np.float32)
 
 
 def agc(data: np.ndarray, live: np.ndarray, window: int) -> np.ndarray:

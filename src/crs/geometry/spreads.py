@@ -1,0 +1,80 @@
+"""Geometry from the surveyor's and observer's lists instead of the trace headers."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.messages import CrsError, warn
+
+
+class Spreads(NamedTuple):
+    """`sources` and `receivers` have `station`, `easting`, `northing`, and any of `elevation`, `depth`,
+    `uphole` and `static`, in metres and seconds. `channels` has `shot`, `channel`, and their rows in those
+    two as `source` and `receiver`. `name` names the files in messages."""
+
+    sources: pd.DataFrame
+    receivers: pd.DataFrame
+    channels: pd.DataFrame
+    name: str
+    in_degrees: bool = False
+
+
+def number_channels(headers: pd.DataFrame) -> pd.DataFrame:
+    """Add `firing`, which counts the shot records of files in shot order; count channels if there are none."""
+    begins = (headers[["file", "shot"]].diff() != 0).any(axis=1)
+    if headers["channel"].any():
+        return headers.assign(firing=(begins | (headers["channel"].diff() <= 0)).cumsum())
+    warn("The headers have no channel numbers. Traces are counted from 1 in each shot.")
+    return headers.assign(firing=begins.cumsum(), channel=begins.groupby(begins.cumsum()).cumcount() + 1)
+
+
+def from_spreads(headers: pd.DataFrame, spreads: Spreads, name: str) -> pd.DataFrame:
+    """The headers with the positions of each trace's shot and channel. Unlisted traces are left out."""
+    channels = spreads.channels.drop_duplicates()
+    if (twice := channels[channels.duplicated(["shot", "channel"])]).size:
+        shot, channel = twice[["shot", "channel"]].iloc[0]
+        raise CrsError(f"{spreads.name} places channel {channel} of shot {shot} twice. Keep one entry.")
+    headers = _number_shots(number_channels(headers), pd.unique(channels["shot"]), spreads.name, name)
+    found = headers[["shot", "channel"]].merge(channels, how="left", on=["shot", "channel"])
+    listed = found["source"].notna().to_numpy()
+    if not listed.any():
+        raise CrsError(
+            f"No trace of {name} (shots {_span(headers['shot'])}, channels {_span(headers['channel'])}) is listed "
+            f"in {spreads.name} (shots {_span(channels['shot'])}, channels {_span(channels['channel'])}). Make the "
+            "numbers agree, or name the header bytes that hold them in `input.header_bytes`."
+        )
+    if not listed.all():
+        shot, channel = headers[["shot", "channel"]][~listed].iloc[0]
+        warn(
+            f"{(~listed).sum():,} traces are not listed in {spreads.name}, and are left out. The first is channel "
+            f"{channel} of shot {shot}."
+        )
+    columns = {}
+    for kind, table in (("source", spreads.sources), ("receiver", spreads.receivers)):
+        rows = found[kind].to_numpy()[listed].astype(int)
+        columns |= {f"{kind}_{key}": values.to_numpy()[rows] for key, values in table.items()}
+    return headers[listed].assign(**columns, offset=0.0, coordinate_units=3 if spreads.in_degrees else 1)
+
+
+def _number_shots(headers: pd.DataFrame, listed: np.ndarray, table: str, name: str) -> pd.DataFrame:
+    """Records without numbers of their own take those of the list, if there are just as many."""
+    records, numbers = headers["firing"].nunique(), headers["shot"].nunique()
+    in_shot_order = len(headers) > 2 * records
+    if numbers == records or not in_shot_order:
+        return headers
+    if records == listed.size and not set(listed) <= set(headers["shot"]):
+        warn(
+            f"The shot numbers of {name} are absent or repeated. Its records are matched to {table} in order."
+        )
+        return headers.assign(shot=listed[headers["firing"].to_numpy() - 1])
+    if numbers == 1 and listed.size > 1:
+        raise CrsError(
+            f"All {records} records of {name} have the shot number {headers['shot'].iloc[0]}, and {table} lists "
+            f"{listed.size} shots. List exactly one shot for each record, in the same order."
+        )
+    return headers
+
+
+def _span(numbers: pd.Series) -> str:
+    return f"{numbers.min()} to {numbers.max()}"

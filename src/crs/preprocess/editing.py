@@ -1,0 +1,127 @@
+"""Bad traces. Each function mends `data` (trace, sample) in place and says which traces it touched."""
+
+import numpy as np
+
+MENDABLE = 0.01  # the share of a trace's samples that may be NaN
+CLIPPED = 0.1  # and the share that may be clipped
+LOUD = 1000.0  # times its neighbours, for a trace to be junk
+
+
+def mend_gaps(data: np.ndarray) -> np.ndarray:
+    """Interpolate a few samples that are NaN or infinite; zero a trace that has many."""
+    with np.errstate(all="ignore"):
+        suspect = ~np.isfinite(data.sum(axis=1))
+    for row in np.flatnonzero(suspect):
+        good = np.flatnonzero(np.isfinite(data[row]))
+        enough = good.size >= (1 - MENDABLE) * data.shape[1]
+        data[row] = np.interp(np.arange(data.shape[1]), good, data[row, good]) if enough else 0
+    return suspect
+
+
+def zero_dead(data: np.ndarray) -> np.ndarray:
+    """A dead trace is constant, not always at zero."""
+    dead = data.max(axis=1) == data.min(axis=1)
+    data[dead] = 0
+    return dead
+
+
+def zero_loud(gather: np.ndarray) -> np.ndarray:
+    """Zero the traces of one shot, in order along the spread, that dwarf their neighbours and most others."""
+    peak = np.maximum(gather.max(axis=1), -gather.min(axis=1)).astype(float)
+    live = np.flatnonzero(peak)
+    loud = np.zeros(len(gather), bool)
+    if live.size >= 5 and peak.max() > LOUD * np.median(peak[live]):
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(peak[live], 2, "reflect"), 5)
+        loud[live] = peak[live] > LOUD * np.maximum(np.median(around, axis=1), np.quantile(peak[live], 0.75))
+    gather[loud] = 0
+    return loud
+
+
+def mend_clipped(data: np.ndarray) -> np.ndarray:
+    """Restore flat-topped peaks by a cubic spline through the other samples; zero a trace with too many."""
+    size = np.abs(data)
+    peak = size.max(axis=1, keepdims=True)
+    at_rail = size > peak * np.float32(1 - 1e-6)
+    clipped = np.zeros(len(data), bool)
+    for row in np.flatnonzero(np.count_nonzero(at_rail, axis=1) >= 4):
+        trace, rail = data[row], at_rail[row]
+        flat = rail[1:] & (trace[1:] == trace[:-1])
+        # Equal peaks also come from coarse integers, and from noise-free events that straddle two samples.
+        if not ((flat[1:] & flat[:-1]).any() or (flat.any() and rail.sum() >= 12)):
+            continue
+        steps = np.diff(np.unique(trace))
+        if steps.size < 16 or steps.min() > 0.01 * peak[row]:
+            continue
+        clipped[row] = True
+        data[row] = 0 if rail.mean() > CLIPPED else _restored(trace, rail)
+    return clipped
+
+
+def _restored(trace: np.ndarray, rail: np.ndarray) -> np.ndarray:
+    from scipy.interpolate import CubicSpline
+
+    good, lost = np.flatnonzero(~rail), np.flatnonzero(rail)
+    guess = CubicSpline(good, trace[good])(lost.clip(good[0], good[-1]))
+    restored = trace.copy()
+    restored[lost] *= np.clip(guess / trace[lost], 1, 10)
+    return restored
+
+
+def flip_reversed(gather: np.ndarray) -> np.ndarray:
+    """Turn over the traces of one shot, in order along the spread, that mirror both their neighbours.
+
+    Statics and moveout shift a trace but keep its shape, so traces are compared at their best lag. Where
+    noise or ringing leaves the polarity in doubt, nothing is done.
+    """
+    flipped = np.zeros(len(gather), bool)
+    live = np.flatnonzero(gather.any(axis=1))
+    if live.size < 6:
+        return flipped
+    probes = np.linspace(0, live.size - 2, 6).astype(int)
+    if np.count_nonzero(_polarity(_shapes(gather[live[probes]]), _shapes(gather[live[probes + 1]]))) < 2:
+        return flipped
+    shapes = _shapes(gather[live])
+    next_one = np.pad(_polarity(shapes[:-1], shapes[1:]), 1)  # [n] relates trace n to n - 1
+    for n in np.flatnonzero((next_one[:-1] + next_one[1:]) < 0):
+        around = np.array([m for m in range(n - 2, n + 3) if m != n and 0 <= m < live.size])
+        votes, among = (
+            _polarity(shapes[around], shapes[[n]]),
+            _polarity(shapes[around[:-1]], shapes[around[1:]]),
+        )
+        # The neighbours must agree with each other, or any of them could be the odd one.
+        flipped[live[n]] = votes.sum() <= -min(3, around.size) and among.sum() >= min(2, among.size)
+    gather[flipped] *= -1
+    return flipped
+
+
+def _shapes(traces: np.ndarray) -> np.ndarray:
+    """Spectra of unit energy. The square root keeps ground roll from outvoting all other arrivals."""
+    soft = np.sign(traces) * np.sqrt(np.abs(traces - traces.mean(axis=1, keepdims=True)))
+    soft -= soft.mean(axis=1, keepdims=True)
+    soft /= np.linalg.norm(soft, axis=1, keepdims=True) + np.float32(1e-30)
+    return np.fft.rfft(soft, 1 << (traces.shape[1] - 1).bit_length())
+
+
+def _polarity(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """1 for a clear match at some lag, -1 for a clear mirror image, and 0 for neither."""
+    correlation = np.fft.irfft(first * second.conj())
+    high, low = correlation.max(axis=1), -correlation.min(axis=1)
+    clear = (np.maximum(high, low) > 0.4) & (np.minimum(high, low) < 0.85 * np.maximum(high, low))
+    return np.sign(high - low).astype(int) * clear
+
+
+def recorded_range(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last sample of each trace, without zeros from an earlier mute or from padding.
+
+    Noise-free synthetics have zeros too, but between their events as well, and they fade into them.
+    """
+    first, last = np.zeros(len(data), int), np.full(len(data), data.shape[1] - 1)
+    rows = np.flatnonzero((data[:, :2] == 0).all(axis=1) | (data[:, -2:] == 0).all(axis=1))
+    size = np.abs(data[rows])
+    signal = size > 0
+    begin, end = signal.argmax(axis=1), data.shape[1] - 1 - signal[:, ::-1].argmax(axis=1)
+    audible = (size > 1e-5 * size.max(axis=1, keepdims=True, initial=0)).sum(axis=1)
+    muted = (audible > 0.9 * (end - begin + 1)) & (end - begin > data.shape[1] // 4)
+    first[rows[muted]], last[rows[muted]] = begin[muted], end[muted]
+    last[rows[~signal.any(axis=1)]] = -1
+    return first, last

@@ -1,0 +1,45 @@
+"""The f-k filter against ground roll, for spreads with gaps, bends and uneven stations."""
+
+import numpy as np
+
+FEWEST = 6  # traces on one side of a shot, for dips to be told apart
+DAMPING = 0.01
+
+
+def fk_filter(
+    gather: np.ndarray, offset: np.ndarray, interval: float, fan: tuple[float, float]
+) -> np.ndarray:
+    """One shot without the waves that cross its spread slower than `fan`, a taper between two velocities.
+
+    `offset` is signed. Ground roll is straight in true offset on each side, so the sides are filtered apart.
+    """
+    filtered, live = gather.copy(), gather.any(axis=1)
+    for side in (live & (offset < 0), live & (offset >= 0)):
+        distance = np.abs(offset[side])
+        if np.unique(distance).size >= FEWEST:
+            filtered[side] -= _slow_waves(gather[side], distance, interval, fan)
+    return filtered
+
+
+def _slow_waves(
+    traces: np.ndarray, distance: np.ndarray, interval: float, fan: tuple[float, float]
+) -> np.ndarray:
+    """The spatial transform is a damped least-squares fit of plane waves at the true distances.
+
+    On a regular spread that is the Fourier transform with as many zeros appended as there are traces.
+    """
+    length = np.ptp(distance)
+    spacing = max(np.median(np.diff(np.unique(distance))), length / (4 * distance.size))
+    wavenumbers = np.fft.fftfreq(2 * round(length / spacing + 1), spacing)
+    waves = np.exp(2j * np.pi * np.outer(distance - distance.min(), wavenumbers))
+    gram = waves @ waves.conj().T / wavenumbers.size + DAMPING * np.eye(distance.size)
+    fit = np.linalg.solve(gram, waves).conj().T * (1 + DAMPING) / wavenumbers.size
+
+    size = 2 * traces.shape[1]
+    velocity = np.fft.rfftfreq(size, interval) / np.maximum(np.abs(wavenumbers), 1e-30)[:, None]
+    slow = np.cos(np.pi / 2 * np.clip((velocity - fan[0]) / (fan[1] - fan[0]), 0, 1)) ** 2
+    # Balanced, or the loud traces near the shot would leak into the quiet ones.
+    level = np.sqrt(np.mean(traces.astype(float) ** 2, axis=1, keepdims=True))
+    spectra = fit.astype(np.complex64) @ np.fft.rfft((traces / level).astype(np.float32), size)
+    noise = waves.astype(np.complex64) @ (spectra * slow.astype(np.float32))
+    return (np.fft.irfft(noise, size)[:, : traces.shape[1]] * level).astype(np.float32)

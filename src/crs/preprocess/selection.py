@@ -1,0 +1,67 @@
+"""Which traces are kept, killed or reversed."""
+
+import numpy as np
+import pandas as pd
+
+from crs.config.preprocess import Choice, spans
+from crs.geometry.binning import KINDS, Geometry
+from crs.messages import CrsError, warn
+
+
+def chosen(geometry: Geometry, choice: Choice) -> np.ndarray:
+    """Whether each trace meets all of the choice's conditions. Both ends of a range count."""
+    traces, x = geometry.traces, geometry.stations["x"].to_numpy()
+    mask = np.ones(len(traces), bool)
+    for key in ("shot", "channel"):
+        if numbers := getattr(choice, key):
+            mask &= np.any([traces[key].between(*span).to_numpy() for span in spans(numbers)], axis=0)
+    lengths = {"offset": 2 * traces["half_offset"].abs().to_numpy(), "x": traces["x"].to_numpy()}
+    lengths |= {f"{kind}_x": x[traces[kind].to_numpy()] for kind in KINDS}
+    slack = 0.01 * geometry.grid.size_x  # for rounded coordinates
+    for key, values in lengths.items():
+        if limits := getattr(choice, key):
+            mask &= (values >= limits[0] - slack) & (values <= limits[1] + slack)
+    return mask
+
+
+def listed(geometry: Geometry, entries: list[Choice] | pd.DataFrame, key: str) -> np.ndarray:
+    """Whether each trace is in a list of choices, or in a table of `shot` and `channel`."""
+    traces = geometry.traces
+    if isinstance(entries, pd.DataFrame):
+        whole = entries["channel"].isna()
+        pairs = pd.MultiIndex.from_frame(entries[~whole].astype(int))
+        masks = [
+            traces["shot"].isin(entries["shot"][whole]).to_numpy()
+            | pd.MultiIndex.from_frame(traces[["shot", "channel"]]).isin(pairs)
+        ]
+    else:
+        masks = [chosen(geometry, choice) for choice in entries]
+    for number, mask in enumerate(masks, 1):
+        if not mask.any():
+            warn(f"Entry {number} of `preprocess.{key}` matches no trace. {_ranges(geometry)}")
+    return np.any([np.zeros(len(traces), bool), *masks], axis=0)
+
+
+def keep(geometry: Geometry, mask: np.ndarray) -> Geometry:
+    """Some of the traces, with only their stations and, on a line, only their stretch of bins. `x` stays."""
+    if mask.all():
+        return geometry
+    if not mask.any():
+        raise CrsError(f"`preprocess.select` and `preprocess.kill` leave no trace. {_ranges(geometry)}")
+    traces, grid = geometry.traces[mask].reset_index(drop=True), geometry.grid
+    used, renumbered = np.unique(traces[list(KINDS)].to_numpy().ravel(), return_inverse=True)
+    traces[list(KINDS)] = renumbered.reshape(-1, 2).astype(np.int32)
+    if grid.count_y == 1:
+        first, last = int(traces["cmp"].min()), int(traces["cmp"].max())
+        grid = grid._replace(first_x=float(grid.x[first]), count_x=last - first + 1)
+        traces["cmp"] -= first
+    return Geometry(traces, geometry.stations.iloc[used].reset_index(drop=True), grid)
+
+
+def _ranges(geometry: Geometry) -> str:
+    traces = geometry.traces
+    shot, channel, x = (
+        f"{traces[key].min():.7g} to {traces[key].max():.7g}" for key in ("shot", "channel", "x")
+    )
+    largest = 2 * traces["half_offset"].abs().max()
+    return f"The data have shots {shot}, channels {channel}, x {x} m and offsets up to {largest:.6g} m."
