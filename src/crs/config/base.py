@@ -1,7 +1,7 @@
 """What all config sections share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -17,10 +17,13 @@ class Section(BaseModel):
     @classmethod
     def _no_switch(cls, value: Any, info: ValidationInfo) -> Any:
         """pydantic would take `agc: true` for a window of one second."""
-        accepted = str(cls.model_fields[str(info.field_name)].annotation)
-        if isinstance(value, bool) and "bool" not in accepted and str(value) not in accepted:
+        if isinstance(value, bool) and not _is_switch(cls.model_fields[str(info.field_name)].annotation):
             raise ValueError("this key is no switch. Give it a value, or leave it out for the default")
         return value
+
+
+def _is_switch(kind: Any) -> bool:
+    return kind is bool or isinstance(kind, bool) or any(map(_is_switch, get_args(kind)))
 
 
 def resolve(path: Path, info: ValidationInfo) -> Path:

@@ -44,8 +44,10 @@ def check_version(path: PathLike, version: int) -> None:
 
 
 def write_dataset(path: PathLike, dataset: xr.Dataset) -> None:
+    """Through memory, because the HDF5 library crashes when the disk fills under it."""
+    content = dataset.assign_attrs(format_version=FORMAT_VERSION).to_netcdf(engine="h5netcdf")
     with atomic(path) as scratch:
-        dataset.assign_attrs(format_version=FORMAT_VERSION).to_netcdf(scratch, engine="h5netcdf")
+        scratch.write_bytes(content)
 
 
 def read_dataset(path: PathLike) -> xr.Dataset:

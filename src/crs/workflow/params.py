@@ -22,7 +22,7 @@ def pack(config: Config, version: int, *keys: str, without: tuple[str, ...] = ()
     the library changes the rule's results. Files named by the settings count by `_fingerprint`.
     """
     values = config.model_dump(mode="json", include=_tree(keys), exclude=_tree(without))
-    paths = _paths(config.model_dump(include=_tree(keys), exclude=_tree(without)))
+    paths = named_files(config.model_dump(include=_tree(keys), exclude=_tree(without)))
     files = [_fingerprint(path) for path in paths if path.is_file()]
     return {"version": version, "values": values, "files": files}
 
@@ -57,9 +57,9 @@ def _tree(keys: tuple[str, ...]) -> dict[str, Any]:
     return tree
 
 
-def _paths(value: Any) -> Iterator[Path]:
+def named_files(value: Any) -> Iterator[Path]:
     if isinstance(value, Path):
         yield value
     elif isinstance(value, dict | list | tuple):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _paths(item)
+            yield from named_files(item)

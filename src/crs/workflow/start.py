@@ -15,6 +15,7 @@ from crs.config.load import load_config
 from crs.folders import PARTIAL, lock
 from crs.messages import CrsError
 from crs.workflow.demo import demo_config
+from crs.workflow.params import named_files
 
 CLUSTER_THREADS = 4
 # A sum that BLAS shares between threads depends on their number, and Snakemake sets these to the job's.
@@ -26,11 +27,23 @@ _held: list[IO[str]] = []
 def chosen_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Config:
     """The user's data set, or the demo if there is none. A fault ends Snakemake without its traceback."""
     try:
-        if files or "input" in overrides:
-            return load_config(*files, overrides=overrides)
-        return demo_config(overrides)
+        own = files or "input" in overrides
+        config = load_config(*files, overrides=overrides) if own else demo_config(overrides)
+        _refuse_results_as_input(config)
     except CrsError as error:
         sys.exit(f"Error: {error}")
+    return config
+
+
+def _refuse_results_as_input(config: Config) -> None:
+    """Snakemake deletes a job's results before it runs. No job writes in `input`, where the demo's line is."""
+    results = Path("results", config.name).resolve()
+    for path in named_files(config.model_dump()):
+        if path.resolve().is_relative_to(results) and not path.resolve().is_relative_to(results / "input"):
+            raise CrsError(
+                f"The config names {path}, which this run may overwrite. "
+                f"Copy it out of results/{config.name}, and name the copy."
+            )
 
 
 def job_threads(workflow: Any) -> int:
