@@ -1,0 +1,49 @@
+"""The results as SEG-Y. Time and depth are exported apart, so that neither waits for the other."""
+
+ATTRIBUTES = ["coherence", "fold", "angle", "k_nip", "k_n", "v_nmo", "fresnel"]
+# For each job, its files in segy/, and the result and the variable that each of them holds.
+SEGY = {
+    "time": {
+        "stack": ("stack", "stack"),
+        "cmp_stack": ("stack", "cmp_stack"),
+        **{f"stack_{name}": ("stack", name) for name in ATTRIBUTES},
+        "redatumed": ("redatumed", "stack"),
+        **{f"redatumed_{name}": ("redatumed", name) for name in ["cmp_stack", *ATTRIBUTES]},
+    },
+    "depth": {
+        "velocity": ("velocity", "velocity"),
+        "poststack": ("poststack", "image"),
+        "prestack": ("prestack", "image"),
+        "prestack_gathers": ("prestack", "gathers"),
+    },
+}
+if CONFIG.cds.enabled:
+    SEGY["cds"] = {"cds": ("cds", "stack")}
+EXPORTS = [f"{OUT}/segy/{name}.sgy" for files in SEGY.values() for name in files]
+
+for domain, contents in SEGY.items():
+
+    rule:
+        name:
+            f"export_{domain}"
+        input:
+            **{result: f"{OUT}/{result}.nc" for result, _ in contents.values()},
+        output:
+            [f"{OUT}/segy/{name}.sgy" for name in contents],
+        params:
+            settings=settings(1, "name"),
+            contents=list(contents.values()),
+        resources:
+            **needs(3, 0.3),
+        log:
+            f"{LOGS}/export_{domain}.log",
+        benchmark:
+            f"{BENCHMARKS}/export_{domain}.tsv"
+        script:
+            "../scripts/export.py"
+
+
+rule export:
+    """Sections, attributes, velocity and images as SEG-Y."""
+    input:
+        EXPORTS,

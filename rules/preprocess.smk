@@ -43,3 +43,9 @@ rule preprocess_traces:
         f"{BENCHMARKS}/preprocess_traces.tsv"
     script:
         "../scripts/preprocess_traces.py"
+
+
+rule preprocess:
+    """The preprocessed, midpoint-sorted traces."""
+    input:
+        rules.preprocess_traces.output,

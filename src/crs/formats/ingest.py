@@ -49,7 +49,7 @@ def find_geometry(
     try:
         return bin_traces(headers, config)
     except CrsError as error:
-        raise CrsError(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None
 
 
 def describe(files: list[Path]) -> str:

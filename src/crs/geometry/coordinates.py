@@ -154,6 +154,11 @@ def drop_unplaced(headers: pd.DataFrame, name: str) -> pd.DataFrame:
             "`input.coordinate_scalar`."
         )
     unplaced = stray.reshape(-1, 2).any(axis=1)
+    if unplaced.all():
+        raise CrsError(
+            f"{name}: no trace has both source and receiver coordinates (bytes 73, 77 and 81, 85). CRS processing "
+            "needs prestack data; `input.header_bytes` and the `geometry` section can supply their positions."
+        )
     if unplaced.any():
         warn(f"{name}: {unplaced.sum():,} traces have no source or receiver coordinates, and are left out.")
     return headers[~unplaced] if unplaced.any() else headers

@@ -9,6 +9,10 @@ from crs.messages import CrsError, derived, warn
 from crs.survey import Grid
 
 
+class NotALine(CrsError):
+    """The survey is 3-D."""
+
+
 def line_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConfig) -> Grid:
     """Bins along the line of regression. `traces` has the rows of `stations` as `source` and `receiver`."""
     points = stations[["easting", "northing"]].to_numpy()
@@ -120,7 +124,7 @@ def _check_is_line(x: np.ndarray, y: np.ndarray, source: np.ndarray, receiver: n
     if max(zigzag / max(width, 1e-9) / 8, shot_zigzag / max(np.ptp(y), 1e-9) / 8) > 1 and (
         across > 0.15 * reach and max(zigzag, shot_zigzag) > 2 * length
     ):
-        raise CrsError(
+        raise NotALine(
             f"This is a 3-D survey: its stations cover an area of {length:,.0f} by {np.ptp(y):,.0f} m, not a "
             "line. Set `geometry: {dimensions: 3}`, or give the files of one line."
         )

@@ -67,49 +67,6 @@ def _restored(trace: np.ndarray, rail: np.ndarray) -> np.ndarray:
     return restored
 
 
-def flip_reversed(gather: np.ndarray) -> np.ndarray:
-    """Turn over the traces of one shot, in order along the spread, that mirror both their neighbours.
-
-    Statics and moveout shift a trace but keep its shape, so traces are compared at their best lag. Where
-    noise or ringing leaves the polarity in doubt, nothing is done.
-    """
-    flipped = np.zeros(len(gather), bool)
-    live = np.flatnonzero(gather.any(axis=1))
-    if live.size < 6:
-        return flipped
-    probes = np.linspace(0, live.size - 2, 6).astype(int)
-    if np.count_nonzero(_polarity(_shapes(gather[live[probes]]), _shapes(gather[live[probes + 1]]))) < 2:
-        return flipped
-    shapes = _shapes(gather[live])
-    next_one = np.pad(_polarity(shapes[:-1], shapes[1:]), 1)  # [n] relates trace n to n - 1
-    for n in np.flatnonzero((next_one[:-1] + next_one[1:]) < 0):
-        around = np.array([m for m in range(n - 2, n + 3) if m != n and 0 <= m < live.size])
-        votes, among = (
-            _polarity(shapes[around], shapes[[n]]),
-            _polarity(shapes[around[:-1]], shapes[around[1:]]),
-        )
-        # The neighbours must agree with each other, or any of them could be the odd one.
-        flipped[live[n]] = votes.sum() <= -min(3, around.size) and among.sum() >= min(2, among.size)
-    gather[flipped] *= -1
-    return flipped
-
-
-def _shapes(traces: np.ndarray) -> np.ndarray:
-    """Spectra of unit energy. The square root keeps ground roll from outvoting all other arrivals."""
-    soft = np.sign(traces) * np.sqrt(np.abs(traces - traces.mean(axis=1, keepdims=True)))
-    soft -= soft.mean(axis=1, keepdims=True)
-    soft /= np.linalg.norm(soft, axis=1, keepdims=True) + np.float32(1e-30)
-    return np.fft.rfft(soft, 1 << (traces.shape[1] - 1).bit_length())
-
-
-def _polarity(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """1 for a clear match at some lag, -1 for a clear mirror image, and 0 for neither."""
-    correlation = np.fft.irfft(first * second.conj())
-    high, low = correlation.max(axis=1), -correlation.min(axis=1)
-    clear = (np.maximum(high, low) > 0.4) & (np.minimum(high, low) < 0.85 * np.maximum(high, low))
-    return np.sign(high - low).astype(int) * clear
-
-
 def recorded_range(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and last sample of each trace, without zeros from an earlier mute or from padding.
 

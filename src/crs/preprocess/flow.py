@@ -12,10 +12,13 @@ from crs.parallel import thread_map
 from crs.preprocess import steps
 from crs.preprocess.frequency import dominant_frequency
 from crs.preprocess.plan import Plan
+from crs.preprocess.polarity import reversed_receivers
 from crs.survey import Survey
 
 BLOCK = 2**18  # samples
 PILOT_SHOTS, PILOT_TRACES = 12, 400
+POLARITY_SHOTS = 16  # for each receiver
+OFF = "`preprocess.repair: false` leaves them as they are."
 # What only preprocessing needs of the trace table.
 WORKING = [
     "row", "record", "shift", "reverse", "pilot", "source_static", "receiver_static", "applied_static",
@@ -31,7 +34,9 @@ REPORTS = {
 
 
 def calibrate(plan: Plan) -> tuple[Plan, float]:
-    """From some shots: the plan with the period that its windows need, and the result's dominant frequency."""
+    """From some shots: the plan with reversed receivers and the period of its windows, and the result's dominant frequency."""
+    if plan.config.repair and plan.geometry.grid.count_y == 1:
+        plan = _with_reversed_receivers(plan)
     frequency = _frequency(plan)
     plan = replace(plan, period=1 / frequency)
     if plan.config.deconvolution:
@@ -99,6 +104,27 @@ def _blocks(plan: Plan, shots: list[np.ndarray]) -> list[np.ndarray]:
     return np.split(np.concatenate(shots), ends[:-1][np.diff(number) > 0])
 
 
+def _with_reversed_receivers(plan: Plan) -> Plan:
+    traces, stations = plan.geometry.traces, plan.geometry.stations
+    share = POLARITY_SHOTS * traces["receiver"].nunique() / len(traces)
+    receiver, row = traces["receiver"].to_numpy(), traces["row"].to_numpy()
+    sign = np.where(traces["reverse"], -1, 1).astype(np.float32)[:, None]
+    shots = (
+        (np.nan_to_num(steps.read(plan, row[rows]), posinf=0, neginf=0) * sign[rows], receiver[rows])
+        for rows in some_shots(traces, int(np.ceil(min(share, 1) * traces["record"].nunique())))
+    )
+    with np.errstate(all="ignore"):  # junk traces are not muted yet
+        found = reversed_receivers(shots, len(stations))
+    if not found.any():
+        return plan
+    places = ", ".join(f"{x:.6g}" for x in stations["x"][found][:8])
+    warn(
+        f"{found.sum()} receivers have reversed polarity in all shots, and are turned over (x = {places} m). {OFF}"
+    )
+    traces = traces.assign(reverse=traces["reverse"] ^ found[receiver])
+    return replace(plan, geometry=plan.geometry._replace(traces=traces))
+
+
 def _frequency(plan: Plan) -> float:
     traces = plan.geometry.traces
     wanted = int(np.clip(PILOT_TRACES * traces["record"].nunique() / len(traces), PILOT_SHOTS, PILOT_TRACES))
@@ -128,5 +154,5 @@ def _report(traces: pd.DataFrame, faults: np.ndarray) -> None:
         if len(found):
             pairs = found[["shot", "channel"]].head(4).itertuples(index=False)
             examples = ", ".join(f"{shot}/{channel}" for shot, channel in pairs) + ", ..." * (len(found) > 4)
-            switch = "" if name in ("nan", "dead") else " `preprocess.repair: false` leaves them as they are."
+            switch = "" if name in ("nan", "dead") else f" {OFF}"
             warn(f"{len(found):,} traces {REPORTS[name]} (shot/channel {examples}).{switch}")

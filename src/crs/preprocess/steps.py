@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crs.limits import MAX_OPERATOR
-from crs.preprocess import editing, filters, gain
+from crs.preprocess import editing, filters, gain, polarity
 from crs.preprocess.fk import fk_filter
 from crs.preprocess.plan import Plan
 
@@ -70,7 +70,7 @@ def _edit(data: np.ndarray, traces: pd.DataFrame, repair: bool) -> np.ndarray:
         found["clipped"] = editing.mend_clipped(data)
         for record in _records(traces):
             found["loud"][record] = editing.zero_loud(data[record])
-            found["reversed"][record] = editing.flip_reversed(data[record])
+            found["reversed"][record] = polarity.flip_reversed(data[record])
     return np.sum([found[name] << bit for bit, name in enumerate(FAULTS)], axis=0).astype(np.uint8)
 
 

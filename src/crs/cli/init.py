@@ -1,0 +1,37 @@
+"""`crs init`: a first config for field files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crs.cli.inspect import Data, Settings
+from crs.messages import CrsError
+
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", help="The config to write. Default: NAME.yaml in this folder."),
+]
+
+
+def init(data: Data, output: Output = None, settings: Settings = None) -> None:
+    """Write a short config, with the near-surface velocity and the mutes estimated from the data."""
+    import shlex
+
+    from crs.cli import look, starter
+    from crs.formats.store import atomic
+
+    given = look.overrides(settings)
+    config = look.config_for(data, given)
+    name = config.name if "name" in given else starter.name_for(config.input.files())
+    output = output or Path(f"{name}.yaml")
+    if output.exists():
+        raise CrsError(f"{output} exists, and is left as it is. Name another file with --output.")
+    try:
+        text = starter.starter_config(config, name, given, output.absolute().parent)
+    except CrsError as error:
+        hint = " With `crs init`, give keys as `--set section.key=value`." if "`" in str(error) else ""
+        raise CrsError(f"{error}{hint}") from None
+    with atomic(output) as scratch:
+        scratch.write_text(text, "utf-8")
+    print(f"{text}\nWrote {output}. Check it, then: crs run {shlex.quote(str(output))}")

@@ -1,0 +1,25 @@
+"""`crs inspect`: what is in the field files."""
+
+from typing import Annotated
+
+import typer
+
+Data = Annotated[list[str], typer.Argument(metavar="DATA...", help="SEG-Y, SU or SEG-2 files, or a pattern.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="A config key, such as geometry.cdp_spacing=12.5. Repeatable."
+    ),
+]
+
+
+def inspect(data: Data, settings: Settings = None) -> None:
+    """Show format, sampling, geometry, fold, spectrum and warnings of field files, or of a config's."""
+    from crs.cli import look
+    from crs.cli.summary import summary
+
+    with look.held_warnings() as warnings:
+        config = look.config_for(data, look.overrides(settings))
+        rows = summary(config, warnings)
+    for label, text in rows:
+        print(f"{label:15}{''.join(letter if letter.isprintable() else '?' for letter in text)}")

@@ -1,0 +1,133 @@
+"""The lines that `crs inspect` prints, each a label and a text."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from crs.cli.look import Sample, look, take_sample
+from crs.config import Config
+from crs.formats.ingest import describe
+from crs.formats.recording import Recording
+from crs.geometry.binning import Geometry
+from crs.messages import CrsError
+from crs.preprocess.frequency import dominant_frequency, typical_spectrum
+from crs.preprocess.suggest import suggest
+
+Rows = list[tuple[str, str]]
+FORMATS = {
+    "ibm32": "IBM float",
+    "float32": "IEEE float",
+    "float64": "IEEE double",
+    "packed20": "20-bit float",
+}
+FAULTS = {
+    "nan": "with NaN",
+    "dead": "dead",
+    "loud": "absurdly loud",
+    "clipped": "clipped",
+    "reversed": "reversed",
+}
+BANDS = 10
+
+
+def summary(config: Config, warnings: list[str]) -> Rows:
+    """`warnings` is the list that collects them meanwhile."""
+    recording, headers, found = look(config)
+    rows = _format(recording, headers, describe(config.input.files()))
+    geometry = None if isinstance(found, CrsError) else found
+    rows += _geometry(geometry) if geometry else [("Geometry", "none that can be used; see the warnings")]
+    sample = take_sample(recording, geometry, config)
+    if len(sample.data) and sample.time.size >= 8:
+        rows += _spectrum(sample, recording.interval) + _arrivals(sample)
+    notes = [*warnings, *([] if geometry else [str(found)])]
+    if geometry and geometry.grid.count_y > 1 and config.geometry.dimensions == 2:
+        notes.append("This is a 3-D survey. Its config needs `geometry: {dimensions: 3}`.")
+    if faults := ", ".join(f"{count:,} {FAULTS[name]}" for name, count in sample.faults.items() if count):
+        notes.append(f"Among {sample.examined:,} traces examined: {faults}.")
+    return rows + [("" if n else "Warnings", note) for n, note in enumerate(notes or ["none"])]
+
+
+def _format(recording: Recording, headers: pd.DataFrame, name: str) -> Rows:
+    kinds = Counter(
+        f"{file.kind}, {'big' if file.order == '>' else 'little'}-endian, "
+        f"{FORMATS.get(file.sample_format, file.sample_format)}"
+        for file in recording.files
+    )
+    several = len(recording.files) > 1
+    sampling = (
+        f"{recording.samples:,} samples at {1e3 * recording.interval:g} ms, from {recording.start:g} to "
+        f"{recording.time[-1]:g} s; Nyquist frequency {0.5 / recording.interval:g} Hz"
+    )
+    numbers = ", ".join(
+        f"{key}s {headers[key].min()} to {headers[key].max()}"
+        for key in ("shot", "channel")
+        if headers[key].any()
+    )
+    return [
+        ("File", name),
+        (
+            "Format",
+            "; ".join(f"{kind} ({count} files)" if several else kind for kind, count in kinds.items()),
+        ),
+        ("Traces", f"{len(headers):,}" + (f"; {numbers}" if numbers else "")),
+        ("Sampling", sampling),
+    ]
+
+
+def _geometry(geometry: Geometry) -> Rows:
+    traces, stations, grid = geometry
+    kinds, half = stations["kind"].value_counts(), traces["half_offset"]
+    fold = np.bincount(traces["cmp"], minlength=grid.count_x * grid.count_y)
+    if grid.count_y > 1:
+        shape = f"3-D, {np.ptp(stations['x']):,.0f} by {np.ptp(stations['y']):,.0f} m"
+        bins = f"{grid.count_x:,} by {grid.count_y:,}, of {grid.size_x:g} by {grid.size_y:g} m"
+    else:
+        one_sided = max((half >= 0).mean(), (half <= 0).mean()) > 0.95
+        shape = (
+            f"2-D, {'end-on' if one_sided else 'split spread'}, {np.ptp(stations['x']):,.5g} m long, midpoints up "
+            f"to {traces['y'].abs().max():.1f} m off the line"
+        )
+        bins = f"{grid.count_x:,} of {grid.size_x:g} m"
+    ground = stations["elevation"]
+    depth = f"; sources up to {stations['depth'].max():g} m deep" if stations["depth"].any() else ""
+    return [
+        ("Geometry", shape),
+        ("", f"x = 0 at ({grid.easting:.1f}, {grid.northing:.1f}), azimuth {grid.azimuth:.1f} degrees"),
+        (
+            "",
+            f"{traces['record'].nunique():,} shots at {kinds['source']:,} places, {kinds['receiver']:,} receivers",
+        ),
+        ("Offsets", f"{2 * half.abs().min():,.5g} to {2 * half.abs().max():,.5g} m"),
+        ("Elevations", f"{ground.min():.1f} to {ground.max():.1f} m{depth}"),
+        ("Bins", bins + (f", {(fold == 0).sum():,} of them empty" if not fold.all() else "")),
+        ("Fold", f"median {np.median(fold[fold > 0]):g}, largest {fold.max():,}"),
+    ]
+
+
+def _spectrum(sample: Sample, interval: float) -> Rows:
+    dominant = dominant_frequency(sample.data, interval)
+    window = int(np.clip(8 / (dominant * interval), 8, sample.time.size))
+    frequencies, power = typical_spectrum(sample.data, interval, window)
+    decibels = 10 * np.log10(power / (power.max() or 1) + 1e-12)
+    band = frequencies[decibels >= decibels.max() - 12]
+    rows = [
+        (
+            "Spectrum",
+            f"dominant {dominant:.3g} Hz; within 12 dB of the peak from {band[0]:.3g} to {band[-1]:.3g} Hz",
+        )
+    ]
+    for frequency in np.linspace(0, min(4 * dominant, frequencies[-1]), BANDS + 1)[1:]:
+        level = np.interp(frequency, frequencies, decibels)
+        rows.append(("", f"{frequency:7.1f} Hz {level:4.0f} dB  {'#' * round(max(40 + level, 0))}".rstrip()))
+    return rows
+
+
+def _arrivals(sample: Sample) -> Rows:
+    if sample.offset is None:
+        return []
+    found = suggest(sample.data, sample.offset, sample.time)
+    text = f"about {found.velocity:g} m/s" if found.velocity else "none found"
+    if found.tail_mute:
+        text += f"; ground roll below about {found.tail_mute[1][0] / found.tail_mute[1][1]:.0f} m/s"
+    return [("First arrivals", text)]

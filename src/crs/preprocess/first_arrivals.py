@@ -1,0 +1,98 @@
+"""What the first arrivals and the ground roll of some raw traces say about velocity and mutes.
+
+`data` is (trace, sample), `offset` is absolute, and `period` is the dominant one, in seconds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+ONSET = 15.0  # the rise in energy that marks an arrival
+CLASSES = 12  # of offset
+
+
+class FirstArrivals(NamedTuple):
+    velocity: float  # m/s, over the first few wavelengths
+    offset: np.ndarray
+    time: np.ndarray  # typical of each offset
+
+
+def pick_onsets(data: np.ndarray, time: np.ndarray, period: float) -> np.ndarray:
+    """For each trace, when the next period's energy first dwarfs that of all before; NaN if it never does."""
+    window = int(np.clip(period / (time[1] - time[0]), 4, data.shape[1] // 4))
+    data = data - np.median(data, axis=1, keepdims=True)
+    total = np.cumsum(data.astype(float) ** 2, axis=1)
+    ahead = (total[:, window:] - total[:, :-window]) / window
+    behind = total[:, :-window] / np.arange(1, ahead.shape[1] + 1)
+    ratio = ahead / (behind + 1e-6 * ahead.max(axis=1, keepdims=True) + 1e-300)
+    ratio[:, : window // 3] = 0  # too few samples to know the noise
+    crossing = (ratio > ONSET).argmax(axis=1)
+    index = np.arange(ratio.shape[1]) - crossing[:, None]
+    onset = np.where((index >= 0) & (index <= window), ratio, 0).argmax(axis=1)
+    return np.where(crossing > 0, time[onset], np.nan)
+
+
+def first_arrivals(
+    data: np.ndarray, offset: np.ndarray, time: np.ndarray, period: float
+) -> FirstArrivals | None:
+    """None unless the onsets line up as direct and refracted waves do."""
+    onsets = pick_onsets(data, time, period)
+    classes = np.minimum(CLASSES * offset // max(offset.max(), 1e-9), CLASSES - 1)
+    points = []
+    for number in np.unique(classes):
+        members = classes == number
+        picked = members & np.isfinite(onsets)
+        if picked.sum() >= max(2, 0.4 * members.sum()):
+            points.append((np.median(offset[picked]), np.median(onsets[picked])))
+    if len(points) < 4:
+        return None
+    x, t = _while_flattening(*np.transpose(points), period)
+    if x.size < 4:
+        return None
+    slope = _slope(x[x.size // 2 :], t[x.size // 2 :])
+    # A reflection lies above its asymptote at short offsets, and refractions never do.
+    if slope <= 0 or t[0] - t[-1] + slope * (x[-1] - x[0]) > period / 2 or t[0] > 0.6 * t[-1]:
+        return None
+    # Arrivals of the first two periods have seen only the soil, which is thin against a wavelength.
+    reach = np.interp([2 * period, 6 * period], np.r_[0, np.maximum.accumulate(t)], np.r_[0, x])
+    near = np.isfinite(onsets) & (offset >= min(reach[0], x[-1] / 2)) & (offset <= max(reach[1], x[1]))
+    near &= np.abs(onsets - np.interp(offset, np.r_[0, x], np.r_[0, t])) < 2 * period
+    slowness = max(_slope(offset[near], onsets[near]), slope)
+    farthest = offset.max()
+    return FirstArrivals(1 / slowness, np.r_[x, farthest], np.r_[t, t[-1] + slope * (farthest - x[-1])])
+
+
+def _while_flattening(x: np.ndarray, t: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+    """Where the first arrivals sink into the noise, picks jump to a later wave. Stop before that."""
+    for n in range(3, x.size):
+        if t[n] > t[n - 1] + (x[n] - x[n - 1]) * (t[n - 1] - t[0]) / (x[n - 1] - x[0]) + period:
+            return x[:n], t[:n]
+    return x, t
+
+
+def _slope(x: np.ndarray, t: np.ndarray) -> float:
+    """The median of the slopes between pairs, which bad picks cannot pull aside."""
+    x, t = x[:: 1 + x.size // 500], t[:: 1 + x.size // 500]
+    run = x[:, None] - x
+    apart = run > 0.2 * run.max(initial=0)
+    return float(np.median((t[:, None] - t)[apart] / run[apart])) if apart.any() else 0.0
+
+
+def ground_roll(data: np.ndarray, offset: np.ndarray, time: np.ndarray, fastest: float) -> float | None:
+    """The velocity of the front of a loud fan from the shot, if there is one slower than `fastest`."""
+    from scipy.signal import hilbert
+
+    envelope = np.abs(hilbert(data - data.mean(axis=1, keepdims=True)))
+    envelope /= envelope.max(axis=1, keepdims=True) + 1e-30
+    velocities = np.geomspace(fastest / 12, fastest, 80)
+    along = np.array(
+        [np.interp(x / velocities, time, row, right=np.nan) for x, row in zip(offset, envelope, strict=True)]
+    )
+    along = along[offset > np.quantile(offset, 0.15)]  # near the shot, all velocities are one
+    seen = np.isfinite(along).sum(axis=0) >= max(8, 0.05 * len(along))
+    if not seen.any():
+        return None
+    velocities, level = velocities[seen], np.nanmedian(along[:, seen], axis=0)
+    loudest = int(np.argmax(level))
+    quiet = np.flatnonzero(level[loudest:] < level[loudest] / 3)
+    return float(velocities[loudest + quiet[0]]) if level[loudest] > 0.4 and quiet.size else None
