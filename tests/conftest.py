@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def finished_run(tmp_path_factory):
-    """A working folder with tiny.sgy, tiny.yaml and a whole run in results/tiny. Shared: change only a copy."""
+    """A folder with tiny.sgy, tiny.yaml and a whole run in results/tiny. Shared: change only a copy."""
     from workflow.harness import crs, write_tiny
 
     from crs.folders import lock

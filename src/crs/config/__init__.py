@@ -1,5 +1,6 @@
 """The config: one pydantic model for each section."""
 
+import re
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -20,7 +21,7 @@ from crs.config.velocity import VelocityConfig
 
 
 def _folder_name(name: str) -> str:
-    if name.startswith(".") or name != name.strip() or not name.isprintable() or set(name) & set("/\\{}"):
+    if name.startswith(".") or name != name.strip() or re.search(r"[/\\{}\x00-\x1f\x7f]", name):
         raise ValueError(
             "it names one folder in results/, so leave out / \\ { }, a leading dot and outer spaces"
         )

@@ -92,7 +92,7 @@ def read_config(path: Path) -> dict[str, Any]:
             kind = "tab" if found[1] == "\t" else "no-break space"
             raise CrsError(f"{path}, line {number}: it is indented with a {kind}. Indent with plain spaces.")
     try:
-        content = yaml.load("\n".join(lines).replace("\t", " "), _Loader)
+        content = yaml.load("\n".join(lines).replace("\t", " ").replace(":\xa0", ": "), _Loader)
     except yaml.MarkedYAMLError as error:
         number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
         hint = (

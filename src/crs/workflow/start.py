@@ -36,7 +36,7 @@ def chosen_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Config
 
 
 def _refuse_results_as_input(config: Config) -> None:
-    """Snakemake deletes a job's results before it runs. No job writes in `input`, where the demo's line is."""
+    """Snakemake deletes a job's results before it runs. None writes in `input`, the demo line's folder."""
     results = Path("results", config.name).resolve()
     for path in named_files(config.model_dump()):
         if path.resolve().is_relative_to(results) and not path.resolve().is_relative_to(results / "input"):
