@@ -6,12 +6,16 @@ from typing import Annotated
 
 import typer
 
+from crs.cli.init import init
+from crs.cli.inspect import inspect
 from crs.cli.run import PASS_THROUGH, demo, run
 from crs.messages import CrsError, log
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
+app.command()(inspect)
+app.command()(init)
 app.command(context_settings=PASS_THROUGH)(run)
 app.command(context_settings=PASS_THROUGH)(demo)
 
