@@ -51,7 +51,7 @@ def three_layer_line() -> Line:
     """
     earth = Layers(
         velocities=(1800.0, 2400.0, 3100.0),
-        interfaces=(waves(-500.0, (60.0, 3400.0, 1300.0)), waves(-1050.0, (110.0, 1900.0, 1150.0))),
+        interfaces=(waves(-500.0, (60.0, 3400.0, 1300.0)), waves(-1050.0, (140.0, 1900.0, 1150.0))),
     )
     spread = Spread(4750.0, 25.0, 25.0, max_offset=1275.0, min_offset=100.0, end_on=True, last_shot=3475.0)
     return Line(earth, spread, frequency=40.0, interval=0.002, duration=1.6, wavelet=gabor)
