@@ -77,9 +77,9 @@ def around_dips(aperture: Aperture, frame: Frame, elements: Elements, zone: np.n
     for sign in (-1, 1):
         limit = np.full(aperture.below.shape, -np.inf)
         for nearby in (np.floor(node - 0.25), np.rint(node), np.ceil(node + 0.25)):
-            at = np.array([np.rint(column[inside]), np.clip(nearby[inside], 0, limit.shape[1] - 1)], int)
+            row = np.clip(nearby[inside], 0, aperture.below.shape[-1] - 1).astype(int)
             edge = (sign * elements.dip + FRESNEL_ZONES * zone)[inside]
-            np.maximum.at(limit, tuple(at), edge)
+            np.maximum.at(limit, (np.rint(column[inside]).astype(int), row), edge)
         across = 1 + 2 * round(step / frame.step_x / 2)
         limit = ndimage.maximum_filter1d(limit, across, axis=0)
         nearest = ndimage.distance_transform_edt(np.isinf(limit), (frame.step_x, step), False, True)

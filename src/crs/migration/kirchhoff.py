@@ -72,6 +72,7 @@ def migrate(
     images = np.zeros(
         (classes, frame.columns, SAMPLES_PER_NODE * -(-frame.samples // SAMPLES_PER_NODE)), "f4"
     )
+    repeats = (near[["group", "x", "source", "receiver"]].diff() == 0).all(axis=1).to_numpy()
     sharpen = _HalfDerivative(traces)
     slope = traces.spacing * traces.frequency / BAND_STEP
     sampling = Sampling(float(traces.start), sharpen.rate, float(slope), true_amplitude)
@@ -81,9 +82,9 @@ def migrate(
         mine = np.flatnonzero(group == number)
         first, last = _midpoints(spans[columns], headers[mine, 1].max(initial=0))
         mine = mine[(headers[mine, 0] >= first) & (headers[mine, 0] <= last)]
-        for batch in (mine[n : n + BATCH] for n in range(0, mine.size, BATCH)):
+        for batch in np.split(mine, np.flatnonzero(~repeats[mine])[BATCH::BATCH]) if mine.size else ():
             data = sharpen(traces.data[rows[batch]])
-            inputs = (data, headers[batch], ends[batch], tables, limits, spans, sampling)
+            inputs = (data, headers[batch], ends[batch], repeats[batch], tables, limits, spans, sampling)
             _spray(*inputs, frame.step_z, columns.start, columns.stop, images[number])
 
     width = frame.columns if classes >= 8 else 64
@@ -152,6 +153,7 @@ def _spray(
     data: np.ndarray,
     headers: np.ndarray,
     ends: np.ndarray,
+    repeats: np.ndarray,
     tables: np.ndarray,
     limits: np.ndarray,
     spans: np.ndarray,
@@ -161,13 +163,18 @@ def _spray(
     end: int,
     image: np.ndarray,
 ) -> None:
-    """Add traces to the columns from `first` to `end` of one image."""
+    """Add traces to the columns from `first` to `end` of one image.
+
+    A trace that `repeats` the path of the one before, in either direction, is added to that one first.
+    """
     columns, vectors = tables.shape[1], tables.shape[2]
     bank = np.zeros((BANDS, data.shape[1] + 2 * MARGIN), np.float32)
     nodes = np.zeros((4, vectors * LANES), np.float32)
     for n in range(len(data)):
-        _fill_bank(data, n, bank)
-        midpoint, offset, skew, length = headers[n, 0], headers[n, 1], headers[n, 2], headers[n, 4]
+        if repeats[n]:
+            continue
+        _fill_bank(data, headers, repeats, n, sampling.rate, bank)
+        midpoint, offset, skew = headers[n, 0], headers[n, 1], headers[n, 2]
         shift = MARGIN + 0.5 + (headers[n, 3] - sampling.start) * sampling.rate
         for column in range(first, end):
             aside, slack = midpoint - spans[column, 0], spans[column, 3] * offset
@@ -181,7 +188,7 @@ def _spray(
                 receiver = ((ends[n, 1] * columns + column) * vectors + vector) * FIELDS * LANES
                 here = (column * vectors + vector) * LIMITS * LANES
                 time, rise, weight, band = _operator(tables, source, receiver, skew, sampling)
-                weight *= length * _taper(tables, source, receiver, limits, here, aside, offset)
+                weight *= _taper(tables, source, receiver, limits, here, aside, offset)
                 store(nodes, vector * LANES, time * sampling.rate + shift)
                 store(nodes, (vectors + vector) * LANES, rise * (sampling.rate * step_z * SAMPLES_PER_NODE))
                 store(nodes, (2 * vectors + vector) * LANES, weight)
@@ -190,11 +197,20 @@ def _spray(
 
 
 @formula
-def _fill_bank(data: np.ndarray, n: int, bank: np.ndarray) -> None:
+def _fill_bank(
+    data: np.ndarray, headers: np.ndarray, repeats: np.ndarray, n: int, rate: float, bank: np.ndarray
+) -> None:
     """Band j has the variance of a triangle filter that is j band steps long on each side."""
     count, width = data.shape[1], bank.shape[1]
     for at in range(0, count, LANES):
-        store(bank, MARGIN + at, load(data, n * count + at))
+        store(bank, MARGIN + at, headers[n, 4] * load(data, n * count + at))
+    other = n + 1
+    while other < len(data) and repeats[other]:
+        late = int(np.floor((headers[other, 3] - headers[n, 3]) * rate + 0.5))
+        for at in range(max(-late, 0), min(count, count - late) - LANES + 1, LANES):
+            more = headers[other, 4] * load(data, other * count + at + late)
+            store(bank, MARGIN + at, load(bank, MARGIN + at) + more)
+        other += 1
     for band in range(1, BANDS):
         lag = int(SAMPLES_PER_PERIOD * BAND_STEP * np.sqrt((2 * band - 1) / 3) + 0.5)
         for at in range((band - 1) * width + MARGIN, band * width - MARGIN, LANES):

@@ -22,7 +22,8 @@ class Traces:
     """`table` has a row for each trace to migrate, sorted by `group` (its offset class) and midpoint.
 
     Its other columns are `row` of `data`; `x` of the midpoint; `offset` (full, positive); `source` and
-    `receiver`, rows of `positions`; `skew`, the squared distance between them across the line; `delay`;
+    `receiver`, rows of `positions`, the lower first because a path is the same both ways;
+    `skew`, the squared distance between them across the line; `delay`;
     and `length`, the trace's share of the line in its class.
     """
 
@@ -55,7 +56,7 @@ def prestack_traces(survey: Survey) -> Traces:
     """Classes are wide enough for most bins to have a trace in each."""
     traces = survey.traces[survey.traces["last_live"] > survey.traces["first_live"]]
     positions, position = _positions(survey)
-    source, receiver = position[traces["source"]], position[traces["receiver"]]
+    source, receiver = np.sort([position[traces["source"]], position[traces["receiver"]]], axis=0)
     offset = 2 * traces["half_offset"].abs().to_numpy(float)
     fold = np.bincount(traces["cmp"])
     classes = int(np.clip(np.percentile(fold[fold > 0], 75) // 2, 1, MOST_CLASSES))
@@ -72,7 +73,7 @@ def prestack_traces(survey: Survey) -> Traces:
         "delay": traces["delay"].to_numpy(float),
         "length": survey.grid.size_x * _shares(group, traces["cmp"].to_numpy()),
     }
-    table = pd.DataFrame(columns).sort_values(["group", "x"], kind="stable", ignore_index=True)
+    table = pd.DataFrame(columns).iloc[np.lexsort((source, columns["x"], group))].reset_index(drop=True)
     return Traces(
         survey.data, survey.start, survey.interval, survey.frequency, survey.grid.size_x, positions, table
     )

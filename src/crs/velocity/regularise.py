@@ -17,7 +17,7 @@ from crs.rays.model import Model
 # Limits of a `Roughness`, as powers of two.
 SMOOTHEST, ROUGHEST = -7, 6
 # Below the deepest reflection, the velocity is expected to change by this share over the model's height.
-DRIFT = 0.1
+DRIFT = 0.3
 
 
 class Roughness(NamedTuple):
@@ -75,7 +75,7 @@ class Prior:
             change = sparse.diags_array(np.broadcast_to(scale * mask, change.shape[0])) @ change
             return change.T @ change
 
-        unseen = start.node_depth[:-1] > floor[:, None]
+        unseen = start.node_depth[:-1] > floor[:, None] + 0.1 * height
         self.reference = reference.ravel()
         self.terms = [squared(2, 0), squared(1, 1), squared(0, 2)]
         self.terms.append(squared(0, 1, unseen.ravel() / DRIFT) + squared(1, 0) + 0.01 * squared(0, 0))
