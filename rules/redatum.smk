@@ -1,0 +1,25 @@
+"""Redatuming (Heilmann, 2007, sections 3.3 and 4.7)."""
+
+
+rule redatum_stack:
+    """Stack, coherence and attributes on a level datum."""
+    input:
+        section=rules.join_stack.output.section,
+    output:
+        section=f"{OUT}/redatumed.nc",
+    params:
+        settings=settings(1, "redatum"),
+    resources:
+        **needs(10, 0.9),
+    log:
+        f"{LOGS}/redatum_stack.log",
+    benchmark:
+        f"{BENCHMARKS}/redatum_stack.tsv"
+    script:
+        "../scripts/redatum_stack.py"
+
+
+rule redatum:
+    """The stack on a level datum."""
+    input:
+        rules.redatum_stack.output,

@@ -28,13 +28,13 @@ class Balanced(NamedTuple):
     last: np.ndarray
 
 
-def working_interval(interval: float, period: float) -> float:
-    return interval if 8 <= period / interval <= 12 else period / 10
+def band_interval(interval: float, period: float, band: Band) -> float:
+    return interval if band == "full" and 8 <= period / interval <= 12 else period * LONGER[band] / 10
 
 
-def balance(survey: Survey, period: float, band: Band = "full") -> Balanced:
+def balance(survey: Survey, period: float, band: Band = "full", even: bool = True) -> Balanced:
     """Resample all of the survey's traces for a dominant period in seconds, and even out their amplitudes."""
-    interval = working_interval(survey.interval, period) if band == "full" else period * LONGER[band] / 10
+    interval = band_interval(survey.interval, period, band)
     ratio, traces = interval / survey.interval, survey.traces
     count = int((survey.data.shape[1] - 1) / ratio) + 1
     first = np.ceil(traces["first_live"].to_numpy() / ratio)
@@ -47,7 +47,11 @@ def balance(survey: Survey, period: float, band: Band = "full") -> Balanced:
         data = np.abs(survey.data) if band == "envelope" else survey.data
         data = np.pad(data, ((0, 0), (0, LANES)))
         _resample(data, *_taps(survey.data.shape[1], count, ratio, period / survey.interval, band), samples)
-    _even_out(samples, first.astype(np.int64), last.astype(np.int64))
+    if band == "envelope":  # in which the edge of a mute would be the best event of all
+        first, last, sample = first + 6, last - 6, np.arange(samples.shape[1]) - MARGIN
+        samples *= (sample >= first[:, None]) & (sample <= last[:, None])
+    if even:
+        _even_out(samples, first.astype(np.int64), last.astype(np.int64))
     shift = (traces["delay"].to_numpy() - survey.start) / interval
     return Balanced(samples, interval, period * LONGER[band] / interval, shift, first, last)
 

@@ -18,6 +18,13 @@ def smoothstep(x: Any) -> Any:
     return x * x * (3 - 2 * x)
 
 
+@formula
+def cubic(f: Any) -> tuple[Any, Any, Any, Any]:
+    """Catmull-Rom weights of the samples at -1, 0, 1 and 2 for a position 0 <= f < 1."""
+    g = 1 - f
+    return -0.5 * f * g * g, g + f * g * (1 - 1.5 * f), f + f * g * (1 - 1.5 * g), -0.5 * f * f * g
+
+
 def ownership(lag: np.ndarray) -> np.ndarray:
     """How far a sample belongs to an event that is `lag` periods away."""
     return smoothstep.py_func(np.clip((REACH - np.abs(lag)) / (REACH - CORE), 0, 1))  # type: ignore[attr-defined]

@@ -30,8 +30,12 @@ class StackConfig(Section):
         description="Zero-dip NMO velocity that the search stays close to, which keeps multiples out: "
         "`[[time, velocity], ...]`, or a table with `time` (s), `velocity` (m/s) and optionally `x` (m).",
     )
-    guide_tolerance: float = Field(0.1, gt=0, lt=1, description="How far from the guide, as a fraction of it.")
-    max_angle: float = Field(60, gt=0, le=85, description="Degrees: the largest emergence angle from the vertical.")
+    guide_tolerance: float = Field(
+        0.1, gt=0, lt=1, description="How far from the guide, as a fraction of it."
+    )
+    max_angle: float = Field(
+        60, gt=0, le=85, description="Degrees: the largest emergence angle from the vertical."
+    )
     offset_aperture: PositiveCurve | None = Field(
         None, description="`[[time, largest full offset], ...]` in s and m. Default: twice the depth."
     )
@@ -46,7 +50,9 @@ class StackConfig(Section):
         description="Hz: the events' dominant frequency. The semblance window is about 0.8 of its period. "
         "Default: from the data's spectrum.",
     )
-    effort: float = Field(1, ge=0.1, le=100, description="Multiplies the trial operators and traces of the search.")
+    effort: float = Field(
+        1, ge=0.1, le=100, description="Multiplies the trial operators and traces of the search."
+    )
     min_significance: float = Field(
         15,
         ge=0,
@@ -60,7 +66,10 @@ class StackConfig(Section):
         description="Half-length of the event-consistent smoothing, in midpoint apertures; 0 switches it off.",
     )
     min_coherence: float = Field(
-        0, ge=0, le=1, description="Events of lower semblance keep their smoothed attributes and are not optimised."
+        0,
+        ge=0,
+        le=1,
+        description="Events of lower semblance keep their smoothed attributes and are not optimised.",
     )
     split_half: bool = Field(
         False, description="Also search and stack odd and even shots apart, and write where they agree."
@@ -76,5 +85,7 @@ class StackConfig(Section):
     @model_validator(mode="after")
     def _used(self) -> "StackConfig":
         if self.after_cmp != "split" and self.search != "pragmatic":
-            raise ValueError("after_cmp belongs to the pragmatic search. Add `search: pragmatic`, or remove it")
+            raise ValueError(
+                "after_cmp belongs to the pragmatic search. Add `search: pragmatic`, or remove it"
+            )
         return self

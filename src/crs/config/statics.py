@@ -29,16 +29,25 @@ class StaticsConfig(Section):
     max_shift: Positive | None = Field(
         None, description="s: the largest static of one station. Default: 1.25 dominant periods."
     )
-    min_traces: int = Field(4, ge=1, description="A station with fewer traces that hold an event gets no static.")
-    time_range: Range | None = Field(None, description="s: only events in this zone are correlated. Default: all.")
+    min_traces: int = Field(
+        4, ge=1, description="A station with fewer traces that hold an event gets no static."
+    )
+    time_range: Range | None = Field(
+        None, description="s: only events in this zone are correlated. Default: all."
+    )
     x_range: Range | None = Field(None, description="m: the same along the line.")
     pick: Literal["maximum", "centre"] = Field(
-        "maximum", description="Of each station's correlation: its `maximum`, or the `centre` of the lobe around it."
+        "maximum",
+        description="Of each station's correlation: its `maximum`, or the `centre` of the lobe around it.",
     )
     pick_threshold: float = Field(
         0.2, gt=0, lt=1, description="With `pick: centre`: the lobe ends at this fraction of the maximum."
     )
     weight_by_coherence: bool = Field(True, description="Weight each event of the pilot by its semblance.")
-    balance_traces: bool = Field(True, description="Even out the traces' amplitudes before they are correlated.")
+    balance_traces: bool = Field(
+        True, description="Even out the traces' amplitudes before they are correlated."
+    )
     normalise_correlations: bool = Field(False, description="Give each trace's correlation the same power.")
-    export_traces: bool = Field(False, description="Also write the corrected prestack data, as `segy/corrected.sgy`.")
+    export_traces: bool = Field(
+        False, description="Also write the corrected prestack data, as `segy/corrected.sgy`."
+    )

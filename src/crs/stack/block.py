@@ -41,13 +41,22 @@ def trace_geometry(survey: Survey) -> np.ndarray:
 
 
 class Block:
-    def __init__(self, survey: Survey, plan: Plan, bins: np.ndarray, band: Band, capacity: int) -> None:
-        """Apertures are thinned at random to `capacity` traces."""
+    def __init__(
+        self,
+        survey: Survey,
+        plan: Plan,
+        bins: np.ndarray,
+        band: Band,
+        capacity: int,
+        whole: bool = False,
+        even: bool = True,
+    ) -> None:
+        """Apertures are thinned at random to `capacity` traces. With `whole`, `balanced` holds all of the survey."""
         self.plan, self.bins, self.capacity = plan, bins, capacity
         self._x, self._elevation, self._v0 = plan.at(bins)
         self._reach = 1.2 * plan.midpoint_aperture.max()
-        near = around(survey, bins, self._reach)
-        self.balanced = balance(near, plan.period, band)
+        near = survey if whole else around(survey, bins, self._reach)
+        self.balanced = balance(near, plan.period, band, even)
         self.interval = self.balanced.interval
         first = max(plan.time[0] / self.interval, self.balanced.period / 2)
         self.node_times = np.arange(first, plan.time[-1] / self.interval, WINDOW / 2)

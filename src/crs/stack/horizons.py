@@ -69,7 +69,8 @@ def link(events: pd.DataFrame, plan: Plan, period: float) -> pd.DataFrame:
 def resample(events: pd.DataFrame, plan: Plan, bins: np.ndarray, overhang: float) -> pd.DataFrame:
     """Each horizon's event at those of the sorted `bins` that it spans, or passes by `overhang` columns.
 
-    Between two events the operator blends both of theirs. The other columns are the nearer event's.
+    Between two events the operator blends both of theirs. `presence` falls from 1 to 0 over the
+    overhang, and the other columns are the nearer event's.
     """
     events = events.sort_values(["horizon", "cmp"], ignore_index=True)
     at, horizon = events["cmp"].to_numpy(), events["horizon"].to_numpy()
@@ -86,6 +87,8 @@ def resample(events: pd.DataFrame, plan: Plan, bins: np.ndarray, overhang: float
     share = (target - at[left]) / np.maximum(at[right] - at[left], 1) * (right > left)
     a, b = (np.stack(moved(plan, take(operators(events), rows), at[rows], target)) for rows in (left, right))
     result = events.iloc[np.where(share > 0.5, right, left)].assign(cmp=target)
+    outside = np.abs(target - at[left]) * (right == left)
+    result["presence"] = 1 - outside / max(beyond, 1)
     result[OPERATOR] = (a + share * (b - a)).T
     inside = (result["t0"] > max(plan.time[0], plan.period / 4)) & (result["t0"] < plan.time[-1])
     return result[inside].sort_values(["cmp", "t0"], ignore_index=True)

@@ -33,7 +33,7 @@ class Layout:
         self.events = Patches(operator, start, *plan.apertures(operator.t0), length)
         self.event_rows = events["cmp"].to_numpy() - bins[0]
         self.lag = (start[:, None] + np.arange(length) - centre[:, None]) * self.interval / plan.period
-        self.owned = ownership(self.lag)
+        self.owned = ownership(self.lag) * events["presence"].to_numpy()[:, None]
 
         start = np.arange(-HOP, len(plan.time), HOP)
         t0 = np.maximum(plan.time[0] + (start + (LANES - 1) / 2) * self.interval, plan.period / 4)
@@ -75,21 +75,23 @@ class Layout:
         return self.paste_events(self.share * on_events) + self.paste_fill(on_fill)
 
     def ranked(self, count: int) -> np.ndarray:
-        """(rank, bin, time): the rows of the events that own each sample, strongest first; -1 for none."""
-        event, sample = np.nonzero(self.owned > 0.5)
-        time = self.events.start[event] + sample
-        inside = (time >= 0) & (time < self.shape[1])
-        event, sample, cell = (
-            event[inside],
-            sample[inside],
-            (self.event_rows[event] * self.shape[1] + time)[inside],
-        )
-        order = np.lexsort((-self.claim[event, sample], cell))
-        event, cell = event[order], cell[order]
-        rank = np.arange(len(cell)) - np.searchsorted(cell, cell)
-        rows = np.full((count, self.shape[0] * self.shape[1]), -1)
-        rows[rank[rank < count], cell[rank < count]] = event[rank < count]
-        return rows.reshape(count, *self.shape)
+        return ranked(self.claim * (self.owned > 0.5), self.event_rows, self.events.start, self.shape, count)
+
+
+def ranked(
+    claim: np.ndarray, rows: np.ndarray, start: np.ndarray, shape: tuple[int, int], count: int
+) -> np.ndarray:
+    """(rank, bin, time): the events that claim each sample, strongest first; -1 for none."""
+    event, sample = np.nonzero(claim > 0)
+    time = start[event] + sample
+    inside = (time >= 0) & (time < shape[1])
+    event, sample, cell = event[inside], sample[inside], (rows[event] * shape[1] + time)[inside]
+    order = np.lexsort((-claim[event, sample], cell))
+    event, cell = event[order], cell[order]
+    rank = np.arange(len(cell)) - np.searchsorted(cell, cell)
+    table = np.full((count, shape[0] * shape[1]), -1)
+    table[rank[rank < count], cell[rank < count]] = event[rank < count]
+    return table.reshape(count, *shape)
 
 
 def paste(values: np.ndarray, rows: np.ndarray, start: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
@@ -98,3 +100,8 @@ def paste(values: np.ndarray, rows: np.ndarray, start: np.ndarray, shape: tuple[
     inside = (samples >= 0) & (samples < shape[1])
     cells = (rows[:, None] * shape[1] + samples)[inside]
     return np.bincount(cells, values[inside], shape[0] * shape[1]).reshape(shape).astype(float)
+
+
+def join(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    parts = [part for part in parts if part]
+    return {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from crs.balance import band_interval
+from crs.stack.layout import join
 from crs.stack.plan import Plan
 from crs.survey import Grid
 
@@ -14,6 +16,8 @@ VARIABLES = {
     "stack": ("1", "CRS stack"),
     "fresnel_stack": ("1", "CRS stack within the projected Fresnel zone"),
     "cmp_stack": ("1", "stack of each bin alone, along the same operators"),
+    "automatic_stack": ("1", "automatic CMP stack of the balanced traces"),
+    "search_time": ("s", "two-way time"),
     "coherence": ("1", "semblance"),
     "fold": ("1", "live traces in the aperture"),
     "angle": ("degrees", "emergence angle"),
@@ -32,13 +36,15 @@ VARIABLES = {
     "amplitude": ("1", "peak of the envelope"),
     "dip": ("1", "number of stronger events on the same sample"),
     "horizon": ("1", "number shared by linked events"),
+    "presence": ("1", "1 along a horizon, and fading beyond its ends"),
     "start": ("1", "sample of the stack at which the wavelet starts"),
     "wavelet": ("1", "what the event adds to the stack"),
 }
 
 
-def assemble(arrays: dict[str, np.ndarray], plan: Plan, grid: Grid) -> xr.Dataset:
-    """The dataset of `stack.nc`, from the joined arrays of all tiles."""
+def assemble(tiles: list[dict[str, np.ndarray]], plan: Plan, grid: Grid) -> xr.Dataset:
+    """The dataset of `stack.nc`, from the arrays of all tiles."""
+    arrays = join(tiles)
     dimensions = {True: ("event", "lag"), False: ("cmp", "time")}
     variables: dict = {
         name: (dimensions[name.startswith("event_")][: a.ndim], a) for name, a in arrays.items()
@@ -56,6 +62,15 @@ def assemble(arrays: dict[str, np.ndarray], plan: Plan, grid: Grid) -> xr.Datase
     return described(xr.Dataset(variables, coordinates, {"frequency": 1 / plan.period}))
 
 
+def with_automatic_stack(section: xr.Dataset, stack: np.ndarray, plan: Plan) -> xr.Dataset:
+    """Add the pragmatic search's CMP stack, which has the search's own sampling."""
+    interval = band_interval(plan.time[1] - plan.time[0], plan.period, "full")
+    time = plan.time[0] + interval * np.arange(stack.shape[1])
+    return described(
+        section.assign(automatic_stack=(("cmp", "search_time"), stack)).assign_coords(search_time=time)
+    )
+
+
 def described(section: xr.Dataset) -> xr.Dataset:
     for name, variable in section.variables.items():
         if known := VARIABLES.get(re.sub(r"^event_|_\d$", "", str(name))):
@@ -71,4 +86,4 @@ def event_table(section: xr.Dataset) -> pd.DataFrame:
     table = pd.DataFrame({name.removeprefix("event_"): section[name].to_numpy() for name in names})
     for place, name in enumerate(("x", "datum", "v0"), start=1):
         table.insert(place, name, section[name].to_numpy()[table["cmp"]])
-    return table
+    return table[table.pop("presence") == 1].reset_index(drop=True)

@@ -13,7 +13,7 @@ from crs.stack import crossing
 from crs.stack.background import Background
 from crs.stack.block import around
 from crs.stack.horizons import resample
-from crs.stack.layout import Layout
+from crs.stack.layout import Layout, join
 from crs.stack.plan import Plan
 from crs.stack.summation import (
     ENERGY,
@@ -41,7 +41,7 @@ class Stacker:
     def layouts(self, tile: Tile) -> Iterator[Layout]:
         runs = np.array_split(np.arange(len(self.plan.datum)), -(-len(self.plan.datum) // BINS))
         if mine := [runs[number] for number in tile.of(len(runs))]:
-            events = resample(self.events, self.plan, np.concatenate(mine), overhang=0.5)
+            events = resample(self.events, self.plan, np.concatenate(mine), overhang=1)
             for bins in mine:
                 first, end = np.searchsorted(events["cmp"], [bins[0], bins[-1] + 1])
                 yield Layout(events.iloc[first:end], self.background, self.plan, bins)
@@ -134,7 +134,8 @@ class Stacker:
 
 
 def _mean(sums: np.ndarray) -> np.ndarray:
-    return sums[:, VALUE].astype(float) / (sums[:, WEIGHT] + 1e-6)
+    """Fades out where less than one whole trace is live, as on the rim of an aperture at a mute."""
+    return sums[:, VALUE].astype(float) / np.maximum(sums[:, WEIGHT], 1)
 
 
 def _within_fresnel_zone(patches: Patches, v0: np.ndarray, period: float) -> Patches:
@@ -160,6 +161,7 @@ def _event_figures(layout: Layout, sums: np.ndarray, wavelets: np.ndarray) -> di
         "amplitude": envelope.max(axis=1, initial=0),
         "dip": table["dip"],
         "horizon": table["horizon"],
+        "presence": table["presence"],
         "start": layout.events.start,
         "wavelet": wavelets,
     }
@@ -177,8 +179,3 @@ def stack_tile(
         return {name: a.astype(np.float32) if a.ndim == 2 else a for name, a in arrays.items()}
 
     return join(thread_map(compact, list(stacker.layouts(tile)), "stacking"))
-
-
-def join(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    parts = [part for part in parts if part]
-    return {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}

@@ -6,6 +6,7 @@ The thesis's window, tilted along the event and rid of other dips, is here the h
 import numpy as np
 import pandas as pd
 
+from crs.balance import LONGER, Band
 from crs.config.stack import StackConfig
 from crs.stack.horizons import OPERATOR, link, moved, operators, resample, take
 from crs.stack.plan import Plan
@@ -14,10 +15,10 @@ NOISE = 0.5  # of `min_significance`: what a search finds in noise alone, column
 MOST_NEIGHBOURS = 12  # on either side
 
 
-def smooth(events: pd.DataFrame, plan: Plan, config: StackConfig, period: float) -> pd.DataFrame:
+def smooth(events: pd.DataFrame, plan: Plan, config: StackConfig, band: Band = "full") -> pd.DataFrame:
     """Link the events, drop horizons that noise could explain, fill gaps, and filter along the rest."""
-    events = significant(link(events, plan, period), plan, config.min_significance)
-    events = resample(events, plan, plan.columns, overhang=1.2)
+    events = significant(link(events, plan, plan.period * LONGER[band]), plan, config.min_significance)
+    events = resample(events, plan, plan.columns, overhang=1.2).drop(columns="presence")
     return trimmed_mean(events, plan, config.smoothing) if config.smoothing and len(events) else events
 
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import formula, kernel
+from crs.jit import kernel
 from crs.operators import Operator, traveltime
 from crs.stack.aperture import PLATEAU
 from crs.stack.block import trace_geometry
 from crs.survey import Survey
 from crs.vector import LANES, accumulate, floor, load, maximum, minimum, store, where_between
-from crs.wavelets import smoothstep
+from crs.wavelets import cubic, smoothstep
 
 VALUE, ENERGY, WEIGHT, SQUARES, FOLD = range(5)
 
@@ -75,13 +75,6 @@ def sum_along(
     return sums
 
 
-@formula
-def _cubic(f: Any) -> tuple[Any, Any, Any, Any]:
-    """Weights of the samples at -1, 0, 1 and 2 for a position 0 <= f < 1."""
-    g = 1 - f
-    return -0.5 * f * g * g, g + f * g * (1 - 1.5 * f), f + f * g * (1 - 1.5 * g), -0.5 * f * f * g
-
-
 @kernel
 def _sum(
     data: np.ndarray, traces: np.ndarray, rows: np.ndarray, x: float, elevation: float, scale: float,
@@ -102,7 +95,7 @@ def _sum(
             weight = where_between(first - length, start, last, traces[row, 7] * weight)
             store(lanes, p, weight)
             store(lanes, size + p, floor(start))
-            for tap, share in enumerate(_cubic(start - floor(start))):
+            for tap, share in enumerate(cubic(start - floor(start))):
                 store(lanes, (2 + tap) * size + p, weight * share)
         for p in range(len(sums)):
             w = lanes[0, p]

@@ -1,0 +1,7 @@
+from crs.stack.pragmatic import automatic_cmp_stack
+from crs.workflow.job import job
+from crs.workflow.stacking import band_to_work_in, read_plan, write_records
+
+with job(snakemake) as run:
+    if band := band_to_work_in(run):
+        write_records(run.output.cmp, automatic_cmp_stack(run.survey(), read_plan(run), band, run.tile))

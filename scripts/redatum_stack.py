@@ -1,0 +1,6 @@
+from crs.formats.store import read_dataset, write_dataset
+from crs.redatum import redatum
+from crs.workflow.job import job
+
+with job(snakemake) as run:
+    write_dataset(run.output.section, redatum(read_dataset(run.input.section), run.config.redatum))

@@ -1,0 +1,78 @@
+"""The start and the end of a statics iteration: choose the band, solve, and judge the result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from crs.balance import LONGER, Band, band_interval
+from crs.config.stack import StackConfig
+from crs.config.statics import StaticsConfig
+from crs.messages import derived, warn
+from crs.stack.plan import Plan
+from crs.stack.scout import scout
+from crs.statics.correlate import Correlations, largest_static
+from crs.statics.solve import Scales, solve
+from crs.statics.state import State
+from crs.survey import Survey
+
+CONVERGED = 1 / 100  # RMS change, in periods
+CLEARLY = 2.0  # how much more evidence a longer band needs, to be preferred
+
+
+def begin(survey: Survey, plan: Plan, stack: StackConfig) -> State:
+    evidence = _evidence(survey, plan, stack, "full")
+    return replace(
+        State.untouched(survey).logged("full", evidence), band=_best_band(survey, plan, stack, evidence)
+    )
+
+
+def advance(
+    survey: Survey,
+    plan: Plan,
+    state: State,
+    parts: list[Correlations],
+    stack: StackConfig,
+    config: StaticsConfig,
+) -> State:
+    """Solve for new statics, and check at a few places on the line that they help."""
+    so_far = state.history["evidence"].iloc[-1]
+    if state.converged:
+        return state.logged("full", so_far, converged=True)
+    if config.max_shift is None:
+        derived("statics.max_shift", round(largest_static(plan, config), 6))
+    interval = band_interval(survey.interval, plan.period, state.band)
+    structure = float(np.median(plan.midpoint_aperture))
+    scales = Scales(
+        plan.period * LONGER[state.band] / interval, largest_static(plan, config) / interval, structure
+    )
+    correlations = Correlations(*map(np.concatenate, zip(*parts, strict=True)))
+    if not correlations.sharpness.any():
+        warn(f"Statics iteration {len(state.history)} found no event to correlate with, and changed nothing.")
+    before = state.statics["delay_ms"].to_numpy() / 1e3
+    delays = interval * solve(survey, correlations, before / interval, scales, config)
+    statics = state.statics.assign(delay_ms=1e3 * delays)
+    corrected = survey.with_statics(statics)
+    evidence = _evidence(corrected, plan, stack, "full")
+    if state.band != "full" and evidence < so_far:
+        warn(
+            f"Statics from the {state.band} band weakened the stack and were dropped; the full band is used instead."
+        )
+        return replace(state.logged(state.band, so_far), band="full")
+    change = float(np.sqrt(np.mean((delays - before) ** 2)))
+    skips = int(np.sum(np.abs(delays - before) > plan.period / 2)) if before.any() else 0
+    converged = state.band == "full" and change < CONVERGED * plan.period and not skips
+    band = "full" if state.band == "full" else _best_band(corrected, plan, stack, evidence)
+    return State(statics, band, state.history).logged(state.band, evidence, change, skips, converged)
+
+
+def _evidence(survey: Survey, plan: Plan, stack: StackConfig, band: Band) -> float:
+    """The summed significance of the events that a scouting search finds."""
+    return float(scout(survey, plan, stack, band)["significance"].sum())
+
+
+def _best_band(survey: Survey, plan: Plan, stack: StackConfig, full: float) -> Band:
+    """Statics that cancel the dominant frequency in the stack spare longer periods."""
+    low = _evidence(survey, plan, stack, "low")
+    if _evidence(survey, plan, stack, "envelope") > CLEARLY * max(full, low):
+        return "envelope"
+    return "low" if low > CLEARLY * full else "full"

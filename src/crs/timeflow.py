@@ -1,0 +1,46 @@
+"""The whole time processing in memory: what the rules do tile by tile, in one call."""
+
+import pandas as pd
+import xarray as xr
+
+from crs.balance import Band
+from crs.config.stack import StackConfig
+from crs.config.statics import StaticsConfig
+from crs.stack.optimise import Events, optimise
+from crs.stack.plan import Plan
+from crs.stack.result import assemble
+from crs.stack.search import search
+from crs.stack.section import stack_tile
+from crs.stack.smoothing import smooth
+from crs.statics.correlate import correlate
+from crs.statics.iterate import advance, begin
+from crs.statics.state import State
+from crs.survey import Survey
+
+
+def find_events(survey: Survey, plan: Plan, config: StackConfig, band: Band = "full") -> Events:
+    initial = pd.concat(search(survey, plan, config, band))
+    smoothed = smooth(initial, plan, config, band)
+    return Events.join(optimise(survey, plan, smoothed, config, band))
+
+
+def find_statics(survey: Survey, plan: Plan, stack: StackConfig, config: StaticsConfig) -> State:
+    state = begin(survey, plan, stack) if config.iterations else State.untouched(survey)
+    events = None
+    for _ in range(config.iterations):
+        parts, corrected = [], survey.with_statics(state.statics)
+        if not state.converged:
+            if events is None or config.mode == "search":
+                events = find_events(corrected, plan, stack, state.band)
+            else:
+                hold = config.mode == "restack"
+                events = Events.join(optimise(corrected, plan, events.table, stack, state.band, hold=hold))
+            parts = correlate(corrected, plan, events, config, state.band)
+        state = advance(survey, plan, state, parts, stack, config)
+    return state
+
+
+def stack_section(survey: Survey, plan: Plan, config: StackConfig) -> xr.Dataset:
+    """The dataset of `stack.nc`, with the statics that the survey carries."""
+    events = find_events(survey, plan, config).table
+    return assemble([stack_tile(survey, plan, events, config.max_dips)], plan, survey.grid)
