@@ -31,6 +31,10 @@ def spans(numbers: list[int | str]) -> list[tuple[int, int]]:
     return found
 
 
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    return pair if pair[0] == pair[1] else _rising(pair)
+
+
 def _checked(numbers: list[int | str]) -> list[int | str]:
     spans(numbers)
     return numbers
@@ -40,13 +44,8 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _switch(value: Any) -> Any:
-    """`true` asks for a step with its defaults."""
-    return {True: {}, False: None}[value] if isinstance(value, bool) else value
-
-
 Corners = Annotated[tuple[float, float, float, float], AfterValidator(_corners)]
-Range = Annotated[tuple[float, float], AfterValidator(_rising)]
+Range = Annotated[tuple[float, float], AfterValidator(_ordered)]
 Numbers = Annotated[list[int | str], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_checked)]
 
 
@@ -144,7 +143,7 @@ class PreprocessConfig(Section):
     fk_filter: Annotated[tuple[Velocity, Velocity], AfterValidator(_rising)] | None = Field(
         None, description="m/s: waves slower along the spread than the first go; faster than the second stay."
     )
-    deconvolution: Annotated[Deconvolution | None, BeforeValidator(_switch)] = Field(
+    deconvolution: Deconvolution | None = Field(
         None, description="Spiking or predictive deconvolution; `true` for the defaults."
     )
     bandpass: Corners | None = Field(None, description="Hz: the four corners of a zero-phase band-pass.")
@@ -167,11 +166,18 @@ class PreprocessConfig(Section):
         description="`[[offset, time], ...]` in m and s, before field statics: earlier samples are muted.",
     )
     tail_mute: Curve | None = Field(None, description="`[[offset, time], ...]`: later samples are muted.")
-    air_mute: Annotated[AirMute | None, BeforeValidator(_switch)] = Field(
-        None, description="Mutes the air wave; `true` for the defaults."
-    )
+    air_mute: AirMute | None = Field(None, description="Mutes the air wave; `true` for the defaults.")
     balance: bool = Field(False, description="Scale each trace to an RMS of one.")
     agc: Positive | None = Field(None, description="s: the window of an RMS automatic gain control.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _switches(cls, values: Any) -> Any:
+        """`true` asks for a step with its defaults."""
+        if not isinstance(values, dict):
+            return values
+        switched = [key for key in ("deconvolution", "air_mute") if isinstance(values.get(key), bool)]
+        return values | {key: {} if values[key] else None for key in switched}
 
     @model_validator(mode="after")
     def _consistent(self) -> "PreprocessConfig":

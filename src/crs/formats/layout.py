@@ -73,9 +73,11 @@ def find_layout(file: Bytes, frames: list[Frame], counts: list[int], accept_trun
     """
     guesses = list(_guesses(file, frames, counts))
     whole = [guess for guess in guesses if (guess[0].end - guess[0].first) % guess[0].stride(guess[1]) == 0]
-    for guess in whole:
-        if repeats(file, *guess):
-            return _fixed(*guess)
+    if fitting := [guess for guess in whole if repeats(file, *guess)]:
+        # A count that spans exactly two traces fits as well as the true one, which the trace headers confirm.
+        frame = fitting[0][0]
+        confirmed = (frame, file.number(frame.first + 114, f"{frame.order}H"))
+        return _fixed(*(min(fitting[0], confirmed) if confirmed in fitting else fitting[0]))
     walks = [walk(file, frame) for frame in frames]
     for layout, stop in walks:
         if layout.positions.size and stop == layout.frame.end:

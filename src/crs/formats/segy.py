@@ -37,7 +37,10 @@ class Encoding(NamedTuple):
 def is_text(block: bytes) -> bool:
     """Whether a block is mostly ASCII or EBCDIC words and spaces."""
     texts = (block.decode(code) for code in ("latin-1", "cp037"))
-    return any(sum(" " <= letter <= "~" for letter in text) > 0.9 * len(block) for text in texts)
+    return any(
+        sum(" " <= letter <= "~" or letter in "\t\r\n" for letter in text) > 0.9 * len(block)
+        for text in texts
+    )
 
 
 def segy_order(file: Bytes, config: InputConfig) -> str | None:
@@ -58,7 +61,9 @@ def scan_segy(file: Bytes, order: str, config: InputConfig) -> tuple[Encoding, p
     stated = file.number(3220, f"{order}H")
     counts = [file.number(3268, f"{order}i"), stated] if revision == 2 else [stated]
     frames = _frames(file, order, label, revision)
-    if all(frame.first >= frame.end for frame in frames[:1]):
+    if frames[-1].first >= file.size or (
+        frames[0].first == file.size and is_text(file.read(FILE_HEADERS, TEXT))
+    ):
         raise CrsError(f"{file.path} has SEG-Y file headers only, and no traces. Export or copy it again.")
     layout, raw = _read(file, find_layout(file, frames, counts, config.accept_truncated), config, su=False)
     _compare_counts(file, layout, stated, raw["samples"])
@@ -172,7 +177,8 @@ def su_orders(file: Bytes, config: InputConfig, whole: bool) -> list[str]:
             fixed = file.size % frame.stride(samples) == 0 and repeats(file, frame, samples)
             fits = fixed or walk(file, frame)[1] == file.size
         else:
-            fits = file.read(frame.stride(samples) + 114, 4) == file.read(114, 4)
+            shared = (116, 2) if file.number(116, "H") else (114, 4)  # the interval, or else the count too
+            fits = file.read(frame.stride(samples) + shared[0], shared[1]) == file.read(*shared)
         if fits:
             orders.append(order)
     return orders
@@ -180,7 +186,7 @@ def su_orders(file: Bytes, config: InputConfig, whole: bool) -> list[str]:
 
 def scan_su(file: Bytes, orders: list[str], config: InputConfig) -> tuple[Encoding, pd.DataFrame]:
     frames = [Frame(0, file.size, TRACE_HEADER, "float32", order) for order in orders]
-    layouts = [find_layout(file, [frame], [], config.accept_truncated) for frame in frames[: len(orders)]]
+    layouts = [find_layout(file, [frame], [], config.accept_truncated) for frame in frames]
     layout, raw = _read(file, layouts[0] if len(layouts) == 1 else _likelier(file, layouts), config, su=True)
     stated = raw["interval"]
     raw["interval"] = _interval(file, int(stated.max()), 0, stated, config)  # type: ignore[assignment]

@@ -47,8 +47,8 @@ IF_BLANK = {
     "channel_step": 1,
 }
 RECORDS = {"S": "source", "R": "receiver", "X": "relation"}
-# A record has digits in its last fields; a title that begins with the same letter has none there.
-_RECORD = re.compile(r"[SRX](?=(?:.*\d){8})", re.IGNORECASE)
+# A record is long and full of digits, unlike a title that begins with the same letter.
+_RECORD = re.compile(r"[SRXsrx](?=(?:\D*\d){8})(?:(?=.{60})|(?![a-z]{2}))")
 
 Lines = list[tuple[str, str]]  # where each is, and its text
 

@@ -110,23 +110,28 @@ def _check_count(length: float, size: float, config: GeometryConfig) -> None:
         )
 
 
+def _covers_area(x: np.ndarray, y: np.ndarray) -> bool:
+    """Taken in order of x, stations on a crooked line still follow a path, but those of an area zigzag."""
+    zigzag = np.abs(np.diff(y[np.argsort(x)])).sum()
+    return bool(zigzag > 8 * np.ptp(y) and zigzag > 2 * np.ptp(x))
+
+
 def _check_is_line(x: np.ndarray, y: np.ndarray, source: np.ndarray, receiver: np.ndarray) -> None:
-    """A crooked line's receivers still follow one path, while those of a 3-D survey cover an area."""
-    used = np.unique(receiver)
-    order = used[np.argsort(x[used])]
-    length, width = np.ptp(x), np.ptp(y[used])
-    # In order of x, a path is little longer than the line, but the way through an area zigzags.
-    zigzag = np.abs(np.diff(y[order])).sum()
-    reach = np.hypot(x[receiver] - x[source], y[receiver] - y[source]).max()
-    across = np.quantile(np.abs(y[receiver] - y[source]), 0.75)
-    shots = np.unique(source)
-    shot_zigzag = np.abs(np.diff(y[shots[np.argsort(x[shots])]])).sum()
-    if max(zigzag / max(width, 1e-9) / 8, shot_zigzag / max(np.ptp(y), 1e-9) / 8) > 1 and (
-        across > 0.15 * reach and max(zigzag, shot_zigzag) > 2 * length
-    ):
+    across = np.abs(y[receiver] - y[source])
+    reach = np.hypot(x[receiver] - x[source], across).max()
+    shots, geophones = np.unique(source), np.unique(receiver)
+    area = _covers_area(x[shots], y[shots]) or _covers_area(x[geophones], y[geophones])
+    narrow, wide = sorted([np.ptp(y[shots]), np.ptp(y[geophones])])
+    cross = shots.size > 4 and wide > 4 * narrow and np.ptp(x[shots]) < 0.25 * np.ptp(y[shots])
+    if (area or cross) and np.quantile(across, 0.75) > 0.15 * reach:
         raise NotALine(
-            f"This is a 3-D survey: its stations cover an area of {length:,.0f} by {np.ptp(y):,.0f} m, not a "
+            f"This is a 3-D survey: its stations cover an area of {np.ptp(x):,.0f} by {np.ptp(y):,.0f} m, not a "
             "line. Set `geometry: {dimensions: 3}`, or give the files of one line."
+        )
+    if area and wide > 1e-3 * reach:
+        warn(
+            f"The stations form a swath {np.ptp(y):,.0f} m wide, which is binned as one line. If it is meant as "
+            "a 3-D survey, set `geometry: {dimensions: 3}`."
         )
     off_line = np.abs(y[source] + y[receiver]).max() / 2
     if off_line > 0.25 * reach > 0:

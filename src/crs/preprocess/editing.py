@@ -38,7 +38,7 @@ def zero_loud(gather: np.ndarray) -> np.ndarray:
 
 
 def mend_clipped(data: np.ndarray) -> np.ndarray:
-    """Restore flat-topped peaks by a cubic spline through the other samples; zero a trace with too many."""
+    """Restore flat-topped peaks from the other samples; zero a trace with too many."""
     size = np.abs(data)
     peak = size.max(axis=1, keepdims=True)
     at_rail = size > peak * np.float32(1 - 1e-6)
@@ -53,18 +53,30 @@ def mend_clipped(data: np.ndarray) -> np.ndarray:
         if steps.size < 16 or steps.min() > 0.01 * peak[row]:
             continue
         clipped[row] = True
-        data[row] = 0 if rail.mean() > CLIPPED else _restored(trace, rail)
+        data[row] = 0 if rail.sum() > min(CLIPPED * rail.size, 2000) else _restored(trace, rail)
     return clipped
 
 
 def _restored(trace: np.ndarray, rail: np.ndarray) -> np.ndarray:
-    from scipy.interpolate import CubicSpline
+    """The lost samples take the values that the trace's own prediction-error filter finds least surprising."""
+    from scipy.linalg import solve_toeplitz
 
-    good, lost = np.flatnonzero(~rail), np.flatnonzero(rail)
-    guess = CubicSpline(good, trace[good])(lost.clip(good[0], good[-1]))
-    restored = trace.copy()
-    restored[lost] *= np.clip(guess / trace[lost], 1, 10)
-    return restored
+    restored, lost, order = (
+        trace / np.abs(trace).max().astype(float),
+        np.flatnonzero(rail),
+        min(24, trace.size // 4),
+    )
+    lags = np.minimum(np.abs(lost[:, None] - lost), order + 1)
+    for _ in range(8):
+        correlation = np.correlate(np.pad(restored, (0, order)), restored)
+        error = np.r_[
+            1, -solve_toeplitz(correlation[:-1] * np.r_[1 + 1e-6, np.ones(order - 1)], correlation[1:])
+        ]
+        weights = np.correlate(error, error, "full")
+        pull = np.convolve(restored * ~rail, weights, "same")[lost]
+        found = np.linalg.solve(np.r_[weights[order:], 0][lags], -pull)
+        restored[lost] = np.sign(trace[lost]) * np.clip(found * np.sign(trace[lost]), 1, 10)
+    return np.where(rail, restored * np.abs(trace).max(), trace)
 
 
 def recorded_range(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

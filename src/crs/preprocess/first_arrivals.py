@@ -41,9 +41,13 @@ def first_arrivals(
     points = []
     for number in np.unique(classes):
         members = classes == number
-        picked = members & np.isfinite(onsets)
-        if picked.sum() >= max(2, 0.4 * members.sum()):
-            points.append((np.median(offset[picked]), np.median(onsets[picked])))
+        picked = np.flatnonzero(members & np.isfinite(onsets))
+        # A weak first arrival is missed on many traces, so take the earliest cluster of picks, not the largest.
+        clusters = np.abs(onsets[picked] - np.sort(onsets[picked])[:, None]) <= period / 2
+        large = clusters[clusters.sum(axis=1) >= max(3, 0.2 * members.sum())]
+        if len(large):
+            first = picked[np.abs(onsets[picked] - np.median(onsets[picked[large[0]]])) <= period]
+            points.append((np.median(offset[first]), np.median(onsets[first])))
     if len(points) < 4:
         return None
     x, t = _while_flattening(*np.transpose(points), period)
@@ -56,8 +60,10 @@ def first_arrivals(
     # Arrivals of the first two periods have seen only the soil, which is thin against a wavelength.
     reach = np.interp([2 * period, 6 * period], np.r_[0, np.maximum.accumulate(t)], np.r_[0, x])
     near = np.isfinite(onsets) & (offset >= min(reach[0], x[-1] / 2)) & (offset <= max(reach[1], x[1]))
-    near &= np.abs(onsets - np.interp(offset, np.r_[0, x], np.r_[0, t])) < 2 * period
-    slowness = max(_slope(offset[near], onsets[near]), slope)
+    near &= np.abs(onsets - np.interp(offset, np.r_[0, x], np.r_[0, t])) < period
+    # Time over offset counts the slow soil in; the slope takes over where onsets precede the shot time.
+    mean_slowness = np.median(onsets[near] / offset[near]) if near.any() else 0.0
+    slowness = float(max(_slope(offset[near], onsets[near]), slope, mean_slowness))
     farthest = offset.max()
     return FirstArrivals(1 / slowness, np.r_[x, farthest], np.r_[t, t[-1] + slope * (farthest - x[-1])])
 

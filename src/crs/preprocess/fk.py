@@ -3,7 +3,8 @@
 import numpy as np
 
 FEWEST = 6  # traces on one side of a shot, for dips to be told apart
-DAMPING = 0.01
+DAMPING = 0.001
+SMOOTH = 0.1  # cycles for each station: where the preference for long waves sets in
 
 
 def fk_filter(
@@ -26,14 +27,16 @@ def _slow_waves(
 ) -> np.ndarray:
     """The spatial transform is a damped least-squares fit of plane waves at the true distances.
 
-    On a regular spread that is the Fourier transform with as many zeros appended as there are traces.
+    The fit prefers long waves, so it bridges gaps and runs out smoothly where zeros would make an edge.
     """
     length = np.ptp(distance)
     spacing = max(np.median(np.diff(np.unique(distance))), length / (4 * distance.size))
     wavenumbers = np.fft.fftfreq(2 * round(length / spacing + 1), spacing)
     waves = np.exp(2j * np.pi * np.outer(distance - distance.min(), wavenumbers))
-    gram = waves @ waves.conj().T / wavenumbers.size + DAMPING * np.eye(distance.size)
-    fit = np.linalg.solve(gram, waves).conj().T * (1 + DAMPING) / wavenumbers.size
+    prior = 1 / (1 + (wavenumbers * spacing / SMOOTH) ** 2)
+    weighted = waves * (prior / prior.sum())
+    gram = weighted @ waves.conj().T + DAMPING * np.eye(distance.size)
+    fit = np.linalg.solve(gram, weighted).conj().T
 
     size = 2 * traces.shape[1]
     velocity = np.fft.rfftfreq(size, interval) / np.maximum(np.abs(wavenumbers), 1e-30)[:, None]

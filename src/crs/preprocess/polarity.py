@@ -49,7 +49,7 @@ def reversed_receivers(shots: Iterable[tuple[np.ndarray, np.ndarray]], count: in
     spread = np.sqrt(np.maximum(squares - total * mean, 0) / np.maximum(number - 1, 1)) + 0.01
     score = np.where(number >= 4, mean / spread * np.sqrt(number), 0)  # Student's t
     found = np.zeros(count, bool)
-    if not score.any() or np.quantile(score[score != 0], 0.25) < 2:
+    if not score.any() or np.median(score[score != 0]) < 2.5:
         return found
     breaks = np.flatnonzero(score < -2).tolist()
     while len(breaks) > 1:
