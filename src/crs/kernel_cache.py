@@ -15,6 +15,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from crs.folders import lock, user_folder, writable
 
@@ -40,11 +41,13 @@ class KernelCache(FunctionCache):
             options.CACHE_DIR = before
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba's own loads the whole compiler first. Machine code needs only the runtime."""
+        rtsys.initialize(target_context)
         with suppress(OSError), lock(self.folder / "lock", wait=True):
             with suppress(OSError):
                 os.utime(self.folder)
             try:
-                return super().load_overload(sig, target_context)
+                return self._load_overload(sig, target_context)
             except (EOFError, UnpicklingError):
                 self.flush()
         return None

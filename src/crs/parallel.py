@@ -5,14 +5,16 @@ on the data alone, and results come back in order: the core count never changes 
 """
 
 import os
-from collections.abc import Callable, Sequence
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from tqdm import tqdm
-
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
+
+SECONDS_BETWEEN_LINES = 15
 
 _threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -26,6 +28,9 @@ class Tile(NamedTuple):
     def of(self, length: int) -> range:
         """This tile's share of `range(length)`; empty where there are more tiles than items."""
         return range(self.number * length // self.total, (self.number + 1) * length // self.total)
+
+    def share(self, items: Sequence[Piece]) -> list[Piece]:
+        return [items[number] for number in self.of(len(items))]
 
 
 WHOLE = Tile()
@@ -41,6 +46,21 @@ def thread_map(function: Callable[[Piece], Result], pieces: Sequence[Piece], lab
     pool = ThreadPoolExecutor(_threads)
     try:
         results = pool.map(function, pieces)
-        return list(tqdm(results, label, len(pieces), delay=3, mininterval=2, leave=False, disable=not label))
+        return list(_with_progress(results, label, len(pieces)) if label else results)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _with_progress(results: Iterator[Result], label: str, total: int) -> Iterator[Result]:
+    """A bar on a terminal. A log file gets a plain line now and then."""
+    if sys.stderr.isatty():
+        from tqdm import tqdm
+
+        yield from tqdm(results, label, total, delay=3, mininterval=1, leave=False)
+        return
+    shown = time.monotonic()
+    for done, result in enumerate(results, 1):
+        if time.monotonic() - shown > SECONDS_BETWEEN_LINES and done < total:
+            shown = time.monotonic()
+            print(f"        {label}: {done / total:.0%}", file=sys.stderr, flush=True)
+        yield result

@@ -68,10 +68,10 @@ def test_a_migration_setting_reruns_only_migration_and_what_follows(finished_run
 
 def test_a_third_statics_iteration_reuses_the_first_two(finished_run):
     files = planned(finished_run, "tiny.yaml", "stack", "--config", "statics={iterations: 3}")
-    assert "results/tiny/statics.csv" in files
-    redone = {file for file in files if (finished_run / file).exists()}
-    assert redone == {f"results/tiny/{name}" for name in ("stack.nc", "statics.csv", "events.csv")}
-    assert set(files) - redone
+    assert {"results/tiny/statics/3.csv", "results/tiny/stack.nc"} <= set(files)
+    first_two = planned(finished_run, "tiny.yaml", "results/tiny/statics/2.csv", "--forceall")
+    assert "results/tiny/statics/1.csv" in first_two
+    assert not set(files) & set(first_two)
 
 
 def test_a_killed_run_on_other_cores_and_tiles_resumes_to_the_same_bits(finished_run, tmp_path):

@@ -1,9 +1,10 @@
 """`crs run` and `crs demo`."""
 
-import gc
 from typing import Annotated
 
 import typer
+
+from crs.workflow import collect_rarely
 
 PASS_THROUGH = {"ignore_unknown_options": True, "allow_interspersed_args": False}
 
@@ -37,8 +38,7 @@ def demo(
 
 
 def _launch(arguments: list[str], demo: bool) -> None:
-    gc.set_threshold(200_000)  # start-up makes many objects and little garbage
+    collect_rarely()
     from crs.workflow.launch import run_workflow
 
     run_workflow(arguments, demo)
-    gc.freeze()  # spares the interpreter a last collection as it exits

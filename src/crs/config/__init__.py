@@ -13,6 +13,7 @@ from crs.config.input import InputConfig
 from crs.config.migration import MigrationConfig
 from crs.config.picks import PicksConfig
 from crs.config.preprocess import PreprocessConfig
+from crs.config.products import DiffractionsConfig, GathersConfig
 from crs.config.redatum import RedatumConfig
 from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
@@ -41,14 +42,16 @@ class Config(Section):
     near_surface_velocity: Velocity | VelocityCurve | File = Field(
         description="m/s: a number, `[[x, velocity], ...]`, or a table file with those two columns."
     )
-    geometry: GeometryConfig = GeometryConfig()
-    preprocess: PreprocessConfig = PreprocessConfig()
-    surface: SurfaceConfig = SurfaceConfig()
-    stack: StackConfig = StackConfig()
-    statics: StaticsConfig = StaticsConfig()
-    redatum: RedatumConfig = RedatumConfig()
-    picks: PicksConfig = PicksConfig()
-    velocity: VelocityConfig = VelocityConfig()
-    migration: MigrationConfig = MigrationConfig()
-    cds: CdsConfig = CdsConfig()
-    compute: ComputeConfig = ComputeConfig()
+    geometry: GeometryConfig = Field(default_factory=GeometryConfig)
+    preprocess: PreprocessConfig = Field(default_factory=PreprocessConfig)
+    surface: SurfaceConfig = Field(default_factory=SurfaceConfig)
+    stack: StackConfig = Field(default_factory=StackConfig)
+    statics: StaticsConfig = Field(default_factory=StaticsConfig)
+    redatum: RedatumConfig = Field(default_factory=RedatumConfig)
+    picks: PicksConfig = Field(default_factory=PicksConfig)
+    velocity: VelocityConfig = Field(default_factory=VelocityConfig)
+    migration: MigrationConfig = Field(default_factory=MigrationConfig)
+    cds: CdsConfig = Field(default_factory=CdsConfig)
+    gathers: GathersConfig = Field(default_factory=GathersConfig)
+    diffractions: DiffractionsConfig = Field(default_factory=DiffractionsConfig)
+    compute: ComputeConfig = Field(default_factory=ComputeConfig)

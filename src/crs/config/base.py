@@ -11,7 +11,7 @@ SLOWEST, FASTEST = 30.0, 15_000.0
 class Section(BaseModel):
     """A key left at None is derived from the data. Each field's description is its entry in the manual."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

@@ -18,7 +18,7 @@ from crs.formats.store import atomic, read_survey
 from crs.messages import CrsError, log
 from crs.parallel import Tile, set_threads
 from crs.survey import Survey
-from crs.workflow import QUIET_JOBS
+from crs.workflow import QUIET_JOBS, collect_rarely
 from crs.workflow.params import unpack
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -61,6 +61,7 @@ class _Notes(logging.Handler):
 def job(snakemake: Any) -> Iterator[Job]:
     """Warnings and errors reach the terminal and the log; notes go to a `.json` file beside the log."""
     set_threads(snakemake.threads)
+    collect_rarely()
     threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
     log_file, notes = Path(snakemake.log[0]), _Notes()
     try:

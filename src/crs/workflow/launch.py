@@ -139,13 +139,10 @@ def _execute(parser: ArgumentParser, args: Namespace, results: Path) -> None:
     with Path(os.devnull).open("w") as nowhere, redirect_stderr(nowhere):
         succeeded = args_to_api(args, parser)
     if not succeeded:
+        if terminal.started > 2:
+            terminal.say("`crs report` with the same config draws the stages that finished.")
         raise CrsError("See the findings above." if args.lint else terminal.failure())
     if terminal.executed:
-        state = f"Done in {terminal.elapsed}." if terminal.started else "Everything is up to date."
-        reported = (
-            set(args.targets or ["all"]) & {"all", "report"}
-            and Path("results", results.name, "report.html").exists()
-        )
-        print(
-            state, f"The report is {results / 'report.html'}" if reported else f"The results are in {results}"
-        )
+        print(f"Done in {terminal.elapsed}." if terminal.started else "Everything is up to date.", end=" ")
+        reported = {"all", "report"} & set(args.targets or ["all"]) and not (args.until or args.omit_from)
+        print(f"The report is {results / 'report.html'}" if reported else f"The results are in {results}")
