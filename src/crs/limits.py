@@ -4,3 +4,4 @@ MAX_SAMPLES = 1_000_000  # in a trace
 MAX_BINS = 100_000  # along a line
 MAX_TABLE_BYTES = 500_000_000
 MAX_OPERATOR = 4096  # samples of a deconvolution filter
+MAX_GATHER_TRACES = 200_000_000  # of regular CRS gathers

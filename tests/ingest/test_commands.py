@@ -44,7 +44,7 @@ def test_inspect(write, capsys):
     inspect([str(write(replace(CLEAN, data=data).segy(1, "<", {3217: ("H", 0)})))])
     text = capsys.readouterr().out
     for fact in ("SEG-Y rev 0, little-endian, IBM", "120 samples at 2 ms", "split spread, 260 m", "41 of 5 m",
-                 "Fold           median", "10 to 60 m", "missing from the binary header", "1 dead"):  # fmt: skip
+                 "Fold", "10 to 60 m", "missing from the binary header", "1 dead"):  # fmt: skip
         assert fact in text
     assert float(re.search(r"dominant (\S+) Hz", text)[1]) == pytest.approx(45, rel=0.05)
 

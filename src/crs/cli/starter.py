@@ -46,7 +46,8 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
     if velocity is None and "near_surface_velocity" not in given:
         comments["near_surface_velocity"] = "m/s. A GUESS, as no first arrivals were found: replace it"
         warn(
-            f"No first arrivals were found. `near_surface_velocity` is set to {ASSUMED_VELOCITY} m/s: correct it."
+            f"No first arrivals were found. `near_surface_velocity` is set to {ASSUMED_VELOCITY} m/s: "
+            "correct it."
         )
     values = {
         "name": name,

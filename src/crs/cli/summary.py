@@ -85,8 +85,8 @@ def _geometry(geometry: Geometry) -> Rows:
     else:
         one_sided = max((half >= 0).mean(), (half <= 0).mean()) > 0.95
         shape = (
-            f"2-D, {'end-on' if one_sided else 'split spread'}, {np.ptp(stations['x']):,.5g} m long, midpoints up "
-            f"to {traces['y'].abs().max():.1f} m off the line"
+            f"2-D, {'end-on' if one_sided else 'split spread'}, {np.ptp(stations['x']):,.5g} m long, "
+            f"midpoints up to {traces['y'].abs().max():.1f} m off the line"
         )
         bins = f"{grid.count_x:,} of {grid.size_x:g} m"
     ground = stations["elevation"]
@@ -96,7 +96,8 @@ def _geometry(geometry: Geometry) -> Rows:
         ("", f"x = 0 at ({grid.easting:.1f}, {grid.northing:.1f}), azimuth {grid.azimuth:.1f} degrees"),
         (
             "",
-            f"{traces['record'].nunique():,} shots at {kinds['source']:,} places, {kinds['receiver']:,} receivers",
+            f"{traces['record'].nunique():,} shots at {kinds['source']:,} places, {kinds['receiver']:,} "
+            "receivers",
         ),
         ("Offsets", f"{2 * half.abs().min():,.5g} to {2 * half.abs().max():,.5g} m"),
         ("Elevations", f"{ground.min():.1f} to {ground.max():.1f} m{depth}"),

@@ -124,8 +124,8 @@ class PreprocessConfig(Section):
     select: Selection = Selection()
     kill: list[Choice] | File = Field(
         [],
-        description="Traces to leave out, such as `[{shot: 12}, {shot: 30-35, channel: [7, 8]}]` with the keys "
-        "of `select` but `time`, or a table file of `shot` and `channel`.",
+        description="Traces to leave out, such as `[{shot: 12}, {shot: 30-35, channel: [7, 8]}]` with "
+        "the keys of `select` but `time`, or a table file of `shot` and `channel`.",
     )
     reverse: list[Choice] | File = Field([], description="Traces whose polarity is reversed, as for `kill`.")
     repair: bool = Field(

@@ -139,7 +139,8 @@ def _truncated(file: Bytes, layout: Layout, accepted: bool) -> Layout:
         raise CrsError(f"{message}, or the sample count in its headers is wrong. Copy the file again.")
     if not accepted:
         raise CrsError(
-            f"{message}. Copy it again, or set `input.accept_truncated: true` to use the {count:,} whole traces."
+            f"{message}. Copy it again, or set `input.accept_truncated: true` to use the {count:,} whole "
+            "traces."
         )
     warn(f"{message}. The {count:,} whole traces are used.")
     return layout
@@ -153,7 +154,7 @@ def _no_fit(file: Bytes, frame: Frame, counts: list[int]) -> str:
             "Its headers are damaged: export it again."
         )
     return (
-        f"{file.path}: the sample count in the headers ({' and '.join(map(str, dict.fromkeys(stated)))}) does "
-        f"not fit its {file.size:,} bytes of {frame.sample_format} traces. The file is truncated or damaged, "
-        "or its samples have another format, which `input.sample_format` can name."
+        f"{file.path}: the sample count in the headers ({' and '.join(map(str, dict.fromkeys(stated)))}) "
+        f"does not fit its {file.size:,} bytes of {frame.sample_format} traces. The file is truncated or "
+        "damaged, or its samples have another format, which `input.sample_format` can name."
     )

@@ -163,8 +163,8 @@ def _diagnose(file: Bytes, has_text: bool) -> str:
         return f"is plain text, or SEG-Y truncated at byte {file.size:,} within its 3,600 bytes of headers"
     if has_text and not segy.is_text(file.read(TEXT, 400)):
         return (
-            f"looks like SEG-Y, but its sample format code {file.number(3224, '>h')} (bytes 3225-3226) is not "
-            "supported. If the code is wrong, set `input.sample_format`"
+            f"looks like SEG-Y, but its sample format code {file.number(3224, '>h')} (bytes 3225-3226) is "
+            "not supported. If the code is wrong, set `input.sample_format`"
         )
     if has_text:
         return "is plain text, not SEG-Y, SU or SEG-2"

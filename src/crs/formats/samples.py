@@ -28,7 +28,7 @@ def decode(raw: np.ndarray, name: str, order: str) -> np.ndarray:
             wide = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
             wide[..., slice(0, 3) if order == ">" else slice(1, 4)] = raw.reshape(len(raw), -1, 3)
             return (wide.view(f"{order}{name[0]}4")[..., 0] >> 8).astype(np.float32)
-        return raw.view(np.dtype(name).newbyteorder(order)).astype(np.float32)  # type: ignore[call-overload]
+        return raw.view(order + np.dtype(name).str[1:]).astype(np.float32)
 
 
 def from_ibm(words: np.ndarray) -> np.ndarray:

@@ -72,12 +72,13 @@ def scan_segy(file: Bytes, order: str, config: InputConfig) -> tuple[Encoding, p
         if found != label:
             warn(
                 f"{file.path} labels its samples {FLOAT_NAMES[label]} floats, but their bits are those of "
-                f"{FLOAT_NAMES[found]} floats, and are read so. `input.sample_format: {label}` overrides this."
+                f"{FLOAT_NAMES[found]} floats, and are read so. `input.sample_format: {label}` overrides "
+                "this."
             )
             label = found
     precise = file.number(3272, f"{order}d") if revision == 2 else 0
-    raw["interval"] = _interval(file, file.number(3216, f"{order}H"), precise, raw["interval"], config)
-    headers = _table(raw, layout, config, feet=file.number(3254, f"{order}h") == 2)
+    interval = _interval(file, file.number(3216, f"{order}H"), precise, raw["interval"], config)
+    headers = _table(raw, layout, interval, config, feet=file.number(3254, f"{order}h") == 2)
     return Encoding(str(file.path), f"SEG-Y rev {revision}", label, order), headers
 
 
@@ -136,12 +137,17 @@ def _compare_counts(file: Bytes, layout: Layout, binary: int, by_trace: np.ndarr
         )
 
 
-def _interval(file: Bytes, binary: float, precise: float, by_trace: np.ndarray, config: InputConfig) -> float:
-    """In seconds, from the microseconds of the binary header, its rev 2 double, and the trace headers."""
+def _interval(
+    file: Bytes, binary: int | None, precise: float, by_trace: np.ndarray, config: InputConfig
+) -> float:
+    """In seconds, from the microseconds of the binary header, its rev 2 double, and the trace headers.
+
+    SU has no binary header: `binary` is None.
+    """
     if config.sample_interval:
         return config.sample_interval
     in_traces = np.unique(by_trace[by_trace > 0]).tolist()
-    stated = sorted({binary, *in_traces} - {0})
+    stated = sorted({binary or 0, *in_traces} - {0})
     if 0.1 <= precise <= 1e6 and all(abs(precise % 2**16 - value) < 1 for value in stated):
         return precise / 1e6
     remedy = "Give the right one in seconds as `input.sample_interval`."
@@ -151,7 +157,8 @@ def _interval(file: Bytes, binary: float, precise: float, by_trace: np.ndarray, 
         places = [f"{binary} in the binary header"] if binary else []
         places.append(f"{' or '.join(map(str, in_traces[:4]))} in the trace headers")
         raise CrsError(
-            f"{file.path}: the sample interval is ambiguous: in microseconds, {' and '.join(places)}. {remedy}"
+            f"{file.path}: the sample interval is ambiguous: in microseconds, {' and '.join(places)}. "
+            f"{remedy}"
         )
     if binary == 0 or not in_traces:
         empty = "trace headers" if binary else "binary header"
@@ -161,9 +168,9 @@ def _interval(file: Bytes, binary: float, precise: float, by_trace: np.ndarray, 
     return stated[0] / 1e6
 
 
-def _table(raw: Columns, layout: Layout, config: InputConfig, feet: bool) -> pd.DataFrame:
+def _table(raw: Columns, layout: Layout, interval: float, config: InputConfig, feet: bool) -> pd.DataFrame:
     raw |= {"samples": layout.samples.astype(np.int32), "position": layout.positions + layout.frame.header}
-    return in_si_units(raw, config, feet).assign(gain=np.float32(1))
+    return in_si_units(raw, config, feet).assign(interval=interval, gain=np.float32(1))
 
 
 def su_orders(file: Bytes, config: InputConfig, whole: bool) -> list[str]:
@@ -188,9 +195,9 @@ def scan_su(file: Bytes, orders: list[str], config: InputConfig) -> tuple[Encodi
     frames = [Frame(0, file.size, TRACE_HEADER, "float32", order) for order in orders]
     layouts = [find_layout(file, [frame], [], config.accept_truncated) for frame in frames]
     layout, raw = _read(file, layouts[0] if len(layouts) == 1 else _likelier(file, layouts), config, su=True)
-    stated = raw["interval"]
-    raw["interval"] = _interval(file, int(stated.max()), 0, stated, config)  # type: ignore[assignment]
-    return Encoding(str(file.path), "SU", "float32", layout.frame.order), _table(raw, layout, config, False)
+    interval = _interval(file, None, 0, raw["interval"], config)
+    headers = _table(raw, layout, interval, config, feet=False)
+    return Encoding(str(file.path), "SU", "float32", layout.frame.order), headers
 
 
 def _likelier(file: Bytes, layouts: list[Layout]) -> Layout:

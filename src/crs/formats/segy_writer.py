@@ -27,7 +27,7 @@ def write_segy(
     """Write traces (trace, sample), given as one array or as blocks of rows that are made one by one.
 
     `headers` is a table or a mapping with a column or a constant for any field of `headers.FIELDS`, in metres
-    and seconds; scalars are chosen to keep the most digits. `description` opens the text header. With `depth`,
+    and seconds; the scalars are chosen here. `description` opens the text header. With `depth`,
     `start` and `interval` are metres, and are stored as milliseconds would be.
     """
     columns = {name: np.asarray(values) for name, values in headers.items() if name in WRITTEN}
@@ -37,14 +37,15 @@ def write_segy(
     fields = _integers({**columns, "start": np.asarray(start * unit)}, count)
     if abs(round(step) - step) > 1e-3 * step or step > 65535:
         warn(
-            f"{path}: the sample interval {interval:g} is exact only in the rev 2 field, which many programs ignore."
+            f"{path}: the sample interval {interval:g} is exact only in the rev 2 field, which many "
+            "programs ignore."
         )
     with atomic(path) as scratch, scratch.open("wb") as file:
         done = 0
         for block in _blocks(data):
             if done == 0:
-                text = _text([*description, *_axis_text(start, interval, depth)])
-                file.write(text + _binary(block.shape[1], step))
+                binary = _binary(block.shape[1], step)
+                file.write(_text([*description, *_axis_text(start, interval, depth)], binary[300]) + binary)
             file.write(_traces(block, fields, done, step).data)
             done += len(block)
         if done != count or count == 0:
@@ -60,7 +61,12 @@ def _blocks(data: np.ndarray | Iterable[np.ndarray]) -> Iterator[np.ndarray]:
 def _integers(columns: dict[str, np.ndarray], count: int) -> dict[str, np.ndarray]:
     """The fields as they are stored, with the scalars that go with them."""
     sequence = np.arange(1, count + 1)
-    fields = {"line_sequence": sequence, "file_sequence": sequence, "trace_type": 1, "coordinate_units": 1}
+    fields: dict[str, Any] = {
+        "line_sequence": sequence,
+        "file_sequence": sequence,
+        "trace_type": 1,
+        "coordinate_units": 1,
+    }
     fields |= {name: values * 1e3 if name in TIMES else values for name, values in columns.items()}
     for scalar_name, names, scalars, largest in (
         ("coordinate_scalar", COORDINATES, (-100, -1000, -10000, -10, 1), 2**31),
@@ -132,9 +138,14 @@ def _axis_text(start: float, interval: float, depth: bool) -> list[str]:
     ]
 
 
-def _text(lines: Sequence[str]) -> bytes:
+def _text(lines: Sequence[str], revision: int) -> bytes:
     """Forty EBCDIC cards. Accents are dropped, and other characters beyond ASCII become ?."""
-    cards = [*lines[:38], *[""] * (38 - len(lines)), "SEG Y REV1", "END TEXTUAL HEADER"]
+    cards = [
+        *lines[:38],
+        *[""] * (38 - len(lines)),
+        "SEG-Y_REV2.0" if revision == 2 else "SEG Y REV1",
+        "END TEXTUAL HEADER",
+    ]
     text = ""
     for number, card in enumerate(cards, 1):
         letters = (

@@ -134,8 +134,8 @@ def _channels(relations: pd.DataFrame, sources: pd.DataFrame, receivers: pd.Data
             rows = rows[np.isin(stations[rows].round(2), np.linspace(*ends, channels.size).round(2))]
         if rows.size != channels.size:
             raise CrsError(
-                f"{where}: {channels.size} channels lie on receiver points {ends[0]:g} to {ends[1]:g}, but the "
-                f"receiver file has {rows.size} of those points."
+                f"{where}: {channels.size} channels lie on receiver points {ends[0]:g} to {ends[1]:g}, but "
+                f"the receiver file has {rows.size} of those points."
             )
         parts.append(np.column_stack(np.broadcast_arrays(relation["shot"], channels, source, rows)))
     return pd.DataFrame(

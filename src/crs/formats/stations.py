@@ -35,8 +35,8 @@ def read_spreads(shots: Path, receivers: Path, unit: float, channels: int) -> Sp
         raise CrsError(f"{receivers}, line {twice.idxmax()}: this station is also listed with other values.")
     if "first_receiver" not in fired and len(laid) != channels:
         raise CrsError(
-            f"{shots} needs a column `first_receiver`, the station of each shot's first channel, because the data "
-            f"have {channels} channels and {receivers} has {len(laid)} stations."
+            f"{shots} needs a column `first_receiver`, the station of each shot's first channel, because "
+            f"the data have {channels} channels and {receivers} has {len(laid)} stations."
         )
     in_degrees = laid.attrs["headings"]["x"].startswith("lon")
     links = _channels(shots, fired, laid["station"].to_numpy(), channels)

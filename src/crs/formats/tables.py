@@ -96,8 +96,9 @@ def near_surface_velocity(
     )
     if len(pairs) > 1 and np.size(x) > 1 and (pairs[0, 0] > np.max(x) or pairs[-1, 0] < np.min(x)):
         raise CrsError(
-            f"`near_surface_velocity` is given for x = {pairs[0, 0]:g} to {pairs[-1, 0]:g} m, but the line covers "
-            f"{np.min(x):g} to {np.max(x):g} m. Give x in metres along the line, not as a map coordinate."
+            f"`near_surface_velocity` is given for x = {pairs[0, 0]:g} to {pairs[-1, 0]:g} m, but the line "
+            f"covers {np.min(x):g} to {np.max(x):g} m. Give x in metres along the line, not as a map "
+            "coordinate."
         )
     return np.interp(x, pairs[:, 0], pairs[:, 1])
 
@@ -217,8 +218,8 @@ def _cells(path: Path, lines: list[str], header: _Header, numeric: list[str]) ->
             continue
         if any(cells[header.width :]) or (header.separator == " " and len(cells) < header.width):
             raise CrsError(
-                f"{path}, line {number} has {len(cells)} values for {header.width} columns. If commas are both "
-                "separators and decimal marks, save the table with semicolons."
+                f"{path}, line {number} has {len(cells)} values for {header.width} columns. If commas are "
+                "both separators and decimal marks, save the table with semicolons."
             )
         rows[number] = list(row.values())
     if not rows:
@@ -246,7 +247,8 @@ def _decimal_mark(path: Path, cells: pd.DataFrame, separator: str) -> str:
         if "," in cell or marks or (separator in ";\t" and name in whole):
             raise CrsError(
                 f"{path}, line {line}: `{name}` is {cell}, which can mean {to_number(cell, cell[-4]):g} or "
-                f"{re.sub('[.,]', '', cell)}. Save the table without thousands separators and with one more decimal."
+                f"{re.sub('[.,]', '', cell)}. Save the table without thousands separators and with one more "
+                "decimal."
             )
     return "."
 

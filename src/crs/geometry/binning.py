@@ -13,7 +13,8 @@ from crs.survey import Grid
 KINDS = ("source", "receiver")
 # Header fields that preprocessing needs, and that are carried along if they hold anything.
 CARRIED = [
-    "source_static", "receiver_static", "applied_static", "source_uphole", "source_station", "receiver_station",
+    "source_static", "receiver_static", "applied_static", "source_uphole",
+    "source_station", "receiver_station",
 ]  # fmt: skip
 
 
@@ -90,7 +91,8 @@ def _records(headers: pd.DataFrame, traces: pd.DataFrame) -> dict[str, np.ndarra
             warn("The headers have no shot numbers. Shots are told apart by position, and numbered from 1.")
     elif (repeats := record.nunique() - shot.nunique()) > 0:
         warn(
-            f"{repeats:,} shots repeat another's number. They are told apart by position and order, and all used."
+            f"{repeats:,} shots repeat another's number. They are told apart by position and order, and all "
+            "used."
         )
     if not channel.any():
         channel = record.groupby(record).cumcount() + 1

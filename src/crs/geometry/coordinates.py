@@ -57,13 +57,13 @@ def project_angles(headers: pd.DataFrame, config: InputConfig, name: str) -> pd.
         return projected[0].assign(coordinate_units=0)
     if config.coordinate_units or ratio == 1:
         return headers
-    for unit in ("degrees", "arc_seconds"):
-        if (projected := _projected(headers, unit)) and ratio and offset_ratio(projected[0]) == 1:
-            if _power_of_ten(ratio) is None and headers["source_northing"].any():
-                warn(
-                    f"{name}: the offsets show the coordinates to be {unit}. They become UTM zone {projected[1]}."
-                )
-                return projected[0]
+    suspect = ratio and np.isfinite(ratio) and not _power_of_ten(ratio) and headers["source_northing"].any()
+    for unit in ("degrees", "arc_seconds") if suspect else ():
+        if (projected := _projected(headers, unit)) and offset_ratio(projected[0]) == 1:
+            warn(
+                f"{name}: the offsets show the coordinates to be {unit}. They become UTM zone {projected[1]}."
+            )
+            return projected[0]
     places = headers[PLACES].to_numpy().reshape(-1, 2)
     if ratio is None and np.ptp(places, axis=0).max() < 0.5 < np.abs(places).max() <= 180:
         raise CrsError(
@@ -98,14 +98,15 @@ def reconcile_scalars(headers: pd.DataFrame, config: InputConfig, name: str) -> 
         if (scale := _correction(offset_ratio(group), float(scalar), config, name)) == 1:
             continue
         warn(
-            f"{name}: the coordinate scalar {scalar:g} contradicts the offsets. Coordinates are multiplied by "
-            f"{scale:g} to match them; `input.coordinate_scalar` overrides this."
+            f"{name}: the coordinate scalar {scalar:g} contradicts the offsets. Coordinates are multiplied "
+            f"by {scale:g} to match them; `input.coordinate_scalar` overrides this."
         )
         headers.loc[rows, PLACES] *= scale
         same_scalar = config.elevation_scalar is None and (group["elevation_scalar"] == scalar).all()
         if same_scalar and _impossible_ground(headers.loc[rows]):
             warn(
-                f"{name}: elevations have the same scalar and are impossible with it, so they are rescaled too."
+                f"{name}: elevations have the same scalar and are impossible with it, so they are rescaled "
+                "too."
             )
             headers.loc[rows, HEIGHTS] *= scale
     return headers
@@ -122,14 +123,16 @@ def _correction(ratio: float | None, scalar: float, config: InputConfig, name: s
         if true:
             right = true if true >= 1 else -1 / true
             raise CrsError(
-                f"{name}: the header offsets are {true / applied:g} times the distances between the coordinates. "
-                f"Either the coordinate scalar {scalar:g} is wrong, or the offsets are not in whole metres or feet. "
-                f"Set `input.coordinate_scalar` to {right:g} if the offsets are right, or to {scalar or 1:g} if not."
+                f"{name}: the header offsets are {true / applied:g} times the distances between the "
+                f"coordinates. Either the coordinate scalar {scalar:g} is wrong, or the offsets are not in "
+                f"whole metres or feet. Set `input.coordinate_scalar` to {right:g} if the offsets are "
+                f"right, or to {scalar or 1:g} if not."
             )
         if config.units is None and abs(abs(np.log(ratio)) + np.log(FOOT)) < 0.06:
             raise CrsError(
-                f"{name}: the header offsets are {ratio:.3g} times the distances between the coordinates, so one "
-                "is in feet and the other in metres. Set `input.units` to the unit of the coordinates."
+                f"{name}: the header offsets are {ratio:.3g} times the distances between the coordinates, "
+                "so one is in feet and the other in metres. Set `input.units` to the unit of the "
+                "coordinates."
             )
     warn(f"{name}: the header offsets disagree with the coordinates. Only the coordinates are used.")
     return 1.0
@@ -149,15 +152,16 @@ def drop_unplaced(headers: pd.DataFrame, name: str) -> pd.DataFrame:
     if (wrong := np.flatnonzero(stray & ~blank)).size:
         east, north = points[wrong[0]]
         raise CrsError(
-            f"{name}: the {KINDS[wrong[0] % 2]} of trace {headers.index[wrong[0] // 2] + 1} is at ({east:.1f}, "
-            f"{north:.1f}), {away[wrong[0]]:,.0f} m from the rest. Correct its coordinates or its scalar, or set "
-            "`input.coordinate_scalar`."
+            f"{name}: the {KINDS[wrong[0] % 2]} of trace {headers.index[wrong[0] // 2] + 1} is at "
+            f"({east:.1f}, {north:.1f}), {away[wrong[0]]:,.0f} m from the rest. Correct its coordinates or "
+            "its scalar, or set `input.coordinate_scalar`."
         )
     unplaced = stray.reshape(-1, 2).any(axis=1)
     if unplaced.all():
         raise CrsError(
-            f"{name}: no trace has both source and receiver coordinates (bytes 73, 77 and 81, 85). CRS processing "
-            "needs prestack data; `input.header_bytes` and the `geometry` section can supply their positions."
+            f"{name}: no trace has both source and receiver coordinates (bytes 73, 77 and 81, 85). CRS "
+            "processing needs prestack data; `input.header_bytes` and the `geometry` section can supply "
+            "their positions."
         )
     if unplaced.any():
         warn(f"{name}: {unplaced.sum():,} traces have no source or receiver coordinates, and are left out.")

@@ -28,7 +28,8 @@ def line_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConf
         derived("geometry.bin_size", size)
     first, last = bin_number(np.array([midpoints.min(), midpoints.max()]), centre, size)
     azimuth = float(np.degrees(np.arctan2(*along)) % 360)
-    return Grid(*origin.tolist(), azimuth, float(centre + first * size), size, int(last - first + 1))  # type: ignore[call-arg]
+    east, north = origin.tolist()
+    return Grid(east, north, azimuth, round(float(centre + first * size), 9), size, int(last - first + 1))
 
 
 def bin_number(x: np.ndarray, first: float, size: float) -> np.ndarray:
@@ -105,8 +106,8 @@ def _check_count(length: float, size: float, config: GeometryConfig) -> None:
             "Raise `geometry.bin_size`" if config.bin_size else "Look for stray coordinates or a wrong scalar"
         )
         raise CrsError(
-            f"Midpoints cover {length:,.6g} m, which makes {length / size:,.0f} bins of {size:.4g} m; the limit "
-            f"is {MAX_BINS:,}. {remedy}."
+            f"Midpoints cover {length:,.6g} m, which makes {length / size:,.0f} bins of {size:.4g} m; the "
+            f"limit is {MAX_BINS:,}. {remedy}."
         )
 
 
@@ -125,18 +126,18 @@ def _check_is_line(x: np.ndarray, y: np.ndarray, source: np.ndarray, receiver: n
     cross = shots.size > 4 and wide > 4 * narrow and np.ptp(x[shots]) < 0.25 * np.ptp(y[shots])
     if (area or cross) and np.quantile(across, 0.75) > 0.15 * reach:
         raise NotALine(
-            f"This is a 3-D survey: its stations cover an area of {np.ptp(x):,.0f} by {np.ptp(y):,.0f} m, not a "
-            "line. Set `geometry: {dimensions: 3}`, or give the files of one line."
+            f"This is a 3-D survey: its stations cover an area of {np.ptp(x):,.0f} by {np.ptp(y):,.0f} m, "
+            "not a line. Set `geometry: {dimensions: 3}`, or give the files of one line."
         )
     if area and wide > 1e-3 * reach:
         warn(
-            f"The stations form a swath {np.ptp(y):,.0f} m wide, which is binned as one line. If it is meant as "
-            "a 3-D survey, set `geometry: {dimensions: 3}`."
+            f"The stations form a swath {np.ptp(y):,.0f} m wide, which is binned as one line. If it is "
+            "meant as a 3-D survey, set `geometry: {dimensions: 3}`."
         )
     off_line = np.abs(y[source] + y[receiver]).max() / 2
     if off_line > 0.25 * reach > 0:
         warn(
             f"The line is very crooked: midpoints lie up to {off_line:,.0f} m off the fitted straight line, "
-            f"against offsets up to {reach:,.0f} m. Dips are distorted where it bends; consider processing its "
-            "straight parts apart."
+            f"against offsets up to {reach:,.0f} m. Dips are distorted where it bends; consider processing "
+            "its straight parts apart."
         )

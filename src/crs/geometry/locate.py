@@ -80,8 +80,8 @@ def _from_headers(headers: pd.DataFrame, config: InputConfig, name: str) -> pd.D
     headers = coordinates.drop_unplaced(coordinates.reconcile_scalars(headers, config, name), name)
     if not coordinates.distance(headers).any():
         raise CrsError(
-            f"{name}: every source is at its receiver, as in a stacked section. CRS processing needs prestack "
-            "data. If these are midpoints of prestack traces, set `geometry.cdp_spacing`."
+            f"{name}: every source is at its receiver, as in a stacked section. CRS processing needs "
+            "prestack data. If these are midpoints of prestack traces, set `geometry.cdp_spacing`."
         )
     return headers
 

@@ -21,7 +21,7 @@ class Spreads(NamedTuple):
 
 
 def number_channels(headers: pd.DataFrame) -> pd.DataFrame:
-    """Add `firing`, which counts the shot records of files in shot order; count channels if there are none."""
+    """Add `firing`, which counts the records of files in shot order. Count channels if there are none."""
     begins = (headers[["file", "shot"]].diff() != 0).any(axis=1)
     if headers["channel"].any():
         return headers.assign(firing=(begins | (headers["channel"].diff() <= 0)).cumsum())
@@ -40,17 +40,18 @@ def from_spreads(headers: pd.DataFrame, spreads: Spreads, name: str) -> pd.DataF
     listed = found["source"].notna().to_numpy()
     if not listed.any():
         raise CrsError(
-            f"No trace of {name} (shots {_span(headers['shot'])}, channels {_span(headers['channel'])}) is listed "
-            f"in {spreads.name} (shots {_span(channels['shot'])}, channels {_span(channels['channel'])}). Make the "
-            "numbers agree, or name the header bytes that hold them in `input.header_bytes`."
+            f"No trace of {name} (shots {_span(headers['shot'])}, channels {_span(headers['channel'])}) is "
+            f"listed in {spreads.name} (shots {_span(channels['shot'])}, channels "
+            f"{_span(channels['channel'])}). Make the numbers agree, or name the header bytes that hold "
+            "them in `input.header_bytes`."
         )
     if not listed.all():
         shot, channel = headers[["shot", "channel"]][~listed].iloc[0]
         warn(
-            f"{(~listed).sum():,} traces are not listed in {spreads.name}, and are left out. The first is channel "
-            f"{channel} of shot {shot}."
+            f"{(~listed).sum():,} traces are not listed in {spreads.name}, and are left out. The first is "
+            f"channel {channel} of shot {shot}."
         )
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for kind, table in (("source", spreads.sources), ("receiver", spreads.receivers)):
         rows = found[kind].to_numpy()[listed].astype(int)
         columns |= {f"{kind}_{key}": values.to_numpy()[rows] for key, values in table.items()}
@@ -70,8 +71,8 @@ def _number_shots(headers: pd.DataFrame, listed: np.ndarray, table: str, name: s
         return headers.assign(shot=listed[headers["firing"].to_numpy() - 1])
     if numbers == 1 and listed.size > 1:
         raise CrsError(
-            f"All {records} records of {name} have the shot number {headers['shot'].iloc[0]}, and {table} lists "
-            f"{listed.size} shots. List exactly one shot for each record, in the same order."
+            f"All {records} records of {name} have the shot number {headers['shot'].iloc[0]}, and {table} "
+            f"lists {listed.size} shots. List exactly one shot for each record, in the same order."
         )
     return headers
 

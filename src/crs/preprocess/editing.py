@@ -58,7 +58,7 @@ def mend_clipped(data: np.ndarray) -> np.ndarray:
 
 
 def _restored(trace: np.ndarray, rail: np.ndarray) -> np.ndarray:
-    """The lost samples take the values that the trace's own prediction-error filter finds least surprising."""
+    """The lost samples take the values that leave the least prediction error."""
     from scipy.linalg import solve_toeplitz
 
     restored, lost, order = (

@@ -41,14 +41,14 @@ def field_statics(
 
 
 def weathering(thickness: np.ndarray, depth: np.ndarray, slow: np.ndarray, fast: np.ndarray) -> np.ndarray:
-    """Down through the layer below a station at its own velocity, and up again at the replacement velocity."""
+    """Down through the layer below a station at its velocity, and back up at the replacement velocity."""
     if (slow > fast).any():
         warn("`preprocess.weathering.velocity` exceeds the replacement velocity. Is that meant?")
     return -np.maximum(thickness - depth, 0) * (1 / slow - 1 / fast)
 
 
 def uphole(geometry: Geometry, velocity: np.ndarray) -> np.ndarray:
-    """A shot below the weathering needs no correction, and its uphole time measures that of nearby receivers."""
+    """A shot below the weathering needs no correction; its uphole time gives that of nearby receivers."""
     traces, stations = geometry.traces, geometry.stations
     times = traces.get("source_uphole", pd.Series(0.0, traces.index)).groupby(traces["source"]).max()
     times = times[(times > 0) & (stations["depth"].to_numpy()[times.index] > 0)]
@@ -72,8 +72,8 @@ def from_headers(traces: pd.DataFrame) -> np.ndarray:
     parts = traces.reindex(columns=["source_static", "receiver_static", "applied_static"], fill_value=0.0)
     if not parts[["source_static", "receiver_static"]].any(axis=None):
         raise CrsError(
-            "`preprocess.field_statics` is true, but all statics in the trace headers (bytes 99 and 101) or the "
-            "geometry files are zero. Name a table instead, or other bytes in `input.header_bytes`."
+            "`preprocess.field_statics` is true, but all statics in the trace headers (bytes 99 and 101) "
+            "or the geometry files are zero. Name a table instead, or other bytes in `input.header_bytes`."
         )
     if parts["applied_static"].any():
         warn("The headers say that statics are applied already (byte 103). Only the remainder is applied.")
@@ -146,6 +146,6 @@ def _warn_of_datum(geometry: Geometry, shift: np.ndarray) -> None:
     height = traces["source_elevation"] + traces["receiver_elevation"]
     if np.ptp(total) > 1e-6 and np.ptp(height) > 1e-6 and np.corrcoef(total, height)[0, 1] < -0.7:
         warn(
-            "The statics follow the elevations, so the data seem to be corrected to a datum. Give its elevation "
-            "as `preprocess.flat_datum`, or the topography is corrected for twice."
+            "The statics follow the elevations, so the data seem to be corrected to a datum. Give its "
+            "elevation as `preprocess.flat_datum`, or the topography is corrected for twice."
         )

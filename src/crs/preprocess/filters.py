@@ -53,7 +53,7 @@ def linear_sweep(
 
 
 def correlate(data: np.ndarray, sweeps: np.ndarray) -> np.ndarray:
-    """With one sweep, or one for each trace, at the lags where all of it is recorded. An echo keeps its size."""
+    """With one sweep or one for each trace, at lags where all of it is recorded. An echo keeps its size."""
     size = _padded(data.shape[1])
     sweeps = sweeps / np.maximum(np.sum(sweeps**2, axis=-1, keepdims=True), np.float32(1e-30))
     result = np.fft.irfft(np.fft.rfft(data, size) * np.fft.rfft(sweeps, size).conj(), size)

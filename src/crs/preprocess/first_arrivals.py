@@ -42,7 +42,7 @@ def first_arrivals(
     for number in np.unique(classes):
         members = classes == number
         picked = np.flatnonzero(members & np.isfinite(onsets))
-        # A weak first arrival is missed on many traces, so take the earliest cluster of picks, not the largest.
+        # A weak first arrival is often missed, so take the earliest cluster of picks, not the largest.
         clusters = np.abs(onsets[picked] - np.sort(onsets[picked])[:, None]) <= period / 2
         large = clusters[clusters.sum(axis=1) >= max(3, 0.2 * members.sum())]
         if len(large):
@@ -50,7 +50,7 @@ def first_arrivals(
             points.append((np.median(offset[first]), np.median(onsets[first])))
     if len(points) < 4:
         return None
-    x, t = _while_flattening(*np.transpose(points), period)
+    x, t = _while_flattening(np.array(points)[:, 0], np.array(points)[:, 1], period)
     if x.size < 4:
         return None
     slope = _slope(x[x.size // 2 :], t[x.size // 2 :])

@@ -34,7 +34,7 @@ REPORTS = {
 
 
 def calibrate(plan: Plan) -> tuple[Plan, float]:
-    """From some shots: the plan with reversed receivers and the period of its windows, and the result's dominant frequency."""
+    """The plan completed from some shots (reversed receivers, period), and the dominant frequency."""
     if plan.config.repair and plan.geometry.grid.count_y == 1:
         plan = _with_reversed_receivers(plan)
     frequency = _frequency(plan)
@@ -119,7 +119,8 @@ def _with_reversed_receivers(plan: Plan) -> Plan:
         return plan
     places = ", ".join(f"{x:.6g}" for x in stations["x"][found][:8])
     warn(
-        f"{found.sum()} receivers have reversed polarity in all shots, and are turned over (x = {places} m). {OFF}"
+        f"{found.sum()} receivers have reversed polarity in all shots, and are turned over (x = {places} "
+        f"m). {OFF}"
     )
     traces = traces.assign(reverse=traces["reverse"] ^ found[receiver])
     return replace(plan, geometry=plan.geometry._replace(traces=traces))
@@ -140,8 +141,8 @@ def _frequency(plan: Plan) -> float:
             return dominant_frequency(np.concatenate(pieces), plan.interval)
     if plan.config.mute or plan.config.tail_mute or plan.config.air_mute:
         raise CrsError(
-            "No sample is left after the mutes of `preprocess`. They are [offset, time] in metres and seconds, and "
-            f"the traces run from {plan.time[0]:g} to {plan.time[-1]:g} s."
+            "No sample is left after the mutes of `preprocess`. They are [offset, time] in metres and "
+            f"seconds, and the traces run from {plan.time[0]:g} to {plan.time[-1]:g} s."
         )
     raise CrsError(
         "Every trace is dead: all samples are constant or NaN. Check `input.sample_format` and the file."

@@ -40,7 +40,7 @@ def typical_spectrum(data: np.ndarray, interval: float, window: int) -> tuple[np
 
 
 def _typical(energy: np.ndarray) -> np.ndarray:
-    """The windows of each trace without the quiet third, mostly noise, and the loud tenth, mostly ground roll."""
+    """Each trace's windows but the quiet third, mostly noise, and the loud tenth, mostly ground roll."""
     audible = (energy > 1e-7 * energy.max(axis=1, keepdims=True)).sum(axis=1, keepdims=True)
     rank = np.argsort(np.argsort(-energy, axis=1, kind="stable"), axis=1)
     return (rank >= audible // 10) & (rank < 0.65 * audible)

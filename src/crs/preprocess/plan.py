@@ -64,8 +64,8 @@ def make_plan(
     shift = field_statics(geometry, config, tables.statics, near_surface)
     if np.abs(shift).max() > time[-1] - time[0] and shift.any():
         raise CrsError(
-            f"Field statics reach {1e3 * np.abs(shift).max():,.0f} ms, more than the traces' length. Check their "
-            "unit, `preprocess.flat_datum` and the replacement velocity."
+            f"Field statics reach {1e3 * np.abs(shift).max():,.0f} ms, more than the traces' length. Check "
+            "their unit, `preprocess.flat_datum` and the replacement velocity."
         )
     geometry = geometry._replace(traces=geometry.traces.assign(shift=shift, reverse=lists["reverse"]))
     geometry = selection.keep(geometry, selection.chosen(geometry, config.select) & ~lists["kill"])
@@ -96,8 +96,9 @@ def _time_axis(source: Source, config: PreprocessConfig) -> tuple[float, np.ndar
         wanted = samples * interval / config.resample
         if not 8 <= wanted <= min(MAX_SAMPLES, 100 * samples):
             raise CrsError(
-                f"`preprocess.resample` of {config.resample:g} s makes {wanted:,.0f} samples from {samples:,}. The "
-                f"limits are 8, a hundred times the input, and {MAX_SAMPLES:,}. Give the interval in seconds."
+                f"`preprocess.resample` of {config.resample:g} s makes {wanted:,.0f} samples from "
+                f"{samples:,}. The limits are 8, a hundred times the input, and {MAX_SAMPLES:,}. Give the "
+                "interval in seconds."
             )
         ratio = resampling_ratio(interval, config.resample)
         samples, interval = int((samples - 1) * ratio) + 1, float(f"{interval / ratio:.12g}")
@@ -130,8 +131,8 @@ def _check_steps(config: PreprocessConfig, interval: float, time: np.ndarray) ->
         longest = min(duration / 2, MAX_OPERATOR * interval)
         if (design.gap or 0) + (design.length or 0) > longest:
             raise CrsError(
-                f"The gap and length of `preprocess.deconvolution` may add up to {longest:g} s at most (half the "
-                f"trace, and {MAX_OPERATOR:,} samples). Give seconds."
+                f"The gap and length of `preprocess.deconvolution` may add up to {longest:g} s at most "
+                f"(half the trace, and {MAX_OPERATOR:,} samples). Give seconds."
             )
         if design.window and (design.window[0] >= time[-1] or design.window[1] <= time[0]):
             raise CrsError(

@@ -23,7 +23,7 @@ def flip_reversed(gather: np.ndarray) -> np.ndarray:
     shapes = _shapes(gather[live])
     links = np.pad(_sign(shapes[:-1], shapes[1:]), 1)  # [n] relates trace n to n - 1
     for n in np.flatnonzero(links[:-1] + links[1:] < 0):
-        first = min(max(n - 2, 0), live.size - 5)
+        first = min(max(int(n) - 2, 0), live.size - 5)
         around = np.setdiff1d(np.arange(first, first + 5), n)
         votes, among = _sign(shapes[around], shapes[[n]]), _sign(shapes[around[:-1]], shapes[around[1:]])
         # The neighbours must agree with each other, or any of them could be the odd one.
@@ -39,7 +39,7 @@ def reversed_receivers(shots: Iterable[tuple[np.ndarray, np.ndarray]], count: in
     """
     moments = np.zeros((3, count + 1))  # [:, n] is for the link from station n - 1 to n
     for gather, stations in shots:
-        live = gather.any(axis=1)
+        live = np.asarray(gather.any(axis=1))
         pairs = np.flatnonzero((np.diff(stations) == 1) & live[:-1] & live[1:])
         shapes = _shapes(gather)
         high, low = _peaks(shapes[pairs], shapes[pairs + 1])
