@@ -36,6 +36,7 @@ QUICK = settings(derandomize=True, max_examples=60, deadline=None, suppress_heal
         "x (km)  v (m/s)\n-0.0125  1800\n1.25  2100.5\n",
         "x,v\nkm,km/s\n-0.0125,1.8\n1.25,2.1005\nmeasured in March\n",
         "x_m,velocity_m/s\n-12.5,1800\nx_m,velocity_m/s\n1250,2100.5\n",
+        'note,x,velocity\n"wet,\n5 m off",-12.5,1800\n,1250,2100.5\n',
         "-12.5 1800\n1250 2100.5\n",
     ],
 )
@@ -53,6 +54,7 @@ def test_tables_as_people_save_them(write, content):
         ("x,velocity,x\n1,2,3\n", "two columns are named `x`"),
         ("x,velocity\n1,2\n3,\n", "line 3: `velocity` is empty"),
         ("x,velocity\n1,2\n\n3,2O00\n", "line 4: `velocity` is '2O00'"),
+        ("x,velocity\n#DIV/0!,2\n", "line 2: `x` is '#DIV/0!'"),
         ("x,velocity\n1,inf\n", "not a number"),
         ("x,velocity\n1,2\n3;2000\n", "line 3"),
         ("x,velocity\n12,5,1800\n", "line 2 has 3 values"),

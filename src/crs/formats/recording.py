@@ -117,6 +117,11 @@ def _time_axis(headers: pd.DataFrame, interval: float, path: str) -> tuple[float
             f"{samples:,.0f} samples. The limit is ten times the longest trace, and {MAX_SAMPLES:,}. "
             "If the delays are wrong, set `input.start_time`."
         )
+    if samples > 100 * headers["samples"].mean():
+        raise CrsError(
+            f"{path}: one trace has {headers['samples'].max():,} samples; the limit is a hundred times the "
+            "mean length. Its headers are damaged, or the files do not belong together."
+        )
     if headers["samples"].nunique() > 1:
         warn(
             f"{path}: traces vary in length from {headers['samples'].min()} to {headers['samples'].max()} "

@@ -33,6 +33,7 @@ UNITS = {
     "1/m": 1.0, "1/km": 1e-3, "deg": 1.0, "degrees": 1.0, "°": 1.0, "rad": 180 / np.pi,
 }  # fmt: skip
 BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_COMMENT = re.compile(r"\s*#(?!#+[,;\t]|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?|N/A)")  # not a spreadsheet's error
 
 
 class _Header(NamedTuple):
@@ -57,13 +58,13 @@ def read_table(
     `attrs["units"]` lists those columns. `attrs["headings"]` has the name under which each was found.
     """
     path = Path(path)
-    lines = read_lines(path)
+    lines = _join_quoted(read_lines(path))
     names = {
         name: [name, *(aliases or {}).get(name, ()), *ALIASES.get(name, ())]
         for name in (*required, *optional, "format_version")
     }
     header = _find_header(path, lines, names, required) or _without_header(path, lines, required)
-    cells = _cells(path, lines, header, [name for name in required if name not in text])
+    cells = _cells(path, lines, header)
     mark = _decimal_mark(path, cells.drop(columns=list(text), errors="ignore"), header.separator)
     table = pd.DataFrame(index=cells.index)
     for name in cells:
@@ -115,6 +116,16 @@ def _velocity_table(path: Path) -> np.ndarray:
     return table.sort_values("x")[["x", "velocity"]].to_numpy()
 
 
+def _join_quoted(lines: list[str]) -> list[str]:
+    """A quoted remark may run over some lines. They become one, and blank lines keep the numbering."""
+    for n, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', line):
+            closing = [m for m in range(n + 1, min(n + 10, len(lines))) if lines[m].count('"') % 2]
+            if closing:
+                lines[n : closing[0] + 1] = [" ".join(lines[n : closing[0] + 1])] + [""] * (closing[0] - n)
+    return lines
+
+
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = re.sub(r"\s+(?=[(\[])", "", line.replace("\t", " ").strip())
@@ -155,7 +166,7 @@ def _find_header(
             if 0 < len(missing) < len(closest[2]):
                 closest = (number, cells, missing)
     number, cells, missing = closest
-    if cells and len(cells) > 1:
+    if cells and not re.search(r"[,;\t|]", "".join(cells)):
         raise CrsError(
             f"{path}, line {number + 1}: no column is named {' or '.join(f'`{name}`' for name in missing)}. "
             f"It has: {', '.join(cells)[:200]}. The table needs: {', '.join(required)}."
@@ -165,7 +176,7 @@ def _find_header(
 
 def _fits(below: list[str], separator: str, places: dict[str, int], required: Sequence[str]) -> bool:
     """A title can hold the columns' names too, but the rows below it are not split as it is."""
-    rows = [line for line in below[:HEADER_SEARCH] if line.strip() and not line.lstrip().startswith("#")]
+    rows = [line for line in below[:HEADER_SEARCH] if line.strip() and not _COMMENT.match(line)]
     last = max(places[name] for name in required)
     return not rows or any(len(_split(line, separator)) > last for line in rows[:5])
 
@@ -192,7 +203,7 @@ def _check_unique(path: Path, line: int, headings: list[tuple], places: dict[str
 
 def _without_header(path: Path, lines: list[str], required: Sequence[str]) -> _Header:
     """Only a table with exactly the required columns can do without their names."""
-    rows = [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
+    rows = [line for line in lines if line.strip() and not _COMMENT.match(line)]
     for separator in SEPARATORS:
         cells = _split(rows[0] if rows else "", separator)
         if len(cells) == len(required) and all(to_number(cell) is not None for cell in cells):
@@ -201,15 +212,15 @@ def _without_header(path: Path, lines: list[str], required: Sequence[str]) -> _H
     raise CrsError(f"{path}: no row names the columns {', '.join(required)}. Add one above the numbers.")
 
 
-def _cells(path: Path, lines: list[str], header: _Header, numeric: list[str]) -> pd.DataFrame:
+def _cells(path: Path, lines: list[str], header: _Header) -> pd.DataFrame:
     """The wanted cells of the data rows. A row of units below the header is noted in `header.units`."""
     rows: dict[int, list[str]] = {}
     for number, line in enumerate(lines[header.line + 1 :], header.line + 2):
         cells = _split(line, header.separator)
-        if not any(cells) or line.lstrip().startswith("#"):
+        if not any(cells) or _COMMENT.match(line):
             continue
         row = {name: cells[at] if at < len(cells) else "" for name, at in header.places.items()}
-        if not any(to_number(row[name]) is not None for name in numeric) and not _has_numbers(cells, line):
+        if not any(to_number(cell) is not None for cell in row.values()) and not _has_numbers(line):
             units = {name: cell.lower().strip("()[] ") for name, cell in row.items()}
             if not rows and any(unit in UNITS for unit in units.values()):
                 header.units.update({name: unit for name, unit in units.items() if unit in UNITS})
@@ -227,7 +238,7 @@ def _cells(path: Path, lines: list[str], header: _Header, numeric: list[str]) ->
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=list(header.places), dtype=object)
 
 
-def _has_numbers(cells: list[str], line: str) -> bool:
+def _has_numbers(line: str) -> bool:
     """Tells a data row that is mistyped, or split by another separator, from a remark."""
     return len(re.findall(r"\d", line)) > len(re.findall(r"[^\W\d_]", line))
 

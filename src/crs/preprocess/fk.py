@@ -41,8 +41,17 @@ def _slow_waves(
     size = 2 * traces.shape[1]
     velocity = np.fft.rfftfreq(size, interval) / np.maximum(np.abs(wavenumbers), 1e-30)[:, None]
     slow = np.cos(np.pi / 2 * np.clip((velocity - fan[0]) / (fan[1] - fan[0]), 0, 1)) ** 2
-    # Balanced, or the loud traces near the shot would leak into the quiet ones.
-    level = np.sqrt(np.mean(traces.astype(float) ** 2, axis=1, keepdims=True))
+    level = _level(traces)
     spectra = fit.astype(np.complex64) @ np.fft.rfft((traces / level).astype(np.float32), size)
     noise = waves.astype(np.complex64) @ (spectra * slow.astype(np.float32))
     return (np.fft.irfft(noise, size)[:, : traces.shape[1]] * level).astype(np.float32)
+
+
+def _level(traces: np.ndarray) -> np.ndarray:
+    """A smooth gain, divided out for the fit, without which loud traces would leak into quiet neighbours."""
+    from scipy.ndimage import uniform_filter1d
+
+    power = traces.astype(float) ** 2
+    for _ in range(2):
+        power = np.abs(uniform_filter1d(power, max(traces.shape[1] // 6, 1)))
+    return np.sqrt(power + 0.1 * np.median(power.mean(axis=1)))

@@ -63,5 +63,5 @@ def _frequency_between(
 def _fades(data: np.ndarray, time: np.ndarray) -> bool:
     """Whether amplitudes fall tenfold along the traces without dying out, as in records with no gain."""
     parts = np.array_split(data[:, time > 0], 6, axis=1)
-    levels = [np.median(part.std(axis=1)) for part in parts if part.size]
+    levels = [np.median(part.std(axis=1, dtype=float)) for part in parts if part.size]
     return bool(levels) and 1e-5 * max(levels) < levels[-1] < 0.1 * max(levels)
