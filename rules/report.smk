@@ -1,0 +1,27 @@
+"""The report of a whole run. `crs report` draws that of a partial one."""
+
+from crs.workflow.history import jobs_behind
+
+REPORTED = files_of("preprocess", "stack", "redatum", "velocity", "migrate")
+REPORTED += files_of(*(name for name in ("cds", "gathers", "diffractions") if getattr(CONFIG, name).enabled))
+
+
+rule report:
+    """Findings and figures on one page, and each figure as a file."""
+    input:
+        REPORTED,
+    output:
+        page=f"{OUT}/report.html",
+        # `crs report` removes this, so that its page never passes for this rule's.
+        complete=touch(f"{OUT}/figures/.complete"),
+    params:
+        settings=settings(1, *type(CONFIG).model_fields),
+        jobs=lambda wildcards: jobs_behind(workflow, REPORTED),
+    resources:
+        **needs(30, 0.8),
+    log:
+        f"{LOGS}/report.log",
+    benchmark:
+        f"{BENCHMARKS}/report.tsv"
+    script:
+        "../scripts/report.py"

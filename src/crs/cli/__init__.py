@@ -8,7 +8,9 @@ import typer
 
 from crs.cli.init import init
 from crs.cli.inspect import inspect
+from crs.cli.report import report
 from crs.cli.run import PASS_THROUGH, demo, run
+from crs.cli.trial import trial
 from crs.messages import CrsError, log
 
 app = typer.Typer(
@@ -18,6 +20,8 @@ app.command()(inspect)
 app.command()(init)
 app.command(context_settings=PASS_THROUGH)(run)
 app.command(context_settings=PASS_THROUGH)(demo)
+app.command()(report)
+app.command("try", context_settings={"ignore_unknown_options": True})(trial)  # values may be negative
 
 
 def _show_version(asked: bool) -> None:

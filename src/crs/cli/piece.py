@@ -1,0 +1,126 @@
+"""A short piece of a line, from its field files to its stack, in memory."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from crs.cli.look import held_warnings
+from crs.config import Config
+from crs.formats.guide import read_guide
+from crs.formats.ingest import ingest, read_tables
+from crs.formats.tables import near_surface_velocity
+from crs.geometry.binning import Geometry
+from crs.messages import CrsError
+from crs.preprocess import flow
+from crs.preprocess.plan import Plan
+from crs.preprocess.plan import make_plan as plan_preprocessing
+from crs.preprocess.selection import keep
+from crs.report import findings
+from crs.report.events import measured
+from crs.report.trials import Trial
+from crs.stack.plan import FRESNEL_ZONES
+from crs.stack.result import event_table
+from crs.stack.scout import make_plan
+from crs.surface import floating_datum
+from crs.survey import Survey
+from crs.timeflow import find_statics, stack_section
+
+Stretch = tuple[float, float]
+
+LEAST_BINS = 100  # of the default piece
+FEWEST_BINS = 3  # of any piece
+FASTER = 1.5  # a guess at the NMO velocity over the near-surface velocity, for the margin alone
+
+
+class OffTheLine(CrsError):
+    """No other value can mend this."""
+
+
+def stack_pieces(configs: dict[str, Config], stretch: Stretch | None) -> Iterator[Trial]:
+    """One trial for each config, by its label. Those that preprocess alike share their traces."""
+    prepared = None
+    for value, config in configs.items():
+        velocity = config.near_surface_velocity if config.preprocess.replaces_rock() else None
+        source = config.input, config.geometry, config.preprocess, velocity
+        try:
+            if source != prepared:
+                prepared = None
+                with held_warnings() as early:
+                    plan, frequency = _calibrated(config)
+                    margin = max(_margin(each, plan, frequency) for each in configs.values())
+                    stretch = _checked(stretch or _middle(plan.geometry, margin), plan.geometry)
+                    survey = _preprocessed(plan, frequency, (stretch[0] - margin, stretch[1] + margin))
+                prepared = source
+            assert stretch
+            with held_warnings() as late:
+                trial = _stacked(value, survey, config, stretch)
+        except OffTheLine:
+            raise
+        except CrsError as error:
+            yield Trial(value, error=str(error))
+        else:
+            yield trial._replace(warnings=early + late)
+
+
+def _calibrated(config: Config) -> tuple[Plan, float]:
+    """On the whole line, so that the frequency and the repairs are those of a real run."""
+    steps = config.preprocess
+    velocity = partial(near_surface_velocity, config.near_surface_velocity) if steps.replaces_rock() else None
+    found = ingest(config.input, config.geometry, steps.pilot_channel())
+    return flow.calibrate(plan_preprocessing(*found, steps, read_tables(steps), velocity))
+
+
+def _margin(config: Config, plan: Plan, frequency: float) -> float:
+    """About the widest midpoint aperture: the piece's last bins draw on traces that far beyond it."""
+    if config.stack.midpoint_aperture:
+        return float(np.interp(plan.time[plan.kept], *np.transpose(config.stack.midpoint_aperture)).max())
+    velocity = FASTER * near_surface_velocity(config.near_surface_velocity, plan.geometry.grid.x).mean()
+    return float(FRESNEL_ZONES * velocity * np.sqrt(max(plan.time[plan.kept][-1], 0) / frequency) / 2)
+
+
+def _middle(geometry: Geometry, margin: float) -> Stretch:
+    """Around the median midpoint, which is never in a gap."""
+    centre = float(np.quantile(geometry.traces["x"], 0.5, method="nearest"))
+    half = max(LEAST_BINS * geometry.grid.size_x / 2, margin)
+    return centre - half, centre + half
+
+
+def _checked(stretch: Stretch, geometry: Geometry) -> Stretch:
+    x, (first, last) = geometry.grid.x, sorted(stretch)
+    if geometry.traces["cmp"][geometry.traces["x"].between(first, last)].nunique() < FEWEST_BINS:
+        raise OffTheLine(
+            f"Fewer than {FEWEST_BINS} bins hold traces from x = {first:g} to {last:g} m. The line runs from "
+            f"{x[0]:g} to {x[-1]:g} m: give --x in metres along it."
+        )
+    return first, last
+
+
+def _preprocessed(plan: Plan, frequency: float, stretch: Stretch) -> Survey:
+    """Shots are processed whole, because some steps work across their traces, and are cut afterwards."""
+    traces = plan.geometry.traces
+    shots = traces["record"].isin(traces["record"][traces["x"].between(*stretch)]).to_numpy()
+    plan = replace(plan, geometry=keep(plan.geometry, shots))
+    survey = flow.preprocess(plan, frequency, partial(np.empty, dtype=np.float32))
+    inside = survey.traces["x"].between(*stretch).to_numpy()
+    piece = keep(Geometry(survey.traces, survey.stations, survey.grid), inside)
+    return replace(survey, data=survey.data[inside], **piece._asdict())
+
+
+def _stacked(value: str, survey: Survey, config: Config, stretch: Stretch) -> Trial:
+    began = time.monotonic()
+    v0 = near_surface_velocity(config.near_surface_velocity, survey.grid.x)
+    guide = read_guide(config.stack.velocity_guide, survey.time[-1])
+    plan = make_plan(survey, floating_datum(survey, v0, config.surface), config.stack, guide)
+    statics = find_statics(survey, plan, config.stack, config.statics).statics
+    section = stack_section(survey.with_statics(statics), plan, config.stack)
+    events = measured(event_table(section), plan)
+    events = events[events["x"].between(*stretch)]
+    section = section.isel(cmp=np.flatnonzero((survey.grid.x >= stretch[0]) & (survey.grid.x <= stretch[1])))
+    checks = findings.search(events, plan, config.stack, section.sizes["cmp"])
+    amiss = [check for check in checks if check.amiss]
+    return Trial(
+        value, section[["stack", "coherence", "fold"]], events, amiss, seconds=time.monotonic() - began
+    )

@@ -1,0 +1,35 @@
+"""`crs report`: the report of a run that is not finished."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crs.cli.inspect import Settings
+from crs.messages import CrsError
+
+
+def report(
+    file: Annotated[Path, typer.Argument(metavar="CONFIG", help="The YAML file of the run.")],
+    settings: Settings = None,
+) -> None:
+    """Write the report from the results that are up to date, without running any stage."""
+    from crs.cli.look import overrides
+    from crs.config.load import load_config
+    from crs.report.page import write_report
+    from crs.report.results import Job, Results
+    from crs.workflow.history import jobs_so_far
+
+    config = load_config(file, overrides=overrides(settings))
+    folder = Path("results", config.name)
+    if not folder.is_dir():
+        raise CrsError(f"There is no folder {folder} here. Go to where you ran `crs run`, or run it first.")
+    results = Results(folder, config, (Job(*job) for job in jobs_so_far(config)))
+    if not results.current:
+        raise CrsError(
+            f"Nothing in {folder} is up to date with {file} and its data. Run `crs run` first, "
+            "or give the keys that the run had on its command line with --set."
+        )
+    (folder / "figures" / ".complete").unlink(missing_ok=True)  # the next whole run replaces this page
+    page = write_report(results)
+    print(f"{len(results.current)} of {len(results.jobs)} jobs are up to date. The report is {page}")

@@ -1,0 +1,101 @@
+"""Picks, the velocity model, and image gathers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from crs.plots import style
+from crs.plots.sections import colour_scale, draw_section
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+TRUSTED = 0.5  # the weight in the tomography below which a pick counts as an outlier
+
+
+def picks_on_stack(ax: Axes, stack: xr.Dataset, picks: pd.DataFrame, power: float) -> None:
+    draw_section(ax, stack, "stack", power=power)
+    ax.images[0].set_alpha(0.6)
+    if picks.empty:
+        return style.say_empty(ax, "No picks")
+    norm = colour_scale(picks["v_nmo"].to_numpy(), "linear")
+    size = np.clip(6000 / len(picks), 7, 30)
+    options = {"cmap": "viridis", "norm": norm, "edgecolors": "white", "linewidths": 0.5}
+    drawn = ax.scatter(picks["x"], picks["time"], size, picks["v_nmo"], **options)  # type: ignore[arg-type]
+    style.colour_bar(ax, drawn, "NMO velocity (m/s)")
+
+
+def velocity_model(ax: Axes, model: xr.Dataset, points: pd.DataFrame | None) -> None:
+    """With each trusted pick as a bar along its reflector, and faded where no ray has been."""
+    draw_section(ax, model, "velocity")
+    x, depth = model["x"].to_numpy(), model["depth"].to_numpy()
+    if "coverage" in model:
+        veil = np.ones((len(depth), len(x), 4), np.float32)
+        veil[..., 3] = 0.45 * np.clip(1 - model["coverage"].to_numpy().T / 0.5, 0, 1)
+        ax.imshow(veil, extent=ax.images[0].get_extent(), aspect="auto", interpolation="nearest")
+    if points is not None:
+        points = points[points["weight"] > TRUSTED]
+        centre, dip = points[["point_x", "point_depth"]].to_numpy(), np.radians(points["dip"].to_numpy())
+        half = np.ptp(x) / 150 * np.c_[np.cos(dip), np.sin(dip)]
+        bars = list(np.stack([centre - half, centre + half], axis=1))
+        ax.add_collection(LineCollection(bars, colors="white", linewidths=2.6), autolim=False)
+        ax.add_collection(LineCollection(bars, colors=style.INK, linewidths=1.2), autolim=False)
+
+
+def pick_residuals(ax: Axes, model: xr.Dataset, points: pd.DataFrame) -> None:
+    trusted, outliers = points[points["weight"] > TRUSTED], points[~(points["weight"] > TRUSTED)]
+    _signed_points(ax, model, trusted["point_x"], trusted["point_depth"], trusted["residual"], 1.0)
+    style.colour_bar(ax, ax.collections[0], "Picked − modelled NIP-wave curvature (%)")
+    if len(outliers):
+        ax.plot(
+            outliers["point_x"], outliers["point_depth"], "x", color=style.INK, markersize=4, label="outliers"
+        )
+        style.legend(ax)
+
+
+def residual_moveout(ax: Axes, model: xr.Dataset, moveout: pd.DataFrame, tolerance_ms: float) -> None:
+    """The colour scale reaches at least `tolerance_ms`, so that flat gathers look pale."""
+    _signed_points(ax, model, moveout["x"], moveout["depth"], moveout["moveout_ms"], tolerance_ms)
+    style.colour_bar(ax, ax.collections[0], "Moveout at the far offset (ms)")
+
+
+def flatness(ax: Axes, table: pd.DataFrame, tolerance_ms: float) -> None:
+    colours = np.where(table["chosen"], style.BLUE, style.GREY)
+    ax.bar(table["update"], table["moveout_ms"].fillna(0), 0.5, color=colours, zorder=2)
+    ax.axhline(tolerance_ms, color=style.RED, linestyle="--", linewidth=1, label="flat below this")
+    ax.set_xticks(table["update"])
+    ax.set(xlabel="Updates after the tomography", ylabel="Median moveout at the far offset (ms)")
+    style.legend(ax)
+
+
+def image_gathers(ax: Axes, gathers: xr.DataArray, count: int = 10) -> None:
+    """`count` of the (gather, offset, depth) panels, from all along the line, each scaled alone."""
+    live = np.flatnonzero(gathers.to_numpy().any(axis=(1, 2)))
+    if not live.size:
+        return style.say_empty(ax, "The gathers are empty")
+    chosen = np.unique(live[((np.arange(count) + 0.5) * len(live) / count).astype(int)])
+    depth = gathers["depth"].to_numpy()
+    for number, panel in enumerate(gathers.to_numpy()[chosen]):
+        drawn = style.seismic(ax, np.arange(len(panel)), depth, panel)
+        drawn.set_extent((number - 0.47, number + 0.47, *style.edges(depth)[::-1]))
+    ax.set_xticks(range(len(chosen)), [f"{x:.0f}" for x in gathers["gather_x"].to_numpy()[chosen]])
+    near, far = gathers["offset"].to_numpy()[[0, -1]]
+    ax.set_xlabel(f"Position of the gather (m); offset grows from {near:.0f} to {far:.0f} m in each")
+    ax.set(ylabel=style.DEPTH, xlim=(-0.5, len(chosen) - 0.5), ylim=style.edges(depth)[::-1])
+
+
+def _signed_points(
+    ax: Axes, model: xr.Dataset, x: pd.Series, depth: pd.Series, values: pd.Series, least: float
+) -> None:
+    most, size = max(float(style.percentiles(values.abs(), 95)), least), np.clip(5000 / (1 + len(x)), 6, 32)
+    ax.scatter(
+        x, depth, size, values, cmap="RdBu_r", vmin=-most, vmax=most, edgecolors=style.GREY, linewidths=0.4
+    )
+    ax.plot(model["x"], -model["datum"], color=style.INK, linewidth=1)
+    ax.set(xlabel=style.DISTANCE, ylabel=style.DEPTH)
+    ax.set(xlim=style.edges(model["x"]), ylim=style.edges(model["depth"])[::-1])

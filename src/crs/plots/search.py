@@ -1,0 +1,104 @@
+"""What the search found, against its limits and apertures, and its operators over the data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from crs.operators import Operator, times
+from crs.plots import style
+from crs.stack.plan import Plan
+from crs.survey import Survey
+
+MOST_POINTS = 20_000
+GATHER_PLACES = (-0.6, -0.3, 0.0, 0.3, 0.6)  # in midpoint apertures
+MOST_OPERATORS = 6
+
+
+def velocities(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
+    """`events` as `crs.report.events.measured` gives them."""
+    _dots(ax, events["velocity"], events["time"], label="events")
+    slowest, fastest = plan.velocities[0].min(axis=0), plan.velocities[1].max(axis=0)
+    ax.plot(slowest, plan.time, "--", fastest, plan.time, "--", color=style.RED)[0].set_label("search limits")
+    ax.set(xlabel="Zero-dip NMO velocity (m/s)", ylabel=style.TIME, ylim=plan.time[[-1, 0]])
+    style.legend(ax, markerscale=4)
+
+
+def angles(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
+    most = plan.max_angle
+    ax.hist(events["angle"].clip(-most, most), 60, range=(-most, most), color=style.BLUE, zorder=2)
+    for side, label in ((-1, "search limits"), (1, None)):
+        ax.axvline(side * most, color=style.RED, linestyle="--", label=label)
+    ax.set(xlabel="Emergence angle (degrees)", ylabel="Events in all bins")
+    style.legend(ax)
+
+
+def apertures(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
+    _dots(ax, events["fresnel"], events["time"], label="Fresnel zones")
+    ax.plot(plan.midpoint_aperture, plan.time, color=style.RED, label="aperture")
+    widest = max(plan.midpoint_aperture.max(), float(style.percentiles(events["fresnel"], 90)))
+    ax.set(xlabel="Half-width (m)", ylabel=style.TIME, xlim=(0, 1.3 * widest), ylim=plan.time[[-1, 0]])
+    style.legend(ax, markerscale=4)
+
+
+def operators(ax: Axes, survey: Survey, plan: Plan, events: pd.DataFrame, centre: int) -> None:
+    """Midpoint gathers across the aperture of the bin `centre`, under the operators of its events."""
+    found = events[events["cmp"] == centre].nlargest(MOST_OPERATORS, "significance")
+    x, elevation, v0 = plan.at(centre)
+    reach = float(plan.apertures(found["time"].median())[0]) / survey.grid.size_x
+    bins = _nearest_full_bins(survey, centre + reach * np.array(GATHER_PLACES), max(1, int(0.1 * reach)))
+    for place, gather in zip(*gathers(ax, survey, bins), strict=True):
+        ends = gather["source_elevation"].to_numpy(), gather["receiver_elevation"].to_numpy()
+        mx, hx = gather["x"].to_numpy() - x, gather["half_offset"].to_numpy()
+        geometry = np.stack([mx, (ends[0] + ends[1]) / 2 - elevation, hx, (ends[1] - ends[0]) / 2])
+        live = survey.start + survey.interval * gather[["first_live", "last_live"]].to_numpy().T
+        for t0, angle, k_n, k_nip in found[["time", "angle", "k_n", "k_nip"]].to_numpy():
+            time = times(Operator.from_attributes(t0, angle, k_n, k_nip, v0), *(2 / v0 * geometry))
+            midpoint, offset = plan.apertures(t0)
+            inside = np.hypot(mx / midpoint, 2 * hx / offset) < 1
+            inside &= (time >= live[0]) & (time <= live[1])
+            ax.plot(place, np.where(inside, time, np.nan), ".-", color="#ff5a1f", linewidth=0.9, markersize=3)
+
+
+def gathers(ax: Axes, survey: Survey, bins: Sequence[int]) -> tuple[list[np.ndarray], list[pd.DataFrame]]:
+    """Bins side by side, with statics applied and offset growing to the right.
+
+    Each is one unit wide, whatever its fold. Returns where each bin's traces are drawn, and their rows.
+    """
+    places, tables = [], []
+    for number, cmp in enumerate(bins):
+        part = survey.select(survey.rows(cmp, cmp))
+        part = part.select(np.flatnonzero(part.traces["first_live"] <= part.traces["last_live"]))
+        place = number + 0.97 * ((np.arange(len(part.traces)) + 0.5) / max(len(part.traces), 1) - 0.5)
+        if len(place):
+            rows = zip(part.data, part.traces["delay"], strict=True)
+            data = np.stack([np.interp(part.time + delay, part.time, row, 0, 0) for row, delay in rows])
+            data /= (
+                np.sqrt(np.sum(data**2, axis=1) / np.count_nonzero(data, axis=1).clip(1))[:, None] + 1e-300
+            )
+            drawn = style.seismic(ax, place, part.time, data, style.clip_of(data, 98))
+            drawn.set_extent((number - 0.485, number + 0.485, *style.edges(part.time)[::-1]))
+        places.append(place)
+        tables.append(part.traces)
+    ax.set_xticks(range(len(bins)), [f"{survey.grid.x[cmp]:.6g}" for cmp in bins])
+    ax.set(xlabel="Midpoint of the gather (m); offset grows to the right in each", ylabel="Time (s)")
+    ax.set(xlim=(-0.5, len(bins) - 0.5), ylim=style.edges(survey.time)[::-1])
+    ax.yaxis.set_major_locator(MaxNLocator(7))
+    return places, tables
+
+
+def _nearest_full_bins(survey: Survey, wanted: np.ndarray, slack: int) -> list[int]:
+    """Within `slack` bins of each that is wanted, the one of the highest fold."""
+    fold = np.bincount(survey.traces["cmp"], minlength=survey.grid.count_x)
+    steps = np.array(sorted(range(-slack, slack + 1), key=abs))
+    near = np.clip(np.rint(wanted).astype(int)[:, None] + steps, 0, len(fold) - 1)
+    best = np.argmax(fold[near] >= 0.8 * fold[near].max(axis=1, keepdims=True), axis=1)
+    return np.unique(near[np.arange(len(near)), best]).tolist()
+
+
+def _dots(ax: Axes, across: pd.Series, down: pd.Series, label: str) -> None:
+    every = 1 + len(across) // MOST_POINTS
+    options = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.5, "color": style.BLUE}
+    ax.plot(across[::every], down[::every], "o", label=label, **options)  # type: ignore[arg-type]

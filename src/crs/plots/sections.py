@@ -1,0 +1,165 @@
+"""Time and depth sections."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+
+from crs.messages import CrsError
+from crs.plots import style
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+VERTICAL = {"time": style.TIME, "search_time": style.TIME, "depth": style.DEPTH}
+LARGEST_POWER = 2.5
+
+
+class Look(NamedTuple):
+    label: str
+    colours: str
+    scale: str  # linear, signed, log, or positive (from zero)
+    factor: float = 1.0
+
+
+# Any other variable without a unit is drawn as seismic amplitudes.
+LOOKS = {
+    "coherence": Look("Semblance", "magma", "positive"),
+    "fold": Look("Live traces in the aperture", "cividis", "positive"),
+    "angle": Look("Emergence angle (degrees)", "RdBu_r", "signed"),
+    "polar_angle": Look("Angle from the vertical (degrees)", "viridis", "positive"),
+    "azimuth": Look("Azimuth (degrees)", "twilight", "linear"),
+    "k_nip": Look("NIP-wave curvature (1/km)", "plasma", "log", 1e3),
+    "k_n": Look("Normal-wave curvature (1/km)", "PuOr_r", "signed", 1e3),
+    "v_nmo": Look("NMO velocity (m/s)", "viridis", "linear"),
+    "fresnel": Look("Half-width of the Fresnel zone (m)", "cividis", "linear"),
+    "velocity": Look("Velocity (m/s)", "viridis", "linear"),
+    "coverage": Look("Normal rays through a cell", "YlGnBu", "positive"),
+    "agreement": Look("Local correlation", "RdBu", "unit"),
+    "cmp_agreement": Look("Local correlation", "RdBu", "unit"),
+}
+
+
+def plot_section(dataset: xr.Dataset, variable: str = "stack", ax: Axes | None = None) -> Axes:
+    """Draw a variable of a time or depth result, such as `stack`, `v_nmo`, `velocity` or `image`.
+
+    Amplitudes are grey, with black peaks, and clipped at their 99th percentile. Other quantities get a
+    colour bar. Of a volume, select one inline or crossline first. Returns the axes, which are those of a
+    new pyplot figure unless `ax` is given.
+    """
+    sections = [str(name) for name, values in dataset.items() if _is_section(values)]
+    if variable not in sections:
+        remedy = (
+            f"Choose one of {', '.join(sections)}." if sections else "Of a volume, select one line first."
+        )
+        raise CrsError(f"The dataset has no time or depth section called {variable!r}. {remedy}")
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(10, 5.5), layout="constrained")[1]
+    draw_section(ax, dataset, variable)
+    title = str(dataset[variable].attrs.get("long_name", variable))
+    ax.set_title(title[:1].upper() + title[1:], parse_math=False)
+    return ax
+
+
+def draw_section(
+    ax: Axes,
+    dataset: xr.Dataset,
+    variable: str,
+    reliable: np.ndarray | None = None,
+    power: float = 0.0,
+    clip: float | None = None,
+) -> None:
+    """`reliable` is a mask for attributes. `power` (see `gained`) and `clip` are for amplitudes."""
+    section = dataset[variable]
+    down = next(str(name) for name in section.dims if name in VERTICAL)
+    across, label = _across(section)
+    values, vertical = gained(dataset, variable, power), section[down].to_numpy()
+    if down == "depth" and "datum" in dataset:
+        _cover_sky(ax, across, -dataset["datum"].to_numpy(), style.edges(vertical)[0])
+    if reliable is not None:
+        values = np.where(reliable, values, np.nan)
+        ax.set_facecolor(style.BLANK)
+    if look := _look(variable, section.attrs.get("units", "1")):
+        _quantity(ax, across, vertical, look.factor * values, look)
+    else:
+        style.seismic(ax, across, vertical, values, clip)
+    ax.set(xlabel=label, ylabel=VERTICAL[down], xlim=style.edges(across), ylim=style.edges(vertical)[::-1])
+
+
+def gained(dataset: xr.Dataset, variable: str, power: float) -> np.ndarray:
+    """(across, down) values, times a power of the time or of the depth below the datum."""
+    section = dataset[variable]
+    down = next(name for name in section.dims if name in VERTICAL)
+    values = section.transpose(..., down).to_numpy()
+    if not power:
+        return values
+    path = _below_datum(dataset) if down == "depth" else section[down].to_numpy()
+    return values * (np.maximum(path / path.max(), 0.02) ** power).astype(np.float32)
+
+
+def display_power(dataset: xr.Dataset, variable: str) -> float:
+    """The power, in halves, that makes up for the decay of data without gain; zero for balanced data."""
+    values = gained(dataset, variable, 0)
+    thirds = [part for part in np.array_split(values, 3, axis=1) if part.any()]
+    if len(thirds) < 3:
+        return 0.0
+    early, _, late = (style.clip_of(part, 95) for part in thirds)
+    # The middles of the first and the last third lie at times in the ratio 1 : 5.
+    power = float(np.floor(2 * np.log(early / late) / np.log(5)) / 2)
+    return min(power, LARGEST_POWER) if power >= 1 else 0.0
+
+
+def _is_section(values: xr.DataArray) -> bool:
+    return values.ndim == 2 and values.size > 0 and sum(name in VERTICAL for name in values.dims) == 1
+
+
+def _across(section: xr.DataArray) -> tuple[np.ndarray, str]:
+    name = next(str(name) for name in section.dims if name not in VERTICAL)
+    if name == "cmp" and "x" in section.coords:
+        return section["x"].to_numpy(), style.DISTANCE
+    return section[name].to_numpy(), style.OFFSET if name == "offset" else name.capitalize()
+
+
+def _below_datum(dataset: xr.Dataset) -> np.ndarray:
+    return dataset["depth"].to_numpy() + dataset["datum"].to_numpy()[..., None]
+
+
+def _cover_sky(ax: Axes, across: np.ndarray, ground: np.ndarray, top: float) -> None:
+    x = np.insert(style.edges(across), 1, across)
+    ground = np.pad(np.broadcast_to(ground, across.shape), 1, "edge")
+    ax.fill_between(x, ground, np.minimum(ground, top), color="white", linewidth=0)
+    ax.plot(x, ground, color=style.INK, linewidth=1)
+
+
+def _look(variable: str, units: str) -> Look | None:
+    plain = None if units == "1" else Look(f"{variable} ({units})", "viridis", "linear")
+    return LOOKS.get(variable.rstrip("_2345"), plain)  # `angle_2` is a second dip's angle
+
+
+def _quantity(ax: Axes, across: np.ndarray, down: np.ndarray, values: np.ndarray, look: Look) -> None:
+    norm = colour_scale(values, look.scale)
+    drawn = style.raster(ax, across, down, values, cmap=look.colours, norm=norm, interpolation_stage="data")
+    style.colour_bar(ax, drawn, look.label)
+    if look.scale == "log" and drawn.colorbar:
+        marks = [float(f"{value:.2g}") for value in norm.inverse(np.linspace(0.05, 0.95, 6))]
+        drawn.colorbar.set_ticks(marks, labels=[f"{value:g}" for value in marks])
+        drawn.colorbar.minorticks_off()
+
+
+def colour_scale(values: np.ndarray, scale: str) -> Normalize:
+    """Limits that a few wild values do not stretch."""
+    if scale == "unit":
+        return Normalize(-1, 1)
+    if scale == "signed":
+        most = float(style.percentiles(np.abs(values), 98)) or 1.0
+        return Normalize(-most, most)
+    if scale == "positive":
+        return Normalize(0, float(style.percentiles(values, 99.9)) or 1.0)
+    low, high = style.percentiles(values[values > 0] if scale == "log" else values, [1, 99])
+    slack = 0.01 * abs(high) * (high - low < 0.01 * abs(high))
+    return (LogNorm if scale == "log" else Normalize)(low - slack, high + slack)

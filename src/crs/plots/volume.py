@@ -1,0 +1,91 @@
+"""Maps of a 3-D survey: its coverage, and time slices of its stack."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from crs.plots import style
+from crs.plots.survey import fold_of, live_traces, map_axes
+from crs.survey import Survey
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SECTORS = 6  # over 180 degrees: a trace and its reciprocal are the same
+
+
+def elevation_map(ax: Axes, survey: Survey) -> None:
+    stations = survey.stations
+    size = np.clip(12_000 / len(stations), 1, 20)
+    drawn = ax.scatter(stations["easting"], stations["northing"], size, stations["elevation"], cmap="cividis")
+    style.colour_bar(ax, drawn, "Elevation (m)")
+    map_axes(ax)
+
+
+def fold_map(ax: Axes, survey: Survey) -> None:
+    fold = pd.Series(fold_of(survey))
+    _bin_map(ax, survey, fold[fold > 0], "Traces in a bin", cmap="viridis", vmin=0)
+
+
+def offset_map(ax: Axes, survey: Survey, end: str) -> None:
+    """`end` is `min` or `max`."""
+    traces = live_traces(survey)
+    offset = 2 * traces["half_offset"].abs()
+    _bin_map(ax, survey, offset.groupby(traces["cmp"]).agg(end), style.OFFSET, cmap="plasma")
+
+
+def azimuth_map(ax: Axes, survey: Survey) -> None:
+    traces = live_traces(survey)
+    turn = np.arctan2(traces["half_offset_y"], traces["half_offset_x"]) / np.pi
+    sectors = (np.rint(SECTORS * turn) % SECTORS).groupby(traces["cmp"]).nunique()
+    colours = colormaps["YlGnBu"].resampled(SECTORS)
+    _bin_map(ax, survey, sectors, "Sectors with a trace", cmap=colours, vmin=0.5, vmax=SECTORS + 0.5)
+
+
+def offset_vectors(ax: Axes, survey: Survey) -> None:
+    traces, grid = live_traces(survey), survey.grid._replace(easting=0.0, northing=0.0)
+    east, north = grid.to_map(2 * traces["half_offset_x"].to_numpy(), 2 * traces["half_offset_y"].to_numpy())
+    reach = float(np.hypot(east, north).max()) or 1.0
+    drawn = ax.hexbin(
+        east, north, gridsize=20, extent=(-reach, reach, -reach, reach), mincnt=1, cmap="viridis"
+    )
+    style.colour_bar(ax, drawn, "Live traces in a cell")
+    map_axes(ax)
+    ax.set(xlabel="Offset to the east (m)", ylabel="Offset to the north (m)")
+
+
+def time_slice(ax: Axes, level: xr.Dataset, variable: str) -> None:
+    """Of a volume at one time, on the map."""
+    values = level[variable].to_numpy()
+    east, north = (
+        level[name].transpose(*level[variable].dims).to_numpy() for name in ("easting", "northing")
+    )
+    clip = style.clip_of(values)
+    ax.pcolormesh(east, north, values, shading="gouraud", cmap=style.SEISMIC, vmin=-clip, vmax=clip)
+    map_axes(ax)
+
+
+def strongest_samples(cube: xr.Dataset, count: int) -> list[int]:
+    """The time sample of the most energy in each of `count` equal windows, judged on a few inlines."""
+    some = cube["stack"].isel(inline=slice(None, None, 1 + cube.sizes["inline"] // 8)).to_numpy()
+    energy = np.nansum(some.astype(float) ** 2, axis=(0, 1))
+    windows = np.array_split(np.arange(len(energy) // 8, len(energy)), count)
+    return [int(window[np.argmax(energy[window])]) for window in windows if window.size]
+
+
+def _bin_map(ax: Axes, survey: Survey, values: pd.Series, label: str, **options: Any) -> None:
+    """`values` are indexed by bin number."""
+    grid = survey.grid
+    cells = values.reindex(range(grid.count_x * grid.count_y)).to_numpy(float).reshape(grid.count_x, -1)
+    x = grid.first_x + grid.size_x * (np.arange(grid.count_x + 1) - 0.5)
+    y = grid.first_y + grid.size_y * (np.arange(grid.count_y + 1) - 0.5)
+    options["cmap"] = colormaps.get_cmap(options["cmap"]).with_extremes(bad=style.BLANK)
+    drawn = ax.pcolormesh(*grid.to_map(x[:, None], y[None]), cells, **options)
+    style.colour_bar(ax, drawn, label, ticks=MaxNLocator(7, integer=True))
+    map_axes(ax)

@@ -1,0 +1,80 @@
+"""The chapters from the picks to the depth images."""
+
+from collections.abc import Iterator
+
+from crs.plots import depth
+from crs.plots.files import MEDIUM, WIDE
+from crs.plots.sections import display_power, draw_section
+from crs.report.events import clear
+from crs.report.findings import FLAT
+from crs.report.parts import Exhibit, figure, sections
+from crs.report.results import Results
+
+
+def picks(results: Results) -> Iterator[Exhibit]:
+    stack, table = results["stack.nc"], results["picks.csv"]
+    caption = f"{len(table):,} picks. To change them, edit a copy of `picks.csv` and name it as `picks.path`."
+    power = display_power(stack, "stack")
+    yield figure(
+        "picks", "Picks on the CRS stack", caption, depth.picks_on_stack, stack, table, power, size=MEDIUM
+    )
+
+
+def velocity(results: Results) -> Iterator[Exhibit]:
+    model, points = results["velocity.nc"], results["velocity/reflection_points.csv"]
+    caption = "Bars are the picks in depth, along their dip. The model is pale where no ray constrains it."
+    if points is None:
+        caption = "The model of `velocity.model`."
+    yield figure("velocity", "Velocity model", caption, depth.velocity_model, model, points, size=MEDIUM)
+    if points is not None:
+        caption = "Scatter is noise in the picks; a patch of one colour is something that the model misses."
+        yield figure("residuals", "Residuals", caption, depth.pick_residuals, model, points)
+        caption = "Where no ray passes, the velocity is extrapolated."
+        yield figure("coverage", "Ray coverage", caption, draw_section, model, "coverage")
+
+
+def image_gathers(results: Results) -> Iterator[Exhibit]:
+    model, updated, image = results["velocity.nc"], results["velocity/gathers.nc"], results["prestack.nc"]
+    caption = "With the right velocities, a reflector has the same depth at every offset."
+    if image or updated:
+        gathers = image["gathers"] if image else updated["after"]
+        yield figure(
+            "image_gathers", "Common-image gathers", caption, depth.image_gathers, gathers, size=WIDE
+        )
+    if results.moveout is None or results.survey is None:
+        return
+    tolerance = 1e3 * FLAT / results.survey.frequency
+    caption = "Red events curve down: the model above them is too fast. Blue ones curve up: it is too slow."
+    yield figure(
+        "moveout", "Residual moveout", caption, depth.residual_moveout, model, results.moveout, tolerance
+    )
+    if (table := results["velocity/flatness.csv"]) is not None:
+        sizes = (
+            clear(results["velocity/moveout.csv"])
+            .groupby("update")["moveout_ms"]
+            .agg(lambda each: each.abs().median())
+        )
+        table = table.assign(moveout_ms=table["update"].map(sizes))
+        caption = "The model in blue is the one that is kept."
+        yield figure("flatness", "Model updates", caption, depth.flatness, table, tolerance)
+
+
+def images(results: Results) -> Iterator[Exhibit]:
+    yield sections(
+        "The migrated CRS stack has less noise; the prestack image does not depend on the operators.",
+        ("poststack", "Poststack depth migration", results["poststack.nc"], "image"),
+        ("prestack", "Prestack depth migration", results["prestack.nc"], "image"),
+    )
+
+
+def cds(results: Results) -> Iterator[Exhibit]:
+    yield sections(
+        "The CDS stack sums over all emergence angles, and so keeps events that cross.",
+        ("cds_reference", "CRS stack", results["stack.nc"], "stack"),
+        ("cds", "CDS stack", results["cds.nc"], "stack"),
+    )
+    if level := results["cds_redatumed.nc"]:
+        caption = f"Time zero is at an elevation of {float(level['datum'][0]):,.1f} m."
+        yield sections(caption, ("cds_redatumed", "CDS stack on the level datum", level, "stack"))
+    if image := results["cds_image.nc"]:
+        yield sections("Migrated with every dip.", ("cds_image", "Migrated CDS stack", image, "image"))

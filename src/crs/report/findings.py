@@ -1,0 +1,216 @@
+"""Checks of a run, in plain words. Each says what it measured and, if that is amiss, what to change."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.config.stack import StackConfig
+from crs.stack.plan import Plan
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+EMPTY_BINS = 0.2  # of the bins between the first and the last that holds a trace
+WITH_EVENTS = 0.5  # of the bins
+AT_LIMIT = 0.1  # of the events
+NEAR_VELOCITY, NEAR_ANGLE, NEAR_SHIFT = 0.02, 0.03, 0.05  # of the limit, to count as at it
+FRESNEL_RANGE = (0.5, 2.5)  # midpoint aperture over Fresnel zone
+LEAST_MOVEOUT = 0.5  # periods
+SETTLED = 1 / 40  # periods, RMS; a misalignment of this size costs the stack 1 % of its amplitude
+CLIPPED_STATICS = 0.05  # of the stations
+LEAST_AGREEMENT = 0.5
+PICKED_LENGTH = 0.5  # of the line
+FLAT = 1 / 8  # periods at the far offset
+FEWEST_MOVEOUTS = 8
+
+
+class Finding(NamedTuple):
+    """`title` names what is amiss, and `remedy` says what to change. Config keys stand in backticks."""
+
+    amiss: bool
+    title: str
+    measured: str
+    remedy: str
+    figure: str  # that shows it
+
+
+def empty_bins(fold: np.ndarray) -> Finding:
+    share = float(np.mean(np.trim_zeros(fold) == 0)) if fold.any() else 1.0
+    return Finding(
+        share > EMPTY_BINS,
+        "Many bins are empty",
+        f"{share:.0%} of the bins hold no live trace.",
+        "Unless the line has gaps, raise `geometry.bin_size`.",
+        "fold",
+    )
+
+
+def search(
+    events: pd.DataFrame, plan: Plan, config: StackConfig, bins: int | None = None
+) -> Iterator[Finding]:
+    """`events` are those of `crs.report.events.measured`, in `bins` bins or else on the whole line."""
+    share = events["cmp"].nunique() / (bins or len(plan.datum))
+    yield Finding(
+        share < WITH_EVENTS,
+        "The search found few events",
+        f"{share:.0%} of the bins have an event that stands out of the noise.",
+        "Check `near_surface_velocity`, `stack.velocity_range` and the mutes. For noisy data, widen "
+        "`stack.midpoint_aperture` or narrow `preprocess.bandpass`.",
+        "coherence",
+    )
+    if len(events):
+        yield from _velocity_limits(events, plan, config)
+        yield _angle_limit(events, plan)
+        yield _midpoint_aperture(events, plan)
+        yield _offset_aperture(events, plan)
+
+
+def _velocity_limits(events: pd.DataFrame, plan: Plan, config: StackConfig) -> Iterator[Finding]:
+    limits = np.zeros((2, len(events)))
+    for x, rows in events.groupby("x").indices.items():
+        curves = plan.velocities_at(float(x))[:2]  # type: ignore[arg-type]
+        limits[:, rows] = [np.interp(events["time"].to_numpy()[rows], plan.time, curve) for curve in curves]
+    ratio = events["velocity"].to_numpy() / limits
+    sides = {
+        "lowest": (ratio[0] < 1 + NEAR_VELOCITY, "Lower the first", "ground roll or multiples"),
+        "highest": (ratio[1] > 1 - NEAR_VELOCITY, "Raise the second", "first arrivals or refractions"),
+    }
+    for (side, (piled, change, noise)), limit in zip(sides.items(), limits, strict=True):
+        remedy = f"{change} number of `stack.velocity_range`"
+        if config.velocity_guide is not None:
+            remedy = "Correct `stack.velocity_guide`, or raise `stack.guide_tolerance`"
+        yield Finding(
+            piled.mean() > AT_LIMIT,
+            f"Velocities pile up at the {side} that is searched",
+            f"{piled.mean():.0%} of the events lie at the {side} velocity searched, "
+            f"{np.median(limit):,.0f} m/s.",
+            f"{remedy}, unless these events are {noise}.",
+            "velocities",
+        )
+
+
+def _angle_limit(events: pd.DataFrame, plan: Plan) -> Finding:
+    share = float(np.mean(events["angle"].abs() > (1 - NEAR_ANGLE) * plan.max_angle))
+    return Finding(
+        share > AT_LIMIT,
+        "Angles pile up at the steepest that is searched",
+        f"{share:.0%} of the events lie at the steepest angle searched, {plan.max_angle:g}°.",
+        "Raise `stack.max_angle`, unless these events are surface waves. A `near_surface_velocity` that is "
+        "too high also steepens all angles.",
+        "angles",
+    )
+
+
+def _midpoint_aperture(events: pd.DataFrame, plan: Plan) -> Finding:
+    ratio = float(np.median(plan.apertures(events["time"])[0] / events["fresnel"]))
+    narrow = ratio < FRESNEL_RANGE[0]
+    change, gain = (
+        ("Widen", "suppress more noise") if narrow else ("Narrow", "keep faults and tight folds sharp")
+    )
+    return Finding(
+        narrow or ratio > FRESNEL_RANGE[1],
+        f"The midpoint aperture is much {'narrower' if narrow else 'wider'} than the Fresnel zone",
+        f"The midpoint aperture is {ratio:.2g} times the Fresnel zone, whose half-width is about "
+        f"{events['fresnel'].median():,.0f} m at {events['time'].median():.2g} s.",
+        f"{change} `stack.midpoint_aperture` to {gain}.",
+        "apertures",
+    )
+
+
+def _offset_aperture(events: pd.DataFrame, plan: Plan) -> Finding:
+    moveout = float(events["moveout"].median())
+    remedy = f"Widen `stack.offset_aperture`: the data have offsets up to {plan.longest_offset:,.0f} m."
+    if np.median(plan.apertures(events["time"])[1]) >= plan.longest_offset:
+        remedy = (
+            "All offsets are in use. Give known velocities as `stack.velocity_guide` and `velocity.model`."
+        )
+    return Finding(
+        moveout < LEAST_MOVEOUT,
+        "The offsets are too short to measure velocity",
+        f"Across the offset aperture, the typical event has a moveout of {moveout:.2g} periods.",
+        remedy,
+        "velocities",
+    )
+
+
+def statics(table: pd.DataFrame, history: pd.DataFrame, period: float, max_shift: float) -> Iterator[Finding]:
+    """`table` is `statics.csv` and `history` is `convergence.csv`. Times are in seconds."""
+    last = history.iloc[-1]
+    skips = f", and {last['repaired_skips']} stations by over half a period" * int(last["repaired_skips"] > 0)
+    coarse = " It did not yet use the full band of frequencies." * int(last["band"] != "full")
+    yield Finding(
+        bool(last["change_ms"] > 1e3 * SETTLED * period or coarse),
+        "The statics have not converged",
+        f"The last statics iteration changed the delays by {last['change_ms']:.2g} ms RMS{skips}; "
+        f"they count as settled below {1e3 * SETTLED * period:.2g} ms.{coarse}",
+        "Raise `statics.iterations`; those already done are reused. If the change does not fall, confine "
+        "`statics.time_range` to clear reflections.",
+        "statics_convergence",
+    )
+    share = float(np.mean(table["delay_ms"].abs() > 1e3 * (1 - NEAR_SHIFT) * max_shift))
+    yield Finding(
+        share > CLIPPED_STATICS,
+        "Statics pile up at the largest shift allowed",
+        f"{share:.0%} of the stations lie at the largest static allowed, {1e3 * max_shift:.3g} ms.",
+        "Raise `statics.max_shift`, or apply `preprocess.field_statics` first.",
+        "statics",
+    )
+
+
+def split_half(halves: xr.Dataset, events: pd.DataFrame) -> Finding:
+    time = halves["time"].to_numpy()
+    samples = np.searchsorted(time, events["time"]).clip(max=len(time) - 1)
+    agreement = float(np.median(halves["agreement"].to_numpy()[events["cmp"], samples]))
+    return Finding(
+        agreement < LEAST_AGREEMENT,
+        "Odd and even shots disagree",
+        f"On the events, the stacks of odd and even shots correlate by {agreement:.2f}.",
+        "Much of the stack may be aligned noise. Raise `stack.min_significance`, or narrow "
+        "`stack.velocity_range`.",
+        "agreement",
+    )
+
+
+def pick_spread(picks: pd.DataFrame, x: np.ndarray, reach: float) -> Finding:
+    """`reach` is how far along the line a pick constrains the velocity, in metres."""
+    places = np.sort(picks["x"].to_numpy(float))
+    share = float(np.mean(np.searchsorted(places, x + reach) > np.searchsorted(places, x - reach)))
+    return Finding(
+        share < PICKED_LENGTH,
+        "The picks leave much of the line bare",
+        f"The {len(picks):,} picks cover {share:.0%} of the line.",
+        "Elsewhere velocities and depths are extrapolated. Lower `picks.min_significance`, add picks with "
+        "`picks.path`, or give a `velocity.start`.",
+        "picks",
+    )
+
+
+def flat_gathers(moveout: pd.DataFrame, period: float, given_model: bool) -> Finding:
+    remedy = "Raise `velocity.updates`, lower `velocity.smoothing`, or remove multiples with `picks.path`."
+    if given_model:
+        remedy = "Correct `velocity.model`, or name it as `velocity.start` to have it improved."
+    if len(moveout) < FEWEST_MOVEOUTS:
+        measured = (
+            f"Only {len(moveout)} events stand out in the image gathers, too few to check the velocities."
+        )
+        remedy = (
+            "Depths are unsure. Check the mutes and `preprocess.bandpass`, and compare both depth images."
+        )
+        return Finding(True, "The image gathers show few events", measured, remedy, "image_gathers")
+    size, bias = moveout["moveout_ms"].abs().median(), moveout["moveout_ms"].median()
+    amiss = bool(size > 1e3 * FLAT * period)
+    trend = "down, so the model is too fast" if bias > 0 else "up, so the model is too slow"
+    return Finding(
+        amiss,
+        "The image gathers are not flat",
+        f"The median moveout at the far offset is {size:.2g} ms; gathers count as flat below "
+        f"{1e3 * FLAT * period:.2g} ms."
+        + f" Most events curve {trend}."
+        * int(amiss and abs(bias) > size / 2),
+        remedy,
+        "moveout",
+    )

@@ -1,0 +1,90 @@
+"""`report.html` and the `figures` folder."""
+
+from pathlib import Path
+from typing import Any
+
+from crs.messages import log, warn
+from crs.plots.files import PANEL, render
+from crs.report import depth_chapters, overview, time_chapters, volume_chapters
+from crs.report.html import picture, save, write_page
+from crs.report.parts import Chapter, Exhibit
+from crs.report.results import Results
+from crs.report.settings import settings
+
+PREPROCESSING = Chapter(
+    "preprocessing", "Preprocessing", "traces/shot.npz", "preprocess", time_chapters.preprocessing
+)
+# By `geometry.dimensions`. A chapter whose file is no part of the run is left out.
+CHAPTERS = {
+    2: [
+        Chapter("geometry", "Geometry", "traces/geometry.npz", "preprocess", time_chapters.geometry),
+        PREPROCESSING,
+        Chapter("stack", "Stack", "stack.nc", "stack", time_chapters.stack),
+        Chapter("halves", "Split halves", "split_half.nc", "stack", time_chapters.split_half),
+        Chapter("attributes", "Attributes", "stack.nc", "stack", time_chapters.attributes),
+        Chapter("search", "Search", "events.csv", "stack", time_chapters.operators),
+        Chapter("statics", "Statics", "statics/1.csv", "stack", time_chapters.residual_statics),
+        Chapter("crs-gathers", "CRS gathers", "gathers/geometry.npz", "gathers", time_chapters.crs_gathers),
+        Chapter("picks", "Picks", "picks.csv", "velocity", depth_chapters.picks),
+        Chapter("velocity", "Velocity", "velocity.nc", "velocity", depth_chapters.velocity),
+        Chapter("gathers", "Image gathers", "velocity.nc", "migrate", depth_chapters.image_gathers),
+        Chapter("images", "Depth images", "prestack.nc", "migrate", depth_chapters.images),
+        Chapter(
+            "diffractions", "Diffractions", "diffractions.nc", "diffractions", time_chapters.diffractions
+        ),
+        Chapter("cds", "CDS stack", "cds.nc", "cds", depth_chapters.cds),
+    ],
+    3: [
+        Chapter("geometry", "Geometry", "traces/geometry.npz", "preprocess", volume_chapters.geometry),
+        PREPROCESSING,
+        Chapter("stack", "Stack", "stack3d.nc", "stack", volume_chapters.stack),
+        Chapter("attributes", "Attributes", "stack3d.nc", "stack", volume_chapters.attributes),
+    ],
+}
+
+
+def write_report(results: Results) -> Path:
+    """Returns the page's path. The figures of an earlier report are removed."""
+    folder, config = results.folder / "figures", results.config
+    for old in folder.glob("*.png"):
+        old.unlink()
+    chapters = []
+    for chapter in CHAPTERS[config.geometry.dimensions]:
+        if results.expects(chapter.needs):
+            exhibits = chapter.exhibits(results) if chapter.needs in results else ()
+            shown = [_drawn(exhibit, config.name, folder) for exhibit in exhibits]
+            chapters.append({**chapter._asdict(), "exhibits": shown})
+    write_page(
+        page := results.folder / "report.html",
+        "report.html",
+        name=config.name,
+        facts=overview.facts(results),
+        checks=list(overview.checks(results)),
+        warnings=results.warnings,
+        failures=results.failures(),
+        partial=len(results.current) < len(results.jobs),
+        chapters=chapters,
+        figures={path.stem for path in folder.glob("*.png")},
+        settings=list(settings(config, results.derived)),
+        timings=list(results.timings().itertuples()),
+    )
+    return page
+
+
+def _drawn(exhibit: Exhibit, line: str, folder: Path) -> dict[str, Any]:
+    """A figure that fails must not cost the user the others."""
+    pictures, caption = [], exhibit.caption
+    # Under a slider, each figure has its title on its own side.
+    for plot, side in zip(exhibit.plots, ("left", "right"), strict=False):
+        try:
+            image = render(plot, line, side)
+        except Exception as error:
+            log.info("The figure failed here.", exc_info=True)
+            warn(
+                caption
+                := f"The figure “{plot.title}” could not be drawn, which is a bug in crs-imaging: {error}"
+            )
+        else:
+            save(image, folder / f"{plot.name}.png")
+            pictures.append(picture(image, plot.name, plot.title))
+    return {"pictures": pictures, "caption": caption, "wide": exhibit.plots[0].size[0] > PANEL[0]}

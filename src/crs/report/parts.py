@@ -1,0 +1,55 @@
+"""What a chapter of the report is made of."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from crs.plots.files import PANEL, WIDE, Plot, inner_size
+from crs.plots.sections import display_power, draw_section
+from crs.plots.style import edges
+from crs.report.results import Results
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Exhibit(NamedTuple):
+    """One figure, or two of the same frame under a slider."""
+
+    caption: str
+    plots: tuple[Plot, ...]
+
+
+class Chapter(NamedTuple):
+    name: str
+    title: str
+    needs: str  # the file without which it has nothing to show
+    target: str  # that makes the file
+    exhibits: Callable[[Results], Iterator[Exhibit]]
+
+
+def figure(name: str, title: str, caption: str, draw: Callable, *data: Any, size: tuple = PANEL) -> Exhibit:
+    """`draw` is called with the axes and then `data`."""
+    return Exhibit(caption, (Plot(name, title, lambda ax: draw(ax, *data), size),))
+
+
+def sections(caption: str, *shown: tuple[str, str, xr.Dataset, str], size: tuple = WIDE) -> Exhibit:
+    """One or two seismic sections, each (file name, title, dataset, variable), with the same display gain."""
+    power = display_power(*shown[-1][2:])
+    plots = tuple(
+        Plot(name, title, partial(draw_section, dataset=dataset, variable=variable, power=power), size)
+        for name, title, dataset, variable in shown
+    )
+    dataset = shown[-1][2]
+    if power:
+        caption += (
+            f" Shown with a gain of {'depth' if 'depth' in dataset.dims else 'time'} to the power {power:g}."
+        )
+    if "depth" in dataset.dims:
+        across, down = np.divide(inner_size(size), [np.ptp(edges(dataset[name])) for name in ("x", "depth")])
+        caption += f" The vertical scale is {down / across:.2g} times the horizontal."
+    return Exhibit(caption, plots)

@@ -1,0 +1,133 @@
+"""A run's results, read when they are first needed."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from crs.config import Config
+from crs.formats.store import read_csv, read_dataset, read_parts, read_survey
+from crs.report.events import clear, gather_moveout, measured
+from crs.stack.plan import Plan
+from crs.survey import Survey
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+READERS = {".nc": read_dataset, ".csv": read_csv, ".npz": read_parts}
+
+
+class Job(NamedTuple):
+    """One job of the workflow. Paths are relative to the results folder."""
+
+    rule: str
+    log: str
+    outputs: list[str]
+    current: bool = True  # it has run, with today's settings and inputs
+
+
+class Results:
+    """A file that no current job wrote does not exist here, even if it lies in the folder."""
+
+    def __init__(self, folder: Path, config: Config, jobs: Iterable[Job]) -> None:
+        self.folder, self.config, self.jobs = folder, config, list(jobs)
+        self.current = [job for job in self.jobs if job.current]
+        self._files = {name for job in self.current for name in job.outputs if (folder / name).is_file()}
+        self._read: dict[str, Any] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._files
+
+    def __getitem__(self, name: str) -> Any:
+        """A dataset, a table or a dictionary of parts, by the file's suffix; None if it is not current."""
+        if name in self and name not in self._read:
+            self._read[name] = READERS[Path(name).suffix](self.folder / name)
+        return self._read.get(name)
+
+    def expects(self, name: str) -> bool:
+        """Whether a whole run with these settings writes the file."""
+        return any(name in job.outputs for job in self.jobs)
+
+    def survey_in(self, subfolder: str, statics: bool = False) -> Survey | None:
+        samples, geometry = f"{subfolder}/samples.npy", f"{subfolder}/geometry.npz"
+        if samples not in self or geometry not in self:
+            return None
+        survey = read_survey(self.folder / samples, self.folder / geometry)
+        return survey.with_statics(self["statics.csv"]) if statics and "statics.csv" in self else survey
+
+    @cached_property
+    def survey(self) -> Survey | None:
+        return self.survey_in("traces", statics=True)
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        return Plan(**self["stack/plan.npz"]) if "stack/plan.npz" in self else None
+
+    @cached_property
+    def events(self) -> pd.DataFrame | None:
+        return measured(self["events.csv"], self.plan) if self.plan and "events.csv" in self else None
+
+    @cached_property
+    def moveout(self) -> pd.DataFrame | None:
+        """Of the clear events in the image gathers, with the final model."""
+        if "velocity/moveout.csv" in self:
+            table, models = self["velocity/moveout.csv"], self["velocity/flatness.csv"]
+            return clear(table[table["update"] == models["update"][models["chosen"]].iloc[0]])
+        if "prestack.nc" in self:
+            return clear(gather_moveout(self["prestack.nc"], self["velocity.nc"]))
+        return None
+
+    @cached_property
+    def volume(self) -> xr.Dataset | None:
+        """Left on disk, because only a few slices of it are drawn."""
+        import xarray as xr
+
+        if "stack3d.nc" not in self:
+            return None
+        return xr.open_dataset(self.folder / "stack3d.nc", engine="h5netcdf", decode_timedelta=False)
+
+    @cached_property
+    def notes(self) -> list[dict[str, Any]]:
+        """What each current job warned of and derived."""
+        notes = []
+        for job in self.current:
+            with suppress(OSError, ValueError):  # users may clear out the logs
+                notes.append(json.loads((self.folder / job.log).with_suffix(".json").read_text("utf-8")))
+        return notes
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(warning for notes in self.notes for warning in notes["warnings"]))
+
+    @property
+    def derived(self) -> dict[str, Any]:
+        return {key: value for notes in self.notes for key, value in notes["derived"].items()}
+
+    def failures(self) -> dict[str, str]:
+        """By rule, the error with which a job that is still to be done last stopped."""
+        found = {}
+        for job in self.jobs:
+            with suppress(OSError, IndexError):
+                text = "" if job.current else (self.folder / job.log).read_text("utf-8", "replace")
+                found[job.rule] = re.split(r"^ERROR: ", text, flags=re.M)[1].strip()
+        return found
+
+    def timings(self) -> pd.DataFrame:
+        """By rule, in the order in which they ran: `jobs`, their summed `seconds`, and peak `megabytes`."""
+        rows = []
+        for job in self.current:
+            path = self.folder / "benchmarks" / Path(job.log).with_suffix(".tsv").name
+            with suppress(OSError, ValueError, LookupError):
+                row = pd.read_csv(path, sep="\t", na_values=["-"]).iloc[-1]
+                rows.append((path.stat().st_mtime, job.rule, float(row["s"]), float(row["max_rss"])))
+        table = pd.DataFrame(sorted(rows), columns=["ended", "rule", "seconds", "megabytes"])
+        return table.groupby("rule", sort=False).agg(
+            jobs=("seconds", "size"), seconds=("seconds", "sum"), megabytes=("megabytes", "max")
+        )

@@ -1,0 +1,171 @@
+"""The chapters from the field records to the time sections."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from crs.plots import search, statics, survey
+from crs.plots.files import LOW, MEDIUM, STRIP, WIDE, Plot
+from crs.plots.sections import draw_section
+from crs.report.events import MASKED, SIGNIFICANT, reliable
+from crs.report.findings import SETTLED
+from crs.report.parts import Exhibit, figure, sections
+from crs.report.results import Results
+
+# variable: (title, caption)
+ATTRIBUTES = {
+    "v_nmo": ("NMO velocity", "A slow event beneath faster ones is likely a multiple."),
+    "angle": ("Emergence angle", "From the vertical, and positive where time grows along the line."),
+    "k_nip": ("NIP-wave curvature", "It falls with depth, and is what the tomography inverts."),
+    "k_n": (
+        "Normal-wave curvature",
+        "Positive over anticlines; at diffractions it equals that of the NIP wave.",
+    ),
+}
+
+
+def geometry(results: Results) -> Iterator[Exhibit]:
+    line = results.survey
+    yield figure("map", "Map", "Stations, with the midpoints in grey.", survey.station_map, line, size=LOW)
+    yield figure("fold", "Fold", "The CRS stack sums many neighbouring bins.", survey.fold, line, size=LOW)
+    caption = "Offsets are negative where the receiver has the smaller x. White cells have no live trace."
+    yield figure("offsets", "Offset coverage", caption, survey.offset_coverage, line, size=LOW)
+    level = float(results["redatumed.nc"]["datum"][0]) if "redatumed.nc" in results else None
+    caption = "The stack's time zero lies on the floating datum, and is then redatumed to the level."
+    datum = results["stack/datum.csv"]
+    yield figure("topography", "Topography", caption, survey.topography, line, datum, level, size=LOW)
+
+
+def preprocessing(results: Results) -> Iterator[Exhibit]:
+    shot, line = results["traces/shot.npz"], results.survey
+    assert line
+    for when, title, caption in (
+        ("before", "as recorded", "Each trace is scaled to the same RMS for display."),
+        (
+            "after",
+            "after preprocessing",
+            "First arrivals and ground roll that are left here reach the search.",
+        ),
+    ):
+        yield figure(f"shot_{when}", f"Shot {shot['shot']} {title}", caption, survey.shot_gather, shot, when)
+    caption = "Windows, apertures and grids that the config leaves open follow from the dominant frequency."
+    yield figure(
+        "spectrum", "Spectrum of this shot", caption, survey.spectra, shot, line.frequency, size=STRIP
+    )
+
+
+def stack(results: Results) -> Iterator[Exhibit]:
+    section = results["stack.nc"]
+    final = ("stack", "CRS stack", section, "stack")
+    yield sections(
+        "The CMP stack sums each bin alone, along the same operators and with the same statics.",
+        ("cmp_stack", "CMP stack", section, "cmp_stack"),
+        final,
+    )
+    if initial := results["stack/initial.nc"]:
+        if "automatic_stack" in initial:
+            shown = ("automatic_stack", "Automatic CMP stack", initial, "automatic_stack")
+            yield sections("The first step of the pragmatic search, on balanced traces.", shown)
+        yield sections(
+            "Before and after all three parameters are optimised together.",
+            ("initial_stack", "Initial stack", initial, "stack"),
+            ("optimised_stack", "Optimised stack", section, "stack"),
+        )
+    if level := results["redatumed.nc"]:
+        yield sections(
+            f"Time zero is at an elevation of {float(level['datum'][0]):,.1f} m, which takes the shape of "
+            "the ground out of the reflections.",
+            ("redatumed", "CRS stack on the level datum", level, "stack"),
+        )
+
+
+def attributes(results: Results) -> Iterator[Exhibit]:
+    section = results["stack.nc"]
+    mask = reliable(section)
+    caption = f"Grey where under {SIGNIFICANT:g} traces are live, because so few can look coherent by chance."
+    enough = section["fold"].to_numpy() >= SIGNIFICANT
+    yield figure("coherence", "Coherence", caption, draw_section, section, "coherence", enough)
+    caption = "The traces that each sample of the CRS stack sums."
+    yield figure("crs_fold", "CRS fold", caption, draw_section, section, "fold")
+    for name, (title, caption) in ATTRIBUTES.items():
+        yield figure(name, title, f"{caption} {MASKED}", draw_section, section, name, mask)
+
+
+def operators(results: Results) -> Iterator[Exhibit]:
+    events, plan = results.events, results.plan
+    if events is None or plan is None:
+        return
+    caption = "One dot for each event in each bin. They should lie clear of both limits."
+    yield figure("velocities", "Velocities", caption, search.velocities, events, plan)
+    caption = "The aperture should be one to two Fresnel zones: less leaves noise, and more blurs."
+    yield figure("apertures", "Midpoint aperture", caption, search.apertures, events, plan)
+    caption = "Events that are steeper than the limits are lost, or pile up at them."
+    yield figure("angles", "Emergence angles", caption, search.angles, events, plan, size=STRIP)
+    for number, cmp in enumerate(_best_bins(events, len(plan.datum)), 1):
+        yield figure(
+            f"operators_{number}",
+            f"Operators of the events at x = {plan.at(cmp)[0]:.6g} m",
+            "Gathers across one aperture, with residual statics applied. An event's curves are one operator "
+            "of three parameters, drawn where it sums. Kinks come from topography and uneven offsets.",
+            search.operators, results.survey, plan, events, cmp, size=MEDIUM,
+        )  # fmt: skip
+
+
+def residual_statics(results: Results) -> Iterator[Exhibit]:
+    table, history, plan = results["statics.csv"], results["statics/convergence.csv"], results.plan
+    if history.empty or plan is None:
+        return
+    caption = "The delay found at each station, which the correction subtracts."
+    yield figure("statics", "Residual statics", caption, statics.delays, table, size=STRIP)
+    caption = "How large the statics are after each iteration, and how much it changed them."
+    settled = 1e3 * SETTLED * plan.period
+    yield figure(
+        "statics_convergence", "Convergence", caption, statics.convergence, history, settled, size=LOW
+    )
+    caption = "From a quick search at a few places on the line. Iteration 0 is without residual statics."
+    yield figure("statics_gain", "Strength of the events", caption, statics.evidence, history, size=LOW)
+
+
+def split_half(results: Results) -> Iterator[Exhibit]:
+    halves = results["split_half.nc"]
+    yield sections(
+        "Each half has its own statics and its own search, so what both show is not aligned noise.",
+        ("odd_shots", "Odd shots", halves, "odd"),
+        ("even_shots", "Even shots", halves, "even"),
+    )
+    for name, kind in (("agreement", "CRS"), ("cmp_agreement", "CMP")):
+        caption = f"Blue where the {kind} stacks of both halves show the same."
+        yield figure(name, f"Agreement of the {kind} stacks", caption, draw_section, halves, name)
+
+
+def crs_gathers(results: Results) -> Iterator[Exhibit]:
+    before, after = results.survey, results.survey_in("gathers")
+    assert before and after
+    bins = np.unique(np.quantile(before.traces["cmp"], [0.2, 0.4, 0.6, 0.8], method="nearest")).tolist()
+    plots = (
+        Plot("input_gathers", "Input gathers", partial(search.gathers, survey=before, bins=bins), WIDE),
+        Plot("crs_gathers", "CRS gathers", partial(search.gathers, survey=after, bins=bins), WIDE),
+    )
+    yield Exhibit("Each CRS trace is a partial stack of its neighbours along the operators.", plots)
+
+
+def diffractions(results: Results) -> Iterator[Exhibit]:
+    yield sections(
+        "The events whose two wavefront curvatures are close.",
+        ("diffractions", "Diffractions", results["diffractions.nc"], "stack"),
+    )
+    if image := results["diffraction_image.nc"]:
+        caption = "With the right velocities, diffractions focus at faults, edges and small bodies."
+        yield sections(caption, ("diffraction_image", "Migrated diffractions", image, "image"))
+
+
+def _best_bins(events: pd.DataFrame, bins: int) -> list[int]:
+    """In each half of the line, away from its end, the bin with the most evidence."""
+    strength = np.sqrt(events["significance"]).groupby(events["cmp"]).sum()
+    halves = (
+        strength[(strength.index >= a * bins) & (strength.index < b * bins)]
+        for a, b in ((0.15, 0.45), (0.55, 0.85))
+    )
+    return [int(half.idxmax()) for half in halves if len(half)] or strength.nlargest(1).index.tolist()

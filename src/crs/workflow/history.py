@@ -1,0 +1,58 @@
+"""Which jobs make up a run, and which of them are up to date.
+
+Logs and results of earlier settings stay in the folder, so the report cannot go by what it finds there.
+Each job is (rule, log, outputs, up to date), with paths relative to the results folder.
+"""
+
+import io
+import tempfile
+from collections.abc import Iterable
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from crs.config import Config
+from crs.workflow.launch import run_workflow
+
+Job = tuple[str, str, list[str], bool]
+COLUMNS = ("output_file", "rule", "log-file(s)", "plan")  # of Snakemake's summary
+
+
+def jobs_behind(workflow: Any, files: Iterable[str]) -> list[Job]:
+    """All that lead to the files. They are up to date for a job that has those files as its inputs."""
+    jobs, seen, waiting = [], set(), list(files)
+    while waiting:
+        if (file := waiting.pop()) in seen:
+            continue
+        for rule in [rule for rule in workflow.rules if rule.is_producer(file)][:1]:
+            values = rule.get_wildcards(file)
+            outputs = [output.apply_wildcards(values) for output in rule.output]
+            seen.update(outputs)
+            waiting += rule.expand_input(values)[0]
+            jobs += [
+                (rule.name, _inside(log.apply_wildcards(values)), list(map(_inside, outputs)), True)
+                for log in rule.log[:1]
+            ]
+    return sorted(jobs)
+
+
+def jobs_so_far(config: Config) -> list[Job]:
+    """Those behind the report, from Snakemake's summary, which runs none of them."""
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(summary := io.StringIO()):
+        snapshot = Path(folder, "config.json")
+        snapshot.write_text(config.model_dump_json(exclude_unset=True), "utf-8")
+        run_workflow([str(snapshot), "report", "--summary"])
+    header, *rows = (line.split("\t") for line in summary.getvalue().split("\n") if "\t" in line)
+    jobs: dict[tuple[str, str, str], list[str]] = {}
+    for output, rule, log, plan in ([row[header.index(name)] for name in COLUMNS] for row in rows):
+        jobs.setdefault((rule, log, plan), []).append(_inside(output))
+    return [
+        (rule, _inside(log) or f"logs/{rule}.log", outputs, plan == "no update")
+        for (rule, log, plan), outputs in jobs.items()
+        if rule != "report"
+    ]
+
+
+def _inside(path: str) -> str:
+    """Without the leading `results/<name>/`."""
+    return "/".join(str(path).split("/")[2:])
