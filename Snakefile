@@ -8,6 +8,8 @@ include: "rules/statics.smk"
 include: "rules/redatum.smk"
 include: "rules/velocity.smk"
 include: "rules/migration.smk"
+include: "rules/products.smk"
+include: "rules/cds.smk"
 include: "rules/export.smk"
 include: "rules/report.smk"
 

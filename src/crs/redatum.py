@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import fft
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from crs.config.redatum import RedatumConfig
@@ -54,9 +55,8 @@ def lift(angle: Any, k_nip: Any, k_n: Any, datum: Datum) -> dict[str, np.ndarray
 def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
     """The stack, coherence and attributes of `stack.nc` as they would be recorded on a level datum."""
     datum, level = _layer(section, config)
-    interval, x = float(section["time"][1] - section["time"][0]), section["x"].to_numpy()
-    longer = int(np.ceil(2 * max(datum.rise.max(), 0) / datum.velocity / interval - 1e-6))
-    time = float(section["time"][0]) + interval * np.arange(section.sizes["time"] + longer)
+    time, x = _longer_time(section, datum), section["x"].to_numpy()
+    interval = time[1] - time[0]
     period, shape = 1 / section.attrs["frequency"], (len(x), len(time))
 
     look = _backwards(section, datum, time)
@@ -109,13 +109,52 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
     sections["v_nmo"] = nmo_velocity(operator, datum.velocity)
     sections["fresnel"] = fresnel_half_width(operator, datum.velocity, period)
 
+    moved: dict = {f"event_{name}": ("event", values.to_numpy()) for name, values in events.items()}
+    moved["event_wavelet"] = (("event", "lag"), wavelets.astype(np.float32))
+    return described(_on_level(section, sections, datum, level, time).assign(moved))
+
+
+def continue_upwards(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
+    """A stack that has no attributes, because it holds every dip, on the level datum.
+
+    Each trace enters a phase-shift continuation of the zero-offset wavefield at its own elevation.
+    """
+    datum, level = _layer(section, config)
+    time, x = _longer_time(section, datum), section["x"].to_numpy()
+    spacing = np.ptp(x[:2]).clip(1e-9)
+    size = (
+        fft.next_fast_len(len(x) + int(4 * datum.rise.max() / spacing) + 8),
+        fft.next_fast_len(2 * len(time)),
+    )
+    k = 4 * np.pi * fft.rfftfreq(size[1], time[1] - time[0]) / datum.velocity
+    vertical = np.conj(np.sqrt(k**2 - (2 * np.pi * fft.fftfreq(size[0], spacing)[:, None]) ** 2 + 0j))
+    spectra, step = (
+        fft.rfft(section["stack"].to_numpy(), size[1]),
+        datum.velocity / section.attrs["frequency"] / 8,
+    )
+    field = np.zeros(vertical.shape, complex)
+    for rise in step * np.arange(datum.rise.max() / step + 1):
+        near = (datum.rise - rise)[:, None]
+        share = np.maximum(1 - np.abs(near) / step, 0) * np.exp(-1j * k * near)
+        field += fft.fft(share * spectra, size[0], axis=0) * np.exp(-1j * vertical * rise)
+    stack = fft.irfft(fft.ifft(field, axis=0)[: len(x)], size[1])[:, : len(time)]
+    return _on_level(section, {"stack": stack}, datum, level, time)
+
+
+def _longer_time(section: xr.Dataset, datum: Datum) -> np.ndarray:
+    interval = float(section["time"][1] - section["time"][0])
+    longer = int(np.ceil(2 * max(datum.rise.max(), 0) / datum.velocity / interval - 1e-6))
+    return float(section["time"][0]) + interval * np.arange(section.sizes["time"] + longer)
+
+
+def _on_level(
+    section: xr.Dataset, sections: dict, datum: Datum, level: float, time: np.ndarray
+) -> xr.Dataset:
     variables: dict = {
         name: (("cmp", "time"), values.astype(np.float32)) for name, values in sections.items()
     }
-    variables |= {f"event_{name}": ("event", values.to_numpy()) for name, values in events.items()}
-    variables["event_wavelet"] = (("event", "lag"), wavelets.astype(np.float32))
     level_datum = {"datum": level, "datum_slope": 0.0, "datum_curvature": 0.0, "v0": datum.velocity}
-    variables |= {name: ("cmp", np.full(len(x), value)) for name, value in level_datum.items()}
+    variables |= {name: ("cmp", np.full(section.sizes["cmp"], value)) for name, value in level_datum.items()}
     earlier = time - 2 * datum.rise.mean() / datum.velocity
     for name in ("midpoint_aperture", "offset_aperture"):
         variables[name] = ("time", np.interp(earlier, section["time"], section[name]))

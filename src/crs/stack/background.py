@@ -41,13 +41,14 @@ class Background:
 
     def operators(self, bins: np.ndarray, t0: np.ndarray) -> Operator:
         """Each field is (bin, t0)."""
-        fields = _interpolate(_interpolate(self.fields, self.plan.columns, bins, 1), self.time, t0, 2)
+        fields = interpolate(interpolate(self.fields, self.plan.columns, bins, 1), self.time, t0, 2)
         v0 = self.plan.at(bins)[2][:, None]
         sine, nip = np.clip(fields[0] * v0, -0.999, 0.999), fields[2] * v0**2
         return Operator(np.broadcast_to(t0, sine.shape), sine, fields[1] * nip, nip)
 
 
-def _interpolate(values: np.ndarray, known: np.ndarray, wanted: np.ndarray, axis: int) -> np.ndarray:
+def interpolate(values: np.ndarray, known: np.ndarray, wanted: np.ndarray, axis: int) -> np.ndarray:
+    """Linear along one axis, and constant beyond its ends."""
     place = np.interp(wanted, known, np.arange(len(known)))
     left, right = (np.take(values, index.astype(int), axis) for index in (place, np.ceil(place)))
     return left + (right - left) * (place % 1).reshape(-1, *[1] * (values.ndim - axis - 1))

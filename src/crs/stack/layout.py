@@ -35,8 +35,7 @@ class Layout:
         self.lag = (start[:, None] + np.arange(length) - centre[:, None]) * self.interval / plan.period
         self.owned = ownership(self.lag) * events["presence"].to_numpy()[:, None]
 
-        start = np.arange(-HOP, len(plan.time), HOP)
-        t0 = np.maximum(plan.time[0] + (start + (LANES - 1) / 2) * self.interval, plan.period / 4)
+        start, t0 = fill_grid(plan)
         operator = Operator(*(field.ravel() for field in background.operators(bins, t0)))
         self.fill = Patches(operator, np.tile(start, len(bins)), *plan.apertures(operator.t0), LANES)
         self.fill_rows = np.repeat(np.arange(len(bins)), len(start))
@@ -76,6 +75,13 @@ class Layout:
 
     def ranked(self, count: int) -> np.ndarray:
         return ranked(self.claim * (self.owned > 0.5), self.event_rows, self.events.start, self.shape, count)
+
+
+def fill_grid(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
+    """The first samples and the central times of patches that cover a trace twice."""
+    start = np.arange(-HOP, len(plan.time), HOP)
+    centre = plan.time[0] + (start + (LANES - 1) / 2) * (plan.time[1] - plan.time[0])
+    return start, np.maximum(centre, plan.period / 4)
 
 
 def ranked(

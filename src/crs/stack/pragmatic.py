@@ -15,19 +15,18 @@ from crs.balance import LONGER, Band, band_interval
 from crs.jit import kernel
 from crs.operators import Operator, from_smooth_datum, on_smooth_datum
 from crs.parallel import WHOLE, Tile, thread_map
-from crs.semblance import CENTRE, WAVELET, WINDOW, stack_wavelet
-from crs.stack.aperture import LEAST_NIP, MOST_NIP, Column, bounded, follow, resolution, score, select
+from crs.semblance import CENTRE, WINDOW
+from crs.stack.aperture import LEAST_NIP, MOST_NIP, Column, bounded, score, select
 from crs.stack.block import Block, Found, around, peaks
 from crs.stack.layout import CROSSFADE, paste
 from crs.stack.peel import Rules, admit, operator_of, restore
 from crs.stack.plan import Plan
+from crs.stack.scan import A, C, scan
 from crs.surface import datum_statics
 from crs.survey import Survey
 
-A, B, C = range(3)
 LINEAR_APERTURE = 0.3  # of the midpoint aperture
 BINS = 32  # stacked together
-MOST_STEPS = 400  # along one axis
 
 
 class CmpStack(NamedTuple):
@@ -56,7 +55,7 @@ def automatic_cmp_stack(
         shape, traces, moveouts = (1, int((plan.time[-1] - survey.start) / block.interval) + 1), [], []
         for column, position in zip(block.columns, bins, strict=True):
             box = _box(column, plan, position, times, block.interval) * np.array([0, 0, 1])
-            best, wavelets = _scan(column, times, box, 1.0, 1.0)
+            best, wavelets = scan(column, times, box, 1.0, 1.0, False)
             traces.append(
                 paste(wavelets[:, CENTRE : CENTRE + WINDOW] * CROSSFADE, 0 * start, start, shape)[0]
             )
@@ -91,7 +90,7 @@ def search(
             beside[side, :, A] = np.clip(options[0][:, A] + gap, *box[:, :, A])
             other = np.stack([_dip_and_curvature(searched, times, beside, joint, effort)] * 2)
             other[:, :, C] = limits[:, :, C]
-            options.append(_scan(prestack.columns[number], times, other, 1.0, effort)[0])
+            options.append(scan(prestack.columns[number], times, other, 1.0, effort, False)[0][:, :3])
         for option in options:
             operator = from_smooth_datum(times, *option.T, *_datum(plan, position, times * block.interval))
             candidates.append(peaks(_scores(column, np.stack(operator, axis=1)), rules.floor))
@@ -106,8 +105,8 @@ def _dip_and_curvature(
     if not joint:
         plane = box * np.array([1, 0, 1])
         box = box.copy()
-        box[:, :, A] = _scan(column, times, plane, LINEAR_APERTURE, effort)[0][:, A]
-    return _scan(column, times, box, 1.0, effort)[0]
+        box[:, :, A] = scan(column, times, plane, LINEAR_APERTURE, effort, False)[0][:, A]
+    return scan(column, times, box, 1.0, effort, False)[0][:, :3]
 
 
 def _level(plan: Plan) -> Plan:
@@ -149,43 +148,6 @@ def _box(column: Column, plan: Plan, position: int, times: np.ndarray, interval:
     )
     values[..., A] = values[..., A].clip(-0.99, 0.99)
     return np.stack([values.min(axis=(0, 1)), values.max(axis=(0, 1))])
-
-
-@kernel
-def _scan(
-    column: Column, times: np.ndarray, box: np.ndarray, wider: float, effort: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """At each node the best (a, b, c) on a grid in the box and then on a finer one around it, and its wavelet."""
-    best, wavelets = np.zeros((len(times), 3)), np.zeros((len(times), WAVELET), np.float32)
-    low, step, count = np.zeros(3), np.zeros(3), np.ones(3, np.int64)
-    for node, t0 in enumerate(times):
-        select(column, t0, wider, 1.0, column.capacity)
-        natural, most, winner = resolution(column, t0), -1.0, (t0, 0.0, 0.0, 0.0)
-        for finer in range(2):
-            for axis in range(3):
-                least, width = box[0, node, axis], box[1, node, axis] - box[0, node, axis]
-                if finer:
-                    low[axis] = max(best[node, axis] - step[axis] * 2 / 3, least)
-                    width = min(best[node, axis] + step[axis] * 2 / 3, least + width) - low[axis]
-                    count[axis] = 5 if width > 0 else 1
-                else:
-                    low[axis] = least
-                    count[axis] = min(np.ceil(1.5 * np.sqrt(effort) * width / natural[axis]), MOST_STEPS) + 1
-                step[axis] = width / max(count[axis] - 1, 1)
-            for number in range(count[A] * count[B] * count[C]):
-                a, b = (
-                    low[A] + step[A] * (number % count[A]),
-                    low[B] + step[B] * (number // count[A] % count[B]),
-                )
-                c = low[C] + step[C] * (number // (count[A] * count[B]))
-                trial = (t0, a, b / (1 - a * a), c / (1 - a * a))
-                value = score(column.samples, column.windows, column.geometry, trial)
-                if value > most:
-                    most, winner = value, trial
-                    best[node, A], best[node, B], best[node, C] = a, b, c
-        follow(column.windows, column.geometry, winner)
-        stack_wavelet(column.samples, column.windows, wavelets[node])
-    return best, wavelets
 
 
 @kernel

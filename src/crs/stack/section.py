@@ -22,6 +22,7 @@ from crs.stack.summation import (
     VALUE,
     WEIGHT,
     Patches,
+    mean,
     patch_table,
     sum_along,
     trace_table,
@@ -56,20 +57,20 @@ class Stacker:
             return [self._sums(near, traces, layout.bins, patches, rows, aperture) for patches, rows in kinds]
 
         on_events, on_fill = sums("user")
-        wavelets = self._wavelets(layout, layout.events, _mean(on_events), traces)
+        wavelets = self._wavelets(layout, layout.events, mean(on_events), traces)
         narrow = _within_fresnel_zone(layout.events, v0[layout.event_rows], plan.period)
-        fresnel_events, fresnel_fill = map(_mean, sums("fresnel"))
-        coherent = layout.blend(_mean(on_events) ** 2, _mean(on_fill) ** 2)
+        fresnel_events, fresnel_fill = map(mean, sums("fresnel"))
+        coherent = layout.blend(mean(on_events) ** 2, mean(on_fill) ** 2)
         energy = layout.blend(
             *(each[:, ENERGY] / (each[:, SQUARES] + 1e-30) for each in (on_events, on_fill))
         )
         window = int(0.4 * plan.period / layout.interval) * 2 + 1
         coherent, energy = uniform_filter1d(np.stack([coherent, energy]), window)
         return {
-            "stack": layout.paste_events(wavelets) + layout.paste_fill(_mean(on_fill)),
+            "stack": layout.paste_events(wavelets) + layout.paste_fill(mean(on_fill)),
             "fresnel_stack": layout.paste_events(self._wavelets(layout, narrow, fresnel_events, traces))
             + layout.paste_fill(fresnel_fill),
-            "cmp_stack": layout.blend(*map(_mean, sums("cmp"))),
+            "cmp_stack": layout.blend(*map(mean, sums("cmp"))),
             "coherence": np.clip(
                 coherent / (energy + 1e-9 * energy.max(axis=1, keepdims=True) + 1e-60), 0, 1
             ),
@@ -131,11 +132,6 @@ class Stacker:
             else:
                 sections |= {f"{name}_{rank + 1}": value for name, value in operator.attributes(v0).items()}
         return sections
-
-
-def _mean(sums: np.ndarray) -> np.ndarray:
-    """Fades out where less than one whole trace is live, as on the rim of an aperture at a mute."""
-    return sums[:, VALUE].astype(float) / np.maximum(sums[:, WEIGHT], 1)
 
 
 def _within_fresnel_zone(patches: Patches, v0: np.ndarray, period: float) -> Patches:

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import kernel
+from crs.jit import formula, kernel
 from crs.operators import Operator, traveltime
 from crs.stack.aperture import PLATEAU
 from crs.stack.block import trace_geometry
 from crs.survey import Survey
-from crs.vector import LANES, accumulate, floor, load, maximum, minimum, store, where_between
+from crs.vector import LANES, accumulate, floor, load, maximum, minimum, splat, sqrt, store, where_between
 from crs.wavelets import cubic, smoothstep
 
 VALUE, ENERGY, WEIGHT, SQUARES, FOLD = range(5)
@@ -44,14 +44,16 @@ def trace_table(survey: Survey) -> np.ndarray:
     ].copy("C")
 
 
-def patch_table(patches: Patches, survey: Survey) -> np.ndarray:
-    """What `sum_along` takes of the patches, in samples; its last row is the lag of each start from t0."""
+def patch_table(patches: Patches, survey: Survey, drift: np.ndarray | float = 0.0) -> np.ndarray:
+    """What `sum_along` takes of the patches, in samples.
+
+    With `drift`, 2 sin(angle) K_NIP, the aperture follows the common-reflection-point trajectory.
+    """
     t0, sine, normal, nip = patches.operator
     t0 = t0 / survey.interval
     apertures = 1 / patches.midpoint_aperture, 2 / patches.offset_aperture
-    return np.stack([t0, sine, np.sqrt(1 - sine**2), normal, nip, *apertures, patches.start - t0]).astype(
-        np.float32
-    )
+    fields = t0, sine, np.sqrt(1 - sine**2), normal, nip, *apertures, patches.start - t0, drift + 0 * t0
+    return np.stack(fields).astype(np.float32)
 
 
 def sum_along(
@@ -75,6 +77,19 @@ def sum_along(
     return sums
 
 
+def mean(sums: np.ndarray) -> np.ndarray:
+    """Fades out where less than one whole trace is live, as on the rim of an aperture at a mute."""
+    return sums[:, VALUE].astype(float) / np.maximum(sums[:, WEIGHT], 1)
+
+
+@formula
+def _times(patches: np.ndarray, p: int, mx: float, me: float, hx: float, he: float) -> Any:
+    size = patches.shape[1]
+    t0, sine, cosine = load(patches, p), load(patches, size + p), load(patches, 2 * size + p)
+    normal, nip = load(patches, 3 * size + p), load(patches, 4 * size + p)
+    return traveltime(t0, sine, cosine, normal, nip, mx, me, hx, he)
+
+
 @kernel
 def _sum(
     data: np.ndarray, traces: np.ndarray, rows: np.ndarray, x: float, elevation: float, scale: float,
@@ -82,16 +97,20 @@ def _sum(
 ) -> None:  # fmt: skip
     size, length, samples = patches.shape[1], sums.shape[2], data.shape[1]
     lanes, inner = np.zeros((6, size), np.float32), np.zeros((len(sums), 3), np.float32)
+    drifts = False
+    for p in range(len(sums)):
+        drifts |= patches[8, p] != 0
     for row in rows:
         mx, me, hx, he = traces[row, 0] - x, traces[row, 1] - elevation, traces[row, 2], traces[row, 3]
         first, last = int(traces[row, 5]), int(traces[row, 6])
         for p in range(0, size, LANES):
-            across, along = mx * load(patches, 5 * size + p), hx * load(patches, 6 * size + p)
+            centred, bend = splat(mx), hx * load(patches, 8 * size + p)
+            if drifts:
+                centred -= hx * bend / (1 + sqrt(1 + bend * bend))
+            across, along = centred * load(patches, 5 * size + p), hx * load(patches, 6 * size + p)
             weight = smoothstep(minimum(maximum((1 - across * across - along * along) / (1 - PLATEAU), 0), 1))
-            start = traces[row, 4] + load(patches, 7 * size + p) + traveltime(
-                load(patches, p), load(patches, size + p), load(patches, 2 * size + p), load(patches, 3 * size + p),
-                load(patches, 4 * size + p), scale * mx, scale * me, scale * hx, scale * he,
-            )  # fmt: skip
+            time = _times(patches, p, scale * mx, scale * me, scale * hx, scale * he)
+            start = time + load(patches, 7 * size + p) + traces[row, 4]
             weight = where_between(first - length, start, last, traces[row, 7] * weight)
             store(lanes, p, weight)
             store(lanes, size + p, floor(start))

@@ -1,0 +1,11 @@
+from crs.cds.stack import cds_tile
+from crs.formats.store import read_dataset, write_parts
+from crs.rays.model import from_section
+from crs.workflow.job import job
+from crs.workflow.stacking import read_plan
+
+with job(snakemake) as run:
+    model = from_section(read_dataset(run.input.velocity)) if run.input.get("velocity") else None
+    write_parts(
+        run.output.section, {"stack": cds_tile(run.survey(), read_plan(run), run.config.cds, model, run.tile)}
+    )

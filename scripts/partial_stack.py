@@ -1,0 +1,8 @@
+from crs.formats.prestack import write_samples
+from crs.gathers import partial_stack
+from crs.workflow.job import job
+from crs.workflow.stacking import read_events, read_plan
+
+with job(snakemake) as run:
+    samples = partial_stack(run.survey(), read_plan(run), read_events(run), run.config.gathers, run.tile)
+    write_samples(run.output.samples, [samples])

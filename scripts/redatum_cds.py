@@ -1,0 +1,6 @@
+from crs.formats.store import read_dataset, write_dataset
+from crs.redatum import continue_upwards
+from crs.workflow.job import job
+
+with job(snakemake) as run:
+    write_dataset(run.output.section, continue_upwards(read_dataset(run.input.section), run.config.redatum))

@@ -1,0 +1,1 @@
+"""The common-diffraction-surface stack (Shahsavani, Mann, Hubral and Piruz)."""
