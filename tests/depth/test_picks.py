@@ -35,7 +35,7 @@ def picked(*others, **settings):
 def test_picks_are_even_and_keep_off_the_line_ends():
     picks = picked()
     for number, aperture in enumerate((140, 165, 220)):
-        x = picks.query("horizon == @number")["x"]
+        x = picks["x"][picks["horizon"] == number]
         assert np.median(np.diff(x)) == pytest.approx(aperture, abs=13)
         assert np.ptp(np.diff(x)) <= 12.5
         assert aperture / 2 < x.min() < 600 and 3400 < x.max() < 4000 - aperture / 2

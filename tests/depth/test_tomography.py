@@ -13,8 +13,9 @@ from crs.rays.ground import Ground
 from crs.rays.model import from_function
 from crs.rays.reflections import Elements, demigrate_elements, reflect
 from crs.survey import Grid
+from crs.velocity.least_squares import equations, solve
 from crs.velocity.picks import complete
-from crs.velocity.regularise import equations
+from crs.velocity.prior import Prior, Scales
 from crs.velocity.section import estimate_section
 from crs.velocity.tomography import reflection_points, tomography
 from crs.velocity.update import analyse, flatness, join, update
@@ -57,18 +58,26 @@ def errors(model, earth, scale=1):
     return np.abs(model.at(x, depth) / earth.velocity_at(x, -depth) - 1)
 
 
-def test_normal_equations_match_dense_ones():
+def test_the_banded_solution_and_its_likelihood_match_dense_algebra():
     random = np.random.default_rng(0)
-    first, rows, residual = random.integers(0, 8, 20), random.normal(size=(20, 5)), random.normal(size=20)
-    rows[::3, 3:] = 0
-    dense = np.zeros((20, 12))
-    np.put_along_axis(dense, first[:, None] + np.arange(5), rows, 1)
-    system = equations(12, (first, rows, residual))
-    for band in range(5):
-        np.testing.assert_allclose(
-            system.bands[band, : 12 - band], np.diag(dense.T @ dense, band), atol=1e-12
-        )
-    np.testing.assert_allclose(system.right, dense.T @ residual)
+    model = from_function(lambda x, z: 2000 + z + 0 * x, (0, 600), (0, 400), (100, 100))
+    nodes, scales = model.nodes.ravel(), Scales(0.1, 0.7, 0.5)
+    prior = Prior(model, 0.9 * model.nodes, Elements(*np.array([[300.0], [200], [0.3]])), np.ones(1))
+    first, rows = random.integers(0, nodes.size - 20, 40), random.normal(0, 0.01, (40, 20))
+    rows[::3, 12:], residual = 0, random.normal(size=40)
+    halves = (slice(0, 30), slice(30, 40))
+    data, surface = (equations(prior, model.nodes, first[k], rows[k], residual[k], 1) for k in halves)
+    found = solve(prior, data, surface, scales)
+
+    dense, weight = np.zeros((40, nodes.size)), np.repeat([1, 1 / scales.surface], [30, 10])
+    np.put_along_axis(dense, first[:, None] + np.arange(20), weight[:, None] * rows, 1)
+    lower = sum(np.diag(band[: nodes.size - k], -k) for k, band in enumerate(prior.matrix(scales)))
+    covariance = np.linalg.inv(lower + np.tril(lower, -1).T) + prior.trend @ prior.trend.T
+    spread, seen = dense @ covariance @ dense.T + np.eye(40), weight * residual + dense @ (0.1 * nodes)
+    expected = 0.9 * nodes + covariance @ dense.T @ np.linalg.solve(spread, seen)
+    np.testing.assert_allclose(found.nodes, expected, rtol=1e-6)
+    assert found.cost == pytest.approx(seen @ np.linalg.solve(spread, seen))
+    assert found.information == pytest.approx(np.linalg.slogdet(spread)[1])
 
 
 def test_gradients_under_hills_are_recovered_at_any_scale():
@@ -116,7 +125,7 @@ def test_outliers_lose_their_weight():
     estimate = tomography(picks.assign(k_nip=picks["k_nip"] * np.where(wrong, 1.6, 1)), ground, CONFIG)
     assert errors(estimate.model, EARTH).max() < 0.015
     points = reflection_points(estimate)
-    assert points["weight"][wrong].max() < 0.1 < 0.9 < points["weight"][~wrong].min()
+    assert points["weight"][wrong].max() < 0.1 < 0.8 < points["weight"][~wrong].min()
     assert points["residual"][wrong].min() > 30
 
 

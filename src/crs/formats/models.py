@@ -126,9 +126,9 @@ def write_estimate(path: PathLike, estimate: Estimate) -> None:
 
 
 def read_estimate(path: PathLike) -> Estimate:
-    from crs.velocity.tomography import Estimate, Roughness
+    from crs.velocity.tomography import Estimate, Scales
 
     parts = read_parts(path)
     model = Model(*(parts.pop(name) for name in Model._fields))
     ground = Ground(*(parts.pop(name) for name in Ground._fields))
-    return Estimate(model=model, ground=ground, roughness=Roughness(*parts.pop("roughness")), **parts)
+    return Estimate(model=model, ground=ground, scales=Scales(*parts.pop("scales")), **parts)

@@ -225,6 +225,11 @@ def _both(tables: np.ndarray, source: int, receiver: int, field: int) -> Any:
 
 
 @formula
+def _turn(tables: np.ndarray, one: int, other: int) -> Any:
+    return load(tables, one + TURN * LANES) * load(tables, other + GAIN * LANES)
+
+
+@formula
 def _operator(tables: np.ndarray, source: int, receiver: int, skew: float, sampling: Sampling) -> Any:
     """Time, its depth derivative, weight and band at a vector of nodes."""
     time, rise = _both(tables, source, receiver, TIME), _both(tables, source, receiver, PZ)
@@ -232,8 +237,7 @@ def _operator(tables: np.ndarray, source: int, receiver: int, skew: float, sampl
     if skew > 0:
         stretch = sqrt(1 + skew / (sigma * time))
         time, rise = time * stretch, rise / stretch
-    weight = load(tables, source + TURN * LANES) * load(tables, receiver + GAIN * LANES)
-    weight += load(tables, receiver + TURN * LANES) * load(tables, source + GAIN * LANES)
+    weight = _turn(tables, source, receiver) + _turn(tables, receiver, source)
     weight = weight * sqrt(sigma) if sampling.true_amplitude else weight / sqrt(sigma)
     step = _both(tables, source, receiver, SLOPE) * sampling.slope
     band = minimum(sqrt(maximum(step * step - (SAFE_STEP / BAND_STEP) ** 2, 0)), BANDS - 1) + 0.5

@@ -12,12 +12,12 @@ import numpy as np
 from crs.jit import formula, kernel
 from crs.parallel import thread_map
 from crs.rays.model import Model
-from crs.rays.tracing import GRAZING, advance, launch, slowness, stride
+from crs.rays.tracing import cross, launch, slowness, stride
 from crs.vector import LANES
 
 SAMPLES_PER_NODE = 2 * LANES
-RAYS = 85
-WIDEST = np.radians(84)
+RAYS = 67
+WIDEST = np.radians(82.5)
 # The fields of a node: time; slowness vector; the time's rate of change with the surface position;
 # out-of-plane spreading; amplitude factor; that factor times the ray's rotation with the surface position.
 TIME, PX, PZ, SLOPE, SIGMA, GAIN, TURN, FIELDS = range(8)
@@ -111,18 +111,15 @@ def _shoot(
         for node in range(len(fan)):
             fan[node, r, TIME] = np.nan
             depth = frame.top + frame.step_z * SAMPLES_PER_NODE * node
-            if depth <= z or (node - 1) * SAMPLES_PER_NODE >= frame.samples or abs(ray.x - x) > 1.5 * reach:
+            if depth <= z or (node - 1) * SAMPLES_PER_NODE >= frame.samples or abs(ray.x - x) > 1.2 * reach:
                 continue
+            while ray.time >= 0 and depth - ray.z > 1e-6 * longest:
+                ray = cross(model, ray, depth, longest)
             cosine = ray.pz / slowness(ray)
-            while 2 > cosine > GRAZING and depth - ray.z > 1e-6 * longest:
-                ray = advance(model, ray, min(depth - ray.z, longest * cosine), True)
-                cosine = ray.pz / slowness(ray)
-            if not 2 > cosine > GRAZING:
-                continue
             # Ray amplitudes fail at caustics and in shadows: hold them near those of a constant gradient.
             spreading = min(max(abs(ray.q2), ray.sigma / 4), 4 * ray.sigma)
             gain = np.sqrt(spreading * slowness(start) if true_amplitude else spreading)
-            gain *= min(max((min(cosine, np.cos(angle)) - 0.12) / 0.15, 0.0), 1.0)
+            gain *= min(max((min(cosine, np.cos(angle)) - 0.13) / 0.15, 0.0), 1.0)
             fields = (
                 ray.time, ray.px, ray.pz, -start.px - gradient * start.pz,
                 ray.sigma, gain, gain * across / spreading, ray.x,

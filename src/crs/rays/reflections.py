@@ -13,7 +13,7 @@ import pandas as pd
 from crs.jit import formula, kernel
 from crs.rays.ground import Ground
 from crs.rays.model import Model, basis, locate
-from crs.rays.tracing import GRAZING, Ray, advance, launch, slowness, stride, trace
+from crs.rays.tracing import Ray, cross, launch, slowness, stride, trace
 
 # Newton's method ends when a pair's offset is this close, relative to the element's depth.
 TOLERANCE = 1e-3
@@ -188,15 +188,14 @@ def _rise(model: Model, datum: _Datum, ray: Ray, row: np.ndarray, first: np.int6
     """Up to the datum; the time is NaN if the ray turns. A `row` gains the time's derivatives."""
     longest = stride(model)
     for _ in range(40 * model.nodes.shape[1] + 40):
-        cosine = -ray.pz / slowness(ray)
-        if not cosine > GRAZING:
+        if not (ray.pz < 0 and ray.time >= 0):
             break
         depth, gradient = _datum_at(datum, ray.x)
         left = (depth - ray.z) / max(1 - gradient * ray.px / ray.pz, 0.5)
         if abs(left) < 1e-6 * longest:
             return ray
-        after = advance(model, ray, max(left, -longest * cosine), True)
-        if row.size:
+        after = cross(model, ray, ray.z + left, longest)
+        if row.size and after.time >= 0:
             _deposit(model, ray, after, row, first)
         ray = after
     return Ray(ray.x, ray.z, ray.px, ray.pz, np.nan, 0.0, 0.0, 0.0, 0.0, 0.0)

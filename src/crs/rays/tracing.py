@@ -7,8 +7,8 @@ import numpy as np
 from crs.jit import formula, kernel
 from crs.rays.model import Model, derivatives
 
-# The least cosine of a ray that is stepped in depth: 86 degrees from the vertical.
-GRAZING = 0.07
+# The least cosine of a ray that is stepped in depth: 84 degrees from the vertical.
+GRAZING = 0.1
 
 
 class Ray(NamedTuple):
@@ -54,7 +54,7 @@ def _follow(model: Model, starts: np.ndarray, points: np.ndarray) -> None:
             left = interval
             while left > 0:
                 step = min(left, stride(model) * slowness(ray))
-                ray = advance(model, ray, step, False)
+                ray = advance(model, ray, step, np.bool_(False))
                 left -= step
             for field in range(points.shape[2]):
                 points[n, sample, field] = ray[field]
@@ -78,7 +78,7 @@ def launch(model: Model, x: float, z: float, angle: float) -> Ray:
 
 
 @kernel
-def advance(model: Model, ray: Ray, step: float, in_depth: bool) -> Ray:
+def advance(model: Model, ray: Ray, step: float, in_depth: np.bool_) -> Ray:
     """One step, in seconds or, `in_depth`, in metres of depth."""
     trial = end = ray
     for stage in range(4):
@@ -87,6 +87,23 @@ def advance(model: Model, ray: Ray, step: float, in_depth: bool) -> Ray:
         end = _moved(end, rate, scaled / 3 if 0 < stage < 3 else scaled / 6)
         trial = _moved(ray, rate, scaled / 2 if stage < 2 else scaled)
     return end
+
+
+@kernel
+def cross(model: Model, ray: Ray, depth: float, longest: float) -> Ray:
+    """A step of at most `longest` metres towards a depth. The time is NaN if the ray grazes or turns."""
+    cosine = abs(ray.pz) / slowness(ray)
+    step = min(max(depth - ray.z, -longest * cosine), longest * cosine)
+    for _ in range(4 if cosine > GRAZING else 0):
+        end = advance(model, ray, step, np.bool_(True))
+        # Depth is a poor parameter where a ray bends much, so the step must not.
+        if (
+            0.8 < end.pz / ray.pz < 1.25
+            and 0.5 < (end.time - ray.time) * ray.pz / (step * slowness(ray) ** 2) < 2
+        ):
+            return end
+        step /= 3
+    return Ray(ray.x, ray.z, ray.px, ray.pz, np.nan, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @formula

@@ -6,6 +6,7 @@ leaves the velocity nodes as the only unknowns. The data are the moveouts over t
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +17,17 @@ from crs.rays.ground import Ground
 from crs.rays.model import Model, weights
 from crs.rays.reflections import Elements, NormalRays, Pairs, frechet, migrate_elements, reflect
 from crs.rays.tracing import trace
-from crs.velocity.regularise import Equations, Prior, Roughness, equations
+from crs.velocity.least_squares import Equations, equations, likeliest, solve
+from crs.velocity.prior import Prior, Scales
 
 # Residuals beyond this many standard deviations lose weight.
 OUTLIER = 2.5
 # Neighbouring measurements share traces and statics, so they count for less than their scatter says.
-SHARED_ERROR = 2.0
-NEAR_SURFACE_ERROR = 0.02
+SHARED_ERROR = 1.6
+LEAST_SCATTER = 1.0  # in the data's own errors
 LARGEST_STEP = 0.25  # of a node's velocity
 STEPS = 6
+PAIRS = 5  # of rays, for each element
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,26 @@ class Moveouts:
     offset: np.ndarray  # full
     weight: np.ndarray  # 1 / s^2
     times: Callable[[Pairs], np.ndarray]  # the measured times between the ends of modelled rays
-    terms: int  # how many powers of the squared offset the measurement resolves
+    terms: np.ndarray  # how many powers of the squared offset each measurement resolves
 
+    def __add__(self, other: "Moveouts") -> "Moveouts":
+        def times(pairs: Pairs) -> np.ndarray:
+            first, second = zip(*(np.split(field, [len(self.terms)]) for field in pairs), strict=True)
+            return np.concatenate([self.times(Pairs(*first)), other.times(Pairs(*second))])
+
+        normals = NormalRays(*map(np.append, self.normals, other.normals))
+        offset, weight = np.vstack([self.offset, other.offset]), np.vstack([self.weight, other.weight])
+        return Moveouts(normals, offset, weight, times, np.append(self.terms, other.terms))
+
+    @cached_property
     def mix(self) -> np.ndarray:
         """Sums of the times (element, term, pair) that have unit variance and ignore a constant shift."""
         root = np.sqrt(self.weight)[:, :, None]
         square = (self.offset / self.offset.max(axis=1, keepdims=True))[:, :, None] ** 2
-        orthogonal, triangle = np.linalg.qr(root * square ** np.arange(self.terms + 1))
+        powers = np.arange(self.terms.max() + 1)
+        orthogonal, triangle = np.linalg.qr(root * square**powers)
         upright = orthogonal * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None]
+        upright *= powers <= self.terms[:, None, None]
         return np.ascontiguousarray((root * upright)[:, :, 1:].transpose(0, 2, 1))
 
 
@@ -56,14 +71,15 @@ class Fit(NamedTuple):
 
     @property
     def scatter(self) -> float:
-        """A robust standard deviation of the residuals. The data are never trusted beyond their errors."""
+        """A robust standard deviation of the residuals."""
         size = np.abs(self.residual[np.abs(self.residual) > 0])
-        return max(1.48 * float(np.median(size)), 1.0) if size.size else 1.0
+        return max(1.48 * float(np.median(size)), LEAST_SCATTER) if size.size else 1.0
 
     @property
     def size(self) -> np.ndarray:
         """Each element's residual over the scatter."""
-        return np.sqrt(np.mean(self.residual**2, axis=1)) / self.scatter
+        terms = np.maximum(np.count_nonzero(self.residual, axis=1), 1)
+        return np.sqrt(np.sum(self.residual**2, axis=1) / terms) / self.scatter
 
     @property
     def trust(self) -> np.ndarray:
@@ -74,40 +90,37 @@ class Fit(NamedTuple):
 def fit(model: Model, ground: Ground, data: Moveouts, opening: np.ndarray | None = None) -> Fit:
     elements = migrate_elements(model, ground, data.normals)
     pairs = reflect(model, ground, elements, data.offset, opening)
-    return Fit(model, elements, pairs, np.einsum("etp,ep->et", data.mix(), data.times(pairs) - pairs.time))
+    return Fit(model, elements, pairs, np.einsum("etp,ep->et", data.mix, data.times(pairs) - pairs.time))
 
 
 def invert(
-    start: Model, reference: np.ndarray, ground: Ground, data: Moveouts, guess: Roughness, smoothing: float
-) -> tuple[Fit, Roughness]:
-    """Iterate on one grid. `smoothing` divides the roughness that the data ask for, which is returned."""
+    start: Model, reference: np.ndarray, ground: Ground, data: Moveouts, guess: Scales, smoothing: float
+) -> tuple[Fit, Scales]:
+    """Iterate on one grid. `smoothing` divides the departure that the data ask for, which is returned."""
     now = fit(start, ground, data)
-    prior = Prior(start, reference, _floor(start, now.elements))
+    prior, near_surface = Prior(start, reference, now.elements, now.trust), _NearSurface(start, ground)
+    surface = near_surface.equations(prior, start)
     for step in range(STEPS):
         # Huber's loss first: it lets in an anomaly that Cauchy's would take for a run of outliers.
         trust = np.nan_to_num(OUTLIER / np.maximum(now.size, OUTLIER)) if step < 2 else now.trust
         if not trust.any():
             break
         weight = np.sqrt(trust) / (SHARED_ERROR * now.scatter)
-        surface = _NearSurface(now.model, ground)
-        system = _linearise(now, ground, data, weight, surface)
+        system = _linearise(prior, now, ground, data, weight, np.sum(trust * data.terms) / SHARED_ERROR**2)
         if step < 3:
-            guess = prior.likeliest(system, now.model.nodes, guess)
-        roughness = Roughness(guess.lateral / smoothing, guess.vertical / smoothing)
-        change, _ = prior.solve(system, now.model.nodes, roughness)
+            guess = likeliest(prior, system, surface, guess, (LEAST_SCATTER / now.scatter) ** 2)
+        scales = guess._replace(departure=guess.departure / smoothing)
+        change = solve(prior, system, surface, scales).nodes.reshape(start.nodes.shape) - now.model.nodes
         change *= LARGEST_STEP / max(LARGEST_STEP, np.abs(change / now.model.nodes).max())
-        before = system.misfit + prior.penalty(now.model.nodes, roughness)
+        before = _cost(now, now, weight, prior, near_surface, scales)
         for share in (1, 1 / 2, 1 / 4, 1 / 8):
             nodes = np.clip(now.model.nodes + share * change, SLOWEST, FASTEST)
             trial = fit(now.model._replace(nodes=nodes), ground, data, now.pairs.opening)
-            # An element whose rays fail counts as no better than it was, plus an outlier.
-            residual = np.where(np.isnan(trial.residual), np.abs(now.residual) + OUTLIER, trial.residual)
-            after = np.nansum((weight[:, None] * residual) ** 2) + surface.misfit(trial.model)
-            if (after := after + prior.penalty(nodes, roughness)) < before:
+            if (after := _cost(trial, now, weight, prior, near_surface, scales)) < before:
                 now = trial
                 break
-        log.info("%d x %d nodes: scatter %.2f, %s", *start.nodes.shape, now.scatter, roughness)
-        if step >= 2 and after > 0.98 * before:
+        log.info("%d x %d nodes: scatter %.2f, %s", *start.nodes.shape, now.scatter, scales)
+        if step >= 1 and after > 0.98 * before:
             break
     return now, guess
 
@@ -131,44 +144,44 @@ def coverage(result: Fit, ground: Ground) -> Model:
 
 
 class _NearSurface:
-    """The known velocity on the datum, as data that yield where the reflections contradict them."""
+    """The known velocity on the datum, as data with a relative error of one."""
 
     def __init__(self, model: Model, ground: Ground) -> None:
         self.x = np.linspace(ground.x[0], ground.x[-1], 2 * model.nodes.shape[0])
         self.depth, self.known = -ground.elevation(self.x), ground.velocity(self.x)
-        error = NEAR_SURFACE_ERROR * self.known
-        # The whole line's samples count as one measurement for each model height of length.
-        height = (model.nodes.shape[1] - 3) * model.step_z
-        share = max(1.0, np.ptp(self.x) / height) / self.x.size
-        self.weight = np.sqrt(share / (1 + (self._residual(model) / (OUTLIER * error)) ** 2)) / error
+        # The samples count as one measurement for each model height of length.
+        self.count = max(1.0, np.ptp(self.x) / ((model.nodes.shape[1] - 3) * model.step_z))
+        self.weight = np.sqrt(self.count / self.x.size) / self.known
 
-    def _residual(self, model: Model) -> np.ndarray:
-        return self.known - model.at(self.x, self.depth)
+    def residual(self, model: Model) -> np.ndarray:
+        return self.weight * (self.known - model.at(self.x, self.depth))
 
-    def misfit(self, model: Model) -> float:
-        return float(np.sum((self.weight * self._residual(model)) ** 2))
-
-    def rows(self, model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def equations(self, prior: Prior, model: Model) -> Equations:
         count_x, count_z = model.nodes.shape
         i, across = weights(self.x, model.left, model.step_x, count_x)
         k, down = weights(self.depth, model.top, model.step_z, count_z)
         rows = np.zeros((self.x.size, 4, count_z))
         rows[:, :, :4] = np.einsum("n,an,bn->nab", self.weight, across, down)
-        return i * count_z + k, rows.reshape(self.x.size, -1), self.weight * self._residual(model)
+        flat = rows.reshape(self.x.size, -1)
+        return equations(prior, model.nodes, i * count_z + k, flat, self.residual(model), self.count)
 
 
 def _linearise(
-    now: Fit, ground: Ground, data: Moveouts, weight: np.ndarray, surface: _NearSurface
+    prior: Prior, now: Fit, ground: Ground, data: Moveouts, weight: np.ndarray, count: float
 ) -> Equations:
     live = weight > 0
     elements, pairs = Elements(*(a[live] for a in now.elements)), Pairs(*(a[live] for a in now.pairs))
-    first, rows = frechet(now.model, ground, elements, pairs, (weight[:, None, None] * data.mix())[live])
+    first, rows = frechet(now.model, ground, elements, pairs, (weight[:, None, None] * data.mix)[live])
     residual = (weight[:, None] * now.residual)[live].ravel()
-    moveouts = np.repeat(first, data.terms), rows.reshape(residual.size, -1), residual
-    return equations(now.model.nodes.size, moveouts, surface.rows(now.model))
+    rows = rows.reshape(residual.size, -1)
+    return equations(prior, now.model.nodes, np.repeat(first, data.mix.shape[1]), rows, residual, count)
 
 
-def _floor(model: Model, elements: Elements) -> np.ndarray:
-    """The depth of the deepest element within that depth of each column of nodes."""
-    near = np.abs(model.node_x[:, None] - elements.x[None, :]) < elements.depth - model.top
-    return np.where(near, elements.depth, model.top).max(axis=1)
+def _cost(
+    trial: Fit, now: Fit, weight: np.ndarray, prior: Prior, surface: _NearSurface, scales: Scales
+) -> float:
+    """An element whose rays fail counts as no better than it was, plus an outlier."""
+    residual = np.where(np.isnan(trial.residual), np.abs(now.residual) + OUTLIER, trial.residual)
+    misfit = np.nansum((weight[:, None] * residual) ** 2)
+    misfit += np.sum((surface.residual(trial.model) / scales.surface) ** 2)
+    return float(misfit) + prior.penalty(trial.model.nodes, scales)

@@ -1,13 +1,14 @@
-"""Residual moveout of the picked reflectors in common-image gathers, measured without a hand on them."""
+"""Residual moveout of the picked reflectors in common-image gathers."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from crs.velocity.inversion import PAIRS
+
 FINER = 6  # gathers are resampled by this much, and then need no interpolation across a sample
 WINDOW = np.linspace(-0.6, 0.6, 9)  # in wavelengths of the image
 SCAN = np.linspace(-1.25, 1.25, 21)  # moveout at the far offset, likewise
-GROUPS = 6  # of offsets, for each of which an event gets a depth
 PHASE_ERROR = 0.02  # radians: what is left of a clean event's phase error
 
 
@@ -93,8 +94,8 @@ def _grouped(
     offsets: np.ndarray, shift: np.ndarray, weight: np.ndarray, live: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Means over even groups of each event's live offsets. An empty group gets no weight."""
-    group = GROUPS * (np.cumsum(live, axis=1) - 1) // live.sum(axis=1, keepdims=True)
-    member = weight[:, :, None] * (group[:, :, None] == np.arange(GROUPS))
+    group = PAIRS * (np.cumsum(live, axis=1) - 1) // live.sum(axis=1, keepdims=True)
+    member = weight[:, :, None] * (group[:, :, None] == np.arange(PAIRS))
     total = member.sum(axis=1)
     share = member / np.where(total > 0, total, 1)[:, None]
     offset = np.sqrt(np.einsum("eog,o->eg", share, offsets**2))

@@ -48,24 +48,33 @@ def multiples(picks: pd.DataFrame, period: float) -> np.ndarray:
     slope = (2 * np.sin(np.radians(picks["angle"])) / picks["v0"]).to_numpy()
     velocity, strength = stacking_velocity(picks), picks["amplitude"].to_numpy()
     error = (picks["k_nip_error"] / picks["k_nip"]).to_numpy() / 2
-    suspect, order = np.zeros(len(picks), bool), np.argsort(x, kind="stable")
+    order = np.argsort(x, kind="stable")
     ends = np.searchsorted(x[order], [x - 0.6 * spacing, x + 0.6 * spacing])
-    for n in np.argsort(time, kind="stable"):
+    rejected = np.zeros(len(picks), bool)
+
+    def compare(n: int) -> tuple[float, bool]:
+        """By what share a pick is slower than a primary should be, and whether it matches a multiple."""
         near = order[ends[0, n] : ends[1, n]]
         near = near[np.argsort(np.abs(x[near] - x[n]), kind="stable")]
         near = near[np.unique(horizon[near], return_index=True)[1]]
         times = time[near] + slope[near] * (x[n] - x[near])
-        above = (times < time[n] - period) & (times > 0) & ~suspect[near]
+        above = (times < time[n] - period) & (times > 0) & ~rejected[near]
         if not above.any():
-            continue
+            return 0.0, False
         near, times = near[above], times[above]
-        if velocity[n] > (1 - SLOWER - 2 * error[n]) * _expected(times, velocity[near], time[n]):
-            continue
         strongest = np.argsort(-strength[near], kind="stable")[:GENERATORS]
         when, speed = _predict(times[strongest], velocity[near[strongest]])
         on_time = np.abs(when - time[n]) < period / 2 + 0.02 * time[n]
-        suspect[n] = np.any(on_time & (np.abs(speed / velocity[n] - 1) < SLOWER + 2 * error[n]))
-    return pd.Series(suspect).groupby(horizon).transform("mean").to_numpy() >= 0.5
+        matches = np.any(on_time & (np.abs(speed / velocity[n] - 1) < SLOWER + 2 * error[n]))
+        weaker = strength[n] < strength[near].max()
+        return 1 - velocity[n] / _expected(times, velocity[near], time[n]), bool(matches and weaker)
+
+    for number in picks.groupby("horizon")["time"].mean().sort_values().index:
+        rows = np.flatnonzero(horizon == number)
+        slower, matches = np.transpose([compare(n) for n in rows.tolist()])
+        margin = SLOWER + 2 * np.median(error[rows]) / np.sqrt(rows.size)
+        rejected[rows] = np.median(slower) > margin and matches.mean() >= 0.5
+    return rejected
 
 
 def _expected(times: np.ndarray, velocities: np.ndarray, time: float) -> float:

@@ -14,13 +14,13 @@ from crs.messages import CrsError, derived, warn
 from crs.rays.ground import Ground
 from crs.rays.model import Function, Model, from_function
 from crs.rays.reflections import Pairs, normal_rays
-from crs.velocity.inversion import Fit, Moveouts, coverage, fit, invert
-from crs.velocity.regularise import Roughness
+from crs.velocity.inversion import PAIRS, Fit, Moveouts, coverage, fit, invert
+from crs.velocity.prior import Scales
 
 FEWEST_PICKS = 6
 MOST_ROWS = 30  # of nodes in the default grid
 # Gauss-Legendre quadrature over a pick's spread.
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(PAIRS)
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,9 @@ class Estimate:
     """A model, and what an update of it needs to know."""
 
     model: Model
-    reference: np.ndarray  # the nodes whose roughness goes unpunished: a user's start model, or zero
+    reference: np.ndarray  # the nodes that the model departs from: a user's start model, or zero
     coverage: np.ndarray  # rays through each node's cell
-    roughness: Roughness
+    scales: Scales
     ground: Ground
     picks: pd.DataFrame
 
@@ -49,14 +49,14 @@ def tomography(
     velocity = start or trend
     extent = (ground.x[0], ground.x[-1]), (-ground.summit, _bottom(trend, picks, ground))
     spacing = np.array(config.node_spacing or _node_spacing(trend, ground, extent[1]))
-    roughness = Roughness(1.0, 1.0)
+    scales = Scales(1 / 8, 1.0, 1 / 16)
     for coarseness in (4, 2, 1):
         model = from_function(velocity, *extent, tuple(coarseness * spacing))
         reference = from_function(start or (lambda x, _: 0 * x), *extent, tuple(coarseness * spacing)).nodes
-        result, roughness = invert(model, reference, ground, data, roughness, config.smoothing)
+        result, scales = invert(model, reference, ground, data, scales, config.smoothing)
         velocity = result.model.at
     _check(result)
-    return Estimate(result.model, reference, coverage(result, ground).nodes, roughness, ground, picks)
+    return Estimate(result.model, reference, coverage(result, ground).nodes, scales, ground, picks)
 
 
 def moveouts(picks: pd.DataFrame, ground: Ground) -> Moveouts:
@@ -83,7 +83,7 @@ def moveouts(picks: pd.DataFrame, ground: Ground) -> Moveouts:
     spread = operator(*ends, k_nip + error) - operator(*ends, k_nip)
     spread -= np.average(spread, 1, _WEIGHTS)[:, None]
     weight = _WEIGHTS / np.maximum(np.sum(_WEIGHTS * spread**2, axis=1, keepdims=True), 1e-30)
-    return Moveouts(normal_rays(picks, ground), offset, weight, times, 1)
+    return Moveouts(normal_rays(picks, ground), offset, weight, times, np.ones(len(picks), int))
 
 
 def reflection_points(estimate: Estimate) -> pd.DataFrame:

@@ -27,14 +27,15 @@ from crs.rays.reflections import (
     reflect,
 )
 from crs.survey import Survey
-from crs.velocity.inversion import Moveouts, coverage, invert
-from crs.velocity.moveout import GROUPS, Moveout, measure
+from crs.velocity.inversion import PAIRS, Moveouts, coverage, fit, invert
+from crs.velocity.moveout import Moveout, measure
 from crs.velocity.rejection import stacking_velocity
-from crs.velocity.tomography import FEWEST_PICKS, Estimate
+from crs.velocity.tomography import FEWEST_PICKS, Estimate, moveouts
 
 GATHER_SPACING = 1.5  # wavelengths
 FEWEST_OFFSETS = 3
-LEAST_SIGNAL_TO_NOISE = 8.0
+# Ratios of signal to noise in a gather's stack: to use an event, and to let it replace a pick.
+VISIBLE, CLEAR = 3.0, 10.0
 
 
 class Analysis(NamedTuple):
@@ -76,7 +77,7 @@ def analyse(survey: Survey, estimate: Estimate, tile: Tile = WHOLE) -> Analysis:
         here = usable & (column == number)
         return measure(gathers[number], offsets, sample[here], length[here] / frame.step_z, fold[here])
 
-    nothing = Moveout(*3 * [np.zeros((0, GROUPS))], *3 * [np.zeros(0)])
+    nothing = Moveout(*3 * [np.zeros((0, PAIRS))], *3 * [np.zeros(0)])
     found = thread_map(in_column, list(np.unique(column[usable])))
     moveout = Moveout(*map(np.concatenate, zip(nothing, *found, strict=True)))
     chosen = Elements(*(field[usable] for field in elements))
@@ -96,29 +97,19 @@ def join(tiles: list[Analysis]) -> Analysis:
 
 
 def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Estimate:
-    """The model that flattens the gathers."""
-    clear = analysis.events["signal_to_noise"].to_numpy() >= LEAST_SIGNAL_TO_NOISE
-    clear &= np.isfinite(analysis.pairs).all(axis=(1, 2))
-    if clear.sum() < max(FEWEST_PICKS, len(estimate.picks) / 4):
-        warn(
-            f"Only {clear.sum()} events stand out in the image gathers, so the velocity model is not updated."
-        )
+    """The model that flattens the gathers. Picks still count where the gathers show nothing clear."""
+    model, ground, events = estimate.model, estimate.ground, analysis.events
+    visible = np.isfinite(analysis.pairs).all(axis=(1, 2)) & (events["signal_to_noise"].to_numpy() >= VISIBLE)
+    if visible.sum() < max(FEWEST_PICKS, len(events) / 5):
+        warn(f"Only {visible.sum()} events stand out in the image gathers, so the model is not updated.")
         return estimate
-    *fields, offset, weight = analysis.pairs[clear].swapaxes(0, 1)
-    seen = Pairs(*fields)
-
-    def times(pairs: Pairs) -> np.ndarray:
-        by_source = seen.source_slope * (pairs.source - seen.source)
-        return seen.time + by_source + seen.receiver_slope * (pairs.receiver - seen.receiver)
-
-    normals = NormalRays(
-        *(analysis.events[f"normal_{name}"].to_numpy()[clear] for name in NormalRays._fields)
-    )
-    data, ground = Moveouts(normals, offset, weight, times, 2), estimate.ground
-    result, roughness = invert(
-        estimate.model, estimate.reference, ground, data, estimate.roughness, config.smoothing
-    )
-    return replace(estimate, model=result.model, coverage=coverage(result, ground).nodes, roughness=roughness)
+    data = _moveouts(events[visible], analysis.pairs[visible])
+    picks = _not_replaced(estimate, events[visible & (events["signal_to_noise"] >= CLEAR)])
+    if len(picks):
+        scatter = fit(model, ground, moveouts(estimate.picks, ground)).scatter
+        data += moveouts(picks.assign(k_nip_error=scatter * picks["k_nip_error"]), ground)
+    result, scales = invert(model, estimate.reference, ground, data, estimate.scales, config.smoothing)
+    return replace(estimate, model=result.model, coverage=coverage(result, ground).nodes, scales=scales)
 
 
 def flatness(analyses: list[Analysis]) -> pd.DataFrame:
@@ -206,3 +197,24 @@ def _as_times(estimate: Estimate, elements: Elements, moveout: Moveout, step: fl
         signal_to_noise=moveout.signal_to_noise,
     )
     return events, np.stack([*seen, moveout.offset, moveout.weight / rate**2], axis=1)
+
+
+def _moveouts(events: pd.DataFrame, measured: np.ndarray) -> Moveouts:
+    *fields, offset, weight = measured.swapaxes(0, 1)
+    seen = Pairs(*fields)
+
+    def times(pairs: Pairs) -> np.ndarray:
+        by_source = seen.source_slope * (pairs.source - seen.source)
+        return seen.time + by_source + seen.receiver_slope * (pairs.receiver - seen.receiver)
+
+    normals = NormalRays(*(events[f"normal_{name}"].to_numpy() for name in NormalRays._fields))
+    return Moveouts(normals, offset, weight, times, np.full(len(events), 2))
+
+
+def _not_replaced(estimate: Estimate, events: pd.DataFrame) -> pd.DataFrame:
+    """The picks that have none of these events within a gather's spacing and a period."""
+    from scipy.spatial import KDTree
+
+    cell = np.array([_frame(estimate).step_x, 1 / estimate.ground.frequency])
+    tree = KDTree(events[["normal_x", "normal_time"]].to_numpy() / cell)
+    return estimate.picks[tree.query(estimate.picks[["x", "time"]].to_numpy() / cell)[0] > 1]

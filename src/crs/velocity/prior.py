@@ -1,0 +1,99 @@
+"""What a velocity model is expected to look like, in place of the roughness penalty of eq. 5.10.
+
+The model is a reference, plus a trend that is linear in x and depth, plus a departure. Like a sonic
+log, the departure wanders at random with depth. Along the reflectors it is smooth. The penalty on
+second derivatives alone would let a thick layer swing as much as a thin one needs to.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from crs.rays.model import Model
+from crs.rays.reflections import Elements
+
+# Of the trend's mean, depth gradient and lateral gradient: in mean velocities, over the model's height.
+TREND_ERRORS = np.array([2.0, 2.0, 0.1])
+STEEPEST = 1.0  # the tangent of the dip that the smoothing follows, at most
+
+
+class Scales(NamedTuple):
+    """How much is expected of what is not known. The data choose these."""
+
+    departure: float  # over the model's height, in mean velocities
+    length: float  # over which the departure persists along a reflector, in model heights
+    surface: float  # the relative error of the near-surface velocity
+
+
+class Prior:
+    """Nodes are numbered down each column, so that the penalty's matrix is banded."""
+
+    def __init__(self, start: Model, reference: np.ndarray, elements: Elements, trust: np.ndarray) -> None:
+        count_x, count_z = start.nodes.shape
+        height, mean = (count_z - 3) * start.step_z, start.nodes.mean()
+        step_x, step_z = start.step_x / height, start.step_z / height
+        x, z = np.meshgrid(*(np.arange(n) - (n - 1) / 2 for n in (count_x, count_z)), indexing="ij")
+        self.reference = reference.ravel()
+        self.trend = mean * TREND_ERRORS * np.stack([1 + 0 * x, z * step_z, x * step_x], 2).reshape(-1, 3)
+
+        down = _difference(count_z) / step_z
+        vertical = (down.T @ down + sparse.eye_array(count_z)) * step_x * step_z / mean**2
+        shift = _slopes(start, elements, trust) * start.step_x / start.step_z
+        along, self.terms = sparse.eye_array(start.nodes.size, format="csr"), []
+        for order in range(3):
+            self.terms.append(along.T @ sparse.kron(sparse.eye_array(count_x - order), vertical) @ along)
+            shift = (shift[1:] + shift[:-1]) / 2
+            along = (_along(shift) @ along / step_x).tocsr()
+        self.bands = [_bands(term, min(2 * count_z + 6, start.nodes.size)) for term in self.terms]
+
+    def matrix(self, scales: Scales) -> np.ndarray:
+        """The penalty on the departure, as LAPACK's lower bands."""
+        return sum(w * bands for w, bands in zip(_weights(scales), self.bands, strict=True))  # type: ignore
+
+    def penalty(self, nodes: np.ndarray, scales: Scales) -> float:
+        """With the trend that makes it least."""
+        matrix = sum(w * term for w, term in zip(_weights(scales), self.terms, strict=True))
+        change, pull = nodes.ravel() - self.reference, matrix @ self.trend
+        trend = np.linalg.solve(self.trend.T @ pull + np.eye(3), pull.T @ change)
+        departure = change - self.trend @ trend
+        return float(departure @ (matrix @ departure) + trend @ trend)
+
+
+def _weights(scales: Scales) -> np.ndarray:
+    """Of the departure and its first two derivatives along the reflectors: a Matern process."""
+    return np.array([1 / scales.length, 2 * scales.length, scales.length**3]) / (4 * scales.departure**2)
+
+
+def _slopes(model: Model, elements: Elements, trust: np.ndarray) -> np.ndarray:
+    """The reflectors' depth gradient at the nodes, from the elements nearest to each."""
+    from scipy.spatial import KDTree
+
+    cell, known = np.array([model.step_x, model.step_z]), trust > 0
+    if not known.any():
+        return np.zeros(model.nodes.shape)
+    nodes = np.stack(np.meshgrid(model.node_x, model.node_depth, indexing="ij"), 2)
+    tree = KDTree(np.column_stack(elements[:2])[known] / cell)
+    distance, nearest = tree.query(nodes / cell, list(range(1, min(8, known.sum()) + 1)))
+    weight = trust[known][nearest] / (0.5 + distance**2) ** 2
+    return np.average(np.clip(np.tan(elements.dip[known]), -STEEPEST, STEEPEST)[nearest], 2, weight)
+
+
+def _along(shift: np.ndarray) -> sparse.csr_array:
+    """The difference from each column to the next, along reflectors that sink by `shift` rows."""
+    count_x, count_z = shift.shape
+    gradient = sparse.csr_array(np.gradient(np.eye(count_z), axis=0))
+    across = _difference(count_x + 1)
+    sinking = sparse.diags_array(shift.ravel()) @ sparse.kron(abs(across) / 2, gradient)
+    return sparse.kron(across, sparse.eye_array(count_z)) + sinking
+
+
+def _difference(count: int) -> sparse.dia_array:
+    return sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count - 1, count))
+
+
+def _bands(matrix: sparse.csr_array, count: int) -> np.ndarray:
+    lower, bands = sparse.tril(matrix.tocsr(), format="coo"), np.zeros((count, matrix.shape[0]), order="F")
+    lower.eliminate_zeros()
+    bands[lower.row - lower.col, lower.col] = lower.data
+    return bands
