@@ -14,6 +14,17 @@ class GeometryConfig(Section):
     bin_size: Positive | None = Field(
         None, description="m. Default: half the receiver spacing, with bins centred on the midpoints."
     )
+    crossline_bin_size: Positive | None = Field(
+        None,
+        description="m, in 3-D: across the inlines. Default: `bin_size` if that is given, or else half the "
+        "stations' spacing in that direction.",
+    )
+    azimuth: float | None = Field(
+        None,
+        ge=-360,
+        le=360,
+        description="Degrees clockwise from north, in 3-D: along the inlines. Default: the receiver lines'.",
+    )
     shots: File | None = Field(
         None,
         description="A table of `shot`, `x`, `y`, `elevation`, and where they apply `depth`, "
@@ -31,6 +42,8 @@ class GeometryConfig(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> "GeometryConfig":
+        if self.dimensions == 2 and (self.crossline_bin_size or self.azimuth is not None):
+            raise ValueError("`crossline_bin_size` and `azimuth` belong to 3-D surveys. Set `dimensions: 3`")
         if (self.shots is None) != (self.receivers is None):
             raise ValueError("`shots` and `receivers` go together: give both tables")
         if sum(key is not None for key in (self.shots, self.sps, self.cdp_spacing)) > 1:

@@ -38,7 +38,12 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
     stations, source, receiver = find_stations(headers)
     traces = pd.DataFrame({"row": headers.index.to_numpy(), "source": source, "receiver": receiver})
     traces = traces.assign(**_records(headers, traces))
-    grid = line_grid(traces, stations, config)
+    if config.dimensions == 3:
+        from crs.geometry.area import area_grid
+
+        grid = area_grid(traces, stations, config)
+    else:
+        grid = line_grid(traces, stations, config)
     sin, cos = np.sin(np.radians(grid.azimuth)), np.cos(np.radians(grid.azimuth))
     east, north = (
         stations["easting"].to_numpy() - grid.easting,
@@ -107,7 +112,7 @@ def _midpoints(traces: pd.DataFrame, stations: pd.DataFrame, grid: Grid) -> dict
     height = (stations["elevation"] - stations["depth"]).to_numpy()
     half_x, half_y = (x[receiver] - x[source]) / 2, (y[receiver] - y[source]) / 2
     mid_x, mid_y = x[source] + half_x, y[source] + half_y
-    return {
+    columns = {
         "cmp": bin_number(mid_x, grid.first_x, grid.size_x).clip(0, grid.count_x - 1),
         "x": mid_x,
         "y": mid_y,
@@ -115,3 +120,11 @@ def _midpoints(traces: pd.DataFrame, stations: pd.DataFrame, grid: Grid) -> dict
         "source_elevation": height[source],
         "receiver_elevation": height[receiver],
     }
+    if grid.size_y:
+        across = bin_number(mid_y, grid.first_y, grid.size_y).clip(0, grid.count_y - 1)
+        columns |= {
+            "cmp": columns["cmp"] * grid.count_y + across,
+            "half_offset_x": half_x,
+            "half_offset_y": half_y,
+        }
+    return columns
