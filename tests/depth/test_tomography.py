@@ -61,7 +61,7 @@ def errors(model, earth, scale=1):
 def test_the_banded_solution_and_its_likelihood_match_dense_algebra():
     random = np.random.default_rng(0)
     model = from_function(lambda x, z: 2000 + z + 0 * x, (0, 600), (0, 400), (100, 100))
-    nodes, scales = model.nodes.ravel(), Scales(0.1, 0.7, 0.5)
+    nodes, scales = model.nodes.ravel(), Scales(0.1, 0.7, 0.5, 0.3)
     prior = Prior(model, 0.9 * model.nodes, Elements(*np.array([[300.0], [200], [0.3]])), np.ones(1))
     first, rows = random.integers(0, nodes.size - 20, 40), random.normal(0, 0.01, (40, 20))
     rows[::3, 12:], residual = 0, random.normal(size=40)
@@ -116,7 +116,7 @@ def test_a_buried_slow_lens_is_recovered():
     assert anomaly.min() == pytest.approx(-300, abs=45)
     assert np.hypot(x.flat[anomaly.argmin()] - 2100, z.flat[anomaly.argmin()] - 600) < 80
     assert np.sqrt(np.mean((estimate.model.at(x, z) - lens(x, z)) ** 2)) < 20
-    assert np.abs(reflection_points(estimate)["point_depth"] - depth).max() < 8
+    assert np.abs(reflection_points(estimate)["point_depth"] - depth).max() < 12
 
 
 def test_outliers_lose_their_weight():

@@ -14,8 +14,8 @@ from scipy.linalg.blas import dsbmv
 from crs.jit import kernel
 from crs.velocity.prior import Prior, Scales
 
-# The least and the most of each of the `Scales`, as powers of two.
-LOWEST, HIGHEST = (-9, -3, -6), (0, 5, 0)
+# The least and the most of each of the `Scales`, and the search's step, as powers of two.
+LOWEST, HIGHEST, STRIDES = (-9, -3, -6, -4), (1, 5, 0, 0), (1, 1, 2, 2)
 
 
 class Equations(NamedTuple):
@@ -104,10 +104,10 @@ def likeliest(
 
     # The cost is level where a scale is too small to matter, so look beyond that.
     first = tuple(round(power) for power in np.log2(guess))
-    best, before = min(first, (-3, 0, first[2]), (-3, 3, first[2]), (-3, 3, -2), key=cost), None
+    best, before = min(first, (-3, 0, *first[2:]), (-3, 3, *first[2:]), (-3, 3, -2, 0), key=cost), None
     while best != before:
         before = best
-        for step in ((-1, 0, 0), (1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, -2), (0, 0, 2)):
-            while cost(trial := tuple(a + b for a, b in zip(best, step, strict=True))) < cost(best) - 0.1:
+        for step in np.vstack([-np.diag(STRIDES), np.diag(STRIDES)]):
+            while cost(trial := tuple((best + step).tolist())) < cost(best) - 0.1:
                 best = trial
     return Scales(*(2.0**power for power in best))

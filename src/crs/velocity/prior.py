@@ -21,9 +21,10 @@ STEEPEST = 1.0  # the tangent of the dip that the smoothing follows, at most
 class Scales(NamedTuple):
     """How much is expected of what is not known. The data choose these."""
 
-    departure: float  # over the model's height, in mean velocities
+    departure: float  # how far it wanders over the model's height, in mean velocities
     length: float  # over which the departure persists along a reflector, in model heights
     surface: float  # the relative error of the near-surface velocity
+    thickness: float  # over which the departure persists in depth, in model heights
 
 
 class Prior:
@@ -38,11 +39,12 @@ class Prior:
         self.trend = mean * TREND_ERRORS * np.stack([1 + 0 * x, z * step_z, x * step_x], 2).reshape(-1, 3)
 
         down = _difference(count_z) / step_z
-        vertical = (down.T @ down + sparse.eye_array(count_z)) * step_x * step_z / mean**2
+        verticals = [part * step_x * step_z / mean**2 for part in (sparse.eye_array(count_z), down.T @ down)]
         shift = _slopes(start, elements, trust) * start.step_x / start.step_z
         along, self.terms = sparse.eye_array(start.nodes.size, format="csr"), []
         for order in range(3):
-            self.terms.append(along.T @ sparse.kron(sparse.eye_array(count_x - order), vertical) @ along)
+            columns = sparse.eye_array(count_x - order)
+            self.terms += [along.T @ sparse.kron(columns, vertical) @ along for vertical in verticals]
             shift = (shift[1:] + shift[:-1]) / 2
             along = (_along(shift) @ along / step_x).tocsr()
         self.bands = [_bands(term, min(2 * count_z + 6, start.nodes.size)) for term in self.terms]
@@ -61,8 +63,9 @@ class Prior:
 
 
 def _weights(scales: Scales) -> np.ndarray:
-    """Of the departure and its first two derivatives along the reflectors: a Matern process."""
-    return np.array([1 / scales.length, 2 * scales.length, scales.length**3]) / (4 * scales.departure**2)
+    """A Matern process: the departure and its depth derivative, each with two derivatives along reflectors."""
+    along = [1 / scales.length, 2 * scales.length, scales.length**3]
+    return np.outer(along, [scales.thickness**-2, 1]).ravel() / (4 * scales.departure**2)
 
 
 def _slopes(model: Model, elements: Elements, trust: np.ndarray) -> np.ndarray:

@@ -49,7 +49,7 @@ def tomography(
     velocity = start or trend
     extent = (ground.x[0], ground.x[-1]), (-ground.summit, _bottom(trend, picks, ground))
     spacing = np.array(config.node_spacing or _node_spacing(trend, ground, extent[1]))
-    scales = Scales(1 / 8, 1.0, 1 / 16)
+    scales = Scales(1 / 8, 1.0, 1 / 16, 1.0)
     for coarseness in (4, 2, 1):
         model = from_function(velocity, *extent, tuple(coarseness * spacing))
         reference = from_function(start or (lambda x, _: 0 * x), *extent, tuple(coarseness * spacing)).nodes
