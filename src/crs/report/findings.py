@@ -182,7 +182,7 @@ def pick_spread(picks: pd.DataFrame, x: np.ndarray, reach: float) -> Finding:
     return Finding(
         share < PICKED_LENGTH,
         "The picks leave much of the line bare",
-        f"The {len(picks):,} picks cover {share:.0%} of the line.",
+        f"Picks cover {share:.0%} of the line; there are {len(picks):,}.",
         "Elsewhere velocities and depths are extrapolated. Lower `picks.min_significance`, add picks with "
         "`picks.path`, or give a `velocity.start`.",
         "picks",
