@@ -6,3 +6,4 @@ MAX_TABLE_BYTES = 500_000_000
 MAX_OPERATOR = 4096  # samples of a deconvolution filter
 MAX_GATHER_TRACES = 200_000_000  # of regular CRS gathers
 MAX_VOLUME_BINS = 20_000_000
+MAX_MODEL_ENTRIES = 100_000_000  # in the normal equations of the tomography
