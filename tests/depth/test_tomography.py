@@ -152,6 +152,16 @@ def test_too_few_picks_is_a_plain_error(count):
         tomography(picks[:count], ground, CONFIG)
 
 
+def test_node_spacing_and_smoothing_are_obeyed():
+    picks, ground = exact_picks(LINE)
+    assert tomography(picks, ground, VelocityConfig(node_spacing=(500, 300))).model.step_x == 500
+    with pytest.raises(CrsError, match="node_spacing gives a grid"):
+        tomography(picks, ground, VelocityConfig(node_spacing=(0.001, 0.001)))
+    picks, _ = searched_picks(lambda x, z: 2000 + 200 * np.sin(z / 200) + 0 * x, [300, 600, 900, 1200], 1)
+    free, stiff = (tomography(picks, FLAT, VelocityConfig(smoothing=factor)).model for factor in (1, 100))
+    assert np.abs(np.diff(stiff.nodes, 2)).mean() < np.abs(np.diff(free.nodes, 2)).mean() / 2
+
+
 @pytest.fixture(scope="module")
 def too_fast():
     estimate = tomography(*exact_picks(LINE), CONFIG)

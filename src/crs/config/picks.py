@@ -18,6 +18,6 @@ class PicksConfig(Section):
     )
     spacing: Positive | None = Field(
         None,
-        description="m between picks along an event. Default: the half-width of the stack's midpoint "
+        description="m between picks along an event. Default: a third of the stack's whole midpoint "
         "aperture at the event's time.",
     )

@@ -80,9 +80,11 @@ def prestack_traces(survey: Survey) -> Traces:
 
 
 def stacked_traces(stack: xr.Dataset) -> Traces:
-    """A zero-offset section, on its own datum."""
+    """A zero-offset section, on its own datum. Its ends fade over a wavelength, or they would diffract."""
     x, depth, time = stack["x"].to_numpy(), -stack["datum"].to_numpy(), stack["time"].to_numpy()
     each, spacing = np.arange(x.size), float(x[1] - x[0])
+    to_end = np.minimum(x - x[0], x[-1] - x) + spacing / 2
+    fade = np.minimum(to_end * stack.attrs["frequency"] / stack["v0"].to_numpy(), 1)
     table = pd.DataFrame({"row": each, "group": 0, "x": x, "source": each, "receiver": each})
     return Traces(
         np.nan_to_num(stack["stack"].transpose("cmp", "time").to_numpy()),
@@ -91,7 +93,7 @@ def stacked_traces(stack: xr.Dataset) -> Traces:
         float(stack.attrs["frequency"]),
         spacing,
         np.column_stack([x, depth, np.gradient(depth, x)]).astype(float),
-        table.assign(offset=0.0, skew=0.0, delay=0.0, length=spacing),
+        table.assign(offset=0.0, skew=0.0, delay=0.0, length=spacing * fade),
     )
 
 

@@ -23,7 +23,7 @@ from crs.velocity.prior import Prior, Scales
 # Residuals beyond this many standard deviations lose weight.
 OUTLIER = 2.5
 # Neighbouring measurements share traces and statics, so they count for less than their scatter says.
-SHARED_ERROR = 1.6
+SHARED_ERROR = 1.8
 LEAST_SCATTER = 1.0  # in the data's own errors
 LARGEST_STEP = 0.25  # of a node's velocity
 STEPS = 6

@@ -25,7 +25,8 @@ COLUMNS = [
 TIME_ERROR = 0.002
 ANGLE_ERROR = 0.003  # radians
 # The traces of a pick may be centred this share of the midpoint aperture from it, at most.
-LOPSIDED = 0.2
+LOPSIDED = 0.3
+SPACING = 2 / 3  # in half-widths of the midpoint aperture
 MOST_TRACES = 2000  # that are looked at to describe a spread
 
 
@@ -40,7 +41,7 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
     ]
     for name in ("midpoint_aperture", "offset_aperture"):
         events = events.assign(**{name: np.interp(events["time"], stack["time"], stack[name])})
-    spacing = np.maximum(config.spacing or events["midpoint_aperture"], survey.grid.size_x)
+    spacing = np.maximum(config.spacing or SPACING * events["midpoint_aperture"], survey.grid.size_x)
     picks = _spread_evenly(events.assign(spacing=spacing), survey.grid.size_x)
     if picks.empty:
         return pd.DataFrame(columns=COLUMNS)

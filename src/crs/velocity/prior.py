@@ -63,7 +63,7 @@ class Prior:
 
 
 def _weights(scales: Scales) -> np.ndarray:
-    """A Matern process: the departure and its depth derivative, each with two derivatives along reflectors."""
+    """A Matern process: the departure and its depth derivative, with two derivatives along reflectors."""
     along = [1 / scales.length, 2 * scales.length, scales.length**3]
     return np.outer(along, [scales.thickness**-2, 1]).ravel() / (4 * scales.departure**2)
 

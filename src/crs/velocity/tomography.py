@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from crs.config.velocity import VelocityConfig
+from crs.limits import MAX_MODEL_ENTRIES
 from crs.messages import CrsError, derived, warn
 from crs.rays.ground import Ground
 from crs.rays.model import Function, Model, from_function
@@ -49,6 +50,8 @@ def tomography(
     velocity = start or trend
     extent = (ground.x[0], ground.x[-1]), (-ground.summit, _bottom(trend, picks, ground))
     spacing = np.array(config.node_spacing or _node_spacing(trend, ground, extent[1]))
+    if config.node_spacing:
+        _check_size(spacing, np.ptp(extent, axis=1), picks["far_offset"].max())
     scales = Scales(1 / 8, 1.0, 1 / 16, 1.0)
     for coarseness in (4, 2, 1):
         model = from_function(velocity, *extent, tuple(coarseness * spacing))
@@ -132,6 +135,15 @@ def _node_spacing(trend: Function, ground: Ground, depths: tuple[float, float]) 
     step = float(f"{max(wavelength, (depths[1] - depths[0]) / MOST_ROWS):.2g}")
     derived("velocity.node_spacing", [2 * step, step])
     return 2 * step, step
+
+
+def _check_size(spacing: np.ndarray, size: np.ndarray, spread: float) -> None:
+    columns, rows = size / spacing + 3
+    if columns * rows * rows * min(spread / spacing[0] + 6, columns) > MAX_MODEL_ENTRIES:
+        raise CrsError(
+            f"velocity.node_spacing gives a grid of {columns:.0f} by {rows:.0f} nodes, whose equations would "
+            f"have over {MAX_MODEL_ENTRIES:,} entries. Give larger steps, in metres."
+        )
 
 
 def _check(result: Fit) -> None:

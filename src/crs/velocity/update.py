@@ -33,6 +33,7 @@ from crs.velocity.rejection import stacking_velocity
 from crs.velocity.tomography import FEWEST_PICKS, Estimate, moveouts
 
 GATHER_SPACING = 1.5  # wavelengths
+STRETCH = 1.2  # Fresnel zones on each side, over which a pick stands for its reflector
 FEWEST_OFFSETS = 3
 # Ratios of signal to noise in a gather's stack: to use an event, and to let it replace a pick.
 VISIBLE, CLEAR = 3.0, 10.0
@@ -146,8 +147,7 @@ def _elements(estimate: Estimate, frame: Frame) -> Elements:
     model, ground = estimate.model, estimate.ground
     x, depth, dip = migrate_elements(model, ground, normal_rays(estimate.picks, ground))
     wavelength, below = model.at(x, depth) / ground.frequency, depth + ground.elevation(x)
-    # A pick stands for its reflector over most of a Fresnel zone.
-    reach = np.maximum(0.8 * np.sqrt(wavelength * np.maximum(below, 0) / 2) / frame.step_x, 0.5)
+    reach = np.maximum(STRETCH * np.sqrt(wavelength * np.maximum(below, 0) / 2) / frame.step_x, 0.5)
     position, most = (x - frame.left) / frame.step_x, int(np.ceil(reach.max()))
     columns = np.rint(position)[:, None] + np.arange(-most, most + 1)
     pick, step = np.nonzero(
