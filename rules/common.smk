@@ -5,7 +5,7 @@ from pathlib import Path
 
 from crs.workflow.params import pack
 from crs.workflow.sizing import Size
-from crs.workflow.start import chosen_config, claim, job_threads, prepare_shell
+from crs.workflow.start import chosen_config, claim, job_threads, prepare_shell, record_only_successes
 
 CONFIG = chosen_config(workflow.configfiles, workflow.config_settings.config)
 SIZE = Size.of(CONFIG)
@@ -38,3 +38,4 @@ wildcard_constraints:
 
 onstart:
     claim(OUT)
+    record_only_successes(workflow.persistence)

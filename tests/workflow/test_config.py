@@ -73,6 +73,7 @@ def test_an_empty_section_has_its_defaults(load):
         (GOOD.replace("2000", "2000 m/s"), "without units"),
         (GOOD.replace("été", "lost"), "lost.sgy. Paths are relative to the config file"),
         (GOOD.replace("Côte", "../up"), "it names one folder in results/"),
+        (GOOD.replace("Côte", "a<line>"), "it names one folder in results/"),
         (GOOD.replace("name: Côte\n", ""), "`name` is missing"),
         ("", "is no config file"),
         ("C 1 CLIENT\0\0\0", "is no config file"),

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 
 import numpy as np
@@ -72,6 +73,16 @@ def test_a_third_statics_iteration_reuses_the_first_two(finished_run):
     first_two = planned(finished_run, "tiny.yaml", "results/tiny/statics/2.csv", "--forceall")
     assert "results/tiny/statics/1.csv" in first_two
     assert not set(files) & set(first_two)
+
+
+def test_a_failed_job_is_retried_although_older_results_lie_below_it(finished_run, tmp_path):
+    shutil.copytree(finished_run, tmp_path, dirs_exist_ok=True)
+    changes = {"input": {"path": str(finished_run / "tiny.sgy")}, "picks": {"min_significance": 1e6}}
+    write_config(tmp_path / "tiny.yaml", **changes)
+    failed = jobs_run(crs(tmp_path, "run", "tiny.yaml", "velocity", "--cores", "1", fails=True))[-1]
+    files = planned(tmp_path, "tiny.yaml", "velocity")
+    assert failed in files.values()
+    assert "results/tiny/velocity.nc" in files
 
 
 def test_a_killed_run_on_other_cores_and_tiles_resumes_to_the_same_bits(finished_run, tmp_path):

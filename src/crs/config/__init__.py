@@ -22,9 +22,9 @@ from crs.config.velocity import VelocityConfig
 
 
 def _folder_name(name: str) -> str:
-    if name.startswith(".") or name != name.strip() or re.search(r"[/\\{}\x00-\x1f\x7f]", name):
+    if name.startswith(".") or name != name.strip() or re.search(r"[/\\{}<>\x00-\x1f\x7f]", name):
         raise ValueError(
-            "it names one folder in results/, so leave out / \\ { }, a leading dot and outer spaces"
+            "it names one folder in results/, so leave out / \\ { } < >, a leading dot and outer spaces"
         )
     return name
 

@@ -65,6 +65,7 @@ def job(snakemake: Any) -> Iterator[Job]:
     threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
     log_file, notes = Path(snakemake.log[0]), _Notes()
     try:
+        log_file.with_suffix(".json").unlink(missing_ok=True)
         _start_logging(log_file, notes)
         yield Job(snakemake)
         with atomic(log_file.with_suffix(".json")) as scratch:

@@ -75,3 +75,15 @@ def claim(results: str) -> None:
         sys.exit(f"Error: another run is working in {results}. Wait for it, or give this one another `name`.")
     except OSError as error:
         sys.exit(f"Error: {results} cannot be written: {error.strerror}.")
+
+
+def record_only_successes(persistence: Any) -> None:
+    """Snakemake records a failed job's settings and inputs as if it had finished. The next run would then
+    not retry it, and would take the old results below it for current."""
+    record = persistence.finished
+
+    async def finished(job: Any) -> None:
+        if all(Path(file).exists() for file in job.products(include_logfiles=False)):
+            await record(job)
+
+    persistence.finished = finished

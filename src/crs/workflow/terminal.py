@@ -50,7 +50,6 @@ class Terminal(logging.Handler):
                 self._job_errors.pop(record.job_id, None)
                 self._show_warnings(record.job_id)
             case LogEvent.JOB_ERROR if record.jobid in self._jobs:
-                self._show_warnings(record.jobid)
                 self._job_errors[record.jobid] = self._cause(record)
             case _ if record.levelno >= logging.ERROR:
                 self._other_errors.append(record.getMessage())
