@@ -18,5 +18,5 @@ rule all:
     """Every stage, the SEG-Y files and the report."""
     input:
         files_of("preprocess", "stack", "redatum", "velocity", "migrate", "export", "report"),
-        files_of("cds") if getattr(CONFIG.cds, "enabled", False) else [],
+        files_of("cds") if CONFIG.cds.enabled else [],
     default_target: True
