@@ -119,7 +119,7 @@ def _stacked(value: str, survey: Survey, config: Config, stretch: Stretch) -> Tr
     events = measured(event_table(section), plan)
     events = events[events["x"].between(*stretch)]
     section = section.isel(cmp=np.flatnonzero((survey.grid.x >= stretch[0]) & (survey.grid.x <= stretch[1])))
-    checks = findings.search(events, plan, config.stack, section.sizes["cmp"])
+    checks = findings.search(events, section.sizes["cmp"], config.stack)
     amiss = [check for check in checks if check.amiss]
     return Trial(
         value, section[["stack", "coherence", "fold"]], events, amiss, seconds=time.monotonic() - began

@@ -32,4 +32,5 @@ def report(
         )
     (folder / "figures" / ".complete").unlink(missing_ok=True)  # the next whole run replaces this page
     page = write_report(results)
-    print(f"{len(results.current)} of {len(results.jobs)} jobs are up to date. The report is {page}")
+    state = "The run is not finished." if results.partial else "Everything is up to date."
+    print(f"{state} The report is {page}")

@@ -16,12 +16,13 @@ if TYPE_CHECKING:
 
 VERTICAL = {"time": style.TIME, "search_time": style.TIME, "depth": style.DEPTH}
 LARGEST_POWER = 2.5
+FIXED_SCALES = {"unit": (-1, 1), "compass": (0, 360)}
 
 
 class Look(NamedTuple):
     label: str
     colours: str
-    scale: str  # linear, signed, log, or positive (from zero)
+    scale: str  # linear, signed, log, positive (from zero), or one of FIXED_SCALES
     factor: float = 1.0
 
 
@@ -31,7 +32,7 @@ LOOKS = {
     "fold": Look("Live traces in the aperture", "cividis", "positive"),
     "angle": Look("Emergence angle (degrees)", "RdBu_r", "signed"),
     "polar_angle": Look("Angle from the vertical (degrees)", "viridis", "positive"),
-    "azimuth": Look("Azimuth (degrees)", "twilight", "linear"),
+    "azimuth": Look("Azimuth (degrees)", "hsv", "compass"),
     "k_nip": Look("NIP-wave curvature (1/km)", "plasma", "log", 1e3),
     "k_n": Look("Normal-wave curvature (1/km)", "PuOr_r", "signed", 1e3),
     "v_nmo": Look("NMO velocity (m/s)", "viridis", "linear"),
@@ -88,6 +89,8 @@ def draw_section(
         _quantity(ax, across, vertical, look.factor * values, look)
     else:
         style.seismic(ax, across, vertical, values, clip)
+        if not values.any():
+            style.say_empty(ax, "All samples are zero")
     ax.set(xlabel=label, ylabel=VERTICAL[down], xlim=style.edges(across), ylim=style.edges(vertical)[::-1])
 
 
@@ -143,18 +146,21 @@ def _look(variable: str, units: str) -> Look | None:
 
 def _quantity(ax: Axes, across: np.ndarray, down: np.ndarray, values: np.ndarray, look: Look) -> None:
     norm = colour_scale(values, look.scale)
-    drawn = style.raster(ax, across, down, values, cmap=look.colours, norm=norm, interpolation_stage="data")
+    stage = "rgba" if look.scale == "compass" else "data"  # the mean of 1° and 359° is not 180°
+    drawn = style.raster(ax, across, down, values, cmap=look.colours, norm=norm, interpolation_stage=stage)
     style.colour_bar(ax, drawn, look.label)
     if look.scale == "log" and drawn.colorbar:
-        marks = [float(f"{value:.2g}") for value in norm.inverse(np.linspace(0.05, 0.95, 6))]
+        low, high = drawn.get_clim()
+        digits = 2 if high > 2 * low else 3 if high > 1.1 * low else 4
+        marks = [float(f"{value:.{digits}g}") for value in np.geomspace(low, high, 15)[2:-1:2]]
         drawn.colorbar.set_ticks(marks, labels=[f"{value:g}" for value in marks])
         drawn.colorbar.minorticks_off()
 
 
 def colour_scale(values: np.ndarray, scale: str) -> Normalize:
     """Limits that a few wild values do not stretch."""
-    if scale == "unit":
-        return Normalize(-1, 1)
+    if scale in FIXED_SCALES:
+        return Normalize(*FIXED_SCALES[scale])
     if scale == "signed":
         most = float(style.percentiles(np.abs(values), 98)) or 1.0
         return Normalize(-most, most)

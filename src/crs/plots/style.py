@@ -63,4 +63,6 @@ def legend(ax: Axes, **options: Any) -> None:
 
 
 def say_empty(ax: Axes, text: str) -> None:
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=INK)
+    ax.text(
+        0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=INK, backgroundcolor="white"
+    )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from crs.plots import style
@@ -22,8 +23,12 @@ SECTORS = 6  # over 180 degrees: a trace and its reciprocal are the same
 
 def elevation_map(ax: Axes, survey: Survey) -> None:
     stations = survey.stations
+    height = stations["elevation"]
+    limits = (height.min(), height.max()) if np.ptp(height) else (height.min() - 1, height.max() + 1)
     size = np.clip(12_000 / len(stations), 1, 20)
-    drawn = ax.scatter(stations["easting"], stations["northing"], size, stations["elevation"], cmap="cividis")
+    drawn = ax.scatter(
+        stations["easting"], stations["northing"], size, height, cmap="cividis", norm=Normalize(*limits)
+    )
     style.colour_bar(ax, drawn, "Elevation (m)")
     map_axes(ax)
 
@@ -60,12 +65,15 @@ def offset_vectors(ax: Axes, survey: Survey) -> None:
     ax.set(xlabel="Offset to the east (m)", ylabel="Offset to the north (m)")
 
 
-def time_slice(ax: Axes, level: xr.Dataset, variable: str) -> None:
-    """Of a volume at one time, on the map."""
-    values = level[variable].to_numpy()
-    east, north = (
-        level[name].transpose(*level[variable].dims).to_numpy() for name in ("easting", "northing")
-    )
+def offset_histogram(ax: Axes, survey: Survey) -> None:
+    ax.hist(2 * live_traces(survey)["half_offset"].abs(), 20, color=style.SKY, zorder=2)
+    ax.set(xlabel=style.OFFSET, ylabel="Live traces")
+
+
+def time_slice(ax: Axes, level: xr.Dataset) -> None:
+    """Of the stack at one time, on the map."""
+    values = level["stack"].to_numpy()
+    east, north = (level[name].transpose(*level["stack"].dims).to_numpy() for name in ("easting", "northing"))
     clip = style.clip_of(values)
     ax.pcolormesh(east, north, values, shading="gouraud", cmap=style.SEISMIC, vmin=-clip, vmax=clip)
     map_axes(ax)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from crs.plots import depth
-from crs.plots.files import MEDIUM, WIDE
+from crs.plots.files import MEDIUM, PANEL, WIDE
 from crs.plots.sections import display_power, draw_section
 from crs.report.events import clear
 from crs.report.findings import FLAT
@@ -45,23 +45,19 @@ def image_gathers(results: Results) -> Iterator[Exhibit]:
         return
     tolerance = 1e3 * FLAT / results.survey.frequency
     caption = "Red events curve down: the model above them is too fast. Blue ones curve up: it is too slow."
-    yield figure(
-        "moveout", "Residual moveout", caption, depth.residual_moveout, model, results.moveout, tolerance
-    )
-    if (table := results["velocity/flatness.csv"]) is not None:
-        sizes = (
-            clear(results["velocity/moveout.csv"])
-            .groupby("update")["moveout_ms"]
-            .agg(lambda each: each.abs().median())
-        )
-        table = table.assign(moveout_ms=table["update"].map(sizes))
-        caption = "The model in blue is the one that is kept."
-        yield figure("flatness", "Model updates", caption, depth.flatness, table, tolerance)
+    models = results["velocity/flatness.csv"]
+    shown = depth.residual_moveout, model, results.moveout, tolerance
+    yield figure("moveout", "Residual moveout", caption, *shown, size=MEDIUM if models is None else PANEL)
+    if models is not None:
+        events = clear(results["velocity/moveout.csv"])
+        sizes = events["moveout_ms"].abs().groupby(events["update"]).median()
+        models, caption = models.assign(moveout_ms=models["update"].map(sizes)), "The model in blue is kept."
+        yield figure("flatness", "Model updates", caption, depth.flatness, models, tolerance)
 
 
 def images(results: Results) -> Iterator[Exhibit]:
     yield sections(
-        "The migrated CRS stack has less noise; the prestack image does not depend on the operators.",
+        "The CRS stack migrated from its datum, and the traces migrated from where they were recorded.",
         ("poststack", "Poststack depth migration", results["poststack.nc"], "image"),
         ("prestack", "Prestack depth migration", results["prestack.nc"], "image"),
     )

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from crs.config.stack import StackConfig
 from crs.operators import Operator, fresnel_half_width, times
-from crs.stack.plan import Plan
+from crs.stack.plan import Plan, velocity_range
 from crs.velocity.moveout import measure
 
 if TYPE_CHECKING:
@@ -16,25 +17,59 @@ if TYPE_CHECKING:
 
 SIGNIFICANT = 15.0  # semblance times fold; noise stays below about 12
 MASKED = f"Grey where semblance × fold is below {SIGNIFICANT:g}."
+IN_VOLUME = ("nmo_ee", "nmo_en", "nmo_nn", "fresnel_major", "fresnel_minor", "polar_angle")
 GATHERS, PEAKS = 40, 4  # that are measured, and the events in each
 CLEAR = 8.0  # the least signal-to-noise energy of an event in a gather
 
 
 def measured(events: pd.DataFrame, plan: Plan) -> pd.DataFrame:
-    """The significant rows of `events.csv`, with more columns.
+    """The significant rows of `events.csv`, with the columns that the checks of the search read.
 
-    `significance` is semblance times fold, `velocity` the zero-dip NMO velocity, `fresnel` the half-width
-    of the projected Fresnel zone, and `moveout` that at the largest offset in the aperture, in periods.
+    `significance` is semblance times fold. `velocity` is the zero-dip NMO velocity, which was searched from
+    `slowest` to `fastest`. `fresnel` and `midpoint_aperture` are half-widths. `moveout` is in periods, at
+    the largest offset in the aperture, and `unused_offsets` says that the data have larger ones.
     """
-    events = events.assign(significance=events["coherence"] * events["fold"]).astype({"cmp": int})
+    events = events.astype(float).astype({"cmp": int})  # a CSV file without rows has no types
+    events = events.assign(significance=events["coherence"] * events["fold"])
     events = events[(events["significance"] >= SIGNIFICANT) & (events["k_nip"] > 0) & (events["time"] > 0)]
-    t0, angle, k_n, k_nip, v0 = events[["time", "angle", "k_n", "k_nip", "v0"]].to_numpy(float).T
-    operator = Operator.from_attributes(t0, angle, k_n, k_nip, v0)
-    offset = np.minimum(plan.apertures(t0)[1], plan.longest_offset)
+    t0, angle, k_n, k_nip, v0 = events[["time", "angle", "k_n", "k_nip", "v0"]].to_numpy().T
+    operator, (midpoint, offset) = Operator.from_attributes(t0, angle, k_n, k_nip, v0), plan.apertures(t0)
+    limits = np.zeros((2, len(events)))
+    for rows in events.groupby("cmp").indices.values():
+        curves = plan.velocities_at(events["x"].iloc[rows[0]])[:2]
+        limits[:, rows] = [np.interp(t0[rows], plan.time, curve) for curve in curves]
     return events.assign(
         velocity=v0 / np.sqrt(operator.nip),
+        slowest=limits[0],
+        fastest=limits[1],
         fresnel=fresnel_half_width(operator, v0, plan.period),
-        moveout=(times(operator, 0.0, 0.0, offset / v0, 0.0) - t0) / plan.period,
+        midpoint_aperture=midpoint,
+        moveout=(times(operator, 0.0, 0.0, offset.clip(max=plan.longest_offset) / v0, 0.0) - t0)
+        / plan.period,
+        unused_offsets=offset < plan.longest_offset,
+    )
+
+
+def measured_in_volume(cube: xr.Dataset, config: StackConfig, longest_offset: float) -> pd.DataFrame:
+    """The same columns for each reliable sample of a volume, or of some of its inlines.
+
+    The velocity is that across the dip, which dip does not raise. Its limits are NaN under a guide.
+    """
+    inline, crossline, sample = at = np.nonzero(reliable(cube))
+    t0, period = cube["time"].to_numpy()[sample], 1 / cube.attrs["frequency"]
+    ee, en, nn, major, minor, angle = (cube[name].to_numpy()[at].astype(float) for name in IN_VOLUME)
+    velocity = ((ee + nn) / 2 + np.hypot((ee - nn) / 2, en)) ** -0.5
+    midpoint, offset = (cube[f"{name}_aperture"].to_numpy()[sample] for name in ("midpoint", "offset"))
+    limits = velocity_range(config, cube["v0"].to_numpy()) if config.velocity_guide is None else [np.nan] * 2
+    return pd.DataFrame({"cmp": inline * cube.sizes["crossline"] + crossline, "time": t0}).assign(
+        angle=angle,
+        velocity=velocity,
+        slowest=limits[0],
+        fastest=limits[1],
+        fresnel=np.sqrt(major * minor),
+        midpoint_aperture=midpoint,
+        moveout=(np.hypot(t0, offset.clip(max=longest_offset) / velocity) - t0) / period,
+        unused_offsets=offset < longest_offset,
     )
 
 
@@ -73,4 +108,5 @@ def gather_moveout(image: xr.Dataset, model: xr.Dataset) -> pd.DataFrame:
 
 
 def clear(moveout: pd.DataFrame) -> pd.DataFrame:
+    moveout = moveout.astype(float)
     return moveout[(moveout["signal_to_noise"] >= CLEAR) & moveout["moveout_ms"].notna()]

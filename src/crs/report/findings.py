@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from crs.config.stack import StackConfig
-from crs.stack.plan import Plan
 
 if TYPE_CHECKING:
     import xarray as xr
 
-EMPTY_BINS = 0.2  # of the bins between the first and the last that holds a trace
+EMPTY_BINS = 0.2  # of the bins
 WITH_EVENTS = 0.5  # of the bins
 AT_LIMIT = 0.1  # of the events
 NEAR_VELOCITY, NEAR_ANGLE, NEAR_SHIFT = 0.02, 0.03, 0.05  # of the limit, to count as at it
@@ -39,21 +38,21 @@ class Finding(NamedTuple):
 
 
 def empty_bins(fold: np.ndarray) -> Finding:
-    share = float(np.mean(np.trim_zeros(fold) == 0)) if fold.any() else 1.0
+    """`fold` is (x, y). Bins beyond the first and the last live one of a row are outside the survey."""
+    inside = np.concatenate([np.trim_zeros(row) for row in fold.T])
+    share = float(np.mean(inside == 0)) if inside.size else 1.0
     return Finding(
         share > EMPTY_BINS,
         "Many bins are empty",
         f"{share:.0%} of the bins hold no live trace.",
-        "Unless the line has gaps, raise `geometry.bin_size`.",
+        "Unless the survey has gaps, raise `geometry.bin_size`.",
         "fold",
     )
 
 
-def search(
-    events: pd.DataFrame, plan: Plan, config: StackConfig, bins: int | None = None
-) -> Iterator[Finding]:
-    """`events` are those of `crs.report.events.measured`, in `bins` bins or else on the whole line."""
-    share = events["cmp"].nunique() / (bins or len(plan.datum))
+def search(events: pd.DataFrame, bins: int, config: StackConfig) -> Iterator[Finding]:
+    """`events` are those of `crs.report.events.measured`, in so many bins."""
+    share = events["cmp"].nunique() / bins
     yield Finding(
         share < WITH_EVENTS,
         "The search found few events",
@@ -63,17 +62,14 @@ def search(
         "coherence",
     )
     if len(events):
-        yield from _velocity_limits(events, plan, config)
-        yield _angle_limit(events, plan)
-        yield _midpoint_aperture(events, plan)
-        yield _offset_aperture(events, plan)
+        yield from _velocity_limits(events, config) if events["slowest"].notna().all() else ()
+        yield _angle_limit(events, config.max_angle)
+        yield _midpoint_aperture(events)
+        yield _offset_aperture(events)
 
 
-def _velocity_limits(events: pd.DataFrame, plan: Plan, config: StackConfig) -> Iterator[Finding]:
-    limits = np.zeros((2, len(events)))
-    for x, rows in events.groupby("x").indices.items():
-        curves = plan.velocities_at(float(x))[:2]  # type: ignore[arg-type]
-        limits[:, rows] = [np.interp(events["time"].to_numpy()[rows], plan.time, curve) for curve in curves]
+def _velocity_limits(events: pd.DataFrame, config: StackConfig) -> Iterator[Finding]:
+    limits = events[["slowest", "fastest"]].to_numpy().T
     ratio = events["velocity"].to_numpy() / limits
     sides = {
         "lowest": (ratio[0] < 1 + NEAR_VELOCITY, "Lower the first", "ground roll or multiples"),
@@ -93,20 +89,20 @@ def _velocity_limits(events: pd.DataFrame, plan: Plan, config: StackConfig) -> I
         )
 
 
-def _angle_limit(events: pd.DataFrame, plan: Plan) -> Finding:
-    share = float(np.mean(events["angle"].abs() > (1 - NEAR_ANGLE) * plan.max_angle))
+def _angle_limit(events: pd.DataFrame, max_angle: float) -> Finding:
+    share = float(np.mean(events["angle"].abs() > (1 - NEAR_ANGLE) * max_angle))
     return Finding(
         share > AT_LIMIT,
         "Angles pile up at the steepest that is searched",
-        f"{share:.0%} of the events lie at the steepest angle searched, {plan.max_angle:g}°.",
+        f"{share:.0%} of the events lie at the steepest angle searched, {max_angle:g}°.",
         "Raise `stack.max_angle`, unless these events are surface waves. A `near_surface_velocity` that is "
         "too high also steepens all angles.",
         "angles",
     )
 
 
-def _midpoint_aperture(events: pd.DataFrame, plan: Plan) -> Finding:
-    ratio = float(np.median(plan.apertures(events["time"])[0] / events["fresnel"]))
+def _midpoint_aperture(events: pd.DataFrame) -> Finding:
+    ratio = float(np.median(events["midpoint_aperture"] / events["fresnel"]))
     narrow = ratio < FRESNEL_RANGE[0]
     change, gain = (
         ("Widen", "suppress more noise") if narrow else ("Narrow", "keep faults and tight folds sharp")
@@ -114,17 +110,17 @@ def _midpoint_aperture(events: pd.DataFrame, plan: Plan) -> Finding:
     return Finding(
         narrow or ratio > FRESNEL_RANGE[1],
         f"The midpoint aperture is much {'narrower' if narrow else 'wider'} than the Fresnel zone",
-        f"The midpoint aperture is {ratio:.2g} times the Fresnel zone, whose half-width is about "
+        f"The midpoint aperture is {ratio:.2g} times the Fresnel zone's half-width, about "
         f"{events['fresnel'].median():,.0f} m at {events['time'].median():.2g} s.",
         f"{change} `stack.midpoint_aperture` to {gain}.",
         "apertures",
     )
 
 
-def _offset_aperture(events: pd.DataFrame, plan: Plan) -> Finding:
+def _offset_aperture(events: pd.DataFrame) -> Finding:
     moveout = float(events["moveout"].median())
-    remedy = f"Widen `stack.offset_aperture`: the data have offsets up to {plan.longest_offset:,.0f} m."
-    if np.median(plan.apertures(events["time"])[1]) >= plan.longest_offset:
+    remedy = "Widen `stack.offset_aperture`, which leaves longer offsets out."
+    if events["unused_offsets"].mean() < 0.5:
         remedy = (
             "All offsets are in use. Give known velocities as `stack.velocity_guide` and `velocity.model`."
         )
@@ -194,9 +190,7 @@ def flat_gathers(moveout: pd.DataFrame, period: float, given_model: bool) -> Fin
     if given_model:
         remedy = "Correct `velocity.model`, or name it as `velocity.start` to have it improved."
     if len(moveout) < FEWEST_MOVEOUTS:
-        measured = (
-            f"Only {len(moveout)} events stand out in the image gathers, too few to check the velocities."
-        )
+        measured = f"Too few events stand out in the image gathers to check the velocities: {len(moveout)}."
         remedy = (
             "Depths are unsure. Check the mutes and `preprocess.bandpass`, and compare both depth images."
         )

@@ -6,8 +6,12 @@ import numpy as np
 
 from crs.plots.survey import fold_of
 from crs.report import findings
+from crs.report.events import measured_in_volume
 from crs.report.findings import Finding
 from crs.report.results import Results
+from crs.statics.correlate import largest_static
+
+INLINES = 8  # about so many of a volume are checked
 
 
 def facts(results: Results) -> dict[str, str]:
@@ -33,14 +37,20 @@ def checks(results: Results) -> Iterator[Finding]:
     config, survey, plan, events = results.config, results.survey, results.plan, results.events
     if survey is None:
         return
-    if config.geometry.dimensions == 2:
-        yield findings.empty_bins(fold_of(survey))
+    fold = fold_of(survey).reshape(survey.grid.count_x, -1)
+    yield findings.empty_bins(fold)
+    if (cube := results.volume) is not None:
+        some = slice(cube.sizes["inline"] // (2 * INLINES), None, max(1, cube.sizes["inline"] // INLINES))
+        longest = 2 * survey.traces["half_offset"].abs().max()
+        samples = measured_in_volume(cube.isel(inline=some), config.stack, longest)
+        bins = max(int(np.count_nonzero(fold[:, some])), samples["cmp"].nunique(), 1)
+        yield from findings.search(samples, bins, config.stack)
     if plan is None:
         return
     if events is not None:
-        yield from findings.search(events, plan, config.stack)
+        yield from findings.search(events, len(plan.datum), config.stack)
     if config.statics.iterations and "statics.csv" in results:
-        largest = config.statics.max_shift or results.derived.get("statics.max_shift", np.inf)
+        largest = largest_static(plan, config.statics)
         yield from findings.statics(
             results["statics.csv"], results["statics/convergence.csv"], plan.period, largest
         )

@@ -1,5 +1,6 @@
 """`report.html` and the `figures` folder."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -48,12 +49,11 @@ def write_report(results: Results) -> Path:
     folder, config = results.folder / "figures", results.config
     for old in folder.glob("*.png"):
         old.unlink()
-    chapters = []
-    for chapter in CHAPTERS[config.geometry.dimensions]:
-        if results.expects(chapter.needs):
-            exhibits = chapter.exhibits(results) if chapter.needs in results else ()
-            shown = [_drawn(exhibit, config.name, folder) for exhibit in exhibits]
-            chapters.append({**chapter._asdict(), "exhibits": shown})
+    chapters = [
+        {**chapter._asdict(), "exhibits": list(_exhibits(chapter, results, folder))}
+        for chapter in CHAPTERS[config.geometry.dimensions]
+        if results.expects(chapter.needs)
+    ]
     write_page(
         page := results.folder / "report.html",
         "report.html",
@@ -62,7 +62,7 @@ def write_report(results: Results) -> Path:
         checks=list(overview.checks(results)),
         warnings=results.warnings,
         failures=results.failures(),
-        partial=len(results.current) < len(results.jobs),
+        partial=results.partial,
         chapters=chapters,
         figures={path.stem for path in folder.glob("*.png")},
         settings=list(settings(config, results.derived)),
@@ -71,20 +71,22 @@ def write_report(results: Results) -> Path:
     return page
 
 
+def _exhibits(chapter: Chapter, results: Results, folder: Path) -> Iterator[dict[str, Any]]:
+    """A chapter that fails must not cost the user the others."""
+    try:
+        for exhibit in chapter.exhibits(results) if chapter.needs in results else ():
+            yield _drawn(exhibit, results.config.name, folder)
+    except Exception as error:
+        log.info("The chapter stopped here.", exc_info=True)
+        text = f"Part of “{chapter.title}” could not be drawn. This is a bug in crs-imaging: {error}"
+        warn(text)
+        yield {"pictures": [], "caption": text, "wide": True}
+
+
 def _drawn(exhibit: Exhibit, line: str, folder: Path) -> dict[str, Any]:
-    """A figure that fails must not cost the user the others."""
-    pictures, caption = [], exhibit.caption
+    pictures = []
     # Under a slider, each figure has its title on its own side.
     for plot, side in zip(exhibit.plots, ("left", "right"), strict=False):
-        try:
-            image = render(plot, line, side)
-        except Exception as error:
-            log.info("The figure failed here.", exc_info=True)
-            warn(
-                caption
-                := f"The figure “{plot.title}” could not be drawn, which is a bug in crs-imaging: {error}"
-            )
-        else:
-            save(image, folder / f"{plot.name}.png")
-            pictures.append(picture(image, plot.name, plot.title))
-    return {"pictures": pictures, "caption": caption, "wide": exhibit.plots[0].size[0] > PANEL[0]}
+        save(image := render(plot, line, side), folder / f"{plot.name}.png")
+        pictures.append(picture(image, plot.name, plot.title))
+    return {"pictures": pictures, "caption": exhibit.caption, "wide": exhibit.plots[0].size[0] > PANEL[0]}

@@ -40,6 +40,7 @@ class Results:
         self.folder, self.config, self.jobs = folder, config, list(jobs)
         self.current = [job for job in self.jobs if job.current]
         self._files = {name for job in self.current for name in job.outputs if (folder / name).is_file()}
+        self.partial = len(self.current) < len(self.jobs)
         self._read: dict[str, Any] = {}
 
     def __contains__(self, name: str) -> bool:
@@ -68,7 +69,8 @@ class Results:
 
     @cached_property
     def plan(self) -> Plan | None:
-        return Plan(**self["stack/plan.npz"]) if "stack/plan.npz" in self else None
+        on_a_line = self.config.geometry.dimensions == 2 and "stack/plan.npz" in self
+        return Plan(**self["stack/plan.npz"]) if on_a_line else None
 
     @cached_property
     def events(self) -> pd.DataFrame | None:
@@ -111,12 +113,14 @@ class Results:
         return {key: value for notes in self.notes for key, value in notes["derived"].items()}
 
     def failures(self) -> dict[str, str]:
-        """By rule, the error with which a job that is still to be done last stopped."""
+        """By rule, the error in the latest log of each that still has work to do."""
         found = {}
-        for job in self.jobs:
+        for rule in dict.fromkeys(job.rule for job in self.jobs if not job.current):
+            logs = sorted(self.folder.glob(f"logs/{rule}[._]*log"), key=lambda path: path.stat().st_mtime)
             with suppress(OSError, IndexError):
-                text = "" if job.current else (self.folder / job.log).read_text("utf-8", "replace")
-                found[job.rule] = re.split(r"^ERROR: ", text, flags=re.M)[1].strip()
+                found[rule] = re.split(r"^ERROR: ", logs[-1].read_text("utf-8", "replace"), flags=re.M)[
+                    1
+                ].strip()
         return found
 
     def timings(self) -> pd.DataFrame:

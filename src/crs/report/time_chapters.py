@@ -41,6 +41,10 @@ def geometry(results: Results) -> Iterator[Exhibit]:
 def preprocessing(results: Results) -> Iterator[Exhibit]:
     shot, line = results["traces/shot.npz"], results.survey
     assert line
+    if results.config.geometry.dimensions == 3:  # its receiver lines side by side would show little
+        order = np.argsort(np.abs(shot["offset"]), kind="stable")
+        shot = shot | {name: shot[name][order] for name in ("before", "after")}
+        shot["offset"] = np.abs(shot["offset"][order])
     for when, title, caption in (
         ("before", "as recorded", "Each trace is scaled to the same RMS for display."),
         (
@@ -103,6 +107,10 @@ def operators(results: Results) -> Iterator[Exhibit]:
     yield figure("apertures", "Midpoint aperture", caption, search.apertures, events, plan)
     caption = "Events that are steeper than the limits are lost, or pile up at them."
     yield figure("angles", "Emergence angles", caption, search.angles, events, plan, size=STRIP)
+    if "fresnel_stack" in (section := results["stack.nc"]):
+        caption = "What shows here and not in the CRS stack is blurred by the aperture."
+        shown = ("fresnel_stack", "CRS stack within the Fresnel zone", section, "fresnel_stack")
+        yield sections(caption, shown, size=MEDIUM)
     for number, cmp in enumerate(_best_bins(events, len(plan.datum)), 1):
         yield figure(
             f"operators_{number}",

@@ -15,7 +15,7 @@ from crs.config import Config
 from crs.workflow.launch import run_workflow
 
 Job = tuple[str, str, list[str], bool]
-OUTPUT, INPUTS, LOG = "output_file", "input-file(s)", "log-file(s)"  # columns of Snakemake's summary
+COLUMNS = ("output_file", "rule", "log-file(s)", "plan")  # of Snakemake's summary
 
 
 def jobs_behind(workflow: Any, files: Iterable[str]) -> list[Job]:
@@ -41,36 +41,14 @@ def jobs_so_far(config: Config) -> list[Job]:
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(summary := io.StringIO()):
         snapshot = Path(folder, "config.json")
         snapshot.write_text(config.model_dump_json(exclude_unset=True), "utf-8")
-        run_workflow([str(snapshot), "report", "--detailed-summary"])
-    lines = [line.split("\t") for line in summary.getvalue().split("\n") if "\t" in line]
-    rows = [dict(zip(lines[0], line, strict=True)) for line in lines[1:]]
-    stale = _stale(rows)
+        run_workflow([str(snapshot), "report", "--summary"])
+    header, *rows = (line.split("\t") for line in summary.getvalue().split("\n") if "\t" in line)
     jobs: dict[tuple[str, str, bool], list[str]] = {}
-    for row in rows:
-        log = _inside(row[LOG]) or f"logs/{row['rule']}.log"
-        job = jobs.setdefault((row["rule"], log, row[OUTPUT] not in stale), [])
-        job.append(_inside(row[OUTPUT]))
-    return [
-        (rule, log, outputs, current) for (rule, log, current), outputs in jobs.items() if rule != "report"
-    ]
-
-
-def _stale(rows: list[dict[str, str]]) -> set[str]:
-    """Snakemake records a failed job's inputs as if it had finished, and so misses what is stale below it."""
-    stale = {row[OUTPUT] for row in rows if row["plan"] != "no update"}
-    found = {row[OUTPUT] for row in rows if row["status"] == "missing" and _failed(Path(row[LOG]))}
-    while found:
-        stale |= found
-        found = {
-            row[OUTPUT] for row in rows if any(f",{file}," in f",{row[INPUTS]}," for file in found)
-        } - stale
-    return stale
-
-
-def _failed(log: Path) -> bool:
-    """A job writes its notes last. An output that is missing after that was cleared away by the user."""
-    notes = log.with_suffix(".json")
-    return log.is_file() and (not notes.is_file() or notes.stat().st_mtime < log.stat().st_mtime)
+    for output, rule, log, plan in ([row[header.index(name)] for name in COLUMNS] for row in rows):
+        if rule != "report":
+            log = _inside(log) or f"logs/{rule}.log"  # Snakemake names it only for a job that has run
+            jobs.setdefault((rule, log, plan == "no update"), []).append(_inside(output))
+    return [(rule, log, outputs, current) for (rule, log, current), outputs in jobs.items()]
 
 
 def _inside(path: str) -> str:
