@@ -3,20 +3,31 @@
 
 include: "rules/common.smk"
 include: "rules/preprocess.smk"
-include: "rules/stack.smk"
-include: "rules/statics.smk"
-include: "rules/redatum.smk"
-include: "rules/velocity.smk"
-include: "rules/migration.smk"
-include: "rules/products.smk"
-include: "rules/cds.smk"
+include: "rules/search.smk"
+
+
+if VOLUME:
+
+    include: "rules/volume.smk"
+
+else:
+
+    include: "rules/stack.smk"
+    include: "rules/statics.smk"
+    include: "rules/redatum.smk"
+    include: "rules/velocity.smk"
+    include: "rules/migration.smk"
+    include: "rules/products.smk"
+    include: "rules/cds.smk"
+
+
 include: "rules/export.smk"
 include: "rules/report.smk"
 
 
 rule all:
-    """Every stage, the SEG-Y files and the report."""
+    """Every stage, the optional ones that are enabled, the SEG-Y files and the report."""
     input:
-        files_of("preprocess", "stack", "redatum", "velocity", "migrate", "export", "report"),
-        files_of("cds") if CONFIG.cds.enabled else [],
+        REPORTED,
+        files_of("export", "report"),
     default_target: True

@@ -19,6 +19,11 @@ SEGY = {
 }
 if CONFIG.cds.enabled:
     SEGY["cds"] = {"cds": ("cds", "stack")}
+if VOLUME:
+    stacks = ["stack", "cmp_stack", "zero_offset_stack", "diffraction_stack"]
+    wavefield = ["coherence", "fold", "azimuth", "polar_angle", "spreading", "fresnel_major", "fresnel_minor"]
+    wavefield += [f"{wave}_{axes}" for wave in ("k_nip", "k_n") for axes in ("11", "12", "22")]
+    SEGY = {"volume": {name: ("stack3d", name) for name in stacks + wavefield}}
 EXPORTS = [f"{OUT}/segy/{name}.sgy" for files in SEGY.values() for name in files]
 
 for domain, contents in SEGY.items():

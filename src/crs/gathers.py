@@ -14,13 +14,11 @@ from crs.config.products import GathersConfig
 from crs.jit import kernel
 from crs.limits import MAX_GATHER_TRACES
 from crs.messages import CrsError, derived
-from crs.operators import times
 from crs.parallel import WHOLE, Tile, thread_map
-from crs.stack.block import around, trace_geometry
 from crs.stack.layout import CROSSFADE, Layout
 from crs.stack.plan import Plan
-from crs.stack.section import Stacker
-from crs.stack.summation import VALUE, WEIGHT, Patches, patch_table, sum_along, trace_table
+from crs.stack.section import layouts
+from crs.stack.summation import FIELDS, VALUE, WEIGHT, Patches, Summer
 from crs.survey import Survey
 from crs.wavelets import cubic
 
@@ -76,64 +74,46 @@ def partial_stack(
     narrow = replace(plan, midpoint_aperture=aperture, offset_aperture=np.full(len(plan.time), 1e9))
 
     def one_run(layout: Layout) -> np.ndarray:
-        near = around(survey, layout.bins, aperture.max())
-        traces, gathers = trace_table(near), []
-        for number, cmp in enumerate(layout.bins):
-            wanted = trace_geometry(output.select(output.rows(cmp, cmp)))
-            gathers.append(_gather(near, traces, layout, number, wanted, window))
-        return np.concatenate(gathers)
+        summer = Summer(survey.around(layout.bins, aperture.max()))
+        wanted = (output.select(output.rows(cmp, cmp)).geometry() for cmp in layout.bins)
+        return np.concatenate(
+            [_gather(summer, layout, number, each, window) for number, each in enumerate(wanted)]
+        )
 
-    runs = thread_map(one_run, list(Stacker(survey, narrow, events, 1).layouts(tile)), "CRS gathers")
+    runs = thread_map(one_run, layouts(narrow, events, tile), "CRS gathers")
     return np.concatenate([output.data[:0], *runs])
 
 
-def _gather(
-    near: Survey, traces: np.ndarray, layout: Layout, number: int, wanted: np.ndarray, window: float
-) -> np.ndarray:
-    """Events of different dip add; the background fills in where none is."""
-    point = tuple(value[number] for value in layout.plan.at(layout.bins))
-    mine, dips = layout.event_rows == number, layout.table["dip"].to_numpy()
+def _gather(summer: Summer, layout: Layout, number: int, wanted: np.ndarray, window: float) -> np.ndarray:
+    """For the rows `wanted` of `Survey.geometry`. Events of different dip add; the background fills the rest."""
     gather, free = np.zeros((len(wanted), layout.shape[1]), np.float32), np.float32(1)
     if not len(wanted):
         return gather
-    for dip in np.unique(dips[mine]):
-        rows = mine & (dips == dip)
-        values, cover = _move_out(
-            near, traces, layout.events.take(rows), layout.owned[rows], point, wanted, window
-        )
-        gather, free = gather + values / np.maximum(cover, 1), free * (1 - cover.clip(0, 1))
-    fill = layout.fill.take(layout.fill_rows == number)
-    values, cover = _move_out(
-        near, traces, fill, np.tile(CROSSFADE, (len(fill.start), 1)), point, wanted, window
-    )
-    return gather + free * values / np.maximum(cover, 0.5)
-
-
-def _move_out(
-    near: Survey,
-    traces: np.ndarray,
-    patches: Patches,
-    tapers: np.ndarray,
-    point: tuple,
-    wanted: np.ndarray,
-    window: float,
-) -> np.ndarray:
-    """([tapered samples, tapers], wanted trace, time), each summed over the patches."""
-    rows = np.flatnonzero(np.abs(traces[:, 0] - point[0]) < patches.midpoint_aperture.max())
-    place, table = 2 * np.abs(traces[rows, 2]) / window, patch_table(patches, near)
+    point, v0 = layout.plan.points(layout.bins[number]), float(layout.plan.at(layout.bins[number])[2])
     lower, share = np.divmod(2 * np.abs(wanted[:, 2]) / window, 1)
     classes, lower = np.unique(np.r_[lower, lower + 1], return_inverse=True)
-    sums, weighted = np.zeros((len(classes), len(patches.start), 2, patches.length), np.float32), traces[rows]
-    for index, centre in enumerate(classes):  # overlapping triangles in offset
-        traces[rows, -1] = 1 - np.abs(place - centre)
-        found = sum_along(near, traces, rows[traces[rows, -1] > 0], point, table, patches.length)
-        sums[index] = found[:, [VALUE, WEIGHT]]
-    traces[rows] = weighted
-    geometry = 2 / point[2] * (wanted - [point[0], point[1], 0, 0]).T[..., None]
-    start = patches.start + (times(patches.operator, *geometry) - patches.operator.t0) / near.interval
-    out = np.zeros((2, len(wanted), near.data.shape[1]), np.float32)
-    _place(sums, lower[: len(wanted)].copy(), share, tapers, start, out)
-    return out
+    triangles = np.float32(1 - np.abs(2 * np.abs(summer.geometry[:, 2]) / window - classes[:, None]))
+
+    def move_out(patches: Patches, tapers: np.ndarray) -> np.ndarray:
+        """([tapered samples, tapers], wanted trace, time), each summed over the patches."""
+        count, near = len(patches.start), summer.within(point[None], patches.midpoint_aperture.max(initial=0))
+        owner, repeated = np.indices((len(classes), count)).reshape(2, -1)
+        sums = summer.sums(
+            patches.take(repeated), owner, np.tile(point, (len(classes), 1)), v0, near * triangles
+        )
+        sums = sums.reshape(len(classes), count, FIELDS, patches.length)
+        moveout = patches.operator.times(*(2 / v0 * (wanted - point).T[..., None])) - patches.operator.t0
+        out = np.zeros((2, *gather.shape), np.float32)
+        _place(sums, lower[: len(wanted)], share, tapers, patches.start + moveout / layout.interval, out)
+        return out
+
+    mine, dips = layout.event_rows == number, layout.table["dip"].to_numpy()
+    for dip in np.unique(dips[mine]):
+        values, cover = move_out(layout.events.take(mine & (dips == dip)), layout.owned[mine & (dips == dip)])
+        gather, free = gather + values / np.maximum(cover, 1), free * (1 - cover.clip(0, 1))
+    fill = layout.fill.take(layout.fill_rows == number)
+    values, cover = move_out(fill, np.tile(CROSSFADE, (len(fill.start), 1)))
+    return gather + free * values / np.maximum(cover, 0.5)
 
 
 @kernel
@@ -153,8 +133,8 @@ def _place(
             whole = int(np.floor(start[trace, patch]))
             taps = cubic(start[trace, patch] - whole)
             for j in range(max(1 - whole, 0), min(out.shape[2] - 2 - whole, tapers.shape[1])):
-                value = (1 - share[trace]) * below[patch, 0, j] + share[trace] * above[patch, 0, j]
-                weight = (1 - share[trace]) * below[patch, 1, j] + share[trace] * above[patch, 1, j]
+                value = (1 - share[trace]) * below[patch, VALUE, j] + share[trace] * above[patch, VALUE, j]
+                weight = (1 - share[trace]) * below[patch, WEIGHT, j] + share[trace] * above[patch, WEIGHT, j]
                 value *= tapers[patch, j] / max(weight, 0.25)
                 for tap in range(4):
                     out[0, trace, whole + j + tap - 1] += taps[tap] * value

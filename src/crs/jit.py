@@ -18,13 +18,21 @@ OPTIONS: dict[str, Any] = {
 }
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first call, without the GIL, and keep the machine code on disk."""
-    dispatcher: Any = numba.njit(**OPTIONS)(function)
+    dispatcher: Any = numba.njit(**{**OPTIONS, "_nrt": True, **options})(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 
+def inner(function: Function) -> Function:
+    """A kernel that makes and returns no array.
+
+    It then needs no reference counts, whose atomic updates can cost more than a short loop's arithmetic.
+    """
+    return kernel(function, _nrt=False)
+
+
 def formula(function: Function) -> Function:
-    """A few lines that kernels inline, so that the loops around them vectorise."""
-    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
+    """A few lines that kernels inline, so that the loops around them vectorise. As `inner`, they make no array."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **OPTIONS)(function))

@@ -36,6 +36,34 @@ class Operator(NamedTuple):
             "k_n": self.normal / radius,
         }
 
+    @classmethod
+    def spherical(cls, *fields: Any) -> "Operator":
+        """In 2-D every wavefront is a circle; `Operator3d` has more to do here and in `averaged`."""
+        return cls(*fields)
+
+    def averaged(self) -> tuple[Any, ...]:
+        return self[1:]
+
+    def times(self, mx: Any, me: Any, hx: Any, he: Any) -> np.ndarray:
+        """`traveltime` on NumPy arrays."""
+        t0, sine, normal, nip = self
+        with np.errstate(invalid="ignore"):
+            return traveltime.py_func(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he)  # type: ignore[attr-defined]
+
+    def carry(self, mx: Any, me: Any, speedup: Any = 1.0) -> "Operator":
+        """The same event seen from a nearby output point, where v0 is `speedup` times as large.
+
+        The new time and slope are those of the operator itself, and both wavefronts spread over the extra
+        path. That is exact for a plane or a point in a homogeneous earth.
+        """
+        t0, sine, normal, nip = self
+        cosine = np.sqrt(1 - sine**2)
+        t = self.times(mx, me, 0.0, 0.0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            slope = ((t0 + mx * sine + me * cosine) * sine + normal * (mx * cosine - me * sine) * cosine) / t
+            normal, nip = (k * t / np.maximum(t0 + k * (t - t0), t0 / 4) for k in (normal, nip))
+        return Operator(t, np.clip(slope * speedup, -0.999, 0.999), normal * speedup**2, nip * speedup**2)
+
 
 @formula
 def traveltime(
@@ -48,28 +76,6 @@ def traveltime(
     along_ray = t0 + mx * sine + me * cosine
     midpoint, half_offset = mx * cosine - me * sine, hx * cosine - he * sine
     return sqrt(along_ray * along_ray + normal * midpoint * midpoint + nip * half_offset * half_offset)
-
-
-def times(operator: Operator, mx: Any, me: Any, hx: Any, he: Any) -> np.ndarray:
-    """`traveltime` on NumPy arrays."""
-    t0, sine, normal, nip = operator
-    with np.errstate(invalid="ignore"):
-        return traveltime.py_func(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he)  # type: ignore[attr-defined]
-
-
-def carry(operator: Operator, mx: Any, me: Any, speedup: Any = 1.0) -> Operator:
-    """The same event seen from a nearby output point, where v0 is `speedup` times as large.
-
-    The new time and slope are those of the operator itself, and both wavefronts spread over the extra
-    path. That is exact for a plane or a point in a homogeneous earth.
-    """
-    t0, sine, normal, nip = operator
-    cosine = np.sqrt(1 - sine**2)
-    t = times(operator, mx, me, 0.0, 0.0)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        slope = ((t0 + mx * sine + me * cosine) * sine + normal * (mx * cosine - me * sine) * cosine) / t
-        normal, nip = (k * t / np.maximum(t0 + k * (t - t0), t0 / 4) for k in (normal, nip))
-    return Operator(t, np.clip(slope * speedup, -0.999, 0.999), normal * speedup**2, nip * speedup**2)
 
 
 def on_smooth_datum(operator: Operator, slope: Any, bend: Any) -> tuple[Any, Any, Any]:
@@ -109,3 +115,6 @@ def fresnel_half_width(operator: Operator, v0: Any, period: float) -> Any:
     radius = v0 * operator.t0 / 2
     difference = np.maximum(np.abs(operator.nip - operator.normal), 1e-9) * (1 - operator.sine**2)
     return np.minimum(np.sqrt(v0 * period * radius / (2 * difference)), radius / np.sqrt(operator.nip))
+
+
+times = Operator.times

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import formula, kernel
+from crs.jit import formula, inner
 from crs.vector import LANES, accumulate, floor, load, splat, store, store_index, total, where_between
 
 WINDOW = LANES  # samples in the semblance window
@@ -82,10 +82,9 @@ def window_sums(samples: np.ndarray, windows: Windows, offset: int) -> tuple[Any
 
 
 @formula
-def significance(samples: np.ndarray, windows: Windows) -> float:
+def significance(sums: Any, energy: Any, count: int) -> float:
     """Semblance times fold: about 1 for noise at any fold, so that muted traces cannot bias a search."""
-    sums, energy = window_sums(samples, windows, CENTRE)
-    return total(sums * sums) / (total(energy) + QUIET * WINDOW * (windows.count[0] + 1))
+    return total(sums * sums) / (total(energy) + QUIET * WINDOW * (count + 1))
 
 
 @formula
@@ -98,7 +97,23 @@ def weight_sums(windows: Windows) -> tuple[float, float]:
     return total(weights), total(squares)
 
 
-@kernel
+@formula
+def effective_fold(windows: Windows) -> float:
+    """The number of equally weighted traces that would lower noise as much."""
+    weights, squares = weight_sums(windows)
+    return weights**2 / squares
+
+
+@inner
+def power_and_significance(samples: np.ndarray, windows: Windows) -> tuple[float, float]:
+    """The first is the stack's mean square in the semblance window."""
+    sums, energy = window_sums(samples, windows, CENTRE)
+    return total(sums * sums) / (WINDOW * weight_sums(windows)[0] ** 2), significance(
+        sums, energy, windows.count[0]
+    )
+
+
+@inner
 def stack_wavelet(samples: np.ndarray, windows: Windows, wavelet: np.ndarray) -> None:
     """Fill `wavelet` with the weighted mean of the traces."""
     scale = 1 / weight_sums(windows)[0]
@@ -106,7 +121,7 @@ def stack_wavelet(samples: np.ndarray, windows: Windows, wavelet: np.ndarray) ->
         store(wavelet, offset, scale * window_sums(samples, windows, offset)[0])
 
 
-@kernel
+@inner
 def project(samples: np.ndarray, windows: Windows, template: np.ndarray, out: np.ndarray) -> None:
     """Each weighted trace's dot product with the middle half of a wavelet-long template."""
     upper, lower = load(template, LANES), load(template, 2 * LANES)
@@ -116,13 +131,10 @@ def project(samples: np.ndarray, windows: Windows, template: np.ndarray, out: np
         )
 
 
-@kernel
+@inner
 def spread(samples: np.ndarray, windows: Windows, wavelet: np.ndarray) -> None:
-    """The adjoint of stacking: add the weighted wavelet, which must end in zero, to every trace."""
-    delayed = np.zeros(WAVELET, np.float32)
-    for k in range(1, WAVELET):
-        delayed[k] = wavelet[k - 1]
+    """The adjoint of stacking: add the weighted wavelet to every trace. One zero must precede it in the array."""
     for i in range(windows.count[0]):
         start, early, late = windows.index[i], windows.early[i], windows.late[i]
         for k in range(0, WAVELET, LANES):
-            accumulate(samples, start + k, early * load(wavelet, k) + late * load(delayed, k))
+            accumulate(samples, start + k, early * load(wavelet, k + 1) + late * load(wavelet, k))

@@ -82,6 +82,36 @@ class Survey:
         """Some of the traces, on the same grid. A slice copies no samples."""
         return replace(self, data=self.data[rows], traces=self.traces.iloc[rows].reset_index(drop=True))
 
+    def around(self, bins: np.ndarray, reach: float) -> "Survey":
+        """The traces within `reach` metres of some neighbouring bins, and a few more."""
+        grid = self.grid
+        along, across = np.divmod(bins, grid.count_y)
+        halo_x, halo_y = (int(reach / size) + 1 if size else 0 for size in (grid.size_x, grid.size_y))
+        near = self.select(
+            self.rows((along.min() - halo_x) * grid.count_y, (along.max() + halo_x + 1) * grid.count_y - 1)
+        )
+        y = near.traces["cmp"].to_numpy() % grid.count_y
+        inside = (y >= across.min() - halo_y) & (y <= across.max() + halo_y)
+        return near if inside.all() else near.select(np.flatnonzero(inside))
+
+    @property
+    def is_volume(self) -> bool:
+        return "half_offset_y" in self.traces
+
+    def geometry(self) -> np.ndarray:
+        """A row for each trace: (mx, me, hx, he), and in 3-D also (my, hy).
+
+        `m` is the midpoint, `h` half of receiver minus source, and `e` elevation.
+        """
+        source, receiver = self.traces["source_elevation"], self.traces["receiver_elevation"]
+        half_offset = self.traces["half_offset_x" if self.is_volume else "half_offset"]
+        across = [self.traces["y"], self.traces["half_offset_y"]] if self.is_volume else []
+        return np.stack(
+            [self.traces["x"], (source + receiver) / 2, half_offset, (receiver - source) / 2, *across],
+            axis=1,
+            dtype=float,
+        )
+
     def with_statics(self, statics: pd.DataFrame) -> "Survey":
         """The same samples with residual statics: `statics` has a `delay_ms` for each row of `stations`."""
         by_station = statics["delay_ms"].to_numpy() / 1e3

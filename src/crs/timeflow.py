@@ -16,6 +16,8 @@ from crs.statics.correlate import correlate
 from crs.statics.iterate import advance, begin
 from crs.statics.state import State
 from crs.survey import Survey
+from crs.volume import result as volume_result
+from crs.volume import stack as volume_stack
 
 
 def find_events(survey: Survey, plan: Plan, config: StackConfig, band: Band = "full") -> Events:
@@ -44,3 +46,9 @@ def stack_section(survey: Survey, plan: Plan, config: StackConfig) -> xr.Dataset
     """The dataset of `stack.nc`, with the statics that the survey carries."""
     events = find_events(survey, plan, config).table
     return assemble([stack_tile(survey, plan, events, config.max_dips)], plan, survey.grid)
+
+
+def stack_volume(survey: Survey, plan: Plan, config: StackConfig) -> xr.Dataset:
+    """The dataset of `stack3d.nc`."""
+    events = find_events(survey, plan, config).table
+    return volume_result.assemble([volume_stack.stack_tile(survey, plan, events)], survey, plan, events)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crs.jit import formula, kernel
+from crs.jit import formula, inner, kernel
 from crs.semblance import WAVELET
 
 MIDDLE = (WAVELET - 1) / 2
@@ -49,7 +49,7 @@ def envelope_peak(wavelet: np.ndarray) -> float:
     return k + min(max(fraction, -0.5), 0.5) - MIDDLE
 
 
-@kernel
+@inner
 def delay_template(wavelet: np.ndarray, template: np.ndarray) -> None:
     """Fill `template` so that `project` measures a trace's small delay, whatever its amplitude error."""
     along = energy = response = 0.0
@@ -64,10 +64,10 @@ def delay_template(wavelet: np.ndarray, template: np.ndarray) -> None:
         template[k] = -(template[k] - wavelet[k] * along / (energy + 1e-20)) / (response + 1e-20)
 
 
-@kernel
+@inner
 def isolate(wavelet: np.ndarray, period: float, out: np.ndarray) -> None:
-    """The part of the wavelet that its event owns, sharpened to undo two linear interpolations."""
-    out[0] = out[WAVELET - 1] = 0
+    """The part of the wavelet that its event owns, for `spread`, sharpened to undo two linear interpolations."""
+    out[0] = out[1] = out[WAVELET] = 0
     for k in range(1, WAVELET - 1):
         share = smoothstep(min(max((REACH - abs(k - MIDDLE) / period) / (REACH - CORE), 0.0), 1.0))
-        out[k] = share * (wavelet[k] - (wavelet[k - 1] - 2 * wavelet[k] + wavelet[k + 1]) / 6)
+        out[k + 1] = share * (wavelet[k] - (wavelet[k - 1] - 2 * wavelet[k] + wavelet[k + 1]) / 6)

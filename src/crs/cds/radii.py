@@ -51,7 +51,7 @@ def from_data(
     Where a dip holds no event, the best radius would fit noise. It is taken from the nearest events
     instead, and from the usual velocity far from all.
     """
-    block, radii = Block(survey, plan, bins, "full", TRACES), []
+    block, radii = Block.around(survey, plan, bins, "full", TRACES), []
     nodes = time / block.interval
     for column, x, v0 in zip(block.columns, plan.at(bins)[0], plan.at(bins)[2], strict=True):
         bounds = column.limits[[LEAST_NIP, MOST_NIP]][

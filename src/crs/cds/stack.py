@@ -16,10 +16,9 @@ from crs.parallel import WHOLE, Tile, thread_map
 from crs.rays.model import Model
 from crs.stack.aperture import taper
 from crs.stack.background import interpolate
-from crs.stack.block import around
 from crs.stack.layout import CROSSFADE, fill_grid, paste
 from crs.stack.plan import Plan
-from crs.stack.summation import Patches, mean, patch_table, sum_along, trace_table
+from crs.stack.summation import Patches, Summer, mean
 from crs.survey import Survey
 from crs.vector import LANES
 
@@ -64,18 +63,19 @@ def _sum_dips(
     sine, starts, times = np.repeat(sines, len(t0)), np.tile(start, len(sines)), np.tile(t0, len(sines))
     midpoint, offset = plan.apertures(times)
     farthest = np.minimum(offset, plan.longest_offset) / 2
-    near = around(survey, bins, (midpoint + farthest).max())
-    traces, section = trace_table(near), np.zeros((len(bins), len(plan.time)))
+    summer, section = (
+        Summer(survey.around(bins, (midpoint + farthest).max())),
+        np.zeros((len(bins), len(plan.time))),
+    )
     fade = np.minimum((1 - np.abs(sines) / (2 * sines[-1] - sines[-2])) / 0.1, 1)[
         :, None, None
     ]  # no ringing at the last dip
-    for number, point in enumerate(zip(*plan.at(bins), strict=True)):
+    for number, (point, v0) in enumerate(zip(plan.points(bins), plan.at(bins)[2], strict=True)):
         curvature = interpolate(nip[number], time, t0, 1).ravel()
-        drift = 4 * sine * curvature / (point[2] * times)  # 2 sin(angle) K_NIP
-        patches = Patches(Operator(times, sine, curvature, curvature), starts, midpoint, offset, LANES)
+        drift = 4 * sine * curvature / (v0 * times)  # 2 sin(angle) K_NIP
+        patches = Patches(Operator(times, sine, curvature, curvature), starts, midpoint, offset, LANES, drift)
         reach = (midpoint + np.minimum(np.abs(drift) * farthest**2 / 2, farthest)).max()
-        rows = np.flatnonzero(np.abs(traces[:, 0] - point[0]) < reach)
-        sums = sum_along(near, traces, rows, point, patch_table(patches, near, drift), LANES)
+        sums = summer.sums(patches, 0 * starts, point[None], v0, summer.within(point[None], reach))
         values = np.sum(fade * mean(sums).reshape(len(sines), len(t0), LANES), axis=0)
         section[number] = paste(values * CROSSFADE, 0 * start, start, (1, len(plan.time)))[0]
     return section

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from crs.config.base import File, Section, Velocity, VelocityCurve
 from crs.config.cds import CdsConfig
@@ -55,3 +55,35 @@ class Config(Section):
     gathers: GathersConfig = Field(default_factory=GathersConfig)
     diffractions: DiffractionsConfig = Field(default_factory=DiffractionsConfig)
     compute: ComputeConfig = Field(default_factory=ComputeConfig)
+
+    @model_validator(mode="after")
+    def _possible_in_3d(self) -> "Config":
+        if self.geometry.dimensions == 2:
+            return self
+        asked = [f"stack.{key}" for key in ("search", "max_dips", "split_half") if _changed(self.stack, key)]
+        for name in (
+            "statics",
+            "redatum",
+            "picks",
+            "velocity",
+            "migration",
+            "cds",
+            "gathers",
+            "diffractions",
+        ):
+            section = getattr(self, name)
+            keys = section.model_fields_set
+            asked += [
+                f"{name}.{key}" for key in sorted(keys) if getattr(section, key) or _changed(section, key)
+            ]
+        asked = [key for key in asked if key != "statics.iterations" or self.statics.iterations]
+        if asked:
+            raise ValueError(
+                f"`{asked[0]}` exists only for 2-D lines, and `geometry.dimensions` is 3. Remove it. A volume "
+                "gets preprocessing and the global search's single-dip stacks"
+            )
+        return self
+
+
+def _changed(section: Section, key: str) -> bool:
+    return getattr(section, key) != type(section).model_fields[key].default

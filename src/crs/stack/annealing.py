@@ -11,9 +11,7 @@ from crs.jit import formula, kernel
 from crs.stack.aperture import (
     LEAST_NIP,
     MOST_NIP,
-    MOST_NORMAL,
     Column,
-    Trial,
     bounded,
     limit,
     resolution,
@@ -21,6 +19,7 @@ from crs.stack.aperture import (
     select,
 )
 from crs.stack.block import Block, Found, peaks
+from crs.stack.parameters import MOST_NORMAL, Trial
 from crs.stack.peel import Rules, admit, restore
 from crs.stack.sweep import random_trial
 
@@ -35,12 +34,12 @@ def search(block: Block, rules: Rules, effort: float) -> list[Found]:
     for column, position in zip(block.columns, block.bins, strict=True):
         events = np.zeros((0, 4))
         for dip in range(rules.max_dips):
-            peeled = admit(column, events, rules)
+            peeled = admit(column, events, rules, len(events))
             nodes = _anneal_nodes(column, block.node_times, effort, rules.floor, stream(position, dip))
             restore(column, *peeled)
-            latest = Found(*admit(column, np.r_[events, peaks(nodes, rules.floor)], rules))
+            latest = Found(*admit(column, np.r_[events, peaks(nodes, rules.floor)], rules, len(events)))
             restore(column, *latest)
-            events = np.ascontiguousarray(latest.events[:, :4])
+            events = latest.operators
         found.append(latest)
     return found
 
@@ -51,7 +50,7 @@ def _anneal_nodes(
 ) -> np.ndarray:
     nodes = np.zeros((len(times), 5))
     for node, t0 in enumerate(times):
-        _, sine, _, nip = random_trial(column, t0, state)
+        sine, _, _, nip = random_trial(column, t0, state)
         trial, value = (t0, sine, nip, nip), 0.0
         for stage in range(2):
             select(column, t0, 1.0 if stage else NARROW, 1.0, column.capacity)
@@ -94,7 +93,12 @@ def _anneal(
             current, now = trial, value
         if diffraction:
             nip = _jump(np.sqrt(current[3]), low, high, temperature, state) ** 2
-            trial = (t0, _jump(current[1], column.least_sine, column.most_sine, temperature, state), nip, nip)
+            trial = (
+                t0,
+                _jump(current[1], column.bounds.least_sine, column.bounds.most_sine, temperature, state),
+                nip,
+                nip,
+            )
         else:
             bound = MOST_NORMAL * current[3]
             trial = (t0, current[1], _jump(current[2], -bound, bound, temperature, state), current[3])
@@ -107,7 +111,9 @@ def _displaced(
 ) -> tuple[Trial, float]:
     """An operator some resolution steps away, and the logarithm of its score."""
     t0, sine, normal, nip = trial
-    trial = bounded(column, t0, sine + by[0] * steps[0], normal + by[1] * steps[1], nip + by[2] * steps[2])
+    trial = bounded(
+        column, t0, (t0, sine + by[0] * steps[0], normal + by[1] * steps[1], nip + by[2] * steps[2])
+    )
     return trial, np.log(score(column.samples, column.windows, column.geometry, trial) + 1e-9)
 
 

@@ -1,25 +1,20 @@
 """The traces around one output point, and the coherence of an operator across them.
 
-Within kernels, times and distances are in samples of the balanced traces, and an operator is the tuple
-(t0, sine, normal, nip) of `crs.operators.Operator`.
+Times and distances are in samples of the balanced traces; see `crs.stack.parameters`.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import formula, kernel
-from crs.operators import traveltime
-from crs.semblance import MARGIN, Windows, aim, close, significance
-from crs.vector import LANES, load, splat, total, where_between
+from crs.jit import formula, inner
+from crs.semblance import CENTRE, MARGIN, Windows, aim, close, significance, window_sums
+from crs.stack.parameters import HX, HY, MX, MY, RADIUS, Bounds, Trial, row, times_of, within
+from crs.vector import LANES, load, minimum, splat, store, total, where_between
 from crs.wavelets import smoothstep
 
 PLATEAU = 0.6  # of the squared elliptic radius
-MX, ME, HX, HE, RADIUS = range(5)  # rows of `Column.geometry`
 MIDPOINT, HALF_OFFSET, LEAST_NIP, MOST_NIP, USUAL_NIP = range(5)  # rows of `Column.limits`
-MOST_NORMAL = 3.0  # |K_N| / K_NIP
-
-Trial = tuple[float, float, float, float]
 
 
 def taper(radius2: Any) -> Any:
@@ -32,102 +27,89 @@ class Column(NamedTuple):
 
     samples: np.ndarray  # the balanced traces, flat
     stride: int
-    pool: np.ndarray  # (trace, [mx, me, hx, he, shift, first, last, row]), in random order
-    limits: np.ndarray  # (5, t0): apertures and bounds
-    least_sine: float
-    most_sine: float
+    squares: np.ndarray  # ([midpoint distance, half-offset] squared, trace), for traces in random order
+    pool: np.ndarray  # (trace, [shift, first, last, row, then the fields from MX on])
+    limits: np.ndarray  # (5, t0): apertures, and the bounds that change with time
+    bounds: Bounds
     period: float
     capacity: int  # an aperture with more traces is thinned to this many
     windows: Windows  # the traces that `select` chose
-    geometry: np.ndarray  # (5, trace), of the same
+    geometry: np.ndarray  # (field, trace), of the same
 
 
 @formula
-def limit(column: Column, row: int, t0: float) -> float:
-    return column.limits[row, min(max(int(t0), 0), column.limits.shape[1] - 1)]
+def limit(column: Column, field: int, t0: float) -> float:
+    return column.limits[field, min(max(int(t0), 0), column.limits.shape[1] - 1)]
 
 
-@kernel
+@formula
+def bounded(column: Column, t0: float, values: Any) -> Trial:
+    """The nearest allowed operator at t0 to a tuple or a table's row that begins with an operator's numbers."""
+    least, most = limit(column, LEAST_NIP, t0), limit(column, MOST_NIP, t0)
+    return within(column.bounds.like, column.bounds, least, most, t0, values)
+
+
+@inner
 def select(column: Column, t0: float, wider: float, longer: float, capacity: int) -> None:
     """Choose and weight the traces in the elliptic aperture at t0, with its two axes scaled."""
-    per_midpoint = np.float32(1 / (wider * limit(column, MIDPOINT, t0)))
-    per_offset = np.float32(1 / (longer * limit(column, HALF_OFFSET, t0)))
-    pool, windows, geometry, count = column.pool, column.windows, column.geometry, 0
+    per_midpoint = np.float32((wider * limit(column, MIDPOINT, t0)) ** -2)
+    per_offset = np.float32((longer * limit(column, HALF_OFFSET, t0)) ** -2)
+    midpoints, offsets, pool = column.squares[0], column.squares[1], column.pool
+    windows, geometry = column.windows, column.geometry
+    chosen, radius2, count = windows.index, geometry[RADIUS], np.uint64(0)
     for i in range(len(pool)):  # without a branch, which the random order would make unpredictable
-        windows.index[count] = i
-        count += (pool[i, 0] * per_midpoint) ** 2 + (pool[i, 2] * per_offset) ** 2 < 1
+        chosen[count], radius2[count] = i, midpoints[i] * per_midpoint + offsets[i] * per_offset
+        count += np.uint64(midpoints[i] * per_midpoint + offsets[i] * per_offset < 1)
         if count == capacity:
             break
-    for k in range(count):
-        i = np.uint32(windows.index[k])
-        for axis in range(4):
-            geometry[axis, k] = pool[i, axis]
-        geometry[RADIUS, k] = (pool[i, 0] * per_midpoint) ** 2 + (pool[i, 2] * per_offset) ** 2
-        windows.shift[k], windows.first[k], windows.last[k] = pool[i, 4], pool[i, 5], pool[i, 6]
-        windows.row[k] = int(pool[i, 7]) * column.stride + MARGIN
-    for k in range(count):
-        windows.weight[k] = smoothstep(min((1 - geometry[RADIUS, k]) / (1 - PLATEAU), 1.0))
-    close(windows, count)
+    for k in range(np.int64(count)):
+        trace = pool[np.uint32(chosen[k])]
+        windows.shift[k], windows.first[k], windows.last[k] = trace[0], trace[1], trace[2]
+        windows.row[k] = int(trace[3]) * column.stride + MARGIN
+        for field in range(4 if len(column.bounds.like) == 4 else 6):
+            geometry[MX + field, k] = trace[4 + field]
+    for k in range(0, np.int64(count), LANES):
+        store(windows.weight, k, smoothstep(minimum((1 - load(radius2, k)) / (1 - PLATEAU), 1)))
+    close(windows, np.int64(count))
 
 
-@formula
-def coordinates(geometry: np.ndarray, i: int) -> tuple[Any, Any, Any, Any]:
-    size = geometry.shape[1]
-    return (
-        load(geometry, i),
-        load(geometry, size + i),
-        load(geometry, 2 * size + i),
-        load(geometry, 3 * size + i),
-    )
-
-
-@formula
-def times_of(geometry: np.ndarray, i: int, trial: Trial) -> Any:
-    t0, sine, normal, nip = trial
-    return traveltime(t0, sine, np.sqrt(1 - sine * sine), normal, nip, *coordinates(geometry, i))
-
-
-@kernel
+@inner
 def follow(windows: Windows, geometry: np.ndarray, trial: Trial) -> None:
     """Centre every trace's wavelet on the operator."""
     for i in range(0, windows.count[0], LANES):
         aim(windows, i, times_of(geometry, i, trial))
 
 
-@kernel
+@inner
 def score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: Trial) -> float:
     """Semblance times fold along the operator."""
     follow(windows, geometry, trial)
-    return significance(samples, windows)
+    return significance(*window_sums(samples, windows, CENTRE), windows.count[0])
 
 
-@formula
-def bounded(column: Column, t0: float, sine: float, normal: float, nip: float) -> Trial:
-    """The nearest operator within the search limits."""
-    nip = min(max(nip, limit(column, LEAST_NIP, t0)), limit(column, MOST_NIP, t0))
-    normal = min(max(normal, -MOST_NORMAL * nip), MOST_NORMAL * nip)
-    return t0, min(max(sine, column.least_sine), column.most_sine), normal, nip
-
-
-@kernel
+@inner
 def resolution(column: Column, t0: float) -> tuple[float, float, float]:
     """The changes of sine, normal and nip that each move the chosen traces by a quarter period, RMS."""
     weights = m2 = m4 = h2 = h4 = splat(1e-9)
+    geometry, axes = column.geometry, 1 if len(column.bounds.like) == 4 else 2
     for i in range(0, column.windows.count[0], LANES):
-        mx, _, hx, _ = coordinates(column.geometry, i)
+        m, h = row(geometry, MX, i) * row(geometry, MX, i), row(geometry, HX, i) * row(geometry, HX, i)
+        if axes == 2:
+            m, h = (
+                m + row(geometry, MY, i) * row(geometry, MY, i),
+                h + row(geometry, HY, i) * row(geometry, HY, i),
+            )
         weight = load(column.windows.weight, i)
         weights += weight
-        m2, m4 = m2 + weight * mx * mx, m4 + weight * mx * mx * mx * mx
-        h2, h4 = h2 + weight * hx * hx, h4 + weight * hx * hx * hx * hx
+        m2, m4, h2, h4 = m2 + weight * m, m4 + weight * m * m, h2 + weight * h, h4 + weight * h * h
     count, quarter = total(weights), column.period / 4
     midpoint = np.sqrt(max(total(m4) / count - (total(m2) / count) ** 2, 1e-9))
     offset = np.sqrt(max(total(h4) / count - (total(h2) / count) ** 2, 1e-9))
-    most = limit(column, MOST_NIP, t0)
-    sine = min(quarter / np.sqrt(total(m2) / count), 0.5)
+    most, sine = limit(column, MOST_NIP, t0), min(quarter / np.sqrt(total(m2) / count / axes), 0.5)
     return sine, min(2 * t0 * quarter / midpoint, most), min(2 * t0 * quarter / offset, most / 2)
 
 
-@kernel
+@inner
 def separation(column: Column, a: Trial, b: Trial) -> float:
     """The RMS difference in moveout between two operators over the chosen traces, in periods."""
     weights = mean = square = splat(1e-9)
@@ -136,7 +118,5 @@ def separation(column: Column, a: Trial, b: Trial) -> float:
         weight = where_between(-1e9, gap, 1e9, load(column.windows.weight, i))
         gap = where_between(-1e9, gap, 1e9, gap)
         weights, mean, square = weights + weight, mean + weight * gap, square + weight * gap * gap
-    return (
-        np.sqrt(max(total(square) / total(weights) - (total(mean) / total(weights)) ** 2, 0.0))
-        / column.period
-    )
+    variance = total(square) / total(weights) - (total(mean) / total(weights)) ** 2
+    return np.sqrt(max(variance, 0.0)) / column.period

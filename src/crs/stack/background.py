@@ -4,16 +4,17 @@ Maximising semblance there would paint events into noise. They are interpolated 
 events instead, so weak reflections that run with their neighbours still stack.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, map_coordinates
 
-from crs.operators import Operator
 from crs.stack.plan import Plan
 
 
 class Background:
-    """Horizontal slowness, squared NMO slowness and K_N / K_NIP on a grid of columns and periods."""
+    """Horizontal slowness, K_N / K_NIP and squared NMO slowness, on a grid of columns and periods."""
 
     def __init__(self, events: pd.DataFrame, plan: Plan) -> None:
         self.plan = plan
@@ -21,30 +22,39 @@ class Background:
         usual = np.stack(
             [np.interp(self.time, plan.time, plan.velocities_at(x)[2]) for x in plan.at(plan.columns)[0]]
         )
-        place = (
-            np.searchsorted(plan.columns, events["cmp"]),
-            np.searchsorted(self.time, events["t0"] - plan.period / 2),
+        sample = np.searchsorted(self.time, events["t0"] - plan.period / 2).clip(0, len(self.time) - 1)
+        place, v0 = (
+            (np.searchsorted(plan.columns, events["cmp"]), sample),
+            plan.at(events["cmp"].to_numpy())[2],
         )
-        place = place[0], np.minimum(place[1], len(self.time) - 1)
-        v0, ratio = plan.at(events["cmp"].to_numpy())[2], (events["normal"] / events["nip"]).to_numpy()
+        *dips, normal, nip = plan.operators(events).averaged()
         # A diffraction's dip and curvature say little about the layers around it.
-        weight = events["significance"].to_numpy() / (1 + (ratio / 0.5) ** 4)
+        weight = events["significance"].to_numpy() / (1 + (2 * normal / nip) ** 4)
         weight = weight / weight.mean() if len(events) else weight
-        values = 1, events["sine"] / v0, ratio, np.log(events["nip"] * (usual[place] / v0) ** 2)
-        sums = np.zeros((4, *usual.shape))
+        values = 1, *(dip / v0 for dip in dips), normal / nip, np.log(nip * (usual[place] / v0) ** 2)
+        sums = np.zeros((len(values), *usual.shape))
         for field, value in zip(sums, values, strict=True):
-            np.add.at(field, place, weight * np.asarray(value))
+            np.add.at(field, place, weight * value)
+        shape = (*map(len, plan.column_axes), len(self.time))
         # Near events outweigh far ones; with none anywhere, a level operator of the usual velocity is left.
-        blurred = sum(gaussian_filter(sums, (0, w, w), mode="constant") / w**2 for w in (1.5, 4, 12))
-        slowness, ratio, excess = blurred[1:] / (blurred[0] + 1e-7)
-        self.fields = np.stack([slowness, ratio, np.exp(excess) / usual**2])
+        blurred = sum(
+            gaussian_filter(sums.reshape(-1, *shape), (0, w, w * plan.is_volume, w), mode="constant") / w**2
+            for w in (1.5, 4, 12)
+        )
+        self.fields = blurred[1:] / (blurred[0] + 1e-7)
+        self.fields[-1] = np.exp(self.fields[-1]) / usual.reshape(shape) ** 2
 
-    def operators(self, bins: np.ndarray, t0: np.ndarray) -> Operator:
+    def operators(self, bins: np.ndarray, t0: np.ndarray) -> Any:
         """Each field is (bin, t0)."""
-        fields = interpolate(interpolate(self.fields, self.plan.columns, bins, 1), self.time, t0, 2)
+        place = np.broadcast_arrays(*self.plan.among_columns(bins)[..., None], np.arange(len(self.time)))
+        fields = np.stack([map_coordinates(field, place, order=1, mode="nearest") for field in self.fields])
+        *slowness, ratio, square = interpolate(fields, self.time, t0, 2)
         v0 = self.plan.at(bins)[2][:, None]
-        sine, nip = np.clip(fields[0] * v0, -0.999, 0.999), fields[2] * v0**2
-        return Operator(np.broadcast_to(t0, sine.shape), sine, fields[1] * nip, nip)
+        dips = np.stack(slowness) * v0
+        dips /= np.maximum(np.linalg.norm(dips, axis=0) / 0.995, 1)
+        return self.plan.kind.spherical(
+            np.broadcast_to(t0, ratio.shape), *dips, ratio * square * v0**2, square * v0**2
+        )
 
 
 def interpolate(values: np.ndarray, known: np.ndarray, wanted: np.ndarray, axis: int) -> np.ndarray:

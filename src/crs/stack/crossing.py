@@ -6,7 +6,6 @@ event's wavelet, smeared by the difference between the two moveouts, and can be 
 
 import numpy as np
 
-from crs.operators import times
 from crs.stack.aperture import taper
 from crs.stack.summation import Patches
 
@@ -27,7 +26,7 @@ def part(
     if not len(pairs) or not len(geometry):
         return parts
     geometry = geometry[np.random.default_rng(0).permutation(len(geometry))[:TRACES]]
-    moveout = (times(patches.operator, *(2 / v0 * geometry.T[..., None])) - patches.operator.t0) / interval
+    moveout = (patches.operator.times(*(2 / v0 * geometry.T[..., None])) - patches.operator.t0) / interval
     radius2 = (geometry[:, :1] / patches.midpoint_aperture) ** 2 + (
         2 * geometry[:, 2:3] / patches.offset_aperture
     ) ** 2

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crs.operators import Operator, carry
+from crs.operators import Operator
 from crs.stack.plan import Plan
 
 OPERATOR = list(Operator._fields)
@@ -17,18 +17,8 @@ SAME_TIME, SAME_MOVEOUT = 0.5, 0.3  # periods
 LONGEST_GAP = 2.0  # midpoint apertures
 
 
-def operators(events: pd.DataFrame) -> Operator:
-    return Operator(*events[OPERATOR].to_numpy(float).T)
-
-
 def take(operator: Operator, rows: Any) -> Operator:
     return Operator(*(field[rows] for field in operator))
-
-
-def moved(plan: Plan, operator: Operator, start: Any, end: Any) -> Operator:
-    """Operators carried along their own dip from some bins to others."""
-    (x0, e0, v0), (x1, e1, v1) = plan.at(start), plan.at(end)
-    return carry(operator, 2 * (x1 - x0) / v0, 2 * (e1 - e0) / v0, v1 / v0)
 
 
 def moveout_gap(plan: Plan, a: Operator, b: Operator, v0: Any) -> np.ndarray:
@@ -45,14 +35,13 @@ def moveout_gap(plan: Plan, a: Operator, b: Operator, v0: Any) -> np.ndarray:
 def link(events: pd.DataFrame, plan: Plan, period: float) -> pd.DataFrame:
     """Give one `horizon` number to events that continue each other, also across short gaps."""
     events = events.sort_values(["cmp", "t0"], ignore_index=True)
-    every, bins = operators(events), events["cmp"].to_numpy()
+    every, bins = plan.operators(events), events["cmp"].to_numpy()
     x, _, v0 = plan.at(bins)
-    spacing = np.ptp(plan.at(plan.columns[:2])[0])
-    reach = np.maximum(LONGEST_GAP * plan.apertures(every.t0)[0], 1.6 * spacing)
+    reach = np.maximum(LONGEST_GAP * plan.apertures(every.t0)[0], 1.6 * plan.column_spacing)
     horizon, ends = np.arange(len(events)), np.zeros(0, int)
     for rows in events.groupby("cmp").indices.values():
         ends = ends[x[rows[0]] - x[ends] < reach[ends]]
-        expected = take(moved(plan, take(every, ends), bins[ends], bins[rows[0]]), np.s_[:, None])
+        expected = take(plan.carry(take(every, ends), bins[ends], bins[rows[0]]), np.s_[:, None])
         late = np.abs(expected.t0 - every.t0[rows]) / (SAME_TIME * period)
         bent = moveout_gap(plan, take(every, rows), expected, v0[rows]) / (SAME_MOVEOUT * period)
         misfit = np.hypot(late, bent)
@@ -85,7 +74,9 @@ def resample(events: pd.DataFrame, plan: Plan, bins: np.ndarray, overhang: float
     ]
     right = left + (~last[left] & (target > at[left]))
     share = (target - at[left]) / np.maximum(at[right] - at[left], 1) * (right > left)
-    a, b = (np.stack(moved(plan, take(operators(events), rows), at[rows], target)) for rows in (left, right))
+    a, b = (
+        np.stack(plan.carry(take(plan.operators(events), rows), at[rows], target)) for rows in (left, right)
+    )
     result = events.iloc[np.where(share > 0.5, right, left)].assign(cmp=target)
     outside = np.abs(target - at[left]) * (right == left)
     result["presence"] = 1 - outside / max(beyond, 1)

@@ -5,13 +5,12 @@ fill the rest.
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from crs.operators import Operator
 from crs.stack.background import Background
-from crs.stack.horizons import operators
 from crs.stack.plan import Plan
 from crs.stack.summation import Patches
 from crs.vector import LANES
@@ -23,22 +22,23 @@ CROSSFADE = np.sin(np.pi * (np.arange(LANES) + 0.5) / LANES) ** 2  # sums to 1 a
 
 class Layout:
     def __init__(self, events: pd.DataFrame, background: Background, plan: Plan, bins: np.ndarray) -> None:
-        """`events` holds the events of the consecutive `bins`, sorted by bin."""
-        self.plan, self.bins, self.table = plan, bins, events
+        """`events` holds the events of the sorted `bins`, sorted by bin."""
+        self.plan, self.bins, self.table, self.background = plan, bins, events, background
         self.shape, self.interval = (len(bins), len(plan.time)), plan.time[1] - plan.time[0]
         length = LANES * int(np.ceil((2 * REACH * plan.period / self.interval + 1) / LANES))
-        operator = operators(events)
+        operator = plan.operators(events)
         centre = (operator.t0 - plan.time[0]) / self.interval
         start = np.rint(centre - (length - 1) / 2).astype(int)
         self.events = Patches(operator, start, *plan.apertures(operator.t0), length)
-        self.event_rows = events["cmp"].to_numpy() - bins[0]
+        self.event_rows = np.searchsorted(bins, events["cmp"])
         self.lag = (start[:, None] + np.arange(length) - centre[:, None]) * self.interval / plan.period
         self.owned = ownership(self.lag) * events["presence"].to_numpy()[:, None]
 
         start, t0 = fill_grid(plan)
-        operator = Operator(*(field.ravel() for field in background.operators(bins, t0)))
-        self.fill = Patches(operator, np.tile(start, len(bins)), *plan.apertures(operator.t0), LANES)
-        self.fill_rows = np.repeat(np.arange(len(bins)), len(start))
+        samples = np.clip(start[:, None] + np.arange(LANES), 0, len(plan.time) - 1)
+        self.fill_rows, needed = np.nonzero(self.free[:, samples] @ CROSSFADE > 1e-3)
+        operator = plan.kind(*(field[self.fill_rows, needed] for field in background.operators(bins, t0)))
+        self.fill = Patches(operator, start[needed], *plan.apertures(operator.t0), LANES)
 
     def paste_events(self, values: np.ndarray) -> np.ndarray:
         """The (bin, time) sum of an (event, sample) array."""
@@ -73,8 +73,14 @@ class Layout:
     def blend(self, on_events: np.ndarray, on_fill: np.ndarray) -> np.ndarray:
         return self.paste_events(self.share * on_events) + self.paste_fill(on_fill)
 
-    def ranked(self, count: int) -> np.ndarray:
-        return ranked(self.claim * (self.owned > 0.5), self.event_rows, self.events.start, self.shape, count)
+    def by_sample(self, count: int) -> list[Any]:
+        """(bin, time) operators of the strongest event or the background, then of weaker events or NaN."""
+        plan, strong = self.plan, self.claim * (self.owned > 0.5)
+        rows = ranked(strong, self.event_rows, self.events.start, self.shape, count)
+        fields = np.stack([np.r_[field, np.nan][rows] for field in self.events.operator], axis=1)
+        fill = self.background.operators(self.bins, np.maximum(plan.time, plan.period / 4))
+        fields[0] = np.where(rows[0] >= 0, fields[0], fill)
+        return [plan.kind(*each) for each in fields]
 
 
 def fill_grid(plan: Plan) -> tuple[np.ndarray, np.ndarray]:

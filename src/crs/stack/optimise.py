@@ -9,7 +9,6 @@ from crs.balance import Band
 from crs.config.stack import StackConfig
 from crs.parallel import WHOLE, Tile, thread_map
 from crs.stack.block import Block, Found
-from crs.stack.horizons import OPERATOR
 from crs.stack.peel import Rules, admit, refit, restore
 from crs.stack.plan import Plan
 from crs.survey import Survey
@@ -41,21 +40,18 @@ def optimise(
     hold: bool = False,
 ) -> list[Events]:
     """The events of each of the tile's blocks. With `hold`, the operators stay and only the wavelets are new."""
-    rules = Rules(
-        FLOOR * config.min_significance, config.max_dips, -1 if hold else STEPS, float(config.min_coherence)
-    )
+    rules = Rules(FLOOR * config.min_significance, config.max_dips, STEPS, float(config.min_coherence))
     rows = events.groupby("cmp").indices
-    start, horizon = events[OPERATOR].to_numpy(float), events["horizon"].to_numpy()
+    start, horizon = np.stack(plan.operators(events), axis=1), events["horizon"].to_numpy()
 
     def one_block(bins: np.ndarray) -> Events:
-        block = Block(survey, plan, bins, band, round(TRACES * max(config.effort, 1)))
+        block = Block.around(survey, plan, bins, band, round(TRACES * max(config.effort, 1)))
         found, horizons = [], []
-        for column, mine in zip(
-            block.columns, (rows.get(each, np.zeros(0, int)) for each in bins), strict=True
-        ):
-            found.append(
-                Found(*admit(column, np.ascontiguousarray(start[mine] / [block.interval, 1, 1, 1]), rules))
-            )
+        for column, position in zip(block.columns, bins, strict=True):
+            mine = rows.get(position, np.zeros(0, int))
+            candidates = start[mine]
+            candidates[:, 0] /= block.interval
+            found.append(Found(*admit(column, candidates, rules, len(candidates) if hold else 0)))
             if config.max_dips > 1 and not hold:
                 refit(column, *found[-1], rules)
             restore(column, *found[-1])
@@ -63,5 +59,4 @@ def optimise(
         table = block.table(found).drop(columns="candidate").assign(horizon=np.concatenate(horizons))
         return Events(table, np.concatenate([each.wavelets for each in found]))
 
-    blocks = plan.blocks()
-    return thread_map(one_block, [blocks[number] for number in tile.of(len(blocks))], "optimising")
+    return thread_map(one_block, tile.share(plan.blocks()), "optimising")

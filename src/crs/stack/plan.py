@@ -8,10 +8,14 @@ import pandas as pd
 
 from crs.config.stack import StackConfig
 from crs.messages import CrsError
+from crs.operators import Operator
+from crs.operators3d import Operator3d
 from crs.survey import Survey
 
 FRESNEL_ZONES = 1.4  # the default midpoint aperture, in half-widths of a plane reflector's zone
-COLUMNS_IN_BLOCK = 12
+COLUMNS_IN_BLOCK, COLUMNS_IN_SQUARE = 12, 4  # on a line, and on each side in a volume
+COLUMN_SPACING, VOLUME_SPACING = 0.35, 0.6  # in midpoint apertures
+NARROW = 0.2  # spread across over spread along, below which offsets or midpoints lie in one direction
 
 
 @dataclass(frozen=True)
@@ -27,11 +31,42 @@ class Plan:
     max_angle: float  # degrees
     period: float  # s
     longest_offset: float  # m
-    columns: np.ndarray  # bin numbers
+    columns: np.ndarray  # bin numbers, in order
+    bins_across: int  # 1 on a line
+    axes: np.ndarray  # 3-D: the `offset_axis` and `midpoint_axis` of `crs.stack.parameters.Bounds`
+
+    @property
+    def is_volume(self) -> bool:
+        return "y" in self.datum
+
+    @property
+    def kind(self) -> Any:
+        """The class of the operators."""
+        return Operator3d if self.is_volume else Operator
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.datum) // self.bins_across, self.bins_across
+
+    @property
+    def column_axes(self) -> list[np.ndarray]:
+        """The columns' bins along x and along y."""
+        return [np.unique(each) for each in np.divmod(self.columns, self.bins_across)]
+
+    @property
+    def column_spacing(self) -> float:
+        return float(np.ptp(self.at(self.column_axes[0][:2] * self.bins_across)[0]))
+
+    def among_columns(self, bins: np.ndarray) -> np.ndarray:
+        """([along x, along y], bin): where bins lie, counted in columns."""
+        pairs = zip(np.divmod(bins, self.bins_across), self.column_axes, strict=True)
+        return np.stack([np.interp(place, axis, np.arange(len(axis))) for place, axis in pairs])
 
     def blocks(self) -> list[np.ndarray]:
-        """The bins of the columns that are searched together."""
-        return np.array_split(self.columns, max(1, round(len(self.columns) / COLUMNS_IN_BLOCK)))
+        """The bins of the columns that are searched together, each next to the one before."""
+        side = COLUMNS_IN_SQUARE if self.is_volume else COLUMNS_IN_BLOCK
+        parts = squares(self.columns.reshape(len(self.column_axes[0]), -1), side)
+        return [np.concatenate([row[:: (-1) ** number] for number, row in enumerate(part)]) for part in parts]
 
     def velocities_at(self, x: float) -> np.ndarray:
         """Slowest, fastest and usual velocity by time."""
@@ -49,6 +84,27 @@ class Plan:
         """The output points' x, elevation and v0."""
         x, elevation, v0 = (self.datum[name].to_numpy()[bins] for name in ("x", "elevation", "v0"))
         return x, elevation, v0
+
+    def points(self, bins: Any) -> np.ndarray:
+        """The output points as rows of `Survey.geometry`."""
+        x, elevation, _ = self.at(bins)
+        across = [self.datum["y"].to_numpy()[bins], 0 * x] if self.is_volume else []
+        return np.stack([x, elevation, 0 * x, 0 * x, *across], axis=-1)
+
+    def operators(self, events: pd.DataFrame) -> Any:
+        return self.kind(*events[list(self.kind._fields)].to_numpy(float).T)
+
+    def carry(self, operator: Any, start: Any, end: Any) -> Any:
+        """Operators, in seconds, carried along their own dip from some bins to others."""
+        v0, v1 = self.at(start)[2], self.at(end)[2]
+        step = np.moveaxis(self.points(end) - self.points(start), -1, 0) * 2 / v0
+        return operator.carry(*step[:2], *step[4:5], v1 / v0)
+
+
+def squares(grid: np.ndarray, side: int) -> list[np.ndarray]:
+    """A 2-D array cut into near-equal parts of about `side` by `side`."""
+    along, across = (max(1, round(size / side)) for size in grid.shape)
+    return [part for strip in np.array_split(grid, along) for part in np.array_split(strip, across, axis=1)]
 
 
 def velocity_range(config: StackConfig, v0: np.ndarray) -> tuple[float, float]:
@@ -79,21 +135,32 @@ def draw_plan(
         raise CrsError(
             f"stack.offset_aperture holds no trace: the shortest offset is {offsets.min():g} m. Widen it."
         )
-    step = max(1, int(0.35 * midpoint[len(time) // 4] / size))
-    last = survey.grid.count_x - 1
-    columns = np.unique(np.rint(np.linspace(0, last, -(-last // step) + 1)).astype(int))
+    spacing = (VOLUME_SPACING if survey.is_volume else COLUMN_SPACING) * midpoint[len(time) // 4]
+    grid = survey.grid
+    along, across = _evenly(grid.count_x, spacing / size), _evenly(grid.count_y, spacing / (grid.size_y or 1))
+    columns = (along[:, None] * grid.count_y + across).ravel()
+    limits = velocity_x, velocities, config.max_angle, period, offsets.max()
     return Plan(
-        datum,
-        time,
-        midpoint,
-        offset,
-        velocity_x,
-        velocities,
-        config.max_angle,
-        period,
-        offsets.max(),
-        columns,
+        datum, time, midpoint, offset, *limits, columns, grid.count_y, _axes(survey, np.median(midpoint))
     )
+
+
+def _evenly(count: int, step: float) -> np.ndarray:
+    """From the first bin to the last, at most `step` apart."""
+    return np.unique(np.rint(np.linspace(0, count - 1, -(-(count - 1) // max(int(step), 1)) + 1)).astype(int))
+
+
+def _axes(survey: Survey, aperture: float) -> np.ndarray:
+    axes = np.zeros((2, 2))
+    if survey.is_volume:
+        offsets, midpoints = survey.traces[["half_offset_x", "half_offset_y"]], survey.traces[["x", "y"]]
+        for axis, vectors, widest in zip(
+            axes, (offsets, midpoints - midpoints.mean()), (np.inf, aperture / 2), strict=True
+        ):
+            squares, directions = np.linalg.eigh(vectors.T @ vectors / len(vectors))
+            if squares[0] < NARROW**2 * min(squares[1], widest**2):
+                axis[:] = directions[:, 1]
+    return axes
 
 
 def _velocities(

@@ -16,8 +16,8 @@ from crs.jit import kernel
 from crs.operators import Operator, from_smooth_datum, on_smooth_datum
 from crs.parallel import WHOLE, Tile, thread_map
 from crs.semblance import CENTRE, WINDOW
-from crs.stack.aperture import LEAST_NIP, MOST_NIP, Column, bounded, score, select
-from crs.stack.block import Block, Found, around, peaks
+from crs.stack.aperture import LEAST_NIP, MOST_NIP, Column, score, select
+from crs.stack.block import Block, Found, peaks
 from crs.stack.layout import CROSSFADE, paste
 from crs.stack.peel import Rules, admit, operator_of, restore
 from crs.stack.plan import Plan
@@ -49,7 +49,9 @@ def automatic_cmp_stack(
     def one_run(bins: np.ndarray) -> CmpStack:
         near = _on_datum(survey.select(survey.rows(bins[0], bins[-1])), plan)
         near.traces["x"] = survey.grid.x[near.traces["cmp"]]
-        block = Block(near, single, bins, band, int(np.bincount(near.traces["cmp"], minlength=1).max()) + 1)
+        block = Block.around(
+            near, single, bins, band, int(np.bincount(near.traces["cmp"], minlength=1).max()) + 1
+        )
         start = np.rint(block.node_times - survey.start / block.interval - (WINDOW - 1) / 2).astype(int)
         times = start + survey.start / block.interval + (WINDOW - 1) / 2
         shape, traces, moveouts = (1, int((plan.time[-1] - survey.start) / block.interval) + 1), [], []
@@ -63,7 +65,7 @@ def automatic_cmp_stack(
         return CmpStack(np.array(traces, np.float32), np.array(moveouts, np.float32))
 
     runs = np.array_split(np.arange(len(plan.datum)), -(-len(plan.datum) // BINS))
-    return thread_map(one_run, [runs[number] for number in tile.of(len(runs))], "CMP stack")
+    return thread_map(one_run, tile.share(runs), "CMP stack")
 
 
 def search(
@@ -71,10 +73,12 @@ def search(
 ) -> list[Found]:
     """The events of a block, which holds the traces at their true elevations."""
     plan, times, found = block.plan, block.node_times, []
-    near = around(survey, block.bins, 1.2 * plan.midpoint_aperture.max())
-    prestack = Block(_on_datum(near, plan), _level(plan), block.bins, band, block.capacity)
+    near = survey.around(block.bins, 1.2 * plan.midpoint_aperture.max())
+    prestack = Block.around(_on_datum(near, plan), _level(plan), block.bins, band, block.capacity)
     longer = replace(_level(plan), period=plan.period * LONGER[band])
-    zero_offset = Block(_as_survey(cmp, survey, plan, band), longer, block.bins, "full", block.capacity)
+    zero_offset = Block.around(
+        _as_survey(cmp, survey, plan, band), longer, block.bins, "full", block.capacity
+    )
     for number, (column, position) in enumerate(zip(block.columns, block.bins, strict=True)):
         box, candidates = _box(column, plan, position, times, block.interval), []
         limits = box.copy()
@@ -94,7 +98,7 @@ def search(
         for option in options:
             operator = from_smooth_datum(times, *option.T, *_datum(plan, position, times * block.interval))
             candidates.append(peaks(_scores(column, np.stack(operator, axis=1)), rules.floor))
-        found.append(Found(*admit(column, np.concatenate(candidates), rules._replace(steps=0))))
+        found.append(Found(*admit(column, np.concatenate(candidates), rules._replace(steps=0), 0)))
         restore(column, *found[-1])
     return found
 
@@ -138,7 +142,7 @@ def _datum(plan: Plan, position: int, t0: np.ndarray) -> tuple[float, np.ndarray
 
 def _box(column: Column, plan: Plan, position: int, times: np.ndarray, interval: float) -> np.ndarray:
     """([least, most], node, [a, b, c]) over all allowed operators, on this datum (section 4.4.2)."""
-    sine = np.linspace(column.least_sine, column.most_sine, 33)[:, None, None]
+    sine = np.linspace(column.bounds.least_sine, column.bounds.most_sine, 33)[:, None, None]
     least, most = column.limits[[LEAST_NIP, MOST_NIP]][
         :, np.minimum(times.astype(int), column.limits.shape[1] - 1)
     ]
@@ -154,7 +158,7 @@ def _box(column: Column, plan: Plan, position: int, times: np.ndarray, interval:
 def _scores(column: Column, operators: np.ndarray) -> np.ndarray:
     nodes = np.zeros((len(operators), 5))
     for node in range(len(operators)):
-        trial = bounded(column, *operator_of(operators, node))
+        trial = operator_of(column, operators[node])
         select(column, trial[0], 1.0, 1.0, column.capacity)
         nodes[node, 0], nodes[node, 1], nodes[node, 2], nodes[node, 3] = trial
         nodes[node, 4] = score(column.samples, column.windows, column.geometry, trial)

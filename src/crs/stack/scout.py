@@ -5,21 +5,31 @@ import pandas as pd
 
 from crs.balance import Band
 from crs.config.stack import StackConfig
-from crs.messages import derived
+from crs.messages import derived, warn
 from crs.parallel import thread_map
 from crs.stack.plan import Plan, draw_plan, velocity_range
 from crs.stack.search import search_block
 from crs.survey import Survey
 
 PLACES, COLUMNS = 6, 3
+UNDETERMINED = (
+    "Offsets point only along azimuth {}, so the data give the NIP wave's curvature in that direction alone. "
+    "The wave is taken to be a sphere.",
+    "Midpoints spread only along azimuth {}, so the data give no dip or curvature across that direction. "
+    "The dip across is taken as zero, and the normal wave as a sphere.",
+)
 
 
 def scout(survey: Survey, plan: Plan, config: StackConfig, band: Band) -> pd.DataFrame:
     """The significant events of a few short runs of columns, spread evenly over the traces."""
     quantiles = np.quantile(survey.traces["cmp"], (np.arange(PLACES) + 1) / (PLACES + 1))
-    starts = np.unique(np.maximum(np.searchsorted(plan.columns, quantiles) - COLUMNS // 2, 0))
+    grid = plan.columns.reshape(len(plan.column_axes[0]), -1)
+    starts = np.unique(np.maximum(np.searchsorted(grid[:, 0], quantiles) - COLUMNS // 2, 0))
     quick = config.model_copy(update={"search": "global", "max_dips": 1, "effort": 1.0})
-    runs = [plan.columns[start : start + COLUMNS] for start in starts]
+    runs = [
+        grid[start : start + COLUMNS, grid.shape[1] * (1 + number % 3) // 4]
+        for number, start in enumerate(starts)
+    ]
     events = pd.concat(thread_map(lambda bins: search_block(survey, plan, bins, quick, band), runs))
     return events[events["significance"] > config.min_significance]
 
@@ -37,6 +47,13 @@ def make_plan(
             if len(events := scout(survey, plan, config, band)) >= 2 * PLACES:
                 plan = draw_plan(survey, datum, config, guide, _trend(events, plan))
                 break
+    for axis, message in zip(plan.axes, UNDETERMINED, strict=True):
+        if axis.any():
+            warn(
+                message.format(
+                    f"{(survey.grid.azimuth - np.degrees(np.arctan2(axis[1], axis[0]))) % 180:.0f}"
+                )
+            )
     marks = np.linspace(max(plan.time[0], 0), plan.time[-1], 5)
     curves = zip(("midpoint_aperture", "offset_aperture"), plan.apertures(marks), strict=True)
     chosen = {name: np.c_[marks, values].round(3).tolist() for name, values in curves}
@@ -53,7 +70,7 @@ def make_plan(
 def _trend(events: pd.DataFrame, plan: Plan) -> np.ndarray:
     """A line through the median velocities of the earlier and the later events, which never falls."""
     events = events.assign(
-        velocity=plan.at(events["cmp"].to_numpy())[2] / np.sqrt(events["nip"])
+        velocity=plan.at(events["cmp"].to_numpy())[2] / np.sqrt(plan.operators(events).averaged()[-1])
     ).sort_values("t0")
     half = len(events) // 2
     (t1, v1), (t2, v2) = (part[["t0", "velocity"]].median() for part in (events[:half], events[half:]))

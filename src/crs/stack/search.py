@@ -29,8 +29,7 @@ def search(
     """An event table for each of the tile's blocks. The pragmatic search makes `cmp` if it is not given."""
     if config.search == "pragmatic" and cmp is None:
         cmp = CmpStack.join(pragmatic.automatic_cmp_stack(survey, plan, band))
-    blocks = plan.blocks()
-    mine = [blocks[number] for number in tile.of(len(blocks))]
+    mine = tile.share(plan.blocks())
     return thread_map(lambda bins: search_block(survey, plan, bins, config, band, cmp), mine, "searching")
 
 
@@ -38,7 +37,7 @@ def search_block(
     survey: Survey, plan: Plan, bins: np.ndarray, config: StackConfig, band: Band, cmp: CmpStack | None = None
 ) -> pd.DataFrame:
     effort = float(config.effort)
-    block = Block(survey, plan, bins, band, round(TRACES * np.sqrt(effort)))
+    block = Block.around(survey, plan, bins, band, round(TRACES * np.sqrt(effort)))
     rules = Rules(NOISE * config.min_significance, config.max_dips, STEPS, 0.0)
     if config.search == "pragmatic":
         assert cmp is not None

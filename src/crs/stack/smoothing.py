@@ -8,7 +8,8 @@ import pandas as pd
 
 from crs.balance import LONGER, Band
 from crs.config.stack import StackConfig
-from crs.stack.horizons import OPERATOR, link, moved, operators, resample, take
+from crs.stack import neighbours
+from crs.stack.horizons import OPERATOR, link, resample, take
 from crs.stack.plan import Plan
 
 NOISE = 0.5  # of `min_significance`: what a search finds in noise alone, column after column
@@ -17,6 +18,8 @@ MOST_NEIGHBOURS = 12  # on either side
 
 def smooth(events: pd.DataFrame, plan: Plan, config: StackConfig, band: Band = "full") -> pd.DataFrame:
     """Link the events, drop horizons that noise could explain, fill gaps, and filter along the rest."""
+    if plan.is_volume:
+        return neighbours.smooth(events, plan, config)
     events = significant(link(events, plan, plan.period * LONGER[band]), plan, config.min_significance)
     events = resample(events, plan, plan.columns, overhang=1.2).drop(columns="presence")
     return trimmed_mean(events, plan, config.smoothing) if config.smoothing and len(events) else events
@@ -24,8 +27,7 @@ def smooth(events: pd.DataFrame, plan: Plan, config: StackConfig, band: Band = "
 
 def significant(events: pd.DataFrame, plan: Plan, threshold: float) -> pd.DataFrame:
     """A horizon passes by its best event, or by weaker ones that go on for several apertures."""
-    spacing = np.ptp(plan.at(plan.columns[:2])[0])
-    independent = np.minimum(spacing / (2 * plan.apertures(events["t0"])[0]), 1)
+    independent = np.minimum(plan.column_spacing / (2 * plan.apertures(events["t0"])[0]), 1)
     excess = np.maximum(events["significance"] - NOISE * threshold, 0)
     along, best = (excess * independent).groupby(events["horizon"]), excess.groupby(events["horizon"])
     return events[np.maximum(along.transform("sum"), best.transform("max")) >= (1 - NOISE) * threshold]
@@ -34,7 +36,7 @@ def significant(events: pd.DataFrame, plan: Plan, threshold: float) -> pd.DataFr
 def trimmed_mean(events: pd.DataFrame, plan: Plan, apertures: float) -> pd.DataFrame:
     """Replace each operator by the mean of the middle half of its neighbours', carried to its column."""
     events = events.sort_values(["horizon", "cmp"], ignore_index=True)
-    every, bins, horizon = operators(events), events["cmp"].to_numpy(), events["horizon"].to_numpy()
+    every, bins, horizon = plan.operators(events), events["cmp"].to_numpy(), events["horizon"].to_numpy()
     rows = np.clip(
         np.arange(len(events)) + np.arange(-MOST_NEIGHBOURS, MOST_NEIGHBOURS + 1)[:, None], -1, len(events)
     )
@@ -42,7 +44,7 @@ def trimmed_mean(events: pd.DataFrame, plan: Plan, apertures: float) -> pd.DataF
     x = plan.at(bins)[0]
     valid &= (horizon[rows] == horizon) & (np.abs(x[rows] - x) <= apertures * plan.apertures(every.t0)[0])
     values = np.sort(
-        np.where(valid, np.stack(moved(plan, take(every, rows), bins[rows], bins)), np.nan), axis=1
+        np.where(valid, np.stack(plan.carry(take(every, rows), bins[rows], bins)), np.nan), axis=1
     )
     count, rank = np.isfinite(values).sum(axis=1, keepdims=True), np.arange(len(rows))[:, None]
     middle = (rank >= (count + 1) // 4) & (rank < count - (count + 1) // 4)

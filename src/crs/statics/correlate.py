@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crs.balance import LONGER, Band, band_interval
+from crs.balance import LONGER, Band, balance, band_interval
 from crs.config.statics import StaticsConfig
 from crs.jit import kernel
 from crs.parallel import WHOLE, Tile, thread_map
@@ -60,7 +60,7 @@ def correlate(
         near = np.array([each for each in rows if bins[0] - reach < each < bins[-1] + reach], int)
         result = Correlations(np.zeros((len(bins), lags), np.float32), np.zeros(len(bins), np.float32))
         if len(near):
-            block = Block(run, plan, near, band, len(bins), whole=True, even=config.balance_traces)
+            block = Block(run, balance(run, plan.period, band, config.balance_traces), plan, near, len(bins))
             pilots = np.zeros_like(block.balanced.samples)
             for column, each in zip(block.columns, near, strict=True):
                 _move_out(
@@ -74,15 +74,15 @@ def correlate(
         return result
 
     runs = range(0, len(survey.traces), TRACES)
-    return thread_map(one_run, [runs[number] for number in tile.of(len(runs))], "correlating")
+    return thread_map(one_run, tile.share(runs), "correlating")
 
 
 @kernel
 def _move_out(column: Column, operators: np.ndarray, wavelets: np.ndarray) -> None:
-    own = np.zeros(WAVELET, np.float32)
+    own = np.empty(WAVELET + 1, np.float32)
     for row in range(len(operators)):
         select(column, operators[row, 0], 1.0, 1.0, column.capacity)
-        follow(column.windows, column.geometry, operator_of(operators, row))
+        follow(column.windows, column.geometry, operator_of(column, operators[row]))
         isolate(wavelets[row], column.period, own)
         spread(column.samples, column.windows, own)
 

@@ -1,0 +1,152 @@
+"""The search for operators (Heilmann, 2007, chapter 4), on a line or in a volume.
+
+Search, smoothing and optimisation run once for each statics iteration and once more, as round `final`.
+"""
+
+VOLUME = CONFIG.geometry.dimensions == 3
+SEARCH = partial(settings, without=("stack.split_half",))
+PLAN = f"{OUT}/stack/plan.npz"
+ROUND = f"{OUT}/stack/{{round}}"
+PRAGMATIC = CONFIG.stack.search == "pragmatic"
+
+# What a round starts from: the last iteration's statics, and the band to search in.
+before = lambda number: f"{OUT}/statics/{int(number) - 1}"
+statics_for = lambda wildcards: (
+    ({} if VOLUME else {"statics": CORRECTED["statics"]})
+    if wildcards.round == "final"
+    else {"statics": f"{before(wildcards.round)}.csv", "state": f"{before(wildcards.round)}.npz"}
+)
+mode_of = lambda wildcards: "search" if wildcards.round in ("1", "final") else CONFIG.statics.mode
+of_tiles = lambda number, step: [f"{OUT}/stack/{number}/{step}.{tile}.npz" for tile in TILES]
+
+
+wildcard_constraints:
+    round=r"\d+|final",
+
+
+rule surface_smoothing:
+    """The floating datum, with its dip, curvature and near-surface velocity."""
+    input:
+        **TRACES,
+    output:
+        datum=f"{OUT}/stack/datum.csv",
+    params:
+        settings=settings(1, "surface", "near_surface_velocity"),
+    resources:
+        **needs(2, 0.3),
+    log:
+        f"{LOGS}/surface_smoothing.log",
+    benchmark:
+        f"{BENCHMARKS}/surface_smoothing.tsv"
+    script:
+        "../scripts/surface_smoothing.py"
+
+
+rule plan_stack:
+    """Apertures, search limits and the columns to search."""
+    input:
+        **TRACES,
+        datum=rules.surface_smoothing.output.datum,
+    output:
+        plan=PLAN,
+    params:
+        settings=SEARCH(1, "stack"),
+    threads: THREADS
+    resources:
+        **needs(5, 0.5),
+    log:
+        f"{LOGS}/plan_stack.log",
+    benchmark:
+        f"{BENCHMARKS}/plan_stack.tsv"
+    script:
+        "../scripts/plan_stack.py"
+
+
+rule automatic_cmp_stack:
+    """The first step of the pragmatic search."""
+    input:
+        unpack(statics_for),
+        **TRACES,
+        plan=PLAN,
+    output:
+        cmp=f"{ROUND}/cmp.{{tile}}.npz",
+    params:
+        settings=settings(1),
+    threads: THREADS
+    resources:
+        **needs(30, 1.2, tiled=True),
+    log:
+        f"{LOGS}/automatic_cmp_stack.{{round}}.{{tile}}.log",
+    benchmark:
+        f"{BENCHMARKS}/automatic_cmp_stack.{{round}}.{{tile}}.tsv"
+    script:
+        "../scripts/automatic_cmp_stack.py"
+
+
+rule search:
+    """Initial operators for the significant events."""
+    input:
+        unpack(statics_for),
+        **TRACES,
+        plan=PLAN,
+        cmp=lambda wildcards: of_tiles(wildcards.round, "cmp") if PRAGMATIC else [],
+    output:
+        events=f"{ROUND}/initial.{{tile}}.npz",
+    params:
+        settings=SEARCH(1, "stack"),
+    threads: THREADS
+    resources:
+        **needs((60 if CONFIG.stack.search == "global" else 300) * CONFIG.stack.effort**1.5, 1.5, tiled=True),
+    log:
+        f"{LOGS}/search.{{round}}.{{tile}}.log",
+    benchmark:
+        f"{BENCHMARKS}/search.{{round}}.{{tile}}.tsv"
+    script:
+        "../scripts/search.py"
+
+
+rule smooth_attributes:
+    """Link the events into horizons, and smooth along them."""
+    input:
+        unpack(statics_for),
+        plan=PLAN,
+        events=lambda wildcards: of_tiles(wildcards.round, "initial"),
+    output:
+        events=f"{ROUND}/smoothed.npz",
+    params:
+        settings=SEARCH(1, "stack"),
+    resources:
+        **needs(2, 0.2),
+    log:
+        f"{LOGS}/smooth_attributes.{{round}}.log",
+    benchmark:
+        f"{BENCHMARKS}/smooth_attributes.{{round}}.tsv"
+    script:
+        "../scripts/smooth_attributes.py"
+
+
+rule optimise:
+    """All three parameters at once, from the true elevations."""
+    input:
+        unpack(statics_for),
+        **TRACES,
+        plan=PLAN,
+        events=lambda wildcards: (
+            [f"{OUT}/stack/{wildcards.round}/smoothed.npz"]
+            if mode_of(wildcards) == "search"
+            else of_tiles(int(wildcards.round) - 1, "optimised")
+        ),
+    output:
+        events=f"{ROUND}/optimised.{{tile}}.npz",
+    params:
+        settings=SEARCH(1, "stack"),
+        mode=mode_of,
+    threads: THREADS
+    resources:
+        **needs(15, 1.5, tiled=True),
+    log:
+        f"{LOGS}/optimise.{{round}}.{{tile}}.log",
+    benchmark:
+        f"{BENCHMARKS}/optimise.{{round}}.{{tile}}.tsv"
+    script:
+        "../scripts/optimise.py"

@@ -1,0 +1,8 @@
+from crs.messages import CrsError
+from crs.workflow.job import job
+
+with job(snakemake):
+    raise CrsError(
+        f"The target `{snakemake.rule}` exists only for 2-D lines, and `geometry.dimensions` is 3. "
+        "A volume has the targets preprocess, stack, export and report."
+    )

@@ -1,0 +1,102 @@
+"""Preprocessing and stacking in memory, for notebooks. Settings are the config's sections, as dicts."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from crs.config import Config
+from crs.config.load import check_config
+from crs.formats import tables
+from crs.formats.guide import read_guide
+from crs.formats.ingest import ingest, read_tables
+from crs.formats.store import PathLike
+from crs.messages import CrsError
+from crs.preprocess import flow
+from crs.preprocess.plan import Plan as Steps
+from crs.preprocess.plan import make_plan as plan_steps
+from crs.stack.plan import Plan
+from crs.stack.scout import make_plan
+from crs.surface import floating_datum
+from crs.survey import Survey
+from crs.timeflow import find_statics, stack_section, stack_volume
+
+Settings = dict[str, Any] | None
+
+
+def load_survey(
+    path: PathLike | list[PathLike],
+    *,
+    near_surface_velocity: Any = None,
+    input: Settings = None,
+    geometry: Settings = None,
+    preprocess: Settings = None,
+) -> Survey:
+    """Read, bin and preprocess field data: a file, a list of files or a glob.
+
+    The result holds all its samples in memory. Only preprocessing that moves the stations' elevations
+    needs `near_surface_velocity`.
+    """
+    files = {**(input or {}), "path": path}
+    config = _checked(
+        "load_survey", near_surface_velocity or 1000, input=files, geometry=geometry, preprocess=preprocess
+    )
+    if config.preprocess.replaces_rock() and near_surface_velocity is None:
+        raise CrsError("load_survey: these `preprocess` settings need `near_surface_velocity`. Give it too.")
+    return flow.preprocess(*calibrated(config), partial(np.empty, dtype=np.float32))
+
+
+def stack_survey(
+    survey: Survey,
+    near_surface_velocity: Any,
+    *,
+    surface: Settings = None,
+    stack: Settings = None,
+    statics: Settings = None,
+) -> xr.Dataset:
+    """The dataset of `stack.nc`, or for a 3-D survey of `stack3d.nc`.
+
+    A line's residual statics are added along the dimension `station`, with the columns of `statics.csv`
+    as `station_*`.
+    """
+    sections = {
+        "surface": surface,
+        "stack": stack,
+        "statics": statics,
+        "geometry": {"dimensions": 2 + survey.is_volume},
+    }
+    config = _checked(
+        "stack_survey", near_surface_velocity, input={"path": __file__}, **sections
+    )  # no file is read
+    if config.stack.split_half or config.statics.export_traces:
+        raise CrsError("stack_survey: `split_half` and `export_traces` write files. Use `crs run` for them.")
+    plan = planned(survey, config)
+    if survey.is_volume:
+        return stack_volume(survey, plan, config.stack)
+    found = find_statics(survey, plan, config.stack, config.statics).statics
+    section = stack_section(survey.with_statics(found), plan, config.stack)
+    return section.assign(
+        {f"station_{name}": ("station", values.to_numpy()) for name, values in found.items()}
+    )
+
+
+def calibrated(config: Config) -> tuple[Steps, float]:
+    """The preprocessing steps for a config's data, and the dominant frequency that they leave."""
+    steps = config.preprocess
+    velocity = (
+        partial(tables.near_surface_velocity, config.near_surface_velocity) if steps.replaces_rock() else None
+    )
+    found = ingest(config.input, config.geometry, steps.pilot_channel())
+    return flow.calibrate(plan_steps(*found, steps, read_tables(steps), velocity))
+
+
+def planned(survey: Survey, config: Config) -> Plan:
+    v0 = tables.near_surface_velocity(config.near_surface_velocity, survey.grid.x)
+    guide = read_guide(config.stack.velocity_guide, survey.time[-1])
+    return make_plan(survey, floating_datum(survey, v0, config.surface), config.stack, guide)
+
+
+def _checked(caller: str, velocity: Any, **sections: Settings) -> Config:
+    return check_config({"name": caller, "near_surface_velocity": velocity, **sections}, Path(), caller)
