@@ -71,6 +71,15 @@ def test_a_job_ends_when_its_scheduler_is_killed(tmp_path):
     assert not (tmp_path / HEADERS).exists()
 
 
+def test_ctrl_c_stops_the_run_in_plain_words(tmp_path):
+    write_tiny(tmp_path)
+    run = start(tmp_path, [*CRS, "run", "tiny.yaml"])
+    wait_for((tmp_path / "results/tiny/logs/ingest.log").exists, run)
+    os.killpg(run.pid, signal.SIGINT)
+    assert finish(run, fails=True).endswith("The run was interrupted. The same command resumes it.\n")
+    assert not (tmp_path / SAMPLES).exists()
+
+
 def test_a_bug_keeps_its_traceback_in_the_log(tmp_path):
     output = finish(start(tmp_path, [sys.executable, "-c", JOB + "    1 / 0"]), fails=True)
     assert "ZeroDivisionError: division by zero. Please report it, with job.log" in output

@@ -34,8 +34,8 @@ class Job:
 
     @property
     def tile(self) -> Tile:
-        """From the wildcard `tile`, such as `2of8`."""
-        number, total = map(int, self.wildcards.tile.split("of"))
+        """From the wildcard `tile`, such as `2of8`. A rule without one has the whole."""
+        number, total = map(int, self.wildcards.get("tile", "1of1").split("of"))
         return Tile(number - 1, total)
 
     def survey(self) -> Survey:

@@ -4,13 +4,17 @@ import io
 import logging
 import os
 import re
+import signal
 import sys
 import tempfile
+import threading
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import chdir, contextmanager, redirect_stderr
+from contextlib import chdir, contextmanager, redirect_stderr, suppress
 from importlib.util import find_spec
 from pathlib import Path
+
+import psutil
 
 from crs.config import Config
 from crs.config.load import load_config
@@ -18,7 +22,7 @@ from crs.folders import user_folder, writable
 from crs.messages import CrsError
 from crs.workflow import FILES, QUIET_JOBS
 from crs.workflow.demo import demo_config
-from crs.workflow.terminal import Terminal
+from crs.workflow.terminal import INTERRUPTED, Terminal
 
 PROFILES = FILES / "config" / "profiles"
 PLUGINS = {"slurm": "snakemake_executor_plugin_slurm", "cluster": "snakemake_executor_plugin_cluster_generic"}
@@ -127,6 +131,27 @@ def _snapshot(config: Config) -> Iterator[Path]:
         yield Path(file.name).absolute()
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Ctrl-C ends the local jobs at once, and lets Snakemake cancel those on a cluster."""
+    pressed = threading.Event()
+
+    def stop(*_: object) -> None:
+        pressed.set()
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                child.terminate()
+        raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if pressed.is_set():
+            raise CrsError(INTERRUPTED)
+
+
 def _execute(parser: ArgumentParser, args: Namespace, results: Path) -> None:
     from snakemake.cli import args_to_api
 
@@ -136,7 +161,7 @@ def _execute(parser: ArgumentParser, args: Namespace, results: Path) -> None:
     logging.getLogger("snakemake").addHandler(terminal)
     logging.raiseExceptions = False
     os.environ[QUIET_JOBS] = "1"
-    with Path(os.devnull).open("w") as nowhere, redirect_stderr(nowhere):
+    with _interruptible(), Path(os.devnull).open("w") as nowhere, redirect_stderr(nowhere):
         succeeded = args_to_api(args, parser)
     if not succeeded:
         if terminal.started > 2:

@@ -14,6 +14,7 @@ from crs.config import Config
 from crs.config.load import load_config
 from crs.folders import PARTIAL, lock
 from crs.messages import CrsError
+from crs.workflow import QUIET_JOBS
 from crs.workflow.demo import demo_config
 from crs.workflow.params import named_files
 
@@ -54,7 +55,9 @@ def job_threads(workflow: Any) -> int:
 
 
 def prepare_shell() -> None:
-    shell.prefix(f"set -euo pipefail; export {' '.join(f'{name}=1' for name in BLAS_THREADS)}; ")
+    # `crs run` ends its jobs on Ctrl-C itself, so that they print no traceback.
+    trap = "trap '' INT; " if os.environ.get(QUIET_JOBS) else ""
+    shell.prefix(f"set -euo pipefail; {trap}export {' '.join(f'{name}=1' for name in BLAS_THREADS)}; ")
     # Snakemake starts scripts with the interpreter's path unquoted, which a space in it would break.
     python = Path(sys.executable)
     if shlex.quote(sys.executable) != sys.executable:

@@ -12,6 +12,7 @@ from typing import Any, TextIO
 from snakemake_interface_logger_plugins.common import LogEvent
 
 TARGETS = "The targets are preprocess, stack, redatum, velocity, migrate, cds, report and all."
+INTERRUPTED = "The run was interrupted. The same command resumes it."
 CHATTER = ("Assuming unrestricted", "Building DAG")
 
 
@@ -66,7 +67,7 @@ class Terminal(logging.Handler):
             return f"There is no room for the results in {Path.cwd()}: the disk is full. Free some space."
         if self._job_errors:
             return "\n".join(dict.fromkeys(self._job_errors.values()))
-        text = next(iter(self._other_errors), "The run was interrupted. The same command resumes it.").strip()
+        text = next(iter(self._other_errors), INTERRUPTED).strip()
         text = re.sub(r"No rule to produce (.*) \(if you use.*", rf"There is no target \1. {TARGETS}", text)
         return (
             text.splitlines()[-1] if "Traceback" in text else re.sub(r"^\w+(Error|Exception):\s*", "", text)
