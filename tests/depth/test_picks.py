@@ -36,7 +36,7 @@ def test_picks_are_even_and_keep_off_the_line_ends():
     picks = picked()
     for number, aperture in enumerate((140, 165, 220)):
         x = picks["x"][picks["horizon"] == number]
-        assert np.median(np.diff(x)) == pytest.approx(aperture, abs=13)
+        assert np.median(np.diff(x)) == pytest.approx(2 / 3 * aperture, abs=13)
         assert np.ptp(np.diff(x)) <= 12.5
         assert aperture / 2 < x.min() < 600 and 3400 < x.max() < 4000 - aperture / 2
     assert np.median(np.diff(picked(spacing=50).query("horizon == 2")["x"])) == 50
@@ -73,7 +73,7 @@ def test_primaries_at_a_multiples_time_or_under_a_slow_layer_stay():
 
 
 def test_a_spike_on_a_horizon_is_rejected():
-    velocity = np.where(np.abs(SURVEY.grid.x - 2000) < 75, 3000, 2450)
+    velocity = np.where(np.abs(SURVEY.grid.x - 2000) < 70, 3200, 2450)
     np.testing.assert_allclose(picked(horizon(9, 0.9, velocity)).query("horizon == 9")["v_nmo"], 2450)
 
 

@@ -5,7 +5,7 @@ from depth.lines import true_events, true_ground, true_model
 
 from crs.modelling import Earth, Line, Reflector, Spread, plane, waves
 from crs.rays.model import derivatives, from_function, from_section
-from crs.rays.reflections import demigrate_elements, frechet, migrate_elements, normal_rays, reflect
+from crs.rays.reflections import Elements, demigrate_elements, frechet, migrate_elements, normal_rays, reflect
 from crs.rays.tracing import trace
 
 EARTH = Earth(
@@ -67,6 +67,15 @@ def test_both_dynamic_solutions_predict_neighbouring_rays():
     assert across[1] == pytest.approx(rays["q2"][0] * turn / v, rel=5e-3)
     assert across[2] == pytest.approx(rays["q1"][0] * step, rel=5e-3)
     np.testing.assert_allclose(rays["q1"] * rays["p2"] - rays["q2"] * rays["p1"], 1, rtol=1e-4)
+
+
+def test_long_steps_through_thin_layers_keep_the_time():
+    model = from_function(lambda x, z: 2400 + 300 * np.sin(z / 60) + 0 * x, (0, 3000), (0, 1500), (200, 100))
+    x, depth, dip = np.array([[1500.0], [1200.0], [0.0]])
+    pairs = reflect(model, GROUND._replace(datum=0 * GROUND.x), Elements(x, depth, dip), np.array([[2000.0]]))
+    # In level layers the horizontal slowness is constant, and the time is an integral over depth.
+    p, v = pairs.receiver_slope[0, 0], model.at(0.0, np.arange(0.5, 1200))
+    assert pairs.time[0, 0] == pytest.approx(2000 * p + 2 * np.sqrt(v**-2 - p**2).sum(), abs=2e-4)
 
 
 def test_a_blocky_section_is_smoothed_with_its_vertical_time_kept():

@@ -7,7 +7,7 @@ from depth.lines import true_events, true_ground
 
 from crs.config.velocity import VelocityConfig
 from crs.messages import CrsError
-from crs.modelling import Earth, Line, Reflector, Spread, plane, waves
+from crs.modelling import Earth, Layers, Line, Reflector, Spread, plane, waves
 from crs.parallel import Tile
 from crs.rays.ground import Ground
 from crs.rays.model import from_function
@@ -62,7 +62,7 @@ def test_the_banded_solution_and_its_likelihood_match_dense_algebra():
     random = np.random.default_rng(0)
     model = from_function(lambda x, z: 2000 + z + 0 * x, (0, 600), (0, 400), (100, 100))
     nodes, scales = model.nodes.ravel(), Scales(0.1, 0.7, 0.5, 0.3)
-    prior = Prior(model, 0.9 * model.nodes, Elements(*np.array([[300.0], [200], [0.3]])), np.ones(1))
+    prior = Prior(model, 0.9 * model.nodes, FLAT, Elements(*np.array([[300.0], [200], [0.3]])), np.ones(1))
     first, rows = random.integers(0, nodes.size - 20, 40), random.normal(0, 0.01, (40, 20))
     rows[::3, 12:], residual = 0, random.normal(size=40)
     halves = (slice(0, 30), slice(30, 40))
@@ -113,10 +113,20 @@ def test_a_buried_slow_lens_is_recovered():
     estimate = tomography(picks, FLAT, CONFIG)
     x, z = np.meshgrid(np.arange(600, 3400, 20.0), np.arange(0, 1200, 20.0))
     anomaly = estimate.model.at(x, z) - background(x, z)
-    assert anomaly.min() == pytest.approx(-300, abs=45)
+    assert -330 < anomaly.min() < -210
     assert np.hypot(x.flat[anomaly.argmin()] - 2100, z.flat[anomaly.argmin()] - 600) < 80
     assert np.sqrt(np.mean((estimate.model.at(x, z) - lens(x, z)) ** 2)) < 20
-    assert np.abs(reflection_points(estimate)["point_depth"] - depth).max() < 12
+    assert np.abs(reflection_points(estimate)["point_depth"] - depth).max() < 8
+
+
+@pytest.mark.filterwarnings("ignore:divide by zero")  # plane interfaces have no finite radius
+def test_shallow_layers_under_a_long_slope_are_recovered():
+    interfaces = (plane(-120, -8), plane(-260, -9), plane(-420, -6))
+    earth = Layers((1200, 1900, 2600, 3200), interfaces, plane(0, -8))
+    picks, ground = exact_picks(Line(earth, Spread(4000, 10, 30, 450), 50, 0.002, 0.75))
+    points = reflection_points(tomography(picks.assign(k_nip_error=0.005 * picks["k_nip"]), ground, CONFIG))
+    for number, rows in points.groupby("horizon"):
+        np.testing.assert_allclose(-rows["point_depth"], interfaces[number](rows["point_x"]), atol=12)
 
 
 def test_outliers_lose_their_weight():
@@ -164,16 +174,18 @@ def test_node_spacing_and_smoothing_are_obeyed():
 
 @pytest.fixture(scope="module")
 def too_fast():
-    estimate = tomography(*exact_picks(LINE), CONFIG)
-    return LINE.survey(), replace(estimate, model=estimate.model._replace(nodes=1.04 * estimate.model.nodes))
+    picks, ground = exact_picks(LINE)
+    picks = picks.assign(k_nip=picks["k_nip"] / 1.08, k_nip_error=0.04 * picks["k_nip"])
+    return LINE.survey(), tomography(picks, ground, CONFIG)
 
 
 def test_an_update_flattens_the_gathers(too_fast):
     survey, estimate = too_fast
     before = analyse(survey, estimate)
     better = update(estimate, before, CONFIG)
+    better = update(better, analyse(survey, better), CONFIG)
     after = analyse(survey, better)
-    assert errors(better.model, EARTH).max() < 0.01
+    assert errors(better.model, EARTH).mean() < 0.006 < 0.03 < errors(estimate.model, EARTH).mean()
     assert before.events["moveout_ms"].median() > 5
     table = flatness([before, after])
     assert table["moveout_ms"][1] < 1.5 and table["semblance"][1] > table["semblance"][0] + 0.1

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import formula
+from crs.jit import formula, plain
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,7 +48,7 @@ def weights(position: np.ndarray, first: float, step: float, count: int) -> tupl
     """Along one axis: the first of the four coefficients that count at each position, and their weights."""
     cells = np.clip((np.asarray(position) - first) / step, 0, count - 3)
     index = np.minimum(cells.astype(int), count - 4)
-    return index, np.array(getattr(basis, "py_func", basis)(cells - index))
+    return index, np.array(plain(basis)(cells - index))
 
 
 def from_function(
@@ -96,7 +96,7 @@ def from_section(section: xr.Dataset) -> Model:
 
 
 @formula
-def basis(u: float) -> tuple[float, float, float, float]:
+def basis(u: Any) -> tuple[Any, Any, Any, Any]:
     """The four cubic B-splines at the fraction `u` of a cell."""
     w = 1 - u
     return w * w * w / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - w * w * (1 - w / 2), u * u * u / 6

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crs.jit import formula, kernel
+from crs.jit import formula, inner, kernel
 from crs.rays.ground import Ground
 from crs.rays.model import Model, basis, locate
 from crs.rays.tracing import Ray, cross, launch, slowness, stride, trace
@@ -183,7 +183,7 @@ def _integrate(
                     rows[n, row, j] += mix[n, row, k] * both[j]
 
 
-@kernel
+@inner
 def _rise(model: Model, datum: _Datum, ray: Ray, row: np.ndarray, first: np.int64) -> Ray:
     """Up to the datum; the time is NaN if the ray turns. A `row` gains the time's derivatives."""
     longest = stride(model)

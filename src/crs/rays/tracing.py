@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crs.jit import formula, kernel
+from crs.jit import formula, inner
 from crs.rays.model import Model, derivatives
 
 # The least cosine of a ray that is stepped in depth: 84 degrees from the vertical.
@@ -45,7 +45,7 @@ def trace(
     return dict(zip(Ray._fields, np.moveaxis(points, 2, 0), strict=True))
 
 
-@kernel
+@inner
 def _follow(model: Model, starts: np.ndarray, points: np.ndarray) -> None:
     for n in range(len(starts)):
         ray = launch(model, starts[n, 0], starts[n, 1], starts[n, 2])
@@ -71,25 +71,29 @@ def slowness(ray: Ray) -> float:
     return np.sqrt(ray.px * ray.px + ray.pz * ray.pz)
 
 
-@kernel
+@inner
 def launch(model: Model, x: float, z: float, angle: float) -> Ray:
     v = derivatives(model, x, z)[0]
     return Ray(x, z, np.sin(angle) / v, np.cos(angle) / v, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0)
 
 
-@kernel
+@inner
 def advance(model: Model, ray: Ray, step: float, in_depth: np.bool_) -> Ray:
     """One step, in seconds or, `in_depth`, in metres of depth."""
     trial = end = ray
     for stage in range(4):
-        rate = _rate(model, trial)
+        medium = derivatives(model, trial.x, trial.z)
+        trial = _on_eikonal(trial, medium[0], in_depth)
+        if stage == 0:
+            ray = end = trial
+        rate = _rate(trial, medium)
         scaled = step / rate.z if in_depth else step
         end = _moved(end, rate, scaled / 3 if 0 < stage < 3 else scaled / 6)
         trial = _moved(ray, rate, scaled / 2 if stage < 2 else scaled)
     return end
 
 
-@kernel
+@inner
 def cross(model: Model, ray: Ray, depth: float, longest: float) -> Ray:
     """A step of at most `longest` metres towards a depth. The time is NaN if the ray grazes or turns."""
     cosine = abs(ray.pz) / slowness(ray)
@@ -107,9 +111,19 @@ def cross(model: Model, ray: Ray, depth: float, longest: float) -> Ray:
 
 
 @formula
-def _rate(model: Model, ray: Ray) -> Ray:
+def _on_eikonal(ray: Ray, v: float, in_depth: np.bool_) -> Ray:
+    """With a slowness vector of length 1 / v. A drift in that length would be an error in time."""
+    if in_depth:
+        px, pz = ray.px, np.copysign(np.sqrt(1 / (v * v) - ray.px * ray.px), ray.pz)
+    else:
+        px, pz = ray.px / (v * slowness(ray)), ray.pz / (v * slowness(ray))
+    return Ray(ray.x, ray.z, px, pz, ray.time, ray.sigma, ray.q1, ray.p1, ray.q2, ray.p2)
+
+
+@formula
+def _rate(ray: Ray, medium: tuple[float, float, float, float, float, float]) -> Ray:
     """The ray equations, with time as the running parameter."""
-    v, v_x, v_z, v_xx, v_xz, v_zz = derivatives(model, ray.x, ray.z)
+    v, v_x, v_z, v_xx, v_xz, v_zz = medium
     v2, s = v * v, 1 / v
     focusing = -v * (v_xx * ray.pz * ray.pz - 2 * v_xz * ray.px * ray.pz + v_zz * ray.px * ray.px)
     return Ray(

@@ -23,10 +23,11 @@ from crs.velocity.prior import Prior, Scales
 # Residuals beyond this many standard deviations lose weight.
 OUTLIER = 2.5
 # Neighbouring measurements share traces and statics, so they count for less than their scatter says.
-SHARED_ERROR = 1.8
+SHARED_ERROR = 1.6
 LEAST_SCATTER = 1.0  # in the data's own errors
 LARGEST_STEP = 0.25  # of a node's velocity
 STEPS = 6
+SEARCHES = 3  # the first steps choose the scales anew, and the rest keep that balance
 PAIRS = 5  # of rays, for each element
 
 
@@ -98,20 +99,26 @@ def invert(
 ) -> tuple[Fit, Scales]:
     """Iterate on one grid. `smoothing` divides the departure that the data ask for, which is returned."""
     now = fit(start, ground, data)
-    prior, near_surface = Prior(start, reference, now.elements, now.trust), _NearSurface(start, ground)
+    prior, near_surface = (
+        Prior(start, reference, ground, now.elements, now.trust),
+        _NearSurface(start, ground),
+    )
     surface = near_surface.equations(prior, start)
+    underground = start.node_depth > -ground.elevation(start.node_x)[:, None]
     for step in range(STEPS):
         # Huber's loss first: it lets in an anomaly that Cauchy's would take for a run of outliers.
         trust = np.nan_to_num(OUTLIER / np.maximum(now.size, OUTLIER)) if step < 2 else now.trust
         if not trust.any():
             break
-        weight = np.sqrt(trust) / (SHARED_ERROR * now.scatter)
+        if step < SEARCHES:
+            scatter = now.scatter
+        weight = np.sqrt(trust) / (SHARED_ERROR * scatter)
         system = _linearise(prior, now, ground, data, weight, np.sum(trust * data.terms) / SHARED_ERROR**2)
-        if step < 3:
-            guess = likeliest(prior, system, surface, guess, (LEAST_SCATTER / now.scatter) ** 2)
+        if step < SEARCHES:
+            guess = likeliest(prior, system, surface, guess, (LEAST_SCATTER / scatter) ** 2)
         scales = guess._replace(departure=guess.departure / smoothing)
         change = solve(prior, system, surface, scales).nodes.reshape(start.nodes.shape) - now.model.nodes
-        change *= LARGEST_STEP / max(LARGEST_STEP, np.abs(change / now.model.nodes).max())
+        change *= LARGEST_STEP / max(LARGEST_STEP, np.abs(change / now.model.nodes)[underground].max())
         before = _cost(now, now, weight, prior, near_surface, scales)
         for share in (1, 1 / 2, 1 / 4, 1 / 8):
             nodes = np.clip(now.model.nodes + share * change, SLOWEST, FASTEST)
@@ -149,8 +156,8 @@ class _NearSurface:
     def __init__(self, model: Model, ground: Ground) -> None:
         self.x = np.linspace(ground.x[0], ground.x[-1], 2 * model.nodes.shape[0])
         self.depth, self.known = -ground.elevation(self.x), ground.velocity(self.x)
-        # The samples count as one measurement for each model height of length.
-        self.count = max(1.0, np.ptp(self.x) / ((model.nodes.shape[1] - 3) * model.step_z))
+        # The values along a line share much of their error, so their worth grows slowly with its length.
+        self.count = np.sqrt(max(1.0, np.ptp(self.x) / ((model.nodes.shape[1] - 3) * model.step_z)))
         self.weight = np.sqrt(self.count / self.x.size) / self.known
 
     def residual(self, model: Model) -> np.ndarray:

@@ -14,8 +14,11 @@ from scipy.linalg.blas import dsbmv
 from crs.jit import kernel
 from crs.velocity.prior import Prior, Scales
 
-# The least and the most of each of the `Scales`, and the search's step, as powers of two.
-LOWEST, HIGHEST, STRIDES = (-9, -3, -6, -4), (1, 5, 0, 0), (1, 1, 2, 2)
+# As powers of two: the least and the most of each of the `Scales`, and the steps of the search.
+LOWEST, HIGHEST = (-9, -3, -6, -2), (1, 4, 0, 0)
+MOVES = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [1, 1, 0, 0], [0, 0, 2, 0], [0, 0, 0, 2]])
+# Departures beyond 2 ** USUAL are rare, and too rough for rays: the data must pay for them.
+USUAL, ROUGH = -3, 3.0
 
 
 class Equations(NamedTuple):
@@ -73,7 +76,7 @@ def solve(prior: Prior, data: Equations, surface: Equations, scales: Scales) -> 
     factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
     right, coupling = data.right + weight * surface.right, data.trend + weight * surface.trend
     solved = cho_solve_banded((factor, True), np.column_stack([right, coupling]), check_finite=False)
-    complement = prior.trend.T @ coupling + np.eye(3) - coupling.T @ solved[:, 1:]
+    complement = prior.trend.T @ coupling + np.eye(coupling.shape[1]) - coupling.T @ solved[:, 1:]
     trend = np.linalg.solve(complement, prior.trend.T @ right - coupling.T @ solved[:, 0])
     model = solved[:, 0] + (prior.trend - solved[:, 1:]) @ trend
     cost = data.constant + weight * surface.constant - right @ model
@@ -98,16 +101,17 @@ def likeliest(
         scales, count = Scales(*np.exp2(powers)), data.independent + surface.independent
         solution = solve(prior, data, surface, scales)
         variance = max(solution.cost / count, least_variance)
-        # However often it is repeated along the line, a near-surface velocity is mostly one estimate.
-        widths = count * np.log(variance) + 2 * np.log(scales.surface)
-        return solution.cost / variance + widths + solution.information
+        # The 1 trusts the near-surface velocity where the reflections cannot tell.
+        widths = count * np.log(variance) + (2 * surface.independent + 1) * np.log(scales.surface)
+        rough = ROUGH * max(powers[0] - USUAL, 0) ** 2
+        return solution.cost / variance + widths + solution.information + rough
 
     # The cost is level where a scale is too small to matter, so look beyond that.
     first = tuple(round(power) for power in np.log2(guess))
     best, before = min(first, (-3, 0, *first[2:]), (-3, 3, *first[2:]), (-3, 3, -2, 0), key=cost), None
     while best != before:
         before = best
-        for step in np.vstack([-np.diag(STRIDES), np.diag(STRIDES)]):
+        for step in (*-MOVES, *MOVES):
             while cost(trial := tuple((best + step).tolist())) < cost(best) - 0.1:
                 best = trial
     return Scales(*(2.0**power for power in best))

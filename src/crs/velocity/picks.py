@@ -23,6 +23,8 @@ COLUMNS = [
 ]  # fmt: skip
 # In dominant periods: what statics and the operator's misfit leave of a time, however clean the data.
 TIME_ERROR = 0.002
+# Some noise is organised, and no fold averages it out. It matters most where it outweighs the signal.
+ORGANISED = 0.002
 ANGLE_ERROR = 0.003  # radians
 # The traces of a pick may be centred this share of the midpoint aperture from it, at most.
 LOPSIDED = 0.3
@@ -139,8 +141,9 @@ def _with_spreads(picks: pd.DataFrame, survey: Survey) -> pd.DataFrame:
 def _with_errors(picks: pd.DataFrame, period: float) -> pd.DataFrame:
     """The error of a stacked wavelet's time, over how much the times on the spread change with k_nip."""
     coherence, angle = picks["coherence"].clip(upper=0.99), np.radians(picks["angle"])
-    signal_to_noise = coherence * picks["fold"] / (1 - coherence)
-    time_error = period * np.sqrt(1 / (8 * np.pi**2 * signal_to_noise) + TIME_ERROR**2)
+    noise = (1 - coherence) / coherence
+    stacked = noise / picks["fold"] + ORGANISED * noise**2
+    time_error = period * np.sqrt(stacked / (8 * np.pi**2) + TIME_ERROR**2)
     offsets = np.linspace(picks["near_offset"], picks["far_offset"], 20) * np.cos(angle).to_numpy()
     delay = picks["moveout"].to_numpy() * offsets**2 / 2
     leverage = np.std(delay / (2 * np.sqrt(picks["time"].to_numpy() ** 2 + delay)), axis=0)

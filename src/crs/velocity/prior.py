@@ -1,6 +1,7 @@
 """What a velocity model is expected to look like, in place of the roughness penalty of eq. 5.10.
 
-The model is a reference, plus a trend that is linear in x and depth, plus a departure. Like a sonic
+The model is a reference, plus a trend that is linear in x, depth and the ground's level,
+ plus a departure. Like a sonic
 log, the departure wanders at random with depth. Along the reflectors it is smooth. The penalty on
 second derivatives alone would let a thick layer swing as much as a thin one needs to.
 """
@@ -10,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from crs.rays.ground import Ground
 from crs.rays.model import Model
 from crs.rays.reflections import Elements
 
-# Of the trend's mean, depth gradient and lateral gradient: in mean velocities, over the model's height.
-TREND_ERRORS = np.array([2.0, 2.0, 0.1])
+# Of the factors on the trend's `_shapes`, in mean velocities.
+TREND_ERRORS = np.array([2.0, 2.0, 0.1, 1.0])
 STEEPEST = 1.0  # the tangent of the dip that the smoothing follows, at most
 
 
@@ -30,13 +32,14 @@ class Scales(NamedTuple):
 class Prior:
     """Nodes are numbered down each column, so that the penalty's matrix is banded."""
 
-    def __init__(self, start: Model, reference: np.ndarray, elements: Elements, trust: np.ndarray) -> None:
+    def __init__(
+        self, start: Model, reference: np.ndarray, ground: Ground, elements: Elements, trust: np.ndarray
+    ) -> None:
         count_x, count_z = start.nodes.shape
         height, mean = (count_z - 3) * start.step_z, start.nodes.mean()
         step_x, step_z = start.step_x / height, start.step_z / height
-        x, z = np.meshgrid(*(np.arange(n) - (n - 1) / 2 for n in (count_x, count_z)), indexing="ij")
         self.reference = reference.ravel()
-        self.trend = mean * TREND_ERRORS * np.stack([1 + 0 * x, z * step_z, x * step_x], 2).reshape(-1, 3)
+        self.trend = mean * TREND_ERRORS * _shapes(start, ground)
 
         down = _difference(count_z) / step_z
         verticals = [part * step_x * step_z / mean**2 for part in (sparse.eye_array(count_z), down.T @ down)]
@@ -57,9 +60,34 @@ class Prior:
         """With the trend that makes it least."""
         matrix = sum(w * term for w, term in zip(_weights(scales), self.terms, strict=True))
         change, pull = nodes.ravel() - self.reference, matrix @ self.trend
-        trend = np.linalg.solve(self.trend.T @ pull + np.eye(3), pull.T @ change)
+        trend = np.linalg.solve(self.trend.T @ pull + np.eye(len(TREND_ERRORS)), pull.T @ change)
         departure = change - self.trend @ trend
         return float(departure @ (matrix @ departure) + trend @ trend)
+
+
+def regional_depth(ground: Ground, thickness: float) -> np.ndarray:
+    """The datum's depth, without the hills that are narrower than the model is thick."""
+    from scipy.ndimage import gaussian_filter1d
+
+    width = min(thickness / (ground.x[1] - ground.x[0]), ground.x.size)
+    # Taking the slope out first keeps it at the line's ends.
+    slope = np.polyval(np.polyfit(ground.x - ground.x[0], ground.datum, 1), ground.x - ground.x[0])
+    return -slope - gaussian_filter1d(ground.datum - slope, width)
+
+
+def _shapes(model: Model, ground: Ground) -> np.ndarray:
+    """(node, shape): a constant; and in thicknesses, the depth under the regional ground, x, and that ground.
+
+    So velocity may grow with the depth under the ground, or under sea level, or anything between.
+    """
+    thickness = model.node_depth[-2] + ground.datum.min()
+    regional = regional_depth(ground, thickness)
+    level = np.interp(model.node_x, ground.x, regional)[:, None]
+    # High in the air the trend stops, before it gets to negative velocities.
+    below = np.maximum(model.node_depth - level, -np.max(regional + ground.datum) - 3 * model.step_z)
+    along = (model.node_x - model.node_x.mean())[:, None]
+    shapes = np.broadcast_arrays(thickness, below, along, level - level.mean())
+    return np.stack(shapes, 2).reshape(-1, 4) / thickness
 
 
 def _weights(scales: Scales) -> np.ndarray:

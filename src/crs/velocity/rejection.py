@@ -27,7 +27,7 @@ def outliers(picks: pd.DataFrame) -> np.ndarray:
     velocity = np.log(stacking_velocity(picks))
     error = (picks["k_nip_error"] / picks["k_nip"]).to_numpy() / 2
     along = pd.Series(velocity).groupby(picks["horizon"].to_numpy())
-    beside = along.rolling(3, center=True).median().droplevel(0).sort_index().to_numpy()
+    beside = along.rolling(5, center=True).median().droplevel(0).sort_index().to_numpy()
     # Distance counts a fifth as much along the line as in depth.
     places = np.column_stack([picks["x"] / 5, picks["time"] * np.exp(np.median(velocity)) / 2])
     nearest = KDTree(places).query(places, list(range(1, min(NEIGHBOURS, len(places)) + 1)))[1]

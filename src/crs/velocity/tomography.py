@@ -16,7 +16,8 @@ from crs.rays.ground import Ground
 from crs.rays.model import Function, Model, from_function
 from crs.rays.reflections import Pairs, normal_rays
 from crs.velocity.inversion import PAIRS, Fit, Moveouts, coverage, fit, invert
-from crs.velocity.prior import Scales
+from crs.velocity.prior import Scales, regional_depth
+from crs.velocity.rejection import stacking_velocity
 
 FEWEST_PICKS = 6
 MOST_ROWS = 30  # of nodes in the default grid
@@ -46,10 +47,18 @@ def tomography(
             f"{FEWEST_PICKS}. The time sections do not depend on it. If stack.nc shows reflections, lower "
             "picks.min_significance or give your own picks in picks.path. Or give velocity.model."
         )
-    data, trend = moveouts(picks, ground), _trend(picks, ground)
+    data, (top, gradient) = moveouts(picks, ground), _gradient(picks, ground)
+    # A depth under the ground that no pick reaches, and the velocity half way there.
+    thickness = 1.2 * top * np.expm1(gradient * picks["time"].max() / 2) / gradient
+    extent = (ground.x[0], ground.x[-1]), (-ground.summit, thickness - ground.datum.min())
+    wavelength = (top + gradient * thickness / 2) / ground.frequency
+    spacing = np.array(config.node_spacing or _node_spacing(wavelength, thickness, np.ptp(extent[1])))
+    regional = regional_depth(ground, thickness)
+
+    def trend(x: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        return top + np.maximum(gradient * (depth - np.interp(x, ground.x, regional)), -top / 2)
+
     velocity = start or trend
-    extent = (ground.x[0], ground.x[-1]), (-ground.summit, _bottom(trend, picks, ground))
-    spacing = np.array(config.node_spacing or _node_spacing(trend, ground, extent[1]))
     if config.node_spacing:
         _check_size(spacing, np.ptp(extent, axis=1), picks["far_offset"].max())
     scales = Scales(1 / 8, 1.0, 1 / 16, 1.0)
@@ -106,33 +115,21 @@ def reflection_points(estimate: Estimate) -> pd.DataFrame:
     )
 
 
-def _trend(picks: pd.DataFrame, ground: Ground) -> Function:
-    """The constant gradient below the mean datum that best explains the picks' stacking velocities."""
-    time = picks["time"].to_numpy()
-    stacking = np.log(2 * picks["v0"] / (time * picks["k_nip"])).to_numpy() / 2
+def _gradient(picks: pd.DataFrame, ground: Ground) -> tuple[float, float]:
+    """The velocity on top and the constant gradient that best explain the picks' stacking velocities."""
+    time, stacking = picks["time"].to_numpy(), np.log(stacking_velocity(picks))
     near_surface, trials = np.log(np.median(ground.v0)), []
-    for gradient in np.linspace(1e-3, 2, 41) / np.percentile(time, 90):
+    for gradient in np.linspace(1e-3, 3, 61) / np.percentile(time, 90):
         top = stacking - np.log(np.expm1(gradient * time) / (gradient * time)) / 2
         middle = np.median(top)
         trials.append((np.abs(top - middle).mean() + 0.05 * abs(middle - near_surface), middle, gradient))
     _, top, gradient = min(trials)
-    reach = np.exp(top) * np.expm1(gradient * np.percentile(time, 95) / 2) / gradient
-    rise = -0.3 * np.exp(top) / gradient
-    return lambda x, depth: np.exp(top) + gradient * np.clip(depth + ground.datum.mean(), rise, reach) + 0 * x
+    return float(np.exp(top)), float(gradient)
 
 
-def _bottom(trend: Function, picks: pd.DataFrame, ground: Ground) -> float:
-    """A depth that no pick reaches."""
-    depth, time = -ground.datum.min(), 1.2 * picks["time"].max() / 2
-    for _ in range(50):
-        depth += time / 50 * trend(ground.x[0], depth)
-    return float(depth)
-
-
-def _node_spacing(trend: Function, ground: Ground, depths: tuple[float, float]) -> tuple[float, float]:
-    """A wavelength in depth, and twice that along the line."""
-    wavelength = float(trend(ground.x[0], np.array(np.mean(depths)))) / ground.frequency
-    step = float(f"{max(wavelength, (depths[1] - depths[0]) / MOST_ROWS):.2g}")
+def _node_spacing(wavelength: float, thickness: float, height: float) -> tuple[float, float]:
+    """A wavelength in depth, and twice that along the line. `height` includes the relief."""
+    step = float(f"{max(wavelength, thickness / MOST_ROWS, height / (3 * MOST_ROWS)):.2g}")
     derived("velocity.node_spacing", [2 * step, step])
     return 2 * step, step
 

@@ -35,8 +35,7 @@ from crs.velocity.tomography import FEWEST_PICKS, Estimate, moveouts
 GATHER_SPACING = 1.5  # wavelengths
 STRETCH = 1.2  # Fresnel zones on each side, over which a pick stands for its reflector
 FEWEST_OFFSETS = 3
-# Ratios of signal to noise in a gather's stack: to use an event, and to let it replace a pick.
-VISIBLE, CLEAR = 3.0, 10.0
+VISIBLE = 3.0  # the least ratio of signal to noise in the stack of an event's gather
 
 
 class Analysis(NamedTuple):
@@ -98,17 +97,19 @@ def join(tiles: list[Analysis]) -> Analysis:
 
 
 def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Estimate:
-    """The model that flattens the gathers. Picks still count where the gathers show nothing clear."""
-    model, ground, events = estimate.model, estimate.ground, analysis.events
+    """The model that flattens the gathers.
+
+    The picks still count, by how well a model fits them: they draw on the traces between the gathers too.
+    """
+    model, ground, picks, events = estimate.model, estimate.ground, estimate.picks, analysis.events
     visible = np.isfinite(analysis.pairs).all(axis=(1, 2)) & (events["signal_to_noise"].to_numpy() >= VISIBLE)
-    if visible.sum() < max(FEWEST_PICKS, len(events) / 5):
+    # A quarter of the events of pure noise would pass.
+    if visible.sum() < max(FEWEST_PICKS, 0.4 * len(events)):
         warn(f"Only {visible.sum()} events stand out in the image gathers, so the model is not updated.")
         return estimate
+    scatter = fit(model, ground, moveouts(picks, ground)).scatter
     data = _moveouts(events[visible], analysis.pairs[visible])
-    picks = _not_replaced(estimate, events[visible & (events["signal_to_noise"] >= CLEAR)])
-    if len(picks):
-        scatter = fit(model, ground, moveouts(estimate.picks, ground)).scatter
-        data += moveouts(picks.assign(k_nip_error=scatter * picks["k_nip_error"]), ground)
+    data += moveouts(picks.assign(k_nip_error=scatter * picks["k_nip_error"]), ground)
     result, scales = invert(model, estimate.reference, ground, data, estimate.scales, config.smoothing)
     return replace(estimate, model=result.model, coverage=coverage(result, ground).nodes, scales=scales)
 
@@ -209,12 +210,3 @@ def _moveouts(events: pd.DataFrame, measured: np.ndarray) -> Moveouts:
 
     normals = NormalRays(*(events[f"normal_{name}"].to_numpy() for name in NormalRays._fields))
     return Moveouts(normals, offset, weight, times, np.full(len(events), 2))
-
-
-def _not_replaced(estimate: Estimate, events: pd.DataFrame) -> pd.DataFrame:
-    """The picks that have none of these events within a gather's spacing and a period."""
-    from scipy.spatial import KDTree
-
-    cell = np.array([_frame(estimate).step_x, 1 / estimate.ground.frequency])
-    tree = KDTree(events[["normal_x", "normal_time"]].to_numpy() / cell)
-    return estimate.picks[tree.query(estimate.picks[["x", "time"]].to_numpy() / cell)[0] > 1]
