@@ -9,27 +9,21 @@ import xarray as xr
 
 from crs.config.products import DiffractionsConfig
 from crs.messages import warn
-from crs.stack.layout import paste
+from crs.stack.result import event_part, steps
 
 
 def diffraction_section(section: xr.Dataset, config: DiffractionsConfig) -> xr.Dataset:
     """The part of the stack that comes from events whose two curvatures are close."""
-    bins, horizon = section["event_cmp"].to_numpy(), section["event_horizon"].to_numpy()
+    horizon = section["event_horizon"].to_numpy()
     ratio = pd.Series((section["event_k_n"] / section["event_k_nip"]).to_numpy())
     # K_N is the least certain attribute, so each event is judged with its neighbours on the horizon.
-    window = (
-        2 * int(float(section["midpoint_aperture"].median()) / np.ptp(section["x"].to_numpy()[:2]).clip(1e-9))
-        + 1
-    )
+    window = 2 * int(float(section["midpoint_aperture"].median()) / steps(section)[0]) + 1
     if len(ratio):
         ratio = ratio.groupby(horizon).transform(lambda each: each.rolling(window, 1, center=True).median())
     weight = np.clip(3 - 2 * np.abs(ratio.to_numpy() - 1) / config.tolerance, 0, 1)
     if not weight.any():
         warn("The stack holds no diffraction. Raise stack.max_dips or diffractions.tolerance to find more.")
-    wavelets = weight[:, None] * section["event_wavelet"].to_numpy()
-    stack = paste(wavelets, bins, section["event_start"].to_numpy(), section["stack"].shape).astype(
-        np.float32
-    )
+    stack = event_part(section, weight).astype(np.float32)
     meaning = {"units": "1", "long_name": "diffractions"}
     return (
         section[["datum", "v0"]]

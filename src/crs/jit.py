@@ -36,3 +36,8 @@ def inner(function: Function) -> Function:
 def formula(function: Function) -> Function:
     """A few lines that kernels inline, so that the loops around them vectorise. As `inner`, they make no array."""
     return cast(Function, numba.njit(forceinline=True, _nrt=False, **OPTIONS)(function))
+
+
+def plain(function: Function) -> Function:
+    """A formula as it is written, for NumPy arrays."""
+    return cast(Function, cast(Any, function).py_func)

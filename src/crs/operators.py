@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import formula
+from crs.jit import formula, plain
 from crs.vector import sqrt
 
 
@@ -48,7 +48,7 @@ class Operator(NamedTuple):
         """`traveltime` on NumPy arrays."""
         t0, sine, normal, nip = self
         with np.errstate(invalid="ignore"):
-            return traveltime.py_func(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he)  # type: ignore[attr-defined]
+            return plain(traveltime)(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he)
 
     def carry(self, mx: Any, me: Any, speedup: Any = 1.0) -> "Operator":
         """The same event seen from a nearby output point, where v0 is `speedup` times as large.
@@ -92,8 +92,9 @@ def on_smooth_datum(operator: Operator, slope: Any, bend: Any) -> tuple[Any, Any
     return np.sin(angle + slope) / np.cos(slope), b, c
 
 
-def from_smooth_datum(t0: Any, a: Any, b: Any, c: Any, slope: Any, bend: Any) -> Operator:
+def from_smooth_datum(t0: Any, coefficients: Any, slope: Any, bend: Any) -> Operator:
     """The inverse of `on_smooth_datum`."""
+    a, b, c = coefficients
     angle = np.arcsin(np.clip(a * np.cos(slope), -0.999, 0.999)) - slope
     normal, nip = (
         (k * np.cos(slope) ** 2 + bend * np.cos(angle) / np.cos(slope)) / np.cos(angle + slope) ** 2

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import formula
+from crs.jit import formula, plain
 from crs.vector import sqrt
 
 
@@ -24,15 +24,15 @@ class Operator3d(NamedTuple):
     @classmethod
     def spherical(cls, t0: Any, c_x: Any, c_y: Any, normal: Any, nip: Any) -> "Operator3d":
         """The operator whose two wavefronts are spheres."""
-        return cls(*spherical.py_func(t0, c_x, c_y, normal, nip))  # type: ignore[attr-defined]
+        return cls(*plain(spherical)(t0, c_x, c_y, normal, nip))
 
     def averaged(self) -> tuple[Any, Any, Any, Any]:
         """The inverse of `spherical`: (c_x, c_y, normal, nip), with each wavefront's mean curvature."""
-        return averaged.py_func(self)  # type: ignore[attr-defined]
+        return plain(averaged)(self)
 
     def times(self, mx: Any, me: Any, hx: Any, he: Any, my: Any, hy: Any) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            return traveltime3d.py_func(self, np.sqrt(1 - self.c_x**2 - self.c_y**2), mx, me, hx, he, my, hy)  # type: ignore[attr-defined]
+            return plain(traveltime3d)(self, np.sqrt(1 - self.c_x**2 - self.c_y**2), mx, me, hx, he, my, hy)
 
     def carry(self, mx: Any, me: Any, my: Any, speedup: Any = 1.0) -> "Operator3d":
         """As `crs.operators.carry`. Each wavefront keeps its shape, and spreads by its mean curvature."""
@@ -48,12 +48,12 @@ class Operator3d(NamedTuple):
             c = c / np.maximum(np.hypot(*c) / 0.995, 1)
             means = self.averaged()[2:]
             growth = [speedup**2 * t / np.maximum(t0 + k * (t - t0), t0 / 4) for k in means]
-        before, after = (
-            np.stack(np.broadcast_arrays(*Operator3d.spherical(t, *dip, *means)[3:]))
-            for dip in (self[1:3], c)
-        )
-        turned = np.stack(np.broadcast_arrays(*self[3:], t)[:6]) + after - before
-        return Operator3d(t, *c, *(turned[:3] * growth[0]), *(turned[3:] * growth[1]))
+            before, after = (
+                np.stack(np.broadcast_arrays(*Operator3d.spherical(t, *dip, *means)[3:]))
+                for dip in (self[1:3], c)
+            )
+            turned = np.stack(np.broadcast_arrays(*self[3:], t)[:6]) + after - before
+            return Operator3d(t, *c, *(turned[:3] * growth[0]), *(turned[3:] * growth[1]))
 
 
 @formula

@@ -10,6 +10,7 @@ from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
 from crs.messages import CrsError
 from crs.stack.plan import Plan
+from crs.stack.result import steps
 from crs.survey import Survey
 from crs.timeflow import find_statics, stack_section
 
@@ -33,7 +34,7 @@ def stack_half(
 
 def compare_halves(odd: xr.Dataset, even: xr.Dataset) -> xr.Dataset:
     """Both stacks, and their correlation within about an aperture and two periods of each sample."""
-    spacing, interval = (np.ptp(odd[name].to_numpy()[:2]).clip(1e-9) for name in ("x", "time"))
+    spacing, interval = steps(odd)
     window = float(odd["midpoint_aperture"].median()) / spacing, 1 / odd.attrs["frequency"] / interval
     result = xr.Dataset(attrs=odd.attrs)
     for name, prefix in (("stack", ""), ("cmp_stack", "cmp_")):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crs.jit import formula, inner, kernel
+from crs.jit import formula, inner, kernel, plain
 from crs.semblance import WAVELET
 
 MIDDLE = (WAVELET - 1) / 2
@@ -27,7 +27,7 @@ def cubic(f: Any) -> tuple[Any, Any, Any, Any]:
 
 def ownership(lag: np.ndarray) -> np.ndarray:
     """How far a sample belongs to an event that is `lag` periods away."""
-    return smoothstep.py_func(np.clip((REACH - np.abs(lag)) / (REACH - CORE), 0, 1))  # type: ignore[attr-defined]
+    return plain(smoothstep)(np.clip((REACH - np.abs(lag)) / (REACH - CORE), 0, 1))
 
 
 @kernel

@@ -51,7 +51,8 @@ def _anneal_nodes(
     nodes = np.zeros((len(times), 5))
     for node, t0 in enumerate(times):
         sine, _, _, nip = random_trial(column, t0, state)
-        trial, value = (t0, sine, nip, nip), 0.0
+        trial: Trial = (t0, sine, nip, nip)
+        value = 0.0
         for stage in range(2):
             select(column, t0, 1.0 if stage else NARROW, 1.0, column.capacity)
             trial, value = _anneal(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import formula, inner
+from crs.jit import formula, inner, plain
 from crs.semblance import CENTRE, MARGIN, Windows, aim, close, significance, window_sums
 from crs.stack.parameters import HX, HY, MX, MY, RADIUS, Bounds, Trial, row, times_of, within
 from crs.vector import LANES, load, minimum, splat, store, total, where_between
@@ -19,7 +19,7 @@ MIDPOINT, HALF_OFFSET, LEAST_NIP, MOST_NIP, USUAL_NIP = range(5)  # rows of `Col
 
 def taper(radius2: Any) -> Any:
     """A trace's weight, from (midpoint distance / its aperture)^2 + (offset / its aperture)^2."""
-    return smoothstep.py_func(np.clip((1 - radius2) / (1 - PLATEAU), 0, 1))  # type: ignore[attr-defined]
+    return plain(smoothstep)(np.clip((1 - radius2) / (1 - PLATEAU), 0, 1))
 
 
 class Column(NamedTuple):

@@ -60,10 +60,7 @@ class Layout:
 
     @cached_property
     def claim(self) -> np.ndarray:
-        """(event, sample): about the event's envelope, and zero where it has no say."""
-        return (
-            self.owned * np.sqrt(self.table["power"].to_numpy())[:, None] * np.exp(-((self.lag / 0.7) ** 2))
-        )
+        return claim(self.owned, self.lag, np.sqrt(self.table["power"].to_numpy()))
 
     @cached_property
     def share(self) -> np.ndarray:
@@ -90,8 +87,13 @@ def fill_grid(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     return start, np.maximum(centre, plan.period / 4)
 
 
+def claim(owned: np.ndarray, lag: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
+    """(event, sample): about the event's envelope, and zero where it has no say."""
+    return owned * amplitude[:, None] * np.exp(-((lag / 0.7) ** 2))
+
+
 def ranked(
-    claim: np.ndarray, rows: np.ndarray, start: np.ndarray, shape: tuple[int, int], count: int
+    claim: np.ndarray, rows: np.ndarray, start: np.ndarray, shape: tuple[int, ...], count: int
 ) -> np.ndarray:
     """(rank, bin, time): the events that claim each sample, strongest first; -1 for none."""
     event, sample = np.nonzero(claim > 0)
@@ -106,7 +108,7 @@ def ranked(
     return table.reshape(count, *shape)
 
 
-def paste(values: np.ndarray, rows: np.ndarray, start: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+def paste(values: np.ndarray, rows: np.ndarray, start: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Sum runs of samples into an array, each in its row and from its first sample on."""
     samples = start[:, None] + np.arange(values.shape[1])
     inside = (samples >= 0) & (samples < shape[1])

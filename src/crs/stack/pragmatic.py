@@ -96,7 +96,7 @@ def search(
             other[:, :, C] = limits[:, :, C]
             options.append(scan(prestack.columns[number], times, other, 1.0, effort, False)[0][:, :3])
         for option in options:
-            operator = from_smooth_datum(times, *option.T, *_datum(plan, position, times * block.interval))
+            operator = from_smooth_datum(times, option.T, *_datum(plan, position, times * block.interval))
             candidates.append(peaks(_scores(column, np.stack(operator, axis=1)), rules.floor))
         found.append(Found(*admit(column, np.concatenate(candidates), rules._replace(steps=0), 0)))
         restore(column, *found[-1])

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from crs.balance import band_interval
-from crs.stack.layout import join
+from crs.stack.layout import join, paste
 from crs.stack.plan import Plan
 from crs.survey import Grid
 
@@ -78,12 +78,26 @@ def described(section: xr.Dataset) -> xr.Dataset:
     return section
 
 
+def all_events(section: xr.Dataset) -> pd.DataFrame:
+    """A row for each of the dataset's events, with the `event_` variables as columns."""
+    names = [str(name) for name, values in section.items() if values.dims == ("event",)]
+    return pd.DataFrame({name.removeprefix("event_"): section[name].to_numpy() for name in names})
+
+
 def event_table(section: xr.Dataset) -> pd.DataFrame:
-    """One row for each event at each bin, with every dip, timed at the peak of its envelope."""
-    names = [
-        str(name) for name, values in section.items() if values.dims == ("event",) and name != "event_start"
-    ]
-    table = pd.DataFrame({name.removeprefix("event_"): section[name].to_numpy() for name in names})
+    """The rows of `events.csv`: each event at each bin, with every dip, timed at the peak of its envelope."""
+    table = all_events(section).query("presence == 1").drop(columns=["presence", "start"])
     for place, name in enumerate(("x", "datum", "v0"), start=1):
         table.insert(place, name, section[name].to_numpy()[table["cmp"]])
-    return table[table.pop("presence") == 1].reset_index(drop=True)
+    return table.reset_index(drop=True)
+
+
+def event_part(section: xr.Dataset, weights: np.ndarray | float = 1.0) -> np.ndarray:
+    """What the events, each with a weight, add to the stack."""
+    wavelets, bins, start = (section[f"event_{name}"].to_numpy() for name in ("wavelet", "cmp", "start"))
+    return paste(np.reshape(weights, (-1, 1)) * wavelets, bins, start, section["stack"].shape)
+
+
+def steps(section: xr.Dataset) -> tuple[float, float]:
+    """Between bins, and between samples."""
+    return float(np.ptp(section["x"].to_numpy()[:2])) or 1.0, float(section["time"][1] - section["time"][0])

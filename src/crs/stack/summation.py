@@ -264,7 +264,7 @@ def _aim(work: _Work, p: int, time: Any, weight: Any, timing: np.ndarray) -> Non
 
 
 @formula
-def _add(traces: _Traces, trace: int, work: _Work, p: int) -> None:
+def _add(traces: _Traces, trace: int, work: _Work, p: Any) -> None:
     lanes, length = work.lanes, work.sums.shape[2]
     if lanes[0, p] < 0:
         _add_edge(traces, trace, work, p)

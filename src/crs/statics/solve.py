@@ -13,13 +13,15 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from crs.config.statics import StaticsConfig
-from crs.jit import kernel
+from crs.jit import kernel, plain
 from crs.statics.correlate import Correlations
 from crs.survey import Survey
 from crs.wavelets import cubic
 
 ROUNDS = 4
 FINE = 8  # lags tried in each sample
+CLEAR = 3.0  # standard deviations by which a station's peak must stand out, for it to move
+PILOT_PRIOR = 0.1  # how strongly the pilot's errors are expected to be small, relative to the statics
 
 
 class Scales(NamedTuple):
@@ -34,11 +36,14 @@ def solve(
     """The stations' new delays, given those that the correlated traces were corrected by."""
     ends = [survey.traces[end].to_numpy(np.int64) for end in ("source", "receiver")]
     useful = correlations.sharpness > 0
-    enough = sum(np.bincount(end[useful], minlength=len(before)) for end in ends) >= config.min_traces
+    enough = (
+        np.bincount(np.concatenate([end[useful] for end in ends]), minlength=len(before)) >= config.min_traces
+    )
     if not enough.any():
         return before
     noise = np.mean(correlations.values.astype(np.float32) ** 2, axis=1, dtype=float)
     change, spread, gain = np.zeros(len(before)), scales.largest / 2, 0.0
+    clear = np.zeros(len(before), bool)
     for own, other in [ends[::-1], ends] * ROUNDS:
         mine = enough & (np.bincount(own, minlength=len(before)) > 0)
         if not mine.any():
@@ -46,11 +51,12 @@ def solve(
         stacks = np.zeros((len(before), correlations.values.shape[1]))
         _stack(correlations.values, own, change[other], stacks)
         # A matched filter's log-likelihood is its output times (peak / variance).
-        gain = np.median(stacks[mine].max(axis=1) / np.bincount(own, noise, len(before))[mine].clip(1e-300))
-        change[mine] = _pick(gain * stacks[mine], before[mine], scales.largest, spread, config)
+        peak, variance = stacks[mine].max(axis=1), np.bincount(own, noise, len(before))[mine].clip(1e-300)
+        gain, clear[mine] = np.median(peak / variance), peak > CLEAR * np.sqrt(variance)
+        change[mine] = clear[mine] * _pick(gain * stacks[mine], before[mine], scales.largest, spread, config)
         spread = max(1.5 * np.sqrt(np.mean((before + change)[enough] ** 2)), scales.period / 8)
     delays = _fit(survey, correlations, before, change, gain * spread**2, scales.structure)
-    return np.where(enough, np.clip(delays, -scales.largest, scales.largest), 0.0)
+    return np.where(clear, np.clip(delays, -scales.largest, scales.largest), before)
 
 
 @kernel
@@ -100,7 +106,7 @@ def _fit(
     rows, whole = np.arange(len(values)), place.astype(int)
     near = np.stack([values[rows, whole + step] for step in range(-2, 4)]).astype(float)
     slopes, bends = (near[2:] - near[:-2]) / 2, 2 * near[1:-1] - near[2:] - near[:-2]
-    slope, bend = (np.sum(np.stack(cubic.py_func(place - whole)) * v, axis=0) for v in (slopes, bends))  # type: ignore[attr-defined]
+    slope, bend = (np.sum(np.stack(plain(cubic)(place - whole)) * v, axis=0) for v in (slopes, bends))
     weight = sharpness * max(bend.sum(), 0) / sharpness.sum(dtype=float)
 
     knot, share = np.divmod((traces["x"] - traces["x"].min()).to_numpy() / structure, 1)
@@ -113,7 +119,7 @@ def _fit(
     design = sparse.csr_array(
         (entries.ravel(), columns.ravel(), 6 * np.arange(len(rows) + 1)), (len(rows), len(before) + 2 * knots)
     )
-    prior = np.r_[np.ones(len(before)), np.full(2 * knots, 0.1)]
+    prior = np.r_[np.ones(len(before)), np.full(2 * knots, PILOT_PRIOR)]
     normal = trust * (design.T @ (design * weight[:, None])) + sparse.diags_array(prior)
     right = trust * (design.T @ (slope + weight * lag)) - prior * np.r_[before, np.zeros(2 * knots)]
     return before + spsolve(normal.tocsc(), right)[: len(before)]

@@ -1,5 +1,6 @@
 """What the eight parameters say of the wavefield. Equations are those of Chira-Oliva et al. (2003)."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from crs.operators3d import Operator3d
 
 def in_map_axes(operator: Operator3d, azimuth: float) -> Operator3d:
     """From the axes of a grid whose x runs `azimuth` degrees clockwise from north, to east and north."""
-    sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+    sin, cos = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
     c = operator.c_x * sin - operator.c_y * cos, operator.c_x * cos + operator.c_y * sin
     return Operator3d(operator.t0, *c, *_turned(operator[3:6], sin, -cos), *_turned(operator[6:], sin, -cos))
 

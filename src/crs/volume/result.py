@@ -37,9 +37,7 @@ def assemble(
     arrays, grid = join(tiles), survey.grid
     order = np.argsort(arrays.pop("cmp"))
     volumes = {name: arrays.pop(name)[order] for name in list(arrays)}
-    operator = in_map_axes(
-        Operator3d(*(volumes.pop(name) for name in Operator3d._fields)), np.float32(grid.azimuth)
-    )
+    operator = in_map_axes(Operator3d(*(volumes.pop(name) for name in Operator3d._fields)), grid.azimuth)
     fold = np.bincount(survey.traces["cmp"], minlength=len(order))
     volumes["zero_offset_stack"] = stack_cmp_volume(survey, plan, events, volumes["cmp_stack"], fold)
     volumes |= attributes(operator, plan.datum[["v0"]].to_numpy(np.float32), plan.period)

@@ -1,0 +1,147 @@
+"""Synthetic 3-D land surveys over a homogeneous earth, with exact traveltimes.
+
+Points are rows of (easting, northing, elevation).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.config.geometry import GeometryConfig
+from crs.geometry import survey_from_arrays
+from crs.modelling.wavelets import coloured_noise, render
+from crs.survey import Survey
+
+
+class Plane(NamedTuple):
+    point: tuple[float, float, float]
+    normal: tuple[float, float, float]  # of any length
+    amplitude: float = 1.0
+
+    def path(self, sources: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+        normal = self.normal / np.linalg.norm(self.normal)
+        image = sources - 2 * np.outer((sources - self.point) @ normal, normal)
+        return np.linalg.norm(receivers - image, axis=1)
+
+
+class Sphere(NamedTuple):
+    """With no radius, a point diffractor."""
+
+    centre: tuple[float, float, float]
+    radius: float = 0.0
+    amplitude: float = 1.0
+
+    def path(self, sources: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+        ends = np.stack([sources, receivers]) - self.centre
+        point = np.zeros(ends.shape[1:])
+        for _ in range(30):  # the normal at the reflection point halves the angle between the two legs
+            normal = _unit(_unit(ends - point).sum(axis=0))
+            point = self.radius * _unit(point + self.radius * normal / 2 + 1e-9 * normal)
+        return np.linalg.norm(ends - point, axis=2).sum(axis=0)
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Volume:
+    """A square survey: lines of receivers along `azimuth`, and lines of shots across them."""
+
+    velocity: float
+    bodies: tuple[Plane | Sphere, ...]
+    side: float
+    station_spacing: float
+    line_spacing: float
+    max_offset: float
+    frequency: float
+    interval: float
+    duration: float
+    ground: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda east, north: 0 * east
+    azimuth: float = 90.0  # degrees clockwise from north; the survey is centred on (0, 0)
+    max_crossline_offset: float = np.inf
+    noise: float = 0.0
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.interval * np.arange(round(self.duration / self.interval) + 1)
+
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each trace's source and receiver, shot by shot."""
+        stations = np.arange(self.station_spacing / 2, self.side, self.station_spacing) - self.side / 2
+        lines = np.arange(0, 1.0001 * self.side, self.line_spacing) - self.side / 2
+        shots, receivers = (
+            np.stack(np.meshgrid(*axes), -1).reshape(-1, 2) for axes in ((lines, stations), (stations, lines))
+        )
+        apart = receivers - shots[:, None]
+        heard = (np.linalg.norm(apart, axis=2) <= self.max_offset) & (
+            np.abs(apart[..., 1]) <= self.max_crossline_offset
+        )
+        sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
+        source, receiver = (
+            places[rows] @ [[sin, cos], [-cos, sin]]
+            for places, rows in zip((shots, receivers), np.nonzero(heard), strict=True)
+        )
+        return np.c_[source, self.ground(*source.T)], np.c_[receiver, self.ground(*receiver.T)]
+
+    def traces(self, sources: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+        """Without noise."""
+        rays = [
+            pd.DataFrame({"time": body.path(sources, receivers) / self.velocity, "amplitude": body.amplitude})
+            for body in self.bodies
+        ]
+        return render(
+            pd.concat(rays).reset_index(names="trace").assign(caustics=0),
+            len(sources),
+            self.time,
+            self.frequency,
+        )
+
+    def samples(self) -> np.ndarray:
+        data = self.traces(*self.pairs())
+        return data + self.noise * coloured_noise(
+            np.random.default_rng(0), len(data), self.time, self.frequency
+        )
+
+    def headers(self) -> pd.DataFrame:
+        sources, receivers = self.pairs()
+        names = [
+            f"{kind}_{name}"
+            for kind in ("source", "receiver")
+            for name in ("easting", "northing", "elevation")
+        ]
+        shot = np.cumsum(np.any(np.diff(sources, axis=0, prepend=np.inf) != 0, axis=1))
+        table = pd.DataFrame(np.c_[sources, receivers], columns=names).assign(shot=shot)
+        return table.assign(
+            channel=table.groupby("shot").cumcount() + 1, offset=np.hypot(*(receivers - sources).T[:2])
+        )
+
+    def survey(self) -> Survey:
+        return survey_from_arrays(
+            self.samples(), self.headers(), 0.0, self.interval, GeometryConfig(dimensions=3)
+        )
+
+
+def demo_volume() -> Volume:
+    """800 m square of sloping, rolling ground, over a tilted plane, a diffractor and a dome."""
+    return Volume(
+        velocity=2200.0,
+        bodies=(
+            Plane((0, 0, -280), (0.12, -0.07, 1)),
+            Sphere((60, -40, -430), amplitude=0.6),
+            Sphere((-50, 80, -1850), radius=1200, amplitude=-0.9),
+        ),
+        ground=lambda east, north: 20 + 0.03 * east + 5 * np.sin(north / 70),
+        azimuth=60.0,
+        side=800.0,
+        station_spacing=40.0,
+        line_spacing=80.0,
+        max_offset=650.0,
+        frequency=30.0,
+        interval=0.004,
+        duration=0.8,
+        noise=0.7,
+    )
