@@ -18,7 +18,7 @@ rule poststack_migration:
         ),
     threads: THREADS
     resources:
-        **needs(10, 1.5, tiled=True),
+        **needs(15, 1.2, tiled=True),
     log:
         f"{LOGS}/poststack_migration_{{tile}}.log",
     benchmark:
@@ -39,7 +39,7 @@ rule prestack_migration:
         settings=settings(1, "migration"),
     threads: THREADS
     resources:
-        **needs(80, 2.5, tiled=True),
+        **needs(70, 2.5, tiled=True),
     log:
         f"{LOGS}/prestack_migration_{{tile}}.log",
     benchmark:

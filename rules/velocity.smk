@@ -15,7 +15,7 @@ rule picks:
     params:
         settings=settings(1, "picks"),
     resources:
-        **needs(10, 0.6),
+        **needs(5, 0.4),
     log:
         f"{LOGS}/picks.log",
     benchmark:
@@ -65,7 +65,7 @@ else:
         params:
             settings=settings(1, "velocity", without=("velocity.updates",)),
         resources:
-            **needs(30, 0.6),
+            **needs(10, 0.4),
         log:
             f"{LOGS}/tomography.log",
         benchmark:
@@ -84,7 +84,7 @@ else:
             settings=settings(1),
         threads: THREADS
         resources:
-            **needs(30, 1.5, tiled=True),
+            **needs(20, 1.8, tiled=True),
         log:
             f"{LOGS}/residual_moveout_{{iteration}}_{{tile}}.log",
         benchmark:
@@ -104,7 +104,7 @@ else:
         params:
             settings=settings(1, "velocity.smoothing"),
         resources:
-            **needs(30, 0.8),
+            **needs(12, 0.5),
         log:
             f"{LOGS}/update_model_{{iteration}}.log",
         benchmark:
@@ -124,7 +124,7 @@ else:
         params:
             settings=settings(1),
         resources:
-            **needs(10, 0.8),
+            **needs(4, 0.4),
         log:
             f"{LOGS}/final_model.log",
         benchmark:

@@ -66,7 +66,7 @@ def test_the_banded_solution_and_its_likelihood_match_dense_algebra():
     first, rows = random.integers(0, nodes.size - 20, 40), random.normal(0, 0.01, (40, 20))
     rows[::3, 12:], residual = 0, random.normal(size=40)
     halves = (slice(0, 30), slice(30, 40))
-    data, surface = (equations(prior, model.nodes, first[k], rows[k], residual[k], 1) for k in halves)
+    data, surface = (equations(prior, model.nodes, [(first[k], rows[k], residual[k])], 1) for k in halves)
     found = solve(prior, data, surface, scales)
 
     dense, weight = np.zeros((40, nodes.size)), np.repeat([1, 1 / scales.surface], [30, 10])

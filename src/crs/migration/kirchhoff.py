@@ -64,6 +64,9 @@ def migrate(
     table, classes = traces.table, int(traces.table["group"].max()) + 1
     limits, spans = _limits(aperture), _spans(traces, model, frame, aperture)
     near = table[table["x"].between(*_midpoints(spans, table["offset"].max()))]
+    near = near.iloc[np.lexsort(near[["source", "x", "group"]].to_numpy().T)]
+    along = traces.positions[near["receiver"], 0] - traces.positions[near["source"], 0]
+    near = near.assign(skew=np.maximum(near["offset"] ** 2 - along**2, 0))  # squared, across the line
     used, ends = np.unique(near[["source", "receiver"]].to_numpy(), return_inverse=True)
     reach = spans[:, 4].max(initial=0) + table["offset"].max() / 2 + traces.spacing
     tables = traveltime_tables(model, frame, traces.positions[used], reach, true_amplitude)

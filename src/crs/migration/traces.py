@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,12 +20,11 @@ WIDEST_CELL = 2.0  # bins on each side that a trace may stand in for
 
 @dataclass(frozen=True)
 class Traces:
-    """`table` has a row for each trace to migrate, sorted by `group` (its offset class) and midpoint.
+    """`table` has a row for each trace to migrate, in the order of the bins.
 
-    Its other columns are `row` of `data`; `x` of the midpoint; `offset` (full, positive); `source` and
-    `receiver`, rows of `positions`, the lower first because a path is the same both ways;
-    `skew`, the squared distance between them across the line; `delay`;
-    and `length`, the trace's share of the line in its class.
+    Its columns are `row` of `data`; `group`, the offset class; `x` of the midpoint; `offset` (full,
+    positive); `source` and `receiver`, rows of `positions`, the lower first because a path is the same both
+    ways; `delay`; and `length`, the trace's share of the line in its class.
     """
 
     data: np.ndarray
@@ -35,7 +35,7 @@ class Traces:
     positions: np.ndarray  # rows of x, depth and the surface's depth gradient
     table: pd.DataFrame
 
-    @property
+    @cached_property
     def offsets(self) -> np.ndarray:
         """The mean of each class."""
         return self.table.groupby("group")["offset"].mean().to_numpy()
@@ -54,26 +54,29 @@ class Traces:
 
 def prestack_traces(survey: Survey) -> Traces:
     """Classes are wide enough for most bins to have a trace in each."""
-    traces = survey.traces[survey.traces["last_live"] > survey.traces["first_live"]]
+    rows = np.flatnonzero(survey.traces["last_live"] > survey.traces["first_live"])
+
+    def column(name: str) -> np.ndarray:
+        return survey.traces[name].to_numpy()[rows]
+
     positions, position = _positions(survey)
-    source, receiver = np.sort([position[traces["source"]], position[traces["receiver"]]], axis=0)
-    offset = 2 * traces["half_offset"].abs().to_numpy(float)
-    fold = np.bincount(traces["cmp"])
+    ends = position[column("source")], position[column("receiver")]
+    offset, fold = 2 * np.abs(column("half_offset"), dtype=float), np.bincount(column("cmp"))
     classes = int(np.clip(np.percentile(fold[fold > 0], 75) // 2, 1, MOST_CLASSES))
     share = offset / max(np.percentile(offset, 99.9), 1e-9)
-    group = np.unique(np.clip(np.ceil(classes * share - 0.05), 1, classes), return_inverse=True)[1]
+    number = np.clip(np.ceil(classes * share - 0.05), 1, classes).astype(int)
+    group = (np.cumsum(np.bincount(number) > 0) - 1)[number]
     columns = {
-        "row": traces.index,
+        "row": rows,
         "group": group,
-        "x": traces["x"].to_numpy(float),
+        "x": column("x"),
         "offset": offset,
-        "source": source,
-        "receiver": receiver,
-        "skew": np.maximum(offset**2 - (positions[receiver, 0] - positions[source, 0]) ** 2, 0),
-        "delay": traces["delay"].to_numpy(float),
-        "length": survey.grid.size_x * _shares(group, traces["cmp"].to_numpy()),
+        "source": np.minimum(*ends),
+        "receiver": np.maximum(*ends),
+        "delay": column("delay"),
+        "length": survey.grid.size_x * _shares(group, column("cmp")),
     }
-    table = pd.DataFrame(columns).iloc[np.lexsort((source, columns["x"], group))].reset_index(drop=True)
+    table = pd.DataFrame(columns, copy=False)
     return Traces(
         survey.data, survey.start, survey.interval, survey.frequency, survey.grid.size_x, positions, table
     )
@@ -93,7 +96,7 @@ def stacked_traces(stack: xr.Dataset) -> Traces:
         float(stack.attrs["frequency"]),
         spacing,
         np.column_stack([x, depth, np.gradient(depth, x)]).astype(float),
-        table.assign(offset=0.0, skew=0.0, delay=0.0, length=spacing * fade),
+        table.assign(offset=0.0, delay=0.0, length=spacing * fade),
     )
 
 
@@ -113,7 +116,11 @@ def _positions(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
 def _shares(group: np.ndarray, bins: np.ndarray) -> np.ndarray:
     """Each trace's part, in bins, of the stretch to the next traces of its class."""
     stride = bins.max() + 1 + int(4 * WIDEST_CELL)
-    cells, cell, count = np.unique(group * stride + bins, return_inverse=True, return_counts=True)
+    cell = group * stride + bins
+    count = np.bincount(cell)
+    cells = np.flatnonzero(count)
     gaps = np.diff(cells, prepend=-stride, append=cells[-1] + stride) / 2
     gaps = np.where(gaps > 2 * WIDEST_CELL, 0.5, np.minimum(gaps, WIDEST_CELL))
-    return ((gaps[:-1] + gaps[1:]) / count)[cell]
+    shares = np.zeros(count.size)
+    shares[cells] = (gaps[:-1] + gaps[1:]) / count[cells]
+    return shares[cell]

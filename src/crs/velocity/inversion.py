@@ -17,7 +17,7 @@ from crs.rays.ground import Ground
 from crs.rays.model import Model, weights
 from crs.rays.reflections import Elements, NormalRays, Pairs, frechet, migrate_elements, reflect
 from crs.rays.tracing import trace
-from crs.velocity.least_squares import Equations, equations, likeliest, solve
+from crs.velocity.least_squares import Equations, Rows, equations, likeliest, solve
 from crs.velocity.prior import Prior, Scales
 
 # Residuals beyond this many standard deviations lose weight.
@@ -28,6 +28,7 @@ LEAST_SCATTER = 1.0  # in the data's own errors
 LARGEST_STEP = 0.25  # of a node's velocity
 STEPS = 6
 SEARCHES = 3  # the first steps choose the scales anew, and the rest keep that balance
+BLOCK = 1000  # elements whose derivatives are held at once
 PAIRS = 5  # of rays, for each element
 
 
@@ -136,7 +137,7 @@ def coverage(result: Fit, ground: Ground) -> Model:
     """The number of trusted normal rays through each cell, as a spline on the model's grid."""
     model, (x, depth, dip) = result.model, result.elements
     normal = reflect(model, ground, result.elements, np.zeros((len(x), 1))).time[:, 0] / 2
-    samples = 2 * model.nodes.shape[1]
+    samples = model.nodes.shape[1]
     rays = trace(model, x, depth, np.pi - dip, np.nan_to_num(normal), samples)
     length = np.nan_to_num(result.trust * normal / samples)[:, None] / np.hypot(rays["px"], rays["pz"])
     i, k = (
@@ -170,18 +171,20 @@ class _NearSurface:
         rows = np.zeros((self.x.size, 4, count_z))
         rows[:, :, :4] = np.einsum("n,an,bn->nab", self.weight, across, down)
         flat = rows.reshape(self.x.size, -1)
-        return equations(prior, model.nodes, i * count_z + k, flat, self.residual(model), self.count)
+        return equations(prior, model.nodes, [(i * count_z + k, flat, self.residual(model))], self.count)
 
 
 def _linearise(
     prior: Prior, now: Fit, ground: Ground, data: Moveouts, weight: np.ndarray, count: float
 ) -> Equations:
-    live = weight > 0
-    elements, pairs = Elements(*(a[live] for a in now.elements)), Pairs(*(a[live] for a in now.pairs))
-    first, rows = frechet(now.model, ground, elements, pairs, (weight[:, None, None] * data.mix)[live])
-    residual = (weight[:, None] * now.residual)[live].ravel()
-    rows = rows.reshape(residual.size, -1)
-    return equations(prior, now.model.nodes, np.repeat(first, data.mix.shape[1]), rows, residual, count)
+    def block(some: np.ndarray) -> Rows:
+        elements, pairs = Elements(*(a[some] for a in now.elements)), Pairs(*(a[some] for a in now.pairs))
+        first, rows = frechet(now.model, ground, elements, pairs, weight[some, None, None] * data.mix[some])
+        residual = (weight[some, None] * now.residual[some]).ravel()
+        return np.repeat(first, data.mix.shape[1]), rows.reshape(residual.size, -1), residual
+
+    live = np.flatnonzero(weight > 0)
+    return equations(prior, now.model.nodes, map(block, np.array_split(live, 1 + live.size // BLOCK)), count)
 
 
 def _cost(

@@ -4,6 +4,7 @@ Nodes are numbered down each column, and a ray crosses few columns, so the norma
 banded: their cost grows in proportion to the length of the line.
 """
 
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -19,6 +20,9 @@ LOWEST, HIGHEST = (-9, -3, -6, -2), (1, 4, 0, 0)
 MOVES = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [1, 1, 0, 0], [0, 0, 2, 0], [0, 0, 0, 2]])
 # Departures beyond 2 ** USUAL are rare, and too rough for rays: the data must pay for them.
 USUAL, ROUGH = -3, 3.0
+
+# Each row's first node, its derivatives from there on, and its residual.
+Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Equations(NamedTuple):
@@ -37,15 +41,17 @@ class Solution(NamedTuple):
     information: float  # log of the determinant of the normal equations over that of the penalty
 
 
-def equations(
-    prior: Prior, nodes: np.ndarray, first: np.ndarray, rows: np.ndarray, residual: np.ndarray, count: float
-) -> Equations:
-    """From weighted rows at the model `nodes`: each one's first node, derivatives from there on, residual."""
-    columns, right = np.zeros((nodes.size, rows.shape[1])), np.zeros(nodes.size)
-    _accumulate(first, rows, residual, columns, right)
+def equations(prior: Prior, nodes: np.ndarray, blocks: Iterable[Rows], count: float) -> Equations:
+    """From weighted rows at the model `nodes`."""
+    columns, right, misfit = np.zeros((nodes.size, 1)), np.zeros(nodes.size), 0.0
+    for first, rows, residual in blocks:
+        if rows.shape[1] > columns.shape[1]:
+            columns = np.pad(columns, ((0, 0), (0, rows.shape[1] - columns.shape[1])))
+        _accumulate(first, rows, residual, columns, right)
+        misfit += residual @ residual
     now = nodes.ravel() - prior.reference
-    pull, *trend = (dsbmv(rows.shape[1] - 1, 1.0, columns.T, m, lower=1) for m in (now, *prior.trend.T))
-    constant = residual @ residual + now @ (2 * right + pull)
+    pull, *trend = (dsbmv(columns.shape[1] - 1, 1.0, columns.T, m, lower=1) for m in (now, *prior.trend.T))
+    constant = misfit + now @ (2 * right + pull)
     return Equations(columns.T, right + pull, float(constant), np.transpose(trend), count)
 
 

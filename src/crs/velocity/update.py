@@ -57,35 +57,26 @@ class Analysis(NamedTuple):
 def analyse(survey: Survey, estimate: Estimate, tile: Tile = WHOLE) -> Analysis:
     """Migrate gathers at sparse columns, within the Fresnel zones of the picks, and measure their moveout."""
     model, ground, frame, traces = estimate.model, estimate.ground, _frame(estimate), prestack_traces(survey)
-    elements = _elements(estimate, frame)
-    below = elements.depth + ground.elevation(elements.x)
-    wavelength = model.at(elements.x, elements.depth) / ground.frequency
-    zone = np.sqrt(wavelength / (2 * below))
-    aperture = around_dips(full_aperture(frame, ground, 85), frame, elements, zone)
-    columns, offsets = tile.of(frame.columns), traces.offsets
-    gathers = np.zeros((len(columns), offsets.size, frame.samples), np.float32)
+    elements, columns = _elements(estimate, frame), tile.of(frame.columns)
+    aperture = around_dips(full_aperture(frame, ground, 85), frame, elements, _zone(estimate, elements))
+    gathers = np.zeros((len(columns), traces.offsets.size, frame.samples), np.float32)
     for part, images in blocks(traces, model, frame, aperture, columns, False):
         gathers[part.start - columns.start : part.stop - columns.start] = images.swapaxes(0, 1)
 
+    mine = np.isin(np.rint((elements.x - frame.left) / frame.step_x), columns)
+    elements = Elements(*(field[mine] for field in elements))
     normals = demigrate_elements(model, ground, elements)
-    fold = _fold(survey, traces, normals, below, zone * below)
-    column = np.rint((elements.x - frame.left) / frame.step_x).astype(int) - columns.start
-    usable = (np.count_nonzero(fold, axis=1) >= FEWEST_OFFSETS) & (column >= 0) & (column < len(columns))
-    sample, length = (elements.depth - frame.top) / frame.step_z, wavelength / (2 * np.cos(elements.dip))
-
-    def in_column(number: int) -> Moveout:
-        here = usable & (column == number)
-        return measure(gathers[number], offsets, sample[here], length[here] / frame.step_z, fold[here])
-
-    nothing = Moveout(*3 * [np.zeros((0, PAIRS))], *3 * [np.zeros(0)])
-    found = thread_map(in_column, list(np.unique(column[usable])))
-    moveout = Moveout(*map(np.concatenate, zip(nothing, *found, strict=True)))
-    chosen = Elements(*(field[usable] for field in elements))
-    events, pairs = _as_times(estimate, chosen, moveout, frame.step_z)
+    below = elements.depth + ground.elevation(elements.x)
+    fold = _fold(survey, traces, normals, below, below * _zone(estimate, elements))
+    usable = np.count_nonzero(fold, axis=1) >= FEWEST_OFFSETS
+    elements, strip = Elements(*(field[usable] for field in elements)), frame.part(columns)
+    moveout = _measure(estimate, gathers, strip, traces.offsets, elements, fold[usable])
+    events, pairs = _as_times(estimate, elements, moveout, frame.step_z)
     rays = {f"normal_{name}": field[usable] for name, field in normals._asdict().items()}
-    depths = frame.depth + ground.elevation(frame.x[columns])[:, None, None]
-    gathers *= mute_weight(offsets[:, None], depths, None)
-    return Analysis(gathers, frame.x[columns], offsets, frame.depth, events.assign(**rays), pairs)
+    gathers *= mute_weight(
+        traces.offsets[:, None], frame.depth + ground.elevation(strip.x)[:, None, None], None
+    )
+    return Analysis(gathers, strip.x, traces.offsets, frame.depth, events.assign(**rays), pairs)
 
 
 def join(tiles: list[Analysis]) -> Analysis:
@@ -170,20 +161,49 @@ def _fold(
 ) -> np.ndarray:
     """The traces in the Fresnel zone (event, offset); zero where it is muted or covered on one side."""
     fold, margin = np.zeros((len(below), traces.offsets.size)), 0.5 / survey.frequency
-    for group, (_, table) in enumerate(traces.table.groupby("group")):
-        offset, live = (
-            table["offset"].mean(),
-            survey.traces[["first_live", "last_live"]].to_numpy()[table["row"]],
-        )
-        first, last = survey.start + survey.interval * np.median(live, axis=0)
+    x, row, groups = (traces.table[name].to_numpy() for name in ("x", "row", "group"))
+    live = survey.traces["first_live"].to_numpy(), survey.traces["last_live"].to_numpy()
+    for group, offset in enumerate(traces.offsets):
+        members = np.flatnonzero(groups == group)
+        first, last = (survey.start + survey.interval * np.median(end[row[members]]) for end in live)
         time = normals.time * np.hypot(1, offset / (2 * below))
-        ends = np.searchsorted(table["x"].to_numpy(), normals.x + np.multiply.outer([-1.5, 0, 1.5], zone))
-        left, right = np.diff(ends, axis=0)
+        edges = normals.x + np.multiply.outer([-1.5, 0, 1.5], zone)
+        left, right = np.diff(np.searchsorted(np.sort(x[members]), edges), axis=0)
         usable = (time > first + margin) & (time < last - 2 * margin) & (offset < 0.95 * MUTE_RATIO * below)
-        fold[:, group] = (left + right) * (
-            usable & (np.minimum(left, right) + 1 >= np.maximum(left, right) / 2)
+        fold[:, group] = (
+            (left + right) * usable * (np.minimum(left, right) + 1 >= np.maximum(left, right) / 2)
         )
     return fold
+
+
+def _zone(estimate: Estimate, elements: Elements) -> np.ndarray:
+    """The half-width of a plane reflector's Fresnel zone, as an angle."""
+    wavelength = estimate.model.at(elements.x, elements.depth) / estimate.ground.frequency
+    return np.sqrt(wavelength / (2 * (elements.depth + estimate.ground.elevation(elements.x))))
+
+
+def _measure(
+    estimate: Estimate,
+    gathers: np.ndarray,
+    frame: Frame,
+    offsets: np.ndarray,
+    elements: Elements,
+    fold: np.ndarray,
+) -> Moveout:
+    """Of elements that are sorted by column, in samples."""
+    column = np.rint((elements.x - frame.left) / frame.step_x).astype(int) - frame.first
+    sample = (elements.depth - frame.top) / frame.step_z
+    wavelength = estimate.model.at(elements.x, elements.depth) / estimate.ground.frequency
+    length = wavelength / (2 * np.cos(elements.dip) * frame.step_z)
+
+    def in_column(number: int) -> Moveout:
+        here = column == number
+        return measure(gathers[number], offsets, sample[here], length[here], fold[here])
+
+    nothing = Moveout(*3 * [np.zeros((0, PAIRS))], *3 * [np.zeros(0)])
+    return Moveout(
+        *map(np.concatenate, zip(nothing, *thread_map(in_column, list(np.unique(column))), strict=True))
+    )
 
 
 def _as_times(estimate: Estimate, elements: Elements, moveout: Moveout, step: float) -> tuple:
