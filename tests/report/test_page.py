@@ -67,7 +67,7 @@ def test_after_a_failed_tomography_the_report_has_the_time_sections_and_the_caus
     write_config(
         copy / "tiny.yaml", input={"path": str(finished_run / "tiny.sgy")}, picks={"min_significance": 1e6}
     )
-    assert "crs report" in crs(copy, "run", "tiny.yaml", "--cores", "1", fails=True)
+    assert "Too few picks" in crs(copy, "run", "tiny.yaml", "--cores", "1", fails=True)
     crs(copy, "report", "tiny.yaml")
     page = Page(copy / "results/tiny/report.html")
     assert {*STACKED, "picks"} <= set(page.figures) and not set(IN_DEPTH) & set(page.figures)

@@ -3,6 +3,7 @@ import pytest
 from PIL import Image
 from report.runs import Page, results_of
 from typer.testing import CliRunner
+from workflow.harness import write_config
 
 from crs.cli import app
 from crs.cli.piece import stack_pieces
@@ -57,7 +58,6 @@ def test_a_piece_is_that_part_of_the_whole_run_and_follows_a_preprocessing_key(f
         (["stack.max_angle=30", "40"], "the key and then its values"),
         (["stack.max_angle", "30", "--core", "2"], "no option --core"),
         (["migration.max_dip", "30", "60"], "does not change the stack"),
-        (["geometry.dimensions", "3"], "works on lines"),
         (["stack.max_angle", "30", "--x", "5000", "6000"], "The line runs from 10 to 1190 m"),
         (["stack.offset_aperture", "[[0, 5]]"], "No value"),
     ],
@@ -66,3 +66,11 @@ def test_a_bad_request_is_explained(attempt, tmp_path, arguments, words):
     with pytest.raises(CrsError, match=words):
         attempt(*arguments)
     assert not list(tmp_path.rglob("*.html"))
+
+
+def test_a_volume_is_refused(finished_run, tmp_path):
+    file = tmp_path / "volume.yaml"
+    data = {"path": str(finished_run / "tiny.sgy")}
+    write_config(file, input=data, geometry={"dimensions": 3}, statics=None, velocity=None)
+    with pytest.raises(CrsError, match="works on lines"):
+        CliRunner().invoke(app, ["try", str(file), "stack.max_angle", "30"], catch_exceptions=False)

@@ -7,24 +7,20 @@ from functools import partial
 
 import numpy as np
 
+from crs.api import calibrated, planned
 from crs.cli.look import held_warnings
 from crs.config import Config
-from crs.formats.guide import read_guide
-from crs.formats.ingest import ingest, read_tables
 from crs.formats.tables import near_surface_velocity
 from crs.geometry.binning import Geometry
 from crs.messages import CrsError
 from crs.preprocess import flow
 from crs.preprocess.plan import Plan
-from crs.preprocess.plan import make_plan as plan_preprocessing
 from crs.preprocess.selection import keep
 from crs.report import findings
 from crs.report.events import measured
 from crs.report.trials import Trial
 from crs.stack.plan import FRESNEL_ZONES
 from crs.stack.result import event_table
-from crs.stack.scout import make_plan
-from crs.surface import floating_datum
 from crs.survey import Survey
 from crs.timeflow import find_statics, stack_section
 
@@ -49,7 +45,7 @@ def stack_pieces(configs: dict[str, Config], stretch: Stretch | None) -> Iterato
             if source != prepared:
                 prepared = None
                 with held_warnings() as early:
-                    plan, frequency = _calibrated(config)
+                    plan, frequency = calibrated(config)  # on the whole line, as in a real run
                     margin = max(_margin(each, plan, frequency) for each in configs.values())
                     stretch = _checked(stretch or _middle(plan.geometry, margin), plan.geometry)
                     survey = _preprocessed(plan, frequency, (stretch[0] - margin, stretch[1] + margin))
@@ -63,14 +59,6 @@ def stack_pieces(configs: dict[str, Config], stretch: Stretch | None) -> Iterato
             yield Trial(value, error=str(error))
         else:
             yield trial._replace(warnings=early + late)
-
-
-def _calibrated(config: Config) -> tuple[Plan, float]:
-    """On the whole line, so that the frequency and the repairs are those of a real run."""
-    steps = config.preprocess
-    velocity = partial(near_surface_velocity, config.near_surface_velocity) if steps.replaces_rock() else None
-    found = ingest(config.input, config.geometry, steps.pilot_channel())
-    return flow.calibrate(plan_preprocessing(*found, steps, read_tables(steps), velocity))
 
 
 def _margin(config: Config, plan: Plan, frequency: float) -> float:
@@ -111,9 +99,7 @@ def _preprocessed(plan: Plan, frequency: float, stretch: Stretch) -> Survey:
 
 def _stacked(value: str, survey: Survey, config: Config, stretch: Stretch) -> Trial:
     began = time.monotonic()
-    v0 = near_surface_velocity(config.near_surface_velocity, survey.grid.x)
-    guide = read_guide(config.stack.velocity_guide, survey.time[-1])
-    plan = make_plan(survey, floating_datum(survey, v0, config.surface), config.stack, guide)
+    plan = planned(survey, config)
     statics = find_statics(survey, plan, config.stack, config.statics).statics
     section = stack_section(survey.with_statics(statics), plan, config.stack)
     events = measured(event_table(section), plan)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 TRUSTED = 0.5  # the weight in the tomography below which a pick counts as an outlier
+MANY = 600  # points, whose outlines would hide their colours
 
 
 def picks_on_stack(ax: Axes, stack: xr.Dataset, picks: pd.DataFrame, power: float) -> None:
@@ -25,7 +26,12 @@ def picks_on_stack(ax: Axes, stack: xr.Dataset, picks: pd.DataFrame, power: floa
         return style.say_empty(ax, "No picks")
     norm = colour_scale(picks["v_nmo"].to_numpy(), "linear")
     size = np.clip(6000 / len(picks), 7, 30)
-    options = {"cmap": "viridis", "norm": norm, "edgecolors": "white", "linewidths": 0.5}
+    options = {
+        "cmap": "viridis",
+        "norm": norm,
+        "edgecolors": "white",
+        "linewidths": 0.5 * (len(picks) < MANY),
+    }
     drawn = ax.scatter(picks["x"], picks["time"], size, picks["v_nmo"], **options)  # type: ignore[arg-type]
     style.colour_bar(ax, drawn, "NMO velocity (m/s)")
 
@@ -41,10 +47,11 @@ def velocity_model(ax: Axes, model: xr.Dataset, points: pd.DataFrame | None) -> 
     if points is not None:
         points = points[points["weight"] > TRUSTED]
         centre, dip = points[["point_x", "point_depth"]].to_numpy(), np.radians(points["dip"].to_numpy())
-        half = np.ptp(x) / 150 * np.c_[np.cos(dip), np.sin(dip)]
+        half = np.ptp(x) / max(150, len(points) / 5) * np.c_[np.cos(dip), np.sin(dip)]
         bars = list(np.stack([centre - half, centre + half], axis=1))
-        ax.add_collection(LineCollection(bars, colors="white", linewidths=2.6), autolim=False)
-        ax.add_collection(LineCollection(bars, colors=style.INK, linewidths=1.2), autolim=False)
+        for colour, width in (("white", 2.6), (style.INK, 1.2)):
+            width *= 1 if len(bars) < MANY else 0.5
+            ax.add_collection(LineCollection(bars, colors=colour, linewidths=width), autolim=False)
 
 
 def pick_residuals(ax: Axes, model: xr.Dataset, points: pd.DataFrame) -> None:
@@ -68,7 +75,7 @@ def flatness(ax: Axes, table: pd.DataFrame, tolerance_ms: float) -> None:
     colours = np.where(table["chosen"], style.BLUE, style.GREY)
     ax.bar(table["update"], table["moveout_ms"].fillna(0), 0.5, color=colours, zorder=2)
     ax.axhline(tolerance_ms, color=style.RED, linestyle="--", linewidth=1, label="flat below this")
-    ax.set_xticks(table["update"])
+    ax.set(xticks=table["update"], xlim=(-1, len(table)))
     ax.set(xlabel="Updates after the tomography", ylabel="Median moveout at the far offset (ms)")
     style.legend(ax)
 
@@ -94,7 +101,15 @@ def _signed_points(
 ) -> None:
     most, size = max(float(style.percentiles(values.abs(), 95)), least), np.clip(5000 / (1 + len(x)), 6, 32)
     ax.scatter(
-        x, depth, size, values, cmap="RdBu_r", vmin=-most, vmax=most, edgecolors=style.GREY, linewidths=0.4
+        x,
+        depth,
+        size,
+        values,
+        cmap="RdBu_r",
+        vmin=-most,
+        vmax=most,
+        edgecolors=style.GREY,
+        linewidths=0.4 * (len(x) < MANY),
     )
     ax.plot(model["x"], -model["datum"], color=style.INK, linewidth=1)
     ax.set(xlabel=style.DISTANCE, ylabel=style.DEPTH)

@@ -56,6 +56,7 @@ def render(plot: Plot, line: str, title_side: Any = "left") -> Image.Image:
         figure = Figure(plot.size, DPI)
         box = np.array([(LEFT, BOTTOM), inner_size(plot.size)]) / plot.size
         canvas, ax = FigureCanvasAgg(figure), figure.add_axes(tuple(box.ravel()))
+        ax.locator_params("x", nbins=round(plot.size[0]))
         plot.draw(ax)
         ax.set_title(plot.title, loc=title_side)
         if _has_glyphs(line):

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from crs.operators import Operator, times
+from crs.operators import Operator
 from crs.plots import style
 from crs.stack.plan import Plan
 from crs.survey import Survey
@@ -45,29 +45,33 @@ def apertures(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
 
 def operators(ax: Axes, survey: Survey, plan: Plan, events: pd.DataFrame, centre: int) -> None:
     """Midpoint gathers across the aperture of the bin `centre`, under the operators of its events."""
-    found = events[events["cmp"] == centre].nlargest(MOST_OPERATORS, "significance")
+    here = events[events["cmp"] == centre].sort_values("time")
+    runs = np.arange(len(here)) * MOST_OPERATORS // len(here)  # the strongest of each, from top to bottom
+    found = here.loc[here["significance"].groupby(runs).idxmax()]
     x, elevation, v0 = plan.at(centre)
     reach = float(plan.apertures(found["time"].median())[0]) / survey.grid.size_x
     bins = _nearest_full_bins(survey, centre + reach * np.array(GATHER_PLACES), max(1, int(0.1 * reach)))
     for place, gather in zip(*gathers(ax, survey, bins), strict=True):
-        ends = gather["source_elevation"].to_numpy(), gather["receiver_elevation"].to_numpy()
-        mx, hx = gather["x"].to_numpy() - x, gather["half_offset"].to_numpy()
-        geometry = np.stack([mx, (ends[0] + ends[1]) / 2 - elevation, hx, (ends[1] - ends[0]) / 2])
-        live = survey.start + survey.interval * gather[["first_live", "last_live"]].to_numpy().T
+        geometry = (gather.geometry() - [x, elevation, 0, 0]).T
+        mx, _, hx, _ = geometry
+        dot = 3 * (len(place) < 40)
+        live = survey.start + survey.interval * gather.traces[["first_live", "last_live"]].to_numpy().T
         for t0, angle, k_n, k_nip in found[["time", "angle", "k_n", "k_nip"]].to_numpy():
-            time = times(Operator.from_attributes(t0, angle, k_n, k_nip, v0), *(2 / v0 * geometry))
+            time = Operator.from_attributes(t0, angle, k_n, k_nip, v0).times(*(2 / v0 * geometry))
             midpoint, offset = plan.apertures(t0)
             inside = np.hypot(mx / midpoint, 2 * hx / offset) < 1
             inside &= (time >= live[0]) & (time <= live[1])
-            ax.plot(place, np.where(inside, time, np.nan), ".-", color="#ff5a1f", linewidth=0.9, markersize=3)
+            ax.plot(
+                place, np.where(inside, time, np.nan), ".-", color="#ff5a1f", linewidth=0.9, markersize=dot
+            )
 
 
-def gathers(ax: Axes, survey: Survey, bins: Sequence[int]) -> tuple[list[np.ndarray], list[pd.DataFrame]]:
+def gathers(ax: Axes, survey: Survey, bins: Sequence[int]) -> tuple[list[np.ndarray], list[Survey]]:
     """Bins side by side, with statics applied and offset growing to the right.
 
-    Each is one unit wide, whatever its fold. Returns where each bin's traces are drawn, and their rows.
+    Each is one unit wide, whatever its fold. Returns where each bin's traces are drawn, and those traces.
     """
-    places, tables = [], []
+    places, parts = [], []
     for number, cmp in enumerate(bins):
         part = survey.select(survey.rows(cmp, cmp))
         part = part.select(np.flatnonzero(part.traces["first_live"] <= part.traces["last_live"]))
@@ -81,12 +85,12 @@ def gathers(ax: Axes, survey: Survey, bins: Sequence[int]) -> tuple[list[np.ndar
             drawn = style.seismic(ax, place, part.time, data, style.clip_of(data, 98))
             drawn.set_extent((number - 0.485, number + 0.485, *style.edges(part.time)[::-1]))
         places.append(place)
-        tables.append(part.traces)
+        parts.append(part)
     ax.set_xticks(range(len(bins)), [f"{survey.grid.x[cmp]:.6g}" for cmp in bins])
     ax.set(xlabel="Midpoint of the gather (m); offset grows to the right in each", ylabel="Time (s)")
     ax.set(xlim=(-0.5, len(bins) - 0.5), ylim=style.edges(survey.time)[::-1])
     ax.yaxis.set_major_locator(MaxNLocator(7))
-    return places, tables
+    return places, parts
 
 
 def _nearest_full_bins(survey: Survey, wanted: np.ndarray, slack: int) -> list[int]:

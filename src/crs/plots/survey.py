@@ -30,10 +30,12 @@ def station_map(ax: Axes, survey: Survey) -> None:
     ax.plot(*midpoints, ",", color=style.GREY)
     _stations(ax, survey.stations, "easting", "northing")
     if grid.count_y == 1:
-        for x in grid.x[[0, -1]]:
-            place = tuple(map(float, grid.to_map(x)))
-            along = "left" if (x == grid.x[0]) == (np.sin(np.radians(grid.azimuth)) > 0) else "right"
-            ax.annotate(f"x = {x:,.0f} m", place, (0, 9), textcoords="offset points", ha=along)  # type: ignore[arg-type]
+        ends = np.transpose(grid.to_map(grid.x[[0, -1]]))
+        for x, end, other in zip(grid.x[[0, -1]], ends, ends[::-1], strict=True):
+            side: Any = "left" if end[0] < other[0] else "right"
+            away = (0, -14 if end[1] < other[1] else 8)
+            ax.annotate(f"x = {x:,.0f} m", tuple(end), away, textcoords="offset points", ha=side)
+        ax.margins(0.05, 0.16)
     map_axes(ax)
     style.legend(ax, markerscale=1.4)
 
@@ -116,6 +118,7 @@ def spectra(ax: Axes, shot: dict[str, Any], frequency: float) -> None:
 
 
 def _stations(ax: Axes, stations: pd.DataFrame, across: str, up: str) -> None:
-    for kind, marker, size in (("source", "*", 7.5), ("receiver", "o", 2.5)):
+    scale = float(np.clip(400 / len(stations), 0.5, 1))
+    for kind, marker, size in (("source", "*", 7.5 * scale), ("receiver", "o", 2.5 * scale)):
         rows, look = stations[stations["kind"] == kind], {"color": style.KINDS[kind], "markeredgewidth": 0}
         ax.plot(rows[across], rows[up], marker, markersize=size, label=f"{kind}s", **look)  # type: ignore[arg-type]

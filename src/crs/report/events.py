@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crs.config.stack import StackConfig
-from crs.operators import Operator, fresnel_half_width, times
+from crs.operators import Operator, fresnel_half_width
 from crs.stack.plan import Plan, velocity_range
 from crs.velocity.moveout import measure
 
@@ -44,8 +44,7 @@ def measured(events: pd.DataFrame, plan: Plan) -> pd.DataFrame:
         fastest=limits[1],
         fresnel=fresnel_half_width(operator, v0, plan.period),
         midpoint_aperture=midpoint,
-        moveout=(times(operator, 0.0, 0.0, offset.clip(max=plan.longest_offset) / v0, 0.0) - t0)
-        / plan.period,
+        moveout=(operator.times(0.0, 0.0, offset.clip(max=plan.longest_offset) / v0, 0.0) - t0) / plan.period,
         unused_offsets=offset < plan.longest_offset,
     )
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from crs.plots.files import PANEL, WIDE, Plot, inner_size
-from crs.plots.sections import display_power, draw_section
-from crs.plots.style import edges
+from crs.plots.sections import display_power, draw_section, gained
+from crs.plots.style import clip_of, edges
 from crs.report.results import Results
 
 if TYPE_CHECKING:
@@ -38,11 +38,14 @@ def figure(name: str, title: str, caption: str, draw: Callable, *data: Any, size
 
 
 def sections(caption: str, *shown: tuple[str, str, xr.Dataset, str], size: tuple = WIDE) -> Exhibit:
-    """One or two seismic sections, each (file name, title, dataset, variable), with the same display gain."""
+    """One or two seismic sections, each (file name, title, dataset, variable), on one gain and grey scale."""
     power = display_power(*shown[-1][2:])
+    clip = float(np.exp(np.mean([np.log(clip_of(gained(*each[2:], power))) for each in shown])))
     plots = tuple(
-        Plot(name, title, partial(draw_section, dataset=dataset, variable=variable, power=power), size)
-        for name, title, dataset, variable in shown
+        Plot(
+            name, title, partial(draw_section, dataset=data, variable=variable, power=power, clip=clip), size
+        )
+        for name, title, data, variable in shown
     )
     dataset = shown[-1][2]
     if power:
