@@ -105,7 +105,10 @@ def likeliest(
         if np.any(np.clip(powers, LOWEST, HIGHEST) != powers):
             return np.inf
         scales, count = Scales(*np.exp2(powers)), data.independent + surface.independent
-        solution = solve(prior, data, surface, scales)
+        try:
+            solution = solve(prior, data, surface, scales)
+        except np.linalg.LinAlgError:  # a great length on a very fine grid is beyond double precision
+            return np.inf
         variance = max(solution.cost / count, least_variance)
         # The 1 trusts the near-surface velocity where the reflections cannot tell.
         widths = count * np.log(variance) + (2 * surface.independent + 1) * np.log(scales.surface)
