@@ -35,7 +35,7 @@ def inner(function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """A few lines that kernels inline, so that the loops around them vectorise. As `inner`, they make no array."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **OPTIONS)(function))
+    return cast(Function, numba.njit(**OPTIONS | {"forceinline": True, "_nrt": False})(function))
 
 
 def plain(function: Function) -> Function:

@@ -29,6 +29,11 @@ class StaticsConfig(Section):
     max_shift: Positive | None = Field(
         None, description="s: the largest static of one station. Default: 1.25 dominant periods."
     )
+    longest_wavelength: Positive | None = Field(
+        None,
+        description="m: slower changes along the line cannot be told from structure, and are kept out of the "
+        "statics. Default: 1.5 times the longest offset. It is at least four midpoint apertures.",
+    )
     min_traces: int = Field(
         4, ge=1, description="A station with fewer traces that hold an event gets no static."
     )

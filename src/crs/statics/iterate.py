@@ -16,6 +16,8 @@ from crs.statics.state import State
 from crs.survey import Survey
 
 CONVERGED = 1 / 100  # RMS change, in periods
+# Structure and moveout explain all but 2% of a static with this wavelength, in longest offsets.
+RESOLVED = 1.5
 CLEARLY = 2.0  # how much more evidence a longer band needs, to be preferred
 
 
@@ -38,13 +40,16 @@ def advance(
     so_far = state.history["evidence"].iloc[-1]
     if state.converged:
         return state.logged("full", so_far, converged=True)
-    if config.max_shift is None:
-        derived("statics.max_shift", round(largest_static(plan, config), 6))
-    interval = band_interval(survey.interval, plan.period, state.band)
-    structure = float(np.median(plan.midpoint_aperture))
-    scales = Scales(
-        plan.period * LONGER[state.band] / interval, largest_static(plan, config) / interval, structure
+    largest, longest = (
+        largest_static(plan, config),
+        config.longest_wavelength or RESOLVED * plan.longest_offset,
     )
+    for key, value in (("max_shift", largest), ("longest_wavelength", longest)):
+        if getattr(config, key) is None:
+            derived(f"statics.{key}", round(value, 6))
+    interval = band_interval(survey.interval, plan.period, state.band)
+    period, structure = plan.period * LONGER[state.band], float(np.median(plan.midpoint_aperture))
+    scales = Scales(period / interval, largest / interval, structure, max(longest, 4 * structure))
     correlations = Correlations(*map(np.concatenate, zip(*parts, strict=True)))
     if not correlations.sharpness.any():
         warn(f"Statics iteration {len(state.history)} found no event to correlate with, and changed nothing.")

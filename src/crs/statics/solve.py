@@ -3,7 +3,7 @@
 First each station takes the best peak of its summed correlations over all allowed lags, which is what
 repairs a cycle skip. A least-squares fit of equation 5.1 of Heilmann (2007) then refines all at once.
 Its structure and moveout terms absorb the errors of the pilot. Both steps expect statics to be small,
-so weak stations and long wavelengths, which the data leave open, stay near zero.
+so weak stations stay near zero, and wavelengths that the spread cannot resolve are held there.
 """
 
 from typing import NamedTuple
@@ -21,20 +21,21 @@ from crs.wavelets import cubic
 ROUNDS = 4
 FINE = 8  # lags tried in each sample
 CLEAR = 3.0  # standard deviations by which a station's peak must stand out, for it to move
-PILOT_PRIOR = 0.1  # how strongly the pilot's errors are expected to be small, relative to the statics
+ENDS = ("source", "receiver")
 
 
 class Scales(NamedTuple):
     period: float
     largest: float  # static
     structure: float  # m: the shortest distance over which a pilot's error can change
+    longest: float  # m: the longest wavelength that can be told from structure
 
 
 def solve(
     survey: Survey, correlations: Correlations, before: np.ndarray, scales: Scales, config: StaticsConfig
 ) -> np.ndarray:
     """The stations' new delays, given those that the correlated traces were corrected by."""
-    ends = [survey.traces[end].to_numpy(np.int64) for end in ("source", "receiver")]
+    ends = [survey.traces[end].to_numpy(np.int64) for end in ENDS]
     useful = correlations.sharpness > 0
     enough = (
         np.bincount(np.concatenate([end[useful] for end in ends]), minlength=len(before)) >= config.min_traces
@@ -55,7 +56,7 @@ def solve(
         gain, clear[mine] = np.median(peak / variance), peak > CLEAR * np.sqrt(variance)
         change[mine] = clear[mine] * _pick(gain * stacks[mine], before[mine], scales.largest, spread, config)
         spread = max(1.5 * np.sqrt(np.mean((before + change)[enough] ** 2)), scales.period / 8)
-    delays = _fit(survey, correlations, before, change, gain * spread**2, scales.structure)
+    delays = _fit(survey, correlations, before, change, gain * spread**2, scales)
     return np.where(clear, np.clip(delays, -scales.largest, scales.largest), before)
 
 
@@ -96,30 +97,50 @@ def _fit(
     before: np.ndarray,
     change: np.ndarray,
     trust: float,
-    structure: float,
+    scales: Scales,
 ) -> np.ndarray:
     """One Newton step on the summed correlations. `trust` weighs them against the statics' expected size."""
-    traces, (values, sharpness) = survey.traces, correlations
-    source, receiver = traces["source"].to_numpy(), traces["receiver"].to_numpy()
-    lag = change[source] + change[receiver]
-    place = np.clip(lag + values.shape[1] // 2, 2, values.shape[1] - 3.001)
+    traces, count = survey.traces, len(before)
+    rows = np.arange(len(traces))
+    stations = sum(
+        sparse.csr_array((np.ones(len(rows)), (rows, traces[end])), (len(rows), count)) for end in ENDS
+    )
+    lag = stations @ change
+    slope, weight = _slopes(correlations, lag)
+    structure = _hats(traces["x"].to_numpy(), scales.structure)
+    offset2 = (traces["half_offset"] ** 2 / ((traces["half_offset"] ** 2).max() + 1e-30)).to_numpy()
+    design = sparse.hstack([stations, structure, structure * offset2[:, None]], "csr")
+    normal, right = (
+        trust * (design.T @ (design * weight[:, None])),
+        trust * (design.T @ (slope + weight * lag)),
+    )
+
+    # A smooth trend in the statics weighs as much as the data of its stations, which holds it at zero.
+    trend = _hats(survey.stations["x"].to_numpy(), scales.longest / 2)
+    smooth = trend @ (trend.T / np.maximum(trend.sum(axis=0), 1)[:, None])
+    prior = sparse.eye_array(count) + normal.diagonal()[:count].mean() * smooth
+    prior = sparse.block_diag([prior, sparse.eye_array(2 * structure.shape[1])], "csr")
+    right -= prior[:, :count] @ before
+    return before + spsolve((normal + prior).tocsc(), right)[:count]
+
+
+def _slopes(correlations: Correlations, lag: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each correlation at its lag; and the curvature to expect of its peak, which noise does not touch."""
+    values, sharpness = correlations
+    place = np.clip(lag + values.shape[1] // 2, 2, values.shape[1] - 4)
     rows, whole = np.arange(len(values)), place.astype(int)
     near = np.stack([values[rows, whole + step] for step in range(-2, 4)]).astype(float)
-    slopes, bends = (near[2:] - near[:-2]) / 2, 2 * near[1:-1] - near[2:] - near[:-2]
-    slope, bend = (np.sum(np.stack(plain(cubic)(place - whole)) * v, axis=0) for v in (slopes, bends))
-    weight = sharpness * max(bend.sum(), 0) / sharpness.sum(dtype=float)
+    taps = np.stack(plain(cubic)(place - whole))
+    slope, bend = (
+        np.sum(taps * v, axis=0) for v in ((near[2:] - near[:-2]) / 2, 2 * near[1:-1] - near[2:] - near[:-2])
+    )
+    return slope, sharpness * max(bend.sum(), 0) / sharpness.sum(dtype=float)
 
-    knot, share = np.divmod((traces["x"] - traces["x"].min()).to_numpy() / structure, 1)
-    knot, knots = len(before) + 2 * knot.astype(int), int(knot.max()) + 2
-    offset2 = (traces["half_offset"] ** 2 / ((traces["half_offset"] ** 2).max() + 1e-30)).to_numpy()
-    columns = np.stack([source, receiver, knot, knot + 1, knot + 2, knot + 3], axis=1)
-    entries = np.stack(
-        [1 + 0 * share, 1 + 0 * share, 1 - share, (1 - share) * offset2, share, share * offset2], axis=1
-    )
-    design = sparse.csr_array(
-        (entries.ravel(), columns.ravel(), 6 * np.arange(len(rows) + 1)), (len(rows), len(before) + 2 * knots)
-    )
-    prior = np.r_[np.ones(len(before)), np.full(2 * knots, PILOT_PRIOR)]
-    normal = trust * (design.T @ (design * weight[:, None])) + sparse.diags_array(prior)
-    right = trust * (design.T @ (slope + weight * lag)) - prior * np.r_[before, np.zeros(2 * knots)]
-    return before + spsolve(normal.tocsc(), right)[: len(before)]
+
+def _hats(x: np.ndarray, spacing: float) -> sparse.csr_array:
+    """(point, knot): linear interpolation between even knots, about `spacing` apart, that span the points."""
+    spans = int(np.clip(round(np.ptp(x) / spacing), 1, len(x)))
+    place = (x - x.min()) / (np.ptp(x) or 1.0) * spans
+    knot, rows = np.minimum(place.astype(int), spans - 1), np.arange(len(x))
+    entries = np.r_[1 - (place - knot), place - knot], (np.r_[rows, rows], np.r_[knot, knot + 1])
+    return sparse.csr_array(entries, (len(x), spans + 1))
