@@ -7,7 +7,7 @@ PLAIN = {"statics": {"iterations": 0}}
 
 def test_too_few_picks_leave_the_time_products_and_a_given_model_goes_on(tmp_path):
     write_tiny(tmp_path, **PLAIN, picks={"min_significance": 1e6})
-    output = crs(tmp_path, "run", "tiny.yaml", "migrate", "redatum", "--cores", "1", fails=True)
+    output = crs(tmp_path, "run", "tiny.yaml", "migrate", "--cores", "1", fails=True)
     results = tmp_path / "results" / "tiny"
     assert "Too few picks" in output
     assert {"stack.nc", "redatumed.nc"} == {file.name for file in results.glob("*.nc")}

@@ -106,15 +106,16 @@ def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Es
 
 
 def flatness(analyses: list[Analysis]) -> pd.DataFrame:
-    """A row for each model: its number of events, their median moveout and mean semblance.
+    """A row for each model: the events that stand out, their median moveout, and the mean semblance.
 
     `chosen` marks the last model, unless an earlier one focuses clearly better.
     """
+    visible = [each.events[each.events["signal_to_noise"] >= VISIBLE] for each in analyses]
     table = pd.DataFrame(
         {
             "update": range(len(analyses)),
-            "events": [len(each.events) for each in analyses],
-            "moveout_ms": [each.events["moveout_ms"].abs().median() for each in analyses],
+            "events": [len(events) for events in visible],
+            "moveout_ms": [events["moveout_ms"].abs().median() for events in visible],
             "semblance": [each.events["semblance"].mean() for each in analyses],
         }
     )
