@@ -85,7 +85,7 @@ def partial_stack(
 
 
 def _gather(summer: Summer, layout: Layout, number: int, wanted: np.ndarray, window: float) -> np.ndarray:
-    """For the rows `wanted` of `Survey.geometry`. Events of different dip add; the background fills the rest."""
+    """For some rows of `Survey.geometry`. Events of different dip add; the background fills the rest."""
     gather, free = np.zeros((len(wanted), layout.shape[1]), np.float32), np.float32(1)
     if not len(wanted):
         return gather

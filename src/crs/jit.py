@@ -34,8 +34,9 @@ def inner(function: Function) -> Function:
 
 
 def formula(function: Function) -> Function:
-    """A few lines that kernels inline, so that the loops around them vectorise. As `inner`, they make no array."""
-    return cast(Function, numba.njit(**OPTIONS | {"forceinline": True, "_nrt": False})(function))
+    """A few lines that kernels inline, so that their loops vectorise. As `inner`, they make no array."""
+    options: dict[str, Any] = {**OPTIONS, "forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def plain(function: Function) -> Function:

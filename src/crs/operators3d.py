@@ -49,7 +49,7 @@ class Operator3d(NamedTuple):
             means = self.averaged()[2:]
             growth = [speedup**2 * t / np.maximum(t0 + k * (t - t0), t0 / 4) for k in means]
             before, after = (
-                np.stack(np.broadcast_arrays(*Operator3d.spherical(t, *dip, *means)[3:]))
+                np.stack(np.broadcast_arrays(*plain(spherical)(t, dip[0], dip[1], *means)[3:]))
                 for dip in (self[1:3], c)
             )
             turned = np.stack(np.broadcast_arrays(*self[3:], t)[:6]) + after - before
@@ -58,7 +58,7 @@ class Operator3d(NamedTuple):
 
 @formula
 def traveltime3d(operator: Any, c_z: Any, mx: Any, me: Any, hx: Any, he: Any, my: Any, hy: Any) -> Any:
-    """Elevations enter as in 2-D: midpoint and half-offset are projected along the ray onto the level plane."""
+    """Elevations enter as in 2-D: both vectors are projected along the ray onto the level plane."""
     t0, c_x, c_y, a_xx, a_xy, a_yy, b_xx, b_xy, b_yy = operator
     along_ray, tan_x, tan_y = t0 + mx * c_x + my * c_y + me * c_z, c_x / c_z, c_y / c_z
     px, py, qx, qy = mx - me * tan_x, my - me * tan_y, hx - he * tan_x, hy - he * tan_y

@@ -20,33 +20,33 @@ QUIET = 1e-4
 
 
 class Windows(NamedTuple):
-    """The traces in an aperture. Arrays hold `count[0]` entries, padded to whole vectors with zero weight."""
+    """The traces in an aperture. Arrays hold `used[0]` entries, padded to whole vectors with zero weight."""
 
-    count: np.ndarray
+    used: np.ndarray
     row: np.ndarray  # flat index of the trace's first sample
     shift: np.ndarray  # sample number minus traveltime: recording delay and statics
     first: np.ndarray  # live sample numbers
     last: np.ndarray
     weight: np.ndarray
     # Set by `aim`:
-    index: np.ndarray  # flat index of the wavelet's first sample
+    at: np.ndarray  # flat index of the wavelet's first sample
     early: np.ndarray  # weight of the sample before the exact time, zero where that is muted
     late: np.ndarray  # and of the sample after it
 
     @classmethod
     def empty(cls, capacity: int) -> "Windows":
         size = capacity + 3 * LANES
-        kinds = {"row": np.int32, "index": np.int32}
+        kinds = {"row": np.int32, "at": np.int32}
         return cls(
             np.zeros(1, np.int64), *(np.zeros(size, kinds.get(name, np.float32)) for name in cls._fields[1:])
         )
 
 
 @formula
-def close(windows: Windows, count: int) -> None:
+def close(windows: Windows, count: Any) -> None:
     """End the list of traces at `count`."""
-    windows.count[0] = (count + LANES - 1) // LANES * LANES
-    for i in range(count, windows.count[0]):
+    windows.used[0] = (count + LANES - 1) // LANES * LANES
+    for i in range(count, windows.used[0]):
         windows.row[i], windows.weight[i] = MARGIN, 0
         windows.first[i], windows.last[i] = 1, 0
 
@@ -59,14 +59,14 @@ def aim(windows: Windows, i: int, time: Any) -> None:
     start = where_between(first, sample, last, sample) - (WAVELET - 1) / 2
     whole = floor(start)
     late = weight * (start - whole)
-    store_index(windows.index, i, whole, windows.row)
+    store_index(windows.at, i, whole, windows.row)
     store(windows.early, i, weight - late)
     store(windows.late, i, late)
 
 
 @formula
 def _window(samples: np.ndarray, windows: Windows, i: int, offset: int) -> Any:
-    at = windows.index[i] + offset
+    at = windows.at[i] + offset
     return windows.early[i] * load(samples, at) + windows.late[i] * load(samples, at + 1)
 
 
@@ -74,7 +74,7 @@ def _window(samples: np.ndarray, windows: Windows, i: int, offset: int) -> Any:
 def window_sums(samples: np.ndarray, windows: Windows, offset: int) -> tuple[Any, Any]:
     """The weighted samples from `offset` in the wavelet, and their squares, each summed over the traces."""
     sum_a = sum_b = energy_a = energy_b = splat(0)  # two of each, so that no addition waits for the last
-    for pair in range(windows.count[0] // 2):
+    for pair in range(windows.used[0] // 2):
         a, b = _window(samples, windows, 2 * pair, offset), _window(samples, windows, 2 * pair + 1, offset)
         sum_a, energy_a = sum_a + a, energy_a + a * a
         sum_b, energy_b = sum_b + b, energy_b + b * b
@@ -91,7 +91,7 @@ def significance(sums: Any, energy: Any, count: int) -> float:
 def weight_sums(windows: Windows) -> tuple[float, float]:
     """Of the live traces' weights, and of their squares."""
     weights = squares = splat(1e-12)
-    for i in range(0, windows.count[0], LANES):
+    for i in range(0, windows.used[0], LANES):
         weight = load(windows.early, i) + load(windows.late, i)
         weights, squares = weights + weight, squares + weight * weight
     return total(weights), total(squares)
@@ -109,7 +109,7 @@ def power_and_significance(samples: np.ndarray, windows: Windows) -> tuple[float
     """The first is the stack's mean square in the semblance window."""
     sums, energy = window_sums(samples, windows, CENTRE)
     return total(sums * sums) / (WINDOW * weight_sums(windows)[0] ** 2), significance(
-        sums, energy, windows.count[0]
+        sums, energy, windows.used[0]
     )
 
 
@@ -125,7 +125,7 @@ def stack_wavelet(samples: np.ndarray, windows: Windows, wavelet: np.ndarray) ->
 def project(samples: np.ndarray, windows: Windows, template: np.ndarray, out: np.ndarray) -> None:
     """Each weighted trace's dot product with the middle half of a wavelet-long template."""
     upper, lower = load(template, LANES), load(template, 2 * LANES)
-    for i in range(windows.count[0]):
+    for i in range(windows.used[0]):
         out[i] = total(
             upper * _window(samples, windows, i, LANES) + lower * _window(samples, windows, i, 2 * LANES)
         )
@@ -133,8 +133,8 @@ def project(samples: np.ndarray, windows: Windows, template: np.ndarray, out: np
 
 @inner
 def spread(samples: np.ndarray, windows: Windows, wavelet: np.ndarray) -> None:
-    """The adjoint of stacking: add the weighted wavelet to every trace. One zero must precede it in the array."""
-    for i in range(windows.count[0]):
-        start, early, late = windows.index[i], windows.early[i], windows.late[i]
+    """The adjoint of stacking: add the weighted wavelet, which follows one zero, to every trace."""
+    for i in range(windows.used[0]):
+        start, early, late = windows.at[i], windows.early[i], windows.late[i]
         for k in range(0, WAVELET, LANES):
             accumulate(samples, start + k, early * load(wavelet, k + 1) + late * load(wavelet, k))

@@ -20,7 +20,7 @@ HALVES = ("odd", "even")
 def stack_half(
     survey: Survey, plan: Plan, half: str, stack: StackConfig, statics: StaticsConfig
 ) -> xr.Dataset:
-    """The stack of every second shot, with its own statics and search. Only datum and apertures are shared."""
+    """The stack of every second shot, with its own statics and search. Only the plan is shared."""
     shots, number = np.unique(survey.traces["shot"], return_inverse=True)
     if len(shots) < 2:
         raise CrsError("stack.split_half needs two shots or more, and the data have one. Switch it off.")

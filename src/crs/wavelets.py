@@ -66,7 +66,7 @@ def delay_template(wavelet: np.ndarray, template: np.ndarray) -> None:
 
 @inner
 def isolate(wavelet: np.ndarray, period: float, out: np.ndarray) -> None:
-    """The part of the wavelet that its event owns, for `spread`, sharpened to undo two linear interpolations."""
+    """For `spread`: the part that the event owns, sharpened to undo two linear interpolations."""
     out[0] = out[1] = out[WAVELET] = 0
     for k in range(1, WAVELET - 1):
         share = smoothstep(min(max((REACH - abs(k - MIDDLE) / period) / (REACH - CORE), 0.0), 1.0))

@@ -72,7 +72,7 @@ def test_semblance(column):
 
 def test_wavelet_and_projection(column):
     weight, wavelets = twin_windows(column)
-    wavelet, amplitudes = np.zeros(WAVELET, np.float32), np.zeros(column.windows.count[0], np.float32)
+    wavelet, amplitudes = np.zeros(WAVELET, np.float32), np.zeros(column.windows.used[0], np.float32)
     stack_wavelet(column.samples, column.windows, wavelet)
     project(column.samples, column.windows, wavelet, amplitudes)
     assert wavelet == pytest.approx(wavelets.sum(axis=0) / weight.sum(), abs=1e-5)
@@ -90,7 +90,7 @@ def test_spreading_is_the_adjoint_of_stacking(column):
 
 def test_a_full_aperture_is_thinned_to_its_capacity(column):
     select(column, TRIAL[0], 1.0, 1.0, 64)
-    assert np.count_nonzero(column.windows.weight[: column.windows.count[0]]) == 64
+    assert np.count_nonzero(column.windows.weight[: column.windows.used[0]]) == 64
 
 
 @pytest.mark.parametrize("drift", [None, 6e-4])
@@ -149,7 +149,7 @@ from crs.stack.aperture import score
 windows, geometry = Windows.empty(64), np.zeros((5, 88), np.float32)
 random = np.random.default_rng(0)
 samples, geometry[1:] = random.standard_normal(64 * 208, np.float32), random.uniform(-20, 20, (4, 88))
-windows.count[0], windows.row[:64], windows.last[:], windows.weight[:] = 64, 24 + 208 * np.arange(64), 150, 1
+windows.used[0], windows.row[:64], windows.last[:], windows.weight[:] = 64, 24 + 208 * np.arange(64), 150, 1
 compiled = numba.njit(_nrt=False, **OPTIONS)(score.py_func)
 print(compiled(samples, windows, geometry, (90.3, 0.2, 0.3, 1.1)))
 code = compiled.inspect_asm(compiled.signatures[0])

@@ -29,13 +29,7 @@ def cds_tile(
     survey: Survey, plan: Plan, config: CdsConfig, model: Model | None, tile: Tile = WHOLE
 ) -> np.ndarray:
     """(bin, time) for a tile of the line: model-based, or data-driven without a model."""
-    aperture = np.maximum(plan.midpoint_aperture / 2, 2.5 * survey.grid.size_x)
-    if config.midpoint_aperture:
-        aperture = np.interp(plan.time, *np.transpose(config.midpoint_aperture))
-    plan, most = replace(plan, midpoint_aperture=aperture), np.sin(np.radians(plan.max_angle))
-    step = plan.datum["v0"].min() * plan.period / (2 * BANDWIDTH * aperture.max())
-    sines = np.linspace(-most, most, 2 * int(np.ceil(most / step)) + 1)
-    time = plan.period / 2 * np.arange(1, 2 * plan.time[-1] / plan.period + 2)
+    plan, sines, time = sampling(survey, plan, config)
     length = _aperture_length(survey, plan)
 
     def one_block(columns: np.ndarray) -> np.ndarray:
@@ -53,6 +47,18 @@ def cds_tile(
     blocks = plan.blocks()
     sections = thread_map(one_block, tile.share(blocks), "CDS stack")
     return np.concatenate([np.zeros((0, len(plan.time))), *sections]).astype(np.float32)
+
+
+def sampling(survey: Survey, plan: Plan, config: CdsConfig) -> tuple[Plan, np.ndarray, np.ndarray]:
+    """The plan with this stack's aperture, the sines of its dips, and the times at which it needs radii."""
+    aperture = np.maximum(plan.midpoint_aperture / 2, 2.5 * survey.grid.size_x)
+    if config.midpoint_aperture:
+        aperture = np.interp(plan.time, *np.transpose(config.midpoint_aperture))
+    plan, most = replace(plan, midpoint_aperture=aperture), np.sin(np.radians(plan.max_angle))
+    step = plan.datum["v0"].min() * plan.period / (2 * BANDWIDTH * aperture.max())
+    sines = np.linspace(-most, most, 2 * int(np.ceil(most / step)) + 1)
+    time = plan.period / 2 * np.arange(1, 2 * plan.time[-1] / plan.period + 2)
+    return plan, sines, time
 
 
 def _sum_dips(

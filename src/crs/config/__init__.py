@@ -79,8 +79,8 @@ class Config(Section):
         asked = [key for key in asked if key != "statics.iterations" or self.statics.iterations]
         if asked:
             raise ValueError(
-                f"`{asked[0]}` exists only for 2-D lines, and `geometry.dimensions` is 3. Remove it. A volume "
-                "gets preprocessing and the global search's single-dip stacks"
+                f"`{asked[0]}` exists only for 2-D lines, and `geometry.dimensions` is 3. Remove it. "
+                "A volume gets preprocessing and the global search's single-dip stacks"
             )
         return self
 

@@ -17,13 +17,13 @@ class StackConfig(Section):
     )
     after_cmp: Literal["split", "joint"] = Field(
         "split",
-        description="With `search: pragmatic`: `split` finds the angle and then K_N in the CMP stack; `joint` "
-        "finds both at once in the prestack data, at the NMO velocity of the CMP search.",
+        description="With `search: pragmatic`: `split` finds the angle and then K_N in the CMP stack; "
+        "`joint` finds both at once in the prestack data, at the NMO velocity of the CMP search.",
     )
     velocity_range: tuple[Velocity, Velocity] | None = Field(
         None,
-        description="m/s: lowest and highest zero-dip NMO velocity. Default: from 3/4 of the lowest near-surface "
-        "velocity to 7000, or to twice the highest if that is more.",
+        description="m/s: lowest and highest zero-dip NMO velocity. Default: from 3/4 of the lowest "
+        "near-surface velocity to 7000, or to twice the highest if that is more.",
     )
     velocity_guide: VelocityCurve | File | None = Field(
         None,
@@ -56,14 +56,14 @@ class StackConfig(Section):
     min_significance: float = Field(
         15,
         ge=0,
-        description="Semblance times fold that an event must reach. Noise stays below about 12; elsewhere the "
-        "stack follows operators interpolated from the events.",
+        description="Semblance times fold that an event must reach. Noise alone seldom reaches 15. "
+        "Between events, the stack follows operators interpolated from them.",
     )
     smoothing: float = Field(
         0.6,
         ge=0,
         le=5,
-        description="Half-length of the event-consistent smoothing, in midpoint apertures; 0 switches it off.",
+        description="Reach of the event-consistent smoothing, in midpoint apertures; 0 switches it off.",
     )
     min_coherence: float = Field(
         0,

@@ -23,8 +23,8 @@ class StaticsConfig(Section):
     iterations: int = Field(3, ge=0, le=50, description="0 switches residual statics off.")
     mode: Mode = Field(
         "search",
-        description="What each iteration after the first does to the operators: `search` again, only `optimise` "
-        "the last ones, or `restack` along them. The final stack always has a new search.",
+        description="What each iteration after the first does to the operators: `search` again, "
+        "only `optimise` the last ones, or `restack` along them. The final stack always has a new search.",
     )
     max_shift: Positive | None = Field(
         None, description="s: the largest static of one station. Default: 1.25 dominant periods."

@@ -10,7 +10,7 @@ from crs.messages import CrsError
 
 
 def read_guide(setting: Path | list[tuple[float, float]] | None, record: float) -> pd.DataFrame | None:
-    """`time`, `velocity` and perhaps `x`, from `stack.velocity_guide`. `record` is the last time of the data."""
+    """`time`, `velocity` and perhaps `x`, from `stack.velocity_guide`. `record` is the data's last time."""
     if setting is None:
         return None
     if isinstance(setting, list):

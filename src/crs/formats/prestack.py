@@ -12,7 +12,7 @@ from crs.survey import Survey
 def write_prestack(
     path: PathLike, survey: Survey, samples: np.ndarray | Iterable[np.ndarray], text: Sequence[str]
 ) -> None:
-    """SEG-Y sorted by CMP, with the survey's geometry in the headers. `samples` may come in runs of traces."""
+    """SEG-Y sorted by CMP, with the survey's geometry. `samples` may come in runs of traces."""
     traces = survey.traces
     headers = traces[["shot", "channel"]].assign(cdp=traces["cmp"] + 1, offset=2 * traces["half_offset"])
     headers["cdp_easting"], headers["cdp_northing"] = survey.grid.to_map(survey.grid.x[traces["cmp"]])

@@ -22,7 +22,7 @@ class Plane(NamedTuple):
     amplitude: float = 1.0
 
     def path(self, sources: np.ndarray, receivers: np.ndarray) -> np.ndarray:
-        normal = self.normal / np.linalg.norm(self.normal)
+        normal = _unit(np.array(self.normal, float))
         image = sources - 2 * np.outer((sources - self.point) @ normal, normal)
         return np.linalg.norm(receivers - image, axis=1)
 

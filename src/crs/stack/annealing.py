@@ -24,7 +24,7 @@ from crs.stack.peel import Rules, admit, restore
 from crs.stack.sweep import random_trial
 
 DIFFRACTION_STEPS, NORMAL_STEPS, METRIC_STEPS = 400, 40, 6
-# Within this part of the midpoint aperture, a plane's reflection is within a quarter period of the diffraction operator.
+# Within this part of the midpoint aperture, a plane is a quarter period off the diffraction operator at most.
 NARROW = 0.5
 COLDEST = 0.01
 

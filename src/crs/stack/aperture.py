@@ -44,7 +44,7 @@ def limit(column: Column, field: int, t0: float) -> float:
 
 @formula
 def bounded(column: Column, t0: float, values: Any) -> Trial:
-    """The nearest allowed operator at t0 to a tuple or a table's row that begins with an operator's numbers."""
+    """The nearest allowed operator at t0 to a tuple, or to the start of a table's row."""
     least, most = limit(column, LEAST_NIP, t0), limit(column, MOST_NIP, t0)
     return within(column.bounds.like, column.bounds, least, most, t0, values)
 
@@ -56,7 +56,7 @@ def select(column: Column, t0: float, wider: float, longer: float, capacity: int
     per_offset = np.float32((longer * limit(column, HALF_OFFSET, t0)) ** -2)
     midpoints, offsets, pool = column.squares[0], column.squares[1], column.pool
     windows, geometry = column.windows, column.geometry
-    chosen, radius2, count = windows.index, geometry[RADIUS], np.uint64(0)
+    chosen, radius2, count = windows.at, geometry[RADIUS], np.uint64(0)
     for i in range(len(pool)):  # without a branch, which the random order would make unpredictable
         chosen[count], radius2[count] = i, midpoints[i] * per_midpoint + offsets[i] * per_offset
         count += np.uint64(midpoints[i] * per_midpoint + offsets[i] * per_offset < 1)
@@ -76,7 +76,7 @@ def select(column: Column, t0: float, wider: float, longer: float, capacity: int
 @inner
 def follow(windows: Windows, geometry: np.ndarray, trial: Trial) -> None:
     """Centre every trace's wavelet on the operator."""
-    for i in range(0, windows.count[0], LANES):
+    for i in range(0, windows.used[0], LANES):
         aim(windows, i, times_of(geometry, i, trial))
 
 
@@ -84,7 +84,7 @@ def follow(windows: Windows, geometry: np.ndarray, trial: Trial) -> None:
 def score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: Trial) -> float:
     """Semblance times fold along the operator."""
     follow(windows, geometry, trial)
-    return significance(*window_sums(samples, windows, CENTRE), windows.count[0])
+    return significance(*window_sums(samples, windows, CENTRE), windows.used[0])
 
 
 @inner
@@ -92,7 +92,7 @@ def resolution(column: Column, t0: float) -> tuple[float, float, float]:
     """The changes of sine, normal and nip that each move the chosen traces by a quarter period, RMS."""
     weights = m2 = m4 = h2 = h4 = splat(1e-9)
     geometry, axes = column.geometry, 1 if len(column.bounds.like) == 4 else 2
-    for i in range(0, column.windows.count[0], LANES):
+    for i in range(0, column.windows.used[0], LANES):
         m, h = row(geometry, MX, i) * row(geometry, MX, i), row(geometry, HX, i) * row(geometry, HX, i)
         if axes == 2:
             m, h = (
@@ -113,7 +113,7 @@ def resolution(column: Column, t0: float) -> tuple[float, float, float]:
 def separation(column: Column, a: Trial, b: Trial) -> float:
     """The RMS difference in moveout between two operators over the chosen traces, in periods."""
     weights = mean = square = splat(1e-9)
-    for i in range(0, column.windows.count[0], LANES):
+    for i in range(0, column.windows.used[0], LANES):
         gap = times_of(column.geometry, i, a) - times_of(column.geometry, i, b)
         weight = where_between(-1e9, gap, 1e9, load(column.windows.weight, i))
         gap = where_between(-1e9, gap, 1e9, gap)

@@ -37,7 +37,7 @@ class Background:
             np.add.at(field, place, weight * value)
         shape = (*map(len, plan.column_axes), len(self.time))
         # Near events outweigh far ones; with none anywhere, a level operator of the usual velocity is left.
-        blurred = sum(
+        blurred: Any = sum(
             gaussian_filter(sums.reshape(-1, *shape), (0, w, w * plan.is_volume, w), mode="constant") / w**2
             for w in (1.5, 4, 12)
         )

@@ -39,7 +39,7 @@ def optimise(
     tile: Tile = WHOLE,
     hold: bool = False,
 ) -> list[Events]:
-    """The events of each of the tile's blocks. With `hold`, the operators stay and only the wavelets are new."""
+    """For each of the tile's blocks. With `hold`, the operators stay and only the wavelets are new."""
     rules = Rules(FLOOR * config.min_significance, config.max_dips, STEPS, float(config.min_coherence))
     rows = events.groupby("cmp").indices
     start, horizon = np.stack(plan.operators(events), axis=1), events["horizon"].to_numpy()

@@ -55,7 +55,7 @@ def measure(column: Column, trial: Trial, event: np.ndarray, wavelet: np.ndarray
 def peel(column: Column, trial: Trial, wavelet: np.ndarray, sign: float) -> None:
     """Subtract an event from the traces in and around its aperture, or with sign -1 put it back."""
     select(column, trial[0], 1.2, 1.2, 3 * column.capacity // 2)
-    for i in range(column.windows.count[0]):
+    for i in range(column.windows.used[0]):
         column.windows.weight[i] = -sign
     follow(column.windows, column.geometry, trial)
     own = np.empty(WAVELET + 1, np.float32)
@@ -67,10 +67,10 @@ def peel(column: Column, trial: Trial, wavelet: np.ndarray, sign: float) -> None
 def _supported(column: Column, wavelet: np.ndarray) -> bool:
     """Whether the event just measured is there at the output point, and not only at the aperture's rim."""
     windows = column.windows
-    amplitudes = np.zeros(windows.count[0], np.float32)
+    amplitudes = np.zeros(windows.used[0], np.float32)
     project(column.samples, windows, wavelet, amplitudes)
     inner = inner_weight = whole = whole_weight = 1e-12
-    for i in range(windows.count[0]):
+    for i in range(windows.used[0]):
         weight, central = windows.early[i] + windows.late[i], (1 - column.geometry[RADIUS, i]) ** 4
         inner, inner_weight = inner + central * amplitudes[i], inner_weight + central * weight
         whole, whole_weight = whole + amplitudes[i], whole_weight + weight

@@ -18,10 +18,10 @@ LONGEST_STEP, SHORTEST_STEP = 0.2, 0.004  # RMS change of moveout, in periods
 
 @kernel
 def refine(column: Column, trial: Trial, steps: int) -> Trial:
-    """Move to the nearest envelope peak, and climb to the nearest maximum of semblance over the chosen traces."""
+    """Move to the nearest envelope peak, and climb to the nearest maximum of semblance."""
     samples, windows, geometry = column.samples, column.windows, column.geometry
     wavelet, template = np.zeros(WAVELET, np.float32), np.zeros(WAVELET, np.float32)
-    delays, values = np.empty(windows.count[0], np.float32), np.empty(len(trial))
+    delays, values = np.empty(windows.used[0], np.float32), np.empty(len(trial))
     follow(windows, geometry, trial)
     stack_wavelet(samples, windows, wavelet)
     values[0] = max(trial[0] + envelope_peak(wavelet), column.period / 4)
@@ -52,10 +52,10 @@ def _is_curvature(trial: Trial, k: int) -> bool:
 
 @kernel
 def _step(column: Column, trial: Trial, delays: np.ndarray, change: np.ndarray) -> float:
-    """Fill in the change of the operator's numbers that best explains the weighted delays; return its size."""
+    """Fill in the change that best explains the weighted delays, and return its size."""
     count, windows = len(trial), column.windows
     system, sums = np.zeros((count, count + 1)), np.zeros((count, count + 1, LANES), np.float32)
-    for i in range(0, windows.count[0], LANES):
+    for i in range(0, windows.used[0], LANES):
         slopes, weight = slopes_of(column.geometry, i, trial), load(windows.early, i) + load(windows.late, i)
         for a in range(count):
             for b in range(a, count):

@@ -245,7 +245,7 @@ def _times(patches: np.ndarray, p: int, place: tuple, scale: float) -> Any:
 
 @formula
 def _aim(work: _Work, p: int, time: Any, weight: Any, timing: np.ndarray) -> None:
-    """Fill `lanes` for the patches p to p + 7. The weight there is negative where one meets a mute or an end."""
+    """Fill `lanes` for patches p to p + 7. Its weight is negative where one meets a mute or an end."""
     size, length, first, last = work.lanes.shape[1], work.sums.shape[2], timing[1], timing[2]
     start = time + row(work.patches, _LAG, p) + timing[0]
     accumulate(work.whole, 3 * size + p, weight)

@@ -108,8 +108,8 @@ def _draw(column: Column, near: Trial, number: int, trials: int, steps: tuple, s
 
 @inner
 def _visit(
-    column: Column, times: np.ndarray, nodes: np.ndarray, passed: np.ndarray, events: np.ndarray, certain: float, trials: int,
-    wider: float, state: np.ndarray,
+    column: Column, times: np.ndarray, nodes: np.ndarray, passed: np.ndarray, events: np.ndarray,
+    certain: float, trials: int, wider: float, state: np.ndarray,
 ) -> None:  # fmt: skip
     """Improve each node's row: an operator and its significance."""
     spacing, like = times[1] - times[0] if len(times) > 1 else 1.0, column.bounds.like

@@ -59,9 +59,7 @@ def advance(
     corrected = survey.with_statics(statics)
     evidence = _evidence(corrected, plan, stack, "full")
     if state.band != "full" and evidence < so_far:
-        warn(
-            f"Statics from the {state.band} band weakened the stack and were dropped; the full band is used instead."
-        )
+        warn(f"Statics from the {state.band} band weakened the stack, and were dropped.")
         return replace(state.logged(state.band, so_far), band="full")
     change = float(np.sqrt(np.mean((delays - before) ** 2)))
     skips = int(np.sum(np.abs(delays - before) > plan.period / 2)) if before.any() else 0

@@ -29,7 +29,7 @@ class State:
     def logged(
         self, band: Band, evidence: float, change: float = 0, skips: int = 0, converged: bool = False
     ) -> "State":
-        """With a row of history for an iteration in `band` that changed the statics by `change` seconds RMS."""
+        """With a row of history for an iteration that moved the statics by `change` seconds RMS."""
         rms = np.sqrt(np.mean(self.statics["delay_ms"] ** 2))
         row = dict(
             zip(

@@ -20,7 +20,7 @@ def read_plan(run: Job) -> Plan:
 
 def write_records(path: str, records: Iterable[Any]) -> None:
     """A tile's list of named tuples or tables."""
-    parts = {}
+    parts: dict[str, Any] = {}
     for number, record in enumerate(records):
         fields = {"table": record} if isinstance(record, pd.DataFrame) else record._asdict()
         parts |= {f"{number}-{name}": value for name, value in fields.items()}

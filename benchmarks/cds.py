@@ -1,0 +1,47 @@
+"""The model-based CDS stack against the data-driven one, on one core: python benchmarks/cds.py"""
+
+from dataclasses import replace
+
+import numpy as np
+from common import timed
+from searches import HILLS
+
+from crs.cds import radii
+from crs.cds.stack import cds_tile, sampling
+from crs.config.cds import CdsConfig
+from crs.config.stack import StackConfig
+from crs.config.surface import SurfaceConfig
+from crs.parallel import set_threads
+from crs.rays.model import from_function
+from crs.stack.scout import make_plan
+from crs.surface import floating_datum
+
+
+def main() -> None:
+    set_threads(1)
+    line, config = replace(HILLS, earth=replace(HILLS.earth, gradient=0.4)), CdsConfig()
+    survey = line.survey()
+    plan = make_plan(survey, floating_datum(survey, 2300, SurfaceConfig()), StackConfig())
+    model = from_function(
+        lambda x, depth: line.earth.velocity_at(x, -depth), (0, 4000), (-100, 2500), (250, 125)
+    )
+    narrow, sines, time = sampling(survey, plan, config)
+    rays = timed(lambda: radii.from_model(model, narrow, plan.columns, sines, time))[0]
+    search = timed(lambda: [radii.from_data(survey, narrow, bins, sines, time) for bins in plan.blocks()], 1)[
+        0
+    ]
+    print(f"radii: rays {rays:.3f} s, search {search:.2f} s, ratio {search / rays:.0f}")
+    true, seconds = (
+        line.section(survey.grid.to_map(survey.grid.x)[0], plan.at(np.s_[:])[1])[50:-50, 90:-25],
+        [],
+    )
+    for name, source in (("model-based", model), ("data-driven", None)):
+        taken, section = timed(lambda: cds_tile(survey, plan, config, source), 1)  # noqa: B023
+        match = 10 * np.log10(np.sum(true**2) / np.sum((section[50:-50, 90:-25] - true) ** 2))
+        print(f"{name} stack: {taken:.1f} s, {match:.1f} dB")
+        seconds.append(taken)
+    print(f"ratio of the whole stacks: {seconds[1] / seconds[0]:.2f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+"""Two cores over one, on the search and on prestack migration: python benchmarks/cores.py"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from common import plain_semblance, semblance_problem, timed
+from numba import njit
+from searches import HILLS
+
+from crs.config.stack import StackConfig
+from crs.config.surface import SurfaceConfig
+from crs.migration.aperture import full_aperture
+from crs.migration.kirchhoff import migrate
+from crs.migration.tables import Frame
+from crs.migration.traces import prestack_traces
+from crs.parallel import set_threads, thread_map
+from crs.rays.ground import Ground
+from crs.rays.model import from_function
+from crs.stack.scout import make_plan
+from crs.stack.search import search
+from crs.surface import floating_datum
+
+
+def speedup(name: str, run: Callable[[], object]) -> None:
+    seconds = []
+    for threads in (1, 2):
+        set_threads(threads)
+        seconds.append(timed(run)[0])
+    print(f"{name:10} {seconds[0]:6.2f} s  {seconds[1]:6.2f} s  {seconds[0] / seconds[1]:.2f}")
+
+
+def main() -> None:
+    line = replace(HILLS, spread=replace(HILLS.spread, length=12_000, shot_spacing=25))
+    survey, config = line.survey(), StackConfig()
+    plan = make_plan(survey, floating_datum(survey, 2300, SurfaceConfig()), config)
+    frame = Frame(survey.grid.first_x, survey.grid.size_x, 0, survey.grid.count_x, -60.0, 8.0, 240)
+    ground = Ground(*plan.at(slice(None)), line.frequency, line.duration, 60.0)
+    model = from_function(lambda x, depth: 2300 + 0 * x, (0, 12_000), (-100, 2000), (250, 125))
+    aperture = full_aperture(frame, ground, max_dip=60)
+    # What the machine itself gives: two cores can be two threads of one.
+    loop, problem = njit(nogil=True, fastmath=True)(plain_semblance.py_func), semblance_problem()
+    speedup("plain loop", lambda: thread_map(lambda _: loop(*problem), range(2)))
+    speedup("search", lambda: search(survey, plan, config))
+    speedup("migration", lambda: migrate(prestack_traces(survey), model, frame, aperture))
+
+
+if __name__ == "__main__":
+    main()
