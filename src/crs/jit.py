@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import Linkage
+from numba.core.codegen import JITCodeLibrary
 
 from crs.kernel_cache import KernelCache
 
@@ -16,6 +18,27 @@ OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,  # no kernel is passed as a C callback, and the wrapper takes time to compile
 }
+
+_emit = JITCodeLibrary._finalize_final_module
+
+
+def _emit_self_contained(library: Any) -> None:
+    """Make a kernel call its own copies of the kernels it uses.
+
+    Each copy is optimised anew, and so may round otherwise. numba binds a call to whichever was loaded
+    first, which makes the job that compiles differ in the last bits from one that reads the cache.
+    """
+    functions = [function for function in library._final_module.functions if not function.is_declaration]
+    ours = any(function.name.startswith("_ZN3crs") for function in functions)
+    copies = [f for f in functions if ours and f.name.startswith("_ZN") and f.linkage == Linkage.linkonce_odr]
+    for copy in copies:
+        copy.linkage = Linkage.internal
+    _emit(library)
+    for copy in copies:  # so that later kernels still link one copy of each
+        copy.linkage = Linkage.linkonce_odr
+
+
+JITCodeLibrary._finalize_final_module = _emit_self_contained  # type: ignore[method-assign, assignment]
 
 
 def kernel(function: Function, **options: Any) -> Function:

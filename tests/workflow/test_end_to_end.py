@@ -7,7 +7,18 @@ import pandas as pd
 import pytest
 import xarray as xr
 from workflow.compare import differences
-from workflow.harness import CRS, SNAKEMAKE, crs, finish, jobs_run, planned, start, wait_for, write_config
+from workflow.harness import (
+    CRS,
+    SNAKEMAKE,
+    crs,
+    finish,
+    jobs_run,
+    planned,
+    start,
+    wait_for,
+    write_config,
+    write_tiny,
+)
 
 from crs.modelling import tiny_line
 
@@ -83,6 +94,16 @@ def test_a_failed_job_is_retried_although_older_results_lie_below_it(finished_ru
     files = planned(tmp_path, "tiny.yaml", "velocity")
     assert failed in files.values()
     assert "results/tiny/velocity.nc" in files
+
+
+def test_the_job_that_compiles_gives_the_same_bits_as_one_that_reads_the_cache(tmp_path):
+    write_tiny(tmp_path)
+    plans = []
+    for _ in ("compiles", "reads"):
+        crs(tmp_path, "run", "tiny.yaml", "results/tiny/stack/plan.npz", "--force", CRS_CACHE="cache")
+        with np.load(tmp_path / "results/tiny/stack/plan.npz") as plan:
+            plans.append({name: values.tobytes() for name, values in plan.items()})
+    assert plans[0] == plans[1]
 
 
 def test_a_killed_run_on_other_cores_and_tiles_resumes_to_the_same_bits(finished_run, tmp_path):
