@@ -12,7 +12,7 @@ from crs.config.migration import MigrationConfig
 from crs.messages import CrsError, derived, warn
 from crs.migration.aperture import Aperture, Curve, fresnel_aperture, full_aperture, largest_offset
 from crs.migration.kirchhoff import migrate
-from crs.migration.tables import FIELDS, Frame
+from crs.migration.tables import FIELDS, SAMPLES_PER_NODE, Frame
 from crs.migration.traces import Traces, prestack_traces, stacked_traces
 from crs.parallel import WHOLE, Tile
 from crs.rays.ground import Ground, ground_of_model
@@ -41,7 +41,9 @@ def poststack(
     image = np.zeros((len(columns), frame.samples), np.float32)
     for part, images in blocks(stacked_traces(stack), model, frame, aperture, columns, config.true_amplitude):
         image[part.start - columns.start : part.stop - columns.start] = images[0]
-    image[frame.depth + ground.datum[columns, None] < 0] = 0
+    # The tables have too few nodes to hold the weights right under the datum.
+    below = (frame.depth + ground.datum[columns, None]) / (SAMPLES_PER_NODE * frame.step_z)
+    image *= np.clip(below, 0, 1) ** 2
     return _section(image, velocity, frame, columns)
 
 
