@@ -2,6 +2,9 @@
 
 IMAGES = [f"{OUT}/poststack.nc", f"{OUT}/prestack.nc"]
 EVENTS = {"events": f"{OUT}/events.csv"} if CONFIG.migration.fresnel else {}
+FIELD_TRACES = CORRECTED if CONFIG.migration.statics else TRACES
+GATHERS = {"samples": f"{OUT}/gathers/samples.npy", "geometry": f"{OUT}/gathers/geometry.npz"}
+PRESTACK_ONLY = tuple(f"migration.{key}" for key in ("mute", "input", "statics", "gather_spacing"))
 
 
 rule poststack_migration:
@@ -13,9 +16,7 @@ rule poststack_migration:
     output:
         image=f"{OUT}/migration/poststack_{{tile}}.nc",
     params:
-        settings=settings(
-            1, "migration", without=("migration.mute", "migration.statics", "migration.gather_spacing")
-        ),
+        settings=settings(1, "migration", without=PRESTACK_ONLY),
     threads: THREADS
     resources:
         **needs(15, 1.2, tiled=True),
@@ -30,7 +31,7 @@ rule poststack_migration:
 rule prestack_migration:
     """Migrate the traces from their true elevations, by offset class."""
     input:
-        **(CORRECTED if CONFIG.migration.statics else TRACES),
+        **(GATHERS if CONFIG.migration.input == "crs_gathers" else FIELD_TRACES),
         **EVENTS,
         velocity=f"{OUT}/velocity.nc",
     output:

@@ -1,11 +1,7 @@
 """CRS gathers and the diffraction section: optional uses of the operators."""
 
 # The Fresnel aperture follows the CRS events' dips, so it does not suit sections that hold every dip.
-EVERY_DIP = settings(
-    1,
-    "migration",
-    without=("migration.fresnel", "migration.mute", "migration.statics", "migration.gather_spacing"),
-)
+EVERY_DIP = settings(1, "migration", without=("migration.fresnel", *PRESTACK_ONLY))
 
 
 rule partial_stack:
@@ -35,8 +31,7 @@ rule join_gathers:
         **TRACES,
         tiles=[f"{OUT}/gathers/{tile}.npy" for tile in TILES],
     output:
-        samples=f"{OUT}/gathers/samples.npy",
-        geometry=f"{OUT}/gathers/geometry.npz",
+        **GATHERS,
         segy=f"{OUT}/segy/crs_gathers.sgy",
     params:
         settings=settings(1, "name", "gathers", without=("gathers.enabled",)),

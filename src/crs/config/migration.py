@@ -1,6 +1,8 @@
 """The `migration` section."""
 
-from pydantic import Field
+from typing import Literal
+
+from pydantic import Field, model_validator
 
 from crs.config.base import Positive, PositiveCurve, Section
 
@@ -31,6 +33,9 @@ class MigrationConfig(Section):
         description="`[[depth below the datum, largest full offset], ...]` in m, for the image gathers. "
         "Default: twice the depth.",
     )
+    input: Literal["traces", "crs_gathers"] = Field(
+        "traces", description="What the prestack migration takes: the `traces`, or the `crs_gathers`."
+    )
     statics: bool = Field(True, description="Apply the residual statics in the prestack migration.")
     depth_step: Positive | None = Field(
         None, description="m between samples. Default: a tenth of the shortest dominant wavelength."
@@ -41,3 +46,11 @@ class MigrationConfig(Section):
     gather_spacing: Positive | None = Field(
         None, description="m between the image gathers kept in `prestack.nc`. Default: two wavelengths."
     )
+
+    @model_validator(mode="after")
+    def _possible(self) -> "MigrationConfig":
+        if self.input == "crs_gathers" and not self.statics:
+            raise ValueError(
+                "CRS gathers always have the statics applied. Remove `statics: false` or `input`"
+            )
+        return self
