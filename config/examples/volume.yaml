@@ -1,6 +1,12 @@
-# A 3-D survey, stacked into stack3d.nc.
+# A 3-D survey: 800 m square of synthetic data on sloping ground.
+# `crs demo --volume` makes the data in results/volume/input, and runs this config.
 name: volume
 input:
-  path: swaths/*.sgy
-geometry: {dimensions: 3}
-near_surface_velocity: 2000
+  path: volume.sgy
+near_surface_velocity: 2200
+geometry:
+  dimensions: 3
+  # The bins follow the receiver lines. To choose your own:
+  # azimuth: 60
+  # bin_size: 20
+  # crossline_bin_size: 20

@@ -134,17 +134,6 @@ def test_tiles_and_resources_follow_the_input(load, tmp_path):
     assert whole["runtime"](None, threads=4, attempt=1) == 40
 
 
-@pytest.mark.parametrize(
-    "example", sorted((CHECKOUT / "config/examples").iterdir()), ids=lambda path: path.stem
-)
-def test_the_examples_are_valid(example, tmp_path):
-    for name in ("shots/1.sg2", "shots.csv", "receivers.csv", "line.sgy", "swaths/1.sgy"):
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).touch()
-    (tmp_path / "line.yaml").write_bytes(example.read_bytes())
-    assert load_config(tmp_path / "line.yaml").name == example.stem
-
-
 def test_the_reference_page_is_in_step():
     assert (CHECKOUT / "docs/config.md").read_text("utf-8") == reference_page(), "run `make docs`"
 

@@ -16,7 +16,8 @@ def run(
 ) -> None:
     """Process a data set into results/NAME, redoing only what is missing or out of date.
 
-    The targets are preprocess, stack, redatum, velocity, migrate, cds, report and all (the default).
+    The targets are preprocess, stack, redatum, velocity, migrate, export, report and all (the default),
+    and the optional cds, gathers and diffractions.
 
     \b
     Any Snakemake option may follow, such as:
@@ -25,19 +26,20 @@ def run(
       --dry-run       list the jobs, and why each would run
       --verbose       show Snakemake's own output
     """
-    _launch(arguments, demo=False)
+    _launch(arguments, demo="")
 
 
 def demo(
     arguments: Annotated[
         list[str] | None, typer.Argument(metavar="TARGET", help="Targets and options, as for run.")
     ] = None,
+    volume: Annotated[bool, typer.Option("--volume", help="A 3-D survey, into results/volume.")] = False,
 ) -> None:
     """Make a small synthetic land line, and process it into results/demo."""
-    _launch(arguments or [], demo=True)
+    _launch(arguments or [], demo="volume" if volume else "demo")
 
 
-def _launch(arguments: list[str], demo: bool) -> None:
+def _launch(arguments: list[str], demo: str) -> None:
     collect_rarely()
     from crs.workflow.launch import run_workflow
 

@@ -1,10 +1,11 @@
-"""Synthetic land lines with exact answers, for the demo, the tests and experiments."""
+"""Synthetic land surveys with exact answers, for the demo, the tests and experiments."""
 
 from crs.modelling.earth import Diffractor, Earth, Reflector, plane, waves
 from crs.modelling.examples import demo_line, three_layer_line, tiny_line
 from crs.modelling.layers import Layers
 from crs.modelling.line import Line
 from crs.modelling.spread import Spread
+from crs.modelling.volume import Plane, Sphere, Volume, demo_volume
 from crs.modelling.wavelets import gabor, ricker
 
 __all__ = [
@@ -12,9 +13,13 @@ __all__ = [
     "Earth",
     "Layers",
     "Line",
+    "Plane",
     "Reflector",
+    "Sphere",
     "Spread",
+    "Volume",
     "demo_line",
+    "demo_volume",
     "gabor",
     "plane",
     "ricker",

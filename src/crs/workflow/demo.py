@@ -1,4 +1,4 @@
-"""The demo: a small synthetic land line, made in the working folder on first use."""
+"""The demos: a small synthetic land line and a 3-D survey, made in the working folder on first use."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,21 +9,22 @@ from crs.config.load import check_config, merged, read_config
 from crs.messages import CrsError
 from crs.workflow import FILES
 
-CONFIG = FILES / "config" / "demo.yaml"
-DATA = Path("results/demo/input")
+CONFIGS = {"demo": FILES / "config" / "demo.yaml", "volume": FILES / "config" / "examples" / "volume.yaml"}
 
 
-def demo_config(overrides: Mapping[str, Any]) -> Config:
-    """The line is made here and not by a rule, because tiles and resources follow from the input's size."""
-    values = read_config(CONFIG)
-    path = DATA / values["input"]["path"]
+def demo_config(overrides: Mapping[str, Any], name: str = "demo") -> Config:
+    """The data are made here and not by a rule, because tiles and resources follow from the input's size."""
+    values, folder = read_config(CONFIGS[name]), Path("results", name, "input")
+    path = folder / values["input"]["path"]
     if not path.is_file():
         from crs.formats.segy_writer import write_segy
-        from crs.modelling import demo_line
+        from crs.modelling import demo_line, demo_volume
 
-        line = demo_line()
+        survey = demo_volume() if name == "volume" else demo_line()
         try:
-            write_segy(path, line.samples(), 0.0, line.interval, line.headers(), ["Synthetic demo line"])
+            write_segy(
+                path, survey.samples(), 0.0, survey.interval, survey.headers(), ["Synthetic demo data"]
+            )
         except OSError as error:
-            raise CrsError(f"The demo line {path} cannot be written: {error.strerror}.") from None
-    return check_config(merged(values, overrides), DATA, str(CONFIG))
+            raise CrsError(f"The demo's data {path} cannot be written: {error.strerror}.") from None
+    return check_config(merged(values, overrides), folder, str(CONFIGS[name]))

@@ -28,8 +28,8 @@ PROFILES = FILES / "config" / "profiles"
 PLUGINS = {"slurm": "snakemake_executor_plugin_slurm", "cluster": "snakemake_executor_plugin_cluster_generic"}
 
 
-def run_workflow(arguments: Sequence[str], demo: bool = False) -> None:
-    """`arguments` are the config file (unless `demo`), targets, and any Snakemake options.
+def run_workflow(arguments: Sequence[str], demo: str = "") -> None:
+    """`arguments` are the config file (unless a `demo` is named), targets, and any Snakemake options.
 
     Snakemake keeps state in its modules, so call this once in a process.
     """
@@ -51,7 +51,7 @@ def run_workflow(arguments: Sequence[str], demo: bool = False) -> None:
             f"{folder.absolute()} cannot be written. Work in another folder, or give `--directory`."
         )
     with chdir(folder):
-        config = config or demo_config(overrides)
+        config = config or demo_config(overrides, demo)
         _replace_closed_home()
         with _snapshot(config) as path:
             args.configfile = [path]
