@@ -1,7 +1,7 @@
 """The semblance kernel against a plain numba loop, on one core: python benchmarks/semblance.py
 
 Both score the same operators on the same traces with the same window. Ours also handles elevations,
-statics, mutes and tapers.
+statics and mutes.
 """
 
 import numpy as np
@@ -24,22 +24,24 @@ def score_all(
 
 
 def main() -> None:
-    print("traces  plain loop  ours      ratio  (contributions a second)")
-    for count in (1024, 2000):
-        traces, midpoint, half_offset, operators = problem = semblance_problem(count)
-        padded, windows = (
-            np.pad(traces, ((0, 0), (MARGIN, 560 - MARGIN - traces.shape[1]))),
-            Windows.empty(count),
-        )
-        windows.used[0], windows.row[:count] = count, MARGIN + padded.shape[1] * np.arange(count)
-        windows.last[:], windows.weight[:] = traces.shape[1] - 1, 1
-        geometry = np.zeros((5, len(windows.row)), np.float32)
-        geometry[MX, :count], geometry[HX, :count] = midpoint, half_offset
-        slow, expected = timed(lambda: plain_semblance(*problem))  # noqa: B023
-        fast, found = timed(lambda: score_all(padded.ravel(), windows, geometry, operators), 9)  # noqa: B023
-        np.testing.assert_allclose(found, expected, rtol=5e-3)
-        work = count * len(operators)
-        print(f"{count:6}  {work / slow:10.3g}  {work / fast:8.3g}  {slow / fast:5.1f}")
+    traces, midpoint, half_offset, operators = problem = semblance_problem()
+    count, padded = len(traces), np.pad(traces, ((0, 0), (MARGIN, 560 - MARGIN - traces.shape[1])))
+    windows = Windows.empty(count)
+    windows.used[0], windows.row[:count] = count, MARGIN + padded.shape[1] * np.arange(count)
+    windows.last[:] = traces.shape[1] - 1
+    geometry = np.zeros((5, len(windows.row)), np.float32)
+    geometry[MX, :count], geometry[HX, :count] = midpoint, half_offset
+    slow = fast = np.inf
+    for _ in range(5):  # in turns, so that both meet the machine's quiet moments
+        seconds, expected = timed(lambda: plain_semblance(*problem), 1)
+        slow = min(slow, seconds)
+        seconds, found = timed(lambda: score_all(padded.ravel(), windows, geometry, operators), 12)
+        fast = min(fast, seconds)
+    np.testing.assert_allclose(found, expected, rtol=5e-3)
+    work = count * len(operators)
+    print(
+        f"contributions a second: plain loop {work / slow:.3g}, ours {work / fast:.3g}; ratio {slow / fast:.1f}"
+    )
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ rule cds_tile:
         section=f"{OUT}/cds/{{tile}}.npz",
     params:
         settings=settings(1, "cds.method", "cds.midpoint_aperture"),
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs(600, 1.5, tiled=True),
     log:

@@ -17,6 +17,7 @@ LOGS = f"{OUT}/logs"
 BENCHMARKS = f"{OUT}/benchmarks"
 TILES = SIZE.tiles
 THREADS = job_threads(workflow)
+TILE_THREADS = job_threads(workflow, len(TILES))
 
 # The inputs that a script's `run.survey()` reads: without residual statics, and with them.
 TRACES = {"samples": f"{OUT}/traces/samples.npy", "geometry": f"{OUT}/traces/geometry.npz"}

@@ -17,7 +17,7 @@ rule poststack_migration:
         image=f"{OUT}/migration/poststack_{{tile}}.nc",
     params:
         settings=settings(1, "migration", without=PRESTACK_ONLY),
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs(15, 1.2, tiled=True),
     log:
@@ -38,7 +38,7 @@ rule prestack_migration:
         image=f"{OUT}/migration/prestack_{{tile}}.nc",
     params:
         settings=settings(1, "migration"),
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs(70, 2.5, tiled=True),
     log:

@@ -14,7 +14,7 @@ rule partial_stack:
         samples=f"{OUT}/gathers/{{tile}}.npy",
     params:
         settings=settings(1, "gathers", without=("gathers.enabled",)),
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs(200, 3, tiled=True),
     log:

@@ -72,7 +72,7 @@ rule automatic_cmp_stack:
         cmp=f"{ROUND}/cmp.{{tile}}.npz",
     params:
         settings=settings(1),
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs(30, 1.2, tiled=True),
     log:
@@ -94,7 +94,7 @@ rule search:
         events=f"{ROUND}/initial.{{tile}}.npz",
     params:
         settings=SEARCH(1, "stack"),
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs((60 if CONFIG.stack.search == "global" else 300) * CONFIG.stack.effort**1.5, 1.5, tiled=True),
     log:
@@ -141,7 +141,7 @@ rule optimise:
     params:
         settings=SEARCH(1, "stack"),
         mode=mode_of,
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs(15, 1.5, tiled=True),
     log:

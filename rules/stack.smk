@@ -15,7 +15,7 @@ rule sum_traces:
         sections=f"{OUT}/stack/sections/{{section,stack|initial}}.{{tile}}.npz",
     params:
         settings=settings(1, "stack.max_dips"),
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs(50, 1.5, tiled=True),
     log:

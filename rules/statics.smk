@@ -38,7 +38,7 @@ rule correlate:
         correlations=f"{ROUND}/correlations.{{tile}}.npz",
     params:
         settings=ITERATION(1, "statics"),
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs(10, 1.5, tiled=True),
     log:

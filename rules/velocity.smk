@@ -84,7 +84,7 @@ else:
             analysis=f"{MODELS}/{{iteration}}/moveout_{{tile}}.npz",
         params:
             settings=settings(1),
-        threads: THREADS
+        threads: TILE_THREADS
         resources:
             **needs(20, 1.8, tiled=True),
         log:

@@ -11,7 +11,7 @@ rule sum_volume:
         volumes=f"{OUT}/stack/volumes/{{tile}}.npz",
     params:
         settings=settings(1),
-    threads: THREADS
+    threads: TILE_THREADS
     resources:
         **needs(600, 5, tiled=True),
     log:

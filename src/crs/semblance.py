@@ -82,6 +82,38 @@ def window_sums(samples: np.ndarray, windows: Windows, offset: int) -> tuple[Any
 
 
 @formula
+def aim_plain(windows: Windows, i: int, time: Any) -> None:
+    """As `aim`, for `plain_sums`. A muted trace is sent to the zeros before its first sample."""
+    sample = time + load(windows.shift, i)
+    start = (
+        where_between(
+            load(windows.first, i), sample, load(windows.last, i), sample + (MARGIN - (WINDOW - 1) / 2)
+        )
+        - MARGIN
+    )
+    whole = floor(start)
+    store_index(windows.at, i, whole, windows.row)
+    store(windows.late, i, start - whole)
+
+
+@formula
+def _plain_window(samples: np.ndarray, windows: Windows, i: int) -> Any:
+    early = load(samples, windows.at[i])
+    return early + windows.late[i] * (load(samples, windows.at[i] + 1) - early)
+
+
+@formula
+def plain_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
+    """As `window_sums` for the semblance window, without the weights, which cost a fifth of the time."""
+    sum_a = sum_b = energy_a = energy_b = splat(0)
+    for pair in range(windows.used[0] // 2):
+        a, b = _plain_window(samples, windows, 2 * pair), _plain_window(samples, windows, 2 * pair + 1)
+        sum_a, energy_a = sum_a + a, energy_a + a * a
+        sum_b, energy_b = sum_b + b, energy_b + b * b
+    return sum_a + sum_b, energy_a + energy_b
+
+
+@formula
 def significance(sums: Any, energy: Any, count: int) -> float:
     """Semblance times fold: about 1 for noise at any fold, so that muted traces cannot bias a search."""
     return total(sums * sums) / (total(energy) + QUIET * WINDOW * (count + 1))

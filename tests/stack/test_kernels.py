@@ -12,7 +12,7 @@ from stack.stacks import FOLDED, HILLS, line_of, plan_of
 
 from crs.balance import balance
 from crs.operators import Operator
-from crs.semblance import MARGIN, WAVELET, project, spread, stack_wavelet
+from crs.semblance import MARGIN, WAVELET, power_and_significance, project, spread, stack_wavelet
 from crs.stack import summation
 from crs.stack.aperture import HALF_OFFSET, MIDPOINT, follow, score, select, taper
 from crs.stack.block import Block
@@ -48,26 +48,32 @@ def column(survey, plan):
     return column
 
 
-def twin_windows(column):
+def twin_windows(column, tapered=True):
     """The weights and the weighted wavelets of the traces in the aperture."""
     shift, first, last, row, *geometry = column.pool.astype(float).T
     widths = column.limits[[MIDPOINT, HALF_OFFSET], int(TRIAL[0])]
     radius2 = (geometry[0] / widths[0]) ** 2 + (geometry[2] / widths[1]) ** 2
     at = Operator(*TRIAL).times(*geometry) + shift
-    weight = (taper(radius2) * (at >= first) * (at <= last))[radius2 < 1]
+    live = (at >= first) & (at <= last)
+    weight = (taper(radius2) * live)[radius2 < 1]
     traces = column.samples.reshape(-1, column.stride)[row.astype(int)][radius2 < 1]
     places = (at[:, None] + MARGIN + np.arange(WAVELET) - MIDDLE)[radius2 < 1]
-    return weight, weight[:, None] * [
+    return weight, (weight if tapered else live[radius2 < 1])[:, None] * [
         np.interp(p, np.arange(column.stride), t) for p, t in zip(places, traces, strict=True)
     ]
 
 
-def test_semblance(column):
-    weight, wavelets = twin_windows(column)
+@pytest.mark.parametrize("tapered", [True, False])
+def test_semblance(column, tapered):
+    weight, wavelets = twin_windows(column, tapered)
     window = wavelets[:, 12:20]
+    if tapered:
+        power, found = power_and_significance(column.samples, column.windows)
+        assert power == pytest.approx(np.mean((window.sum(axis=0) / weight.sum()) ** 2), rel=1e-3)
+    else:
+        found = score(column.samples, column.windows, column.geometry, TRIAL)
     assert 100 < np.count_nonzero(weight) < len(weight)
-    expected = np.sum(window.sum(axis=0) ** 2) / np.sum(window**2)
-    assert score(column.samples, column.windows, column.geometry, TRIAL) == pytest.approx(expected, rel=2e-3)
+    assert found == pytest.approx(np.sum(window.sum(axis=0) ** 2) / np.sum(window**2), rel=2e-3)
 
 
 def test_wavelet_and_projection(column):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.jit import formula, inner, plain
-from crs.semblance import CENTRE, MARGIN, Windows, aim, close, significance, window_sums
+from crs.semblance import MARGIN, Windows, aim, aim_plain, close, plain_sums, significance
 from crs.stack.parameters import HX, HY, MX, MY, RADIUS, Bounds, Trial, row, times_of, within
 from crs.vector import LANES, load, minimum, splat, store, total, where_between
 from crs.wavelets import smoothstep
@@ -82,9 +82,10 @@ def follow(windows: Windows, geometry: np.ndarray, trial: Trial) -> None:
 
 @inner
 def score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: Trial) -> float:
-    """Semblance times fold along the operator."""
-    follow(windows, geometry, trial)
-    return significance(*window_sums(samples, windows, CENTRE), windows.used[0])
+    """Semblance times fold along a trial operator, with the aperture untapered."""
+    for i in range(0, windows.used[0], LANES):
+        aim_plain(windows, i, times_of(geometry, i, trial))
+    return significance(*plain_sums(samples, windows), windows.used[0])
 
 
 @inner

@@ -7,8 +7,8 @@ is fitted with the operator's derivatives, so a step costs a few trial operators
 import numpy as np
 
 from crs.jit import formula, kernel
-from crs.semblance import WAVELET, project, stack_wavelet
-from crs.stack.aperture import MOST_NIP, Column, bounded, follow, limit, score
+from crs.semblance import WAVELET, power_and_significance, project, stack_wavelet
+from crs.stack.aperture import MOST_NIP, Column, bounded, follow, limit
 from crs.stack.parameters import Trial, slopes_of
 from crs.vector import LANES, accumulate, load, total
 from crs.wavelets import delay_template, envelope_peak
@@ -30,7 +30,8 @@ def refine(column: Column, trial: Trial, steps: int) -> Trial:
     best, most, size = trial, 0.0, 1.0
     for step in range(steps + 1):
         trial = bounded(column, max(values[0], column.period / 4), values)
-        value = score(samples, windows, geometry, trial)
+        follow(windows, geometry, trial)
+        value = power_and_significance(samples, windows)[1]
         if value < 0.97 * most:
             break
         best, most = trial, value

@@ -22,9 +22,7 @@ def demo_config(overrides: Mapping[str, Any], name: str = "demo") -> Config:
 
         survey = demo_volume() if name == "volume" else demo_line()
         try:
-            write_segy(
-                path, survey.samples(), 0.0, survey.interval, survey.headers(), ["Synthetic demo data"]
-            )
+            write_segy(path, survey.samples(), 0.0, survey.interval, survey.headers(), ["Synthetic demo"])
         except OSError as error:
             raise CrsError(f"The demo's data {path} cannot be written: {error.strerror}.") from None
     return check_config(merged(values, overrides), folder, str(CONFIGS[name]))

@@ -1,5 +1,6 @@
 """What the Snakefile does before its first job."""
 
+import math
 import os
 import shlex
 import sys
@@ -47,11 +48,15 @@ def _refuse_results_as_input(config: Config) -> None:
             )
 
 
-def job_threads(workflow: Any) -> int:
-    """All the cores of one machine. A cluster job sees its node's cores, which are not all its own."""
+def job_threads(workflow: Any, tiles: int = 1) -> int:
+    """All the cores of one machine, or half where tiles pair up: one then starts Python while the other works.
+
+    A cluster job sees its node's cores, which are not all its own.
+    """
     settings = workflow.resource_settings
-    on_cluster = settings.cores is None or workflow.exec_mode == ExecMode.REMOTE
-    return settings.max_threads or (CLUSTER_THREADS if on_cluster else settings.cores)
+    if settings.max_threads or settings.cores is None or workflow.exec_mode == ExecMode.REMOTE:
+        return settings.max_threads or CLUSTER_THREADS
+    return settings.cores // math.gcd(settings.cores, tiles, 2)
 
 
 def prepare_shell() -> None:
