@@ -39,9 +39,8 @@ def main() -> None:
         fast = min(fast, seconds)
     np.testing.assert_allclose(found, expected, rtol=5e-3)
     work = count * len(operators)
-    print(
-        f"contributions a second: plain loop {work / slow:.3g}, ours {work / fast:.3g}; ratio {slow / fast:.1f}"
-    )
+    print(f"contributions a second: plain loop {work / slow:.3g}, ours {work / fast:.3g}")
+    print(f"ratio: {slow / fast:.1f}")
 
 
 if __name__ == "__main__":

@@ -85,12 +85,8 @@ def window_sums(samples: np.ndarray, windows: Windows, offset: int) -> tuple[Any
 def aim_plain(windows: Windows, i: int, time: Any) -> None:
     """As `aim`, for `plain_sums`. A muted trace is sent to the zeros before its first sample."""
     sample = time + load(windows.shift, i)
-    start = (
-        where_between(
-            load(windows.first, i), sample, load(windows.last, i), sample + (MARGIN - (WINDOW - 1) / 2)
-        )
-        - MARGIN
-    )
+    first, last = load(windows.first, i), load(windows.last, i)
+    start = where_between(first, sample, last, sample + (MARGIN - (WINDOW - 1) / 2)) - MARGIN
     whole = floor(start)
     store_index(windows.at, i, whole, windows.row)
     store(windows.late, i, start - whole)

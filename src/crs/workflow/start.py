@@ -49,7 +49,7 @@ def _refuse_results_as_input(config: Config) -> None:
 
 
 def job_threads(workflow: Any, tiles: int = 1) -> int:
-    """All the cores of one machine, or half where tiles pair up: one then starts Python while the other works.
+    """All the cores of one machine, or half where tiles pair up: one starts Python while the other works.
 
     A cluster job sees its node's cores, which are not all its own.
     """
