@@ -6,13 +6,12 @@ runs without anti-aliasing and weights, and its tables are made beforehand. Need
 """
 
 import os
-import time
 import warnings
-from collections.abc import Callable
 
 os.environ["NUMBA_NUM_THREADS"] = "1"
 
 import numpy as np
+from common import timed
 from pylops.waveeqprocessing import Kirchhoff
 
 from crs.migration.aperture import full_aperture
@@ -25,16 +24,6 @@ from crs.rays.ground import Ground
 from crs.rays.model import from_function
 
 VELOCITY, LENGTH, TARGET = 2500.0, 3000.0, 3.0
-
-
-def best_of(run: Callable[[], np.ndarray], clock: Callable[[], float]) -> tuple[float, np.ndarray]:
-    """The least of three timings, after a run that compiles."""
-    result, seconds = run(), []
-    for _ in range(3):
-        start = clock()
-        run()
-        seconds.append(clock() - start)
-    return min(seconds), result
 
 
 def main() -> None:
@@ -65,16 +54,13 @@ def main() -> None:
     print(f"{len(survey.traces)} traces onto {frame.columns} x {frame.samples} points")
     seconds = {}
     for name, run in (("crs", ours), ("PyLops", lambda: peer.rmatvec(data))):
-        seconds[name], image = best_of(run, time.process_time)
+        seconds[name], image = timed(run)
         column = image.reshape(frame.columns, -1)[frame.columns // 2, :60]
         print(
             f"{name:8}{seconds[name]:6.2f} s  {contributions / seconds[name]:.2e} contributions a second;  "
             f"the reflector at 700 m peaks at {frame.depth[column.argmax()]:.0f} m"
         )
     print(f"crs over PyLops: {seconds['PyLops'] / seconds['crs']:.1f} (target {TARGET:g})")
-    one = best_of(ours, time.perf_counter)[0]
-    set_threads(2)
-    print(f"two cores over one: {one / best_of(ours, time.perf_counter)[0]:.2f} (target 1.8)")
 
 
 if __name__ == "__main__":

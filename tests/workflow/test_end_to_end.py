@@ -111,11 +111,11 @@ def test_a_killed_run_on_other_cores_and_tiles_resumes_to_the_same_bits(finished
     arguments = ["run", "tiny.yaml", "--cores", "2"]
     run = start(tmp_path, [*CRS, *arguments])
     logs = tmp_path / "results/tiny/logs"
-    wait_for(lambda: len(list(logs.glob("*of2.log"))) == 2, run)
+    wait_for(lambda: len(list(logs.glob("optimise*of2.log"))) == 2, run)
     os.killpg(run.pid, signal.SIGKILL)
-    *finished, interrupted = jobs_run(finish(run, fails=True))
-    assert "of2" in finished[-1]
+    *finished, one, other = jobs_run(finish(run, fails=True))  # the two tiles run side by side
+    assert sum("search" in job for job in finished) == 2
     resumed = jobs_run(crs(tmp_path, *arguments))
-    assert interrupted in resumed
+    assert {one, other} <= set(resumed)
     assert not set(finished) & set(resumed)
     assert differences(finished_run / "results/tiny", tmp_path / "results/tiny") == []

@@ -66,7 +66,7 @@ def write_csv(path: PathLike, table: pd.DataFrame) -> None:
 
 def read_csv(path: PathLike) -> pd.DataFrame:
     """A table that `write_csv` wrote. Users' own tables go through `crs.formats.tables`."""
-    table = pd.read_csv(path, float_precision="round_trip")
+    table = pd.read_csv(path)
     check_version(path, table.pop("format_version").to_numpy().max(initial=1))
     return table
 

@@ -1,0 +1,59 @@
+"""The optional products and the 3-D branch, through the command."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import segyio
+import xarray as xr
+from workflow.harness import crs, write_config, write_line, write_tiny
+
+from crs import read_traces
+from crs.modelling import demo_volume, tiny_line
+
+
+def correlation(a, b):
+    return np.corrcoef(np.ravel(a), np.ravel(b))[0, 1]
+
+
+def test_every_optional_product(tmp_path):
+    write_tiny(
+        tmp_path,
+        stack={"search": "pragmatic", "max_dips": 2, "split_half": True},
+        statics={"iterations": 2, "mode": "restack", "export_traces": True},
+        velocity={"model": [[-100, 1950], [900, 2450]]},
+        migration={"input": "crs_gathers"},
+        cds={"enabled": True, "redatum": True, "migrate": True},
+        diffractions={"enabled": True},
+    )
+    crs(tmp_path, "run", "tiny.yaml", "--cores", "2")
+    results = tmp_path / "results" / "tiny"
+
+    def middle(name, variable):
+        return xr.load_dataset(results / f"{name}.nc")[variable].values[30:-30, 30:]
+
+    stack, image = middle("stack", "stack"), middle("poststack", "image")
+    for name, variable in (("stack/initial", "stack"), ("cds", "stack"), ("split_half", "odd")):
+        assert correlation(middle(name, variable), stack) > 0.85, name
+    assert correlation(middle("cds_redatumed", "stack"), middle("redatumed", "stack")) > 0.85
+    assert min(correlation(middle(name, "image"), image) for name in ("cds_image", "prestack")) > 0.85
+    assert np.abs(middle("diffraction_image", "image")).max() < 0.3 * np.abs(image).max()
+
+    clean = replace(tiny_line(), noise=0.0, statics=0.0).survey()
+    for name, least in (("corrected", 0.55), ("crs_gathers", 0.8)):
+        traces = read_traces(results / "segy" / f"{name}.sgy")
+        assert traces.headers["offset"].to_numpy() == pytest.approx(2 * clean.traces["half_offset"])
+        assert correlation(traces.data, clean.data) > least, name
+
+
+def test_a_volume_becomes_cubes_and_refuses_2d_stages(tmp_path):
+    write_line(tmp_path / "tiny.sgy", replace(demo_volume(), side=400.0, duration=0.4))
+    settings = {"geometry": {"dimensions": 3}, "statics": {}, "velocity": {}, "compute": {"tiles": 2}}
+    write_config(tmp_path / "tiny.yaml", near_surface_velocity=2200, **settings)
+    crs(tmp_path, "run", "tiny.yaml", "--cores", "2")
+    cube = xr.load_dataset(tmp_path / "results/tiny/stack3d.nc")
+    with segyio.open(tmp_path / "results/tiny/segy/stack.sgy") as file:
+        assert (list(file.ilines), list(file.xlines)) == (list(cube["inline"]), list(cube["crossline"]))
+        assert np.array_equal(segyio.tools.cube(file), cube["stack"])
+    assert float(cube["stack"][10, 10].idxmax("time")) == pytest.approx(0.27, abs=0.01)
+    assert "only for 2-D lines" in crs(tmp_path, "run", "tiny.yaml", "migrate", fails=True)
