@@ -115,7 +115,7 @@ def _event_figures(layout: Layout, sums: np.ndarray, wavelets: np.ndarray) -> di
         "cmp": table["cmp"],
         "time": table["t0"],
         **layout.events.operator.attributes(layout.plan.at(table["cmp"].to_numpy())[2]),
-        "coherence": np.minimum(coherent / (energy * fold + 1e-60), 1),
+        "coherence": np.minimum(coherent / (energy.astype(float) * fold + 1e-60), 1),
         "fold": fold,
         "amplitude": envelope.max(axis=1, initial=0),
         "dip": table["dip"],
