@@ -49,12 +49,8 @@ def search(block: Block, rules: Rules, effort: float) -> list[Found]:
         """The neighbour's events that this column lacks."""
         carried, own = block.carry(found[previous].operators, previous, here), found[here].operators
         late = np.abs(carried[:, None, 0] - own[:, 0]) / block.balanced.period
-        return carried[
-            ~np.any(
-                (late < SAME_TIME) & (np.abs(carried[:, None, 1:] - own[:, 1:]).max(axis=2) < SAME_SHAPE),
-                axis=1,
-            )
-        ]
+        unlike = np.abs(carried[:, None, 1:] - own[:, 1:]).max(axis=2)
+        return carried[~np.any((late < SAME_TIME) & (unlike < SAME_SHAPE), axis=1)]
 
     order = [*range(count), *range(count - 1, -1, -1)]
     for visit, (previous, here) in enumerate(zip([0, *order], order, strict=False)):
