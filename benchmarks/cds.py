@@ -6,15 +6,15 @@ import numpy as np
 from common import timed
 from searches import HILLS
 
-from crs.cds import radii
-from crs.cds.stack import cds_tile, sampling
+from crs.compute.parallel import set_threads
 from crs.config.cds import CdsConfig
 from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
-from crs.parallel import set_threads
-from crs.rays.model import from_function
-from crs.stack.scout import make_plan
-from crs.surface import floating_datum
+from crs.core.rays.model import from_function
+from crs.datum.floating import floating_datum
+from crs.search.reconnaissance import make_plan
+from crs.stack import cds_radii as radii
+from crs.stack.cds import cds_tile, sampling
 
 
 def main() -> None:

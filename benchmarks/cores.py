@@ -8,18 +8,18 @@ from common import plain_semblance, semblance_problem, timed
 from numba import njit
 from searches import HILLS
 
+from crs.compute.parallel import WHOLE, Tile, set_threads, thread_map
 from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
+from crs.core.rays.ground import Ground
+from crs.core.rays.model import from_function
+from crs.datum.floating import floating_datum
 from crs.migration.aperture import full_aperture
 from crs.migration.kirchhoff import migrate
 from crs.migration.tables import Frame
 from crs.migration.traces import prestack_traces
-from crs.parallel import WHOLE, Tile, set_threads, thread_map
-from crs.rays.ground import Ground
-from crs.rays.model import from_function
-from crs.stack.scout import make_plan
-from crs.stack.search import search
-from crs.surface import floating_datum
+from crs.search.initial import search
+from crs.search.reconnaissance import make_plan
 
 
 def speedup(name: str, run: Callable[[Tile], object]) -> None:

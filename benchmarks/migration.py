@@ -14,14 +14,14 @@ import numpy as np
 from common import timed
 from pylops.waveeqprocessing import Kirchhoff
 
+from crs.compute.parallel import set_threads
+from crs.core.rays.ground import Ground
+from crs.core.rays.model import from_function
 from crs.migration.aperture import full_aperture
 from crs.migration.kirchhoff import migrate
 from crs.migration.tables import Frame
 from crs.migration.traces import prestack_traces
 from crs.modelling import Earth, Line, Reflector, Spread, plane
-from crs.parallel import set_threads
-from crs.rays.ground import Ground
-from crs.rays.model import from_function
 
 VELOCITY, LENGTH, TARGET = 2500.0, 3000.0, 3.0
 

@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 from common import timed
 
+from crs.compute.parallel import set_threads
 from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
+from crs.datum.floating import floating_datum
 from crs.modelling import Earth, Line, Reflector, Spread, plane, three_layer_line, waves
-from crs.parallel import set_threads
-from crs.stack.scout import make_plan
-from crs.surface import floating_datum
-from crs.timeflow import stack_section
+from crs.search.reconnaissance import make_plan
+from crs.statics.loop import stack_section
 
 SEARCHES = {
     "global": {},

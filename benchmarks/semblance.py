@@ -8,9 +8,9 @@ import numpy as np
 from common import plain_semblance, semblance_problem, timed
 from numba import njit
 
-from crs.semblance import MARGIN, Windows
-from crs.stack.aperture import score
-from crs.stack.parameters import HX, MX
+from crs.core.semblance import MARGIN, Windows
+from crs.search.supergather import score
+from crs.search.trials import HX, MX
 
 
 @njit

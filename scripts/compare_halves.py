@@ -1,5 +1,5 @@
 from crs.formats.store import read_dataset, write_dataset
-from crs.split_half import compare_halves
+from crs.quality.split_half import compare_halves
 from crs.workflow.job import job
 
 with job(snakemake) as run:

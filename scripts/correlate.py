@@ -1,4 +1,4 @@
-from crs.stack.optimise import Events
+from crs.search.optimisation import Events
 from crs.statics.correlate import correlate
 from crs.workflow.job import job
 from crs.workflow.stacking import band_to_work_in, read_plan, read_records, write_records

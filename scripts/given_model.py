@@ -1,6 +1,6 @@
+from crs.core.rays.ground import ground_of
 from crs.formats.models import read_velocity
 from crs.formats.store import read_dataset, write_dataset
-from crs.rays.ground import ground_of
 from crs.velocity.section import velocity_section
 from crs.workflow.job import job
 

@@ -2,7 +2,7 @@ import numpy as np
 
 from crs.formats.prestack import write_prestack, write_samples
 from crs.formats.store import write_geometry
-from crs.gathers import gather_geometry
+from crs.stack.gathers import gather_geometry
 from crs.workflow.job import job
 
 with job(snakemake) as run:

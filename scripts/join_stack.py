@@ -1,5 +1,5 @@
 from crs.formats.store import read_parts, write_csv, write_dataset
-from crs.stack.pragmatic import CmpStack
+from crs.search.pragmatic import CmpStack
 from crs.stack.result import assemble, event_table, with_automatic_stack
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan, read_records

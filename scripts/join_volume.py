@@ -1,5 +1,5 @@
 from crs.formats.store import read_parts, write_dataset
-from crs.volume.result import assemble
+from crs.stack.volume_result import assemble
 from crs.workflow.job import job
 from crs.workflow.stacking import read_events, read_plan
 

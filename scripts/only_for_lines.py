@@ -1,4 +1,4 @@
-from crs.messages import CrsError
+from crs.core.messages import CrsError
 from crs.workflow.job import job
 
 with job(snakemake):

@@ -1,6 +1,6 @@
+from crs.core.rays.ground import ground_of
 from crs.formats.models import read_picks
 from crs.formats.store import read_csv, read_dataset, write_csv
-from crs.rays.ground import ground_of
 from crs.velocity.picks import complete, pick
 from crs.workflow.job import job
 

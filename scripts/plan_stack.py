@@ -1,6 +1,6 @@
 from crs.formats.guide import read_guide
 from crs.formats.store import read_csv, write_parts
-from crs.stack.scout import make_plan
+from crs.search.reconnaissance import make_plan
 from crs.workflow.job import job
 
 with job(snakemake) as run:

@@ -4,7 +4,7 @@ from crs.formats.ingest import read_index, read_tables, sample_file
 from crs.formats.store import write_geometry, write_parts
 from crs.formats.tables import near_surface_velocity
 from crs.preprocess.flow import calibrate, example_shot, preprocess
-from crs.preprocess.plan import make_plan
+from crs.preprocess.recipe import make_recipe
 from crs.workflow.job import job
 
 with job(snakemake) as run:
@@ -12,10 +12,10 @@ with job(snakemake) as run:
     velocity = (
         partial(near_surface_velocity, run.config.near_surface_velocity) if config.replaces_rock() else None
     )
-    plan, frequency = calibrate(
-        make_plan(*read_index(run.input.headers), config, read_tables(config), velocity)
+    recipe, frequency = calibrate(
+        make_recipe(*read_index(run.input.headers), config, read_tables(config), velocity)
     )
     with sample_file(run.output.samples) as samples:
-        survey = preprocess(plan, frequency, samples.allocate)
+        survey = preprocess(recipe, frequency, samples.allocate)
     write_geometry(run.output.geometry, survey)
-    write_parts(run.output.shot, example_shot(plan))
+    write_parts(run.output.shot, example_shot(recipe))

@@ -1,5 +1,5 @@
+from crs.datum.redatuming import redatum
 from crs.formats.store import read_dataset, write_dataset
-from crs.redatum.section import redatum
 from crs.workflow.job import job
 
 with job(snakemake) as run:

@@ -1,5 +1,5 @@
-from crs.stack.pragmatic import CmpStack
-from crs.stack.search import search
+from crs.search.initial import search
+from crs.search.pragmatic import CmpStack
 from crs.workflow.job import job
 from crs.workflow.stacking import band_to_work_in, read_plan, read_records, write_records
 

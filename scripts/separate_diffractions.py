@@ -1,5 +1,5 @@
-from crs.diffractions import diffraction_section
 from crs.formats.store import read_dataset, write_dataset
+from crs.stack.diffractions import diffraction_section
 from crs.workflow.job import job
 
 with job(snakemake) as run:

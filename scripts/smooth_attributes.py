@@ -1,4 +1,4 @@
-from crs.stack.smoothing import smooth
+from crs.horizons.smoothing import smooth
 from crs.workflow.job import job
 from crs.workflow.stacking import band_to_work_in, read_events, read_plan, write_records
 

@@ -1,5 +1,5 @@
 from crs.formats.store import write_dataset
-from crs.split_half import stack_half
+from crs.quality.split_half import stack_half
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan
 

@@ -1,5 +1,5 @@
 from crs.formats.store import write_parts
-from crs.volume.stack import stack_tile
+from crs.stack.volume import stack_tile
 from crs.workflow.job import job
 from crs.workflow.stacking import read_events, read_plan
 

@@ -1,6 +1,6 @@
+from crs.datum.floating import floating_datum
 from crs.formats.store import write_csv
 from crs.formats.tables import near_surface_velocity
-from crs.surface import floating_datum
 from crs.workflow.job import job
 
 with job(snakemake) as run:

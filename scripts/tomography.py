@@ -1,6 +1,6 @@
+from crs.core.rays.ground import ground_of
 from crs.formats.models import read_velocity, write_estimate
 from crs.formats.store import read_csv, read_dataset
-from crs.rays.ground import ground_of
 from crs.velocity.tomography import tomography
 from crs.workflow.job import job
 

@@ -16,7 +16,7 @@ def finished_run(tmp_path_factory):
     """A folder with tiny.sgy, tiny.yaml and a whole run in results/tiny. Shared: change only a copy."""
     from workflow.harness import crs, write_tiny
 
-    from crs.folders import lock
+    from crs.compute.folders import lock
 
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "finished"
@@ -26,3 +26,26 @@ def finished_run(tmp_path_factory):
             crs(folder, "run", "tiny.yaml", "--cores", "1")
             (folder / "done").touch()
     return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes bytes or text into a new file, and returns its path."""
+
+    def write(content, name="line.sgy"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def clean(tmp_path_factory):
+    """The survey of a field file without faults."""
+    from formats.field_files import CLEAN, load
+
+    path = tmp_path_factory.mktemp("clean") / "line.sgy"
+    path.write_bytes(CLEAN.segy())
+    return load(path)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from crs.api import load_survey, stack_survey
+    from crs.core.messages import CrsError
     from crs.formats import read_traces
-    from crs.messages import CrsError
     from crs.plots import plot_section
 
 __all__ = ["CrsError", "load_survey", "plot_section", "read_traces", "stack_survey"]
 
 # Every job imports this package, so its names are loaded only when they are asked for.
-_HOMES = dict(zip(__all__, ("messages", "api", "plots", "formats", "api"), strict=True))
+_HOMES = dict(zip(__all__, ("core.messages", "api", "plots", "formats", "api"), strict=True))
 
 
 def __getattr__(name: str) -> Any:

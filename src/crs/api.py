@@ -9,19 +9,18 @@ import xarray as xr
 
 from crs.config import Config
 from crs.config.load import check_config
+from crs.core.messages import CrsError
+from crs.core.survey import Survey
+from crs.datum.floating import floating_datum
 from crs.formats import tables
 from crs.formats.guide import read_guide
 from crs.formats.ingest import ingest, read_tables
 from crs.formats.store import PathLike
-from crs.messages import CrsError
 from crs.preprocess import flow
-from crs.preprocess.plan import Plan as Steps
-from crs.preprocess.plan import make_plan as plan_steps
-from crs.stack.plan import Plan
-from crs.stack.scout import make_plan
-from crs.surface import floating_datum
-from crs.survey import Survey
-from crs.timeflow import find_statics, stack_section, stack_volume
+from crs.preprocess.recipe import Recipe, make_recipe
+from crs.search.plan import SearchPlan
+from crs.search.reconnaissance import make_plan
+from crs.statics.loop import find_statics, stack_section, stack_volume
 
 Settings = dict[str, Any] | None
 
@@ -82,17 +81,17 @@ def stack_survey(
     )
 
 
-def calibrated(config: Config) -> tuple[Steps, float]:
+def calibrated(config: Config) -> tuple[Recipe, float]:
     """The preprocessing steps for a config's data, and the dominant frequency that they leave."""
     steps = config.preprocess
     velocity = (
         partial(tables.near_surface_velocity, config.near_surface_velocity) if steps.replaces_rock() else None
     )
     found = ingest(config.input, config.geometry, steps.pilot_channel())
-    return flow.calibrate(plan_steps(*found, steps, read_tables(steps), velocity))
+    return flow.calibrate(make_recipe(*found, steps, read_tables(steps), velocity))
 
 
-def planned(survey: Survey, config: Config) -> Plan:
+def planned(survey: Survey, config: Config) -> SearchPlan:
     v0 = tables.near_surface_velocity(config.near_surface_velocity, survey.grid.x)
     guide = read_guide(config.stack.velocity_guide, survey.time[-1])
     return make_plan(survey, floating_datum(survey, v0, config.surface), config.stack, guide)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from ingest.field_files import CLEAN, EAST, NORTH, load, pairs, ricker
+from formats.field_files import CLEAN, EAST, NORTH, load, pairs, ricker
 
-from crs.messages import CrsError
+from crs.core.messages import CrsError
 
 SOURCE, RECEIVER = pairs()
 TIME = 0.002 * np.arange(120)

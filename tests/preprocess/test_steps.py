@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from ingest.field_files import CLEAN, assert_same, crew, load, pairs, ricker
+from formats.field_files import CLEAN, assert_same, crew, load, pairs, ricker
 from pydantic import ValidationError
 
 from crs.config.preprocess import PreprocessConfig
+from crs.core.messages import CrsError
 from crs.geometry import survey_from_arrays
-from crs.messages import CrsError
 from crs.preprocess.frequency import dominant_frequency
 
 DT = 0.002

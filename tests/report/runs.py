@@ -6,14 +6,14 @@ from unittest.mock import patch
 
 from crs.config.load import load_config
 from crs.report import page
-from crs.report.results import Job, Results
+from crs.report.results import JobRecord, Results
 
 
 def results_of(run):
     """With every file and log of the folder taken as current."""
     folder = run / "results/tiny"
     files = [str(path.relative_to(folder)) for path in folder.rglob("*")]
-    jobs = [Job(log.stem, f"logs/{log.name}", files) for log in folder.glob("logs/*.log")]
+    jobs = [JobRecord(log.stem, f"logs/{log.name}", files) for log in folder.glob("logs/*.log")]
     return Results(folder, load_config(run / "tiny.yaml"), jobs)
 
 
@@ -23,7 +23,9 @@ def drawn(run, files, chapters, config=None):
     few = [chapter for chapter in page.CHAPTERS[config.geometry.dimensions] if chapter.name in chapters]
     with patch.dict(page.CHAPTERS, {config.geometry.dimensions: few}):
         result = Page(
-            page.write_report(Results(run / "results/tiny", config, [Job("any", "logs/none.log", files)]))
+            page.write_report(
+                Results(run / "results/tiny", config, [JobRecord("any", "logs/none.log", files)])
+            )
         )
     assert "could not be drawn" not in result.text
     return result

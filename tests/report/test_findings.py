@@ -14,17 +14,17 @@ from crs.config.migration import MigrationConfig
 from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
 from crs.config.surface import SurfaceConfig
+from crs.datum.floating import floating_datum
 from crs.migration.images import prestack
 from crs.modelling import tiny_line
 from crs.plots.survey import fold_of
+from crs.quality.split_half import HALVES, compare_halves, stack_half
 from crs.report import findings
 from crs.report.events import clear, gather_moveout, measured
 from crs.report.overview import checks
-from crs.split_half import HALVES, compare_halves, stack_half
+from crs.search.reconnaissance import make_plan
 from crs.stack.result import event_table
-from crs.stack.scout import make_plan
-from crs.surface import floating_datum
-from crs.timeflow import find_statics, stack_section
+from crs.statics.loop import find_statics, stack_section
 
 KEYS = {".".join(key) for key in all_keys()}
 CALM = replace(tiny_line(), statics=0.0)  # its NMO velocities are 2050 to 2150 m/s, and its angles reach 6°

@@ -12,11 +12,11 @@ from crs.config.load import load_config
 from crs.config.stack import StackConfig
 from crs.formats.store import read_dataset, write_dataset
 from crs.plots import survey
+from crs.quality.split_half import compare_halves
 from crs.report.html import duration, prose
 from crs.report.page import write_report
-from crs.report.results import Job, Results
+from crs.report.results import JobRecord, Results
 from crs.report.settings import as_text, settings
-from crs.split_half import compare_halves
 
 PREPROCESSED = ["map", "fold", "offsets", "topography", "shot_before", "shot_after", "spectrum"]
 STACKED = ["cmp_stack", "stack", "coherence", "v_nmo", "angle", "k_nip", "k_n", "operators_1", "statics"]
@@ -109,7 +109,9 @@ def test_users_text_stays_text(copy):
     warning = "<script>alert(1)</script> in `<i>` and \udcff"
     (copy / "results/tiny/logs/ingest.json").write_text(json.dumps({"warnings": [warning], "derived": {}}))
     config = load_config(copy / "tiny.yaml").model_copy(update={"name": name})
-    page = Page(write_report(Results(copy / "results/tiny", config, [Job("ingest", "logs/ingest.log", [])])))
+    page = Page(
+        write_report(Results(copy / "results/tiny", config, [JobRecord("ingest", "logs/ingest.log", [])]))
+    )
     assert name in page.text and "<script>alert(1)</script> in <i>" in page.text
     assert page.tags.count("script") == 1 and not {"b", "i"} & set(page.tags)
 
@@ -123,7 +125,7 @@ def test_prose_adds_no_markup_but_code(text):
 def test_one_failing_chapter_leaves_the_others(copy, monkeypatch, caplog):
     monkeypatch.setattr(survey, "fold", lambda *arguments: 1 / 0)
     jobs = [
-        Job(
+        JobRecord(
             "preprocess_traces",
             "logs/none.log",
             ["traces/samples.npy", "traces/geometry.npz", "traces/shot.npz"],

@@ -6,10 +6,10 @@ import numpy as np
 
 from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
+from crs.datum.floating import floating_datum
 from crs.modelling import Earth, Line, Reflector, Spread, plane, waves
-from crs.stack.scout import make_plan
-from crs.surface import floating_datum
-from crs.timeflow import stack_section
+from crs.search.reconnaissance import make_plan
+from crs.statics.loop import stack_section
 
 VELOCITY, FREQUENCY = 2000.0, 30.0
 HILLS = waves(0.0, (18.0, 1300.0, 300.0), (4.0, 190.0, 0.0))

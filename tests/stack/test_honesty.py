@@ -20,8 +20,8 @@ from stack.stacks import (
 
 from crs.config.statics import StaticsConfig
 from crs.modelling import Reflector, plane
-from crs.split_half import HALVES, compare_halves, stack_half
-from crs.timeflow import stack_section
+from crs.quality.split_half import HALVES, compare_halves, stack_half
+from crs.statics.loop import stack_section
 
 
 def noise_line(seed):

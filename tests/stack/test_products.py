@@ -18,22 +18,22 @@ from stack.stacks import (
     stack_of,
 )
 
-from crs.cds import radii
-from crs.cds.stack import cds_tile
+from crs.compute.parallel import Tile
 from crs.config.cds import CdsConfig
 from crs.config.products import DiffractionsConfig, GathersConfig
 from crs.config.redatum import RedatumConfig
-from crs.diffractions import diffraction_section
-from crs.gathers import gather_geometry, partial_stack
-from crs.messages import CrsError
+from crs.core.messages import CrsError
+from crs.core.rays.model import from_function
+from crs.datum.continuation import continue_upwards
+from crs.datum.redatuming import redatum
 from crs.modelling import Diffractor, Reflector, plane
 from crs.modelling.wavelets import render
-from crs.parallel import Tile
-from crs.rays.model import from_function
-from crs.redatum.continuation import continue_upwards
-from crs.redatum.section import redatum
+from crs.stack import cds_radii as radii
+from crs.stack.cds import cds_tile
+from crs.stack.diffractions import diffraction_section
+from crs.stack.gathers import gather_geometry, partial_stack
 from crs.stack.result import assemble
-from crs.timeflow import find_events
+from crs.statics.loop import find_events
 
 PLANES = Reflector(plane(-450, dip=14, x=800)), Reflector(plane(-450, dip=-12, x=800), 0.7)
 CROSSING = line_of(*PLANES, diffractors=(Diffractor(650, -280, 0.5),), surface=HILLS, noise=0.1)

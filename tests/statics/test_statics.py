@@ -11,7 +11,7 @@ from crs.statics import correlate as correlation
 from crs.statics import solve
 from crs.statics.apply import corrected_traces
 from crs.statics.iterate import advance, begin
-from crs.timeflow import find_events, find_statics
+from crs.statics.loop import find_events, find_statics
 
 LAYERS = (
     Reflector(plane(-300)),

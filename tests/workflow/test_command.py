@@ -14,7 +14,7 @@ from workflow.harness import (
     write_tiny,
 )
 
-from crs.folders import lock
+from crs.compute.folders import lock
 from crs.modelling import tiny_line
 
 

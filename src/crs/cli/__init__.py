@@ -11,7 +11,7 @@ from crs.cli.inspect import inspect
 from crs.cli.report import report
 from crs.cli.run import PASS_THROUGH, demo, run
 from crs.cli.trial import trial
-from crs.messages import CrsError, log
+from crs.core.messages import CrsError, log
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None

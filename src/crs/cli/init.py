@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from crs.cli.inspect import Data, Settings
-from crs.messages import CrsError
+from crs.core.messages import CrsError
 
 Output = Annotated[
     Path | None,

@@ -14,13 +14,13 @@ import yaml
 from crs.config import Config
 from crs.config.load import check_config, load_config, merged
 from crs.config.preprocess import PreprocessConfig
+from crs.core.messages import CrsError, log
 from crs.formats.ingest import find_geometry
 from crs.formats.recording import Recording, input_config, scan
 from crs.geometry.binning import Geometry
 from crs.geometry.line import NotALine
-from crs.messages import CrsError, log
 from crs.preprocess import flow, steps
-from crs.preprocess.plan import Tables, make_plan
+from crs.preprocess.recipe import Tables, make_recipe
 
 SHOTS, TRACES, SAMPLES = 24, 2000, 4_000_000  # at most, in the sample
 ASSUMED_VELOCITY = 2000
@@ -87,23 +87,23 @@ def take_sample(recording: Recording, geometry: Geometry | None, config: Config)
         data = np.nan_to_num(recording.read(rows), posinf=0, neginf=0)
         live = np.ptp(data, axis=1) > 0
         return Sample(data[live], recording.time, None, {"dead": int((~live).sum())}, rows.size)
-    plan = make_plan(
+    recipe = make_recipe(
         recording, geometry, PreprocessConfig(correlate=config.preprocess.correlate), Tables(), None
     )
-    traces = plan.geometry.traces
+    traces = recipe.geometry.traces
     shots = flow.some_shots(
         traces, int(np.clip(4 * most * traces["record"].nunique() // len(traces), 2, SHOTS))
     )
     every, pieces, offsets, faults = 1 + sum(map(len, shots)) // most, [], [], []
     for number, rows in enumerate(shots):
-        block = steps.process(plan, traces.iloc[rows])
+        block = steps.process(recipe, traces.iloc[rows])
         taken = np.flatnonzero(block.data.any(axis=1))[number % every :: every]
         pieces.append(block.data[taken])
         offsets.append(2 * np.abs(traces["half_offset"].to_numpy()[rows][taken]))
         faults.append(block.faults)
     bits = np.concatenate(faults)
     counts = {name: int((bits >> bit & 1).sum()) for bit, name in enumerate(steps.FAULTS)}
-    return Sample(np.concatenate(pieces), plan.time, np.concatenate(offsets), counts, bits.size)
+    return Sample(np.concatenate(pieces), recipe.time, np.concatenate(offsets), counts, bits.size)
 
 
 @contextmanager

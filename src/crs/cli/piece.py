@@ -10,19 +10,19 @@ import numpy as np
 from crs.api import calibrated, planned
 from crs.cli.look import held_warnings
 from crs.config import Config
+from crs.core.messages import CrsError
+from crs.core.survey import Survey
 from crs.formats.tables import near_surface_velocity
 from crs.geometry.binning import Geometry
-from crs.messages import CrsError
 from crs.preprocess import flow
-from crs.preprocess.plan import Plan
+from crs.preprocess.recipe import Recipe
 from crs.preprocess.selection import keep
 from crs.report import findings
 from crs.report.events import measured
 from crs.report.trials import Trial
-from crs.stack.plan import FRESNEL_ZONES
+from crs.search.plan import FRESNEL_ZONES
 from crs.stack.result import event_table
-from crs.survey import Survey
-from crs.timeflow import find_statics, stack_section
+from crs.statics.loop import find_statics, stack_section
 
 Stretch = tuple[float, float]
 
@@ -45,10 +45,10 @@ def stack_pieces(configs: dict[str, Config], stretch: Stretch | None) -> Iterato
             if source != prepared:
                 prepared = None
                 with held_warnings() as early:
-                    plan, frequency = calibrated(config)  # on the whole line, as in a real run
-                    margin = max(_margin(each, plan, frequency) for each in configs.values())
-                    stretch = _checked(stretch or _middle(plan.geometry, margin), plan.geometry)
-                    survey = _preprocessed(plan, frequency, (stretch[0] - margin, stretch[1] + margin))
+                    recipe, frequency = calibrated(config)  # on the whole line, as in a real run
+                    margin = max(_margin(each, recipe, frequency) for each in configs.values())
+                    stretch = _checked(stretch or _middle(recipe.geometry, margin), recipe.geometry)
+                    survey = _preprocessed(recipe, frequency, (stretch[0] - margin, stretch[1] + margin))
                 prepared = source
             assert stretch
             with held_warnings() as late:
@@ -61,12 +61,12 @@ def stack_pieces(configs: dict[str, Config], stretch: Stretch | None) -> Iterato
             yield trial._replace(warnings=early + late)
 
 
-def _margin(config: Config, plan: Plan, frequency: float) -> float:
+def _margin(config: Config, recipe: Recipe, frequency: float) -> float:
     """About the widest midpoint aperture: the piece's last bins draw on traces that far beyond it."""
     if config.stack.midpoint_aperture:
-        return float(np.interp(plan.time[plan.kept], *np.transpose(config.stack.midpoint_aperture)).max())
-    velocity = FASTER * near_surface_velocity(config.near_surface_velocity, plan.geometry.grid.x).mean()
-    return float(FRESNEL_ZONES * velocity * np.sqrt(max(plan.time[plan.kept][-1], 0) / frequency) / 2)
+        return float(np.interp(recipe.time[recipe.kept], *np.transpose(config.stack.midpoint_aperture)).max())
+    velocity = FASTER * near_surface_velocity(config.near_surface_velocity, recipe.geometry.grid.x).mean()
+    return float(FRESNEL_ZONES * velocity * np.sqrt(max(recipe.time[recipe.kept][-1], 0) / frequency) / 2)
 
 
 def _middle(geometry: Geometry, margin: float) -> Stretch:
@@ -86,12 +86,12 @@ def _checked(stretch: Stretch, geometry: Geometry) -> Stretch:
     return first, last
 
 
-def _preprocessed(plan: Plan, frequency: float, stretch: Stretch) -> Survey:
+def _preprocessed(recipe: Recipe, frequency: float, stretch: Stretch) -> Survey:
     """Shots are processed whole, because some steps work across their traces, and are cut afterwards."""
-    traces = plan.geometry.traces
+    traces = recipe.geometry.traces
     shots = traces["record"].isin(traces["record"][traces["x"].between(*stretch)]).to_numpy()
-    plan = replace(plan, geometry=keep(plan.geometry, shots))
-    survey = flow.preprocess(plan, frequency, partial(np.empty, dtype=np.float32))
+    recipe = replace(recipe, geometry=keep(recipe.geometry, shots))
+    survey = flow.preprocess(recipe, frequency, partial(np.empty, dtype=np.float32))
     inside = survey.traces["x"].between(*stretch).to_numpy()
     piece = keep(Geometry(survey.traces, survey.stations, survey.grid), inside)
     return replace(survey, data=survey.data[inside], **piece._asdict())

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from crs.cli.inspect import Settings
-from crs.messages import CrsError
+from crs.core.messages import CrsError
 
 
 def report(
@@ -17,14 +17,14 @@ def report(
     from crs.cli.look import overrides
     from crs.config.load import load_config
     from crs.report.page import write_report
-    from crs.report.results import Job, Results
+    from crs.report.results import JobRecord, Results
     from crs.workflow.history import jobs_so_far
 
     config = load_config(file, overrides=overrides(settings))
     folder = Path("results", config.name)
     if not folder.is_dir():
         raise CrsError(f"There is no folder {folder} here. Go to where you ran `crs run`, or run it first.")
-    results = Results(folder, config, (Job(*job) for job in jobs_so_far(config)))
+    results = Results(folder, config, (JobRecord(*job) for job in jobs_so_far(config)))
     if not results.current:
         raise CrsError(
             f"Nothing in {folder} is up to date with {file} and its data. Run `crs run` first, "

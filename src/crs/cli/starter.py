@@ -11,8 +11,8 @@ import yaml
 from crs.cli.look import ASSUMED_VELOCITY, look, take_sample
 from crs.config import Config
 from crs.config.load import merged
+from crs.core.messages import CrsError, warn
 from crs.formats.ingest import describe
-from crs.messages import CrsError, warn
 from crs.preprocess.suggest import suggest
 
 COMMENTS = {

@@ -7,10 +7,10 @@ import pandas as pd
 
 from crs.cli.look import Sample, look, take_sample
 from crs.config import Config
+from crs.core.messages import CrsError
 from crs.formats.ingest import describe
 from crs.formats.recording import Recording
 from crs.geometry.binning import Geometry
-from crs.messages import CrsError
 from crs.preprocess.frequency import dominant_frequency, typical_spectrum
 from crs.preprocess.suggest import suggest
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crs.cli.inspect import Settings
-from crs.messages import CrsError
+from crs.core.messages import CrsError
 
 if TYPE_CHECKING:
     from crs.config import Config
@@ -41,8 +41,8 @@ def trial(
     configs = _configs(file, key, values, overrides(settings))
 
     from crs.cli.piece import stack_pieces
-    from crs.folders import writable
-    from crs.parallel import set_threads
+    from crs.compute.folders import writable
+    from crs.compute.parallel import set_threads
     from crs.report.trials import write_trials
 
     if not writable(folder := Path("results", configs[0].name, "try")):

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from crs.config import Config
 from crs.config.errors import explain
-from crs.messages import CrsError, warn
+from crs.core.messages import CrsError, warn
 
 LARGEST = 5_000_000  # bytes
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from crs.config.base import check_velocity
+from crs.core.messages import CrsError
 from crs.formats.tables import read_table
-from crs.messages import CrsError
 
 
 def read_guide(setting: Path | list[tuple[float, float]] | None, record: float) -> pd.DataFrame | None:

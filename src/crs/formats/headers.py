@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from crs.config.input import InputConfig
+from crs.core.messages import CrsError
 from crs.formats.layout import TRACE_HEADER, Bytes, Layout
 from crs.formats.samples import decode, size_in_bytes
-from crs.messages import CrsError
 
 FOOT = 0.3048
 # The first byte, counted from 1, and the type.
@@ -75,12 +75,12 @@ def read_fields(file: Bytes, layout: Layout, config: InputConfig, su: bool) -> C
                 f"`input.header_bytes.{name}`: {kind} at byte {byte} ends beyond the header's 240."
             )
     width = TRACE_HEADER
-    if layout.frame.header > width and _names_extension(file.read(layout.frame.first + 472, 8)):
+    if layout.framing.header > width and _names_extension(file.read(layout.framing.first + 472, 8)):
         moved = config.header_bytes
         fields |= {f"+{name}": (width + at, "float64") for name, at in EXTENSION.items() if name not in moved}
         width *= 2
     blocks = np.array_split(layout.positions, 1 + layout.positions.size // 2048)
-    parts = [_unpack(file.rows(block, width), fields, layout.frame.order) for block in blocks]
+    parts = [_unpack(file.rows(block, width), fields, layout.framing.order) for block in blocks]
     found = {name: np.concatenate([part.pop(name) for part in parts]) for name in fields}
     return {name: np.zeros(layout.positions.size, np.int32) for name in FIELDS} | found
 

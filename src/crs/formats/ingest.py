@@ -12,6 +12,8 @@ import pandas as pd
 from crs.config.geometry import GeometryConfig
 from crs.config.input import InputConfig
 from crs.config.preprocess import PreprocessConfig
+from crs.core.messages import CrsError
+from crs.core.survey import Grid
 from crs.formats.headers import FOOT
 from crs.formats.recording import Recording, scan
 from crs.formats.segy import Encoding
@@ -20,9 +22,7 @@ from crs.formats.stations import read_spreads, read_statics, read_trace_list
 from crs.formats.store import PathLike, atomic, read_parts, write_parts
 from crs.geometry.binning import Geometry, bin_traces
 from crs.geometry.locate import AUXILIARY, locate, split_pilots
-from crs.messages import CrsError
-from crs.preprocess.plan import Tables
-from crs.survey import Grid
+from crs.preprocess.recipe import Tables
 
 
 def ingest(

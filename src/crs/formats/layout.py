@@ -8,9 +8,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from crs.core.limits import MAX_SAMPLES
+from crs.core.messages import CrsError, warn
 from crs.formats.samples import size_in_bytes
-from crs.limits import MAX_SAMPLES
-from crs.messages import CrsError, warn
 
 TEXT, FILE_HEADERS, TRACE_HEADER = 3200, 3600, 240
 
@@ -47,7 +47,7 @@ class Bytes:
         return found
 
 
-class Frame(NamedTuple):
+class Framing(NamedTuple):
     """A guess at a file's structure, in bytes."""
 
     first: int  # where the first trace header starts
@@ -61,76 +61,80 @@ class Frame(NamedTuple):
 
 
 class Layout(NamedTuple):
-    frame: Frame
+    framing: Framing
     positions: np.ndarray  # of each trace's header
     samples: np.ndarray  # in each trace
 
 
-def find_layout(file: Bytes, frames: list[Frame], counts: list[int], accept_truncated: bool) -> Layout:
-    """The first of `frames` that explains the whole file.
+def find_layout(file: Bytes, framings: list[Framing], counts: list[int], accept_truncated: bool) -> Layout:
+    """The first of `framings` that explains the whole file.
 
     `counts` are the file header's sample counts; that of the first trace header is tried after them.
     """
-    guesses = list(_guesses(file, frames, counts))
+    guesses = list(_guesses(file, framings, counts))
     whole = [guess for guess in guesses if (guess[0].end - guess[0].first) % guess[0].stride(guess[1]) == 0]
     if fitting := [guess for guess in whole if repeats(file, *guess)]:
         # A count that spans exactly two traces fits as well as the true one, which the trace headers confirm.
-        frame = fitting[0][0]
-        confirmed = (frame, file.number(frame.first + 114, f"{frame.order}H"))
+        framing = fitting[0][0]
+        confirmed = (framing, file.number(framing.first + 114, f"{framing.order}H"))
         return _fixed(*(min(fitting[0], confirmed) if confirmed in fitting else fitting[0]))
-    walks = [walk(file, frame) for frame in frames]
+    walks = [walk(file, framing) for framing in framings]
     for layout, stop in walks:
-        if layout.positions.size and stop == layout.frame.end:
+        if layout.positions.size and stop == layout.framing.end:
             return layout
     cut = [_fixed(*guess) for guess in guesses if repeats(file, *guess)]
     if whole and not any(layout.positions.size > 1 for layout in cut):
         return _fixed(*whole[0])
-    cut += [layout for layout, stop in walks if stop > layout.frame.end]
+    cut += [layout for layout, stop in walks if stop > layout.framing.end]
     if not cut:
-        raise CrsError(_no_fit(file, frames[0], counts))
+        raise CrsError(_no_fit(file, framings[0], counts))
     return _truncated(file, max(cut, key=lambda layout: layout.positions.size), accept_truncated)
 
 
-def _guesses(file: Bytes, frames: list[Frame], counts: list[int]) -> Iterator[tuple[Frame, int]]:
-    for frame in frames:
-        for samples in dict.fromkeys([*counts, file.number(frame.first + 114, f"{frame.order}H")]):
-            if 0 < samples <= MAX_SAMPLES and frame.first < frame.end:
-                yield frame, samples
+def _guesses(file: Bytes, framings: list[Framing], counts: list[int]) -> Iterator[tuple[Framing, int]]:
+    for framing in framings:
+        for samples in dict.fromkeys([*counts, file.number(framing.first + 114, f"{framing.order}H")]):
+            if 0 < samples <= MAX_SAMPLES and framing.first < framing.end:
+                yield framing, samples
 
 
-def _fixed(frame: Frame, samples: int) -> Layout:
-    stride = frame.stride(samples)
-    positions = np.arange(frame.first, frame.end - stride + 1, stride)
-    return Layout(frame, positions, np.full(positions.size, samples))
+def _fixed(framing: Framing, samples: int) -> Layout:
+    stride = framing.stride(samples)
+    positions = np.arange(framing.first, framing.end - stride + 1, stride)
+    return Layout(framing, positions, np.full(positions.size, samples))
 
 
-def repeats(file: Bytes, frame: Frame, samples: int) -> bool:
+def repeats(file: Bytes, framing: Framing, samples: int) -> bool:
     """Whether traces of this length put the same sample count in headers all along the file."""
-    stride = frame.stride(samples)
-    count = (frame.end - frame.first - 116) // stride + 1
+    stride = framing.stride(samples)
+    count = (framing.end - framing.first - 116) // stride + 1
     probes = {*range(min(count, 8)), *np.linspace(0, count - 1, 24).astype(int).tolist()}
-    return count > 0 and len({file.read(frame.first + n * stride + 114, 2) for n in probes}) == 1
+    return count > 0 and len({file.read(framing.first + n * stride + 114, 2) for n in probes}) == 1
 
 
-def walk(file: Bytes, frame: Frame) -> tuple[Layout, int]:
+def walk(file: Bytes, framing: Framing) -> tuple[Layout, int]:
     """The whole traces met in following each header's own sample count, and the byte where that stops."""
-    positions, counts, position = [], [], frame.first
-    while position < frame.end:
-        if position + frame.header > frame.end:
-            position += frame.header
+    positions, counts, position = [], [], framing.first
+    while position < framing.end:
+        if position + framing.header > framing.end:
+            position += framing.header
             break
-        if (samples := file.number(position + 114, f"{frame.order}H")) == 0:
+        if (samples := file.number(position + 114, f"{framing.order}H")) == 0:
             break
-        if position + frame.stride(samples) <= frame.end:
+        if position + framing.stride(samples) <= framing.end:
             positions.append(position)
             counts.append(samples)
-        position += frame.stride(samples)
-    return Layout(frame, np.array(positions, int), np.array(counts, int)), position
+        position += framing.stride(samples)
+    return Layout(framing, np.array(positions, int), np.array(counts, int)), position
 
 
 def _truncated(file: Bytes, layout: Layout, accepted: bool) -> Layout:
     count = layout.positions.size
-    end = layout.positions[-1] + layout.frame.stride(int(layout.samples[-1])) if count else layout.frame.first
+    end = (
+        layout.positions[-1] + layout.framing.stride(int(layout.samples[-1]))
+        if count
+        else layout.framing.first
+    )
     message = (
         f"{file.path} is truncated: it ends at byte {file.size:,}, {file.size - end:,} bytes into "
         f"trace {count + 1:,}"
@@ -146,8 +150,8 @@ def _truncated(file: Bytes, layout: Layout, accepted: bool) -> Layout:
     return layout
 
 
-def _no_fit(file: Bytes, frame: Frame, counts: list[int]) -> str:
-    stated = list(itertools.chain(counts, [file.number(frame.first + 114, f"{frame.order}H")]))
+def _no_fit(file: Bytes, framing: Framing, counts: list[int]) -> str:
+    stated = list(itertools.chain(counts, [file.number(framing.first + 114, f"{framing.order}H")]))
     if max(stated) > MAX_SAMPLES:
         return (
             f"{file.path} claims {max(stated):,} samples in a trace; the limit is {MAX_SAMPLES:,}. "
@@ -155,6 +159,6 @@ def _no_fit(file: Bytes, frame: Frame, counts: list[int]) -> str:
         )
     return (
         f"{file.path}: the sample count in the headers ({' and '.join(map(str, dict.fromkeys(stated)))}) "
-        f"does not fit its {file.size:,} bytes of {frame.sample_format} traces. The file is truncated or "
+        f"does not fit its {file.size:,} bytes of {framing.sample_format} traces. The file is truncated or "
         "damaged, or its samples have another format, which `input.sample_format` can name."
     )

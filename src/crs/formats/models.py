@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from crs.config.base import check_velocity
+from crs.core.messages import CrsError, warn
+from crs.core.rays.ground import Ground
+from crs.core.rays.model import Function, Model
 from crs.formats.store import PathLike, read_dataset, read_parts, write_parts
 from crs.formats.tables import read_table
-from crs.messages import CrsError, warn
-from crs.rays.ground import Ground
-from crs.rays.model import Function, Model
 
 if TYPE_CHECKING:
     from crs.velocity.tomography import Estimate

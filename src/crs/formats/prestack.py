@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from crs.core.survey import Survey
 from crs.formats.segy_writer import write_segy
 from crs.formats.store import PathLike, atomic
-from crs.survey import Survey
 
 
 def write_prestack(

@@ -12,12 +12,12 @@ import pandas as pd
 from pydantic import ValidationError
 
 from crs.config.input import InputConfig
+from crs.core.limits import MAX_SAMPLES
+from crs.core.messages import CrsError, warn
 from crs.formats import seg2, segy
 from crs.formats.layout import FILE_HEADERS, TEXT, Bytes
 from crs.formats.samples import decode, size_in_bytes
 from crs.formats.segy import Encoding
-from crs.limits import MAX_SAMPLES
-from crs.messages import CrsError, warn
 
 STORAGE = ["file", "position", "samples", "start", "gain"]
 OTHER_FILES = {

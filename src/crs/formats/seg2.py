@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from crs.config.input import InputConfig
+from crs.core.limits import MAX_SAMPLES
+from crs.core.messages import CrsError, warn
 from crs.formats.headers import COORDINATES, FIELDS, FOOT, HEIGHTS, factor, in_metres
 from crs.formats.layout import Bytes
 from crs.formats.samples import size_in_bytes
 from crs.formats.segy import Encoding
-from crs.limits import MAX_SAMPLES
-from crs.messages import CrsError, warn
 
 FORMATS = {1: "int16", 2: "int32", 3: "packed20", 4: "float32", 5: "float64"}
 UNITS = {"FEET": FOOT, "INCHES": FOOT / 12, "CENTIMETERS": 0.01}

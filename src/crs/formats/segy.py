@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 
 from crs.config.input import InputConfig
+from crs.core.messages import CrsError, warn
 from crs.formats.headers import Columns, in_si_units, read_fields
 from crs.formats.layout import (
     FILE_HEADERS,
     TEXT,
     TRACE_HEADER,
     Bytes,
-    Frame,
+    Framing,
     Layout,
     find_layout,
     repeats,
     walk,
 )
 from crs.formats.samples import SEGY_FORMATS, decode, float_format
-from crs.messages import CrsError, warn
 
 ORDERS = {"big": ">", "little": "<", None: "><"}
 FLOAT_NAMES = {"ibm32": "IBM", "float32": "IEEE"}
@@ -60,12 +60,12 @@ def scan_segy(file: Bytes, order: str, config: InputConfig) -> tuple[Encoding, p
     revision = revision if revision <= 2 else 0
     stated = file.number(3220, f"{order}H")
     counts = [file.number(3268, f"{order}i"), stated] if revision == 2 else [stated]
-    frames = _frames(file, order, label, revision)
-    if frames[-1].first >= file.size or (
-        frames[0].first == file.size and is_text(file.read(FILE_HEADERS, TEXT))
+    framings = _framings(file, order, label, revision)
+    if framings[-1].first >= file.size or (
+        framings[0].first == file.size and is_text(file.read(FILE_HEADERS, TEXT))
     ):
         raise CrsError(f"{file.path} has SEG-Y file headers only, and no traces. Export or copy it again.")
-    layout, raw = _read(file, find_layout(file, frames, counts, config.accept_truncated), config, su=False)
+    layout, raw = _read(file, find_layout(file, framings, counts, config.accept_truncated), config, su=False)
     _compare_counts(file, layout, stated, raw["samples"])
     if label in FLOAT_NAMES and not config.sample_format:
         found = float_format(_probe(file, layout).view(f"{order}u4").astype(np.uint32), label)
@@ -82,7 +82,7 @@ def scan_segy(file: Bytes, order: str, config: InputConfig) -> tuple[Encoding, p
     return Encoding(str(file.path), f"SEG-Y rev {revision}", label, order), headers
 
 
-def _frames(file: Bytes, order: str, sample_format: str, revision: int) -> list[Frame]:
+def _framings(file: Bytes, order: str, sample_format: str, revision: int) -> list[Framing]:
     """What the binary header says of the structure, then the same without each optional part."""
     blocks = file.number(3504, f"{order}h")
     firsts = [_end_of_text(file) if blocks == -1 else FILE_HEADERS + TEXT * max(blocks, 0), FILE_HEADERS]
@@ -91,8 +91,8 @@ def _frames(file: Bytes, order: str, sample_format: str, revision: int) -> list[
         firsts.insert(0, file.number(3520, f"{order}Q"))
         extras = [file.number(3506, f"{order}H"), file.number(3506, f"{order}I"), 0]
         trailers = [file.number(3528, f"{order}i"), 0]
-    frames = [
-        Frame(first, file.size - TEXT * trailer, TRACE_HEADER * (1 + extra), sample_format, order)
+    framings = [
+        Framing(first, file.size - TEXT * trailer, TRACE_HEADER * (1 + extra), sample_format, order)
         for first in firsts
         for extra in extras
         for trailer in trailers
@@ -101,7 +101,7 @@ def _frames(file: Bytes, order: str, sample_format: str, revision: int) -> list[
         or revision == 2
         or is_text(file.read(FILE_HEADERS, 40).rstrip(b"\0") or b" ")
     ]
-    return list(dict.fromkeys(frames))
+    return list(dict.fromkeys(framings))
 
 
 def _end_of_text(file: Bytes) -> int:
@@ -116,8 +116,8 @@ def _end_of_text(file: Bytes) -> int:
 def _read(file: Bytes, layout: Layout, config: InputConfig, su: bool) -> tuple[Layout, Columns]:
     raw = read_fields(file, layout, config, su)
     if np.ptp(raw["samples"]) and not np.ptp(layout.samples):  # lengths may vary, yet add up as if fixed
-        varying, stop = walk(file, layout.frame)
-        if stop == layout.frame.end:
+        varying, stop = walk(file, layout.framing)
+        if stop == layout.framing.end:
             return varying, read_fields(file, varying, config, su)
     return layout, raw
 
@@ -125,7 +125,7 @@ def _read(file: Bytes, layout: Layout, config: InputConfig, su: bool) -> tuple[L
 def _probe(file: Bytes, layout: Layout) -> np.ndarray:
     """The bytes of some traces from all over a file of 32-bit samples."""
     rows = np.unique(np.linspace(0, layout.positions.size - 1, 24).astype(int))
-    return file.rows(layout.positions[rows] + layout.frame.header, 4 * min(int(layout.samples.min()), 4096))
+    return file.rows(layout.positions[rows] + layout.framing.header, 4 * min(int(layout.samples.min()), 4096))
 
 
 def _compare_counts(file: Bytes, layout: Layout, binary: int, by_trace: np.ndarray) -> None:
@@ -169,7 +169,7 @@ def _interval(
 
 
 def _table(raw: Columns, layout: Layout, interval: float, config: InputConfig, feet: bool) -> pd.DataFrame:
-    raw |= {"samples": layout.samples.astype(np.int32), "position": layout.positions + layout.frame.header}
+    raw |= {"samples": layout.samples.astype(np.int32), "position": layout.positions + layout.framing.header}
     return in_si_units(raw, config, feet).assign(interval=interval, gain=np.float32(1))
 
 
@@ -177,34 +177,34 @@ def su_orders(file: Bytes, config: InputConfig, whole: bool) -> list[str]:
     """The byte orders in which the file is a run of SU traces: to its last byte, or at least at its start."""
     orders = []
     for order in ORDERS[config.byte_order]:
-        frame = Frame(0, file.size, TRACE_HEADER, "float32", order)
+        framing = Framing(0, file.size, TRACE_HEADER, "float32", order)
         if (samples := file.number(114, f"{order}H")) == 0:
             continue
         if whole:
-            fixed = file.size % frame.stride(samples) == 0 and repeats(file, frame, samples)
-            fits = fixed or walk(file, frame)[1] == file.size
+            fixed = file.size % framing.stride(samples) == 0 and repeats(file, framing, samples)
+            fits = fixed or walk(file, framing)[1] == file.size
         else:
             shared = (116, 2) if file.number(116, "H") else (114, 4)  # the interval, or else the count too
-            fits = file.read(frame.stride(samples) + shared[0], shared[1]) == file.read(*shared)
+            fits = file.read(framing.stride(samples) + shared[0], shared[1]) == file.read(*shared)
         if fits:
             orders.append(order)
     return orders
 
 
 def scan_su(file: Bytes, orders: list[str], config: InputConfig) -> tuple[Encoding, pd.DataFrame]:
-    frames = [Frame(0, file.size, TRACE_HEADER, "float32", order) for order in orders]
-    layouts = [find_layout(file, [frame], [], config.accept_truncated) for frame in frames]
+    framings = [Framing(0, file.size, TRACE_HEADER, "float32", order) for order in orders]
+    layouts = [find_layout(file, [framing], [], config.accept_truncated) for framing in framings]
     layout, raw = _read(file, layouts[0] if len(layouts) == 1 else _likelier(file, layouts), config, su=True)
     interval = _interval(file, None, 0, raw["interval"], config)
     headers = _table(raw, layout, interval, config, feet=False)
-    return Encoding(str(file.path), "SU", "float32", layout.frame.order), headers
+    return Encoding(str(file.path), "SU", "float32", layout.framing.order), headers
 
 
 def _likelier(file: Bytes, layouts: list[Layout]) -> Layout:
     """Where the sample count fits in both byte orders: swapped floats have exponents all over the range."""
     spreads = []
     for layout in layouts:
-        values = decode(_probe(file, layout), "float32", layout.frame.order)
+        values = decode(_probe(file, layout), "float32", layout.framing.order)
         exponents = (values[values != 0].view(np.uint32) >> 23 & 0xFF).astype(float)
         spreads.append(np.mean(np.abs(exponents - 127) > 60) if exponents.size else 0.0)
     if abs(spreads[0] - spreads[1]) < 0.1:
@@ -213,6 +213,6 @@ def _likelier(file: Bytes, layouts: list[Layout]) -> Layout:
             "sense both ways. Set `input.byte_order` to big or little."
         )
     best = layouts[int(np.argmin(spreads))]
-    name = "big" if best.frame.order == ">" else "little"
+    name = "big" if best.framing.order == ">" else "little"
     warn(f"{file.path}: the sample count fits both byte orders. The samples show it to be {name}-endian.")
     return best

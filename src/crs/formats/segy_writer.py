@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from crs.core.messages import CrsError, warn
 from crs.formats.headers import COORDINATES, FIELDS, HEIGHTS, TIMES, factor
 from crs.formats.store import FORMAT_VERSION, PathLike, atomic
-from crs.messages import CrsError, warn
 
 WRITTEN = FIELDS | {"line_sequence": (1, "int32"), "file_sequence": (5, "int32"), "cdp_trace": (25, "int32")}
 BLOCK = 2**20  # samples

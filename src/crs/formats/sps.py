@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from crs.core.messages import CrsError
 from crs.formats.headers import FOOT
 from crs.formats.text import read_lines, to_number
 from crs.geometry.spreads import Spreads
-from crs.messages import CrsError
 
 # First and last column, counted from 1: in rev 0, and in rev 2.1.
 POINT = {

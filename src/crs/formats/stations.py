@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from crs.core.messages import CrsError, warn
 from crs.formats.tables import read_table
 from crs.geometry.spreads import Spreads
-from crs.messages import CrsError, warn
 
 ALIASES = {
     "x": ("easting", "east", "longitude", "lon", "long"),

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from crs.folders import PARTIAL
-from crs.messages import CrsError
-from crs.survey import Grid, Survey
+from crs.compute.folders import PARTIAL
+from crs.core.messages import CrsError
+from crs.core.survey import Grid, Survey
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from crs.config.base import check_velocity
+from crs.core.messages import CrsError, warn
 from crs.formats.store import check_version
 from crs.formats.text import decimal_mark, is_ambiguous, read_lines, to_number
-from crs.messages import CrsError, warn
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 HEADER_SEARCH = 100  # lines

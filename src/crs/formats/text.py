@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from crs.limits import MAX_TABLE_BYTES
-from crs.messages import CrsError
+from crs.core.limits import MAX_TABLE_BYTES
+from crs.core.messages import CrsError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

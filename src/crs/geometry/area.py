@@ -5,10 +5,10 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from crs.config.geometry import GeometryConfig
+from crs.core.limits import MAX_VOLUME_BINS
+from crs.core.messages import CrsError, derived
+from crs.core.survey import Grid
 from crs.geometry.line import bin_number, centre_bins
-from crs.limits import MAX_VOLUME_BINS
-from crs.messages import CrsError, derived
-from crs.survey import Grid
 
 
 def area_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConfig) -> Grid:

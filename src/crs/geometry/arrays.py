@@ -10,9 +10,9 @@ import pandas as pd
 
 from crs.config.geometry import GeometryConfig
 from crs.config.preprocess import PreprocessConfig
+from crs.core.messages import CrsError
+from crs.core.survey import Survey
 from crs.geometry.binning import bin_traces
-from crs.messages import CrsError
-from crs.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def survey_from_arrays(
     and `channel`. `start` is the first sample's time and `interval` the step, in seconds.
     """
     from crs.preprocess import flow
-    from crs.preprocess.plan import Tables, make_plan
+    from crs.preprocess.recipe import Tables, make_recipe
 
     preprocess = preprocess or PreprocessConfig()
     if any(isinstance(value, Path) for _, value in preprocess) or preprocess.pilot_channel() is not None:
@@ -53,5 +53,5 @@ def survey_from_arrays(
         raise CrsError("`headers` needs `source_easting` and `receiver_easting` for each row of `data`.")
     binned = bin_traces(headers, geometry or GeometryConfig())
     source = _InMemory(data, start, interval, data.shape[1])
-    plan, frequency = flow.calibrate(make_plan(source, binned, preprocess, Tables(), None))
-    return flow.preprocess(plan, frequency, lambda shape: np.empty(shape, np.float32))
+    recipe, frequency = flow.calibrate(make_recipe(source, binned, preprocess, Tables(), None))
+    return flow.preprocess(recipe, frequency, lambda shape: np.empty(shape, np.float32))

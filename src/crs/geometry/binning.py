@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from crs.config.geometry import GeometryConfig
+from crs.core.messages import warn
+from crs.core.survey import Grid
 from crs.geometry.line import bin_number, line_grid
-from crs.messages import warn
-from crs.survey import Grid
 
 KINDS = ("source", "receiver")
 # Header fields that preprocessing needs, and that are carried along if they hold anything.

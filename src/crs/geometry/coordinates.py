@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from crs.config.input import InputConfig
+from crs.core.messages import CrsError, warn
 from crs.geometry.projection import to_degrees, to_utm, utm_zone
-from crs.messages import CrsError, warn
 
 KINDS = ("source", "receiver")
 PLACES = ["source_easting", "source_northing", "receiver_easting", "receiver_northing"]

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from crs.config.geometry import GeometryConfig
-from crs.limits import MAX_BINS
-from crs.messages import CrsError, derived, warn
-from crs.survey import Grid
+from crs.core.limits import MAX_BINS
+from crs.core.messages import CrsError, derived, warn
+from crs.core.survey import Grid
 
 
 class NotALine(CrsError):

@@ -5,10 +5,10 @@ import pandas as pd
 
 from crs.config.geometry import GeometryConfig
 from crs.config.input import InputConfig
+from crs.core.messages import CrsError, warn
 from crs.geometry import coordinates
 from crs.geometry.midpoints import from_cdp_coordinates, from_cdp_numbers
 from crs.geometry.spreads import Spreads, from_spreads, number_channels
-from crs.messages import CrsError, warn
 
 # SEG-Y trace identification codes: dummy, time break, uphole, sweep, timing, water break, gun signatures,
 # horizontal and rotated components, and vibrator signals.

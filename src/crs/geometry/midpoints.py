@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from crs.core.messages import CrsError, warn
 from crs.geometry.line import fit_line
-from crs.messages import CrsError, warn
 
 
 def from_cdp_numbers(headers: pd.DataFrame, spacing: float, name: str) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crs.messages import CrsError, warn
+from crs.core.messages import CrsError, warn
 
 
 class Spreads(NamedTuple):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.core.rays.ground import Ground
+from crs.core.rays.model import Model
+from crs.core.rays.reflections import Elements, migrate_elements, normal_rays
 from crs.migration.tables import SAMPLES_PER_NODE, Frame
-from crs.rays.ground import Ground
-from crs.rays.model import Model
-from crs.rays.reflections import Elements, migrate_elements, normal_rays
 
 # The aperture's half-width, taper included, in first Fresnel zones. Less distorts the wavelet.
 FRESNEL_ZONES = 2.2

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from crs.compute.parallel import WHOLE, Tile
 from crs.config.migration import MigrationConfig
-from crs.messages import CrsError, derived, warn
+from crs.core.messages import CrsError, derived, warn
+from crs.core.rays.ground import Ground, ground_of_model
+from crs.core.rays.model import Model, from_section
+from crs.core.survey import Survey
 from crs.migration.aperture import Aperture, Curve, fresnel_aperture, full_aperture, largest_offset
 from crs.migration.kirchhoff import migrate
 from crs.migration.tables import FIELDS, SAMPLES_PER_NODE, Frame
-from crs.migration.traces import Traces, prestack_traces, stacked_traces
-from crs.parallel import WHOLE, Tile
-from crs.rays.ground import Ground, ground_of_model
-from crs.rays.model import Model, from_section
-from crs.survey import Survey
+from crs.migration.traces import OffsetClasses, prestack_traces, stacked_traces
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -94,7 +94,12 @@ def join(tiles: list[xr.Dataset]) -> xr.Dataset:
 
 
 def blocks(
-    traces: Traces, model: Model, frame: Frame, aperture: Aperture, columns: range, true_amplitude: bool
+    traces: OffsetClasses,
+    model: Model,
+    frame: Frame,
+    aperture: Aperture,
+    columns: range,
+    true_amplitude: bool,
 ) -> Iterator[tuple[range, np.ndarray]]:
     """Migrate as many columns at a time as have tables that fit in memory."""
     x, depth = np.sort(traces.positions[:, 0]), frame.step_z * frame.samples

@@ -17,7 +17,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import formula, kernel
+from crs.compute.jit import formula, kernel
+from crs.compute.parallel import thread_map
+from crs.compute.vector import (
+    LANES,
+    floor,
+    gather,
+    lane_numbers,
+    load,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+    where_between,
+)
+from crs.core.rays.model import Model
 from crs.migration.aperture import Aperture
 from crs.migration.tables import (
     FIELDS,
@@ -32,10 +46,7 @@ from crs.migration.tables import (
     Frame,
     traveltime_tables,
 )
-from crs.migration.traces import Traces
-from crs.parallel import thread_map
-from crs.rays.model import Model
-from crs.vector import LANES, floor, gather, lane_numbers, load, maximum, minimum, sqrt, store, where_between
+from crs.migration.traces import OffsetClasses
 
 SAMPLES_PER_PERIOD = 32
 BANDS = 8
@@ -58,7 +69,7 @@ class Sampling(NamedTuple):
 
 
 def migrate(
-    traces: Traces, model: Model, frame: Frame, aperture: Aperture, true_amplitude: bool = False
+    traces: OffsetClasses, model: Model, frame: Frame, aperture: Aperture, true_amplitude: bool = False
 ) -> np.ndarray:
     """The image of each offset class, as (class, column, depth). A column does not depend on the others."""
     table, classes = traces.table, int(traces.table["group"].max()) + 1
@@ -99,7 +110,7 @@ def migrate(
 class _HalfDerivative:
     """Filters with sqrt(-i omega / (2 pi)), which undoes the summation's phase, and resamples."""
 
-    def __init__(self, traces: Traces) -> None:
+    def __init__(self, traces: OffsetClasses) -> None:
         from scipy.fft import next_fast_len
 
         count, period = traces.data.shape[1], 1 / (traces.frequency * traces.interval)
@@ -125,7 +136,7 @@ def _limits(aperture: Aperture) -> np.ndarray:
     return np.ascontiguousarray(fields.reshape(len(fields), LIMITS, -1, LANES).swapaxes(1, 2), np.float32)
 
 
-def _spans(traces: Traces, model: Model, frame: Frame, aperture: Aperture) -> np.ndarray:
+def _spans(traces: OffsetClasses, model: Model, frame: Frame, aperture: Aperture) -> np.ndarray:
     """For each column: x; its first and last midpoint, less x; their growth with offset; and their bound."""
     nodes = -(-frame.samples // SAMPLES_PER_NODE) + 1
     below, least, most, width = (field[:, :nodes] for field in aperture[:4])
@@ -137,7 +148,7 @@ def _spans(traces: Traces, model: Model, frame: Frame, aperture: Aperture) -> np
     )
 
 
-def _radius(traces: Traces, model: Model) -> float:
+def _radius(traces: OffsetClasses, model: Model) -> float:
     """How far a wave gets in half the record, going down through the fastest velocity of each depth."""
     depth, fastest = traces.positions[:, 1].max(), model.nodes.max(axis=0)
     for _ in range(50):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crs.jit import formula, kernel
-from crs.parallel import thread_map
-from crs.rays.model import Model
-from crs.rays.tracing import cross, launch, slowness, stride
-from crs.vector import LANES
+from crs.compute.jit import formula, kernel
+from crs.compute.parallel import thread_map
+from crs.compute.vector import LANES
+from crs.core.rays.model import Model
+from crs.core.rays.tracing import cross, launch, slowness, stride
 
 SAMPLES_PER_NODE = 2 * LANES
 RAYS = 67

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from crs.survey import Survey
+from crs.core.survey import Survey
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,7 +19,7 @@ WIDEST_CELL = 2.0  # bins on each side that a trace may stand in for
 
 
 @dataclass(frozen=True)
-class Traces:
+class OffsetClasses:
     """`table` has a row for each trace to migrate, in the order of the bins.
 
     Its columns are `row` of `data`; `group`, the offset class; `x` of the midpoint; `offset` (full,
@@ -52,7 +52,7 @@ class Traces:
         return self.start + self.interval * (self.data.shape[1] - 1)
 
 
-def prestack_traces(survey: Survey) -> Traces:
+def prestack_traces(survey: Survey) -> OffsetClasses:
     """Classes are wide enough for most bins to have a trace in each."""
     rows = np.flatnonzero(survey.traces["last_live"] > survey.traces["first_live"])
 
@@ -77,19 +77,19 @@ def prestack_traces(survey: Survey) -> Traces:
         "length": survey.grid.size_x * _shares(group, column("cmp")),
     }
     table = pd.DataFrame(columns, copy=False)
-    return Traces(
+    return OffsetClasses(
         survey.data, survey.start, survey.interval, survey.frequency, survey.grid.size_x, positions, table
     )
 
 
-def stacked_traces(stack: xr.Dataset) -> Traces:
+def stacked_traces(stack: xr.Dataset) -> OffsetClasses:
     """A zero-offset section, on its own datum. Its ends fade over a wavelength, or they would diffract."""
     x, depth, time = stack["x"].to_numpy(), -stack["datum"].to_numpy(), stack["time"].to_numpy()
     each, spacing = np.arange(x.size), float(x[1] - x[0])
     to_end = np.minimum(x - x[0], x[-1] - x) + spacing / 2
     fade = np.minimum(to_end * stack.attrs["frequency"] / stack["v0"].to_numpy(), 1)
     table = pd.DataFrame({"row": each, "group": 0, "x": x, "source": each, "receiver": each})
-    return Traces(
+    return OffsetClasses(
         np.nan_to_num(stack["stack"].transpose("cmp", "time").to_numpy()),
         float(time[0]),
         float(time[-1] - time[0]) / (time.size - 1),

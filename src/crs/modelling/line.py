@@ -8,12 +8,12 @@ import pandas as pd
 
 from crs.config.geometry import GeometryConfig
 from crs.config.preprocess import PreprocessConfig
+from crs.core.survey import Survey
 from crs.geometry import survey_from_arrays
 from crs.modelling.earth import Earth
 from crs.modelling.layers import Layers
 from crs.modelling.spread import Spread
 from crs.modelling.wavelets import Wavelet, coloured_noise, render, ricker
-from crs.survey import Survey
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from crs.config.geometry import GeometryConfig
+from crs.core.survey import Survey
 from crs.geometry import survey_from_arrays
 from crs.modelling.wavelets import coloured_noise, render
-from crs.survey import Survey
 
 
 class Plane(NamedTuple):

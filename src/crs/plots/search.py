@@ -7,17 +7,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from crs.operators import Operator
+from crs.core.operators import Operator
+from crs.core.survey import Survey
 from crs.plots import style
-from crs.stack.plan import Plan
-from crs.survey import Survey
+from crs.search.plan import SearchPlan
 
 MOST_POINTS = 20_000
 GATHER_PLACES = (-0.6, -0.3, 0.0, 0.3, 0.6)  # in midpoint apertures
 MOST_OPERATORS = 6
 
 
-def velocities(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
+def velocities(ax: Axes, events: pd.DataFrame, plan: SearchPlan) -> None:
     """`events` as `crs.report.events.measured` gives them."""
     _dots(ax, events["velocity"], events["time"], label="events")
     slowest, fastest = plan.velocities[0].min(axis=0), plan.velocities[1].max(axis=0)
@@ -26,7 +26,7 @@ def velocities(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
     style.legend(ax, markerscale=4)
 
 
-def angles(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
+def angles(ax: Axes, events: pd.DataFrame, plan: SearchPlan) -> None:
     most = plan.max_angle
     ax.hist(events["angle"].clip(-most, most), 60, range=(-most, most), color=style.BLUE, zorder=2)
     for side, label in ((-1, "search limits"), (1, None)):
@@ -35,7 +35,7 @@ def angles(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
     style.legend(ax)
 
 
-def apertures(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
+def apertures(ax: Axes, events: pd.DataFrame, plan: SearchPlan) -> None:
     _dots(ax, events["fresnel"], events["time"], label="Fresnel zones")
     ax.plot(plan.midpoint_aperture, plan.time, color=style.RED, label="aperture")
     widest = max(plan.midpoint_aperture.max(), float(style.percentiles(events["fresnel"], 90)))
@@ -43,7 +43,7 @@ def apertures(ax: Axes, events: pd.DataFrame, plan: Plan) -> None:
     style.legend(ax, markerscale=4)
 
 
-def operators(ax: Axes, survey: Survey, plan: Plan, events: pd.DataFrame, centre: int) -> None:
+def operators(ax: Axes, survey: Survey, plan: SearchPlan, events: pd.DataFrame, centre: int) -> None:
     """Midpoint gathers across the aperture of the bin `centre`, under the operators of its events."""
     here = events[events["cmp"] == centre].sort_values("time")
     runs = np.arange(len(here)) * MOST_OPERATORS // len(here)  # the strongest of each, from top to bottom

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
-from crs.messages import CrsError
+from crs.core.messages import CrsError
 from crs.plots import style
 
 if TYPE_CHECKING:

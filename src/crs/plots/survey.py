@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from crs.core.survey import Survey
 from crs.plots import style
-from crs.survey import Survey
 
 MOST_POINTS = 20_000
 OFFSET_CLASSES = 60

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
+from crs.core.survey import Survey
 from crs.plots import style
 from crs.plots.survey import fold_of, live_traces, map_axes
-from crs.survey import Survey
 
 if TYPE_CHECKING:
     import xarray as xr

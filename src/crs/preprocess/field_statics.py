@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from crs.config.preprocess import PreprocessConfig
+from crs.core.messages import CrsError, warn
 from crs.geometry.binning import KINDS, Geometry
-from crs.messages import CrsError, warn
 
 
 def field_statics(

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crs.messages import CrsError, derived, warn
-from crs.parallel import thread_map
+from crs.compute.parallel import thread_map
+from crs.core.messages import CrsError, derived, warn
+from crs.core.survey import Survey
 from crs.preprocess import steps
 from crs.preprocess.frequency import dominant_frequency
-from crs.preprocess.plan import Plan
 from crs.preprocess.polarity import reversed_receivers
-from crs.survey import Survey
+from crs.preprocess.recipe import Recipe
 
 BLOCK = 2**18  # samples
 PILOT_SHOTS, PILOT_TRACES = 12, 400
@@ -33,41 +33,41 @@ REPORTS = {
 }
 
 
-def calibrate(plan: Plan) -> tuple[Plan, float]:
-    """The plan completed from some shots (reversed receivers, period), and the dominant frequency."""
-    if plan.config.repair and plan.geometry.grid.count_y == 1:
-        plan = _with_reversed_receivers(plan)
-    frequency = _frequency(plan)
-    plan = replace(plan, period=1 / frequency)
-    if plan.config.deconvolution:
-        derived("preprocess.deconvolution.length", steps.operator_length(plan))
-    if plan.config.air_mute:
-        derived("preprocess.air_mute.width", steps.air_width(plan))
-    if plan.config.deconvolution or plan.config.air_mute:
-        frequency = _frequency(plan)
+def calibrate(recipe: Recipe) -> tuple[Recipe, float]:
+    """The recipe completed from some shots (reversed receivers, period), and the dominant frequency."""
+    if recipe.config.repair and recipe.geometry.grid.count_y == 1:
+        recipe = _with_reversed_receivers(recipe)
+    frequency = _frequency(recipe)
+    recipe = replace(recipe, period=1 / frequency)
+    if recipe.config.deconvolution:
+        derived("preprocess.deconvolution.length", steps.operator_length(recipe))
+    if recipe.config.air_mute:
+        derived("preprocess.air_mute.width", steps.air_width(recipe))
+    if recipe.config.deconvolution or recipe.config.air_mute:
+        frequency = _frequency(recipe)
     derived("frequency", frequency)
-    return plan, frequency
+    return recipe, frequency
 
 
-def preprocess(plan: Plan, frequency: float, allocate: Callable[[tuple[int, int]], Any]) -> Survey:
+def preprocess(recipe: Recipe, frequency: float, allocate: Callable[[tuple[int, int]], Any]) -> Survey:
     """Process every trace once, into the array or the file that `allocate` makes for a shape."""
-    traces, time = plan.geometry.traces, plan.time[plan.kept]
+    traces, time = recipe.geometry.traces, recipe.time[recipe.kept]
     data = allocate((len(traces), time.size))
     first, last, faults = (np.zeros(len(traces), np.int32) for _ in range(3))
 
     def run(rows: np.ndarray) -> None:
-        data[rows], first[rows], last[rows], faults[rows] = steps.process(plan, traces.iloc[rows])
+        data[rows], first[rows], last[rows], faults[rows] = steps.process(recipe, traces.iloc[rows])
 
-    thread_map(run, _blocks(plan, _shots(traces)), "Preprocessing")
+    thread_map(run, _blocks(recipe, _shots(traces)), "Preprocessing")
     _report(traces, faults)
     table = traces.drop(columns=WORKING, errors="ignore").assign(first_live=first, last_live=last, delay=0.0)
-    _, stations, grid = plan.geometry
-    return Survey(data, table, stations, grid, round(float(time[0]), 9), plan.interval, frequency)
+    _, stations, grid = recipe.geometry
+    return Survey(data, table, stations, grid, round(float(time[0]), 9), recipe.interval, frequency)
 
 
-def example_shot(plan: Plan) -> dict[str, Any]:
+def example_shot(recipe: Recipe) -> dict[str, Any]:
     """A full shot near the middle of the line, as read and as processed. `offset` is signed."""
-    traces = plan.geometry.traces
+    traces = recipe.geometry.traces
     shots = _along_line(traces, _shots(traces))
     sizes = np.array([rows.size for rows in shots])
     full = np.flatnonzero(sizes >= 0.9 * sizes.max())
@@ -75,10 +75,10 @@ def example_shot(plan: Plan) -> dict[str, Any]:
     return {
         "shot": int(shot["shot"].iloc[0]),
         "offset": 2 * shot["half_offset"].to_numpy(),
-        "before": np.nan_to_num(steps.read(plan, shot["row"].to_numpy())),
-        "time_before": plan.source.start + plan.source.interval * np.arange(plan.source.samples),
-        "after": steps.process(plan, shot).data,
-        "time_after": plan.time[plan.kept],
+        "before": np.nan_to_num(steps.read(recipe, shot["row"].to_numpy())),
+        "time_before": recipe.source.start + recipe.source.interval * np.arange(recipe.source.samples),
+        "after": steps.process(recipe, shot).data,
+        "time_after": recipe.time[recipe.kept],
     }
 
 
@@ -98,51 +98,51 @@ def _along_line(traces: pd.DataFrame, shots: list[np.ndarray]) -> list[np.ndarra
     return sorted(shots, key=lambda rows: source[rows[0]])
 
 
-def _blocks(plan: Plan, shots: list[np.ndarray]) -> list[np.ndarray]:
+def _blocks(recipe: Recipe, shots: list[np.ndarray]) -> list[np.ndarray]:
     ends = np.cumsum([rows.size for rows in shots])
-    number = ends * max(plan.source.samples, plan.time.size) // BLOCK
+    number = ends * max(recipe.source.samples, recipe.time.size) // BLOCK
     return np.split(np.concatenate(shots), ends[:-1][np.diff(number) > 0])
 
 
-def _with_reversed_receivers(plan: Plan) -> Plan:
-    traces, stations = plan.geometry.traces, plan.geometry.stations
+def _with_reversed_receivers(recipe: Recipe) -> Recipe:
+    traces, stations = recipe.geometry.traces, recipe.geometry.stations
     share = POLARITY_SHOTS * traces["receiver"].nunique() / len(traces)
     receiver, row = traces["receiver"].to_numpy(), traces["row"].to_numpy()
     sign = np.where(traces["reverse"], -1, 1).astype(np.float32)[:, None]
     shots = (
-        (np.nan_to_num(steps.read(plan, row[rows]), posinf=0, neginf=0) * sign[rows], receiver[rows])
+        (np.nan_to_num(steps.read(recipe, row[rows]), posinf=0, neginf=0) * sign[rows], receiver[rows])
         for rows in some_shots(traces, int(np.ceil(min(share, 1) * traces["record"].nunique())))
     )
     with np.errstate(all="ignore"):  # junk traces are not muted yet
         found = reversed_receivers(shots, len(stations))
     if not found.any():
-        return plan
+        return recipe
     places = ", ".join(f"{x:.6g}" for x in stations["x"][found][:8])
     warn(
         f"{found.sum()} receivers have reversed polarity in all shots, and are turned over (x = {places} "
         f"m). {OFF}"
     )
     traces = traces.assign(reverse=traces["reverse"] ^ found[receiver])
-    return replace(plan, geometry=plan.geometry._replace(traces=traces))
+    return replace(recipe, geometry=recipe.geometry._replace(traces=traces))
 
 
-def _frequency(plan: Plan) -> float:
-    traces = plan.geometry.traces
+def _frequency(recipe: Recipe) -> float:
+    traces = recipe.geometry.traces
     wanted = int(np.clip(PILOT_TRACES * traces["record"].nunique() / len(traces), PILOT_SHOTS, PILOT_TRACES))
     for count in (wanted, traces["record"].nunique()):  # all shots, if the first few are dead
         shots, pieces = some_shots(traces, count), []
         every = max(1, sum(map(len, shots)) // PILOT_TRACES) if count == wanted else 1
-        for rows in _blocks(plan, shots):
-            data = steps.process(plan, traces.iloc[rows]).data
+        for rows in _blocks(recipe, shots):
+            data = steps.process(recipe, traces.iloc[rows]).data
             pieces.append(data[data.any(axis=1)][::every].copy())
             if count != wanted and sum(map(len, pieces)) > PILOT_TRACES:
                 break
         if sum(map(len, pieces)):
-            return dominant_frequency(np.concatenate(pieces), plan.interval)
-    if plan.config.mute or plan.config.tail_mute or plan.config.air_mute:
+            return dominant_frequency(np.concatenate(pieces), recipe.interval)
+    if recipe.config.mute or recipe.config.tail_mute or recipe.config.air_mute:
         raise CrsError(
             "No sample is left after the mutes of `preprocess`. They are [offset, time] in metres and "
-            f"seconds, and the traces run from {plan.time[0]:g} to {plan.time[-1]:g} s."
+            f"seconds, and the traces run from {recipe.time[0]:g} to {recipe.time[-1]:g} s."
         )
     raise CrsError(
         "Every trace is dead: all samples are constant or NaN. Check `input.sample_format` and the file."

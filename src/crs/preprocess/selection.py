@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from crs.config.preprocess import Choice, spans
+from crs.core.messages import CrsError, warn
 from crs.geometry.binning import KINDS, Geometry
-from crs.messages import CrsError, warn
 
 
 def chosen(geometry: Geometry, choice: Choice) -> np.ndarray:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from crs.config.stack import StackConfig
-from crs.operators import Operator, fresnel_half_width
-from crs.stack.plan import Plan, velocity_range
+from crs.core.operators import Operator, fresnel_half_width
+from crs.search.plan import SearchPlan, velocity_range
 from crs.velocity.moveout import measure
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ GATHERS, PEAKS = 40, 4  # that are measured, and the events in each
 CLEAR = 8.0  # the least signal-to-noise energy of an event in a gather
 
 
-def measured(events: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+def measured(events: pd.DataFrame, plan: SearchPlan) -> pd.DataFrame:
     """The significant rows of `events.csv`, with the columns that the checks of the search read.
 
     `significance` is semblance times fold. `velocity` is the zero-dip NMO velocity, which was searched from

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from crs.messages import log, warn
+from crs.core.messages import log, warn
 from crs.plots.files import PANEL, render
 from crs.report import depth_chapters, overview, time_chapters, volume_chapters
 from crs.report.html import picture, save, write_page

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from crs.config import Config
+from crs.core.survey import Survey
 from crs.formats.store import read_csv, read_dataset, read_parts, read_survey
 from crs.report.events import clear, gather_moveout, measured
-from crs.stack.plan import Plan
-from crs.survey import Survey
+from crs.search.plan import SearchPlan
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 READERS = {".nc": read_dataset, ".csv": read_csv, ".npz": read_parts}
 
 
-class Job(NamedTuple):
+class JobRecord(NamedTuple):
     """One job of the workflow. Paths are relative to the results folder."""
 
     rule: str
@@ -36,7 +36,7 @@ class Job(NamedTuple):
 class Results:
     """A file that no current job wrote does not exist here, even if it lies in the folder."""
 
-    def __init__(self, folder: Path, config: Config, jobs: Iterable[Job]) -> None:
+    def __init__(self, folder: Path, config: Config, jobs: Iterable[JobRecord]) -> None:
         self.folder, self.config, self.jobs = folder, config, list(jobs)
         self.current = [job for job in self.jobs if job.current]
         self._files = {name for job in self.current for name in job.outputs if (folder / name).is_file()}
@@ -68,9 +68,9 @@ class Results:
         return self.survey_in("traces", statics=True)
 
     @cached_property
-    def plan(self) -> Plan | None:
+    def plan(self) -> SearchPlan | None:
         on_a_line = self.config.geometry.dimensions == 2 and "stack/plan.npz" in self
-        return Plan(**self["stack/plan.npz"]) if on_a_line else None
+        return SearchPlan(**self["stack/plan.npz"]) if on_a_line else None
 
     @cached_property
     def events(self) -> pd.DataFrame | None:

@@ -1,1 +1,1 @@
-"""The 2-D zero-offset CRS stack: plan, search, smoothing, optimisation and summation."""
+"""Summation along the operators: the CRS, CMP and CDS stacks, gathers and diffractions, in 2-D and 3-D."""

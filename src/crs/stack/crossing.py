@@ -6,7 +6,7 @@ event's wavelet, smeared by the difference between the two moveouts, and can be 
 
 import numpy as np
 
-from crs.stack.aperture import taper
+from crs.core.aperture import taper
 from crs.stack.summation import Patches
 
 SWEEPS = 4  # more would part near-parallel events further, and raise their noise

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from crs.balance import band_interval
-from crs.stack.layout import join, paste
-from crs.stack.plan import Plan
-from crs.survey import Grid
+from crs.core.survey import Grid
+from crs.search.balancing import band_interval
+from crs.search.plan import SearchPlan
+from crs.stack.operator_map import join, paste
 
 # name: (units, meaning)
 VARIABLES = {
@@ -42,7 +42,7 @@ VARIABLES = {
 }
 
 
-def assemble(tiles: list[dict[str, np.ndarray]], plan: Plan, grid: Grid) -> xr.Dataset:
+def assemble(tiles: list[dict[str, np.ndarray]], plan: SearchPlan, grid: Grid) -> xr.Dataset:
     """The dataset of `stack.nc`, from the arrays of all tiles."""
     arrays = join(tiles)
     dimensions = {True: ("event", "lag"), False: ("cmp", "time")}
@@ -62,7 +62,7 @@ def assemble(tiles: list[dict[str, np.ndarray]], plan: Plan, grid: Grid) -> xr.D
     return described(xr.Dataset(variables, coordinates, {"frequency": 1 / plan.period}))
 
 
-def with_automatic_stack(section: xr.Dataset, stack: np.ndarray, plan: Plan) -> xr.Dataset:
+def with_automatic_stack(section: xr.Dataset, stack: np.ndarray, plan: SearchPlan) -> xr.Dataset:
     """Add the pragmatic search's CMP stack, which has the search's own sampling."""
     interval = band_interval(plan.time[1] - plan.time[0], plan.period, "full")
     time = plan.time[0] + interval * np.arange(stack.shape[1])

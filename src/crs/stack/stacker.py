@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from crs.stack.layout import Layout
+from crs.core.survey import Survey
+from crs.stack.operator_map import OperatorMap
 from crs.stack.summation import ENERGY, FOLD, SQUARES, Patches, Summer, mean
-from crs.survey import Survey
 
 
 class Sums(NamedTuple):
@@ -19,7 +19,7 @@ class Sums(NamedTuple):
 
 
 class Stacker:
-    def __init__(self, survey: Survey, layout: Layout) -> None:
+    def __init__(self, survey: Survey, layout: OperatorMap) -> None:
         near = survey.around(layout.bins, layout.plan.midpoint_aperture.max())
         self.layout, self.summer, self._cmp = layout, Summer(near), near.traces["cmp"].to_numpy()
         self.points, self.v0 = layout.plan.points(layout.bins), layout.plan.at(layout.bins)[2]

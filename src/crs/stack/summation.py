@@ -8,13 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.jit import formula, inner
-from crs.operators import traveltime
-from crs.operators3d import traveltime3d
-from crs.stack.aperture import PLATEAU
-from crs.stack.parameters import row
-from crs.survey import Survey
-from crs.vector import (
+from crs.compute.jit import formula, inner
+from crs.compute.vector import (
     LANES,
     accumulate,
     floor,
@@ -28,7 +23,12 @@ from crs.vector import (
     total,
     where_between,
 )
-from crs.wavelets import cubic, smoothstep
+from crs.core.aperture import PLATEAU
+from crs.core.operators import traveltime
+from crs.core.operators3d import traveltime3d
+from crs.core.survey import Survey
+from crs.core.wavelets import cubic, smoothstep
+from crs.search.trials import row
 
 # Sums over the live samples: weighted values and their squares, weights and their squares, and a count.
 # The last is the weight that the aperture would have with no sample muted.
@@ -84,7 +84,7 @@ class Summer:
         self._data.flags.writeable = False  # one compiled version serves memory and mapped files
 
     def within(self, points: np.ndarray, reach: Any) -> np.ndarray:
-        """(point, trace): whether a midpoint lies within `reach` of a row of `Plan.points`."""
+        """(point, trace): whether a midpoint lies within `reach` of a row of `SearchPlan.points`."""
         distance2 = sum(
             (self.geometry[:, axis] - points[:, [axis]]) ** 2 for axis in range(0, points.shape[1], 4)
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from crs.survey import Survey
+from crs.core.survey import Survey
 
 TRACES = 2048
 

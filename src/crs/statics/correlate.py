@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crs.balance import LONGER, Band, balance, band_interval
+from crs.compute.jit import kernel
+from crs.compute.parallel import WHOLE, Tile, thread_map
+from crs.compute.vector import LANES, load, splat, store
 from crs.config.statics import StaticsConfig
-from crs.jit import kernel
-from crs.parallel import WHOLE, Tile, thread_map
-from crs.semblance import WAVELET, spread
-from crs.stack.aperture import Column, follow, select
-from crs.stack.block import Block
-from crs.stack.horizons import OPERATOR
-from crs.stack.optimise import Events
-from crs.stack.peel import operator_of
-from crs.stack.plan import Plan
-from crs.survey import Survey
-from crs.vector import LANES, load, splat, store
-from crs.wavelets import isolate
+from crs.core.semblance import WAVELET, spread
+from crs.core.survey import Survey
+from crs.core.wavelets import isolate
+from crs.horizons.linking import OPERATOR
+from crs.search.balancing import LONGER, Band, balance, band_interval
+from crs.search.extraction import operator_of
+from crs.search.group import Block
+from crs.search.optimisation import Events
+from crs.search.plan import SearchPlan
+from crs.search.supergather import Column, follow, select
 
 TRACES = 8192  # correlated together
 
@@ -33,12 +33,12 @@ class Correlations(NamedTuple):
     )  # by trace: energy of the pilot's derivative, to which a peak's curvature is proportional
 
 
-def largest_static(plan: Plan, config: StaticsConfig) -> float:
+def largest_static(plan: SearchPlan, config: StaticsConfig) -> float:
     return config.max_shift or 1.25 * plan.period
 
 
 def correlate(
-    survey: Survey, plan: Plan, events: Events, config: StaticsConfig, band: Band, tile: Tile = WHOLE
+    survey: Survey, plan: SearchPlan, events: Events, config: StaticsConfig, band: Band, tile: Tile = WHOLE
 ) -> list[Correlations]:
     """For each of the tile's runs of traces."""
     table, x = events.table, plan.at(events.table["cmp"].to_numpy())[0]

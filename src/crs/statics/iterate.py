@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from crs.balance import LONGER, Band, band_interval
 from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
-from crs.messages import derived, warn
-from crs.stack.plan import Plan
-from crs.stack.scout import scout
+from crs.core.messages import derived, warn
+from crs.core.survey import Survey
+from crs.search.balancing import LONGER, Band, band_interval
+from crs.search.plan import SearchPlan
+from crs.search.reconnaissance import scout
 from crs.statics.correlate import Correlations, largest_static
 from crs.statics.solve import Scales, solve
 from crs.statics.state import State
-from crs.survey import Survey
 
 CONVERGED = 1 / 100  # RMS change, in periods
 # Structure and moveout explain all but 2% of a static with this wavelength, in longest offsets.
@@ -21,7 +21,7 @@ RESOLVED = 1.5
 CLEARLY = 2.0  # how much more evidence a longer band needs, to be preferred
 
 
-def begin(survey: Survey, plan: Plan, stack: StackConfig) -> State:
+def begin(survey: Survey, plan: SearchPlan, stack: StackConfig) -> State:
     evidence = _evidence(survey, plan, stack, "full")
     return replace(
         State.untouched(survey).logged("full", evidence), band=_best_band(survey, plan, stack, evidence)
@@ -30,7 +30,7 @@ def begin(survey: Survey, plan: Plan, stack: StackConfig) -> State:
 
 def advance(
     survey: Survey,
-    plan: Plan,
+    plan: SearchPlan,
     state: State,
     parts: list[Correlations],
     stack: StackConfig,
@@ -68,12 +68,12 @@ def advance(
     return State(statics, band, state.history).logged(state.band, evidence, change, skips, converged)
 
 
-def _evidence(survey: Survey, plan: Plan, stack: StackConfig, band: Band) -> float:
+def _evidence(survey: Survey, plan: SearchPlan, stack: StackConfig, band: Band) -> float:
     """The summed significance of the events that a scouting search finds."""
     return float(scout(survey, plan, stack, band)["significance"].sum())
 
 
-def _best_band(survey: Survey, plan: Plan, stack: StackConfig, full: float) -> Band:
+def _best_band(survey: Survey, plan: SearchPlan, stack: StackConfig, full: float) -> Band:
     """Statics that cancel the dominant frequency in the stack spare longer periods."""
     low = _evidence(survey, plan, stack, "low")
     if _evidence(survey, plan, stack, "envelope") > CLEARLY * max(full, low):

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from crs.compute.jit import kernel, plain
 from crs.config.statics import StaticsConfig
-from crs.jit import kernel, plain
+from crs.core.survey import Survey
+from crs.core.wavelets import cubic
 from crs.statics.correlate import Correlations
-from crs.survey import Survey
-from crs.wavelets import cubic
 
 ROUNDS = 4
 FINE = 8  # lags tried in each sample

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from crs.balance import Band
-from crs.survey import Survey
+from crs.core.survey import Survey
+from crs.search.balancing import Band
 
 HISTORY = ("iteration", "band", "change_ms", "rms_ms", "repaired_skips", "evidence", "converged")
 

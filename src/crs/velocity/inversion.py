@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from crs.config.base import FASTEST, SLOWEST
-from crs.messages import log
-from crs.rays.ground import Ground
-from crs.rays.model import Model, weights
-from crs.rays.reflections import Elements, NormalRays, Pairs, frechet, migrate_elements, reflect
-from crs.rays.tracing import trace
+from crs.core.messages import log
+from crs.core.rays.ground import Ground
+from crs.core.rays.model import Model, weights
+from crs.core.rays.reflections import Elements, NormalRays, Pairs, frechet, migrate_elements, reflect
+from crs.core.rays.tracing import trace
 from crs.velocity.least_squares import Equations, Rows, equations, likeliest, solve
 from crs.velocity.prior import Prior, Scales
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.linalg.blas import dsbmv
 
-from crs.jit import kernel
+from crs.compute.jit import kernel
 from crs.velocity.prior import Prior, Scales
 
 # As powers of two: the least and the most of each of the `Scales`, and the steps of the search.

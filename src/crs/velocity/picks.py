@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from crs.config.picks import PicksConfig
-from crs.messages import derived, log
-from crs.rays.ground import Ground
-from crs.stack.aperture import taper
-from crs.survey import Survey
+from crs.core.aperture import taper
+from crs.core.messages import derived, log
+from crs.core.rays.ground import Ground
+from crs.core.survey import Survey
 from crs.velocity.rejection import first_arrivals, multiples, outliers, stacking_velocity
 
 if TYPE_CHECKING:

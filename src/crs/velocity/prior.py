@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from crs.rays.ground import Ground
-from crs.rays.model import Model
-from crs.rays.reflections import Elements
+from crs.core.rays.ground import Ground
+from crs.core.rays.model import Model
+from crs.core.rays.reflections import Elements
 
 # Of the factors on the trend's `_shapes`, in mean velocities.
 TREND_ERRORS = np.array([2.0, 2.0, 0.1, 1.0])

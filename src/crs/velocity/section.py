@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from crs.rays.ground import Ground
-from crs.rays.model import Function
-from crs.survey import Grid
+from crs.core.rays.ground import Ground
+from crs.core.rays.model import Function
+from crs.core.survey import Grid
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from crs.config.velocity import VelocityConfig
-from crs.limits import MAX_MODEL_ENTRIES
-from crs.messages import CrsError, derived, warn
-from crs.rays.ground import Ground
-from crs.rays.model import Function, Model, from_function
-from crs.rays.reflections import Pairs, normal_rays
+from crs.core.limits import MAX_MODEL_ENTRIES
+from crs.core.messages import CrsError, derived, warn
+from crs.core.rays.ground import Ground
+from crs.core.rays.model import Function, Model, from_function
+from crs.core.rays.reflections import Pairs, normal_rays
 from crs.velocity.inversion import PAIRS, Fit, Moveouts, coverage, fit, invert
 from crs.velocity.prior import Scales, regional_depth
 from crs.velocity.rejection import stacking_velocity

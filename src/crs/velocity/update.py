@@ -10,14 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.config.velocity import VelocityConfig
-from crs.messages import warn
-from crs.migration.aperture import MUTE_RATIO, around_dips, full_aperture
-from crs.migration.images import SAMPLES_PER_WAVELENGTH, blocks, mute_weight
-from crs.migration.tables import Frame
-from crs.migration.traces import Traces, prestack_traces
-from crs.parallel import WHOLE, Tile, thread_map
-from crs.rays.reflections import (
+from crs.core.messages import warn
+from crs.core.rays.reflections import (
     Elements,
     NormalRays,
     Pairs,
@@ -26,7 +22,11 @@ from crs.rays.reflections import (
     normal_rays,
     reflect,
 )
-from crs.survey import Survey
+from crs.core.survey import Survey
+from crs.migration.aperture import MUTE_RATIO, around_dips, full_aperture
+from crs.migration.images import SAMPLES_PER_WAVELENGTH, blocks, mute_weight
+from crs.migration.tables import Frame
+from crs.migration.traces import OffsetClasses, prestack_traces
 from crs.velocity.inversion import PAIRS, Moveouts, coverage, fit, invert
 from crs.velocity.moveout import Moveout, measure
 from crs.velocity.rejection import stacking_velocity
@@ -158,7 +158,7 @@ def _elements(estimate: Estimate, frame: Frame) -> Elements:
 
 
 def _fold(
-    survey: Survey, traces: Traces, normals: NormalRays, below: np.ndarray, zone: np.ndarray
+    survey: Survey, traces: OffsetClasses, normals: NormalRays, below: np.ndarray, zone: np.ndarray
 ) -> np.ndarray:
     """The traces in the Fresnel zone (event, offset); zero where it is muted or covered on one side."""
     fold, margin = np.zeros((len(below), traces.offsets.size)), 0.5 / survey.frequency

@@ -6,7 +6,7 @@ from typing import Any
 
 from crs.config import Config
 from crs.config.load import check_config, merged, read_config
-from crs.messages import CrsError
+from crs.core.messages import CrsError
 from crs.workflow import FILES
 
 CONFIGS = {"demo": FILES / "config" / "demo.yaml", "volume": FILES / "config" / "examples" / "volume.yaml"}

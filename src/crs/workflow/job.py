@@ -14,10 +14,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from crs.compute.parallel import Tile, set_threads
+from crs.core.messages import CrsError, log
+from crs.core.survey import Survey
 from crs.formats.store import atomic, read_survey
-from crs.messages import CrsError, log
-from crs.parallel import Tile, set_threads
-from crs.survey import Survey
 from crs.workflow import QUIET_JOBS, collect_rarely
 from crs.workflow.params import unpack
 

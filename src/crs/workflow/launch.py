@@ -16,10 +16,10 @@ from pathlib import Path
 
 import psutil
 
+from crs.compute.folders import user_folder, writable
 from crs.config import Config
 from crs.config.load import load_config
-from crs.folders import user_folder, writable
-from crs.messages import CrsError
+from crs.core.messages import CrsError
 from crs.workflow import FILES, QUIET_JOBS
 from crs.workflow.demo import demo_config
 from crs.workflow.terminal import INTERRUPTED, Terminal

@@ -5,17 +5,17 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from crs.balance import Band
 from crs.formats.store import read_csv, read_parts, write_csv, write_parts
-from crs.stack.plan import Plan
+from crs.search.balancing import Band
+from crs.search.plan import SearchPlan
 from crs.statics.state import State
 from crs.workflow.job import Job
 
 Record = TypeVar("Record")
 
 
-def read_plan(run: Job) -> Plan:
-    return Plan(**read_parts(run.input.plan))
+def read_plan(run: Job) -> SearchPlan:
+    return SearchPlan(**read_parts(run.input.plan))
 
 
 def write_records(path: str, records: Iterable[Any]) -> None:

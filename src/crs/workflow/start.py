@@ -11,10 +11,10 @@ from typing import IO, Any
 from snakemake.shell import shell
 from snakemake_interface_executor_plugins.settings import ExecMode
 
+from crs.compute.folders import PARTIAL, lock
 from crs.config import Config
 from crs.config.load import load_config
-from crs.folders import PARTIAL, lock
-from crs.messages import CrsError
+from crs.core.messages import CrsError
 from crs.workflow import QUIET_JOBS
 from crs.workflow.demo import demo_config
 from crs.workflow.params import named_files

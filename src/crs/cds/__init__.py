@@ -1,1 +1,0 @@
-"""The common-diffraction-surface stack (Shahsavani, Mann, Hubral and Piruz)."""

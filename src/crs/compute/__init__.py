@@ -1,0 +1,1 @@
+"""Compiling, vectors, threads, random numbers and locks. Nothing here knows of seismology."""

@@ -1,0 +1,118 @@
+"""The CRS traveltime operator, and the conversions between its forms.
+
+The emergence angle is measured from the vertical, and is positive where zero-offset time grows with x.
+Elevation points up. Kernels see the operator without units: distances are multiplied by 2 / v0, so
+that they are times, and a wavefront curvature K becomes K * v0 * t0 / 2. That is 1 for the NIP wave of
+a homogeneous earth, and (v0 / v)^2 for a zero-dip NMO velocity v.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crs.compute.jit import formula, plain
+from crs.compute.vector import sqrt
+
+
+class Operator(NamedTuple):
+    """Each field is a number, or an array of them."""
+
+    t0: Any
+    sine: Any  # of the emergence angle
+    normal: Any  # K_N * v0 * t0 / 2
+    nip: Any  # K_NIP * v0 * t0 / 2
+
+    @classmethod
+    def from_attributes(cls, t0: Any, angle: Any, k_n: Any, k_nip: Any, v0: Any) -> "Operator":
+        """From seconds, degrees, 1/m and m/s."""
+        return cls(t0, np.sin(np.radians(angle)), k_n * v0 * t0 / 2, k_nip * v0 * t0 / 2)
+
+    def attributes(self, v0: Any) -> dict[str, Any]:
+        """In degrees and 1/m, for `t0` in seconds."""
+        radius = v0 * self.t0 / 2
+        return {
+            "angle": np.degrees(np.arcsin(self.sine)),
+            "k_nip": self.nip / radius,
+            "k_n": self.normal / radius,
+        }
+
+    @classmethod
+    def spherical(cls, *fields: Any) -> "Operator":
+        """In 2-D every wavefront is a circle; `Operator3d` has more to do here and in `averaged`."""
+        return cls(*fields)
+
+    def averaged(self) -> tuple[Any, ...]:
+        return self[1:]
+
+    def times(self, mx: Any, me: Any, hx: Any, he: Any) -> np.ndarray:
+        """`traveltime` on NumPy arrays."""
+        t0, sine, normal, nip = self
+        with np.errstate(invalid="ignore"):
+            return plain(traveltime)(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he)
+
+    def carry(self, mx: Any, me: Any, speedup: Any = 1.0) -> "Operator":
+        """The same event seen from a nearby output point, where v0 is `speedup` times as large.
+
+        The new time and slope are those of the operator itself, and both wavefronts spread over the extra
+        path. That is exact for a plane or a point in a homogeneous earth.
+        """
+        t0, sine, normal, nip = self
+        cosine = np.sqrt(1 - sine**2)
+        t = self.times(mx, me, 0.0, 0.0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            slope = ((t0 + mx * sine + me * cosine) * sine + normal * (mx * cosine - me * sine) * cosine) / t
+            normal, nip = (k * t / np.maximum(t0 + k * (t - t0), t0 / 4) for k in (normal, nip))
+        return Operator(t, np.clip(slope * speedup, -0.999, 0.999), normal * speedup**2, nip * speedup**2)
+
+
+@formula
+def traveltime(
+    t0: Any, sine: Any, cosine: Any, normal: Any, nip: Any, mx: Any, me: Any, hx: Any, he: Any
+) -> Any:
+    """Heilmann (2007), equation 3.11, for any topography; NaN where the operator has no real time.
+
+    (mx, me) is the midpoint minus the output point, and (hx, he) half of receiver minus source.
+    """
+    along_ray = t0 + mx * sine + me * cosine
+    midpoint, half_offset = mx * cosine - me * sine, hx * cosine - he * sine
+    return sqrt(along_ray * along_ray + normal * midpoint * midpoint + nip * half_offset * half_offset)
+
+
+def on_smooth_datum(operator: Operator, slope: Any, bend: Any) -> tuple[Any, Any, Any]:
+    """(a, b, c) of t^2 = (t0 + a mx)^2 + b mx^2 + c hx^2 for stations on a curved datum.
+
+    `slope` is in radians, and `bend` is the datum's curvature (positive on a hill) times v0 * t0 / 2.
+    This corrects the curvature term of Heilmann (2007), equation 3.21.
+    """
+    angle = np.arcsin(operator.sine)
+    b, c = (
+        (k * np.cos(angle + slope) ** 2 - bend * np.cos(angle) / np.cos(slope)) / np.cos(slope) ** 2
+        for k in (operator.normal, operator.nip)
+    )
+    return np.sin(angle + slope) / np.cos(slope), b, c
+
+
+def from_smooth_datum(t0: Any, coefficients: Any, slope: Any, bend: Any) -> Operator:
+    """The inverse of `on_smooth_datum`."""
+    a, b, c = coefficients
+    angle = np.arcsin(np.clip(a * np.cos(slope), -0.999, 0.999)) - slope
+    normal, nip = (
+        (k * np.cos(slope) ** 2 + bend * np.cos(angle) / np.cos(slope)) / np.cos(angle + slope) ** 2
+        for k in (b, c)
+    )
+    return Operator(t0, np.sin(angle), normal, nip)
+
+
+def nmo_velocity(operator: Operator, v0: Any) -> Any:
+    """On a level surface through the output point (Heilmann, 2007, equation C.3)."""
+    return v0 / np.sqrt(operator.nip * (1 - operator.sine**2))
+
+
+def fresnel_half_width(operator: Operator, v0: Any, period: float) -> Any:
+    """Of the projected Fresnel zone in metres (Heilmann, 2007, equation 4.21), for `t0` in seconds.
+
+    A diffraction's zone has no end, so the width stops at the distance to the reflection point.
+    """
+    radius = v0 * operator.t0 / 2
+    difference = np.maximum(np.abs(operator.nip - operator.normal), 1e-9) * (1 - operator.sine**2)
+    return np.minimum(np.sqrt(v0 * period * radius / (2 * difference)), radius / np.sqrt(operator.nip))

@@ -1,0 +1,46 @@
+"""The top and the size of a model: what the depth stages need to know of the line."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from crs.core.survey import Survey
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Ground(NamedTuple):
+    """The floating datum and the near-surface velocity at evenly spaced `x`, and the record's limits."""
+
+    x: np.ndarray
+    datum: np.ndarray  # elevation
+    v0: np.ndarray
+    frequency: float  # dominant, Hz
+    duration: float  # time of the last sample
+    summit: float  # the highest elevation that a model must cover
+
+    def elevation(self, x: np.ndarray) -> np.ndarray:
+        return np.interp(x, self.x, self.datum)
+
+    def slope(self, x: np.ndarray) -> np.ndarray:
+        """Radians, positive where the datum rises with x."""
+        return np.arctan(np.interp(x, self.x, np.gradient(self.datum, self.x)))
+
+    def velocity(self, x: np.ndarray) -> np.ndarray:
+        return np.interp(x, self.x, self.v0)
+
+
+def ground_of(stack: xr.Dataset, survey: Survey) -> Ground:
+    """From a stack on the floating datum, and its survey."""
+    x, datum, v0 = (stack[name].to_numpy().astype(float) for name in ("x", "datum", "v0"))
+    summit = max(datum.max(), survey.stations["elevation"].max())
+    return Ground(x, datum, v0, float(stack.attrs["frequency"]), float(stack["time"][-1]), float(summit))
+
+
+def ground_of_model(velocity: xr.Dataset) -> Ground:
+    """From `velocity.nc`."""
+    x, datum, v0 = (velocity[name].to_numpy().astype(float) for name in ("x", "datum", "v0"))
+    return Ground(x, datum, v0, *(float(velocity.attrs[name]) for name in Ground._fields[3:]))

@@ -1,0 +1,168 @@
+"""Sums of trace windows along an operator: the inner loop of every search, in 2-D and 3-D.
+
+An operator is tried in two passes. The first finds, eight traces at a time, where each trace's window
+starts (`aim`). The second treats each window as one vector (`window_sums`).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crs.compute.jit import formula, inner
+from crs.compute.vector import LANES, accumulate, floor, load, splat, store, store_index, total, where_between
+
+WINDOW = LANES  # samples in the semblance window
+WAVELET = 4 * LANES  # samples in an event's wavelet, which is centred on the event
+CENTRE = (WAVELET - WINDOW) // 2  # where the semblance window starts in the wavelet
+MARGIN = 3 * LANES  # zeros before and after each trace, so that no wavelet leaves its row
+# Traces are balanced to unit RMS. Energy far below that is rounding, and must not look coherent.
+QUIET = 1e-4
+
+
+class Windows(NamedTuple):
+    """The traces in an aperture. Arrays hold `used[0]` entries, padded to whole vectors with zero weight."""
+
+    used: np.ndarray
+    row: np.ndarray  # flat index of the trace's first sample
+    shift: np.ndarray  # sample number minus traveltime: recording delay and statics
+    first: np.ndarray  # live sample numbers
+    last: np.ndarray
+    weight: np.ndarray
+    # Set by `aim`:
+    at: np.ndarray  # flat index of the wavelet's first sample
+    early: np.ndarray  # weight of the sample before the exact time, zero where that is muted
+    late: np.ndarray  # and of the sample after it
+
+    @classmethod
+    def empty(cls, capacity: int) -> "Windows":
+        size = capacity + 3 * LANES
+        kinds = {"row": np.int32, "at": np.int32}
+        return cls(
+            np.zeros(1, np.int64), *(np.zeros(size, kinds.get(name, np.float32)) for name in cls._fields[1:])
+        )
+
+
+@formula
+def close(windows: Windows, count: Any) -> None:
+    """End the list of traces at `count`."""
+    windows.used[0] = (count + LANES - 1) // LANES * LANES
+    for i in range(count, windows.used[0]):
+        windows.row[i], windows.weight[i] = MARGIN, 0
+        windows.first[i], windows.last[i] = 1, 0
+
+
+@formula
+def aim(windows: Windows, i: int, time: Any) -> None:
+    """Centre the wavelets of traces i to i + 7 on a vector of traveltimes, in samples."""
+    sample, first, last = time + load(windows.shift, i), load(windows.first, i), load(windows.last, i)
+    weight = where_between(first, sample, last, load(windows.weight, i))
+    start = where_between(first, sample, last, sample) - (WAVELET - 1) / 2
+    whole = floor(start)
+    late = weight * (start - whole)
+    store_index(windows.at, i, whole, windows.row)
+    store(windows.early, i, weight - late)
+    store(windows.late, i, late)
+
+
+@formula
+def _window(samples: np.ndarray, windows: Windows, i: int, offset: int) -> Any:
+    at = windows.at[i] + offset
+    return windows.early[i] * load(samples, at) + windows.late[i] * load(samples, at + 1)
+
+
+@formula
+def window_sums(samples: np.ndarray, windows: Windows, offset: int) -> tuple[Any, Any]:
+    """The weighted samples from `offset` in the wavelet, and their squares, each summed over the traces."""
+    sum_a = sum_b = energy_a = energy_b = splat(0)  # two of each, so that no addition waits for the last
+    for pair in range(windows.used[0] // 2):
+        a, b = _window(samples, windows, 2 * pair, offset), _window(samples, windows, 2 * pair + 1, offset)
+        sum_a, energy_a = sum_a + a, energy_a + a * a
+        sum_b, energy_b = sum_b + b, energy_b + b * b
+    return sum_a + sum_b, energy_a + energy_b
+
+
+@formula
+def aim_plain(windows: Windows, i: int, time: Any) -> None:
+    """As `aim`, for `plain_sums`. A muted trace is sent to the zeros before its first sample."""
+    sample = time + load(windows.shift, i)
+    first, last = load(windows.first, i), load(windows.last, i)
+    start = where_between(first, sample, last, sample + (MARGIN - (WINDOW - 1) / 2)) - MARGIN
+    whole = floor(start)
+    store_index(windows.at, i, whole, windows.row)
+    store(windows.late, i, start - whole)
+
+
+@formula
+def _plain_window(samples: np.ndarray, windows: Windows, i: int) -> Any:
+    early = load(samples, windows.at[i])
+    return early + windows.late[i] * (load(samples, windows.at[i] + 1) - early)
+
+
+@formula
+def plain_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
+    """As `window_sums` for the semblance window, without the weights, which cost a fifth of the time."""
+    sum_a = sum_b = energy_a = energy_b = splat(0)
+    for pair in range(windows.used[0] // 2):
+        a, b = _plain_window(samples, windows, 2 * pair), _plain_window(samples, windows, 2 * pair + 1)
+        sum_a, energy_a = sum_a + a, energy_a + a * a
+        sum_b, energy_b = sum_b + b, energy_b + b * b
+    return sum_a + sum_b, energy_a + energy_b
+
+
+@formula
+def significance(sums: Any, energy: Any, count: int) -> float:
+    """Semblance times fold: about 1 for noise at any fold, so that muted traces cannot bias a search."""
+    return total(sums * sums) / (total(energy) + QUIET * WINDOW * (count + 1))
+
+
+@formula
+def weight_sums(windows: Windows) -> tuple[float, float]:
+    """Of the live traces' weights, and of their squares."""
+    weights = squares = splat(1e-12)
+    for i in range(0, windows.used[0], LANES):
+        weight = load(windows.early, i) + load(windows.late, i)
+        weights, squares = weights + weight, squares + weight * weight
+    return total(weights), total(squares)
+
+
+@formula
+def effective_fold(windows: Windows) -> float:
+    """The number of equally weighted traces that would lower noise as much."""
+    weights, squares = weight_sums(windows)
+    return weights**2 / squares
+
+
+@inner
+def power_and_significance(samples: np.ndarray, windows: Windows) -> tuple[float, float]:
+    """The first is the stack's mean square in the semblance window."""
+    sums, energy = window_sums(samples, windows, CENTRE)
+    return total(sums * sums) / (WINDOW * weight_sums(windows)[0] ** 2), significance(
+        sums, energy, windows.used[0]
+    )
+
+
+@inner
+def stack_wavelet(samples: np.ndarray, windows: Windows, wavelet: np.ndarray) -> None:
+    """Fill `wavelet` with the weighted mean of the traces."""
+    scale = 1 / weight_sums(windows)[0]
+    for offset in range(0, WAVELET, LANES):
+        store(wavelet, offset, scale * window_sums(samples, windows, offset)[0])
+
+
+@inner
+def project(samples: np.ndarray, windows: Windows, template: np.ndarray, out: np.ndarray) -> None:
+    """Each weighted trace's dot product with the middle half of a wavelet-long template."""
+    upper, lower = load(template, LANES), load(template, 2 * LANES)
+    for i in range(windows.used[0]):
+        out[i] = total(
+            upper * _window(samples, windows, i, LANES) + lower * _window(samples, windows, i, 2 * LANES)
+        )
+
+
+@inner
+def spread(samples: np.ndarray, windows: Windows, wavelet: np.ndarray) -> None:
+    """The adjoint of stacking: add the weighted wavelet, which follows one zero, to every trace."""
+    for i in range(windows.used[0]):
+        start, early, late = windows.at[i], windows.early[i], windows.late[i]
+        for k in range(0, WAVELET, LANES):
+            accumulate(samples, start + k, early * load(wavelet, k + 1) + late * load(wavelet, k))

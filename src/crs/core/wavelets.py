@@ -1,0 +1,73 @@
+"""Small operations on one event's stacked wavelet. Periods and lags are in samples."""
+
+from typing import Any
+
+import numpy as np
+
+from crs.compute.jit import formula, inner, kernel, plain
+from crs.core.semblance import WAVELET
+
+MIDDLE = (WAVELET - 1) / 2
+# An event owns its trace fully up to the first of these lags, in periods, and not at all beyond the second.
+CORE, REACH = 0.75, 1.25
+
+
+@formula
+def smoothstep(x: Any) -> Any:
+    """From 0 to 1 over 0 <= x <= 1, with level ends."""
+    return x * x * (3 - 2 * x)
+
+
+@formula
+def cubic(f: Any) -> tuple[Any, Any, Any, Any]:
+    """Catmull-Rom weights of the samples at -1, 0, 1 and 2 for a position 0 <= f < 1."""
+    g = 1 - f
+    return -0.5 * f * g * g, g + f * g * (1 - 1.5 * f), f + f * g * (1 - 1.5 * g), -0.5 * f * f * g
+
+
+def ownership(lag: np.ndarray) -> np.ndarray:
+    """How far a sample belongs to an event that is `lag` periods away."""
+    return plain(smoothstep)(np.clip((REACH - np.abs(lag)) / (REACH - CORE), 0, 1))
+
+
+@kernel
+def envelope_peak(wavelet: np.ndarray) -> float:
+    """The lag from the middle to the nearest maximum of the slightly smoothed envelope."""
+    power = np.zeros(WAVELET)
+    for k in range(WAVELET):
+        quadrature = 0.0
+        for j in range(1 - k % 2, WAVELET, 2):
+            quadrature += wavelet[j] * min(1.0, (min(j, WAVELET - 1 - j) + 1) / 5) * 2 / (np.pi * (k - j))
+        for j in range(max(k - 3, 0), min(k + 4, WAVELET)):
+            power[j] += (4 - abs(j - k)) * (wavelet[k] ** 2 + quadrature**2)
+    k = WAVELET // 2
+    step = 1 if power[k + 1] > power[k - 1] else -1
+    while 6 < k < WAVELET - 7 and power[k + step] > power[k]:
+        k += step
+    bend = power[k - 1] - 2 * power[k] + power[k + 1]
+    fraction = 0.5 * (power[k - 1] - power[k + 1]) / bend if bend < 0 else 0.0
+    return k + min(max(fraction, -0.5), 0.5) - MIDDLE
+
+
+@inner
+def delay_template(wavelet: np.ndarray, template: np.ndarray) -> None:
+    """Fill `template` so that `project` measures a trace's small delay, whatever its amplitude error."""
+    along = energy = response = 0.0
+    for k in range(WAVELET // 4, 3 * WAVELET // 4):
+        taper = 1 - ((k - MIDDLE) / (WAVELET / 4 + 0.5)) ** 4
+        slope = (8 * (wavelet[k + 1] - wavelet[k - 1]) - (wavelet[k + 2] - wavelet[k - 2])) / 12
+        template[k] = taper * slope
+        along += taper * slope * wavelet[k]
+        energy += wavelet[k] ** 2
+        response += taper * slope**2
+    for k in range(WAVELET // 4, 3 * WAVELET // 4):
+        template[k] = -(template[k] - wavelet[k] * along / (energy + 1e-20)) / (response + 1e-20)
+
+
+@inner
+def isolate(wavelet: np.ndarray, period: float, out: np.ndarray) -> None:
+    """For `spread`: the part that the event owns, sharpened to undo two linear interpolations."""
+    out[0] = out[1] = out[WAVELET] = 0
+    for k in range(1, WAVELET - 1):
+        share = smoothstep(min(max((REACH - abs(k - MIDDLE) / period) / (REACH - CORE), 0.0), 1.0))
+        out[k + 1] = share * (wavelet[k] - (wavelet[k - 1] - 2 * wavelet[k] + wavelet[k + 1]) / 6)

@@ -1,0 +1,1 @@
+"""Checks of a result that take processing of their own."""

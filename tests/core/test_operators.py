@@ -1,0 +1,118 @@
+"""The operator and its conversions, against exact traveltimes in a homogeneous earth."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from crs.core.operators import Operator, fresnel_half_width, from_smooth_datum, nmo_velocity, on_smooth_datum
+from crs.datum.layer import Layer
+
+V = 2500.0
+angles = st.floats(-50, 50)
+
+
+def point_below(angle, distance):
+    return -distance * np.array([np.sin(np.radians(angle)), np.cos(np.radians(angle))])
+
+
+def operator_times(operator, source, receiver):
+    return operator.times(*(source + receiver) / V, *(receiver - source) / V)
+
+
+def via_point(point, source, receiver):
+    return (np.hypot(*(source.T - point).T) + np.hypot(*(receiver.T - point).T)) / V
+
+
+@given(angles)
+def test_it_is_exact_for_a_plane_under_any_topography(angle):
+    source, receiver = np.random.default_rng(0).uniform(-1, 1, (2, 2, 50)) * [[400], [80]]
+    foot = point_below(angle, 900)
+    normal = -foot / 900
+    image = source - 2 * normal[:, None] * (normal @ (source - foot[:, None]))
+    operator = Operator.from_attributes(1800 / V, angle, 0, 1 / 900, V)
+    assert operator_times(operator, source, receiver) == pytest.approx(
+        np.hypot(*(receiver - image)) / V, abs=1e-12
+    )
+
+
+@given(angles)
+def test_it_is_right_to_second_order_for_a_point(angle):
+    ends = np.random.default_rng(1).uniform(-1, 1, (2, 2, 50))
+    operator, point = Operator.from_attributes(1800 / V, angle, 1 / 900, 1 / 900, V), point_below(angle, 900)
+    far, near = (
+        np.abs(operator_times(operator, *size * ends) - via_point(point, *size * ends)).max()
+        for size in (40, 20)
+    )
+    assert far < 1e-4
+    assert near < far / 7
+
+
+@given(angles, st.floats(-200, 200), st.floats(-60, 60), st.sampled_from([0, 1]))
+def test_carrying_is_exact_for_planes_and_points(angle, dx, de, normal):
+    point = point_below(angle, 900)
+    moved = Operator(1800 / V, np.sin(np.radians(angle)), normal, 1.0).carry(2 * dx / V, 2 * de / V)
+    ray = np.array([dx, de]) - point
+    distance = np.hypot(*ray) if normal else -ray @ point / 900
+    assert moved == pytest.approx(
+        (2 * distance / V, ray[0] / distance if normal else -point[0] / 900, normal, 1), abs=1e-9
+    )
+
+
+@given(st.floats(-30, 30), st.floats(-15, 15), st.floats(-1 / 2000, 1 / 2000))
+def test_the_smooth_datum_form_has_the_exact_derivatives(angle, slope, curvature):
+    """The thesis's own curvature term is 32% off in a case within these ranges."""
+    t0, alpha, step = 2400 / V, np.radians(slope), 1.0
+    operator = Operator(t0, np.sin(np.radians(angle)), 1.0, 1.0)
+
+    def on_datum(x):
+        return np.array([x, np.tan(alpha) * x - curvature * x**2 / (2 * np.cos(alpha) ** 3)])
+
+    left, right = (via_point(point_below(angle, 1200), on_datum(x), on_datum(x)) for x in (-step, step))
+    across = via_point(point_below(angle, 1200), on_datum(-step), on_datum(step))
+    a, b, c = on_smooth_datum(operator, alpha, curvature * V * t0 / 2)
+    assert a == pytest.approx((right - left) * V / (4 * step), abs=1e-5)
+    assert b == pytest.approx(t0 * (right + left - 2 * t0) * V**2 / (4 * step**2), abs=1e-4)
+    assert c == pytest.approx((across**2 - t0**2) * V**2 / (4 * step**2), abs=1e-4)
+    assert from_smooth_datum(t0, (a, b, c), alpha, curvature * V * t0 / 2) == pytest.approx(
+        operator, abs=1e-9
+    )
+
+
+def test_nmo_velocity_and_fresnel_zone_of_a_plane():
+    dipping, level = (Operator.from_attributes(0.8, angle, 0, 1 / 1000, V) for angle in (30, 0))
+    assert nmo_velocity(dipping, V) == pytest.approx(V / np.cos(np.radians(30)))
+    width = fresnel_half_width(level, V, 0.002)
+    assert 2 * np.hypot(1000, width) / V - 0.8 == pytest.approx(0.001, rel=0.01)
+
+
+@pytest.mark.parametrize("above", [2500.0, 1900.0, 3000.0])
+@pytest.mark.parametrize(
+    ("angle", "slope", "curvature"), [(0, 0, 0), (25, 12, 1 / 2500), (-20, 8, -1 / 1800)]
+)
+def test_redatuming_agrees_with_fermat(angle, slope, curvature, above):
+    from scipy.optimize import minimize_scalar
+
+    alpha, point = np.radians(slope), point_below(angle, 1200)
+    moved = Layer(150, above, 150, alpha, curvature, V).lift({"angle": angle, "k_nip": 1 / 1200, "k_n": 0})
+
+    def one_way(x):
+        def path(u):
+            crossing = np.array([u, np.tan(alpha) * u - curvature * u**2 / (2 * np.cos(alpha) ** 3)])
+            return np.hypot(*(crossing - point)) / V + np.hypot(*(crossing - [x, 150])) / above
+
+        return minimize_scalar(path, bracket=(-10, 10), tol=1e-12).fun
+
+    left, middle, right = (one_way(moved["dx"] + step) for step in (-4, 0, 4))
+    emergence = np.radians(moved["angle"])
+    assert 2 * middle == pytest.approx(2400 / V + moved["dt"], abs=1e-9)
+    assert (right - left) / 8 == pytest.approx(np.sin(emergence) / above, abs=1e-8)
+    assert (right + left - 2 * middle) / 16 == pytest.approx(
+        moved["k_nip"] * np.cos(emergence) ** 2 / above, rel=1e-3
+    )
+
+
+def test_spreading_weakens_a_point_more_than_a_plane():
+    layer = Layer(300, V, 300, 0, 0, V)
+    plane, point = (layer.lift({"angle": 0, "k_nip": 1 / 900, "k_n": k})["spreading"] for k in (0, 1 / 900))
+    assert (plane, point) == pytest.approx((np.sqrt(900 / 1200), 900 / 1200))

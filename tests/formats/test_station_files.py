@@ -1,0 +1,139 @@
+"""Geometry from shot and receiver tables, and from SPS files."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from formats.field_files import CLEAN, PLACES, assert_same, load, pairs
+
+from crs.core.messages import CrsError
+
+F = {byte: np.rint(values) for byte, values in CLEAN.fields.items()}
+SOURCE, RECEIVER = pairs()
+BARE = CLEAN.with_fields(dict.fromkeys([*PLACES, 37, 41, 45], 0))
+RECEIVERS = pd.DataFrame(
+    {"station": 500 + RECEIVER / 10, "x": F[81] / 100, "y": F[85] / 100, "elevation": F[41] / 100}
+)
+# A row for each half of the split spread.
+SHOTS = pd.DataFrame({"shot": F[9], "x": F[73] / 100, "y": F[77] / 100, "elevation": F[45] / 100})
+SHOTS = SHOTS.assign(first_receiver=RECEIVERS["station"], first_channel=F[13], channels=6)[::6]
+RECEIVERS = RECEIVERS.drop_duplicates()
+
+
+@pytest.fixture
+def tables(write):
+    def tables(shots=SHOTS, receivers=RECEIVERS, **style):
+        named = {"shots": shots, "receivers": receivers}
+        return {key: write(table.to_csv(index=False, **style), f"{key}.csv") for key, table in named.items()}
+
+    return tables
+
+
+def test_tables(write, tables, clean, caplog):
+    assert_same(load(write(BARE.segy()), tables()), clean)
+    assert_same(load(write(BARE.segy()), tables(SHOTS[::-1], RECEIVERS[::-1], sep=";", decimal=",")), clean)
+    assert not caplog.text
+
+
+def test_tables_in_feet(write, tables, clean):
+    shots, receivers = (
+        t.assign(**{k: t[k] / 0.3048 for k in ("x", "y", "elevation")}) for t in (SHOTS, RECEIVERS)
+    )
+    assert_same(load(write(BARE.segy()), tables(shots, receivers), units="feet"), clean)
+    headed = [
+        t.rename(columns={"x": "Easting (ft)", "y": "Northing [ft]", "elevation": "z_ft"})
+        for t in (shots, receivers)
+    ]
+    assert_same(load(write(BARE.segy()), tables(*headed), units="feet"), clean)
+    assert_same(load(write(BARE.segy()), tables(*headed)), clean)
+
+
+def test_tables_in_degrees(write, tables, clean):
+    shots, receivers = (
+        t.assign(x=9 + (t["x"] - 431_200) / 78_847, y=45 + (t["y"] - 5_612_000) / 111_132)
+        for t in (SHOTS, RECEIVERS)
+    )
+    with pytest.raises(CrsError, match="look like degrees"):
+        load(write(BARE.segy()), tables(shots, receivers))
+    headed = [table.rename(columns={"x": "Longitude", "y": "Latitude"}) for table in (shots, receivers)]
+    for found in (
+        load(write(BARE.segy()), tables(shots, receivers), coordinate_units="degrees"),
+        load(write(BARE.segy()), tables(*headed)),
+    ):
+        np.testing.assert_array_equal(found.traces["cmp"], clean.traces["cmp"])
+        assert found.grid.size_x == pytest.approx(5, abs=0.01)
+
+
+def test_records_without_numbers_are_matched_in_order(write, tables, clean, caplog):
+    assert_same(load(write(BARE.with_fields({9: 0}).segy()), tables()), clean)
+    assert "in order" in caplog.text
+
+
+def test_unlisted_shots_are_left_out(write, tables, caplog):
+    assert set(load(write(BARE.segy()), tables(SHOTS[2:])).traces["shot"]) == set(range(102, 109))
+    assert "12 traces are not listed" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("shots", "receivers", "cause"),
+    [
+        (SHOTS.assign(shot=SHOTS["shot"] + 900), RECEIVERS, "shots 101 to 108.*shots 1001 to 1008"),
+        (SHOTS.drop(columns="first_receiver"), RECEIVERS, "needs a column `first_receiver`"),
+        (SHOTS.assign(first_channel=1), RECEIVERS, "channel 1 of shot 101 twice"),
+        (SHOTS.assign(shot=1.5), RECEIVERS, "line 2: `shot` must be a whole number"),
+        (SHOTS, RECEIVERS[1:], "line 2: the first receiver, 500"),
+        (SHOTS, pd.concat([RECEIVERS, RECEIVERS[:1].assign(x=0)]), "also listed"),
+        (SHOTS, RECEIVERS.assign(elevation=RECEIVERS["elevation"].shift()), "line 2: `elevation` is empty"),
+    ],
+)
+def test_faulty_tables(write, tables, shots, receivers, cause):
+    with pytest.raises(CrsError, match=cause):
+        load(write(BARE.segy()), tables(shots, receivers))
+
+
+def sps_files(revision):
+    def point(letter, number, row, static):
+        name = f"{7:10.2f}{number:10.2f}  1G1{static:4d} 0.0   0 0   0.0"
+        if revision == 0:
+            name = f"{'LINE 7':16}{number:8.0f}1G1{static:4d} 0.0   0 0 0.0"
+        return f"{letter}{name}{row.x:9.1f}{row.y:10.1f}{row.elevation:6.1f}123101500"
+
+    def relation(row):
+        point, first, channel = row.shot + 600, row.first_receiver, int(row.first_channel)
+        if revision == 0:
+            source = f"X1     {row.shot:4.0f}1V{'LINE 7':16}{point:8.0f}1"
+            return f"{source}{channel:4d}{channel + 5:4d}1{'LINE 7':16}{first:8.0f}{first + 5:8.0f}1"
+        source = f"X     1{row.shot:8.0f}11{7:10.2f}{point:10.2f}1"
+        return f"{source}{channel:5d}{channel + 5:5d}1{7:10.2f}{first:10.2f}{first + 5:10.2f}1"
+
+    records = (
+        [point("S", row.shot + 600, row, -4) for row in SHOTS[::2].itertuples()],
+        [point("R", row.station, row, -6) for row in RECEIVERS.itertuples()],
+        [relation(row) for row in SHOTS.itertuples()],
+    )
+    assert {len(line) for lines in records for line in lines} == {80}
+    return ["Survey of 12.03.2021, 14:35\nH26 a comment\n" + "\n".join(lines) + "\n" for lines in records]
+
+
+@pytest.mark.parametrize("revision", [0, 2])
+def test_sps(write, clean, revision):
+    texts = sps_files(revision)[::-1]
+    paths = [write(text.replace("\n", "\r\n").encode("utf-16"), f"{n}.txt") for n, text in enumerate(texts)]
+    assert_same(load(write(BARE.segy()), {"sps": paths}), clean, metres=0.051)
+    shifted = load(write(BARE.segy()), {"sps": paths}, {"field_statics": True})
+    np.testing.assert_allclose(shifted.data[:, :-5], clean.data[:, 5:], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("which", "old", "new", "cause"),
+    [
+        (0, "     701", "     799", "2.txt, line 3: source point 701"),
+        (1, "     502", "     902", "6 channels lie on receiver points 500 to 505.*has 5"),
+        (1, "LINE 7       ", "LINE 7", "1.txt, line 3: columns"),
+        (2, "\nX", "\nH", "relation records"),
+    ],
+)
+def test_faulty_sps(write, which, old, new, cause):
+    texts = sps_files(0)
+    texts[which] = texts[which].replace(old, new)
+    with pytest.raises(CrsError, match=cause):
+        load(write(BARE.segy()), {"sps": [write(text, f"{n}.txt") for n, text in enumerate(texts)]})

@@ -1,0 +1,215 @@
+"""The three searches find the true operators."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from stack.stacks import (
+    FOLDED,
+    HILLS,
+    VELOCITY,
+    interior,
+    line_of,
+    match,
+    on_events,
+    plan_of,
+    stack_of,
+    truth,
+)
+
+from crs.compute.parallel import Tile, set_threads
+from crs.config.surface import SurfaceConfig
+from crs.core.messages import CrsError
+from crs.datum.floating import datum_statics, floating_datum
+from crs.formats.guide import read_guide
+from crs.horizons.smoothing import smooth
+from crs.modelling import Diffractor, Reflector, plane, waves
+from crs.search.initial import search
+from crs.search.pragmatic import CmpStack, automatic_cmp_stack
+from crs.stack.result import event_table
+from crs.statics.loop import find_events, stack_section
+
+ROUGH = line_of(*FOLDED, surface=HILLS, noise=0.4)
+SEARCHES = [
+    {"search": "global"},
+    {"search": "annealing"},
+    {"search": "pragmatic"},
+    {"search": "pragmatic", "after_cmp": "joint"},
+]
+
+
+@pytest.mark.parametrize("settings", SEARCHES, ids=lambda each: "-".join(each.values()))
+def test_attributes_and_stack_under_rough_topography(settings):
+    section = stack_of(ROUGH, **settings)
+    rays = on_events(ROUGH, section)
+    assert np.percentile(np.abs(rays["found_angle"] - rays["angle"]), 90) < 0.5
+    assert np.percentile(np.abs(rays["found_k_nip"] / rays["k_nip"] - 1), 90) < 0.025
+    assert np.percentile(np.abs(rays["found_k_n"] - rays["k_n"]), 90) < 1e-4
+    assert match(ROUGH, section) > 15
+    assert match(ROUGH, section, "fresnel_stack") > match(ROUGH, section, "cmp_stack") + 8
+    assert all(np.isfinite(values).all() for values in section.values())
+
+
+def test_the_global_search_copes_with_noise_twice_the_signal():
+    noisy = replace(ROUGH, noise=1.6)
+    rays = on_events(noisy, stack_of(noisy))
+    assert (
+        np.mean(
+            (np.abs(rays["found_angle"] - rays["angle"]) < 2)
+            & (np.abs(rays["found_k_nip"] / rays["k_nip"] - 1) < 0.1)
+        )
+        > 0.9
+    )
+
+
+def test_a_line_shrunk_tenfold_gives_the_same_stack():
+    large, small = stack_of(ROUGH), stack_of(ROUGH.scaled(0.1))
+    assert (
+        np.corrcoef(*(interior(each)["stack"].values[:, 50:].ravel() for each in (large, small)))[0, 1]
+        > 0.995
+    )
+
+
+@pytest.mark.parametrize("interval", [0.001, 0.006])
+def test_sampling_does_not_matter(interval):
+    line = replace(ROUGH, interval=interval)
+    assert match(line, stack_of(line)) > 14
+
+
+def test_threads_and_tiles_change_nothing():
+    survey = ROUGH.survey()
+    plan, config = plan_of(survey)
+    try:
+        set_threads(1)
+        whole = pd.concat(search(survey, plan, config))
+    finally:
+        set_threads(2)
+    tiled = pd.concat(
+        [part for number in range(5) for part in search(survey, plan, config, tile=Tile(number, 5))]
+    )
+    pd.testing.assert_frame_equal(whole, tiled, check_exact=True)
+
+
+@pytest.mark.parametrize("settings", SEARCHES[:3], ids=lambda each: each["search"])
+def test_crossing_events_add_and_keep_their_own_attributes(settings):
+    planes = Reflector(plane(-450, dip=14, x=800)), Reflector(plane(-450, dip=-12, x=800), 0.7)
+    line = line_of(*planes, diffractors=(Diffractor(600, -300, 0.4),), noise=0.2)
+    section = stack_of(line, max_dips=3, **settings)
+    centre = section.isel(cmp=np.flatnonzero(np.abs(section["easting"].values - 800) < 25)).sel(
+        time=slice(0.4, 0.48)
+    )
+    assert np.abs(centre["stack"].values - truth(line, centre)).max() < (
+        0.2 if settings["search"] == "pragmatic" else 0.15
+    )
+    assert centre["stack"].max() > 1.5
+    on_both = centre.isel(cmp=2).sel(time=0.44, method="nearest")
+    assert (float(on_both["angle"]), float(on_both["angle_2"])) == pytest.approx((14, -12), abs=1)
+
+
+def test_no_event_is_counted_twice():
+    clean = replace(ROUGH, noise=0.02)
+    rays = on_events(clean, stack_of(clean, max_dips=3))
+    assert np.percentile(rays["found_stack"] / rays["amplitude"], [2, 98]) == pytest.approx(
+        [0.93, 1], abs=0.08
+    )
+
+
+@pytest.mark.parametrize("settings", SEARCHES[:3], ids=lambda each: each["search"])
+def test_a_guide_keeps_a_slow_multiple_out(settings):
+    primary = line_of(Reflector(plane(-450)), noise=0.2)
+    multiple = replace(
+        primary, earth=replace(primary.earth, velocity=1500.0, reflectors=(Reflector(plane(-480)),)), noise=0
+    )
+    survey = primary.survey()
+    survey = replace(survey, data=survey.data + multiple.survey().data)
+
+    def late_events(guide):
+        events = event_table(
+            stack_section(survey, *plan_of(survey, guide, velocity_range=(1300, 4000), **settings))
+        )
+        late = events[(events["time"] > 0.6) & (events["amplitude"] > 0.8) & events["x"].between(450, 1150)]
+        return len(late), (np.abs(events["time"] - 0.45) < 0.01).sum()
+
+    guided = late_events(pd.DataFrame({"time": [0.0], "velocity": [VELOCITY]}))
+    assert late_events(None)[0] > 50
+    assert guided[0] == 0
+    assert guided[1] > 120
+
+
+def test_a_guide_table_varies_along_the_line(tmp_path):
+    (path := tmp_path / "guide.csv").write_text("x;Time (ms);Velocity\n0;0;2000\n0;800;2400\n1000;0;3000\n")
+    plan = plan_of(ROUGH.survey(), read_guide(path, 0.85), guide_tolerance=0.2)[0]
+    assert plan.velocities_at(500)[:, 100] == pytest.approx(np.array([0.8, 1.2, 1]) * 2600)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("0,2.0", "km/s"), ("800,2000", "seconds"), ("0.5,2000\n0.5,2100", "line 3: a second velocity")],
+)
+def test_a_bad_guide_is_named(tmp_path, text, message):
+    (path := tmp_path / "guide.csv").write_text(f"time,velocity\n{text}\n")
+    with pytest.raises(CrsError, match=f"guide.csv.*{message}"):
+        read_guide(path, 0.85)
+
+
+def test_the_cmp_search_finds_negative_squared_slowness_below_a_hill():
+    line = line_of(
+        Reflector(plane(-1000)), surface=lambda x: -((x - 800) ** 2) / 1500, duration=1.2, noise=0.1
+    )
+    survey = line.survey()
+    plan = plan_of(survey)[0]
+    moveout = CmpStack.join(automatic_cmp_stack(survey, plan)).moveout
+    on_event = moveout[np.abs(survey.grid.x - 800) < 30, round((1.0 / 0.004 - 4.2) / 4)]
+    assert np.median(on_event) == pytest.approx(1 - 1000 / 750, abs=0.08)
+
+
+def test_smoothing_removes_outliers_fills_gaps_and_drops_noise():
+    plan, config = plan_of(line_of(*FOLDED).survey(), smoothing=1.5)
+    x = plan.at(plan.columns)[0]
+    true = pd.DataFrame(
+        {"cmp": plan.columns, "t0": 0.4 + 0.2 * x / 1000, "sine": 0.2, "normal": 0.0, "nip": 1.0}
+    )
+    found = true.assign(significance=50.0, nip=np.where(np.arange(len(x)) == 12, 1.15, 1.0)).drop(
+        index=[20, 21]
+    )
+    noise = pd.DataFrame(
+        [{"cmp": plan.columns[5], "t0": 0.7, "sine": -0.3, "normal": 0, "nip": 2, "significance": 10}]
+    )
+    smoothed = smooth(pd.concat([found, noise]), plan, config)
+    assert smoothed["horizon"].nunique() == 1
+    assert smoothed[true.columns].to_numpy() == pytest.approx(true.to_numpy(), abs=1e-6)
+
+
+def test_events_below_the_coherence_threshold_are_not_optimised():
+    survey = ROUGH.survey()
+    plan, config = plan_of(survey, min_coherence=1.0)
+    smoothed = smooth(pd.concat(search(survey, plan, config)), plan, config)
+    for threshold, kept in ((1.0, True), (0.0, False)):
+        events = find_events(survey, plan, config.model_copy(update={"min_coherence": threshold})).table
+        assert (events["sine"].isin(smoothed["sine"]).mean() > 0.95) == kept
+
+
+def test_the_datum_follows_a_parabola_and_ignores_ripples():
+    ripple = waves(0.0, (3.0, 90.0, 0.0))
+    survey = line_of(*FOLDED, surface=lambda x: 0.1 * x - (x - 800) ** 2 / 8000 + ripple(x)).survey()
+    datum = floating_datum(survey, VELOCITY, SurfaceConfig())
+    middle = datum[datum["x"].between(500, 1100)]
+    gradient = 0.1 - (middle["x"] - 800) / 4000
+    assert middle["elevation"].to_numpy() == pytest.approx(
+        0.1 * middle["x"] - (middle["x"] - 800) ** 2 / 8000, abs=0.1
+    )
+    assert np.tan(middle["slope"].to_numpy()) == pytest.approx(gradient, abs=0.002)
+    assert middle["curvature"].to_numpy() == pytest.approx(1 / 4000 / (1 + gradient**2) ** 1.5, rel=0.05)
+    source, receiver = (
+        survey.stations["easting"].to_numpy()[survey.traces[end]] for end in ("source", "receiver")
+    )
+    inside = (np.minimum(source, receiver) > 300) & (np.maximum(source, receiver) < 1300)
+    assert datum_statics(survey, datum)[inside] == pytest.approx(
+        (ripple(source) + ripple(receiver))[inside] / VELOCITY, abs=1e-4
+    )
+
+
+def test_an_empty_offset_aperture_is_refused():
+    with pytest.raises(CrsError, match="offset_aperture holds no trace"):
+        plan_of(ROUGH.survey(), offset_aperture=[(0, 5)])
