@@ -12,8 +12,8 @@ from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
 from crs.core.rays.model import from_function
 from crs.datum.floating import floating_datum
-from crs.search.reconnaissance import make_plan
-from crs.stack import cds_radii as radii
+from crs.search.planning import make_plan
+from crs.stack import cds_radii
 from crs.stack.cds import cds_tile, sampling
 
 
@@ -26,13 +26,14 @@ def main() -> None:
         lambda x, depth: line.earth.velocity_at(x, -depth), (0, 4000), (-100, 2500), (250, 125)
     )
     narrow, sines, time = sampling(survey, plan, config)
-    rays = timed(lambda: radii.from_model(model, narrow, plan.columns, sines, time))[0]
-    search = timed(lambda: [radii.from_data(survey, narrow, bins, sines, time) for bins in plan.blocks()], 1)[
-        0
-    ]
+    rays = timed(lambda: cds_radii.from_model(model, narrow, plan.locations, sines, time))[0]
+    search, _ = timed(
+        lambda: [cds_radii.from_data(survey, narrow, locations, sines, time) for locations in plan.groups()],
+        1,
+    )
     print(f"radii: rays {rays:.3f} s, search {search:.2f} s, ratio {search / rays:.0f}")
     true, seconds = (
-        line.section(survey.grid.to_map(survey.grid.x)[0], plan.at(np.s_[:])[1])[50:-50, 90:-25],
+        line.section(survey.grid.to_map(survey.grid.x)[0], plan.at(np.s_[:]).elevation)[50:-50, 90:-25],
         [],
     )
     for name, source in (("model-based", model), ("data-driven", None)):

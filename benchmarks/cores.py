@@ -19,7 +19,7 @@ from crs.migration.kirchhoff import migrate
 from crs.migration.tables import Frame
 from crs.migration.traces import prestack_traces
 from crs.search.initial import search
-from crs.search.reconnaissance import make_plan
+from crs.search.planning import make_plan
 
 
 def speedup(name: str, run: Callable[[Tile], object]) -> None:

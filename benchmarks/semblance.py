@@ -9,8 +9,8 @@ from common import plain_semblance, semblance_problem, timed
 from numba import njit
 
 from crs.core.semblance import MARGIN, Windows
+from crs.core.survey import HX, LINE_FIELDS, MX
 from crs.search.supergather import score
-from crs.search.trials import HX, MX
 
 
 @njit
@@ -29,7 +29,7 @@ def main() -> None:
     windows = Windows.empty(count)
     windows.used[0], windows.row[:count] = count, MARGIN + padded.shape[1] * np.arange(count)
     windows.last[:] = traces.shape[1] - 1
-    geometry = np.zeros((5, len(windows.row)), np.float32)
+    geometry = np.zeros((LINE_FIELDS, len(windows.row)), np.float32)
     geometry[MX, :count], geometry[HX, :count] = midpoint, half_offset
     slow = fast = np.inf
     for _ in range(5):  # in turns, so that both meet the machine's quiet moments

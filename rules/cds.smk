@@ -26,7 +26,7 @@ rule cds_tile:
 rule join_cds:
     """The tiles side by side."""
     input:
-        **TRACES,
+        geometry=TRACES["geometry"],
         plan=PLAN,
         sections=[f"{OUT}/cds/{tile}.npz" for tile in TILES],
     output:

@@ -1,7 +1,10 @@
 """The search for operators (Heilmann, 2007, chapter 4), on a line or in a volume.
 
 Search, smoothing and optimisation run once for each statics iteration and once more, as round `final`.
+`crs.search.rounds` says what each round starts from.
 """
+
+from crs.search.rounds import FINAL, Round
 
 VOLUME = CONFIG.geometry.dimensions == 3
 SEARCH = partial(settings, without=("stack.split_half",))
@@ -9,15 +12,14 @@ PLAN = f"{OUT}/stack/plan.npz"
 ROUND = f"{OUT}/stack/{{round}}"
 PRAGMATIC = CONFIG.stack.search == "pragmatic"
 
-# What a round starts from: the last iteration's statics, and the band to search in.
-before = lambda number: f"{OUT}/statics/{int(number) - 1}"
+round_of = lambda wildcards: Round.named(wildcards.round, CONFIG.statics)
+of_tiles = lambda name, step: [f"{OUT}/stack/{name}/{step}.{tile}.npz" for tile in TILES]
+# What a statics iteration leaves: its statics, and the band for the next one to work in.
+after_iteration = lambda name: {"statics": f"{OUT}/statics/{name}.csv", "state": f"{OUT}/statics/{name}.npz"}
+FINAL_STATICS = {} if VOLUME else {"statics": CORRECTED["statics"]}
 statics_for = lambda wildcards: (
-    ({} if VOLUME else {"statics": CORRECTED["statics"]})
-    if wildcards.round == "final"
-    else {"statics": f"{before(wildcards.round)}.csv", "state": f"{before(wildcards.round)}.npz"}
+    FINAL_STATICS if round_of(wildcards) == FINAL else after_iteration(round_of(wildcards).previous)
 )
-mode_of = lambda wildcards: "search" if wildcards.round in ("1", "final") else CONFIG.statics.mode
-of_tiles = lambda number, step: [f"{OUT}/stack/{number}/{step}.{tile}.npz" for tile in TILES]
 
 
 wildcard_constraints:
@@ -43,7 +45,7 @@ rule surface_smoothing:
 
 
 rule plan_stack:
-    """Apertures, search limits and the columns to search."""
+    """Apertures, search ranges and the locations to search."""
     input:
         **TRACES,
         datum=rules.surface_smoothing.output.datum,
@@ -133,14 +135,14 @@ rule optimise:
         plan=PLAN,
         events=lambda wildcards: (
             [f"{OUT}/stack/{wildcards.round}/smoothed.npz"]
-            if mode_of(wildcards) == "search"
-            else of_tiles(int(wildcards.round) - 1, "optimised")
+            if round_of(wildcards).searches
+            else of_tiles(round_of(wildcards).previous, "optimised")
         ),
     output:
         events=f"{ROUND}/optimised.{{tile}}.npz",
     params:
         settings=SEARCH(1, "stack"),
-        mode=mode_of,
+        hold=lambda wildcards: round_of(wildcards).holds_operators,
     threads: TILE_THREADS
     resources:
         **needs(15, 1.5, tiled=True),

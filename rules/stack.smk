@@ -28,7 +28,7 @@ rule sum_traces:
 
 rule join_stack:
     input:
-        **TRACES,
+        geometry=TRACES["geometry"],
         plan=PLAN,
         sections=of_tiles("sections", "stack"),
     output:
@@ -48,7 +48,7 @@ rule join_stack:
 
 use rule join_stack as join_initial_stack with:
     input:
-        **TRACES,
+        geometry=TRACES["geometry"],
         plan=PLAN,
         sections=of_tiles("sections", "initial"),
         cmp=of_tiles("final", "cmp") if PRAGMATIC else [],

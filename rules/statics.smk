@@ -1,9 +1,11 @@
 """Residual statics (Heilmann, 2007, section 5.1). Iteration n reads `statics/<n-1>` and writes `statics/<n>`."""
 
+from crs.search.rounds import statics_rounds
+
 ITERATION = partial(
     settings, without=("stack.split_half", "statics.iterations", "statics.mode", "statics.export_traces")
 )
-LAST = f"{OUT}/statics/{CONFIG.statics.iterations}"
+ROUNDS = statics_rounds(CONFIG.statics)
 
 
 rule begin_statics:
@@ -76,7 +78,7 @@ rule final_statics:
     """The last iteration's statics, and how they converged."""
     input:
         **TRACES,
-        **({"statics": f"{LAST}.csv", "state": f"{LAST}.npz"} if CONFIG.statics.iterations else {}),
+        **(after_iteration(ROUNDS[-1].name) if ROUNDS else {}),
     output:
         statics=CORRECTED["statics"],
         convergence=f"{OUT}/statics/convergence.csv",

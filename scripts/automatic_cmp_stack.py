@@ -1,6 +1,7 @@
+from crs.formats.stacking import write_records
 from crs.search.pragmatic import automatic_cmp_stack
 from crs.workflow.job import job
-from crs.workflow.stacking import band_to_work_in, read_plan, write_records
+from crs.workflow.stacking import band_to_work_in, read_plan
 
 with job(snakemake) as run:
     if band := band_to_work_in(run):

@@ -1,4 +1,4 @@
-from crs.statics.iterate import begin
+from crs.statics.iteration import begin
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan, write_state
 

@@ -1,10 +1,9 @@
-from crs.search.optimisation import Events
-from crs.statics.correlate import correlate
+from crs.formats.stacking import write_records
+from crs.statics.correlation import correlate
 from crs.workflow.job import job
-from crs.workflow.stacking import band_to_work_in, read_plan, read_records, write_records
+from crs.workflow.stacking import band_to_work_in, read_events, read_plan
 
 with job(snakemake) as run:
     if band := band_to_work_in(run):
-        events = Events.join(read_records(run.input.events, Events))
-        correlations = correlate(run.survey(), read_plan(run), events, run.config.statics, band, run.tile)
-        write_records(run.output.correlations, correlations)
+        runs = correlate(run.survey(), read_plan(run), read_events(run), run.config.statics, band, run.tile)
+        write_records(run.output.correlations, runs)

@@ -1,16 +1,17 @@
-from crs.formats.store import read_parts, write_csv, write_dataset
+from crs.core.sections import listed_events
+from crs.formats.stacking import read_records
+from crs.formats.store import read_grid, read_parts, write_csv, write_dataset
 from crs.search.pragmatic import CmpStack
-from crs.stack.result import assemble, event_table, with_automatic_stack
+from crs.stack.result import assemble, with_automatic_stack
 from crs.workflow.job import job
-from crs.workflow.stacking import read_plan, read_records
+from crs.workflow.stacking import read_plan
 
 with job(snakemake) as run:
     plan = read_plan(run)
-    section = assemble([read_parts(path) for path in run.input.sections], plan, run.survey().grid)
+    section = assemble([read_parts(path) for path in run.input.sections], plan, read_grid(run.input.geometry))
     if run.input.get("cmp"):
-        section = with_automatic_stack(
-            section, CmpStack.join(read_records(run.input.cmp, CmpStack)).stack, plan
-        )
+        cmp_stack = CmpStack.join(read_records(run.input.cmp, CmpStack))
+        section = with_automatic_stack(section, cmp_stack.stack, plan)
     write_dataset(run.output.section, section)
     if run.output.get("events"):
-        write_csv(run.output.events, event_table(section))
+        write_csv(run.output.events, listed_events(section))

@@ -1,11 +1,10 @@
-from crs.statics.correlate import Correlations
-from crs.statics.iterate import advance
+from crs.formats.stacking import read_records
+from crs.statics.correlation import Correlations
+from crs.statics.iteration import advance
 from crs.workflow.job import job
-from crs.workflow.stacking import read_plan, read_records, read_state, write_state
+from crs.workflow.stacking import read_plan, read_state, write_state
 
 with job(snakemake) as run:
-    correlations, config = read_records(run.input.correlations, Correlations), run.config
-    write_state(
-        run,
-        advance(run.survey(), read_plan(run), read_state(run), correlations, config.stack, config.statics),
-    )
+    correlations = read_records(run.input.correlations, Correlations)
+    survey, plan, before = run.survey(), read_plan(run), read_state(run)
+    write_state(run, advance(survey, plan, before, correlations, run.config.stack, run.config.statics))

@@ -19,8 +19,9 @@ from crs.formats.store import PathLike
 from crs.preprocess import flow
 from crs.preprocess.recipe import Recipe, make_recipe
 from crs.search.plan import SearchPlan
-from crs.search.reconnaissance import make_plan
-from crs.statics.loop import find_statics, stack_section, stack_volume
+from crs.search.planning import make_plan
+from crs.stack.in_memory import stack_section, stack_volume
+from crs.statics.loop import find_statics
 
 Settings = dict[str, Any] | None
 

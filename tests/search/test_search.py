@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from stack.stacks import (
-    FOLDED,
-    HILLS,
+    ROUGH,
     VELOCITY,
     interior,
     line_of,
@@ -19,18 +18,17 @@ from stack.stacks import (
 )
 
 from crs.compute.parallel import Tile, set_threads
-from crs.config.surface import SurfaceConfig
+from crs.core.events import EventTable
 from crs.core.messages import CrsError
-from crs.datum.floating import datum_statics, floating_datum
+from crs.core.operators import Operator
+from crs.core.sections import listed_events
 from crs.formats.guide import read_guide
 from crs.horizons.smoothing import smooth
-from crs.modelling import Diffractor, Reflector, plane, waves
+from crs.modelling import Diffractor, Reflector, plane
 from crs.search.initial import search
 from crs.search.pragmatic import CmpStack, automatic_cmp_stack
-from crs.stack.result import event_table
-from crs.statics.loop import find_events, stack_section
+from crs.stack.in_memory import find_events, stack_section
 
-ROUGH = line_of(*FOLDED, surface=HILLS, noise=0.4)
 SEARCHES = [
     {"search": "global"},
     {"search": "annealing"},
@@ -82,13 +80,12 @@ def test_threads_and_tiles_change_nothing():
     plan, config = plan_of(survey)
     try:
         set_threads(1)
-        whole = pd.concat(search(survey, plan, config))
+        whole = search(survey, plan, config)
     finally:
         set_threads(2)
-    tiled = pd.concat(
-        [part for number in range(5) for part in search(survey, plan, config, tile=Tile(number, 5))]
-    )
-    pd.testing.assert_frame_equal(whole, tiled, check_exact=True)
+    tiles = [search(survey, plan, config, tile=Tile(number, 5)) for number in range(5)]
+    assert len(whole) > 50
+    np.testing.assert_equal(vars(EventTable.join(tiles, Operator)), vars(whole))
 
 
 @pytest.mark.parametrize("settings", SEARCHES[:3], ids=lambda each: each["search"])
@@ -125,7 +122,7 @@ def test_a_guide_keeps_a_slow_multiple_out(settings):
     survey = replace(survey, data=survey.data + multiple.survey().data)
 
     def late_events(guide):
-        events = event_table(
+        events = listed_events(
             stack_section(survey, *plan_of(survey, guide, velocity_range=(1300, 4000), **settings))
         )
         late = events[(events["time"] > 0.6) & (events["amplitude"] > 0.8) & events["x"].between(450, 1150)]
@@ -140,7 +137,7 @@ def test_a_guide_keeps_a_slow_multiple_out(settings):
 def test_a_guide_table_varies_along_the_line(tmp_path):
     (path := tmp_path / "guide.csv").write_text("x;Time (ms);Velocity\n0;0;2000\n0;800;2400\n1000;0;3000\n")
     plan = plan_of(ROUGH.survey(), read_guide(path, 0.85), guide_tolerance=0.2)[0]
-    assert plan.velocities_at(500)[:, 100] == pytest.approx(np.array([0.8, 1.2, 1]) * 2600)
+    assert np.array(plan.velocities_at(500))[:, 100] == pytest.approx(np.array([0.8, 1.2, 1]) * 2600)
 
 
 @pytest.mark.parametrize(
@@ -164,50 +161,13 @@ def test_the_cmp_search_finds_negative_squared_slowness_below_a_hill():
     assert np.median(on_event) == pytest.approx(1 - 1000 / 750, abs=0.08)
 
 
-def test_smoothing_removes_outliers_fills_gaps_and_drops_noise():
-    plan, config = plan_of(line_of(*FOLDED).survey(), smoothing=1.5)
-    x = plan.at(plan.columns)[0]
-    true = pd.DataFrame(
-        {"cmp": plan.columns, "t0": 0.4 + 0.2 * x / 1000, "sine": 0.2, "normal": 0.0, "nip": 1.0}
-    )
-    found = true.assign(significance=50.0, nip=np.where(np.arange(len(x)) == 12, 1.15, 1.0)).drop(
-        index=[20, 21]
-    )
-    noise = pd.DataFrame(
-        [{"cmp": plan.columns[5], "t0": 0.7, "sine": -0.3, "normal": 0, "nip": 2, "significance": 10}]
-    )
-    smoothed = smooth(pd.concat([found, noise]), plan, config)
-    assert smoothed["horizon"].nunique() == 1
-    assert smoothed[true.columns].to_numpy() == pytest.approx(true.to_numpy(), abs=1e-6)
-
-
 def test_events_below_the_coherence_threshold_are_not_optimised():
     survey = ROUGH.survey()
     plan, config = plan_of(survey, min_coherence=1.0)
-    smoothed = smooth(pd.concat(search(survey, plan, config)), plan, config)
+    smoothed = smooth(search(survey, plan, config), plan, config)
     for threshold, kept in ((1.0, True), (0.0, False)):
-        events = find_events(survey, plan, config.model_copy(update={"min_coherence": threshold})).table
-        assert (events["sine"].isin(smoothed["sine"]).mean() > 0.95) == kept
-
-
-def test_the_datum_follows_a_parabola_and_ignores_ripples():
-    ripple = waves(0.0, (3.0, 90.0, 0.0))
-    survey = line_of(*FOLDED, surface=lambda x: 0.1 * x - (x - 800) ** 2 / 8000 + ripple(x)).survey()
-    datum = floating_datum(survey, VELOCITY, SurfaceConfig())
-    middle = datum[datum["x"].between(500, 1100)]
-    gradient = 0.1 - (middle["x"] - 800) / 4000
-    assert middle["elevation"].to_numpy() == pytest.approx(
-        0.1 * middle["x"] - (middle["x"] - 800) ** 2 / 8000, abs=0.1
-    )
-    assert np.tan(middle["slope"].to_numpy()) == pytest.approx(gradient, abs=0.002)
-    assert middle["curvature"].to_numpy() == pytest.approx(1 / 4000 / (1 + gradient**2) ** 1.5, rel=0.05)
-    source, receiver = (
-        survey.stations["easting"].to_numpy()[survey.traces[end]] for end in ("source", "receiver")
-    )
-    inside = (np.minimum(source, receiver) > 300) & (np.maximum(source, receiver) < 1300)
-    assert datum_statics(survey, datum)[inside] == pytest.approx(
-        (ripple(source) + ripple(receiver))[inside] / VELOCITY, abs=1e-4
-    )
+        events = find_events(survey, plan, config.model_copy(update={"min_coherence": threshold}))
+        assert (np.isin(events.operator.sine, smoothed.operator.sine).mean() > 0.95) == kept
 
 
 def test_an_empty_offset_aperture_is_refused():

@@ -7,9 +7,9 @@ import numpy as np
 from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
 from crs.datum.floating import floating_datum
-from crs.modelling import Earth, Line, Reflector, Spread, plane, waves
-from crs.search.reconnaissance import make_plan
-from crs.statics.loop import stack_section
+from crs.modelling import Diffractor, Earth, Line, Reflector, Spread, plane, waves
+from crs.search.planning import make_plan
+from crs.stack.in_memory import stack_section
 
 VELOCITY, FREQUENCY = 2000.0, 30.0
 HILLS = waves(0.0, (18.0, 1300.0, 300.0), (4.0, 190.0, 0.0))
@@ -60,3 +60,20 @@ def on_events(line, section):
     return rays.assign(
         **{f"found_{name}": v.values[at] for name, v in section.items() if v.dims == ("cmp", "time")}
     )
+
+
+PLANES = Reflector(plane(-450, dip=14, x=800)), Reflector(plane(-450, dip=-12, x=800), 0.7)
+CROSSING = line_of(*PLANES, diffractors=(Diffractor(650, -280, 0.5),), surface=HILLS, noise=0.1)
+ROUGH = line_of(*FOLDED, surface=HILLS, noise=0.4)
+
+
+def muted_survey():
+    """With statics, and mutes that cut through the reflections."""
+    survey = line_of(*FOLDED, surface=HILLS, noise=1.0).survey()
+    random, count = np.random.default_rng(0), len(survey.traces)
+    first, last = random.integers(0, 110, count), random.integers(100, survey.data.shape[1], count)
+    live = (np.arange(survey.data.shape[1]) >= first[:, None]) & (
+        np.arange(survey.data.shape[1]) <= last[:, None]
+    )
+    traces = survey.traces.assign(first_live=first, last_live=last, delay=random.normal(0, 0.005, count))
+    return replace(survey, data=survey.data * live, traces=traces, frequency=28.0)

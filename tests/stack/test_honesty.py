@@ -18,10 +18,9 @@ from stack.stacks import (
     truth,
 )
 
-from crs.config.statics import StaticsConfig
+from crs.core.sections import listed_events
 from crs.modelling import Reflector, plane
-from crs.quality.split_half import HALVES, compare_halves, stack_half
-from crs.statics.loop import stack_section
+from crs.stack.in_memory import stack_section
 
 
 def noise_line(seed):
@@ -31,11 +30,12 @@ def noise_line(seed):
 @pytest.mark.parametrize(
     ("search", "max_dips"), [("global", 1), ("global", 3), ("pragmatic", 1), ("annealing", 1)]
 )
-def test_pure_noise_stacks_like_a_plain_mean(search, max_dips):
-    section = interior(stack_of(noise_line(max_dips), search=search, max_dips=max_dips)).sel(
-        time=slice(0.15, 0.8)
-    )
-    assert 0.8 < np.sqrt((section["stack"] ** 2 * section["fold"]).mean()) < 1.25
+def test_pure_noise_stacks_like_a_plain_mean_and_has_next_to_no_events(search, max_dips):
+    section = stack_of(noise_line(max_dips), search=search, max_dips=max_dips)
+    inside = interior(section).sel(time=slice(0.15, 0.8))
+    assert 0.8 < np.sqrt((inside["stack"] ** 2 * inside["fold"]).mean()) < 1.25
+    # One real reflector would give an event in every bin. Noise passes for one over an aperture now and then.
+    assert len(listed_events(section)) < 0.2 * section.sizes["cmp"]
 
 
 @pytest.mark.parametrize("throw", [15.0, 70.0])
@@ -71,15 +71,3 @@ def test_muted_samples_count_neither_as_fold_nor_in_the_mean():
     assert float((part["fold"] / whole["fold"]).sel(time=0.62, method="nearest")[80]) == pytest.approx(
         0.6, abs=0.1
     )
-
-
-def test_halves_agree_on_events_and_not_on_noise():
-    line = line_of(FOLDED[0], surface=HILLS, noise=1.0)
-    survey = line.survey()
-    plan, config = plan_of(survey)
-    check = compare_halves(
-        *(stack_half(survey, plan, half, config, StaticsConfig(iterations=1)) for half in HALVES)
-    )
-    rays = on_events(line, check.assign(datum=("cmp", plan.datum["elevation"])))
-    assert rays["found_agreement"].median() > 0.85 > 0.6 > rays["found_cmp_agreement"].median()
-    assert abs(float(check["agreement"].sel(time=slice(0.55, 0.8)).mean())) < 0.1

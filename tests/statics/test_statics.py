@@ -1,4 +1,6 @@
 from dataclasses import replace
+from functools import cache
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -7,11 +9,12 @@ from stack.stacks import HILLS, line_of, plan_of
 
 from crs.config.statics import StaticsConfig
 from crs.modelling import Reflector, plane, waves
-from crs.statics import correlate as correlation
-from crs.statics import solve
+from crs.stack import in_memory
+from crs.stack.in_memory import find_events
+from crs.statics import correlation, solve
 from crs.statics.apply import corrected_traces
-from crs.statics.iterate import advance, begin
-from crs.statics.loop import find_events, find_statics
+from crs.statics.iteration import advance, begin
+from crs.statics.loop import find_statics
 
 LAYERS = (
     Reflector(plane(-300)),
@@ -40,21 +43,52 @@ def solved(line, survey=None, **settings):
     return find_statics(survey, *plan_of(survey), StaticsConfig(**settings))
 
 
+@cache
+def default_statics():
+    return solved(LINE).statics
+
+
+def test_statics_are_recovered():
+    assert rms(errors(LINE, default_statics())) < 0.5
+
+
 @pytest.mark.parametrize(
     "settings",
     [
-        {},
         {"mode": "optimise"},
         {"mode": "restack"},
-        {"pick": "centre", "pick_threshold": 0.4},
-        {"weight_by_coherence": False, "balance_traces": False},
+        {"pick": "centre"},
+        {"weight_by_coherence": False},
+        {"balance_traces": False},
         {"normalise_correlations": True},
         {"time_range": (0.4, 0.8)},
     ],
     ids=str,
 )
-def test_statics_are_recovered(settings):
-    assert rms(errors(LINE, solved(LINE, **settings).statics)) < 0.5
+def test_each_option_takes_its_own_way_to_the_same_statics(settings):
+    statics = solved(LINE, **settings).statics
+    assert rms(errors(LINE, statics)) < 0.5
+    assert rms(statics["delay_ms"] - default_statics()["delay_ms"]) > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("mode", "searches", "moves"), [("search", 2, 2), ("optimise", 1, 2), ("restack", 1, 1)]
+)
+def test_each_mode_repeats_only_its_own_steps(monkeypatch, mode, searches, moves):
+    search, optimise = Mock(wraps=in_memory.search), Mock(wraps=in_memory.optimise)
+    monkeypatch.setattr(in_memory, "search", search)
+    monkeypatch.setattr(in_memory, "optimise", optimise)
+    solved(LINE, iterations=2, mode=mode)
+    assert search.call_count == searches
+    assert [call.kwargs["hold"] for call in optimise.call_args_list] == [False] * moves + [True] * (2 - moves)
+
+
+@pytest.mark.parametrize(("threshold", "centre"), [(0.2, 1.6), (0.6, 0.8)])
+def test_the_centre_of_a_lopsided_lobe_follows_the_threshold(threshold, centre):
+    triangle = np.interp(np.arange(-32, 32), [-8, 0, 12], [0, 1e6, 0])[None]
+    config = StaticsConfig(pick="centre", pick_threshold=threshold)
+    assert solve._best_lags(triangle, np.zeros(1), 20, 10, config) == pytest.approx([centre], abs=0.15)
+    assert solve._best_lags(triangle, np.zeros(1), 20, 10, StaticsConfig()) == pytest.approx([0], abs=0.15)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -117,7 +151,7 @@ def test_limits_on_the_shift_and_the_zone():
 
 def test_pure_noise_gets_no_statics(caplog):
     survey = line_of(Reflector(plane(-300), 0.0), noise=1.0).survey()
-    plan, stack = plan_of(survey, min_significance=25)
+    plan, stack = plan_of(survey)
     assert begin(survey, plan, stack).band == "full"
     assert not find_statics(survey, plan, stack, StaticsConfig(iterations=1)).statics["delay_ms"].any()
     assert "no event to correlate" in caplog.text
@@ -140,6 +174,6 @@ def test_correlation_kernel():
 
 def test_station_stack_kernel():
     shift, stacks, lags = np.array([1.25, -2.5, 0.0]), np.zeros((2, 32)), np.arange(32)
-    solve._stack(np.float32(np.tile(lags**2, (3, 1))), np.array([0, 1, 1]), shift, stacks)
+    solve._sum_by_station(np.float32(np.tile(lags**2, (3, 1))), np.array([0, 1, 1]), shift, stacks)
     moved = (lags + shift[:, None]) ** 2
     assert stacks[:, 5:-5] == pytest.approx(np.array([moved[0], moved[1] + moved[2]])[:, 5:-5], rel=1e-5)

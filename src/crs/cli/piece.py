@@ -11,6 +11,7 @@ from crs.api import calibrated, planned
 from crs.cli.look import held_warnings
 from crs.config import Config
 from crs.core.messages import CrsError
+from crs.core.sections import listed_events
 from crs.core.survey import Survey
 from crs.formats.tables import near_surface_velocity
 from crs.geometry.binning import Geometry
@@ -20,9 +21,9 @@ from crs.preprocess.selection import keep
 from crs.report import findings
 from crs.report.events import measured
 from crs.report.trials import Trial
-from crs.search.plan import FRESNEL_ZONES
-from crs.stack.result import event_table
-from crs.statics.loop import find_statics, stack_section
+from crs.search.apertures import FRESNEL_ZONES
+from crs.stack.in_memory import stack_section
+from crs.statics.loop import find_statics
 
 Stretch = tuple[float, float]
 
@@ -102,7 +103,7 @@ def _stacked(value: str, survey: Survey, config: Config, stretch: Stretch) -> Tr
     plan = planned(survey, config)
     statics = find_statics(survey, plan, config.stack, config.statics).statics
     section = stack_section(survey.with_statics(statics), plan, config.stack)
-    events = measured(event_table(section), plan)
+    events = measured(listed_events(section), plan)
     events = events[events["x"].between(*stretch)]
     section = section.isel(cmp=np.flatnonzero((survey.grid.x >= stretch[0]) & (survey.grid.x <= stretch[1])))
     checks = findings.search(events, section.sizes["cmp"], config.stack)

@@ -15,6 +15,8 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from crs.compute.jit import formula
+
 LANES = 8
 intrinsic: Any = extending.intrinsic  # callers leave out the first argument, which numba's own types forbid
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
@@ -78,6 +80,12 @@ def load(_: Any, array: Any, index: Any) -> Any:
         return builder.load(_address(context, builder, signature.args, values, _FLOATS), align=4)
 
     return (_vector(array, index), generate) if _holds(array, types.float32) else None
+
+
+@formula
+def load_row(table: np.ndarray, row: int, index: int) -> Any:
+    """table[row, index:][:8]."""
+    return load(table, row * table.shape[1] + index)
 
 
 @intrinsic

@@ -13,6 +13,19 @@ import numpy as np
 from crs.compute.jit import formula, plain
 from crs.compute.vector import sqrt
 
+STEEPEST_SINE = 0.999  # keeps the cosine, by which several formulas divide, away from zero
+# A converging wavefront has its focus at a finite distance. Carrying it on raises its curvature by this
+# factor at most, so that it stops short of the focus.
+MOST_FOCUSING = 4
+
+
+class MeanShape(NamedTuple):
+    """An operator as if its wavefronts were circles or spheres, which is how 2-D and 3-D compare."""
+
+    dips: tuple  # the horizontal components of the emerging ray's unit vector: one, or two in 3-D
+    normal: Any
+    nip: Any
+
 
 class Operator(NamedTuple):
     """Each field is a number, or an array of them."""
@@ -38,11 +51,15 @@ class Operator(NamedTuple):
 
     @classmethod
     def spherical(cls, *fields: Any) -> "Operator":
-        """In 2-D every wavefront is a circle; `Operator3d` has more to do here and in `averaged`."""
+        """From t0 and the numbers of a `MeanShape`. In 2-D every wavefront is a circle already."""
         return cls(*fields)
 
-    def averaged(self) -> tuple[Any, ...]:
-        return self[1:]
+    def mean_shape(self) -> MeanShape:
+        return MeanShape((self.sine,), self.normal, self.nip)
+
+    def take(self, rows: Any) -> "Operator":
+        """Some of the operators, where the fields are arrays."""
+        return Operator(*(field[rows] for field in self))
 
     def times(self, mx: Any, me: Any, hx: Any, he: Any) -> np.ndarray:
         """`traveltime` on NumPy arrays."""
@@ -60,9 +77,12 @@ class Operator(NamedTuple):
         cosine = np.sqrt(1 - sine**2)
         t = self.times(mx, me, 0.0, 0.0)
         with np.errstate(invalid="ignore", divide="ignore"):
-            slope = ((t0 + mx * sine + me * cosine) * sine + normal * (mx * cosine - me * sine) * cosine) / t
-            normal, nip = (k * t / np.maximum(t0 + k * (t - t0), t0 / 4) for k in (normal, nip))
-        return Operator(t, np.clip(slope * speedup, -0.999, 0.999), normal * speedup**2, nip * speedup**2)
+            along_ray = t0 + mx * sine + me * cosine
+            across_ray = mx * cosine - me * sine
+            slope = (along_ray * sine + normal * across_ray * cosine) / t
+            normal, nip = (k * t / np.maximum(t0 + k * (t - t0), t0 / MOST_FOCUSING) for k in (normal, nip))
+        sine = np.clip(slope * speedup, -STEEPEST_SINE, STEEPEST_SINE)
+        return Operator(t, sine, normal * speedup**2, nip * speedup**2)
 
 
 @formula
@@ -74,7 +94,8 @@ def traveltime(
     (mx, me) is the midpoint minus the output point, and (hx, he) half of receiver minus source.
     """
     along_ray = t0 + mx * sine + me * cosine
-    midpoint, half_offset = mx * cosine - me * sine, hx * cosine - he * sine
+    midpoint = mx * cosine - me * sine
+    half_offset = hx * cosine - he * sine
     return sqrt(along_ray * along_ray + normal * midpoint * midpoint + nip * half_offset * half_offset)
 
 
@@ -95,7 +116,7 @@ def on_smooth_datum(operator: Operator, slope: Any, bend: Any) -> tuple[Any, Any
 def from_smooth_datum(t0: Any, coefficients: Any, slope: Any, bend: Any) -> Operator:
     """The inverse of `on_smooth_datum`."""
     a, b, c = coefficients
-    angle = np.arcsin(np.clip(a * np.cos(slope), -0.999, 0.999)) - slope
+    angle = np.arcsin(np.clip(a * np.cos(slope), -STEEPEST_SINE, STEEPEST_SINE)) - slope
     normal, nip = (
         (k * np.cos(slope) ** 2 + bend * np.cos(angle) / np.cos(slope)) / np.cos(angle + slope) ** 2
         for k in (b, c)

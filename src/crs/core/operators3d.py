@@ -6,6 +6,9 @@ import numpy as np
 
 from crs.compute.jit import formula, plain
 from crs.compute.vector import sqrt
+from crs.core.operators import MOST_FOCUSING, MeanShape
+
+LONGEST_C = 0.995  # a ray 84 degrees from the vertical: keeps c_z, by which the operator divides, at 0.1
 
 
 class Operator3d(NamedTuple):
@@ -24,60 +27,89 @@ class Operator3d(NamedTuple):
     @classmethod
     def spherical(cls, t0: Any, c_x: Any, c_y: Any, normal: Any, nip: Any) -> "Operator3d":
         """The operator whose two wavefronts are spheres."""
-        return cls(*plain(spherical)(t0, c_x, c_y, normal, nip))
+        sphere = plain(unit_sphere)(c_x, c_y)
+        return cls(t0, c_x, c_y, *(normal * part for part in sphere), *(nip * part for part in sphere))
 
-    def averaged(self) -> tuple[Any, Any, Any, Any]:
-        """The inverse of `spherical`: (c_x, c_y, normal, nip), with each wavefront's mean curvature."""
-        return plain(averaged)(self)
+    @property
+    def normal_matrix(self) -> tuple[Any, Any, Any]:
+        """A, as (xx, xy, yy)."""
+        return self.a_xx, self.a_xy, self.a_yy
+
+    @property
+    def nip_matrix(self) -> tuple[Any, Any, Any]:
+        """B, as (xx, xy, yy)."""
+        return self.b_xx, self.b_xy, self.b_yy
+
+    def mean_shape(self) -> MeanShape:
+        """The inverse of `spherical`, with each wavefront's mean curvature."""
+        normal = plain(mean_curvature)(self.normal_matrix, self.c_x, self.c_y)
+        nip = plain(mean_curvature)(self.nip_matrix, self.c_x, self.c_y)
+        return MeanShape((self.c_x, self.c_y), normal, nip)
+
+    def take(self, rows: Any) -> "Operator3d":
+        """Some of the operators, where the fields are arrays."""
+        return Operator3d(*(field[rows] for field in self))
 
     def times(self, mx: Any, me: Any, hx: Any, he: Any, my: Any, hy: Any) -> np.ndarray:
+        """`traveltime3d` on NumPy arrays."""
         with np.errstate(invalid="ignore"):
-            return plain(traveltime3d)(self, np.sqrt(1 - self.c_x**2 - self.c_y**2), mx, me, hx, he, my, hy)
+            c_z = np.sqrt(1 - self.c_x**2 - self.c_y**2)
+            return plain(traveltime3d)(self, c_z, mx, me, hx, he, my, hy)
 
     def carry(self, mx: Any, me: Any, my: Any, speedup: Any = 1.0) -> "Operator3d":
         """As `Operator.carry`. Each wavefront keeps its shape, and spreads by its mean curvature."""
-        t0, c_x, c_y, a_xx, a_xy, a_yy = self[:6]
-        c_z, t = np.sqrt(1 - c_x**2 - c_y**2), self.times(mx, me, 0.0, 0.0, my, 0.0)
-        along, px, py = t0 + mx * c_x + my * c_y + me * c_z, mx - me * c_x / c_z, my - me * c_y / c_z
+        t0, c_x, c_y = self.t0, self.c_x, self.c_y
+        c_z = np.sqrt(1 - c_x**2 - c_y**2)
+        t = self.times(mx, me, 0.0, 0.0, my, 0.0)
+        along_ray = t0 + mx * c_x + my * c_y + me * c_z
+        px, py = mx - me * c_x / c_z, my - me * c_y / c_z
         with np.errstate(invalid="ignore", divide="ignore"):
-            c = (
-                speedup
-                * np.stack([along * c_x + a_xx * px + a_xy * py, along * c_y + a_xy * px + a_yy * py])
-                / t
-            )
-            c = c / np.maximum(np.hypot(*c) / 0.995, 1)
-            means = self.averaged()[2:]
-            growth = [speedup**2 * t / np.maximum(t0 + k * (t - t0), t0 / 4) for k in means]
-            before, after = (
-                np.stack(np.broadcast_arrays(*plain(spherical)(t, dip[0], dip[1], *means)[3:]))
-                for dip in (self[1:3], c)
-            )
-            turned = np.stack(np.broadcast_arrays(*self[3:], t)[:6]) + after - before
-            return Operator3d(t, *c, *(turned[:3] * growth[0]), *(turned[3:] * growth[1]))
+            slope_x = along_ray * c_x + self.a_xx * px + self.a_xy * py
+            slope_y = along_ray * c_y + self.a_xy * px + self.a_yy * py
+            c = speedup * np.stack([slope_x, slope_y]) / t
+            c = c / np.maximum(np.hypot(*c) / LONGEST_C, 1)
+
+            def carried(matrix: tuple[Any, Any, Any], mean: Any) -> list[Any]:
+                """The spherical part turns with the ray, and the rest stays as it is."""
+                growth = speedup**2 * t / np.maximum(t0 + mean * (t - t0), t0 / MOST_FOCUSING)
+                before, after = plain(unit_sphere)(c_x, c_y), plain(unit_sphere)(*c)
+                parts = zip(matrix, after, before, strict=True)
+                return [(value + mean * new - mean * old) * growth for value, new, old in parts]
+
+            shape = self.mean_shape()
+            normal_matrix = carried(self.normal_matrix, shape.normal)
+            nip_matrix = carried(self.nip_matrix, shape.nip)
+        return Operator3d(t, *c, *normal_matrix, *nip_matrix)
 
 
 @formula
 def traveltime3d(operator: Any, c_z: Any, mx: Any, me: Any, hx: Any, he: Any, my: Any, hy: Any) -> Any:
-    """Elevations enter as in 2-D: both vectors are projected along the ray onto the level plane."""
+    """Chira-Oliva et al. (2003), equation 3, for any topography; NaN where the operator has no real time.
+
+    Elevations enter as in 2-D: midpoint and half-offset are projected along the ray onto the level plane.
+    """
     t0, c_x, c_y, a_xx, a_xy, a_yy, b_xx, b_xy, b_yy = operator
-    along_ray, tan_x, tan_y = t0 + mx * c_x + my * c_y + me * c_z, c_x / c_z, c_y / c_z
-    px, py, qx, qy = mx - me * tan_x, my - me * tan_y, hx - he * tan_x, hy - he * tan_y
-    normal, nip = (
-        px * (a_xx * px + 2 * a_xy * py) + a_yy * py * py,
-        qx * (b_xx * qx + 2 * b_xy * qy) + b_yy * qy * qy,
-    )
+    along_ray = t0 + mx * c_x + my * c_y + me * c_z
+    tan_x, tan_y = c_x / c_z, c_y / c_z
+    px, py = mx - me * tan_x, my - me * tan_y
+    qx, qy = hx - he * tan_x, hy - he * tan_y
+    normal = px * (a_xx * px + 2 * a_xy * py) + a_yy * py * py
+    nip = qx * (b_xx * qx + 2 * b_xy * qy) + b_yy * qy * qy
     return sqrt(along_ray * along_ray + normal + nip)
 
 
 @formula
-def spherical(t0: Any, c_x: Any, c_y: Any, normal: Any, nip: Any) -> tuple:
-    xx, xy, yy = 1 - c_x * c_x, -c_x * c_y, 1 - c_y * c_y
-    return t0, c_x, c_y, normal * xx, normal * xy, normal * yy, nip * xx, nip * xy, nip * yy
+def unit_sphere(c_x: Any, c_y: Any) -> tuple[Any, Any, Any]:
+    """The matrix (xx, xy, yy) of a spherical wavefront of curvature 1 that emerges along c."""
+    return 1 - c_x * c_x, -c_x * c_y, 1 - c_y * c_y
 
 
 @formula
-def averaged(operator: Any) -> tuple:
-    _, c_x, c_y, a_xx, a_xy, a_yy, b_xx, b_xy, b_yy = operator
+def mean_curvature(matrix: Any, c_x: Any, c_y: Any) -> Any:
+    """Of the wavefront with the matrix (xx, xy, yy) that emerges along c."""
+    xx, xy, yy = matrix
     per_square = 1 / (1 - c_x * c_x - c_y * c_y)
-    xx, xy, yy = 1 + c_x * c_x * per_square, 2 * c_x * c_y * per_square, 1 + c_y * c_y * per_square
-    return c_x, c_y, (xx * a_xx + xy * a_xy + yy * a_yy) / 2, (xx * b_xx + xy * b_xy + yy * b_yy) / 2
+    weight_xx = 1 + c_x * c_x * per_square
+    weight_xy = 2 * c_x * c_y * per_square
+    weight_yy = 1 + c_y * c_y * per_square
+    return (weight_xx * xx + weight_xy * xy + weight_yy * yy) / 2

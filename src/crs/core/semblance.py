@@ -11,8 +11,9 @@ import numpy as np
 from crs.compute.jit import formula, inner
 from crs.compute.vector import LANES, accumulate, floor, load, splat, store, store_index, total, where_between
 
-WINDOW = LANES  # samples in the semblance window
-WAVELET = 4 * LANES  # samples in an event's wavelet, which is centred on the event
+# Balanced traces have about ten samples to a period.
+WINDOW = LANES  # samples in the semblance window: one vector, and 0.8 periods
+WAVELET = 4 * LANES  # samples in an event's wavelet, which is centred on the event: three periods
 CENTRE = (WAVELET - WINDOW) // 2  # where the semblance window starts in the wavelet
 MARGIN = 3 * LANES  # zeros before and after each trace, so that no wavelet leaves its row
 # Traces are balanced to unit RMS. Energy far below that is rounding, and must not look coherent.
@@ -35,10 +36,17 @@ class Windows(NamedTuple):
 
     @classmethod
     def empty(cls, capacity: int) -> "Windows":
-        size = capacity + 3 * LANES
-        kinds = {"row": np.int32, "at": np.int32}
+        size = capacity + 3 * LANES  # whole vectors are read and written beyond the last trace
         return cls(
-            np.zeros(1, np.int64), *(np.zeros(size, kinds.get(name, np.float32)) for name in cls._fields[1:])
+            used=np.zeros(1, np.int64),
+            row=np.zeros(size, np.int32),
+            shift=np.zeros(size, np.float32),
+            first=np.zeros(size, np.float32),
+            last=np.zeros(size, np.float32),
+            weight=np.zeros(size, np.float32),
+            at=np.zeros(size, np.int32),
+            early=np.zeros(size, np.float32),
+            late=np.zeros(size, np.float32),
         )
 
 
@@ -47,14 +55,16 @@ def close(windows: Windows, count: Any) -> None:
     """End the list of traces at `count`."""
     windows.used[0] = (count + LANES - 1) // LANES * LANES
     for i in range(count, windows.used[0]):
-        windows.row[i], windows.weight[i] = MARGIN, 0
-        windows.first[i], windows.last[i] = 1, 0
+        windows.row[i] = MARGIN
+        windows.weight[i] = 0
+        windows.first[i], windows.last[i] = 1, 0  # no sample is live
 
 
 @formula
 def aim(windows: Windows, i: int, time: Any) -> None:
     """Centre the wavelets of traces i to i + 7 on a vector of traveltimes, in samples."""
-    sample, first, last = time + load(windows.shift, i), load(windows.first, i), load(windows.last, i)
+    sample = time + load(windows.shift, i)
+    first, last = load(windows.first, i), load(windows.last, i)
     weight = where_between(first, sample, last, load(windows.weight, i))
     start = where_between(first, sample, last, sample) - (WAVELET - 1) / 2
     whole = floor(start)
@@ -121,7 +131,8 @@ def weight_sums(windows: Windows) -> tuple[float, float]:
     weights = squares = splat(1e-12)
     for i in range(0, windows.used[0], LANES):
         weight = load(windows.early, i) + load(windows.late, i)
-        weights, squares = weights + weight, squares + weight * weight
+        weights += weight
+        squares += weight * weight
     return total(weights), total(squares)
 
 
@@ -134,19 +145,21 @@ def effective_fold(windows: Windows) -> float:
 
 @inner
 def power_and_significance(samples: np.ndarray, windows: Windows) -> tuple[float, float]:
-    """The first is the stack's mean square in the semblance window."""
+    """The stack's mean square in the semblance window, and semblance times fold."""
     sums, energy = window_sums(samples, windows, CENTRE)
-    return total(sums * sums) / (WINDOW * weight_sums(windows)[0] ** 2), significance(
-        sums, energy, windows.used[0]
-    )
+    weights, _ = weight_sums(windows)
+    power = total(sums * sums) / (WINDOW * weights**2)
+    return power, significance(sums, energy, windows.used[0])
 
 
 @inner
 def stack_wavelet(samples: np.ndarray, windows: Windows, wavelet: np.ndarray) -> None:
     """Fill `wavelet` with the weighted mean of the traces."""
-    scale = 1 / weight_sums(windows)[0]
+    weights, _ = weight_sums(windows)
+    scale = 1 / weights
     for offset in range(0, WAVELET, LANES):
-        store(wavelet, offset, scale * window_sums(samples, windows, offset)[0])
+        sums, _ = window_sums(samples, windows, offset)
+        store(wavelet, offset, scale * sums)
 
 
 @inner

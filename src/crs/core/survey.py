@@ -6,6 +6,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+# The fields of a row of `Survey.geometry`. `M` is the midpoint, `H` half of receiver minus source, and `E`
+# elevation. A line has only the first four.
+MX, ME, HX, HE, MY, HY = range(6)
+LINE_FIELDS = 4
+
+
+def midpoint_axes(geometry: np.ndarray) -> list[int]:
+    """The fields of geometry rows that hold the midpoint's place on the map."""
+    return [MX] if geometry.shape[-1] == LINE_FIELDS else [MX, MY]
+
+
+def offset_axes(geometry: np.ndarray) -> list[int]:
+    """The fields of geometry rows that hold the horizontal half-offset."""
+    return [HX] if geometry.shape[-1] == LINE_FIELDS else [HX, HY]
+
 
 class Grid(NamedTuple):
     """The bins. `x` runs along `azimuth` from the map origin given here, and `y` 90 degrees to its left.
@@ -87,9 +102,9 @@ class Survey:
         grid = self.grid
         along, across = np.divmod(bins, grid.count_y)
         halo_x, halo_y = (int(reach / size) + 1 if size else 0 for size in (grid.size_x, grid.size_y))
-        near = self.select(
-            self.rows((along.min() - halo_x) * grid.count_y, (along.max() + halo_x + 1) * grid.count_y - 1)
-        )
+        first_bin = (along.min() - halo_x) * grid.count_y
+        last_bin = (along.max() + halo_x + 1) * grid.count_y - 1
+        near = self.select(self.rows(first_bin, last_bin))
         y = near.traces["cmp"].to_numpy() % grid.count_y
         inside = (y >= across.min() - halo_y) & (y <= across.max() + halo_y)
         return near if inside.all() else near.select(np.flatnonzero(inside))
@@ -99,10 +114,7 @@ class Survey:
         return "half_offset_y" in self.traces
 
     def geometry(self) -> np.ndarray:
-        """A row for each trace: (mx, me, hx, he), and in 3-D also (my, hy).
-
-        `m` is the midpoint, `h` half of receiver minus source, and `e` elevation.
-        """
+        """A row for each trace, in metres, with the fields from MX on."""
         source, receiver = self.traces["source_elevation"], self.traces["receiver_elevation"]
         half_offset = self.traces["half_offset_x" if self.is_volume else "half_offset"]
         across = [self.traces["y"], self.traces["half_offset_y"]] if self.is_volume else []

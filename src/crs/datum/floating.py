@@ -1,4 +1,6 @@
-"""The floating datum: a smooth surface through the stations (Heilmann, 2007, section 4.3)."""
+"""Surface analysis: the floating datum, a smooth surface through the stations (Heilmann, 2007, 4.3)."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -7,93 +9,117 @@ from crs.config.surface import SurfaceConfig
 from crs.core.messages import derived
 from crs.core.survey import Survey
 
-PASSES = 3
+# The default half-width is this percentile of the half-offsets, so that a parabola describes the datum under
+# nearly every source and receiver of a bin. It is at least a few bins, over which a parabola can be fitted.
+HALF_OFFSET_PERCENTILE, FEWEST_BINS = 90, 4
+PASSES = 3  # one fit leaves ripples in the curvature, and each further one damps them again
+# Stations that spread across a survey by less than this share of its length give no tilt across it.
+NARROWEST = 0.02
+
+
+class Arcs(NamedTuple):
+    elevation: np.ndarray
+    gradient: np.ndarray
+    second_derivative: np.ndarray
 
 
 def floating_datum(survey: Survey, v0: np.ndarray | float, config: SurfaceConfig) -> pd.DataFrame:
-    """A row for each bin. `v0` is the near-surface velocity at the grid's `x`."""
+    """Smooth the stations' elevations into the surface from which the stack's times count.
+
+    Args:
+        survey: Only its stations, offsets and bins are used.
+        v0: The near-surface velocity in m/s, at the grid's `x`.
+        config: The `surface` section.
+
+    Returns:
+        A row for each bin, with `x` and `elevation` in metres, and `v0`. A line also has `slope` (radians,
+        positive where it rises with x) and `curvature` (1/m, positive on a hill). A volume has `y`.
+    """
     half_width = config.half_width
     if half_width is None:
-        half_width = float(max(np.percentile(survey.traces["half_offset"].abs(), 90), 4 * survey.grid.size_x))
+        half_offset = np.percentile(survey.traces["half_offset"].abs(), HALF_OFFSET_PERCENTILE)
+        half_width = float(max(half_offset, FEWEST_BINS * survey.grid.size_x))
         derived("surface.half_width", round(half_width, 3))
-    return (_over_area if survey.is_volume else _along_line)(survey, v0, half_width)
+    if survey.is_volume:
+        return _over_area(survey, v0, half_width)
+    return _along_line(survey, v0, half_width)
 
 
 def _along_line(survey: Survey, v0: np.ndarray | float, half_width: float) -> pd.DataFrame:
-    """`x`, `elevation`, `slope` (radians, positive where it rises with x), `curvature` (1/m, positive on
-    a hill) and `v0`.
-
-    As in the thesis, an arc is fitted to the stations around each bin, the stations are moved onto the
-    resulting surface, and the fit is repeated.
-    """
-    x, stations = survey.grid.x, survey.stations.sort_values("x")
-    # Resampling evenly bridges gaps, and keeps doubled stations from counting twice.
-    at = stations["x"].to_numpy()
-    even = np.linspace(min(at[0], x[0]), max(at[-1], x[-1]) + 1e-6 * half_width, 2 * len(x) + 16)
-    elevation = np.interp(even, at, stations["elevation"].to_numpy())
+    """As in the thesis: fit an arc around each bin, move the stations onto that surface, and fit again."""
+    x = survey.grid.x
+    stations = survey.stations.sort_values("x")
+    station_x = stations["x"].to_numpy()
+    # Resampling evenly, twice to a bin, bridges gaps and keeps doubled stations from counting twice.
+    first, last = min(station_x[0], x[0]), max(station_x[-1], x[-1]) + 1e-6 * half_width
+    even_x = np.linspace(first, last, 2 * len(x) + 16)
+    elevation = np.interp(even_x, station_x, stations["elevation"].to_numpy())
     for _ in range(PASSES):
-        arcs = _fit_arcs(even, elevation, half_width)
-        elevation = arcs[0]
-    elevation, gradient, second = (np.interp(x, even, values) for values in arcs)
-    curvature = -second / (1 + gradient**2) ** 1.5
-    return pd.DataFrame(
-        {"x": x, "elevation": elevation, "slope": np.arctan(gradient), "curvature": curvature, "v0": v0}
+        arcs = _fit_arcs(even_x, elevation, half_width)
+        elevation = arcs.elevation
+    at_bins = Arcs(*(np.interp(x, even_x, values) for values in arcs))
+    return pd.DataFrame({"x": x}).assign(
+        elevation=at_bins.elevation,
+        slope=np.arctan(at_bins.gradient),
+        curvature=-at_bins.second_derivative / (1 + at_bins.gradient**2) ** 1.5,
+        v0=v0,
     )
 
 
-def _fit_arcs(x: np.ndarray, elevation: np.ndarray, half_width: float) -> np.ndarray:
-    """Elevation and its first two derivatives, from tapered least-squares parabolas through even samples."""
-    reach = int(np.clip(round(half_width / (x[1] - x[0])), 4, len(x) - 1))
-    u, level = np.arange(-reach, reach + 1) / reach, elevation.mean()
-    weight = (1 - np.abs(u) ** 3) ** 3
+def _fit_arcs(x: np.ndarray, elevation: np.ndarray, half_width: float) -> Arcs:
+    """A least-squares parabola around each of some even samples, under a tricube taper."""
+    step = x[1] - x[0]
+    reach = int(np.clip(round(half_width / step), 4, len(x) - 1))  # at an end, a parabola needs 3 and a spare
+    distance = np.arange(-reach, reach + 1) / reach
+    weight = (1 - np.abs(distance) ** 3) ** 3
+    level = elevation.mean()
 
     def moment(values: np.ndarray, power: int) -> np.ndarray:
-        return np.correlate(np.pad(values, reach), weight * u**power, "valid")
+        return np.correlate(np.pad(values, reach), weight * distance**power, "valid")
 
     moments = np.stack([moment(np.ones(len(x)), power) for power in range(5)], axis=1)
+    normal = moments[:, np.add.outer(range(3), range(3))]
     right = np.stack([moment(elevation - level, power) for power in range(3)], axis=1)
-    a, b, c = np.linalg.solve(moments[:, np.add.outer(range(3), range(3))], right[..., None])[..., 0].T
-    length = reach * (x[1] - x[0])
-    return np.stack([a + level, b / length, 2 * c / length**2])
+    constant, linear, square = np.linalg.solve(normal, right[..., None])[..., 0].T
+    length = reach * step
+    return Arcs(constant + level, linear / length, 2 * square / length**2)
 
 
 def _over_area(survey: Survey, v0: np.ndarray | float, half_width: float) -> pd.DataFrame:
-    """`x`, `y`, `elevation` and `v0`.
-
-    The datum is the best plane through the stations, plus their smoothed heights above it.
-    """
+    """The best plane through the stations, plus their smoothed heights above it."""
     from scipy.ndimage import gaussian_filter
 
     grid, stations = survey.grid, survey.stations
-    places, bins = (
-        stations[["x", "y"]].to_numpy(),
-        np.stack(np.meshgrid(grid.x, grid.y, indexing="ij"), axis=-1),
-    )
-    centre, level = places.mean(axis=0), stations["elevation"].mean()
-    tilt = np.linalg.lstsq(places - centre, stations["elevation"] - level, rcond=0.02)[0]
+    places = stations[["x", "y"]].to_numpy()
+    centre = places.mean(axis=0)
+    level = stations["elevation"].mean()
+    tilt = np.linalg.lstsq(places - centre, stations["elevation"] - level, rcond=NARROWEST)[0]
+
+    x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
     size = np.array([grid.size_x, grid.size_y])
-    cell = tuple(
-        np.clip(np.rint((places - bins[0, 0]) / size), 0, np.array(bins.shape[:2]) - 1).astype(int).T
+    cell = np.clip(np.rint((places - [grid.first_x, grid.first_y]) / size), 0, np.array(x.shape) - 1)
+
+    def smoothed(values: np.ndarray | float) -> np.ndarray:
+        sums = np.zeros(x.shape)
+        np.add.at(sums, tuple(cell.astype(int).T), values)
+        return gaussian_filter(sums, half_width / 2 / size, mode="constant")
+
+    weight = smoothed(1)
+    height = smoothed(stations["elevation"] - level - (places - centre) @ tilt)
+    plane = level + (np.stack([x, y], axis=-1) - centre) @ tilt
+    elevation = plane + height / (weight + 1e-3 * weight.mean())  # far from all stations, the plane is left
+    v0_by_bin = np.broadcast_to(np.reshape(v0, (-1, 1)), x.shape).astype(float)
+    return pd.DataFrame(
+        {"x": x.ravel(), "y": y.ravel(), "elevation": elevation.ravel(), "v0": v0_by_bin.ravel()}
     )
-    sums = np.zeros((2, *bins.shape[:2]))
-    np.add.at(sums[0], cell, 1)
-    np.add.at(sums[1], cell, stations["elevation"] - level - (places - centre) @ tilt)
-    weight, height = gaussian_filter(sums, (0, *half_width / 2 / size), mode="constant")
-    elevation = level + (bins - centre) @ tilt + height / (weight + 1e-3 * weight.mean())
-    columns = {
-        "x": bins[..., 0],
-        "y": bins[..., 1],
-        "elevation": elevation,
-        "v0": np.reshape(v0, (-1, 1)) + 0 * elevation,
-    }
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
 def datum_statics(survey: Survey, datum: pd.DataFrame) -> np.ndarray:
     """Seconds by which each trace is later than one shot and recorded on the datum, for vertical rays."""
-    traces, statics = survey.traces, np.zeros(len(survey.traces))
+    traces = survey.traces
+    statics = np.zeros(len(traces))
     for end, side in (("source", -1), ("receiver", 1)):
         x = traces["x"] + side * traces["half_offset"]
-        level, v0 = (np.interp(x, datum["x"], datum[name]) for name in ("elevation", "v0"))
-        statics += (traces[f"{end}_elevation"].to_numpy() - level) / v0
+        level = np.interp(x, datum["x"], datum["elevation"])
+        statics += (traces[f"{end}_elevation"].to_numpy() - level) / np.interp(x, datum["x"], datum["v0"])
     return statics

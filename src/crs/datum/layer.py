@@ -1,4 +1,4 @@
-"""The layer between the two datums, and what it does to a zero-offset ray."""
+"""The layer between the two datums, and what it does to a zero-offset ray (Heilmann, 2007, section 3.3)."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -8,12 +8,25 @@ import xarray as xr
 
 from crs.config.redatum import RedatumConfig
 from crs.core.messages import CrsError, derived
-from crs.stack.result import described
+from crs.core.sections import described, sample_interval
 
 ATTRIBUTES = ("angle", "k_nip", "k_n")
+# A ray that would be reflected at the layer's base, or run along it, is held at about 80 degrees.
+STEEPEST_SINE, STEEPEST_ANGLE = 0.98, 1.4
+LEAST_GROWTH = 0.2  # of a converging wavefront's radius, which so stops short of a caustic within the layer
+SLACK = 1e-3  # of the line's length: a level that is typed from a rounded summit may lie that far below it
 
 
-class Layer(NamedTuple):
+class LiftedRays(NamedTuple):
+    """Zero-offset rays on top of the layer."""
+
+    attributes: dict[str, np.ndarray]  # the ATTRIBUTES there, in degrees and 1/m
+    shift: np.ndarray  # m along the line
+    delay: np.ndarray  # s, two-way
+    spreading: np.ndarray  # amplitude on top over amplitude at the base
+
+
+class DatumLayer(NamedTuple):
     level: float  # elevation of its top
     velocity: float
     # Of its base, by bin:
@@ -23,55 +36,56 @@ class Layer(NamedTuple):
     v0: np.ndarray  # below it
 
     @classmethod
-    def above(cls, section: xr.Dataset, config: RedatumConfig) -> "Layer":
+    def above(cls, section: xr.Dataset, config: RedatumConfig) -> "DatumLayer":
+        """From a section's floating datum up to the level of the config, or by default to its summit."""
         elevation, v0, x = (section[name].to_numpy() for name in ("datum", "v0", "x"))
-        level = float(elevation.max()) if config.elevation is None else config.elevation
+        summit = float(elevation.max())
+        level = summit if config.elevation is None else config.elevation
         velocity = config.velocity or float(v0.mean())
-        for name, value in (("elevation", level), ("velocity", velocity)):
-            if getattr(config, name) is None:
-                derived(f"redatum.{name}", round(value, 3))
-        highest = elevation.max() + float(section["time"][-1]) * velocity / 2
-        if not elevation.max() - 1e-3 * (x[-1] - x[0]) <= level <= highest:
+        if config.elevation is None:
+            derived("redatum.elevation", round(level, 3))
+        if config.velocity is None:
+            derived("redatum.velocity", round(velocity, 3))
+        highest = summit + float(section["time"][-1]) * velocity / 2  # which doubles the record
+        if not summit - SLACK * (x[-1] - x[0]) <= level <= highest:
             raise CrsError(
-                f"redatum.elevation is {level:g} m, but the floating datum rises to {elevation.max():.1f} m. "
+                f"redatum.elevation is {level:g} m, but the floating datum rises to {summit:.1f} m. "
                 f"Give a level from there up to {highest:.0f} m, or leave the key out."
             )
-        slope, curvature = (
-            np.radians(section["datum_slope"].to_numpy()),
-            section["datum_curvature"].to_numpy(),
+        slope = np.radians(section["datum_slope"].to_numpy())
+        return cls(level, velocity, level - elevation, slope, section["datum_curvature"].to_numpy(), v0)
+
+    def at(self, bins: Any) -> "DatumLayer":
+        return self._replace(
+            rise=self.rise[bins], slope=self.slope[bins], curvature=self.curvature[bins], v0=self.v0[bins]
         )
-        return cls(level, velocity, level - elevation, slope, curvature, v0)
 
-    def at(self, bins: Any) -> "Layer":
-        return Layer(self.level, self.velocity, *(values[bins] for values in self[2:]))
-
-    def lift(self, ray: Mapping[Any, Any]) -> dict[str, np.ndarray]:
-        """From a ray's `ATTRIBUTES`: those on top, its move `dx`, delay `dt` and amplitude ratio `spreading`.
+    def lift(self, attributes: Mapping[Any, Any]) -> LiftedRays:
+        """Refract rays with these ATTRIBUTES at the base, and follow them to the top.
 
         Equations 3.28 to 3.36, with the sign of the curvature term corrected. The amplitude ratio is that
         of equation 3.31, inverted, and written so that it stays finite for diffractions.
         """
-        ratio, below = self.velocity / self.v0, np.radians(ray["angle"]) + self.slope
-        above = np.arcsin(np.clip(ratio * np.sin(below), -0.98, 0.98))
-        emergence = np.clip(above - self.slope, -1.4, 1.4)
+        ratio = self.velocity / self.v0
+        below = np.radians(attributes["angle"]) + self.slope  # from the base's normal
+        above = np.arcsin(np.clip(ratio * np.sin(below), -STEEPEST_SINE, STEEPEST_SINE))
+        emergence = np.clip(above - self.slope, -STEEPEST_ANGLE, STEEPEST_ANGLE)
         path = self.rise / np.cos(emergence)
-        moved = {
-            "angle": np.degrees(emergence),
-            "dx": path * np.sin(emergence),
-            "dt": 2 * path / self.velocity,
-        }
+        on_top = {"angle": np.degrees(emergence)}
+        spreading: Any = 1
         for name in ("k_nip", "k_n"):
-            bent = ratio * (ray[name] * np.cos(below) - self.curvature) * np.cos(below)
+            bent = ratio * (attributes[name] * np.cos(below) - self.curvature) * np.cos(below)
             refracted = (bent + self.curvature * np.cos(above)) / np.cos(above) ** 2
-            growth = np.maximum(1 + refracted * path, 0.2)  # short of a caustic within the layer
-            moved[name], moved["spreading"] = refracted / growth, moved.get("spreading", 1) / np.sqrt(growth)
-        return moved
+            growth = np.maximum(1 + refracted * path, LEAST_GROWTH)
+            on_top[name] = refracted / growth
+            spreading = spreading / np.sqrt(growth)
+        return LiftedRays(on_top, path * np.sin(emergence), 2 * path / self.velocity, spreading)
 
     def time(self, section: xr.Dataset) -> np.ndarray:
         """The section's times, and as many more as a vertical ray needs."""
-        interval = float(section["time"][1] - section["time"][0])
-        longer = int(np.ceil(2 * max(self.rise.max(), 0) / self.velocity / interval - 1e-6))
-        return float(section["time"][0]) + interval * np.arange(section.sizes["time"] + longer)
+        interval = sample_interval(section)
+        more = int(np.ceil(2 * max(self.rise.max(), 0) / self.velocity / interval - 1e-6))
+        return float(section["time"][0]) + interval * np.arange(section.sizes["time"] + more)
 
     def dataset(self, section: xr.Dataset, sections: dict[str, np.ndarray]) -> xr.Dataset:
         """(cmp, time) arrays on top of the layer, with the coordinates and apertures of `section`."""
@@ -81,11 +95,8 @@ class Layer(NamedTuple):
         }
         top = {"datum": self.level, "datum_slope": 0.0, "datum_curvature": 0.0, "v0": self.velocity}
         variables |= {name: ("cmp", np.full(section.sizes["cmp"], value)) for name, value in top.items()}
-        earlier = time - 2 * self.rise.mean() / self.velocity
+        time_at_base = time - 2 * self.rise.mean() / self.velocity
         for name in ("midpoint_aperture", "offset_aperture"):
-            variables[name] = ("time", np.interp(earlier, section["time"], section[name]))
-        coordinates = {
-            "time": time,
-            **{name: section[name].variable for name in ("x", "easting", "northing")},
-        }
+            variables[name] = ("time", np.interp(time_at_base, section["time"], section[name]))
+        coordinates = {"time": time} | {name: section[name].variable for name in ("x", "easting", "northing")}
         return described(xr.Dataset(variables, coordinates, {"frequency": section.attrs["frequency"]}))

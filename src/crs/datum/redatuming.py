@@ -1,4 +1,4 @@
-"""The stack, coherence and attributes as they would be recorded on a level datum.
+"""Redatuming of the CRS stack results to a level datum (Heilmann, 2007, section 4.7).
 
 Moving each sample by its own angle would tear the section wherever the angle jumps. Events therefore
 move whole, and what lies between them is looked up backwards along a smoothed angle field, which
@@ -12,85 +12,99 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 
 from crs.config.redatum import RedatumConfig
 from crs.core.operators import Operator, fresnel_half_width, nmo_velocity
-from crs.core.wavelets import ownership
-from crs.datum.layer import ATTRIBUTES, Layer
+from crs.core.patches import NO_EVENT, envelopes, paste, strongest_events, values_of_events
+from crs.core.sections import bin_size, described, event_part, sample_interval
+from crs.core.wavelets import earliest_event, ownership
+from crs.datum.layer import ATTRIBUTES, DatumLayer, LiftedRays
 from crs.datum.moving_events import lift_events
-from crs.stack.operator_map import claim, paste, ranked
-from crs.stack.result import described, event_part, steps
+
+# The share of each step of the fixed-point iteration that finds a ray's origin. Whole steps converge at
+# once where the angle is smooth, and the shorter ones settle where those swing to and fro.
+STEP_SHARES = (1, 1, 1, 0.7, 0.7, 0.5, 0.5)
 
 
 def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
-    """The dataset of `redatumed.nc`, from that of `stack.nc`."""
-    layer = Layer.above(section, config)
-    time, period = layer.time(section), 1 / section.attrs["frequency"]
-    smooth = layer.at(np.s_[:, None]).lift({name: _smoothed(section, name) for name in ATTRIBUTES})
-    source = _backwards(smooth, *steps(section), len(time))
+    """Turn a stack on the floating datum into the one that a level datum would record.
 
-    gain = smooth["spreading"] if config.spreading else 1.0
-    images = {name: section[name].to_numpy() for name in ("stack", "cmp_stack", "fresnel_stack")}
-    images["stack"] = images["stack"] - event_part(section)
-    sections = {name: map_coordinates(gain * values, source, order=3) for name, values in images.items()}
-    sections["coherence"] = map_coordinates(section["coherence"].to_numpy(), source, order=1)
-    sections["fold"] = np.rint(map_coordinates(section["fold"].to_numpy(), source, order=1))
-    sections |= {name: map_coordinates(smooth[name], source, order=1, mode="nearest") for name in ATTRIBUTES}
+    Args:
+        section: The dataset of `stack.nc`.
+        config: The `redatum` section.
+
+    Returns:
+        The dataset of `redatumed.nc`, with the same variables. Its record is longer by the layer's time.
+    """
+    layer = DatumLayer.above(section, config)
+    time = layer.time(section)
+    period = 1 / section.attrs["frequency"]
+    shape = section.sizes["cmp"], len(time)
+    sections = _between_events(section, layer, config.spreading, shape)
 
     events, wavelets = lift_events(section, layer, config.spreading)
-    sections["stack"] += paste(
-        wavelets, events["cmp"].to_numpy(), events["start"].to_numpy(), source.shape[1:]
-    )
-    dips = sum(str(name).startswith("angle") for name in section)
-    for rank, rows in enumerate(
-        _owners(events, wavelets.shape[1], time, period, section.sizes["cmp"], dips), start=1
-    ):
-        for name in ATTRIBUTES:
-            values = np.r_[events[name], np.nan][rows]
-            sections |= (
-                {name: np.where(rows < 0, sections[name], values)}
-                if rank == 1
-                else {f"{name}_{rank}": values}
-            )
+    sections["stack"] += paste(wavelets, events["cmp"].to_numpy(), events["start"].to_numpy(), shape)
+    max_dips = sum(str(name).startswith("angle") for name in section)
+    strongest, *weaker = _ranked_events(events, wavelets.shape[1], time, period, shape, max_dips)
+    for name in ATTRIBUTES:
+        on_events = values_of_events(events[name].to_numpy(), strongest)
+        sections[name] = np.where(strongest == NO_EVENT, sections[name], on_events)
+    for rank, rows in enumerate(weaker, start=2):
+        sections |= {f"{name}_{rank}": values_of_events(events[name].to_numpy(), rows) for name in ATTRIBUTES}
+
+    t0 = np.maximum(time, earliest_event(period))
     k_nip = np.maximum(sections["k_nip"], 1e-12)
-    operator = Operator.from_attributes(
-        np.maximum(time, period / 4), sections["angle"], sections["k_n"], k_nip, layer.velocity
-    )
+    operator = Operator.from_attributes(t0, sections["angle"], sections["k_n"], k_nip, layer.velocity)
     sections["v_nmo"] = nmo_velocity(operator, layer.velocity)
     sections["fresnel"] = fresnel_half_width(operator, layer.velocity, period)
 
-    moved: dict = {f"event_{name}": ("event", values.to_numpy()) for name, values in events.items()}
-    moved["event_wavelet"] = (("event", "lag"), wavelets.astype(np.float32))
-    return described(layer.dataset(section, sections).assign(moved))
+    by_event: dict = {f"event_{name}": ("event", values.to_numpy()) for name, values in events.items()}
+    by_event["event_wavelet"] = (("event", "lag"), wavelets.astype(np.float32))
+    return described(layer.dataset(section, sections).assign(by_event))
 
 
-def _owners(
-    events: pd.DataFrame, length: int, time: np.ndarray, period: float, bins: int, dips: int
+def _between_events(
+    section: xr.Dataset, layer: DatumLayer, spreading: bool, shape: tuple[int, int]
+) -> dict[str, np.ndarray]:
+    """The sections on top of the layer, along the smoothed rays. `stack` is without its events."""
+    rays = layer.at(np.s_[:, None]).lift({name: _smoothed(section, name) for name in ATTRIBUTES})
+    origin = _origins(rays, bin_size(section), sample_interval(section), shape)
+    gain = rays.spreading if spreading else 1.0
+    stacks = {name: section[name].to_numpy() for name in ("stack", "cmp_stack", "fresnel_stack")}
+    stacks["stack"] = stacks["stack"] - event_part(section)
+    sections = {name: map_coordinates(gain * values, origin, order=3) for name, values in stacks.items()}
+    sections["coherence"] = map_coordinates(section["coherence"].to_numpy(), origin, order=1)
+    sections["fold"] = np.rint(map_coordinates(section["fold"].to_numpy(), origin, order=1))
+    for name in ATTRIBUTES:
+        sections[name] = map_coordinates(rays.attributes[name], origin, order=1, mode="nearest")
+    return sections
+
+
+def _ranked_events(
+    events: pd.DataFrame, length: int, time: np.ndarray, period: float, shape: tuple[int, int], count: int
 ) -> np.ndarray:
+    """As `strongest_events`, for events whose wavelets are `length` samples long."""
     start = events["start"].to_numpy()
-    lag = (
-        time[0] + (time[1] - time[0]) * (start[:, None] + np.arange(length)) - events[["time"]].to_numpy()
-    ) / period
+    sample_time = time[0] + (time[1] - time[0]) * (start[:, None] + np.arange(length))
+    lag = (sample_time - events[["time"]].to_numpy()) / period
     owned = ownership(lag) * events[["presence"]].to_numpy()
-    strength = claim(owned, lag, events["amplitude"].to_numpy()) * (owned > 0.5)
-    return ranked(strength, events["cmp"].to_numpy(), start, (bins, len(time)), dips)
+    envelope = envelopes(owned, lag, events["amplitude"].to_numpy())
+    return strongest_events(envelope, owned, events["cmp"].to_numpy(), start, shape, count)
 
 
 def _smoothed(section: xr.Dataset, name: str) -> np.ndarray:
-    """Over about an aperture and two periods, so that neighbouring rays do not cross."""
-    period, (spacing, interval) = 1 / section.attrs["frequency"], steps(section)
-    sigma = float(section["midpoint_aperture"].median()) / 2 / spacing, period / interval
-    scale = (
-        1.0 if name == "angle" else np.maximum(section["time"].to_numpy(), period)
-    )  # curvatures fall as 1 / time
-    return gaussian_filter(section[name].to_numpy() * scale, sigma, mode="nearest") / scale
+    """An attribute over about an aperture and two periods, so that neighbouring rays do not cross."""
+    period = 1 / section.attrs["frequency"]
+    bins = float(section["midpoint_aperture"].median()) / 2 / bin_size(section)
+    samples = period / sample_interval(section)
+    # Curvatures fall as 1 / time, which is taken out while they are smoothed.
+    scale = 1.0 if name == "angle" else np.maximum(section["time"].to_numpy(), period)
+    return gaussian_filter(section[name].to_numpy() * scale, (bins, samples), mode="nearest") / scale
 
 
-def _backwards(move: dict[str, np.ndarray], spacing: float, interval: float, samples: int) -> np.ndarray:
+def _origins(rays: LiftedRays, spacing: float, interval: float, shape: tuple[int, int]) -> np.ndarray:
     """([bin, sample], bin, time): where on the floating datum each new sample's ray came from."""
-    target = source = np.indices((len(move["dx"]), samples), float)
-    for damping in (1, 1, 1, 0.7, 0.7, 0.5, 0.5):
-        step = [
-            map_coordinates(each, source, order=1, mode="nearest")
-            for each in (move["dx"] / spacing, move["dt"] / interval)
-        ]
-        source = source + damping * (target - step - source)
-    source[0] = source[0].clip(0, len(move["dx"]) - 1)  # rays from beyond the line's ends take the end trace
-    return source
+    moves = rays.shift / spacing, rays.delay / interval
+    target = origin = np.indices(shape, float)
+    for share in STEP_SHARES:
+        move = [map_coordinates(each, origin, order=1, mode="nearest") for each in moves]
+        origin = origin + share * (target - move - origin)
+    origin_bin, origin_sample = origin
+    return np.stack([origin_bin.clip(0, shape[0] - 1), origin_sample])  # beyond the line, the end trace

@@ -106,6 +106,14 @@ def write_geometry(path: PathLike, survey: Survey) -> None:
     write_parts(path, {name: part for name, part in vars(survey).items() if name != "data"})
 
 
+def read_grid(geometry: PathLike) -> Grid:
+    """Only the bins of what `write_geometry` wrote, without loading its trace table."""
+    with np.load(geometry) as file:
+        index = json.loads(str(file["_index"]))
+    check_version(geometry, index["format_version"])
+    return Grid(*index["values"]["grid"])
+
+
 def read_survey(samples: PathLike, geometry: PathLike, statics: PathLike | None = None) -> Survey:
     parts = read_parts(geometry)
     survey = Survey(np.asarray(np.load(samples, mmap_mode="r")), grid=Grid(*parts.pop("grid")), **parts)

@@ -7,58 +7,77 @@ events instead, so weak reflections that run with their neighbours still stack.
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import gaussian_filter, map_coordinates
 
+from crs.core.events import EventTable
+from crs.core.operators3d import LONGEST_C
 from crs.search.plan import SearchPlan
+
+# Of Gaussians, in locations and periods. Their sum falls off slowly, like a power of the distance: near
+# events outweigh far ones, and far ones still fill a gap.
+WIDTHS = (1.5, 4, 12)
+# The weight of a level operator of the usual velocity, which is all that is left far from every event.
+USUAL_WEIGHT = 1e-7
 
 
 class Background:
-    """Horizontal slowness, K_N / K_NIP and squared NMO slowness, on a grid of columns and periods."""
+    """Smooth fields of the events' attributes, on a grid of (location along x, along y, period)."""
 
-    def __init__(self, events: pd.DataFrame, plan: SearchPlan) -> None:
+    def __init__(self, events: EventTable, plan: SearchPlan) -> None:
         self.plan = plan
-        self.time = plan.time[0] + plan.period * np.arange((plan.time[-1] - plan.time[0]) / plan.period + 1)
-        usual = np.stack(
-            [np.interp(self.time, plan.time, plan.velocities_at(x)[2]) for x in plan.at(plan.columns)[0]]
-        )
-        sample = np.searchsorted(self.time, events["t0"] - plan.period / 2).clip(0, len(self.time) - 1)
-        place, v0 = (
-            (np.searchsorted(plan.columns, events["cmp"]), sample),
-            plan.at(events["cmp"].to_numpy())[2],
-        )
-        *dips, normal, nip = plan.operators(events).averaged()
-        # A diffraction's dip and curvature say little about the layers around it.
-        weight = events["significance"].to_numpy() / (1 + (2 * normal / nip) ** 4)
-        weight = weight / weight.mean() if len(events) else weight
-        values = 1, *(dip / v0 for dip in dips), normal / nip, np.log(nip * (usual[place] / v0) ** 2)
-        sums = np.zeros((len(values), *usual.shape))
-        for field, value in zip(sums, values, strict=True):
-            np.add.at(field, place, weight * value)
-        shape = (*map(len, plan.column_axes), len(self.time))
-        # Near events outweigh far ones; with none anywhere, a level operator of the usual velocity is left.
-        blurred: Any = sum(
-            gaussian_filter(sums.reshape(-1, *shape), (0, w, w * plan.is_volume, w), mode="constant") / w**2
-            for w in (1.5, 4, 12)
-        )
-        self.fields = blurred[1:] / (blurred[0] + 1e-7)
-        self.fields[-1] = np.exp(self.fields[-1]) / usual.reshape(shape) ** 2
+        periods = np.arange((plan.time[-1] - plan.time[0]) / plan.period + 1)
+        self.time = plan.time[0] + plan.period * periods
+        grid_shape = (*plan.location_grid.shape, len(self.time))
+        profiles = (plan.velocities_at(x).usual for x in plan.at(plan.locations).x)
+        usual = np.stack([np.interp(self.time, plan.time, profile) for profile in profiles])
+
+        location = np.searchsorted(plan.locations, events.cmp)
+        period = np.searchsorted(self.time, events.t0 - plan.period / 2).clip(0, len(self.time) - 1)
+        v0 = plan.at(events.cmp).v0
+        dips, normal, nip = events.operator.mean_shape()
+        # A diffraction's dip and curvature say little about the layers around it. The weight is halved
+        # half-way from a plane to a diffraction.
+        weight = events.significance / (1 + (2 * normal / nip) ** 4)
+        if len(events):
+            weight = weight / weight.mean()
+
+        def blurred(values: Any) -> np.ndarray:
+            sums = np.zeros(usual.shape)
+            np.add.at(sums, (location, period), weight * values)
+            sums = sums.reshape(grid_shape)
+            result = np.zeros(grid_shape)
+            for width in WIDTHS:
+                across = width if plan.is_volume else 0
+                result += gaussian_filter(sums, (width, across, width), mode="constant") / width**2
+            return result
+
+        total_weight = blurred(1) + USUAL_WEIGHT
+        self.horizontal_slowness = [blurred(dip / v0) / total_weight for dip in dips]
+        self.normal_over_nip = blurred(normal / nip) / total_weight
+        departure = blurred(np.log(nip * (usual[location, period] / v0) ** 2)) / total_weight
+        self.nmo_slowness_squared = np.exp(departure) / usual.reshape(grid_shape) ** 2
 
     def operators(self, bins: np.ndarray, t0: np.ndarray) -> Any:
-        """Each field is (bin, t0)."""
-        place = np.broadcast_arrays(*self.plan.among_columns(bins)[..., None], np.arange(len(self.time)))
-        fields = np.stack([map_coordinates(field, place, order=1, mode="nearest") for field in self.fields])
-        *slowness, ratio, square = interpolate(fields, self.time, t0, 2)
-        v0 = self.plan.at(bins)[2][:, None]
-        dips = np.stack(slowness) * v0
-        dips /= np.maximum(np.linalg.norm(dips, axis=0) / 0.995, 1)
-        return self.plan.kind.spherical(
-            np.broadcast_to(t0, ratio.shape), *dips, ratio * square * v0**2, square * v0**2
-        )
+        """An operator whose fields are (bin, t0), for times in seconds."""
+        place = np.broadcast_arrays(*self.plan.among_locations(bins)[..., None], np.arange(len(self.time)))
+
+        def sampled(field: np.ndarray) -> np.ndarray:
+            at_bins = map_coordinates(field, place, order=1, mode="nearest")
+            return interpolate(at_bins, self.time, t0, axis=1)
+
+        v0 = self.plan.at(bins).v0[:, None]
+        dips = np.stack([sampled(field) for field in self.horizontal_slowness]) * v0
+        dips /= np.maximum(np.linalg.norm(dips, axis=0) / LONGEST_C, 1)
+        slowness_squared = sampled(self.nmo_slowness_squared)
+        normal = sampled(self.normal_over_nip) * slowness_squared * v0**2
+        nip = slowness_squared * v0**2
+        return self.plan.operator_type.spherical(np.broadcast_to(t0, nip.shape), *dips, normal, nip)
 
 
 def interpolate(values: np.ndarray, known: np.ndarray, wanted: np.ndarray, axis: int) -> np.ndarray:
     """Linear along one axis, and constant beyond its ends."""
     place = np.interp(wanted, known, np.arange(len(known)))
-    left, right = (np.take(values, index.astype(int), axis) for index in (place, np.ceil(place)))
-    return left + (right - left) * (place % 1).reshape(-1, *[1] * (values.ndim - axis - 1))
+    left = np.take(values, place.astype(int), axis)
+    right = np.take(values, np.ceil(place).astype(int), axis)
+    later_axes = values.ndim - axis - 1
+    return left + (right - left) * (place % 1).reshape(-1, *[1] * later_axes)

@@ -3,50 +3,77 @@
 The thesis's window, tilted along the event and rid of other dips, is here the horizon itself.
 """
 
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 
 from crs.config.stack import StackConfig
-from crs.horizons import areal as neighbours
-from crs.horizons.linking import OPERATOR, link, resample, take
-from crs.search.balancing import LONGER, Band
+from crs.core.events import NOISE_LEVEL, EventTable
+from crs.core.operators import Operator
+from crs.horizons import areal
+from crs.horizons.interpolation import along_horizons
+from crs.horizons.linking import link
+from crs.search.balancing import PERIOD_FACTOR, Band
 from crs.search.plan import SearchPlan
 
-NOISE = 0.5  # of `min_significance`: what a search finds in noise alone, column after column
-MOST_NEIGHBOURS = 12  # on either side
+# In locations: each horizon is offered to the next one beyond its ends, even where their spacing is uneven.
+OVERHANG = 1.2
+MOST_NEIGHBOURS = 12  # on each side: four apertures, and far more than the default smoothing reaches
 
 
-def smooth(events: pd.DataFrame, plan: SearchPlan, config: StackConfig, band: Band = "full") -> pd.DataFrame:
-    """Link the events, drop horizons that noise could explain, fill gaps, and filter along the rest."""
+def smooth(events: EventTable, plan: SearchPlan, config: StackConfig, band: Band = "full") -> EventTable:
+    """Link the events, drop horizons that noise could explain, fill gaps, and filter along the rest.
+
+    Args:
+        events: What the initial search found at the locations of the whole survey.
+        plan: Datum, apertures and locations.
+        config: The `stack` section.
+        band: The band in which the events were found.
+
+    Returns:
+        Events at the locations, sorted by bin, each with its horizon.
+    """
     if plan.is_volume:
-        return neighbours.smooth(events, plan, config)
-    events = significant(link(events, plan, plan.period * LONGER[band]), plan, config.min_significance)
-    events = resample(events, plan, plan.columns, overhang=1.2).drop(columns="presence")
-    return trimmed_mean(events, plan, config.smoothing) if config.smoothing and len(events) else events
+        return areal.smooth(events, plan, config)
+    events = link(events, plan, plan.period * PERIOD_FACTOR[band])
+    events = significant_horizons(events, plan, config.min_significance)
+    events = along_horizons(events, plan, plan.locations, OVERHANG)
+    if config.smoothing and len(events):
+        events = trimmed_mean(events, plan, config.smoothing)
+    return events
 
 
-def significant(events: pd.DataFrame, plan: SearchPlan, threshold: float) -> pd.DataFrame:
+def significant_horizons(events: EventTable, plan: SearchPlan, threshold: float) -> EventTable:
     """A horizon passes by its best event, or by weaker ones that go on for several apertures."""
-    independent = np.minimum(plan.column_spacing / (2 * plan.apertures(events["t0"])[0]), 1)
-    excess = np.maximum(events["significance"] - NOISE * threshold, 0)
-    along, best = (excess * independent).groupby(events["horizon"]), excess.groupby(events["horizon"])
-    return events[np.maximum(along.transform("sum"), best.transform("max")) >= (1 - NOISE) * threshold]
+    excess = np.maximum(events.significance - NOISE_LEVEL * threshold, 0)
+    # Neighbouring locations share most of their traces, so each adds only a share of its evidence.
+    new_traces = np.minimum(plan.location_spacing / (2 * plan.midpoint_aperture_at(events.t0)), 1)
+    summed = np.bincount(events.horizon, excess * new_traces)
+    best = np.zeros(len(summed))
+    np.maximum.at(best, events.horizon, excess)
+    passes = np.maximum(summed, best) >= (1 - NOISE_LEVEL) * threshold
+    return events.take(passes[events.horizon])
 
 
-def trimmed_mean(events: pd.DataFrame, plan: SearchPlan, apertures: float) -> pd.DataFrame:
-    """Replace each operator by the mean of the middle half of its neighbours', carried to its column."""
-    events = events.sort_values(["horizon", "cmp"], ignore_index=True)
-    every, bins, horizon = plan.operators(events), events["cmp"].to_numpy(), events["horizon"].to_numpy()
-    rows = np.clip(
-        np.arange(len(events)) + np.arange(-MOST_NEIGHBOURS, MOST_NEIGHBOURS + 1)[:, None], -1, len(events)
-    )
-    valid, rows = (rows >= 0) & (rows < len(events)), rows % len(events)
-    x = plan.at(bins)[0]
-    valid &= (horizon[rows] == horizon) & (np.abs(x[rows] - x) <= apertures * plan.apertures(every.t0)[0])
-    values = np.sort(
-        np.where(valid, np.stack(plan.carry(take(every, rows), bins[rows], bins)), np.nan), axis=1
-    )
-    count, rank = np.isfinite(values).sum(axis=1, keepdims=True), np.arange(len(rows))[:, None]
-    middle = (rank >= (count + 1) // 4) & (rank < count - (count + 1) // 4)
-    events[OPERATOR] = np.mean(values, axis=1, where=middle).T
-    return events.sort_values(["cmp", "t0"], ignore_index=True)
+def trimmed_mean(events: EventTable, plan: SearchPlan, apertures: float) -> EventTable:
+    """Replace each operator by the mean of the middle half of its neighbours', carried to its location.
+
+    The neighbours are the events of its horizon within so many midpoint `apertures`, itself included.
+    """
+    events = events.sorted_by_horizon()
+    x = plan.at(events.cmp).x
+    # Arrays from here on are (neighbour, event).
+    rows = np.arange(len(events)) + np.arange(-MOST_NEIGHBOURS, MOST_NEIGHBOURS + 1)[:, None]
+    exists = (rows >= 0) & (rows < len(events))
+    rows = rows.clip(0, len(events) - 1)
+    same_horizon = events.horizon[rows] == events.horizon
+    near = np.abs(x[rows] - x) <= apertures * plan.midpoint_aperture_at(events.t0)
+    carried = np.stack(plan.carry(events.operator.take(rows), events.cmp[rows], events.cmp))
+
+    # And from here on (parameter, neighbour, event). NaN sorts last.
+    values = np.sort(np.where(exists & same_horizon & near, carried, np.nan), axis=1)
+    count = np.isfinite(values).sum(axis=1, keepdims=True)
+    rank = np.arange(len(rows))[:, None]
+    trimmed = (count + 1) // 4
+    middle = (rank >= trimmed) & (rank < count - trimmed)
+    return replace(events, operator=Operator(*np.mean(values, axis=1, where=middle))).sorted_by_bin()

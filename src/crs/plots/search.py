@@ -20,7 +20,7 @@ MOST_OPERATORS = 6
 def velocities(ax: Axes, events: pd.DataFrame, plan: SearchPlan) -> None:
     """`events` as `crs.report.events.measured` gives them."""
     _dots(ax, events["velocity"], events["time"], label="events")
-    slowest, fastest = plan.velocities[0].min(axis=0), plan.velocities[1].max(axis=0)
+    slowest, fastest = plan.velocities.slowest.min(axis=0), plan.velocities.fastest.max(axis=0)
     ax.plot(slowest, plan.time, "--", fastest, plan.time, "--", color=style.RED)[0].set_label("search limits")
     ax.set(xlabel="Zero-dip NMO velocity (m/s)", ylabel=style.TIME, ylim=plan.time[[-1, 0]])
     style.legend(ax, markerscale=4)

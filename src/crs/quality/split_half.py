@@ -9,10 +9,11 @@ from scipy.ndimage import gaussian_filter
 from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
 from crs.core.messages import CrsError
+from crs.core.sections import bin_size, sample_interval
 from crs.core.survey import Survey
 from crs.search.plan import SearchPlan
-from crs.stack.result import steps
-from crs.statics.loop import find_statics, stack_section
+from crs.stack.in_memory import stack_section
+from crs.statics.loop import find_statics
 
 HALVES = ("odd", "even")
 
@@ -34,17 +35,18 @@ def stack_half(
 
 def compare_halves(odd: xr.Dataset, even: xr.Dataset) -> xr.Dataset:
     """Both stacks, and their correlation within about an aperture and two periods of each sample."""
-    spacing, interval = steps(odd)
-    window = float(odd["midpoint_aperture"].median()) / spacing, 1 / odd.attrs["frequency"] / interval
+    bins = float(odd["midpoint_aperture"].median()) / bin_size(odd)
+    samples = 1 / odd.attrs["frequency"] / sample_interval(odd)
+
+    def local_sum(values: np.ndarray) -> np.ndarray:
+        return gaussian_filter(values, (bins, samples))
+
     result = xr.Dataset(attrs=odd.attrs)
     for name, prefix in (("stack", ""), ("cmp_stack", "cmp_")):
-        a, b = odd[name].to_numpy().astype(float), even[name].to_numpy().astype(float)
-        shared, power_a, power_b = (gaussian_filter(values, window) for values in (a * b, a * a, b * b))
-        agreement = (shared / np.sqrt(power_a * power_b + 1e-200)).astype(np.float32)
-        result[f"{prefix}odd"], result[f"{prefix}even"] = odd[name], even[name]
-        result[f"{prefix}agreement"] = (
-            odd[name].dims,
-            agreement,
-            {"units": "1", "long_name": "local correlation"},
-        )
+        one, other = odd[name].to_numpy().astype(float), even[name].to_numpy().astype(float)
+        agreement = local_sum(one * other) / np.sqrt(local_sum(one * one) * local_sum(other * other) + 1e-200)
+        about = {"units": "1", "long_name": "local correlation"}
+        result[f"{prefix}odd"] = odd[name]
+        result[f"{prefix}even"] = even[name]
+        result[f"{prefix}agreement"] = odd[name].dims, agreement.astype(np.float32), about
     return result

@@ -9,7 +9,8 @@ import pandas as pd
 
 from crs.config.stack import StackConfig
 from crs.core.operators import Operator, fresnel_half_width
-from crs.search.plan import SearchPlan, velocity_range
+from crs.search.plan import SearchPlan
+from crs.search.ranges import velocity_limits
 from crs.velocity.moveout import measure
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def measured_in_volume(cube: xr.Dataset, config: StackConfig, longest_offset: fl
     ee, en, nn, major, minor, angle = (cube[name].to_numpy()[at].astype(float) for name in IN_VOLUME)
     velocity = ((ee + nn) / 2 + np.hypot((ee - nn) / 2, en)) ** -0.5
     midpoint, offset = (cube[f"{name}_aperture"].to_numpy()[sample] for name in ("midpoint", "offset"))
-    limits = velocity_range(config, cube["v0"].to_numpy()) if config.velocity_guide is None else [np.nan] * 2
+    limits = velocity_limits(config, cube["v0"].to_numpy()) if config.velocity_guide is None else [np.nan] * 2
     return pd.DataFrame({"cmp": inline * cube.sizes["crossline"] + crossline, "time": t0}).assign(
         angle=angle,
         velocity=velocity,

@@ -9,7 +9,7 @@ from crs.report import findings
 from crs.report.events import measured_in_volume
 from crs.report.findings import Finding
 from crs.report.results import Results
-from crs.statics.correlate import largest_static
+from crs.statics.correlation import largest_static
 
 INLINES = 8  # about so many of a volume are checked
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from crs.config import Config
 from crs.core.survey import Survey
+from crs.formats.stacking import read_plan
 from crs.formats.store import read_csv, read_dataset, read_parts, read_survey
 from crs.report.events import clear, gather_moveout, measured
 from crs.search.plan import SearchPlan
@@ -70,7 +71,7 @@ class Results:
     @cached_property
     def plan(self) -> SearchPlan | None:
         on_a_line = self.config.geometry.dimensions == 2 and "stack/plan.npz" in self
-        return SearchPlan(**self["stack/plan.npz"]) if on_a_line else None
+        return read_plan(self.folder / "stack/plan.npz") if on_a_line else None
 
     @cached_property
     def events(self) -> pd.DataFrame | None:

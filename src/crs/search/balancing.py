@@ -15,8 +15,16 @@ from crs.core.semblance import MARGIN
 from crs.core.survey import Survey
 
 Band = Literal["full", "low", "envelope"]
-LONGER: dict[Band, float] = {"full": 1.0, "low": 2.3, "envelope": 3.0}  # each band's period over the data's
-GAIN_REACH = 6  # vectors on either side that set the gain: about five periods
+# Each band's period over the data's. Half of the low band's period is about the largest static that is
+# allowed by default, and an envelope is as long as its wavelet.
+PERIOD_FACTOR: dict[Band, float] = {"full": 1.0, "low": 2.3, "envelope": 3.0}
+SAMPLES_PER_PERIOD = 10
+NEAR_ENOUGH = (8, 12)  # samples to a period: such data are not resampled
+FILTER_REACH = 4  # on each side: zero crossings of the sinc, or standard deviations of the Gaussian
+ENVELOPE_MARGIN = 6  # samples next to a mute, whose edge would be the best event of an envelope
+GAIN_REACH = 6  # vectors on each side that set the gain: five periods, so that it does not follow a wavelet
+QUIETEST = 1e-4  # of a trace's mean energy: the gain stays within 40 dB of the trace's mean gain
+CACHE_LINE = 16  # samples
 
 
 class Balanced(NamedTuple):
@@ -29,49 +37,61 @@ class Balanced(NamedTuple):
 
 
 def band_interval(interval: float, period: float, band: Band) -> float:
-    return interval if band == "full" and 8 <= period / interval <= 12 else period * LONGER[band] / 10
+    """The balanced traces' sample interval, from the data's interval and dominant period, all in seconds."""
+    fewest, most = NEAR_ENOUGH
+    if band == "full" and fewest <= period / interval <= most:
+        return interval
+    return period * PERIOD_FACTOR[band] / SAMPLES_PER_PERIOD
 
 
 def balance(survey: Survey, period: float, band: Band = "full", even: bool = True) -> Balanced:
     """Resample all of the survey's traces for a dominant period in seconds, and even out their amplitudes."""
+    traces = survey.traces
     interval = band_interval(survey.interval, period, band)
-    ratio, traces = interval / survey.interval, survey.traces
+    ratio = interval / survey.interval
     count = int((survey.data.shape[1] - 1) / ratio) + 1
     first = np.ceil(traces["first_live"].to_numpy() / ratio)
     last = np.minimum(np.floor(traces["last_live"].to_numpy() / ratio), count - 1)
     # An odd number of cache lines in each row keeps the traces' windows out of one cache set.
-    samples = np.zeros((len(traces), ((count + 2 * MARGIN + 15) // 16 | 1) * 16), np.float32)
+    cache_lines = -(-(count + 2 * MARGIN) // CACHE_LINE) | 1
+    samples = np.zeros((len(traces), cache_lines * CACHE_LINE), np.float32)
     if ratio == 1 and band == "full":
         samples[:, MARGIN : MARGIN + count] = survey.data
     else:
         data = np.abs(survey.data) if band == "envelope" else survey.data
-        data = np.pad(data, ((0, 0), (0, LANES)))
-        _resample(data, *_taps(survey.data.shape[1], count, ratio, period / survey.interval, band), samples)
-    if band == "envelope":  # in which the edge of a mute would be the best event of all
-        first, last, sample = first + 6, last - 6, np.arange(samples.shape[1]) - MARGIN
+        start, taps = _filter(survey.data.shape[1], count, ratio, period / survey.interval, band)
+        _resample(np.pad(data, ((0, 0), (0, LANES))), start, taps, samples)
+    if band == "envelope":
+        first, last = first + ENVELOPE_MARGIN, last - ENVELOPE_MARGIN
+        sample = np.arange(samples.shape[1]) - MARGIN
         samples *= (sample >= first[:, None]) & (sample <= last[:, None])
     if even:
         _even_out(samples, first.astype(np.int64), last.astype(np.int64))
     shift = (traces["delay"].to_numpy() - survey.start) / interval
-    return Balanced(samples, interval, period * LONGER[band] / interval, shift, first, last)
+    return Balanced(samples, interval, period * PERIOD_FACTOR[band] / interval, shift, first, last)
 
 
-def _taps(size: int, count: int, ratio: float, period: float, band: Band) -> tuple[np.ndarray, np.ndarray]:
-    """For each new sample, the first old one that it draws on, and the weights from there on."""
-    width = (
-        period * np.sqrt(LONGER[band] ** 2 - 1) / (np.pi * np.sqrt(2))
-    )  # makes a Ricker wavelet that much longer
-    reach = 4 * max(ratio, 1) if band == "full" else 4 * width
-    length = min(int(2 * reach) + 2, size)
-    centre = ratio * np.arange(count)
-    start = np.clip(np.floor(centre - reach), 0, size - length).astype(np.int64)
+def _filter(
+    old_count: int, new_count: int, ratio: float, period: float, band: Band
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each new sample, the first old one that it draws on, and the weights from there on.
+
+    `ratio` is the new interval, and `period` the data's, both in old samples.
+    """
+    # A Gaussian of this width makes a Ricker wavelet longer by the band's factor.
+    width = period * np.sqrt(PERIOD_FACTOR[band] ** 2 - 1) / (np.pi * np.sqrt(2))
+    reach = FILTER_REACH * (max(ratio, 1) if band == "full" else width)
+    length = min(int(2 * reach) + 2, old_count)
+    centre = ratio * np.arange(new_count)
+    start = np.clip(np.floor(centre - reach), 0, old_count - length).astype(np.int64)
     lag = start[:, None] + np.arange(length) - centre[:, None]
-    if band == "full":
+    if band == "full":  # Lanczos's windowed sinc
         taps = np.sinc(lag / max(ratio, 1)) * np.sinc(lag / reach) * (np.abs(lag) < reach)
     else:
         taps = np.exp(-0.5 * (lag / width) ** 2)
-        if band == "envelope":  # which has a mean to lose
-            taps *= (taps * lag**2).sum(1, keepdims=True) / taps.sum(1, keepdims=True) - lag**2
+    if band == "envelope":  # which has a mean to lose, so the Gaussian becomes a Ricker wavelet
+        variance = (taps * lag**2).sum(axis=1, keepdims=True) / taps.sum(axis=1, keepdims=True)
+        taps *= variance - lag**2
     return start, np.pad(taps, ((0, 0), (0, -length % LANES))).astype(np.float32)
 
 
@@ -89,25 +109,32 @@ def _resample(data: np.ndarray, start: np.ndarray, taps: np.ndarray, out: np.nda
 
 @kernel
 def _even_out(samples: np.ndarray, first: np.ndarray, last: np.ndarray) -> None:
-    """A slow automatic gain to unit RMS, which is held to 40 dB above the trace's mean gain."""
-    vectors = samples.shape[1] // LANES
-    energy, live = np.zeros(vectors + 2 * GAIN_REACH + 1), np.zeros(vectors + 2 * GAIN_REACH + 1)
+    """A slow automatic gain to unit RMS. It is set at the start of each vector, and is linear between."""
+    stride = samples.shape[1]
+    vectors = stride // LANES
+    energy = np.zeros(vectors + 2 * GAIN_REACH + 1)  # of each vector, with zeros around the trace
+    live = np.zeros(vectors + 2 * GAIN_REACH + 1)  # and its number of live samples
     for trace in range(len(samples)):
-        row, whole = trace * samples.shape[1], 1e-300
+        row = trace * stride
+        trace_energy = 1e-300
         for j in range(vectors):
             values = load(samples, row + j * LANES)
             energy[GAIN_REACH + j] = total(values * values)
-            whole += energy[GAIN_REACH + j]
+            trace_energy += energy[GAIN_REACH + j]
             start = j * LANES - MARGIN
             live[GAIN_REACH + j] = max(min(start + LANES, last[trace] + 1) - max(start, first[trace]), 0)
-        least, before = 1e-4 * whole / samples.shape[1] + 1e-60, 0.0
-        for j in range(vectors + 1):  # the gain at the start of vector j
-            near, count = 0.0, 1e-9
+        least_power = QUIETEST * trace_energy / stride + 1e-60
+        previous_gain = 0.0
+        for j in range(vectors + 1):
+            near_energy = 0.0
+            near_live = 1e-9
             for k in range(2 * GAIN_REACH):
-                weight = GAIN_REACH - abs(k + 0.5 - GAIN_REACH)
-                near, count = near + weight * energy[j + k], count + weight * live[j + k]
-            gain = 1 / np.sqrt(near / count + least)
+                triangle = GAIN_REACH - abs(k + 0.5 - GAIN_REACH)
+                near_energy += triangle * energy[j + k]
+                near_live += triangle * live[j + k]
+            gain = 1 / np.sqrt(near_energy / near_live + least_power)
             if j > 0:
                 at = row + (j - 1) * LANES
-                store(samples, at, load(samples, at) * (before + (gain - before) / LANES * lane_numbers()))
-            before = gain
+                gains = previous_gain + (gain - previous_gain) / LANES * lane_numbers()
+                store(samples, at, load(samples, at) * gains)
+            previous_gain = gain

@@ -1,6 +1,6 @@
-"""From candidate operators to a column's events.
+"""From candidate operators to the events of one location, by matching pursuit.
 
-Candidates are admitted from the strongest down, and each admitted event is peeled: subtracted from the
+Candidates are tried from the strongest down, and each that is accepted as an event is subtracted from the
 traces. An operator that only grazed a stronger event then finds nothing, no event is counted twice, and
 one that crosses another stands alone.
 """
@@ -13,136 +13,245 @@ from crs.compute.jit import inner, kernel
 from crs.core.semblance import WAVELET, effective_fold, power_and_significance, project, spread, stack_wavelet
 from crs.core.wavelets import isolate
 from crs.search.gauss_newton import refine
-from crs.search.supergather import Column, bounded, follow, select, separation
-from crs.search.trials import RADIUS, Trial
+from crs.search.supergather import Supergather, choose_traces, follow, nearest_allowed, separation
+from crs.search.trials import T0, TrialOperator
 
-# An event's row holds its operator's numbers and then these.
-FIGURES = ("significance", "fold", "power", "dip", "candidate")
-SIGNIFICANCE, FOLD, POWER, DIP, CANDIDATE = range(-len(FIGURES), 0)
-
-OVERLAP = 0.9  # periods: events closer than this share a sample
-DISTINCT = 0.12  # periods: operators whose moveouts differ less are one event
-SURVIVES = 0.3  # of a candidate's power, once the stronger events are gone
-FAINTEST = 0.02  # power relative to an event on the same sample; less is what peeling left of it
-SUPPORT = 0.35  # amplitude at the aperture's centre, relative to the whole
-
-
-class Rules(NamedTuple):
-    floor: float  # least significance
-    max_dips: int
-    steps: int  # of optimisation; 0 only centres the operator on its event
-    min_coherence: float  # for optimisation
-
-
-@inner
-def operator_of(column: Column, values: np.ndarray) -> Trial:
-    """The allowed operator nearest to a table's row."""
-    return bounded(column, values[0], values)
+# An event is subtracted this far beyond its aperture, since the apertures of later times are wider.
+SUBTRACTION_REACH = 1.2
+# In periods: events closer than this share a sample. It is a little over a Ricker wavelet's main and side
+# lobes, whose troughs are 0.78 periods apart.
+OVERLAP = 0.9
+# In periods RMS: operators whose moveouts differ less stack 75% of each other's amplitude, and are one event.
+DISTINCT = 0.12
+# A candidate is dropped if less than this share of its power is left once the stronger events are gone.
+SURVIVING_POWER = 0.3
+# Relative to an event on the same sample, less power than this is taken for what its subtraction left.
+FAINTEST_POWER = 0.02
+# An event must have this share of its mean amplitude at the aperture's centre. One that only reaches into the
+# rim has none there. The share is low because the few central traces are noisy.
+CENTRAL_AMPLITUDE = 0.35
+# Before a candidate is refined, it needs only this share of the least significance.
+UNREFINED_SHARE = 0.5
+# A wavelet is coherent at several search times. Each that reaches this share of its neighbours' significance
+# is a candidate, since the neighbour may belong to another event.
+PEAK_SHARE = 0.8
 
 
-@inner
-def measure(column: Column, trial: Trial, event: np.ndarray, wavelet: np.ndarray) -> None:
-    """Fill an event's row and wavelet from the chosen traces."""
-    follow(column.windows, column.geometry, trial)
-    stack_wavelet(column.samples, column.windows, wavelet)
-    for k in range(len(trial)):
-        event[k] = trial[k]
-    event[POWER], event[SIGNIFICANCE] = power_and_significance(column.samples, column.windows)
-    event[FOLD] = effective_fold(column.windows)
+class Criteria(NamedTuple):
+    """What a candidate must meet to be an event, and how it is refined on the way."""
+
+    least_significance: float
+    max_dips: int  # how many events may share a sample
+    steps: int  # of Gauss-Newton; 0 only centres the operator on its wavelet
+    min_coherence: float  # a candidate of lower semblance is not refined
 
 
-@kernel
-def peel(column: Column, trial: Trial, wavelet: np.ndarray, sign: float) -> None:
-    """Subtract an event from the traces in and around its aperture, or with sign -1 put it back."""
-    select(column, trial[0], 1.2, 1.2, 3 * column.capacity // 2)
-    for i in range(column.windows.used[0]):
-        column.windows.weight[i] = -sign
-    follow(column.windows, column.geometry, trial)
-    own = np.empty(WAVELET + 1, np.float32)
-    isolate(wavelet, column.period, own)
-    spread(column.samples, column.windows, own)
+class LocalEvents(NamedTuple):
+    """The events of one location, in the kernels' units. The measurements are those of `EventTable`."""
+
+    operators: np.ndarray  # (event, parameter), with t0 in samples
+    wavelets: np.ndarray  # (event, WAVELET)
+    significance: np.ndarray
+    fold: np.ndarray
+    power: np.ndarray
+    dip: np.ndarray
+    candidate: np.ndarray  # the row of the candidate that became this event
+
+    @classmethod
+    def blank(cls, count: int, parameters: int) -> "LocalEvents":
+        return cls(
+            operators=np.zeros((count, parameters)),
+            wavelets=np.zeros((count, WAVELET), np.float32),
+            significance=np.zeros(count),
+            fold=np.zeros(count),
+            power=np.zeros(count),
+            dip=np.zeros(count, np.int64),
+            candidate=np.zeros(count, np.int64),
+        )
 
 
-@kernel
-def _supported(column: Column, wavelet: np.ndarray) -> bool:
-    """Whether the event just measured is there at the output point, and not only at the aperture's rim."""
-    windows = column.windows
-    amplitudes = np.zeros(windows.used[0], np.float32)
-    project(column.samples, windows, wavelet, amplitudes)
-    inner = inner_weight = whole = whole_weight = 1e-12
-    for i in range(windows.used[0]):
-        weight, central = windows.early[i] + windows.late[i], (1 - column.geometry[RADIUS, i]) ** 4
-        inner, inner_weight = inner + central * amplitudes[i], inner_weight + central * weight
-        whole, whole_weight = whole + amplitudes[i], whole_weight + weight
-    return inner / inner_weight > SUPPORT * whole / whole_weight
+class BestTrials(NamedTuple):
+    """The best operator that a search has found at each of its times."""
+
+    operators: np.ndarray  # (search time, parameter)
+    significance: np.ndarray
+
+    @classmethod
+    def blank(cls, count: int, parameters: int) -> "BestTrials":
+        return cls(np.zeros((count, parameters)), np.zeros(count))
+
+    def candidates(self, least_significance: float) -> np.ndarray:
+        """The operators that are significant, and not far less so than those just above and below."""
+        padded = np.pad(self.significance, 1)
+        neighbours = np.maximum(padded[:-2], padded[2:])
+        is_peak = self.significance >= PEAK_SHARE * neighbours
+        return self.operators[is_peak & (self.significance > least_significance)]
 
 
-@inner
-def _dip_number(column: Column, events: np.ndarray, new: int) -> int:
-    """How many earlier events share the new one's sample; too many to allow if it repeats one."""
-    number = 0
-    for old in range(new):
-        if abs(events[old, 0] - events[new, 0]) < OVERLAP * column.period:
-            same = (
-                separation(column, operator_of(column, events[old]), operator_of(column, events[new]))
-                < DISTINCT
-            )
-            number += 100 if same or events[new, POWER] < FAINTEST * events[old, POWER] else 1
-    return number
+def extract(gather: Supergather, candidates: np.ndarray, criteria: Criteria, settled: int = 0) -> LocalEvents:
+    """Find the events among some candidate operators, and leave them subtracted from the traces.
 
+    Args:
+        gather: The location's traces. `restore` puts the events back into them.
+        candidates: (candidate, parameter), with t0 in samples.
+        criteria: What an event must meet.
+        settled: How many of the first candidates have been refined here before, and are not again.
 
-@inner
-def _glance(column: Column, trial: Trial) -> tuple[float, float]:
-    """Choose the traces for an operator; its power and significance, without its whole wavelet."""
-    select(column, trial[0], 1.0, 1.0, column.capacity)
-    follow(column.windows, column.geometry, trial)
-    return power_and_significance(column.samples, column.windows)
-
-
-@kernel
-def admit(
-    column: Column, candidates: np.ndarray, rules: Rules, settled: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The events among rows of operators, and their wavelets. They stay peeled.
-
-    The first `settled` candidates have been optimised here before, and are not again.
+    Returns:
+        The events in the order in which they were found, which is from the strongest down.
     """
-    events = np.zeros((len(candidates), candidates.shape[1] + len(FIGURES)))
-    wavelets, powers, count = np.zeros((len(candidates), WAVELET), np.float32), np.zeros(len(candidates)), 0
+    events = LocalEvents.blank(*candidates.shape)
+    count = _extract(gather, candidates, criteria, settled, events)
+    return LocalEvents(*(field[:count] for field in events))
+
+
+@kernel
+def _extract(
+    gather: Supergather, candidates: np.ndarray, criteria: Criteria, settled: int, events: LocalEvents
+) -> int:
+    """Fill the first rows of `events`, and return how many. The next row holds the candidate on trial."""
+    untried_power = np.zeros(len(candidates))
     for row in range(len(candidates)):
-        powers[row] = _glance(column, operator_of(column, candidates[row]))[0]
+        untried_power[row], _ = _first_look(gather, as_trial(gather, candidates[row]))
+    count = 0
     for _ in range(len(candidates)):
-        row = 0
-        for other in range(len(candidates)):
-            row = other if powers[other] > powers[row] else row
-        before, powers[row], trial = powers[row], -1.0, operator_of(column, candidates[row])
-        power, value = _glance(column, trial)
-        if not (power > SURVIVES * before and value > rules.floor / 2):
+        row = _strongest(untried_power)
+        original_power = untried_power[row]
+        untried_power[row] = -1.0
+        trial = as_trial(gather, candidates[row])
+
+        power, significance = _first_look(gather, trial)
+        survives = power > SURVIVING_POWER * original_power
+        promising = significance > UNREFINED_SHARE * criteria.least_significance
+        if not (survives and promising):
             continue
-        if row >= settled and value >= rules.min_coherence * effective_fold(column.windows):
-            trial = refine(column, trial, rules.steps)
-        event, wavelet = events[count], wavelets[count]
-        measure(column, trial, event, wavelet)
-        event[DIP], event[CANDIDATE] = _dip_number(column, events, count), row
-        if event[SIGNIFICANCE] > rules.floor and event[DIP] < rules.max_dips and _supported(column, wavelet):
-            peel(column, trial, wavelet, 1.0)
+        if row >= settled and significance >= criteria.min_coherence * effective_fold(gather.windows):
+            trial = refine(gather, trial, criteria.steps)
+
+        _measure(gather, trial, events, count)
+        events.candidate[count] = row
+        events.dip[count] = _count_overlapping(gather, events, count)
+        if (
+            events.significance[count] > criteria.least_significance
+            and events.dip[count] < criteria.max_dips
+            and not _repeats_an_event(gather, events, count)
+            and _reaches_the_centre(gather, events.wavelets[count])
+        ):
+            _add_event(gather, trial, events.wavelets[count], -1.0)
             count += 1
-    return events[:count], wavelets[:count]
+    return count
 
 
 @inner
-def restore(column: Column, events: np.ndarray, wavelets: np.ndarray) -> None:
-    """Put peeled events back."""
-    for row in range(len(events)):
-        peel(column, operator_of(column, events[row]), wavelets[row], -1.0)
+def restore(gather: Supergather, events: LocalEvents) -> None:
+    """Put subtracted events back into the traces."""
+    for row in range(len(events.operators)):
+        _add_event(gather, as_trial(gather, events.operators[row]), events.wavelets[row], 1.0)
 
 
-def refit(column: Column, events: np.ndarray, wavelets: np.ndarray, rules: Rules) -> None:
-    """Optimise each peeled event again with all the others gone, so that crossing events do not bias it."""
-    for event, wavelet in zip(events, wavelets, strict=True):
-        crossed = np.sum(np.abs(events[:, 0] - event[0]) < 2 * OVERLAP * column.period) > 1
-        if crossed and event[SIGNIFICANCE] >= rules.min_coherence * event[FOLD]:
-            peel(column, operator_of(column, event), wavelet, -1.0)
-            select(column, event[0], 1.0, 1.0, column.capacity)
-            measure(column, refine(column, operator_of(column, event), rules.steps), event, wavelet)
-            peel(column, operator_of(column, event), wavelet, 1.0)
+def refit_crossing(gather: Supergather, events: LocalEvents, criteria: Criteria) -> None:
+    """Refine each subtracted event that has a close neighbour again, now that all the others are gone.
+
+    The first time, the weaker events were still in the traces, and biased its operator.
+    """
+    t0 = events.operators[:, T0]
+    for row, (operator, wavelet) in enumerate(zip(events.operators, events.wavelets, strict=True)):
+        neighbours = np.sum(np.abs(t0 - t0[row]) < 2 * OVERLAP * gather.period) - 1
+        coherent = events.significance[row] >= criteria.min_coherence * events.fold[row]
+        if neighbours and coherent:
+            _add_event(gather, as_trial(gather, operator), wavelet, 1.0)
+            choose_traces(gather, t0[row], 1.0, 1.0, gather.capacity)
+            _measure(gather, refine(gather, as_trial(gather, operator), criteria.steps), events, row)
+            _add_event(gather, as_trial(gather, operator), wavelet, -1.0)
+
+
+@inner
+def as_trial(gather: Supergather, parameters: np.ndarray) -> TrialOperator:
+    """The allowed operator nearest to a row of parameters, at the row's own time."""
+    return nearest_allowed(gather, parameters[T0], parameters)
+
+
+@inner
+def _strongest(power: np.ndarray) -> int:
+    strongest = 0
+    for row in range(len(power)):
+        if power[row] > power[strongest]:
+            strongest = row
+    return strongest
+
+
+@inner
+def _first_look(gather: Supergather, trial: TrialOperator) -> tuple[float, float]:
+    """Choose the traces for an operator, and return its power and significance."""
+    choose_traces(gather, trial[T0], 1.0, 1.0, gather.capacity)
+    follow(gather.windows, gather.geometry, trial)
+    return power_and_significance(gather.samples, gather.windows)
+
+
+@inner
+def _measure(gather: Supergather, trial: TrialOperator, events: LocalEvents, row: int) -> None:
+    """Fill one row of `events` from the chosen traces."""
+    follow(gather.windows, gather.geometry, trial)
+    stack_wavelet(gather.samples, gather.windows, events.wavelets[row])
+    for parameter in range(len(trial)):
+        events.operators[row, parameter] = trial[parameter]
+    events.power[row], events.significance[row] = power_and_significance(gather.samples, gather.windows)
+    events.fold[row] = effective_fold(gather.windows)
+
+
+@inner
+def _overlap(gather: Supergather, events: LocalEvents, one: int, other: int) -> bool:
+    return abs(events.operators[one, T0] - events.operators[other, T0]) < OVERLAP * gather.period
+
+
+@inner
+def _count_overlapping(gather: Supergather, events: LocalEvents, new: int) -> int:
+    """How many earlier, and so stronger, events share the new one's sample."""
+    count = 0
+    for old in range(new):
+        count += _overlap(gather, events, old, new)
+    return count
+
+
+@inner
+def _repeats_an_event(gather: Supergather, events: LocalEvents, new: int) -> bool:
+    """Whether the new event is only the rest of an earlier one on its sample: alike in moveout, or faint."""
+    for old in range(new):
+        if _overlap(gather, events, old, new):
+            old_trial = as_trial(gather, events.operators[old])
+            new_trial = as_trial(gather, events.operators[new])
+            alike = separation(gather, old_trial, new_trial) < DISTINCT
+            faint = events.power[new] < FAINTEST_POWER * events.power[old]
+            if alike or faint:
+                return True
+    return False
+
+
+@kernel
+def _reaches_the_centre(gather: Supergather, wavelet: np.ndarray) -> bool:
+    """Whether the event just measured is there at the location, and not only at the aperture's rim."""
+    windows = gather.windows
+    amplitudes = np.zeros(windows.used[0], np.float32)
+    project(gather.samples, windows, wavelet, amplitudes)
+    central_sum = central_weight = whole_sum = whole_weight = 1e-12
+    for i in range(windows.used[0]):
+        weight = windows.early[i] + windows.late[i]
+        centrality = (1 - gather.radius_squared[i]) ** 4  # a half at 0.4 of the radius
+        central_sum += centrality * amplitudes[i]
+        central_weight += centrality * weight
+        whole_sum += amplitudes[i]
+        whole_weight += weight
+    return central_sum / central_weight > CENTRAL_AMPLITUDE * whole_sum / whole_weight
+
+
+@kernel
+def _add_event(gather: Supergather, trial: TrialOperator, wavelet: np.ndarray, factor: float) -> None:
+    """Add a multiple of an event, untapered, to the traces in and around its aperture."""
+    capacity = 3 * gather.capacity // 2  # the larger ellipse has 1.44 times the area
+    choose_traces(gather, trial[T0], SUBTRACTION_REACH, SUBTRACTION_REACH, capacity)
+    for i in range(gather.windows.used[0]):
+        gather.windows.weight[i] = factor
+    follow(gather.windows, gather.geometry, trial)
+    own_part = np.empty(WAVELET + 1, np.float32)
+    isolate(wavelet, gather.period, own_part)
+    spread(gather.samples, gather.windows, own_part)

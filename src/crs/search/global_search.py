@@ -1,141 +1,217 @@
 """The global search over all parameters, made cheap by passing operators between neighbours.
 
-A block of columns is swept forwards and backwards. Each column first takes over its neighbour's
-events and peels them. Trial operators then only look for what is left: those of the nodes just solved,
-random ones, and shrinking perturbations of the best.
+A group of locations is swept forwards and backwards. Each location first takes over its neighbour's
+events and subtracts them. Trial operators then only look for what is left. At each search time they are:
+
+1. the neighbour's best operators of about that time;
+2. the best of the time just above, and the best of an earlier visit;
+3. that of the nearest event;
+4. random ones;
+5. ever smaller perturbations of the best so far.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from crs.compute.draws import gaussian, stream, uniform
-from crs.compute.jit import formula, inner
-from crs.search.extraction import OVERLAP, SIGNIFICANCE, Rules, admit, restore
-from crs.search.group import Block, Found, peaks
+from crs.compute.draws import stream
+from crs.compute.jit import inner
+from crs.search.extraction import OVERLAP, BestTrials, Criteria, LocalEvents, extract, restore
+from crs.search.group import SEARCH_STEP, LocationGroup
+from crs.search.random_trials import perturbed, random_shape
 from crs.search.supergather import (
-    LEAST_NIP,
-    MOST_NIP,
-    USUAL_NIP,
-    Column,
-    bounded,
-    limit,
+    Resolution,
+    Supergather,
+    choose_traces,
+    limits_at,
+    nearest_allowed,
     resolution,
     score,
-    select,
 )
-from crs.search.trials import Trial, simple, simplified
+from crs.search.trials import T0, Shape, TrialOperator, from_shape, shape_of
 
-RANDOM_TRIALS, POLISH_TRIALS = 18, 8
-# A volume has a second dip to find, and traces to spare: it tries more operators, in a narrower aperture.
+# At each search time and visit. Few suffice, because an event that is hit once is passed to the whole group.
+RANDOM_TRIALS, POLISHING_TRIALS = 18, 8
+# The polishing steps shrink from 0.7 to 0.22 of the resolution, where Gauss-Newton can take over.
+FIRST_POLISH, POLISH_DECAY = 0.7, 0.85
+UNAIDED_TRIALS = 3  # times as many at the start of a sweep, where no neighbour has operators to pass on
+# A volume has a second dip to find, and traces to spare: it tries more operators, in a narrower aperture,
+# in which an operator that is further off still stacks.
 VOLUME_TRIALS, VOLUME_APERTURE = 3, 0.6
-SAME_TIME, SAME_SHAPE = 0.25, 0.04  # in periods, and in the operator's other numbers
-CERTAIN = 5  # times the floor of significance: with one dip, no search is needed on top of such an event
+# A neighbour's event is known here already if one of ours is this close. That only saves refining it again.
+SAME_TIME = 0.25  # periods
+SAME_SHAPE = 0.04  # in each of the operator's other numbers
+# With one dip, no search is made on top of an event of this many times the least significance: whatever it
+# found there would be weaker, and refused.
+CERTAIN = 5
+ON_TOP = 0.8 * OVERLAP  # periods from such an event: near enough to overlap it even after some refinement
+# The neighbour's operators count within this many search steps. Over a half, so that none falls between.
+NEARBY = 0.6
 
 
-def search(block: Block, rules: Rules, effort: float) -> list[Found]:
-    count, size = len(block.columns), len(block.plan.kind._fields)
-    found = [Found.nothing(size)] * count
-    nodes = [np.zeros((len(block.node_times), size + 1)) for _ in range(count)]
-    trials, wider = effort * RANDOM_TRIALS, 1.0
-    certain = CERTAIN * rules.floor if rules.max_dips == 1 else np.inf
-    if block.plan.is_volume:
-        trials, wider = trials * VOLUME_TRIALS, VOLUME_APERTURE
+class Effort(NamedTuple):
+    """How one visit searches."""
 
-    def take_over(here: int, offered: np.ndarray) -> Found:
-        """Leaves the column's events peeled."""
-        own = found[here].operators
-        return Found(*admit(block.columns[here], np.r_[own, offered], rules, len(own)))
+    random_trials: int
+    aperture: float  # the share of the midpoint aperture that trials are scored in
+    certain: float  # the significance of an event that ends the search on its samples
 
-    def news(previous: int, here: int) -> np.ndarray:
-        """The neighbour's events that this column lacks."""
-        carried, own = block.carry(found[previous].operators, previous, here), found[here].operators
-        late = np.abs(carried[:, None, 0] - own[:, 0]) / block.balanced.period
-        unlike = np.abs(carried[:, None, 1:] - own[:, 1:]).max(axis=2)
-        return carried[~np.any((late < SAME_TIME) & (unlike < SAME_SHAPE), axis=1)]
 
-    order = [*range(count), *range(count - 1, -1, -1)]
-    for visit, (previous, here) in enumerate(zip([0, *order], order, strict=False)):
-        column, known = block.columns[here], take_over(here, news(previous, here))
-        passed = block.carry(nodes[previous][: None if visit else 0, :size], previous, here)
-        # A sweep's first column has no neighbour to learn from.
-        tries, state = round(trials * (3 if previous == here else 1)), stream(block.bins[here], visit)
-        _visit(column, block.node_times, nodes[here], passed, known.events, certain, tries, wider, state)
-        found[here] = known
-        restore(column, *known)
-        if len(new := peaks(nodes[here], rules.floor)):
-            found[here] = take_over(here, new)
-            restore(column, *found[here])
+def search(group: LocationGroup, criteria: Criteria, effort: float) -> list[LocalEvents]:
+    """The events at each of the group's locations. `effort` multiplies the number of random trials."""
+    sweep = _Sweep(group, criteria, effort)
+    forwards = list(range(len(group.locations)))
+    previous = 0
+    for visit, here in enumerate(forwards + forwards[::-1]):
+        sweep.visit(here, previous, visit)
+        previous = here
     # What the way back found last has yet to reach the far end.
-    for here in range(1, count):
-        if len(new := news(here - 1, here)):
-            found[here] = take_over(here, new)
-            restore(block.columns[here], *found[here])
-    return found
+    for here in forwards[1:]:
+        sweep.offer(here, sweep.unknown_events(here - 1, here))
+    return sweep.events
 
 
-@formula
-def random_trial(column: Column, t0: float, state: np.ndarray) -> tuple[float, float, float, float]:
-    """The arguments of `simple`: even in slowness, and most often a near-plane reflector or a diffraction."""
-    least, most = column.bounds.least_sine, column.bounds.most_sine
-    sine, sine_y = least + uniform(state) * (most - least), 0.0
-    if len(column.bounds.like) > 4:
-        length, turn = most * uniform(state) ** 0.75, 2 * np.pi * uniform(state)
-        sine, sine_y = length * np.cos(turn), length * np.sin(turn)
-    low, high = np.sqrt(limit(column, LEAST_NIP, t0)), np.sqrt(limit(column, MOST_NIP, t0))
-    nip = (low + uniform(state) * (high - low)) ** 2
-    return sine, sine_y, nip * (1.0 if uniform(state) < 0.25 else 0.3 * gaussian(state)), nip
+class _Sweep:
+    """What is known so far at each location of a group, which are numbered from 0."""
+
+    def __init__(self, group: LocationGroup, criteria: Criteria, effort: float) -> None:
+        self.group = group
+        self.criteria = criteria
+        parameters = len(group.plan.operator_type._fields)
+        self.events = [LocalEvents.blank(0, parameters) for _ in group.locations]
+        self.best = [BestTrials.blank(len(group.search_times), parameters) for _ in group.locations]
+        self.random_trials = effort * RANDOM_TRIALS * (VOLUME_TRIALS if group.plan.is_volume else 1)
+        self.aperture = VOLUME_APERTURE if group.plan.is_volume else 1.0
+        self.certain = CERTAIN * criteria.least_significance if criteria.max_dips == 1 else np.inf
+
+    def visit(self, here: int, previous: int, number: int) -> None:
+        """Take over the previous location's events, search what they leave, and keep what that finds."""
+        group, gather = self.group, self.group.supergathers[here]
+        events = self._extract(here, self.unknown_events(previous, here))
+        passed_on = group.carry(self.best[previous].operators, previous, here)
+        if number == 0:
+            passed_on = passed_on[:0]  # nothing has been searched yet
+        trials = round(self.random_trials * (UNAIDED_TRIALS if previous == here else 1))
+        effort = Effort(trials, self.aperture, self.certain)
+        state = stream(group.locations[here], number)
+        _try_operators(gather, group.search_times, self.best[here], passed_on, events, effort, state)
+        restore(gather, events)
+        self.offer(here, self.best[here].candidates(self.criteria.least_significance))
+
+    def offer(self, here: int, candidates: np.ndarray) -> None:
+        """Let some candidates compete with a location's events. Its traces are left as they were."""
+        if len(candidates):
+            restore(self.group.supergathers[here], self._extract(here, candidates))
+
+    def unknown_events(self, neighbour: int, here: int) -> np.ndarray:
+        """The operators, carried here, of the neighbour's events that this location lacks."""
+        carried = self.group.carry(self.events[neighbour].operators, neighbour, here)
+        difference = np.abs(carried[:, None] - self.events[here].operators)
+        same_time = difference[..., T0] / self.group.balanced.period < SAME_TIME
+        same_shape = difference[..., T0 + 1 :].max(axis=2) < SAME_SHAPE
+        return carried[~np.any(same_time & same_shape, axis=1)]
+
+    def _extract(self, here: int, candidates: np.ndarray) -> LocalEvents:
+        """Renew a location's events from its own and some candidates, and leave them subtracted."""
+        own = self.events[here].operators
+        gather = self.group.supergathers[here]
+        self.events[here] = extract(gather, np.r_[own, candidates], self.criteria, settled=len(own))
+        return self.events[here]
 
 
 @inner
-def _draw(column: Column, near: Trial, number: int, trials: int, steps: tuple, state: np.ndarray) -> Trial:
-    """Trial `number`: random ones around a guide, and then ever smaller steps from the best."""
-    t0, size = near[0], 1.0 if number < trials else 0.7 * 0.85 ** (number - trials)
-    sine, sine_y, normal, nip = simplified(near)
-    sine, sine_y = sine + size * steps[0] * gaussian(state), sine_y + size * steps[0] * gaussian(state)
-    normal, nip = normal + size * steps[1] * gaussian(state), nip + 0.8 * size * steps[2] * gaussian(state)
-    if number < trials:  # events mostly share their neighbours' velocity, and often their dip
-        random = random_trial(column, t0, state)
-        if number % 3 != 0:
-            sine, sine_y = random[:2]
-        if number % 3 != 1:
-            nip = random[3]
-        normal = nip * random[2] / random[3]
-    return bounded(column, t0, simple(near, t0, sine, sine_y, normal, nip))
-
-
-@inner
-def _visit(
-    column: Column, times: np.ndarray, nodes: np.ndarray, passed: np.ndarray, events: np.ndarray,
-    certain: float, trials: int, wider: float, state: np.ndarray,
-) -> None:  # fmt: skip
-    """Improve each node's row: an operator and its significance."""
-    spacing, like = times[1] - times[0] if len(times) > 1 else 1.0, column.bounds.like
-    samples, windows, geometry = column.samples, column.windows, column.geometry
-    for node, t0 in enumerate(times):
-        guide, nearest, strength = simple(like, t0, 0.0, 0.0, 0.0, limit(column, USUAL_NIP, t0)), 1e30, 0.0
-        for event in events:
-            if abs(event[0] - t0) < nearest:
-                guide, nearest, strength = bounded(column, t0, event), abs(event[0] - t0), event[SIGNIFICANCE]
-        if nearest < 0.8 * OVERLAP * column.period and strength > certain:
-            nodes[node, 0], nodes[node, -1] = 0, 0
-            continue
-        select(column, t0, wider, 1.0, column.capacity)
-        steps, best, most = resolution(column, t0), guide, -1.0
-        for number in range(-3 - len(passed), trials + POLISH_TRIALS):
-            if number < -3 and not abs(passed[-4 - number, 0] - t0) < 0.6 * spacing:
+def _try_operators(
+    gather: Supergather,
+    times: np.ndarray,
+    best: BestTrials,
+    passed_on: np.ndarray,
+    events: LocalEvents,
+    effort: Effort,
+    state: np.ndarray,
+) -> None:
+    """Renew the best operator of each search time, on traces from which `events` are subtracted."""
+    for row, t0 in enumerate(times):
+        nearest = _nearest_event(events, t0)
+        if nearest < 0:
+            level_plane = Shape(0.0, 0.0, 0.0, limits_at(gather, t0).usual_nip)
+            guide = from_shape(gather.bounds.template, t0, level_plane)
+        else:
+            on_top = abs(events.operators[nearest, T0] - t0) < ON_TOP * gather.period
+            if on_top and events.significance[nearest] > effort.certain:
+                best.operators[row, T0] = 0  # so that it is not passed on
+                best.significance[row] = 0
                 continue
-            if number < -1:  # the neighbour's nodes, the node above, and this one
-                trial = bounded(
-                    column, t0, passed[-4 - number] if number < -3 else nodes[max(node + number + 2, 0)]
-                )
-            else:
-                trial = (
-                    guide
-                    if number < 0
-                    else _draw(column, guide if number < trials else best, number, trials, steps, state)
-                )
-            value = score(samples, windows, geometry, trial)
-            if value > most:
-                best, most = trial, value
-        for k in range(len(best)):
-            nodes[node, k] = best[k]
-        nodes[node, -1] = most
+            guide = _at_time(gather, t0, events.operators[nearest])
+        choose_traces(gather, t0, effort.aperture, 1.0, gather.capacity)
+        steps = resolution(gather, t0)
+
+        leader = (guide, -1.0)
+        for other in range(len(passed_on) - 1, -1, -1):
+            if abs(passed_on[other, T0] - t0) < NEARBY * SEARCH_STEP:
+                leader = _better(gather, leader, _at_time(gather, t0, passed_on[other]))
+        leader = _better(gather, leader, _at_time(gather, t0, best.operators[max(row - 1, 0)]))
+        leader = _better(gather, leader, _at_time(gather, t0, best.operators[row]))
+        leader = _better(gather, leader, guide)
+        for number in range(effort.random_trials):
+            leader = _better(gather, leader, _random_trial(gather, guide, number, steps, state))
+        for number in range(POLISHING_TRIALS):
+            leading_trial, _ = leader
+            leader = _better(gather, leader, _polishing_trial(gather, leading_trial, number, steps, state))
+
+        winner, best.significance[row] = leader
+        for parameter in range(len(winner)):
+            best.operators[row, parameter] = winner[parameter]
+
+
+@inner
+def _nearest_event(events: LocalEvents, t0: float) -> int:
+    """Its row, or -1 if there are no events."""
+    nearest = -1
+    distance = np.inf
+    for row in range(len(events.operators)):
+        if abs(events.operators[row, T0] - t0) < distance:
+            nearest = row
+            distance = abs(events.operators[row, T0] - t0)
+    return nearest
+
+
+@inner
+def _at_time(gather: Supergather, t0: float, parameters: np.ndarray) -> TrialOperator:
+    """`nearest_allowed`, compiled once for its several uses here."""
+    return nearest_allowed(gather, t0, parameters)
+
+
+@inner
+def _better(
+    gather: Supergather, leader: tuple[TrialOperator, float], trial: TrialOperator
+) -> tuple[TrialOperator, float]:
+    """The leading operator and its significance, after one more trial."""
+    significance = score(gather.samples, gather.windows, gather.geometry, trial)
+    _, to_beat = leader
+    return (trial, significance) if significance > to_beat else leader
+
+
+@inner
+def _random_trial(
+    gather: Supergather, guide: TrialOperator, number: int, steps: Resolution, state: np.ndarray
+) -> TrialOperator:
+    """Events mostly share their neighbours' velocity, and often their dip.
+
+    So the trials take turns: one has about the guide's dip, the next its velocity, and the third neither.
+    """
+    t0 = guide[T0]
+    near = perturbed(shape_of(guide), 1.0, steps, state)
+    anywhere = random_shape(gather, t0, state)
+    dip = near if number % 3 == 0 else anywhere
+    nip = near.nip if number % 3 == 1 else anywhere.nip
+    shape = Shape(dip.sine, dip.sine_y, nip * anywhere.normal / anywhere.nip, nip)
+    return nearest_allowed(gather, t0, from_shape(guide, t0, shape))
+
+
+@inner
+def _polishing_trial(
+    gather: Supergather, best: TrialOperator, number: int, steps: Resolution, state: np.ndarray
+) -> TrialOperator:
+    t0 = best[T0]
+    shape = perturbed(shape_of(best), FIRST_POLISH * POLISH_DECAY**number, steps, state)
+    return nearest_allowed(gather, t0, from_shape(best, t0, shape))

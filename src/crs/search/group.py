@@ -1,107 +1,133 @@
-"""A run of columns with the balanced traces around them: the unit of work of search and optimisation."""
+"""Neighbouring locations with the balanced traces around them: the unit of work of the searches."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from crs.core.semblance import WAVELET, WINDOW, Windows
-from crs.core.survey import Survey
+from crs.core.events import EventTable
+from crs.core.semblance import WINDOW, Windows
+from crs.core.survey import Survey, midpoint_axes, offset_axes
 from crs.search.balancing import Balanced, Band, balance
-from crs.search.extraction import FIGURES
+from crs.search.extraction import SUBTRACTION_REACH, LocalEvents
 from crs.search.plan import SearchPlan
-from crs.search.supergather import Column
+from crs.search.ranges import sine_range
+from crs.search.supergather import GEOMETRY, LIMITS, Supergather
 from crs.search.trials import Bounds
 
-SLACK = 1.2  # events are peeled this far beyond their aperture
+SEARCH_STEP = WINDOW / 2  # samples between the times that are searched, so that the windows overlap by half
 
 
-class Found(NamedTuple):
-    """One column's events as `crs.search.extraction.admit` returns them."""
+class LocationGroup:
+    """The supergathers share their samples, so a search must put back the events that it subtracts."""
 
-    events: np.ndarray
-    wavelets: np.ndarray
-
-    @classmethod
-    def nothing(cls, parameters: int) -> "Found":
-        return cls(np.zeros((0, parameters + len(FIGURES))), np.zeros((0, WAVELET), np.float32))
-
-    @property
-    def operators(self) -> np.ndarray:
-        return self.events[:, : -len(FIGURES)].copy()
-
-
-class Block:
     def __init__(
-        self, near: Survey, balanced: Balanced, plan: SearchPlan, bins: np.ndarray, capacity: int
+        self, near: Survey, balanced: Balanced, plan: SearchPlan, locations: np.ndarray, capacity: int
     ) -> None:
         """`balanced` holds the traces of `near`. Apertures are thinned at random to `capacity` traces."""
-        self.plan, self.bins, self.capacity, self.balanced = plan, bins, capacity, balanced
-        self.interval, self._points, self._v0 = balanced.interval, plan.points(bins), plan.at(bins)[2]
-        first = max(plan.time[0] / self.interval, balanced.period / 2)
-        self.node_times = np.arange(first, plan.time[-1] / self.interval, WINDOW / 2)
-        geometry = near.geometry() - self._points[0]  # which float32 can then hold
-        traces = np.c_[balanced.shift, balanced.first, balanced.last, np.arange(len(geometry)), geometry]
-        self._traces = traces[np.random.default_rng(bins[0]).permutation(len(traces))].astype(np.float32)
+        self.plan = plan
+        self.locations = locations
+        self.capacity = capacity
+        self.balanced = balanced
+        self.interval = balanced.interval
+        first_time = max(plan.time[0] / self.interval, balanced.period / 2)
+        self.search_times = np.arange(first_time, plan.time[-1] / self.interval, SEARCH_STEP)
+
+        self._points = plan.geometry(locations)
+        self._v0 = plan.at(locations).v0
+        geometry = near.geometry() - self._points[0]  # small numbers, which float32 can hold
+        rows = np.arange(len(geometry))
+        pool = np.c_[balanced.shift, balanced.first, balanced.last, rows, geometry]
+        # In random order, an aperture is thinned fairly by taking its first traces.
+        order = np.random.default_rng(locations[0]).permutation(len(pool))
+        self._pool = pool[order].astype(np.float32)
+
+        # Room for the traces that are chosen at any one moment. A subtraction chooses more than a search.
         self._windows = Windows.empty(2 * capacity)
-        self._geometry = np.zeros((1 + geometry.shape[1], len(self._windows.row)), np.float32)
-        self.columns = [self._column(number) for number in range(len(bins))]
+        self._geometry = np.zeros((geometry.shape[1], len(self._windows.row)), np.float32)
+        self._radius_squared = np.zeros(len(self._windows.row), np.float32)
+        self.supergathers = [self._supergather(number) for number in range(len(locations))]
 
     @classmethod
-    def around(cls, survey: Survey, plan: SearchPlan, bins: np.ndarray, band: Band, capacity: int) -> "Block":
-        near = survey.around(bins, SLACK * plan.midpoint_aperture.max())
-        return cls(near, balance(near, plan.period, band), plan, bins, capacity)
+    def around(
+        cls, survey: Survey, plan: SearchPlan, locations: np.ndarray, band: Band, capacity: int
+    ) -> "LocationGroup":
+        """From all the traces of a survey, of which only those nearby are balanced."""
+        near = survey.around(locations, pool_radius(plan))
+        return cls(near, balance(near, plan.period, band), plan, locations, capacity)
 
-    def _column(self, number: int) -> Column:
-        plan, v0, point = (
-            self.plan,
-            self._v0[number],
-            (self._points[number] - self._points[0]).astype(np.float32),
+    def _samples_per_metre(self, number: int) -> float:
+        """Kernels measure distances in samples of two-way time at the near-surface velocity."""
+        return 2 / (self._v0[number] * self.interval)
+
+    def _supergather(self, number: int) -> Supergather:
+        point = (self._points[number] - self._points[0]).astype(np.float32)
+        on_map = midpoint_axes(point)
+        distance_squared = np.sum((self._pool[:, GEOMETRY:][:, on_map] - point[on_map]) ** 2, axis=1)
+        pool = self._pool.compress(distance_squared < pool_radius(self.plan) ** 2, axis=0)
+        # Whole rows are quicker to work on than a slice of each.
+        pool -= np.r_[np.zeros(GEOMETRY, np.float32), point]
+        pool *= np.r_[np.ones(GEOMETRY), np.full(len(point), self._samples_per_metre(number))].astype("f4")
+        geometry = pool[:, GEOMETRY:]
+        least_sine, most_sine = sine_range(self.plan, self.locations[number])
+        template = (0.0,) * len(self.plan.operator_type._fields)
+        return Supergather(
+            samples=self.balanced.samples.ravel(),
+            stride=self.balanced.samples.shape[1],
+            period=self.balanced.period,
+            pool=pool,
+            midpoint_squared=np.sum(geometry[:, on_map] ** 2, axis=1),
+            half_offset_squared=np.sum(geometry[:, offset_axes(point)] ** 2, axis=1),
+            limits=self._limits(number),
+            bounds=Bounds(template, least_sine, most_sine, self.plan.offset_axis, self.plan.midpoint_axis),
+            capacity=self.capacity,
+            windows=self._windows,
+            geometry=self._geometry,
+            radius_squared=self._radius_squared,
         )
-        scale = 2 / (v0 * self.interval)
-        distance2 = np.sum((self._traces[:, 4::4] - point[::4]) ** 2, axis=1)
-        pool = self._traces.compress(distance2 < (SLACK * plan.midpoint_aperture.max()) ** 2, axis=0)
-        pool -= np.r_[np.zeros(4, np.float32), point]
-        pool *= np.r_[np.ones(4), np.full(len(point), scale)].astype(np.float32)
-        squares = np.stack([np.sum(pool[:, fields] ** 2, axis=1) for fields in (np.s_[4::4], np.s_[6::3])])
+
+    def _limits(self, number: int) -> np.ndarray:
+        plan = self.plan
+        x, _, v0 = plan.at(self.locations[number])
         t0 = np.arange(0, plan.time[-1] + self.interval, self.interval)
-        midpoint, offset = plan.apertures(t0)
-        slowest, fastest, usual = (
-            np.interp(t0, plan.time, v) for v in plan.velocities_at(self._points[number, 0])
-        )
-        limits = np.stack(
-            [scale * midpoint, scale * offset / 2, *(v0 / np.stack([fastest, slowest, usual])) ** 2]
-        )
-        samples, bounds = self.balanced.samples, self._bounds(number)
-        return Column(
-            samples.ravel(), samples.shape[1], squares, pool, limits, bounds, self.balanced.period,
-            self.capacity, self._windows, self._geometry,
-        )  # fmt: skip
+        midpoint_aperture, offset_aperture = plan.apertures(t0)
+        velocities = plan.velocities_at(x)
 
-    def _bounds(self, number: int) -> Bounds:
-        plan, most = self.plan, np.radians(self.plan.max_angle)
-        # No ray emerges from above the datum (Heilmann, 2007, equation 4.18).
-        slope = 0.0 if plan.is_volume else plan.datum["slope"].to_numpy()[self.bins[number]]
-        sines = np.sin([max(-most, -1.5 - slope), min(most, 1.5 - slope)]).tolist()
-        return Bounds((0.0,) * len(plan.kind._fields), *sines, *map(tuple, plan.axes.tolist()))
+        def nip_at(velocity: np.ndarray) -> np.ndarray:
+            return (v0 / np.interp(t0, plan.time, velocity)) ** 2
+
+        limits = np.zeros(len(t0), LIMITS)
+        limits["midpoint"] = self._samples_per_metre(number) * midpoint_aperture
+        limits["half_offset"] = self._samples_per_metre(number) * offset_aperture / 2
+        limits["least_nip"] = nip_at(velocities.fastest)
+        limits["most_nip"] = nip_at(velocities.slowest)
+        limits["usual_nip"] = nip_at(velocities.usual)
+        return limits
+
+    def in_samples(self, operator: Any) -> np.ndarray:
+        """The operators of an event table as the kernels take them: rows, with t0 in samples."""
+        return np.stack(operator._replace(t0=operator.t0 / self.interval), axis=1)
 
     def carry(self, operators: np.ndarray, start: int, end: int) -> np.ndarray:
-        """Rows of operators, from one of the block's columns to another."""
-        step = 2 / (self._v0[start] * self.interval) * (self._points[end] - self._points[start])
-        moved = self.plan.kind(*operators.T).carry(*step[:2], *step[4:5], self._v0[end] / self._v0[start])
+        """Rows of operators, from one of the group's locations to another. Those that end early are lost."""
+        step = self._samples_per_metre(start) * (self._points[end] - self._points[start])
+        operator = self.plan.operator_type(*operators.T)
+        moved = operator.carry(*step[self.plan.midpoint_fields], self._v0[end] / self._v0[start])
         return np.stack(moved, axis=1)[moved.t0 > 1]
 
-    def table(self, found: list[Found]) -> pd.DataFrame:
-        """The columns' events, with their bins as `cmp` and `t0` in seconds."""
-        names = [*self.plan.kind._fields, *FIGURES]
-        events = pd.DataFrame(np.concatenate([each.events for each in found]), columns=names)
-        events.insert(0, "cmp", np.repeat(self.bins, [len(each.events) for each in found]))
-        return events.assign(t0=events["t0"] * self.interval).astype({"dip": int, "candidate": int})
+    def event_table(self, found: list[LocalEvents]) -> EventTable:
+        """The events of each location in turn, with t0 in seconds and without their wavelets."""
+        every = LocalEvents(*map(np.concatenate, zip(*found, strict=True)))
+        operator = self.plan.operator_type(*every.operators.T)
+        return EventTable.of(
+            cmp=np.repeat(self.locations, [len(here.operators) for here in found]),
+            operator=operator._replace(t0=operator.t0 * self.interval),
+            significance=every.significance,
+            fold=every.fold,
+            power=every.power,
+            dip=every.dip,
+        )
 
 
-def peaks(nodes: np.ndarray, floor: float) -> np.ndarray:
-    """The operators of the nodes that are significant, and not far less so than those above and below."""
-    value = np.pad(nodes[:, -1], 1)
-    return nodes[(value[1:-1] > floor) & (value[1:-1] >= 0.8 * np.maximum(value[:-2], value[2:]))][
-        :, :-1
-    ].copy()
+def pool_radius(plan: SearchPlan) -> float:
+    """Metres from a location to the farthest midpoint that a search there may read or change."""
+    return SUBTRACTION_REACH * plan.midpoint_aperture.max()

@@ -1,22 +1,22 @@
-"""The initial search, by the method that the config names."""
+"""The initial search, by the method that the config names (Heilmann, 2007, section 4.4)."""
 
 import numpy as np
-import pandas as pd
 
 from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.config.stack import StackConfig
+from crs.core.events import NOISE_LEVEL, EventTable
 from crs.core.survey import Survey
-from crs.horizons.smoothing import NOISE
-from crs.search import annealing, pragmatic
-from crs.search import global_search as sweep
+from crs.search import annealing, global_search, pragmatic
 from crs.search.balancing import Band
-from crs.search.extraction import Rules
-from crs.search.group import Block
+from crs.search.extraction import Criteria
+from crs.search.group import LocationGroup
 from crs.search.plan import SearchPlan
 from crs.search.pragmatic import CmpStack
 
-TRACES = 1024  # in an aperture, at most
-STEPS = 2
+# An aperture is thinned at random to this many traces. An event of semblance 0.015 still reaches the
+# default significance, and its windows stay in the processor's cache.
+MOST_TRACES = 1024
+GAUSS_NEWTON_STEPS = 2  # enough to pass an event on to the next location; the optimisation does the rest
 
 
 def search(
@@ -25,29 +25,55 @@ def search(
     config: StackConfig,
     band: Band = "full",
     tile: Tile = WHOLE,
-    cmp: CmpStack | None = None,
-) -> list[pd.DataFrame]:
-    """An event table for each of the tile's blocks. The pragmatic search makes `cmp` if it is not given."""
-    if config.search == "pragmatic" and cmp is None:
-        cmp = CmpStack.join(pragmatic.automatic_cmp_stack(survey, plan, band))
-    mine = tile.share(plan.blocks())
-    return thread_map(lambda bins: search_block(survey, plan, bins, config, band, cmp), mine, "searching")
+    cmp_stack: CmpStack | None = None,
+) -> EventTable:
+    """Find the events at the plan's locations, with first estimates of their operators.
+
+    Args:
+        survey: The traces, with the statics known so far.
+        plan: Datum, apertures, search ranges and locations.
+        config: The `stack` section.
+        band: The band of the balanced traces to search in.
+        tile: The share of the locations to search.
+        cmp_stack: The whole line's automatic CMP stack. The pragmatic search makes it if it is not given.
+
+    Returns:
+        Every event above the level of noise, not yet linked and without wavelets.
+    """
+    if config.search == "pragmatic" and cmp_stack is None:
+        cmp_stack = CmpStack.join(pragmatic.automatic_cmp_stack(survey, plan, band))
+
+    def one_group(locations: np.ndarray) -> EventTable:
+        return search_group(survey, plan, locations, config, band, cmp_stack)
+
+    found = thread_map(one_group, tile.share(plan.groups()), "searching")
+    return EventTable.join(found, plan.operator_type)
 
 
-def search_block(
+def search_group(
     survey: Survey,
     plan: SearchPlan,
-    bins: np.ndarray,
+    locations: np.ndarray,
     config: StackConfig,
     band: Band,
-    cmp: CmpStack | None = None,
-) -> pd.DataFrame:
+    cmp_stack: CmpStack | None = None,
+) -> EventTable:
+    """As `search`, for some neighbouring locations."""
     effort = float(config.effort)
-    block = Block.around(survey, plan, bins, band, round(TRACES * np.sqrt(effort)))
-    rules = Rules(NOISE * config.min_significance, config.max_dips, STEPS, 0.0)
-    if config.search == "pragmatic":
-        assert cmp is not None
-        found = pragmatic.search(survey, block, band, cmp, config.after_cmp == "joint", rules, effort)
+    group = LocationGroup.around(survey, plan, locations, band, round(MOST_TRACES * np.sqrt(effort)))
+    criteria = Criteria(
+        least_significance=NOISE_LEVEL * config.min_significance,
+        max_dips=config.max_dips,
+        steps=GAUSS_NEWTON_STEPS,
+        min_coherence=0.0,
+    )
+    if config.search == "global":
+        found = global_search.search(group, criteria, effort)
+    elif config.search == "annealing":
+        found = annealing.search(group, criteria, effort)
     else:
-        found = (sweep if config.search == "global" else annealing).search(block, rules, effort)
-    return block.table(found).drop(columns="candidate")
+        assert cmp_stack is not None
+        found = pragmatic.search(
+            survey, group, band, cmp_stack, config.after_cmp == "joint", criteria, effort
+        )
+    return group.event_table(found)

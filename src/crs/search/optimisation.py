@@ -1,62 +1,71 @@
-"""Optimise the smoothed events on the prestack data, and keep each one's wavelet."""
+"""Optimisation of all parameters at once, from the true topography (Heilmann, 2007, section 4.6)."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.config.stack import StackConfig
+from crs.core.events import EventTable
 from crs.core.survey import Survey
 from crs.search.balancing import Band
-from crs.search.extraction import Rules, admit, refit, restore
-from crs.search.group import Block, Found
+from crs.search.extraction import Criteria, extract, refit_crossing, restore
+from crs.search.group import LocationGroup
 from crs.search.plan import SearchPlan
 
-TRACES = 4096  # in an aperture, at most
-STEPS = 4
-FLOOR = 0.2  # of `min_significance`: a horizon is known to be real, so little is asked of each event
-
-
-class Events(NamedTuple):
-    """An event table, and each row's wavelet on the balanced traces."""
-
-    table: pd.DataFrame
-    wavelets: np.ndarray
-
-    @classmethod
-    def join(cls, parts: "list[Events]") -> "Events":
-        tables, wavelets = zip(*parts, strict=True)
-        return cls(pd.concat(tables, ignore_index=True), np.concatenate(wavelets))
+# Four times as many as the search takes, which halves the noise in the attributes.
+MOST_TRACES = 4096
+GAUSS_NEWTON_STEPS = 4  # at most; each can move the traces by a fifth of a period
+# Of `stack.min_significance`. A horizon has shown itself to be real, so little is asked of each event.
+LEAST_SHARE = 0.2
 
 
 def optimise(
     survey: Survey,
     plan: SearchPlan,
-    events: pd.DataFrame,
+    events: EventTable,
     config: StackConfig,
     band: Band = "full",
     tile: Tile = WHOLE,
     hold: bool = False,
-) -> list[Events]:
-    """For each of the tile's blocks. With `hold`, the operators stay and only the wavelets are new."""
-    rules = Rules(FLOOR * config.min_significance, config.max_dips, STEPS, float(config.min_coherence))
-    rows = events.groupby("cmp").indices
-    start, horizon = np.stack(plan.operators(events), axis=1), events["horizon"].to_numpy()
+) -> EventTable:
+    """Move each event's operator to the nearest maximum of semblance in the prestack data.
 
-    def one_block(bins: np.ndarray) -> Events:
-        block = Block.around(survey, plan, bins, band, round(TRACES * max(config.effort, 1)))
+    Args:
+        survey: The traces, with the statics known so far.
+        plan: Datum, apertures, search ranges and locations.
+        events: Linked events at the locations of the whole survey.
+        config: The `stack` section.
+        band: The band of the balanced traces to work in.
+        tile: The share of the locations to work on.
+        hold: Keep the operators as they are, and only stack new wavelets along them.
+
+    Returns:
+        The tile's events that the data still hold, each with its horizon and its wavelet.
+    """
+    criteria = Criteria(
+        least_significance=LEAST_SHARE * config.min_significance,
+        max_dips=config.max_dips,
+        steps=GAUSS_NEWTON_STEPS,
+        min_coherence=float(config.min_coherence),
+    )
+    capacity = round(MOST_TRACES * max(config.effort, 1))
+    rows_by_bin = events.rows_by_bin()
+
+    def one_group(locations: np.ndarray) -> EventTable:
+        group = LocationGroup.around(survey, plan, locations, band, capacity)
         found, horizons = [], []
-        for column, position in zip(block.columns, bins, strict=True):
-            mine = rows.get(position, np.zeros(0, int))
-            candidates = start[mine]
-            candidates[:, 0] /= block.interval
-            found.append(Found(*admit(column, candidates, rules, len(candidates) if hold else 0)))
+        for gather, location in zip(group.supergathers, locations, strict=True):
+            rows = rows_by_bin.get(location, np.zeros(0, int))
+            candidates = group.in_samples(events.operator.take(rows))
+            here = extract(gather, candidates, criteria, settled=len(candidates) if hold else 0)
             if config.max_dips > 1 and not hold:
-                refit(column, *found[-1], rules)
-            restore(column, *found[-1])
-            horizons.append(horizon[mine][found[-1].events[:, -1].astype(int)])
-        table = block.table(found).drop(columns="candidate").assign(horizon=np.concatenate(horizons))
-        return Events(table, np.concatenate([each.wavelets for each in found]))
+                refit_crossing(gather, here, criteria)
+            restore(gather, here)
+            found.append(here)
+            horizons.append(events.horizon[rows][here.candidate])
+        wavelets = np.concatenate([here.wavelets for here in found])
+        return replace(group.event_table(found), horizon=np.concatenate(horizons), wavelet=wavelets)
 
-    return thread_map(one_block, tile.share(plan.blocks()), "optimising")
+    optimised = thread_map(one_group, tile.share(plan.groups()), "optimising")
+    return EventTable.join(optimised, plan.operator_type)

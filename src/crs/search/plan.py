@@ -1,180 +1,153 @@
-"""What every step of the stack must agree on: datum, apertures, search limits and columns."""
+"""What search, horizons and stack must agree on: datum, apertures, search ranges and locations.
+
+As in a velocity analysis, operators are searched only at some bins, the locations. They are interpolated
+along their horizons to the bins between.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from crs.config.stack import StackConfig
-from crs.core.messages import CrsError
 from crs.core.operators import Operator
 from crs.core.operators3d import Operator3d
-from crs.core.survey import Survey
+from crs.core.survey import ME, MX, MY
+from crs.core.wavelets import earliest_event
 
-FRESNEL_ZONES = 1.4  # the default midpoint aperture, in half-widths of a plane reflector's zone
-COLUMNS_IN_BLOCK, COLUMNS_IN_SQUARE = 12, 4  # on a line, and on each side in a volume
-COLUMN_SPACING, VOLUME_SPACING = 0.35, 0.6  # in midpoint apertures
-NARROW = 0.2  # spread across over spread along, below which offsets or midpoints lie in one direction
+# Neighbouring locations are searched as a group, which shares its balanced traces and passes operators on.
+# These many span about four midpoint apertures on a line, and two in a volume.
+LOCATIONS_IN_GROUP = 12
+LOCATIONS_ON_SIDE = 4  # of a square group in a volume
+
+
+class OutputPoints(NamedTuple):
+    """Points on the floating datum."""
+
+    x: np.ndarray
+    elevation: np.ndarray
+    v0: np.ndarray
+
+
+class NmoVelocities(NamedTuple):
+    """Zero-dip NMO velocities in m/s."""
+
+    slowest: np.ndarray
+    fastest: np.ndarray
+    usual: np.ndarray  # what is assumed where the data say nothing
 
 
 @dataclass(frozen=True)
 class SearchPlan:
-    """Operators are searched in columns, every few bins, and interpolated along their events between."""
-
     datum: pd.DataFrame  # by bin; see `crs.datum.floating.floating_datum`
-    time: np.ndarray
-    midpoint_aperture: np.ndarray  # m, by time
-    offset_aperture: np.ndarray  # m, full offset
-    velocity_x: np.ndarray
-    velocities: np.ndarray  # ([slowest, fastest, usual], velocity_x, time): zero-dip NMO velocity
+    time: np.ndarray  # s, of the output samples
+    midpoint_aperture: np.ndarray  # m, half-width, by time
+    offset_aperture: np.ndarray  # m, full offset, by time
+    velocity_x: np.ndarray  # m: where along the line `velocities` are given
+    velocities: NmoVelocities  # each (velocity_x, time)
     max_angle: float  # degrees
-    period: float  # s
+    period: float  # s, dominant
     longest_offset: float  # m
-    columns: np.ndarray  # bin numbers, in order
+    locations: np.ndarray  # bin numbers, in order
     bins_across: int  # 1 on a line
-    axes: np.ndarray  # 3-D: the `offset_axis` and `midpoint_axis` of `crs.search.trials.Bounds`
+    # In a volume: the one direction in which offsets, or midpoints, spread; (0, 0) where they fill a plane.
+    offset_axis: tuple[float, float]
+    midpoint_axis: tuple[float, float]
 
     @property
     def is_volume(self) -> bool:
         return "y" in self.datum
 
     @property
-    def kind(self) -> Any:
-        """The class of the operators."""
+    def operator_type(self) -> Any:
         return Operator3d if self.is_volume else Operator
 
     @property
+    def interval(self) -> float:
+        """Seconds between output samples."""
+        return self.time[1] - self.time[0]
+
+    @property
     def shape(self) -> tuple[int, int]:
+        """The number of bins along x and along y."""
         return len(self.datum) // self.bins_across, self.bins_across
 
     @property
-    def column_axes(self) -> list[np.ndarray]:
-        """The columns' bins along x and along y."""
-        return [np.unique(each) for each in np.divmod(self.columns, self.bins_across)]
+    def location_axes(self) -> list[np.ndarray]:
+        """The locations' bin numbers along x and along y."""
+        return [np.unique(each) for each in np.divmod(self.locations, self.bins_across)]
 
     @property
-    def column_spacing(self) -> float:
-        return float(np.ptp(self.at(self.column_axes[0][:2] * self.bins_across)[0]))
+    def location_grid(self) -> np.ndarray:
+        """The locations' bins as (along x, along y)."""
+        along_x, _ = self.location_axes
+        return self.locations.reshape(len(along_x), -1)
 
-    def among_columns(self, bins: np.ndarray) -> np.ndarray:
-        """([along x, along y], bin): where bins lie, counted in columns."""
-        pairs = zip(np.divmod(bins, self.bins_across), self.column_axes, strict=True)
+    @property
+    def location_spacing(self) -> float:
+        """Metres between the first two locations along x."""
+        return float(np.ptp(self.at(self.location_grid[:2, 0]).x))
+
+    def among_locations(self, bins: np.ndarray) -> np.ndarray:
+        """([along x, along y], bin): where bins lie, counted in locations."""
+        pairs = zip(np.divmod(bins, self.bins_across), self.location_axes, strict=True)
         return np.stack([np.interp(place, axis, np.arange(len(axis))) for place, axis in pairs])
 
-    def blocks(self) -> list[np.ndarray]:
-        """The bins of the columns that are searched together, each next to the one before."""
-        side = COLUMNS_IN_SQUARE if self.is_volume else COLUMNS_IN_BLOCK
-        parts = squares(self.columns.reshape(len(self.column_axes[0]), -1), side)
-        return [np.concatenate([row[:: (-1) ** number] for number, row in enumerate(part)]) for part in parts]
+    def groups(self) -> list[np.ndarray]:
+        """The locations that are searched together, as a path on which each is next to the one before."""
+        side = LOCATIONS_ON_SIDE if self.is_volume else LOCATIONS_IN_GROUP
+        return [_serpentine(square) for square in squares(self.location_grid, side)]
 
-    def velocities_at(self, x: float) -> np.ndarray:
-        """Slowest, fastest and usual velocity by time."""
+    def runs(self, length: int) -> list[np.ndarray]:
+        """All the bins of a line, in near-equal runs of at most `length`."""
+        count = len(self.datum)
+        return np.array_split(np.arange(count), -(-count // length))
+
+    def velocities_at(self, x: Any) -> NmoVelocities:
+        """By time, at one place along the line."""
         place = np.interp(x, self.velocity_x, np.arange(len(self.velocity_x)))
-        left, right = self.velocities[:, int(place)], self.velocities[:, int(np.ceil(place))]
-        return left + place % 1 * (right - left)
+        left, right = int(place), int(np.ceil(place))
+        return NmoVelocities(*(v[left] + place % 1 * (v[right] - v[left]) for v in self.velocities))
 
     def apertures(self, t0: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Midpoint half-width and largest full offset."""
-        return np.interp(t0, self.time, self.midpoint_aperture), np.interp(
-            t0, self.time, self.offset_aperture
-        )
+        """Midpoint half-width and largest full offset in metres, at times in seconds."""
+        return self.midpoint_aperture_at(t0), np.interp(t0, self.time, self.offset_aperture)
 
-    def at(self, bins: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The output points' x, elevation and v0."""
-        x, elevation, v0 = (self.datum[name].to_numpy()[bins] for name in ("x", "elevation", "v0"))
-        return x, elevation, v0
+    def midpoint_aperture_at(self, t0: Any) -> np.ndarray:
+        return np.interp(t0, self.time, self.midpoint_aperture)
 
-    def points(self, bins: Any) -> np.ndarray:
-        """The output points as rows of `Survey.geometry`."""
+    def holds(self, t0: np.ndarray) -> np.ndarray:
+        """Whether events at these times lie within the section."""
+        return (t0 > max(self.time[0], earliest_event(self.period))) & (t0 < self.time[-1])
+
+    def at(self, bins: Any) -> OutputPoints:
+        return OutputPoints(*(self.datum[name].to_numpy()[bins] for name in OutputPoints._fields))
+
+    def geometry(self, bins: Any) -> np.ndarray:
+        """The output points of some bins as rows of `Survey.geometry`: zero-offset traces on the datum."""
         x, elevation, _ = self.at(bins)
-        across = [self.datum["y"].to_numpy()[bins], 0 * x] if self.is_volume else []
-        return np.stack([x, elevation, 0 * x, 0 * x, *across], axis=-1)
+        zero = 0 * x
+        across = [self.datum["y"].to_numpy()[bins], zero] if self.is_volume else []
+        return np.stack([x, elevation, zero, zero, *across], axis=-1)
 
-    def operators(self, events: pd.DataFrame) -> Any:
-        return self.kind(*events[list(self.kind._fields)].to_numpy(float).T)
+    @property
+    def midpoint_fields(self) -> list[int]:
+        """The fields of a geometry row that an operator's `carry` takes, in its order."""
+        return [MX, ME, MY] if self.is_volume else [MX, ME]
 
     def carry(self, operator: Any, start: Any, end: Any) -> Any:
-        """Operators, in seconds, carried along their own dip from some bins to others."""
-        v0, v1 = self.at(start)[2], self.at(end)[2]
-        step = np.moveaxis(self.points(end) - self.points(start), -1, 0) * 2 / v0
-        return operator.carry(*step[:2], *step[4:5], v1 / v0)
+        """Operators, in seconds, carried along their own dip from the bins `start` to the bins `end`."""
+        v0_start, v0_end = self.at(start).v0, self.at(end).v0
+        step = np.moveaxis(self.geometry(end) - self.geometry(start), -1, 0) * 2 / v0_start
+        return operator.carry(*step[self.midpoint_fields], v0_end / v0_start)
 
 
 def squares(grid: np.ndarray, side: int) -> list[np.ndarray]:
     """A 2-D array cut into near-equal parts of about `side` by `side`."""
     along, across = (max(1, round(size / side)) for size in grid.shape)
-    return [part for strip in np.array_split(grid, along) for part in np.array_split(strip, across, axis=1)]
+    strips = np.array_split(grid, along)
+    return [part for strip in strips for part in np.array_split(strip, across, axis=1)]
 
 
-def velocity_range(config: StackConfig, v0: np.ndarray) -> tuple[float, float]:
-    return config.velocity_range or (0.75 * float(v0.min()), max(7000.0, 2 * float(v0.max())))
-
-
-def draw_plan(
-    survey: Survey, datum: pd.DataFrame, config: StackConfig, guide: pd.DataFrame | None, usual: np.ndarray
-) -> SearchPlan:
-    """The plan for an earth whose zero-dip NMO velocity is about `usual` at each of the survey's times."""
-    time, period, size = survey.time, 1 / (config.frequency or survey.frequency), survey.grid.size_x
-    if period < 2.5 * survey.interval or time[-1] < 2 * period:
-        raise CrsError(
-            f"Events of {1 / period:.4g} Hz do not fit traces that end at {time[-1]:g} s with a sample every "
-            f"{survey.interval:g} s. Check stack.frequency, the band-pass and the time selection."
-        )
-    velocity_x, velocities = _velocities(time, usual, guide, config, datum["v0"].to_numpy())
-    usual, t0 = np.median(velocities[2], axis=0), np.maximum(time, period)
-    offsets = 2 * np.abs(survey.traces["half_offset"].to_numpy())
-    fresnel = usual * np.sqrt(period * t0) / 2
-    midpoint = np.maximum(np.minimum(FRESNEL_ZONES * fresnel, 0.3 * usual * t0), 2.5 * size)
-    offset = np.maximum(usual * t0, max(1.5 * np.percentile(offsets, 10), size))
-    if config.midpoint_aperture:
-        midpoint = np.interp(time, *np.transpose(config.midpoint_aperture))
-    if config.offset_aperture:
-        offset = np.interp(time, *np.transpose(config.offset_aperture))
-    if offset.max() <= offsets.min():
-        raise CrsError(
-            f"stack.offset_aperture holds no trace: the shortest offset is {offsets.min():g} m. Widen it."
-        )
-    spacing = (VOLUME_SPACING if survey.is_volume else COLUMN_SPACING) * midpoint[len(time) // 4]
-    grid = survey.grid
-    along, across = _evenly(grid.count_x, spacing / size), _evenly(grid.count_y, spacing / (grid.size_y or 1))
-    columns = (along[:, None] * grid.count_y + across).ravel()
-    limits = velocity_x, velocities, config.max_angle, period, offsets.max()
-    return SearchPlan(
-        datum, time, midpoint, offset, *limits, columns, grid.count_y, _axes(survey, np.median(midpoint))
-    )
-
-
-def _evenly(count: int, step: float) -> np.ndarray:
-    """From the first bin to the last, at most `step` apart."""
-    return np.unique(np.rint(np.linspace(0, count - 1, -(-(count - 1) // max(int(step), 1)) + 1)).astype(int))
-
-
-def _axes(survey: Survey, aperture: float) -> np.ndarray:
-    axes = np.zeros((2, 2))
-    if survey.is_volume:
-        offsets, midpoints = survey.traces[["half_offset_x", "half_offset_y"]], survey.traces[["x", "y"]]
-        for axis, vectors, widest in zip(
-            axes, (offsets, midpoints - midpoints.mean()), (np.inf, aperture / 2), strict=True
-        ):
-            squares, directions = np.linalg.eigh(vectors.T @ vectors / len(vectors))
-            if squares[0] < NARROW**2 * min(squares[1], widest**2):
-                axis[:] = directions[:, 1]
-    return axes
-
-
-def _velocities(
-    time: np.ndarray, usual: np.ndarray, guide: pd.DataFrame | None, config: StackConfig, v0: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    slowest, fastest = velocity_range(config, v0)
-    if guide is None:
-        bounds = np.stack(
-            [np.full(len(time), slowest), np.full(len(time), fastest), np.clip(usual, slowest, fastest)]
-        )
-        return np.zeros(1), bounds[:, None]
-    places = dict(iter(guide.sort_values("time").groupby(guide.get("x", pd.Series(0.0, guide.index)))))
-    usual = np.stack([np.interp(time, rows["time"], rows["velocity"]) for rows in places.values()])
-    bounds = np.stack([usual * (1 - config.guide_tolerance), usual * (1 + config.guide_tolerance), usual])
-    return np.array(list(places), float), np.clip(
-        bounds, slowest, fastest
-    ) if config.velocity_range else bounds
+def _serpentine(square: np.ndarray) -> np.ndarray:
+    return np.concatenate([row[::-1] if number % 2 else row for number, row in enumerate(square)])

@@ -1,79 +1,49 @@
 """A quick search at a few places, which tells the earth's rough velocity and which band holds events."""
 
 import numpy as np
-import pandas as pd
 
 from crs.compute.parallel import thread_map
 from crs.config.stack import StackConfig
-from crs.core.messages import derived, warn
+from crs.core.events import EventTable
 from crs.core.survey import Survey
 from crs.search.balancing import Band
-from crs.search.initial import search_block
-from crs.search.plan import SearchPlan, draw_plan, velocity_range
+from crs.search.initial import search_group
+from crs.search.plan import SearchPlan
 
-PLACES, COLUMNS = 6, 3
-UNDETERMINED = (
-    "Offsets point only along azimuth {}, so the data give the NIP wave's curvature in that direction alone. "
-    "The wave is taken to be a sphere.",
-    "Midpoints spread only along azimuth {}, so the data give no dip or curvature across that direction. "
-    "The dip across is taken as zero, and the normal wave as a sphere.",
-)
+# The cost is that of 18 locations, however long the line. Three neighbours can pass operators on.
+PLACES, LOCATIONS_AT_PLACE = 6, 3
+# The trend runs through two points. It goes on for half their distance beyond each and then stays, and
+# it falls by no more than this share of the earlier velocity.
+BEYOND, LARGEST_FALL = 0.5, 0.3
 
 
-def scout(survey: Survey, plan: SearchPlan, config: StackConfig, band: Band) -> pd.DataFrame:
-    """The significant events of a few short runs of columns, spread evenly over the traces."""
+def reconnoitre(survey: Survey, plan: SearchPlan, config: StackConfig, band: Band) -> EventTable:
+    """The significant events of a few short runs of locations, spread evenly over the traces."""
+    grid = plan.location_grid
     quantiles = np.quantile(survey.traces["cmp"], (np.arange(PLACES) + 1) / (PLACES + 1))
-    grid = plan.columns.reshape(len(plan.column_axes[0]), -1)
-    starts = np.unique(np.maximum(np.searchsorted(grid[:, 0], quantiles) - COLUMNS // 2, 0))
+    centres = np.searchsorted(grid[:, 0], quantiles)
+    starts = np.unique(np.maximum(centres - LOCATIONS_AT_PLACE // 2, 0))
+    groups = []
+    for number, start in enumerate(starts):
+        quarter = 1 + number % 3  # in a volume, the places take turns across the survey
+        groups.append(grid[start : start + LOCATIONS_AT_PLACE, grid.shape[1] * quarter // 4])
     quick = config.model_copy(update={"search": "global", "max_dips": 1, "effort": 1.0})
-    runs = [
-        grid[start : start + COLUMNS, grid.shape[1] * (1 + number % 3) // 4]
-        for number, start in enumerate(starts)
-    ]
-    events = pd.concat(thread_map(lambda bins: search_block(survey, plan, bins, quick, band), runs))
-    return events[events["significance"] > config.min_significance]
+    found = thread_map(lambda locations: search_group(survey, plan, locations, quick, band), groups)
+    events = EventTable.join(found, plan.operator_type)
+    return events.take(events.significance > config.min_significance)
 
 
-def make_plan(
-    survey: Survey, datum: pd.DataFrame, config: StackConfig, guide: pd.DataFrame | None = None
-) -> SearchPlan:
-    """Apertures scale with velocity, so a scouting search finds its trend before the plan is final."""
-    slowest, fastest = velocity_range(config, datum["v0"].to_numpy())
-    v0 = np.clip(datum["v0"].median(), slowest, fastest)
-    usual = np.full(len(survey.time), max(v0, np.sqrt(slowest * fastest) * 0.7))
-    plan = draw_plan(survey, datum, config, guide, usual)
-    if guide is None:
-        for band in ("full", "low"):
-            if len(events := scout(survey, plan, config, band)) >= 2 * PLACES:
-                plan = draw_plan(survey, datum, config, guide, _trend(events, plan))
-                break
-    for axis, message in zip(plan.axes, UNDETERMINED, strict=True):
-        if axis.any():
-            warn(
-                message.format(
-                    f"{(survey.grid.azimuth - np.degrees(np.arctan2(axis[1], axis[0]))) % 180:.0f}"
-                )
-            )
-    marks = np.linspace(max(plan.time[0], 0), plan.time[-1], 5)
-    curves = zip(("midpoint_aperture", "offset_aperture"), plan.apertures(marks), strict=True)
-    chosen = {name: np.c_[marks, values].round(3).tolist() for name, values in curves}
-    for name, value in {
-        **chosen,
-        "velocity_range": [slowest, fastest],
-        "frequency": round(1 / plan.period, 2),
-    }.items():
-        if getattr(config, name) is None:
-            derived(f"stack.{name}", value)
-    return plan
+def velocity_trend(events: EventTable, plan: SearchPlan) -> np.ndarray:
+    """Zero-dip NMO velocity in m/s at the plan's times, which never falls with time.
 
-
-def _trend(events: pd.DataFrame, plan: SearchPlan) -> np.ndarray:
-    """A line through the median velocities of the earlier and the later events, which never falls."""
-    events = events.assign(
-        velocity=plan.at(events["cmp"].to_numpy())[2] / np.sqrt(plan.operators(events).averaged()[-1])
-    ).sort_values("t0")
-    half = len(events) // 2
-    (t1, v1), (t2, v2) = (part[["t0", "velocity"]].median() for part in (events[:half], events[half:]))
-    if v2 <= v1 or t2 - t1 < plan.period:
-        return np.full(len(plan.time), events["velocity"].median())
-    return v1 + (v2 - v1) * np.clip((plan.time - t1) / (t2 - t1), -0.5, 1.5).clip(-0.3 * v1 / (v2 - v1))
+    It is the line through the medians of the earlier and of the later half of the events.
+    """
+    velocity = plan.at(events.cmp).v0 / np.sqrt(events.operator.mean_shape().nip)
+    earlier, later = np.split(np.argsort(events.t0), [len(events) // 2])
+    t_early, v_early = np.median(events.t0[earlier]), np.median(velocity[earlier])
+    t_late, v_late = np.median(events.t0[later]), np.median(velocity[later])
+    if v_late <= v_early or t_late - t_early < plan.period:
+        return np.full(len(plan.time), np.median(velocity))
+    rise = v_late - v_early
+    share = np.clip((plan.time - t_early) / (t_late - t_early), -BEYOND, 1 + BEYOND)
+    return v_early + rise * np.maximum(share, -LARGEST_FALL * v_early / rise)

@@ -1,4 +1,4 @@
-"""The traces around one output point, and the coherence of an operator across them.
+"""The CRS supergather: the traces around one location, and the coherence of an operator across them.
 
 Times and distances are in samples of the balanced traces; see `crs.search.trials`.
 """
@@ -8,111 +8,172 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.jit import formula, inner
-from crs.compute.vector import LANES, load, minimum, splat, store, total, where_between
+from crs.compute.vector import LANES, load, load_row, minimum, splat, store, total, where_between
 from crs.core.aperture import PLATEAU
 from crs.core.semblance import MARGIN, Windows, aim, aim_plain, close, plain_sums, significance
+from crs.core.survey import HX, HY, LINE_FIELDS, MX, MY
 from crs.core.wavelets import smoothstep
-from crs.search.trials import HX, HY, MX, MY, RADIUS, Bounds, Trial, row, times_of, within
+from crs.search.trials import LINE_PARAMETERS, Bounds, TrialOperator, clamped, times_of
 
-MIDPOINT, HALF_OFFSET, LEAST_NIP, MOST_NIP, USUAL_NIP = range(5)  # rows of `Column.limits`
+# The fields of a row of `Supergather.pool`: three of `Windows`, the trace's row among the samples, and from
+# GEOMETRY on a row of `Survey.geometry` as seen from the location.
+SHIFT, FIRST, LAST, ROW, GEOMETRY = range(5)
+# The half-axes of the aperture and the range of the NIP wave's curvature, at one zero-offset time.
+LIMITS = np.dtype(
+    [(name, float) for name in ("midpoint", "half_offset", "least_nip", "most_nip", "usual_nip")]
+)
+COARSEST_SINE = 0.5  # the resolution in dip where the aperture resolves none: a quarter of the whole range
 
 
-class Column(NamedTuple):
-    """One output point, and all that a search needs there."""
+class Supergather(NamedTuple):
+    """All that a search needs at one location."""
 
     samples: np.ndarray  # the balanced traces, flat
-    stride: int
-    squares: np.ndarray  # ([midpoint distance, half-offset] squared, trace), for traces in random order
-    pool: np.ndarray  # (trace, [shift, first, last, row, then the fields from MX on])
-    limits: np.ndarray  # (5, t0): apertures, and the bounds that change with time
-    bounds: Bounds
+    stride: int  # from one trace to the next
     period: float
+    pool: np.ndarray  # (trace, field): the traces that the aperture of any time may hold, in random order
+    midpoint_squared: np.ndarray  # by trace of the pool: its horizontal distance from the location, squared
+    half_offset_squared: np.ndarray
+    limits: np.ndarray  # a record of LIMITS for each sample of zero-offset time
+    bounds: Bounds
     capacity: int  # an aperture with more traces is thinned to this many
-    windows: Windows  # the traces that `select` chose
-    geometry: np.ndarray  # (field, trace), of the same
+    # The chosen traces, which `choose_traces` fills in:
+    windows: Windows
+    geometry: np.ndarray  # (field, trace)
+    radius_squared: np.ndarray  # in the aperture's ellipse: 0 at its centre, and 1 on its rim
+
+
+class Resolution(NamedTuple):
+    """The change of each parameter that moves the chosen traces by a quarter period, RMS."""
+
+    sine: float
+    normal: float
+    nip: float
+
+
+def limits_by_time(gather: Supergather, t0: np.ndarray) -> np.ndarray:
+    """As `limits_at`, for an array of times."""
+    return gather.limits[np.minimum(t0.astype(int), len(gather.limits) - 1)]
 
 
 @formula
-def limit(column: Column, field: int, t0: float) -> float:
-    return column.limits[field, min(max(int(t0), 0), column.limits.shape[1] - 1)]
+def limits_at(gather: Supergather, t0: float) -> Any:
+    return gather.limits[min(max(int(t0), 0), len(gather.limits) - 1)]
 
 
 @formula
-def bounded(column: Column, t0: float, values: Any) -> Trial:
-    """The nearest allowed operator at t0 to a tuple, or to the start of a table's row."""
-    least, most = limit(column, LEAST_NIP, t0), limit(column, MOST_NIP, t0)
-    return within(column.bounds.like, column.bounds, least, most, t0, values)
+def nearest_allowed(gather: Supergather, t0: float, parameters: Any) -> TrialOperator:
+    """The operator at t0, within the search ranges, that is nearest to a tuple or a row of parameters."""
+    limits = limits_at(gather, t0)
+    return clamped(gather.bounds.template, gather.bounds, limits.least_nip, limits.most_nip, t0, parameters)
 
 
 @inner
-def select(column: Column, t0: float, wider: float, longer: float, capacity: int) -> None:
-    """Choose and weight the traces in the elliptic aperture at t0, with its two axes scaled."""
-    per_midpoint = np.float32((wider * limit(column, MIDPOINT, t0)) ** -2)
-    per_offset = np.float32((longer * limit(column, HALF_OFFSET, t0)) ** -2)
-    midpoints, offsets, pool = column.squares[0], column.squares[1], column.pool
-    windows, geometry = column.windows, column.geometry
-    chosen, radius2, count = windows.at, geometry[RADIUS], np.uint64(0)
-    for i in range(len(pool)):  # without a branch, which the random order would make unpredictable
-        chosen[count], radius2[count] = i, midpoints[i] * per_midpoint + offsets[i] * per_offset
-        count += np.uint64(midpoints[i] * per_midpoint + offsets[i] * per_offset < 1)
+def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, capacity: int) -> None:
+    """Choose and weight the traces in the elliptic aperture at t0.
+
+    `wider` scales the aperture in midpoint, and `longer` in offset.
+    """
+    limits = limits_at(gather, t0)
+    per_midpoint = np.float32((wider * limits.midpoint) ** -2)
+    per_offset = np.float32((longer * limits.half_offset) ** -2)
+    midpoints, offsets, pool = gather.midpoint_squared, gather.half_offset_squared, gather.pool
+    windows, geometry, radius_squared = gather.windows, gather.geometry, gather.radius_squared
+
+    # Every trace is written down, and only one inside is counted. A branch would be mispredicted, because
+    # the traces are in random order. `windows.at` is free until the next `aim`.
+    chosen = windows.at
+    count = np.uint64(0)
+    for i in range(len(pool)):
+        here = midpoints[i] * per_midpoint + offsets[i] * per_offset
+        chosen[count] = i
+        radius_squared[count] = here
+        count += np.uint64(here < 1)
         if count == capacity:
             break
+
+    fields = LINE_FIELDS if len(gather.bounds.template) == LINE_PARAMETERS else HY + 1
     for k in range(np.int64(count)):
         trace = pool[np.uint32(chosen[k])]
-        windows.shift[k], windows.first[k], windows.last[k] = trace[0], trace[1], trace[2]
-        windows.row[k] = int(trace[3]) * column.stride + MARGIN
-        for field in range(4 if len(column.bounds.like) == 4 else 6):
-            geometry[MX + field, k] = trace[4 + field]
+        windows.shift[k] = trace[SHIFT]
+        windows.first[k] = trace[FIRST]
+        windows.last[k] = trace[LAST]
+        windows.row[k] = int(trace[ROW]) * gather.stride + MARGIN
+        for field in range(fields):
+            geometry[field, k] = trace[GEOMETRY + field]
     for k in range(0, np.int64(count), LANES):
-        store(windows.weight, k, smoothstep(minimum((1 - load(radius2, k)) / (1 - PLATEAU), 1)))
+        inside = (1 - load(radius_squared, k)) / (1 - PLATEAU)
+        store(windows.weight, k, smoothstep(minimum(inside, 1)))
     close(windows, np.int64(count))
 
 
 @inner
-def follow(windows: Windows, geometry: np.ndarray, trial: Trial) -> None:
-    """Centre every trace's wavelet on the operator."""
+def follow(windows: Windows, geometry: np.ndarray, trial: TrialOperator) -> None:
+    """Centre every chosen trace's wavelet on the operator."""
     for i in range(0, windows.used[0], LANES):
         aim(windows, i, times_of(geometry, i, trial))
 
 
 @inner
-def score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: Trial) -> float:
+def score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: TrialOperator) -> float:
     """Semblance times fold along a trial operator, with the aperture untapered."""
     for i in range(0, windows.used[0], LANES):
         aim_plain(windows, i, times_of(geometry, i, trial))
-    return significance(*plain_sums(samples, windows), windows.used[0])
+    sums, energy = plain_sums(samples, windows)
+    return significance(sums, energy, windows.used[0])
+
+
+@formula
+def _squared(geometry: np.ndarray, field: int, i: int) -> Any:
+    values = load_row(geometry, field, i)
+    return values * values
 
 
 @inner
-def resolution(column: Column, t0: float) -> tuple[float, float, float]:
-    """The changes of sine, normal and nip that each move the chosen traces by a quarter period, RMS."""
-    weights = m2 = m4 = h2 = h4 = splat(1e-9)
-    geometry, axes = column.geometry, 1 if len(column.bounds.like) == 4 else 2
-    for i in range(0, column.windows.used[0], LANES):
-        m, h = row(geometry, MX, i) * row(geometry, MX, i), row(geometry, HX, i) * row(geometry, HX, i)
+def resolution(gather: Supergather, t0: float) -> Resolution:
+    """How finely the chosen traces tell operators apart: the natural step of every search.
+
+    A change of the sine moves a trace by that change times its midpoint distance. A change of a curvature
+    moves it by that change times its squared distance over 2 t0, of which the mean is only a shift.
+    """
+    axes = 1 if len(gather.bounds.template) == LINE_PARAMETERS else 2
+    weights = midpoint_2 = midpoint_4 = offset_2 = offset_4 = splat(1e-9)  # sums of powers
+    for i in range(0, gather.windows.used[0], LANES):
+        midpoint = _squared(gather.geometry, MX, i)
+        offset = _squared(gather.geometry, HX, i)
         if axes == 2:
-            m, h = (
-                m + row(geometry, MY, i) * row(geometry, MY, i),
-                h + row(geometry, HY, i) * row(geometry, HY, i),
-            )
-        weight = load(column.windows.weight, i)
+            midpoint += _squared(gather.geometry, MY, i)
+            offset += _squared(gather.geometry, HY, i)
+        weight = load(gather.windows.weight, i)
         weights += weight
-        m2, m4, h2, h4 = m2 + weight * m, m4 + weight * m * m, h2 + weight * h, h4 + weight * h * h
-    count, quarter = total(weights), column.period / 4
-    midpoint = np.sqrt(max(total(m4) / count - (total(m2) / count) ** 2, 1e-9))
-    offset = np.sqrt(max(total(h4) / count - (total(h2) / count) ** 2, 1e-9))
-    most, sine = limit(column, MOST_NIP, t0), min(quarter / np.sqrt(total(m2) / count / axes), 0.5)
-    return sine, min(2 * t0 * quarter / midpoint, most), min(2 * t0 * quarter / offset, most / 2)
+        midpoint_2 += weight * midpoint
+        midpoint_4 += weight * midpoint * midpoint
+        offset_2 += weight * offset
+        offset_4 += weight * offset * offset
+    count = total(weights)
+    rms_midpoint = np.sqrt(total(midpoint_2) / count / axes)
+    midpoint_spread = np.sqrt(max(total(midpoint_4) / count - (total(midpoint_2) / count) ** 2, 1e-9))
+    offset_spread = np.sqrt(max(total(offset_4) / count - (total(offset_2) / count) ** 2, 1e-9))
+    quarter_period = gather.period / 4
+    most_nip = limits_at(gather, t0).most_nip
+    return Resolution(
+        min(quarter_period / rms_midpoint, COARSEST_SINE),
+        min(2 * t0 * quarter_period / midpoint_spread, most_nip),
+        min(2 * t0 * quarter_period / offset_spread, most_nip / 2),
+    )
 
 
 @inner
-def separation(column: Column, a: Trial, b: Trial) -> float:
+def separation(gather: Supergather, one: TrialOperator, other: TrialOperator) -> float:
     """The RMS difference in moveout between two operators over the chosen traces, in periods."""
-    weights = mean = square = splat(1e-9)
-    for i in range(0, column.windows.used[0], LANES):
-        gap = times_of(column.geometry, i, a) - times_of(column.geometry, i, b)
-        weight = where_between(-1e9, gap, 1e9, load(column.windows.weight, i))
+    weights = gaps = squares = splat(1e-9)
+    for i in range(0, gather.windows.used[0], LANES):
+        gap = times_of(gather.geometry, i, one) - times_of(gather.geometry, i, other)
+        # Where either operator has no real time, the gap is NaN and the trace does not count.
+        weight = where_between(-1e9, gap, 1e9, load(gather.windows.weight, i))
         gap = where_between(-1e9, gap, 1e9, gap)
-        weights, mean, square = weights + weight, mean + weight * gap, square + weight * gap * gap
-    variance = total(square) / total(weights) - (total(mean) / total(weights)) ** 2
-    return np.sqrt(max(variance, 0.0)) / column.period
+        weights += weight
+        gaps += weight * gap
+        squares += weight * gap * gap
+    variance = total(squares) / total(weights) - (total(gaps) / total(weights)) ** 2
+    return np.sqrt(max(variance, 0.0)) / gather.period

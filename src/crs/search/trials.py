@@ -1,4 +1,4 @@
-"""All that differs between the 2-D and the 3-D operator inside the search kernels.
+"""Trial operators: all that differs between 2-D and 3-D inside the search kernels.
 
 There an operator is a plain tuple: the four fields of `Operator` or the nine of `Operator3d`, with
 times and distances in samples. numba knows a tuple's length when it compiles, so each branch on one
@@ -10,112 +10,162 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.jit import formula
-from crs.compute.vector import load, maximum
-from crs.core.operators import traveltime
-from crs.core.operators3d import averaged, spherical, traveltime3d
+from crs.compute.vector import load_row, maximum
+from crs.core.operators import Operator, traveltime
+from crs.core.operators3d import LONGEST_C, mean_curvature, traveltime3d, unit_sphere
+from crs.core.survey import HE, HX, HY, ME, MX, MY
 
-MOST_NORMAL = 3.0  # |K_N| / K_NIP
-RADIUS, MX, ME, HX, HE, MY, HY = range(7)  # rows of the chosen traces' geometry; 2-D has no MY and HY
+TrialOperator = tuple[float, ...]
 
-Trial = tuple[float, ...]
+T0, SINE, NORMAL, NIP = range(4)  # of a trial on a line; in a volume, T0 comes first too
+LINE_PARAMETERS = len(Operator._fields)
+# The largest |K_N| / K_NIP. A plane has 0 and a diffraction 1; only synclines near their caustic have more.
+MOST_NORMAL = 3.0
 
 
 class Bounds(NamedTuple):
-    """On the operators of one output point."""
+    """The search ranges of one location that do not change with time."""
 
-    like: Trial  # any operator, for its length
-    least_sine: float  # 3-D has only the upper limit, on the length of c
-    most_sine: float
-    # 3-D: the one direction in which offsets, or midpoints, spread; (0, 0) where they fill a plane.
-    offset_axis: tuple[float, float] = (0.0, 0.0)
+    template: TrialOperator  # any operator, whose length tells a kernel the dimension
+    least_sine: float
+    most_sine: float  # a volume has only this limit, on the length of c
+    offset_axis: tuple[float, float] = (0.0, 0.0)  # as in `SearchPlan`
     midpoint_axis: tuple[float, float] = (0.0, 0.0)
 
 
-@formula
-def row(geometry: np.ndarray, field: int, i: int) -> Any:
-    return load(geometry, field * geometry.shape[1] + i)
+class Shape(NamedTuple):
+    """An operator's numbers but t0, where its wavefronts are circles or spheres. Random trials are such."""
+
+    sine: float
+    sine_y: float  # of no effect on a line
+    normal: float
+    nip: float
 
 
 @formula
-def times_of(geometry: np.ndarray, i: int, trial: Trial) -> Any:
-    """Of the chosen traces i to i + 7."""
-    mx, me, hx, he = row(geometry, MX, i), row(geometry, ME, i), row(geometry, HX, i), row(geometry, HE, i)
-    if len(trial) == 4:
-        return traveltime(trial[0], trial[1], np.sqrt(1 - trial[1] ** 2), trial[2], trial[3], mx, me, hx, he)
-    c_z = np.sqrt(1 - trial[1] ** 2 - trial[2] ** 2)
-    return traveltime3d(trial, c_z, mx, me, hx, he, row(geometry, MY, i), row(geometry, HY, i))
+def times_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Any:
+    """The traveltimes of the chosen traces i to i + 7."""
+    mx, me = load_row(geometry, MX, i), load_row(geometry, ME, i)
+    hx, he = load_row(geometry, HX, i), load_row(geometry, HE, i)
+    if len(trial) == LINE_PARAMETERS:
+        t0, sine, normal, nip = trial
+        return traveltime(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he)
+    c_x, c_y = trial[1:3]
+    c_z = np.sqrt(1 - c_x**2 - c_y**2)
+    return traveltime3d(trial, c_z, mx, me, hx, he, load_row(geometry, MY, i), load_row(geometry, HY, i))
 
 
 @formula
-def slopes_of(geometry: np.ndarray, i: int, trial: Trial) -> Any:
+def slopes_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Any:
     """The derivatives of those times by each of the operator's numbers."""
-    mx, me, hx, he = row(geometry, MX, i), row(geometry, ME, i), row(geometry, HX, i), row(geometry, HE, i)
-    per = 1 / maximum(times_of(geometry, i, trial), 1.0)
-    if len(trial) == 4:
+    mx, me = load_row(geometry, MX, i), load_row(geometry, ME, i)
+    hx, he = load_row(geometry, HX, i), load_row(geometry, HE, i)
+    per_time = 1 / maximum(times_of(geometry, i, trial), 1.0)
+    if len(trial) == LINE_PARAMETERS:
         t0, sine, normal, nip = trial
         cosine = np.sqrt(1 - sine * sine)
-        along, m, h = t0 + mx * sine + me * cosine, mx * cosine - me * sine, hx * cosine - he * sine
-        turn = along * m - normal * m * (mx * sine + me * cosine) - nip * h * (hx * sine + he * cosine)
-        return along * per, turn * per / cosine, 0.5 * m * m * per, 0.5 * h * h * per
-    my, hy, c_z = row(geometry, MY, i), row(geometry, HY, i), np.sqrt(1 - trial[1] ** 2 - trial[2] ** 2)
-    tan_x, tan_y = trial[1] / c_z, trial[2] / c_z
-    along = (trial[0] + mx * trial[1] + my * trial[2] + me * c_z) * per
-    px, py, qx, qy = mx - me * tan_x, my - me * tan_y, hx - he * tan_x, hy - he * tan_y
+        along_ray = t0 + mx * sine + me * cosine
+        midpoint = mx * cosine - me * sine
+        half_offset = hx * cosine - he * sine
+        by_angle = (
+            along_ray * midpoint
+            - normal * midpoint * (mx * sine + me * cosine)
+            - nip * half_offset * (hx * sine + he * cosine)
+        )
+        return (
+            along_ray * per_time,
+            by_angle * per_time / cosine,
+            0.5 * midpoint * midpoint * per_time,
+            0.5 * half_offset * half_offset * per_time,
+        )
+    my, hy = load_row(geometry, MY, i), load_row(geometry, HY, i)
+    t0, c_x, c_y = trial[:3]
+    c_z = np.sqrt(1 - c_x**2 - c_y**2)
+    tan_x, tan_y = c_x / c_z, c_y / c_z
+    by_t0 = (t0 + mx * c_x + my * c_y + me * c_z) * per_time
+    px, py = mx - me * tan_x, my - me * tan_y
+    qx, qy = hx - he * tan_x, hy - he * tan_y
     # How the projection turns with c is of second order in the elevations' effect, and is left out.
-    return (
-        along, along * px, along * py, 0.5 * px * px * per, px * py * per, 0.5 * py * py * per,
-        0.5 * qx * qx * per, qx * qy * per, 0.5 * qy * qy * per,
-    )  # fmt: skip
+    by_c = by_t0 * px, by_t0 * py
+    by_normal = 0.5 * px * px * per_time, px * py * per_time, 0.5 * py * py * per_time
+    by_nip = 0.5 * qx * qx * per_time, qx * qy * per_time, 0.5 * qy * qy * per_time
+    return (by_t0,) + by_c + by_normal + by_nip
 
 
 @formula
-def simple(like: Trial, t0: float, sine: float, sine_y: float, normal: float, nip: float) -> Trial:
-    """An operator with circular or spherical wavefronts, as random trials are."""
-    if len(like) == 4:
+def is_curvature(trial: TrialOperator, parameter: int) -> bool:
+    """Curvatures follow t0 and the dips."""
+    dips = 1 if len(trial) == LINE_PARAMETERS else 2
+    return parameter > dips
+
+
+@formula
+def from_shape(template: TrialOperator, t0: float, shape: Shape) -> TrialOperator:
+    """The operator with this shape, and as many numbers as `template`."""
+    sine, sine_y, normal, nip = shape
+    if len(template) == LINE_PARAMETERS:
         return t0, sine, normal, nip
-    shrink = 1 / max(np.sqrt(sine * sine + sine_y * sine_y) / 0.995, 1.0)
-    return spherical(t0, sine * shrink, sine_y * shrink, normal, nip)
+    shrink = 1 / max(np.sqrt(sine * sine + sine_y * sine_y) / LONGEST_C, 1.0)
+    c_x, c_y = sine * shrink, sine_y * shrink
+    xx, xy, yy = unit_sphere(c_x, c_y)
+    return t0, c_x, c_y, normal * xx, normal * xy, normal * yy, nip * xx, nip * xy, nip * yy
 
 
 @formula
-def simplified(trial: Trial) -> tuple[float, float, float, float]:
-    """The arguments of `simple` that come nearest."""
-    if len(trial) == 4:
-        return trial[1], 0.0, trial[2], trial[3]
-    return averaged(trial)
+def shape_of(trial: TrialOperator) -> Shape:
+    """The shape that comes nearest to an operator."""
+    if len(trial) == LINE_PARAMETERS:
+        return Shape(trial[SINE], 0.0, trial[NORMAL], trial[NIP])
+    _, c_x, c_y, a_xx, a_xy, a_yy, b_xx, b_xy, b_yy = trial
+    normal = mean_curvature((a_xx, a_xy, a_yy), c_x, c_y)
+    nip = mean_curvature((b_xx, b_xy, b_yy), c_x, c_y)
+    return Shape(c_x, c_y, normal, nip)
 
 
 @formula
-def within(like: Trial, bounds: Bounds, least: float, most: float, t0: float, v: Any) -> Trial:
-    """The allowed operator at t0 that is nearest to the numbers `v`; `least` and `most` bound its nip."""
-    if len(like) == 4:
-        nip = min(max(v[3], least), most)
-        normal = min(max(v[2], -MOST_NORMAL * nip), MOST_NORMAL * nip)
-        return t0, min(max(v[1], bounds.least_sine), bounds.most_sine), normal, nip
-    c_x, c_y, (e_x, e_y) = v[1], v[2], bounds.midpoint_axis
-    if e_x != 0 or e_y != 0:
-        c_x, c_y = (c_x * e_x + c_y * e_y) * e_x, (c_x * e_x + c_y * e_y) * e_y
+def clamped(
+    template: TrialOperator, bounds: Bounds, least_nip: float, most_nip: float, t0: float, wanted: Any
+) -> TrialOperator:
+    """The allowed operator at t0 that is nearest to `wanted`, a tuple or a row of an operator's numbers."""
+    if len(template) == LINE_PARAMETERS:
+        sine = min(max(wanted[SINE], bounds.least_sine), bounds.most_sine)
+        nip = min(max(wanted[NIP], least_nip), most_nip)
+        normal = min(max(wanted[NORMAL], -MOST_NORMAL * nip), MOST_NORMAL * nip)
+        return t0, sine, normal, nip
+    c_x, c_y = wanted[1], wanted[2]
+    normal_matrix = wanted[3], wanted[4], wanted[5]
+    nip_matrix = wanted[6], wanted[7], wanted[8]
+    axis_x, axis_y = bounds.midpoint_axis
+    if axis_x != 0 or axis_y != 0:
+        dip_along = c_x * axis_x + c_y * axis_y
+        c_x, c_y = dip_along * axis_x, dip_along * axis_y
     shrink = 1 / max(np.sqrt(c_x * c_x + c_y * c_y) / bounds.most_sine, 1.0)
     c_x, c_y = c_x * shrink, c_y * shrink
-    b = _curvature_within((v[6], v[7], v[8]), c_x, c_y, least, most, bounds.offset_axis)
-    widest = MOST_NORMAL * max(b[0], b[2], least)
-    a = _curvature_within((v[3], v[4], v[5]), c_x, c_y, -widest, widest, bounds.midpoint_axis)
-    return t0, c_x, c_y, a[0], a[1], a[2], b[0], b[1], b[2]
+    b_xx, b_xy, b_yy = _clamped_matrix(nip_matrix, c_x, c_y, least_nip, most_nip, bounds.offset_axis)
+    widest = MOST_NORMAL * max(b_xx, b_yy, least_nip)
+    a_xx, a_xy, a_yy = _clamped_matrix(normal_matrix, c_x, c_y, -widest, widest, bounds.midpoint_axis)
+    return t0, c_x, c_y, a_xx, a_xy, a_yy, b_xx, b_xy, b_yy
 
 
 @formula
-def _curvature_within(
+def _clamped_matrix(
     matrix: Any, c_x: float, c_y: float, least: float, most: float, axis: Any
 ) -> tuple[float, float, float]:
-    """Hold both principal curvatures in a range. A wavefront seen along one `axis` only is made a sphere."""
+    """Hold both principal curvatures in a range. A wavefront seen along one `axis` only is made a sphere.
+
+    The matrix is a sphere of the mean curvature plus an astigmatic rest, of which a share is kept.
+    """
     xx, xy, yy = matrix
-    sphere = 1 - c_x * c_x, -c_x * c_y, 1 - c_y * c_y
-    mean, keep = averaged((0.0, c_x, c_y, xx, xy, yy, xx, xy, yy))[2], 1.0
-    if axis[0] != 0 or axis[1] != 0:
-        along = xx * axis[0] ** 2 + 2 * xy * axis[0] * axis[1] + yy * axis[1] ** 2
-        mean, keep = along / (1 - (c_x * axis[0] + c_y * axis[1]) ** 2), 0.0
-    xx, xy, yy = xx - mean * sphere[0], xy - mean * sphere[1], yy - mean * sphere[2]
-    apart = np.sqrt(max(xy * xy - xx * yy, 1e-24) / (1 - c_x * c_x - c_y * c_y))
+    axis_x, axis_y = axis
+    sphere_xx, sphere_xy, sphere_yy = unit_sphere(c_x, c_y)
+    mean = mean_curvature(matrix, c_x, c_y)
+    kept = 1.0
+    if axis_x != 0 or axis_y != 0:
+        along_axis = xx * axis_x**2 + 2 * xy * axis_x * axis_y + yy * axis_y**2
+        mean = along_axis / (1 - (c_x * axis_x + c_y * axis_y) ** 2)
+        kept = 0.0
+    xx, xy, yy = xx - mean * sphere_xx, xy - mean * sphere_xy, yy - mean * sphere_yy
+    astigmatism = np.sqrt(max(xy * xy - xx * yy, 1e-24) / (1 - c_x * c_x - c_y * c_y))
     mean = min(max(mean, least), most)
-    keep = min(keep, min(most - mean, mean - least) / apart)
-    return mean * sphere[0] + keep * xx, mean * sphere[1] + keep * xy, mean * sphere[2] + keep * yy
+    kept = min(kept, min(most - mean, mean - least) / astigmatism)
+    return mean * sphere_xx + kept * xx, mean * sphere_xy + kept * xy, mean * sphere_yy + kept * yy

@@ -1,6 +1,6 @@
-"""The curvature of the diffraction operator, for every column, dip and time.
+"""The curvature of the CDS stack's diffraction operator, for every location, dip and time.
 
-Both functions return the `nip` of `crs.core.operators.Operator` as (column, sine, time).
+Both functions return the `nip` of `crs.core.operators.Operator` as (location, sine, time).
 """
 
 import numpy as np
@@ -10,17 +10,22 @@ from crs.compute.parallel import thread_map
 from crs.core.rays.model import Model
 from crs.core.rays.tracing import trace
 from crs.core.survey import Survey
-from crs.search.group import Block
-from crs.search.initial import TRACES
+from crs.search.group import LocationGroup
+from crs.search.initial import MOST_TRACES
 from crs.search.plan import SearchPlan
-from crs.search.scan import C, scan
-from crs.search.supergather import LEAST_NIP, MOST_NIP
+from crs.search.scan import A, Box, C, scan
+from crs.search.supergather import limits_by_time
 
+STEEPEST_RAY = 0.99  # its sine, where the model is faster than v0
+MOST_NIP = 10  # near a caustic the curvature has no bound. This is a third of v0 as NMO velocity
 SIGNIFICANT = 10.0  # semblance times fold that a one-parameter search rarely reaches in noise
+# In dips and in half periods: about as far as one event is seen by the neighbouring operators.
+BLUR = (1.5, 2.5)
+USUAL_WEIGHT = 0.01  # of the usual velocity: as much as events of 1.3 times SIGNIFICANT all around
 
 
 def from_model(
-    model: Model, plan: SearchPlan, columns: np.ndarray, sines: np.ndarray, time: np.ndarray
+    model: Model, plan: SearchPlan, locations: np.ndarray, sines: np.ndarray, time: np.ndarray
 ) -> np.ndarray:
     """By ray tracing down from the datum. `time` must be 1, 2, 3... times its first value.
 
@@ -29,41 +34,50 @@ def from_model(
     the data measure along it.
     """
 
-    def one_column(column: int) -> np.ndarray:
-        x, elevation, v0 = plan.at(column)
-        v, step = model.at(x, -elevation), 1e-3 * model.step_z
-        v_x, v_z = (model.at(x + step, -elevation) - v) / step, (model.at(x, step - elevation) - v) / step
-        sine = np.clip(sines * v / v0, -0.99, 0.99)[:, None]
+    def one_location(location: int) -> np.ndarray:
+        x, elevation, v0 = plan.at(location)
+        velocity = model.at(x, -elevation)
+        step = 1e-3 * model.step_z
+        gradient_x = (model.at(x + step, -elevation) - velocity) / step
+        gradient_z = (model.at(x, step - elevation) - velocity) / step
+        sine = np.clip(sines * velocity / v0, -STEEPEST_RAY, STEEPEST_RAY)[:, None]
         cosine = np.sqrt(1 - sine**2)
         rays = trace(model, x, -elevation, -np.arcsin(sine[:, 0]), time[-1] / 2, len(time))
-        across, along = v_x * cosine + v_z * sine, v_x * sine - v_z * cosine
-        second = cosine**2 * rays["q1"] / rays["q2"] - (2 * sine * cosine * across + sine**2 * along) / v**2
-        return np.clip(np.nan_to_num(second * v0**2 * time / 2 / (1 - sines[:, None] ** 2)), -10, 10)
+        across_ray = gradient_x * cosine + gradient_z * sine
+        along_ray = gradient_x * sine - gradient_z * cosine
+        by_gradient = (2 * sine * cosine * across_ray + sine**2 * along_ray) / velocity**2
+        second_derivative = cosine**2 * rays["q1"] / rays["q2"] - by_gradient
+        nip = second_derivative * v0**2 * time / 2 / (1 - sines[:, None] ** 2)
+        return np.clip(np.nan_to_num(nip), -MOST_NIP, MOST_NIP)
 
-    return np.stack(thread_map(one_column, columns.tolist(), "tracing rays"))
+    return np.stack(thread_map(one_location, locations.tolist(), "tracing rays"))
 
 
 def from_data(
-    survey: Survey, plan: SearchPlan, bins: np.ndarray, sines: np.ndarray, time: np.ndarray
+    survey: Survey, plan: SearchPlan, locations: np.ndarray, sines: np.ndarray, time: np.ndarray
 ) -> np.ndarray:
-    """By a semblance search at each dip, for one block of columns.
+    """By a semblance search at each dip, for some neighbouring locations.
 
     Where a dip holds no event, the best radius would fit noise. It is taken from the nearest events
     instead, and from the usual velocity far from all.
     """
-    block, radii = Block.around(survey, plan, bins, "full", TRACES), []
-    nodes = time / block.interval
-    for column, x, v0 in zip(block.columns, plan.at(bins)[0], plan.at(bins)[2], strict=True):
-        bounds = column.limits[[LEAST_NIP, MOST_NIP]][
-            :, np.minimum(nodes.astype(int), column.limits.shape[1] - 1)
-        ]
-        box = np.zeros((2, len(sines), len(nodes), 3))
-        box[..., 0], box[..., C] = sines[:, None], bounds[:, None] * (1 - sines[:, None] ** 2)
-        best = scan(column, np.tile(nodes, len(sines)), box.reshape(2, -1, 3), 1.0, 1.0, True)[0]
-        nip, value = best[:, C:].T.reshape(2, len(sines), len(nodes))
-        usual = (v0 / np.interp(time, plan.time, plan.velocities_at(x)[2])) ** 2
-        weight = np.maximum(value / SIGNIFICANT - 1, 0) ** 4
-        sums = np.stack([weight, weight * (nip / (1 - sines[:, None] ** 2) - usual)])
-        weights, excess = gaussian_filter(sums, (0, 1.5, 2.5), mode="nearest")
-        radii.append(usual + excess / (weights + 0.01))
-    return np.stack(radii)
+    group = LocationGroup.around(survey, plan, locations, "full", MOST_TRACES)
+    shape = len(sines), len(time)
+    # One scan covers every pair of a dip and a time.
+    sine = np.repeat(sines, len(time))
+    t0 = np.tile(time / group.interval, len(sines))
+    cosine_squared = 1 - sine**2
+    curvatures = []
+    for gather, location in zip(group.supergathers, locations, strict=True):
+        limits = limits_by_time(gather, t0)
+        box = Box.at(np.zeros((len(t0), 3))).with_value(A, sine)
+        box = box.with_range(C, limits["least_nip"] * cosine_squared, limits["most_nip"] * cosine_squared)
+        best = scan(gather, t0, box, diffraction=True)
+        nip = (best.coefficients[:, C] / cosine_squared).reshape(shape)
+        weight = np.maximum(best.significance.reshape(shape) / SIGNIFICANT - 1, 0) ** 4
+
+        x, _, v0 = plan.at(location)
+        usual = (v0 / np.interp(time, plan.time, plan.velocities_at(x).usual)) ** 2
+        excess = gaussian_filter(weight * (nip - usual), BLUR, mode="nearest")
+        curvatures.append(usual + excess / (gaussian_filter(weight, BLUR, mode="nearest") + USUAL_WEIGHT))
+    return np.stack(curvatures)

@@ -9,24 +9,21 @@ import xarray as xr
 
 from crs.config.products import DiffractionsConfig
 from crs.core.messages import warn
-from crs.stack.result import event_part, steps
+from crs.core.sections import bin_size, event_part
 
 
 def diffraction_section(section: xr.Dataset, config: DiffractionsConfig) -> xr.Dataset:
-    """The part of the stack that comes from events whose two curvatures are close."""
+    """The dataset of `diffractions.nc`: the part of `stack.nc` from events whose two curvatures are close."""
     horizon = section["event_horizon"].to_numpy()
     ratio = pd.Series((section["event_k_n"] / section["event_k_nip"]).to_numpy())
     # K_N is the least certain attribute, so each event is judged with its neighbours on the horizon.
-    window = 2 * int(float(section["midpoint_aperture"].median()) / steps(section)[0]) + 1
+    window = 2 * int(float(section["midpoint_aperture"].median()) / bin_size(section)) + 1
     if len(ratio):
         ratio = ratio.groupby(horizon).transform(lambda each: each.rolling(window, 1, center=True).median())
+    # 1 within the tolerance, and 0 from one and a half times that.
     weight = np.clip(3 - 2 * np.abs(ratio.to_numpy() - 1) / config.tolerance, 0, 1)
     if not weight.any():
         warn("The stack holds no diffraction. Raise stack.max_dips or diffractions.tolerance to find more.")
     stack = event_part(section, weight).astype(np.float32)
-    meaning = {"units": "1", "long_name": "diffractions"}
-    return (
-        section[["datum", "v0"]]
-        .assign_coords(time=section["time"])
-        .assign(stack=(("cmp", "time"), stack, meaning))
-    )
+    result = section[["datum", "v0"]].assign_coords(time=section["time"])
+    return result.assign(stack=(("cmp", "time"), stack, {"units": "1", "long_name": "diffractions"}))

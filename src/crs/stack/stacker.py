@@ -1,4 +1,4 @@
-"""Stack a run of bins along the operators of its layout, in 2-D and 3-D."""
+"""Stack some neighbouring bins along the operators of their map, in 2-D and 3-D."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,52 +8,68 @@ from scipy.ndimage import uniform_filter1d
 
 from crs.core.survey import Survey
 from crs.stack.operator_map import OperatorMap
-from crs.stack.summation import ENERGY, FOLD, SQUARES, Patches, Summer, mean
+from crs.stack.summation import ENERGY, FOLD, SQUARES, Patches, Summation, mean
+
+COHERENCE_WINDOW = 0.8  # periods, as in the search
 
 
-class Sums(NamedTuple):
-    """What `Summer.sums` gives for a layout's two kinds of patches."""
+class PatchSums(NamedTuple):
+    """What `Summation.sums` gives for a map's two kinds of patches."""
 
     events: np.ndarray
-    fill: np.ndarray
+    background: np.ndarray
 
 
 class Stacker:
-    def __init__(self, survey: Survey, layout: OperatorMap) -> None:
-        near = survey.around(layout.bins, layout.plan.midpoint_aperture.max())
-        self.layout, self.summer, self._cmp = layout, Summer(near), near.traces["cmp"].to_numpy()
-        self.points, self.v0 = layout.plan.points(layout.bins), layout.plan.at(layout.bins)[2]
+    def __init__(self, survey: Survey, operators: OperatorMap) -> None:
+        plan = operators.plan
+        near = survey.around(operators.bins, plan.midpoint_aperture.max())
+        self.operators = operators
+        self.summation = Summation(near)
+        self.points = plan.geometry(operators.bins)
+        self.v0 = plan.at(operators.bins).v0
+        self._trace_bins = near.traces["cmp"].to_numpy()
 
     def sums(
         self, change: Callable[[Patches, np.ndarray], Patches] | None = None, own_bin: bool = False
-    ) -> Sums:
-        """Along the layout's patches, or along what `change` makes of them and their v0."""
-        layout, results = self.layout, []
-        weights = self._cmp == layout.bins[:, None] if own_bin else None
-        for patches, owner in (layout.events, layout.event_rows), (layout.fill, layout.fill_rows):
-            patches = change(patches, self.v0[owner]) if change else patches
-            results.append(self.summer.sums(patches, owner, self.points, self.v0, weights))
-        return Sums(*results)
+    ) -> PatchSums:
+        """Along the map's patches, or along what `change` makes of them and their v0.
 
-    def blend(self, sums: Sums) -> np.ndarray:
-        """The stack, where overlapping events share their samples."""
-        return self.layout.blend(*map(mean, sums))
+        With `own_bin`, each output point sums only the traces of its bin.
+        """
+        operators = self.operators
+        weights = self._trace_bins == operators.bins[:, None] if own_bin else None
 
-    def cmp_stack(self) -> np.ndarray:
-        return self.blend(
-            self.sums(
-                lambda patches, _: patches._replace(midpoint_aperture=patches.midpoint_aperture * np.inf),
-                True,
-            )
+        def along(patches: Patches, owner: np.ndarray) -> np.ndarray:
+            if change:
+                patches = change(patches, self.v0[owner])
+            return self.summation.sums(patches, owner, self.points, self.v0, weights)
+
+        return PatchSums(
+            along(operators.event_patches, operators.event_traces),
+            along(operators.background_patches, operators.background_traces),
         )
 
-    def quality(self, sums: Sums) -> dict[str, np.ndarray]:
-        """`coherence`, the semblance over 0.8 periods, and `fold`."""
-        layout = self.layout
-        coherent = layout.blend(*(mean(each) ** 2 for each in sums))
-        energy = layout.blend(*(each[:, ENERGY] / (each[:, SQUARES] + 1e-30) for each in sums))
-        window = int(0.4 * layout.plan.period / layout.interval) * 2 + 1
+    def stack(self, sums: PatchSums) -> np.ndarray:
+        """(bin, time): the mean of the traces, where overlapping events share their samples."""
+        return self.operators.blend(*map(mean, sums))
+
+    def cmp_stack(self) -> np.ndarray:
+        """(bin, time): each bin's own traces, with no taper in midpoint."""
+
+        def untapered(patches: Patches, _: np.ndarray) -> Patches:
+            return patches._replace(midpoint_aperture=np.full(len(patches.start), np.inf))
+
+        return self.stack(self.sums(untapered, own_bin=True))
+
+    def coherence_and_fold(self, sums: PatchSums) -> dict[str, np.ndarray]:
+        """The sections `coherence`, which is semblance, and `fold`."""
+        operators, plan = self.operators, self.operators.plan
+        coherent = operators.blend(*(mean(each) ** 2 for each in sums))
+        energy = operators.blend(*(each[:, ENERGY] / (each[:, SQUARES] + 1e-30) for each in sums))
+        window = 2 * int(COHERENCE_WINDOW / 2 * plan.period / plan.interval) + 1
         coherent, energy = uniform_filter1d(np.stack([coherent, energy]), window)
-        coherence = np.clip(coherent / (energy + 1e-9 * energy.max(axis=1, keepdims=True) + 1e-60), 0, 1)
-        fold = np.rint(layout.blend(*(each[:, FOLD] for each in sums)))
+        rounding = 1e-9 * energy.max(axis=1, keepdims=True)
+        coherence = np.clip(coherent / (energy + rounding + 1e-60), 0, 1)
+        fold = np.rint(operators.blend(*(each[:, FOLD] for each in sums)))
         return {"coherence": coherence * (fold > 1), "fold": fold}  # one trace always agrees with itself

@@ -7,19 +7,27 @@ import numpy as np
 
 from crs.core.operators3d import Operator3d
 
+Matrix = tuple[Any, Any, Any]  # symmetric: xx, xy, yy
+MOST_SPREADING = 100  # times that of a plane. A diffraction's has no bound
+
 
 def in_map_axes(operator: Operator3d, azimuth: float) -> Operator3d:
     """From the axes of a grid whose x runs `azimuth` degrees clockwise from north, to east and north."""
     sin, cos = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
-    c = operator.c_x * sin - operator.c_y * cos, operator.c_x * cos + operator.c_y * sin
-    return Operator3d(operator.t0, *c, *_turned(operator[3:6], sin, -cos), *_turned(operator[6:], sin, -cos))
+    c_east = operator.c_x * sin - operator.c_y * cos
+    c_north = operator.c_x * cos + operator.c_y * sin
+    normal_matrix = _turned(operator.normal_matrix, sin, -cos)
+    nip_matrix = _turned(operator.nip_matrix, sin, -cos)
+    return Operator3d(operator.t0, c_east, c_north, *normal_matrix, *nip_matrix)
 
 
-def _turned(matrix: Any, x: Any, y: Any) -> tuple[Any, Any, Any]:
-    """A symmetric matrix in the axes (x, y) and (-y, x)."""
+def _turned(matrix: Matrix, x: Any, y: Any) -> Matrix:
+    """The matrix in the axes (x, y) and (-y, x)."""
     xx, xy, yy = matrix
+    along = xx * x * x + 2 * xy * x * y + yy * y * y
     mixed = (yy - xx) * x * y + xy * (x * x - y * y)
-    return xx * x * x + 2 * xy * x * y + yy * y * y, mixed, xx * y * y - 2 * xy * x * y + yy * x * x
+    across = xx * y * y - 2 * xy * x * y + yy * x * x
+    return along, mixed, across
 
 
 def fresnel_zone(operator: Operator3d, v0: Any, period: float) -> tuple[np.ndarray, np.ndarray]:
@@ -28,38 +36,48 @@ def fresnel_zone(operator: Operator3d, v0: Any, period: float) -> tuple[np.ndarr
     Equation 15 with the factor 2, which agrees with the 2-D zone, in place of 32. A diffraction's zone has
     no end, so an axis stops at the distance to the reflection point.
     """
-    xx, xy, yy = (b - a for a, b in zip(operator[3:6], operator[6:], strict=True))
-    radius, turn = v0 * operator.t0 / 2, np.arctan2(2 * xy, xx - yy) / 2
-    values = np.abs((xx + yy)[..., None] / 2 + np.hypot((xx - yy) / 2, xy)[..., None] * np.array([1, -1]))
-    widths = np.sqrt((v0 * period * radius / 2)[..., None] / np.maximum(values, 1e-9))
-    axes = np.stack(
-        [np.stack([np.cos(turn), -np.sin(turn)], -1), np.stack([np.sin(turn), np.cos(turn)], -1)], -2
-    )
-    return np.minimum(widths, (radius / np.sqrt(operator.averaged()[3]))[..., None]), axes
+    xx, xy, yy = (b - a for a, b in zip(operator.normal_matrix, operator.nip_matrix, strict=True))
+    radius = v0 * operator.t0 / 2
+    eigenvalues = (xx + yy)[..., None] / 2 + np.hypot((xx - yy) / 2, xy)[..., None] * np.array([1, -1])
+    widths = np.sqrt((v0 * period * radius / 2)[..., None] / np.maximum(np.abs(eigenvalues), 1e-9))
+    turn = np.arctan2(2 * xy, xx - yy) / 2
+    x_parts = np.stack([np.cos(turn), -np.sin(turn)], axis=-1)
+    y_parts = np.stack([np.sin(turn), np.cos(turn)], axis=-1)
+    distance = radius / np.sqrt(operator.mean_shape().nip)
+    return np.minimum(widths, distance[..., None]), np.stack([x_parts, y_parts], axis=-2)
 
 
 def attributes(operator: Operator3d, v0: Any, period: float) -> dict[str, np.ndarray]:
     """The attribute volumes of `stack3d.nc`, from an operator in map axes."""
-    radius, sine = v0 * operator.t0 / 2, np.hypot(operator.c_x, operator.c_y)
-    bearing, cosine = np.arctan2(operator.c_x, operator.c_y), np.sqrt(1 - sine**2)
-    volumes = {"c_e": operator.c_x, "c_n": operator.c_y}
-    volumes |= {"azimuth": np.degrees(bearing) % 360, "polar_angle": np.degrees(np.arcsin(sine))}
-    for name, wave, matrix in (("a", "k_n", operator[3:6]), ("b", "k_nip", operator[6:])):
-        volumes |= {
-            f"{name}_{axes}": value / radius for axes, value in zip(("ee", "en", "nn"), matrix, strict=True)
-        }
-        along, mixed, across = _turned(matrix, np.sin(bearing), np.cos(bearing))  # equations 4 to 6
-        curvature = {"11": along / cosine**2, "12": mixed / cosine, "22": across}
-        volumes |= {f"{wave}_{axes}": value / radius for axes, value in curvature.items()}
-    volumes |= {
-        f"nmo_{axes}": value / v0**2 for axes, value in zip(("ee", "en", "nn"), operator[6:], strict=True)
+    radius = v0 * operator.t0 / 2
+    sine = np.hypot(operator.c_x, operator.c_y)
+    cosine = np.sqrt(1 - sine**2)
+    bearing = np.arctan2(operator.c_x, operator.c_y)
+    volumes = {
+        "c_e": operator.c_x,
+        "c_n": operator.c_y,
+        "azimuth": np.degrees(bearing) % 360,
+        "polar_angle": np.degrees(np.arcsin(sine)),
     }
-    # Equation 10. It has no bound for a diffraction, and is held at a hundred times that of a plane.
+    for name, wave, matrix in (("a", "k_n", operator.normal_matrix), ("b", "k_nip", operator.nip_matrix)):
+        volumes |= _named(name, ("ee", "en", "nn"), matrix, radius)
+        along, mixed, across = _turned(matrix, np.sin(bearing), np.cos(bearing))
+        across_the_ray = along / cosine**2, mixed / cosine, across  # equations 4 to 6
+        volumes |= _named(wave, ("11", "12", "22"), across_the_ray, radius)
+    volumes |= _named("nmo", ("ee", "en", "nn"), operator.nip_matrix, v0**2)
+
     xx, xy, yy = (volumes[f"k_nip_{axes}"] - volumes[f"k_n_{axes}"] for axes in ("11", "12", "22"))
-    volumes["spreading"] = 2 / np.maximum(
-        np.sqrt(np.abs(xx * yy - xy**2)), operator.averaged()[3] / radius / 100
-    )
-    widths, axes = fresnel_zone(operator, v0, period)
-    east, north = np.where(widths[..., 0] >= widths[..., 1], *np.moveaxis(axes, (-1, -2), (0, 1)))
-    zone = widths.max(axis=-1), widths.min(axis=-1), np.degrees(np.arctan2(east, north)) % 180
-    return volumes | dict(zip(("fresnel_major", "fresnel_minor", "fresnel_azimuth"), zone, strict=True))
+    least = operator.mean_shape().nip / radius / MOST_SPREADING
+    volumes["spreading"] = 2 / np.maximum(np.sqrt(np.abs(xx * yy - xy**2)), least)  # equation 10
+
+    widths, directions = fresnel_zone(operator, v0, period)
+    first_is_major = widths[..., [0]] >= widths[..., [1]]
+    east, north = np.moveaxis(np.where(first_is_major, directions[..., 0], directions[..., 1]), -1, 0)
+    volumes["fresnel_major"] = widths.max(axis=-1)
+    volumes["fresnel_minor"] = widths.min(axis=-1)
+    volumes["fresnel_azimuth"] = np.degrees(np.arctan2(east, north)) % 180
+    return volumes
+
+
+def _named(name: str, axes: tuple[str, ...], matrix: Matrix, divisor: Any) -> dict[str, np.ndarray]:
+    return {f"{name}_{pair}": value / divisor for pair, value in zip(axes, matrix, strict=True)}

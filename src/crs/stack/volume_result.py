@@ -1,15 +1,15 @@
 """The dataset of `stack3d.nc`."""
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from crs.core.events import EventTable
 from crs.core.operators3d import Operator3d
+from crs.core.sections import described
 from crs.core.survey import Survey
 from crs.search.plan import SearchPlan
-from crs.stack.operator_map import join
-from crs.stack.result import described
-from crs.stack.volume import stack_cmp_volume
+from crs.stack.result import Arrays, join_arrays
+from crs.stack.volume import zero_offset_stack
 from crs.stack.volume_attributes import attributes, in_map_axes
 
 # The start of a name: (units, meaning)
@@ -30,36 +30,41 @@ VARIABLES = {
 }
 
 
-def assemble(
-    tiles: list[dict[str, np.ndarray]], survey: Survey, plan: SearchPlan, events: pd.DataFrame
-) -> xr.Dataset:
-    """Inlines run along the grid's x, and are numbered from 1 along its y; crosslines the other way."""
-    arrays, grid = join(tiles), survey.grid
+def assemble(tiles: list[Arrays], survey: Survey, plan: SearchPlan, events: EventTable) -> xr.Dataset:
+    """Join the arrays of all tiles into cubes, and add the zero-offset stack and the attributes.
+
+    Inlines run along the grid's x, and are numbered from 1 along its y; crosslines the other way.
+    """
+    grid = survey.grid
+    arrays = join_arrays(tiles)
     order = np.argsort(arrays.pop("cmp"))
-    volumes = {name: arrays.pop(name)[order] for name in list(arrays)}
+    volumes = {name: arrays.pop(name)[order] for name in list(arrays)}  # one at a time, to save memory
     operator = in_map_axes(Operator3d(*(volumes.pop(name) for name in Operator3d._fields)), grid.azimuth)
-    fold = np.bincount(survey.traces["cmp"], minlength=len(order))
-    volumes["zero_offset_stack"] = stack_cmp_volume(survey, plan, events, volumes["cmp_stack"], fold)
+    volumes["zero_offset_stack"] = zero_offset_stack(survey, plan, events, volumes["cmp_stack"])
     volumes |= attributes(operator, plan.datum[["v0"]].to_numpy(np.float32), plan.period)
 
-    def cube(values: np.ndarray) -> tuple:
-        return ("inline", "crossline", "time")[: values.ndim + 1], values.reshape(
-            *plan.shape, *values.shape[1:]
-        ).swapaxes(0, 1)
+    def cube(by_bin: np.ndarray) -> tuple:
+        """As xarray's dimensions and values, from an array by bin and perhaps by time."""
+        dimensions = ("inline", "crossline", "time")[: by_bin.ndim + 1]
+        return dimensions, by_bin.reshape(*plan.shape, *by_bin.shape[1:]).swapaxes(0, 1)
 
     variables = {name: cube(values.astype(np.float32, copy=False)) for name, values in volumes.items()}
-    variables |= {"datum": cube(plan.datum["elevation"].to_numpy()), "v0": cube(plan.datum["v0"].to_numpy())}
-    variables |= {name: ("time", getattr(plan, name)) for name in ("midpoint_aperture", "offset_aperture")}
-    places = zip(("easting", "northing"), grid.to_map(*plan.datum[["x", "y"]].to_numpy().T), strict=True)
-    coordinates: dict = {name: (*cube(values), {"units": "m"}) for name, values in places}
-    coordinates |= {
+    variables |= {
+        "datum": cube(plan.datum["elevation"].to_numpy()),
+        "v0": cube(plan.datum["v0"].to_numpy()),
+        "midpoint_aperture": ("time", plan.midpoint_aperture),
+        "offset_aperture": ("time", plan.offset_aperture),
+    }
+    easting, northing = grid.to_map(plan.datum["x"].to_numpy(), plan.datum["y"].to_numpy())
+    coordinates = {
+        "easting": (*cube(easting), {"units": "m"}),
+        "northing": (*cube(northing), {"units": "m"}),
         "inline": 1 + np.arange(grid.count_y),
         "crossline": 1 + np.arange(grid.count_x),
         "time": plan.time,
     }
-    result = described(
-        xr.Dataset(variables, coordinates, {"frequency": 1 / plan.period, "grid_azimuth": grid.azimuth})
-    )
+    about = {"frequency": 1 / plan.period, "grid_azimuth": grid.azimuth}
+    result = described(xr.Dataset(variables, coordinates, about))
     for name, variable in result.items():
         for start, (units, meaning) in VARIABLES.items():
             if str(name).startswith(start):

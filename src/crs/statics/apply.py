@@ -7,19 +7,21 @@ from scipy import fft
 
 from crs.core.survey import Survey
 
-TRACES = 2048
+TRACES_IN_RUN = 2048  # tens of megabytes of spectra
+PADDING = 16  # samples beyond the largest shift, in which the interpolation's tails die away
 
 
 def corrected_traces(survey: Survey) -> Iterator[np.ndarray]:
-    """Runs of traces, each moved earlier by its delay. Mutes move with them."""
+    """Runs of (trace, sample), each trace moved earlier by its delay. Mutes move with them."""
     count = survey.data.shape[1]
-    for first in range(0, len(survey.traces), TRACES):
-        run = survey.select(slice(first, first + TRACES))
-        shift, live_from, live_to = (
-            run.traces[[name]].to_numpy() for name in ("delay", "first_live", "last_live")
-        )
-        shift = shift / survey.interval
-        size = fft.next_fast_len(count + int(np.abs(shift).max()) + 16, real=True)
+    for first in range(0, len(survey.traces), TRACES_IN_RUN):
+        run = survey.select(slice(first, first + TRACES_IN_RUN))
+        shift = run.traces[["delay"]].to_numpy() / survey.interval
+        size = fft.next_fast_len(count + int(np.abs(shift).max()) + PADDING, real=True)
         phase = np.exp(2j * np.pi * fft.rfftfreq(size) * shift)
-        moved, source = fft.irfft(fft.rfft(run.data, size) * phase, size)[:, :count], np.arange(count) + shift
-        yield (moved * ((source >= live_from) & (source <= live_to))).astype(np.float32)
+        moved = fft.irfft(fft.rfft(run.data, size) * phase, size)[:, :count]
+        origin = np.arange(count) + shift
+        live = (origin >= run.traces[["first_live"]].to_numpy()) & (
+            origin <= run.traces[["last_live"]].to_numpy()
+        )
+        yield (moved * live).astype(np.float32)

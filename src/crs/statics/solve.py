@@ -16,110 +16,151 @@ from crs.compute.jit import kernel, plain
 from crs.config.statics import StaticsConfig
 from crs.core.survey import Survey
 from crs.core.wavelets import cubic
-from crs.statics.correlate import Correlations
+from crs.statics.correlation import Correlations
 
-ROUNDS = 4
-FINE = 8  # lags tried in each sample
+PASSES = 4  # in which receivers and then sources are picked, each with the other's latest delays
+LAGS_PER_SAMPLE = 8  # an eightieth of a period, which the least-squares fit then refines
+SINC_REACH = 4  # samples on each side, for interpolating those lags
 CLEAR = 3.0  # standard deviations by which a station's peak must stand out, for it to move
+# The statics' expected size is this many times their RMS so far, since the expectation itself shrinks them,
+# and at least this many periods, so that a line without statics can still get some.
+SIZE_MARGIN, LEAST_SIZE = 1.5, 1 / 8
 ENDS = ("source", "receiver")
 
 
-class Scales(NamedTuple):
-    period: float
-    largest: float  # static
+class StaticsScales(NamedTuple):
+    period: float  # samples
+    largest: float  # samples: the largest static of a station
     structure: float  # m: the shortest distance over which a pilot's error can change
     longest: float  # m: the longest wavelength that can be told from structure
 
 
+class Peaks(NamedTuple):
+    """What the stations' summed correlations say."""
+
+    change: np.ndarray  # by station: the lag of its peak, or zero
+    clear: np.ndarray  # by station: whether it has a peak that stands out
+    trust: float  # the correlations' weight against the expectation that statics are small
+
+
 def solve(
-    survey: Survey, correlations: Correlations, before: np.ndarray, scales: Scales, config: StaticsConfig
+    survey: Survey,
+    correlations: Correlations,
+    before: np.ndarray,
+    scales: StaticsScales,
+    config: StaticsConfig,
 ) -> np.ndarray:
-    """The stations' new delays, given those that the correlated traces were corrected by."""
-    ends = [survey.traces[end].to_numpy(np.int64) for end in ENDS]
-    useful = correlations.sharpness > 0
-    enough = (
-        np.bincount(np.concatenate([end[useful] for end in ends]), minlength=len(before)) >= config.min_traces
-    )
+    """The stations' new delays, given the delays `before` that the correlated traces were corrected by."""
+    source, receiver = (survey.traces[end].to_numpy(np.int64) for end in ENDS)
+    has_pilot = correlations.sharpness > 0
+    useful_traces = np.bincount(np.r_[source[has_pilot], receiver[has_pilot]], minlength=len(before))
+    enough = useful_traces >= config.min_traces
     if not enough.any():
         return before
-    noise = np.mean(correlations.values.astype(np.float32) ** 2, axis=1, dtype=float)
-    change, spread, gain = np.zeros(len(before)), scales.largest / 2, 0.0
-    clear = np.zeros(len(before), bool)
-    for own, other in [ends[::-1], ends] * ROUNDS:
-        mine = enough & (np.bincount(own, minlength=len(before)) > 0)
-        if not mine.any():
+    peaks = _pick_stations(correlations.values, source, receiver, enough, before, scales, config)
+    delays = _fit(survey, correlations, before, peaks, scales)
+    return np.where(peaks.clear, np.clip(delays, -scales.largest, scales.largest), before)
+
+
+def _pick_stations(
+    correlations: np.ndarray,
+    source: np.ndarray,
+    receiver: np.ndarray,
+    enough: np.ndarray,
+    before: np.ndarray,
+    scales: StaticsScales,
+    config: StaticsConfig,
+) -> Peaks:
+    """The likeliest lag of each station that has `enough` traces."""
+    count = len(before)
+    trace_variance = np.mean(correlations.astype(np.float32) ** 2, axis=1, dtype=float)
+    change = np.zeros(count)
+    clear = np.zeros(count, bool)
+    expected_size = scales.largest / 2
+    gain = 0.0
+    for own_end, other_end in [(receiver, source), (source, receiver)] * PASSES:
+        picked = enough & (np.bincount(own_end, minlength=count) > 0)
+        if not picked.any():
             continue
-        stacks = np.zeros((len(before), correlations.values.shape[1]))
-        _stack(correlations.values, own, change[other], stacks)
+        sums = np.zeros((count, correlations.shape[1]))
+        _sum_by_station(correlations, own_end, change[other_end], sums)
+        peak = sums[picked].max(axis=1)
+        variance = np.bincount(own_end, trace_variance, count)[picked].clip(1e-300)
+        clear[picked] = peak > CLEAR * np.sqrt(variance)
         # A matched filter's log-likelihood is its output times (peak / variance).
-        peak, variance = stacks[mine].max(axis=1), np.bincount(own, noise, len(before))[mine].clip(1e-300)
-        gain, clear[mine] = np.median(peak / variance), peak > CLEAR * np.sqrt(variance)
-        change[mine] = clear[mine] * _pick(gain * stacks[mine], before[mine], scales.largest, spread, config)
-        spread = max(1.5 * np.sqrt(np.mean((before + change)[enough] ** 2)), scales.period / 8)
-    delays = _fit(survey, correlations, before, change, gain * spread**2, scales)
-    return np.where(clear, np.clip(delays, -scales.largest, scales.largest), before)
+        gain = np.median(peak / variance)
+        lags = _best_lags(gain * sums[picked], before[picked], scales.largest, expected_size, config)
+        change[picked] = clear[picked] * lags
+        rms = np.sqrt(np.mean((before + change)[enough] ** 2))
+        expected_size = max(SIZE_MARGIN * rms, LEAST_SIZE * scales.period)
+    return Peaks(change, clear, gain * expected_size**2)
 
 
 @kernel
-def _stack(values: np.ndarray, station: np.ndarray, shift: np.ndarray, stacks: np.ndarray) -> None:
+def _sum_by_station(values: np.ndarray, station: np.ndarray, shift: np.ndarray, sums: np.ndarray) -> None:
     """Sum each trace's correlation into its station's, less the delay at the trace's other end."""
     lags = values.shape[1]
     for trace in range(len(values)):
         whole = int(np.floor(shift[trace]))
         a, b, c, d = cubic(shift[trace] - whole)
-        row, out = values[trace], stacks[station[trace]]
+        row = values[trace]
+        out = sums[station[trace]]
         for lag in range(max(1 - whole, 0), min(lags - 2 - whole, lags)):
             k = np.uint32(lag + whole - 1)
             out[np.uint32(lag)] += a * row[k] + b * row[k + 1] + c * row[k + 2] + d * row[k + 3]
 
 
-def _pick(
-    stacks: np.ndarray, before: np.ndarray, largest: float, spread: float, config: StaticsConfig
+def _best_lags(
+    log_likelihood: np.ndarray,
+    before: np.ndarray,
+    largest: float,
+    expected_size: float,
+    config: StaticsConfig,
 ) -> np.ndarray:
-    coarse = np.arange(stacks.shape[1]) - stacks.shape[1] // 2
-    lags = np.arange(coarse[0] * FINE, coarse[-1] * FINE + 1) / FINE
-    apart = lags - coarse[:, None]
-    fine = stacks @ (np.sinc(apart) * np.sinc(apart / 4) * (np.abs(apart) < 4))
+    """For each row of (station, lag): the likeliest lag under a Gaussian prior, or the centre of its lobe."""
+    whole_lags = np.arange(log_likelihood.shape[1]) - log_likelihood.shape[1] // 2
+    lags = np.arange(whole_lags[0] * LAGS_PER_SAMPLE, whole_lags[-1] * LAGS_PER_SAMPLE + 1) / LAGS_PER_SAMPLE
+    apart = lags - whole_lags[:, None]
+    curves = log_likelihood @ (np.sinc(apart) * np.sinc(apart / SINC_REACH) * (np.abs(apart) < SINC_REACH))
     delay = before[:, None] + lags
-    best = np.argmax(np.where(np.abs(delay) <= largest, fine - 0.5 * (delay / spread) ** 2, -np.inf), axis=1)
+    log_posterior = np.where(np.abs(delay) <= largest, curves - 0.5 * (delay / expected_size) ** 2, -np.inf)
+    best = np.argmax(log_posterior, axis=1)
     if config.pick == "maximum":
         return lags[best]
-    rows = np.arange(len(fine))
-    lobe = np.cumsum(fine < config.pick_threshold * fine[rows, best][:, None], axis=1)
-    inside = (lobe == lobe[rows, best][:, None]) & (fine >= config.pick_threshold * fine[rows, best][:, None])
-    inside[rows, best] = True
+    stations = np.arange(len(curves))
+    high = curves >= config.pick_threshold * curves[stations, best][:, None]
+    lobe = np.cumsum(~high, axis=1)
+    inside = high & (lobe == lobe[stations, best][:, None])
+    inside[stations, best] = True
     return np.sum(lags * inside, axis=1) / inside.sum(axis=1)
 
 
 def _fit(
-    survey: Survey,
-    correlations: Correlations,
-    before: np.ndarray,
-    change: np.ndarray,
-    trust: float,
-    scales: Scales,
+    survey: Survey, correlations: Correlations, before: np.ndarray, peaks: Peaks, scales: StaticsScales
 ) -> np.ndarray:
-    """One Newton step on the summed correlations. `trust` weighs them against the statics' expected size."""
+    """One Newton step on the summed correlations, from the peaks.
+
+    The unknowns are the stations' changes, and then the structure and the moveout term at some knots.
+    """
     traces, count = survey.traces, len(before)
     rows = np.arange(len(traces))
     stations = sum(
         sparse.csr_array((np.ones(len(rows)), (rows, traces[end])), (len(rows), count)) for end in ENDS
     )
-    lag = stations @ change
-    slope, weight = _slopes(correlations, lag)
+    lag = stations @ peaks.change
+    slope, curvature = _slopes(correlations, lag)
     structure = _hats(traces["x"].to_numpy(), scales.structure)
-    offset2 = (traces["half_offset"] ** 2 / ((traces["half_offset"] ** 2).max() + 1e-30)).to_numpy()
-    design = sparse.hstack([stations, structure, structure * offset2[:, None]], "csr")
-    normal, right = (
-        trust * (design.T @ (design * weight[:, None])),
-        trust * (design.T @ (slope + weight * lag)),
-    )
+    offset_squared = traces["half_offset"].to_numpy() ** 2
+    moveout = structure * (offset_squared / (offset_squared.max() + 1e-30))[:, None]
+    design = sparse.hstack([stations, structure, moveout], "csr")
+    normal = peaks.trust * (design.T @ (design * curvature[:, None]))
+    right = peaks.trust * (design.T @ (slope + curvature * lag))
 
     # A smooth trend in the statics weighs as much as the data of its stations, which holds it at zero.
-    trend = _hats(survey.stations["x"].to_numpy(), scales.longest / 2)
-    smooth = trend @ (trend.T / np.maximum(trend.sum(axis=0), 1)[:, None])
-    prior = sparse.eye_array(count) + normal.diagonal()[:count].mean() * smooth
-    prior = sparse.block_diag([prior, sparse.eye_array(2 * structure.shape[1])], "csr")
+    knots = _hats(survey.stations["x"].to_numpy(), scales.longest / 2)
+    trend = knots @ (knots.T / np.maximum(knots.sum(axis=0), 1)[:, None])
+    station_prior = sparse.eye_array(count) + normal.diagonal()[:count].mean() * trend
+    prior = sparse.block_diag([station_prior, sparse.eye_array(2 * structure.shape[1])], "csr")
     right -= prior[:, :count] @ before
     return before + spsolve((normal + prior).tocsc(), right)[:count]
 
@@ -127,20 +168,23 @@ def _fit(
 def _slopes(correlations: Correlations, lag: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of each correlation at its lag; and the curvature to expect of its peak, which noise does not touch."""
     values, sharpness = correlations
+    # Differences at the four samples of a cubic need two samples before the lag and three after it.
     place = np.clip(lag + values.shape[1] // 2, 2, values.shape[1] - 4)
-    rows, whole = np.arange(len(values)), place.astype(int)
-    near = np.stack([values[rows, whole + step] for step in range(-2, 4)]).astype(float)
+    whole = place.astype(int)
+    near = np.stack([values[np.arange(len(values)), whole + step] for step in range(-2, 4)]).astype(float)
+    earlier, middle, later = near[:-2], near[1:-1], near[2:]
     taps = np.stack(plain(cubic)(place - whole))
-    slope, bend = (
-        np.sum(taps * v, axis=0) for v in ((near[2:] - near[:-2]) / 2, 2 * near[1:-1] - near[2:] - near[:-2])
-    )
-    return slope, sharpness * max(bend.sum(), 0) / sharpness.sum(dtype=float)
+    slope = np.sum(taps * ((later - earlier) / 2), axis=0)
+    curvature = np.sum(taps * (2 * middle - later - earlier), axis=0)
+    return slope, sharpness * max(curvature.sum(), 0) / sharpness.sum(dtype=float)
 
 
 def _hats(x: np.ndarray, spacing: float) -> sparse.csr_array:
     """(point, knot): linear interpolation between even knots, about `spacing` apart, that span the points."""
     spans = int(np.clip(round(np.ptp(x) / spacing), 1, len(x)))
     place = (x - x.min()) / (np.ptp(x) or 1.0) * spans
-    knot, rows = np.minimum(place.astype(int), spans - 1), np.arange(len(x))
-    entries = np.r_[1 - (place - knot), place - knot], (np.r_[rows, rows], np.r_[knot, knot + 1])
+    left = np.minimum(place.astype(int), spans - 1)
+    share = place - left
+    rows = np.arange(len(x))
+    entries = np.r_[1 - share, share], (np.r_[rows, rows], np.r_[left, left + 1])
     return sparse.csr_array(entries, (len(x), spans + 1))

@@ -1,0 +1,89 @@
+"""The event table, which passes between search, horizons, stack and statics.
+
+An event is one reflection or diffraction as one output point sees it: a stacking operator, and the
+wavelet that the traces hold along it. A horizon is a chain of events that continue each other.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+# What a search finds in noise alone, location after location, as a share of `stack.min_significance`.
+NOISE_LEVEL = 0.5
+UNLINKED = -1  # the horizon of an event that has not been linked yet
+
+
+@dataclass(frozen=True)
+class EventTable:
+    """Every field has one entry for each event. The measurements are those on the balanced traces."""
+
+    cmp: np.ndarray  # the bin of the output point
+    operator: Any  # an `Operator` or `Operator3d` of arrays, with t0 in seconds
+    significance: np.ndarray  # semblance times fold: about 1 for noise, at any fold
+    fold: np.ndarray  # the number of equally weighted traces that would lower noise as much
+    power: np.ndarray  # the mean square of the stack in the semblance window
+    dip: np.ndarray  # how many stronger events share its sample
+    horizon: np.ndarray  # a number that linked events share
+    presence: np.ndarray  # 1 along a horizon, falling to 0 where it is continued beyond its ends
+    wavelet: np.ndarray  # (event, sample): the stack around t0. Only optimised events have samples
+
+    @classmethod
+    def of(cls, cmp: np.ndarray, operator: Any, **known: np.ndarray) -> Self:
+        """A table from bins and operators. Fields that are not given say that nothing is known."""
+        count = len(cmp)
+        unknown: dict[str, np.ndarray] = {
+            "significance": np.zeros(count),
+            "fold": np.zeros(count),
+            "power": np.zeros(count),
+            "dip": np.zeros(count, int),
+            "horizon": np.full(count, UNLINKED),
+            "presence": np.ones(count),
+            "wavelet": np.zeros((count, 0), np.float32),
+        }
+        return cls(cmp, operator, **(unknown | known))
+
+    @classmethod
+    def empty(cls, operator_type: Any) -> Self:
+        return cls.of(np.zeros(0, int), operator_type(*np.zeros((len(operator_type._fields), 0))))
+
+    @classmethod
+    def join(cls, tables: Sequence[Self], operator_type: Any) -> Self:
+        """The events of several tables, in their order."""
+        tables = [table for table in tables if len(table)]
+        if not tables:
+            return cls.empty(operator_type)
+        operator = operator_type(*np.concatenate([table.operator for table in tables], axis=1))
+        arrays = {name: np.concatenate([getattr(table, name) for table in tables]) for name in ARRAYS}
+        return cls(operator=operator, **arrays)
+
+    def __len__(self) -> int:
+        return len(self.cmp)
+
+    @property
+    def t0(self) -> np.ndarray:
+        """Zero-offset time in seconds."""
+        return self.operator.t0
+
+    def take(self, rows: np.ndarray | slice) -> Self:
+        """Some of the events, by their rows or by a mask."""
+        arrays = {name: getattr(self, name)[rows] for name in ARRAYS}
+        return replace(self, operator=self.operator.take(rows), **arrays)
+
+    def sorted_by_bin(self) -> Self:
+        """In order of bin, and within a bin in order of time."""
+        return self.take(np.lexsort((self.t0, self.cmp)))
+
+    def sorted_by_horizon(self) -> Self:
+        """In order of horizon, and along a horizon in order of bin."""
+        return self.take(np.lexsort((self.cmp, self.horizon)))
+
+    def rows_by_bin(self) -> dict[int, np.ndarray]:
+        """The rows of each bin that has events, in order of bin."""
+        order = np.argsort(self.cmp, kind="stable")
+        bins, first_rows = np.unique(self.cmp[order], return_index=True)
+        return dict(zip(bins.tolist(), np.split(order, first_rows)[1:], strict=True))
+
+
+ARRAYS = tuple(field.name for field in fields(EventTable) if field.name != "operator")

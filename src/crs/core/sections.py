@@ -1,0 +1,85 @@
+"""Time sections as users get them: xarray datasets with units, which carry their events as `event_*`."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from crs.core.patches import paste
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# name: (units, meaning)
+VARIABLES = {
+    "stack": ("1", "CRS stack"),
+    "fresnel_stack": ("1", "CRS stack within the projected Fresnel zone"),
+    "cmp_stack": ("1", "stack of each bin alone, along the same operators"),
+    "automatic_stack": ("1", "automatic CMP stack of the balanced traces"),
+    "search_time": ("s", "two-way time"),
+    "coherence": ("1", "semblance"),
+    "fold": ("1", "live traces in the aperture"),
+    "angle": ("degrees", "emergence angle"),
+    "k_nip": ("1/m", "curvature of the NIP wave"),
+    "k_n": ("1/m", "curvature of the normal wave"),
+    "v_nmo": ("m/s", "NMO velocity on a level surface"),
+    "fresnel": ("m", "half-width of the projected Fresnel zone"),
+    "datum": ("m", "elevation of time zero"),
+    "datum_slope": ("degrees", "slope of the datum"),
+    "datum_curvature": ("1/m", "curvature of the datum"),
+    "v0": ("m/s", "velocity at the datum"),
+    "midpoint_aperture": ("m", "half-width of the aperture"),
+    "offset_aperture": ("m", "largest offset in the aperture"),
+    "time": ("s", "two-way time"),
+    "cmp": ("1", "bin number"),
+    "amplitude": ("1", "peak of the envelope"),
+    "dip": ("1", "number of stronger events on the same sample"),
+    "horizon": ("1", "number shared by linked events"),
+    "presence": ("1", "1 along a horizon, and fading beyond its ends"),
+    "start": ("1", "sample of the stack at which the wavelet starts"),
+    "wavelet": ("1", "what the event adds to the stack"),
+}
+
+
+def described(section: xr.Dataset) -> xr.Dataset:
+    """The dataset, with units and a long name on each variable that is listed above."""
+    for name, variable in section.variables.items():
+        plain_name = re.sub(r"^event_|_\d$", "", str(name))
+        if plain_name in VARIABLES:
+            units, meaning = VARIABLES[plain_name]
+            variable.attrs.update(units=units, long_name=meaning)
+    return section
+
+
+def all_events(section: xr.Dataset) -> pd.DataFrame:
+    """A row for each of the dataset's events, with the `event_` variables as columns."""
+    names = [str(name) for name, values in section.items() if values.dims == ("event",)]
+    return pd.DataFrame({name.removeprefix("event_"): section[name].to_numpy() for name in names})
+
+
+def listed_events(section: xr.Dataset) -> pd.DataFrame:
+    """The rows of `events.csv`: each event at each bin, with every dip, timed at the peak of its envelope."""
+    table = all_events(section).query("presence == 1").drop(columns=["presence", "start"])
+    for place, name in enumerate(("x", "datum", "v0"), start=1):
+        table.insert(place, name, section[name].to_numpy()[table["cmp"]])
+    return table.reset_index(drop=True)
+
+
+def event_part(section: xr.Dataset, weights: np.ndarray | float = 1.0) -> np.ndarray:
+    """(cmp, time): what the events, each with a weight, add to the stack."""
+    wavelets = np.reshape(weights, (-1, 1)) * section["event_wavelet"].to_numpy()
+    bins, start = section["event_cmp"].to_numpy(), section["event_start"].to_numpy()
+    return paste(wavelets, bins, start, section["stack"].shape)
+
+
+def bin_size(section: xr.Dataset) -> float:
+    """Metres between bins; 1 for a section of one bin."""
+    return float(np.ptp(section["x"].to_numpy()[:2])) or 1.0
+
+
+def sample_interval(section: xr.Dataset) -> float:
+    """Seconds between samples."""
+    return float(section["time"][1] - section["time"][0])

@@ -1,0 +1,81 @@
+"""The files in which the search, the stack and the statics hand on their intermediate results."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from crs.core.events import ARRAYS, EventTable
+from crs.formats.store import PathLike, read_csv, read_parts, write_csv, write_parts
+from crs.search.plan import SearchPlan, NmoVelocities
+from crs.statics.state import StaticsState
+
+Record = TypeVar("Record")
+EVENT_COLUMNS = [name for name in ARRAYS if name != "wavelet"]
+
+
+def write_plan(path: PathLike, plan: SearchPlan) -> None:
+    parts = dict(vars(plan))
+    parts["velocities"] = np.stack(plan.velocities)
+    parts["columns"] = parts.pop("locations")
+    parts["axes"] = np.array([parts.pop("offset_axis"), parts.pop("midpoint_axis")])
+    write_parts(path, parts)
+
+
+def read_plan(path: PathLike) -> SearchPlan:
+    parts = read_parts(path)
+    parts["velocities"] = NmoVelocities(*parts["velocities"])
+    parts["locations"] = parts.pop("columns")
+    parts["offset_axis"], parts["midpoint_axis"] = map(tuple, parts.pop("axes").tolist())
+    return SearchPlan(**parts)
+
+
+def write_records(path: PathLike, records: Iterable[Any]) -> None:
+    """A tile's list of named tuples."""
+    parts: dict[str, Any] = {}
+    for number, record in enumerate(records):
+        parts |= {f"{number}-{name}": value for name, value in record._asdict().items()}
+    write_parts(path, parts)
+
+
+def read_records(paths: Iterable[PathLike], kind: Callable[..., Record]) -> list[Record]:
+    """The records of several tiles, in order, each made by `kind` from its fields."""
+    records = []
+    for path in paths:
+        fields: dict[int, dict[str, Any]] = {}
+        for key, value in read_parts(path).items():
+            number, name = key.split("-")
+            fields.setdefault(int(number), {})[name] = value
+        records += [kind(**fields[number]) for number in sorted(fields)]
+    return records
+
+
+def write_events(path: PathLike, events: EventTable) -> None:
+    """As one record of a table and its wavelets."""
+    columns = {name: getattr(events, name) for name in EVENT_COLUMNS} | events.operator._asdict()
+    write_parts(path, {"0-table": pd.DataFrame(columns), "0-wavelets": events.wavelet})
+
+
+def read_events(paths: Iterable[PathLike], plan: SearchPlan) -> EventTable:
+    """The events of several tiles as one table. A record may lack the fields that were not known yet."""
+    operator_type = plan.operator_type
+
+    def one_record(table: pd.DataFrame, wavelets: np.ndarray | None = None) -> EventTable:
+        known = {name: table[name].to_numpy() for name in EVENT_COLUMNS if name in table}
+        if wavelets is not None:
+            known["wavelet"] = wavelets
+        operator = operator_type(*(table[name].to_numpy(float) for name in operator_type._fields))
+        return EventTable.of(operator=operator, **known)
+
+    return EventTable.join(read_records(paths, one_record), operator_type)
+
+
+def write_state(statics: PathLike, progress: PathLike, state: StaticsState) -> None:
+    """The statics go into a CSV file of their own, which every job of the next round reads."""
+    write_csv(statics, state.statics)
+    write_parts(progress, {"band": state.band, "history": state.history})
+
+
+def read_state(statics: PathLike, progress: PathLike) -> StaticsState:
+    return StaticsState(read_csv(statics), **read_parts(progress))

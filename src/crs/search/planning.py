@@ -1,0 +1,124 @@
+"""Drawing up the search plan from the data and the config."""
+
+import numpy as np
+import pandas as pd
+
+from crs.config.stack import StackConfig
+from crs.core.messages import CrsError, derived, warn
+from crs.core.survey import Survey
+from crs.search import apertures, ranges
+from crs.search.plan import SearchPlan
+from crs.search.reconnaissance import PLACES, reconnoitre, velocity_trend
+
+# Between locations, in midpoint apertures. An operator holds over its aperture, so every bin lies well
+# within the reach of several. A volume has many more locations to pay for.
+LINE_SPACING, VOLUME_SPACING = 0.35, 0.6
+FEWEST_SAMPLES = 2.5  # in a period: a little above the Nyquist limit
+FIRST_GUESS = 0.7  # of the velocity limits' geometric mean, which the limit for hard rock pulls up
+
+
+def make_plan(
+    survey: Survey, datum: pd.DataFrame, config: StackConfig, guide: pd.DataFrame | None = None
+) -> SearchPlan:
+    """Choose the apertures, search ranges and locations that the config leaves open.
+
+    Apertures scale with velocity. Without a guide, a reconnaissance therefore finds the velocity's trend
+    with a provisional plan, and the plan is then drawn again.
+
+    Args:
+        survey: The preprocessed traces.
+        datum: The floating datum, with a row for each bin.
+        config: The `stack` section.
+        guide: Zero-dip NMO `velocity` (m/s) by `time` (s), and perhaps by `x` (m).
+    """
+    slowest, fastest = ranges.velocity_limits(config, datum["v0"].to_numpy())
+    v0 = np.clip(datum["v0"].median(), slowest, fastest)
+    first_guess = max(v0, np.sqrt(slowest * fastest) * FIRST_GUESS)
+    plan = _draw_plan(survey, datum, config, guide, np.full(len(survey.time), first_guess))
+    if guide is None:
+        for band in ("full", "low"):  # large statics leave no event in the full band
+            events = reconnoitre(survey, plan, config, band)
+            if len(events) >= 2 * PLACES:
+                plan = _draw_plan(survey, datum, config, guide, velocity_trend(events, plan))
+                break
+    _warn_of_narrow_spreads(plan, survey.grid.azimuth)
+    _record_choices(plan, config, [slowest, fastest])
+    return plan
+
+
+def _draw_plan(
+    survey: Survey, datum: pd.DataFrame, config: StackConfig, guide: pd.DataFrame | None, usual: np.ndarray
+) -> SearchPlan:
+    """The plan for an earth whose zero-dip NMO velocity is about `usual` at each of the survey's times."""
+    time = survey.time
+    period = 1 / (config.frequency or survey.frequency)
+    if period < FEWEST_SAMPLES * survey.interval or time[-1] < 2 * period:
+        raise CrsError(
+            f"Events of {1 / period:.4g} Hz do not fit traces that end at {time[-1]:g} s with a sample every "
+            f"{survey.interval:g} s. Check stack.frequency, the band-pass and the time selection."
+        )
+    velocity_x, velocities = ranges.velocity_range(time, usual, guide, config, datum["v0"].to_numpy())
+    typical = np.median(velocities.usual, axis=0)
+    midpoint_aperture = apertures.midpoint_aperture(survey, typical, period, config)
+    return SearchPlan(
+        datum=datum,
+        time=time,
+        midpoint_aperture=midpoint_aperture,
+        offset_aperture=apertures.offset_aperture(survey, typical, period, config),
+        velocity_x=velocity_x,
+        velocities=velocities,
+        max_angle=config.max_angle,
+        period=period,
+        longest_offset=2 * np.abs(survey.traces["half_offset"].to_numpy()).max(),
+        locations=_locations(survey, midpoint_aperture[len(time) // 4]),
+        bins_across=survey.grid.count_y,
+        offset_axis=ranges.offset_axis(survey),
+        midpoint_axis=ranges.midpoint_axis(survey, np.median(midpoint_aperture)),
+    )
+
+
+def _locations(survey: Survey, aperture: float) -> np.ndarray:
+    grid = survey.grid
+    spacing = (VOLUME_SPACING if survey.is_volume else LINE_SPACING) * aperture
+    along = _evenly(grid.count_x, spacing / grid.size_x)
+    across = _evenly(grid.count_y, spacing / (grid.size_y or 1))
+    return (along[:, None] * grid.count_y + across).ravel()
+
+
+def _evenly(count: int, step: float) -> np.ndarray:
+    """Bins from the first to the last of `count`, at most `step` apart."""
+    gaps = -(-(count - 1) // max(int(step), 1))
+    return np.unique(np.rint(np.linspace(0, count - 1, gaps + 1)).astype(int))
+
+
+def _warn_of_narrow_spreads(plan: SearchPlan, grid_azimuth: float) -> None:
+    def azimuth(axis: tuple[float, float]) -> str:
+        x, y = axis
+        return f"{(grid_azimuth - np.degrees(np.arctan2(y, x))) % 180:.0f}"
+
+    if any(plan.offset_axis):
+        warn(
+            f"Offsets point only along azimuth {azimuth(plan.offset_axis)}, so the data give the NIP wave's "
+            "curvature in that direction alone. The wave is taken to be a sphere."
+        )
+    if any(plan.midpoint_axis):
+        warn(
+            f"Midpoints spread only along azimuth {azimuth(plan.midpoint_axis)}, so the data give no dip or "
+            "curvature across that direction. The dip across is taken as zero, and the normal wave as a "
+            "sphere."
+        )
+
+
+def _record_choices(plan: SearchPlan, config: StackConfig, velocity_limits: list[float]) -> None:
+    """In the config's own form, with five points to a curve."""
+    times = np.linspace(max(plan.time[0], 0), plan.time[-1], 5)
+    midpoint, offset = plan.apertures(times)
+    choices = {
+        "midpoint_aperture": np.c_[times, midpoint].round(3).tolist(),
+        "offset_aperture": np.c_[times, offset].round(3).tolist(),
+        "velocity_range": velocity_limits,
+        "frequency": round(1 / plan.period, 2),
+    }
+    for key, value in choices.items():
+        if getattr(config, key) is None:
+            derived(f"stack.{key}", value)

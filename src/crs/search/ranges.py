@@ -1,0 +1,74 @@
+"""The search ranges of velocity and emergence angle (Heilmann, 2007, section 4.4.2)."""
+
+import numpy as np
+import pandas as pd
+
+from crs.config.stack import StackConfig
+from crs.core.survey import Survey
+from crs.search.plan import SearchPlan, NmoVelocities
+
+SLOWEST_SHARE = 0.75  # of the lowest near-surface velocity, which is itself only an estimate
+FASTEST_ROCK = 7000.0  # m/s: dolomite and gabbro
+GRAZING = 1.5  # radians from the datum's normal: 86 degrees, where rays run nearly along the ground
+# Offsets or midpoints lie in one direction if their spread across it is below this share of that along it.
+# A curvature across then has 25 times the error of that along.
+NARROW = 0.2
+
+
+def velocity_limits(config: StackConfig, v0: np.ndarray) -> tuple[float, float]:
+    """The lowest and the highest zero-dip NMO velocity of the whole survey, in m/s."""
+    if config.velocity_range:
+        return config.velocity_range
+    return SLOWEST_SHARE * float(v0.min()), max(FASTEST_ROCK, 2 * float(v0.max()))
+
+
+def velocity_range(
+    time: np.ndarray, usual: np.ndarray, guide: pd.DataFrame | None, config: StackConfig, v0: np.ndarray
+) -> tuple[np.ndarray, NmoVelocities]:
+    """Places along the line in metres, and the range at each as (place, time).
+
+    `usual` is the expected velocity by time. A `guide`, with `time`, `velocity` and perhaps `x`, replaces it.
+    """
+    slowest, fastest = velocity_limits(config, v0)
+    if guide is None:
+        usual = np.clip(usual, slowest, fastest)[None]
+        return np.zeros(1), NmoVelocities(np.full(usual.shape, slowest), np.full(usual.shape, fastest), usual)
+    guide = guide.assign(x=guide.get("x", 0.0)).sort_values("time")
+    profiles = dict(iter(guide.groupby("x")))
+    usual = np.stack([np.interp(time, rows["time"], rows["velocity"]) for rows in profiles.values()])
+    curves = [usual * (1 - config.guide_tolerance), usual * (1 + config.guide_tolerance), usual]
+    if config.velocity_range:
+        curves = [np.clip(curve, slowest, fastest) for curve in curves]
+    return np.array(list(profiles), float), NmoVelocities(*curves)
+
+
+def sine_range(plan: SearchPlan, location: int) -> tuple[float, float]:
+    """The least and the greatest sine of the emergence angle. No ray comes from above the datum (4.18)."""
+    steepest = np.radians(plan.max_angle)
+    slope = 0.0 if plan.is_volume else plan.datum["slope"].to_numpy()[location]
+    least, most = np.sin([max(-steepest, -GRAZING - slope), min(steepest, GRAZING - slope)]).tolist()
+    return least, most
+
+
+def offset_axis(survey: Survey) -> tuple[float, float]:
+    """The one direction in which a volume's offsets point, in the grid's axes; otherwise (0, 0)."""
+    if not survey.is_volume:
+        return 0.0, 0.0
+    return _only_direction(survey.traces[["half_offset_x", "half_offset_y"]], np.inf)
+
+
+def midpoint_axis(survey: Survey, aperture: float) -> tuple[float, float]:
+    """The one direction in which a volume's midpoints spread within an aperture; otherwise (0, 0)."""
+    if not survey.is_volume:
+        return 0.0, 0.0
+    midpoints = survey.traces[["x", "y"]]
+    return _only_direction(midpoints - midpoints.mean(), aperture / 2)
+
+
+def _only_direction(vectors: pd.DataFrame, widest: float) -> tuple[float, float]:
+    """The principal axis of narrowly spread vectors. An RMS spread beyond `widest` does not count."""
+    (variance_across, variance_along), directions = np.linalg.eigh(vectors.T @ vectors / len(vectors))
+    if variance_across < NARROW**2 * min(variance_along, widest**2):
+        x, y = directions[:, 1].tolist()
+        return x, y
+    return 0.0, 0.0

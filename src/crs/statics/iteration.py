@@ -1,0 +1,104 @@
+"""The start and the end of a statics iteration: choose the band, solve, and judge the result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from crs.config.stack import StackConfig
+from crs.config.statics import StaticsConfig
+from crs.core.messages import derived, warn
+from crs.core.survey import Survey
+from crs.search.balancing import PERIOD_FACTOR, Band, band_interval
+from crs.search.plan import SearchPlan
+from crs.search.reconnaissance import reconnoitre
+from crs.statics.correlation import Correlations, largest_static
+from crs.statics.solve import StaticsScales, solve
+from crs.statics.state import StaticsState
+
+CONVERGED = 1 / 100  # RMS change, in periods: what is left to gain is 0.4% of the stack's amplitude
+# Structure and moveout explain all but 2% of a static with this wavelength, in longest offsets.
+RESOLVED = 1.5
+# In midpoint apertures: the least wavelength that is held at zero. Structure has a knot at every aperture,
+# and the statics' trend must be smoother than that.
+SHORTEST_TREND = 4
+# A longer band gives coarser statics, so it needs this many times the evidence to be preferred.
+CLEARLY = 2.0
+
+
+def begin(survey: Survey, plan: SearchPlan, stack: StackConfig) -> StaticsState:
+    """Iteration 0: no statics, and the band in which the data stack best as they are."""
+    evidence = _evidence(survey, plan, stack, "full")
+    state = StaticsState.untouched(survey).logged("full", evidence)
+    return replace(state, band=_best_band(survey, plan, stack, evidence))
+
+
+def advance(
+    survey: Survey,
+    plan: SearchPlan,
+    state: StaticsState,
+    correlations: list[Correlations],
+    stack: StackConfig,
+    config: StaticsConfig,
+) -> StaticsState:
+    """Solve for new statics, and check at a few places on the line that they help.
+
+    Args:
+        survey: The traces. Only their geometry and samples count, and not their statics.
+        plan: Datum, apertures and locations.
+        state: The result of the previous iteration.
+        correlations: Of all traces in order, with that iteration's statics. None are needed once converged.
+        stack: The `stack` section.
+        config: The `statics` section.
+    """
+    evidence_before = state.history["evidence"].iloc[-1]
+    if state.converged:
+        return state.logged("full", evidence_before, converged=True)
+    joined = Correlations(*map(np.concatenate, zip(*correlations, strict=True)))
+    interval = band_interval(survey.interval, plan.period, state.band)
+    scales = _scales(plan, config, state.band, interval)
+    if not joined.sharpness.any():
+        warn(f"Statics iteration {len(state.history)} found no event to correlate with, and changed nothing.")
+    before = state.statics["delay_ms"].to_numpy() / 1e3
+    delays = interval * solve(survey, joined, before / interval, scales, config)
+
+    statics = state.statics.assign(delay_ms=1e3 * delays)
+    corrected = survey.with_statics(statics)
+    evidence = _evidence(corrected, plan, stack, "full")
+    if state.band != "full" and evidence < evidence_before:
+        warn(f"Statics from the {state.band} band weakened the stack, and were dropped.")
+        return replace(state.logged(state.band, evidence_before), band="full")
+    change = float(np.sqrt(np.mean((delays - before) ** 2)))
+    skips = int(np.sum(np.abs(delays - before) > plan.period / 2)) if before.any() else 0
+    converged = state.band == "full" and change < CONVERGED * plan.period and not skips
+    next_band = "full" if state.band == "full" else _best_band(corrected, plan, stack, evidence)
+    solved = StaticsState(statics, next_band, state.history)
+    return solved.logged(state.band, evidence, change, skips, converged)
+
+
+def _scales(plan: SearchPlan, config: StaticsConfig, band: Band, interval: float) -> StaticsScales:
+    largest = largest_static(plan, config)
+    longest = config.longest_wavelength or RESOLVED * plan.longest_offset
+    if config.max_shift is None:
+        derived("statics.max_shift", round(largest, 6))
+    if config.longest_wavelength is None:
+        derived("statics.longest_wavelength", round(longest, 6))
+    aperture = float(np.median(plan.midpoint_aperture))
+    return StaticsScales(
+        period=plan.period * PERIOD_FACTOR[band] / interval,
+        largest=largest / interval,
+        structure=aperture,
+        longest=max(longest, SHORTEST_TREND * aperture),
+    )
+
+
+def _evidence(survey: Survey, plan: SearchPlan, stack: StackConfig, band: Band) -> float:
+    """The summed significance of the events that a reconnaissance finds."""
+    return float(reconnoitre(survey, plan, stack, band).significance.sum())
+
+
+def _best_band(survey: Survey, plan: SearchPlan, stack: StackConfig, in_full_band: float) -> Band:
+    """Statics that cancel the dominant frequency in the stack spare longer periods."""
+    in_low_band = _evidence(survey, plan, stack, "low")
+    if _evidence(survey, plan, stack, "envelope") > CLEARLY * max(in_full_band, in_low_band):
+        return "envelope"
+    return "low" if in_low_band > CLEARLY * in_full_band else "full"
