@@ -46,6 +46,27 @@ def test_names_stay_as_typed(load, name):
     assert load(GOOD.replace("Côte", name)).name == name
 
 
+@pytest.mark.parametrize(
+    ("template", "may_be_equal"),
+    [
+        ("stack: {velocity_range: PAIR}", False),
+        ("statics: {time_range: PAIR}", False),
+        ("statics: {x_range: PAIR}", False),
+        ("preprocess: {fk_filter: PAIR}", False),
+        ("preprocess: {select: {offset: PAIR}}", True),
+        ("preprocess: {deconvolution: {window: PAIR}}", True),
+    ],
+)
+def test_a_pair_must_be_in_order(load, template, may_be_equal):
+    for pair, accepted in (("[500, 900]", True), ("[500, 500]", may_be_equal), ("[900, 500]", False)):
+        text = GOOD + template.replace("PAIR", pair)
+        if accepted:
+            assert load(text) != load(GOOD)
+        else:
+            with pytest.raises(CrsError, match="give the smaller number first"):
+                load(text)
+
+
 def test_an_empty_section_has_its_defaults(load):
     assert load(GOOD + "stack:\n  # search: pragmatic\n") == load(GOOD)
 

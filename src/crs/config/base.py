@@ -52,9 +52,27 @@ def increasing(rows: list) -> list:
     return rows
 
 
+def rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("give the smaller number first, and a larger one second")
+    return pair
+
+
+def rising_or_equal(pair: tuple[float, float]) -> tuple[float, float]:
+    return pair if pair[0] == pair[1] else rising(pair)
+
+
+def as_list(value: Any) -> Any:
+    """A single value stands for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 Positive = Annotated[float, Field(gt=0)]
 Velocity = Annotated[float, AfterValidator(check_velocity)]
 File = Annotated[Path, AfterValidator(_existing)]
+Range = Annotated[tuple[float, float], AfterValidator(rising)]
+RangeOrPoint = Annotated[tuple[float, float], AfterValidator(rising_or_equal)]
+VelocityRange = Annotated[tuple[Velocity, Velocity], AfterValidator(rising)]
 # [[a, b], ...]: b as a function of a, linear between the pairs and constant beyond them.
 Curve = Annotated[list[tuple[float, float]], Field(min_length=1), AfterValidator(increasing)]
 PositiveCurve = Annotated[list[tuple[float, Positive]], Field(min_length=1), AfterValidator(increasing)]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
-from crs.config.base import Section, resolve
+from crs.config.base import Section, as_list, resolve
 
 HeaderField = Literal[
     "shot", "channel", "source_point", "cdp", "trace_type", "offset",
@@ -42,10 +42,6 @@ def _expand(patterns: list[Path], info: ValidationInfo) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _scalar(value: float) -> float:
     if value == 0:
         raise ValueError("0 is no scalar. Give 1 to leave values as they are, or -100 to divide them by 100")
@@ -65,7 +61,7 @@ def _spelling(value: Any) -> Any:
 
 Scalar = Annotated[float, AfterValidator(_scalar)]
 Interval = Annotated[float, Field(ge=1e-7), AfterValidator(_seconds)]
-Files = Annotated[list[Path], Field(min_length=1), BeforeValidator(_as_list), AfterValidator(_expand)]
+Files = Annotated[list[Path], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_expand)]
 
 
 class InputConfig(Section):

@@ -5,19 +5,23 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
-from crs.config.base import Curve, File, Positive, Section, Velocity, VelocityCurve
+from crs.config.base import (
+    Curve,
+    File,
+    Positive,
+    RangeOrPoint,
+    Section,
+    Velocity,
+    VelocityCurve,
+    VelocityRange,
+    as_list,
+)
 
 
 def _corners(corners: tuple[float, ...]) -> tuple[float, ...]:
     if not 0 <= corners[0] <= corners[1] < corners[2] <= corners[3]:
         raise ValueError("give four rising frequencies in Hz, such as [8, 12, 50, 65]")
     return corners
-
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError("give the smaller number first, and then a larger one")
-    return pair
 
 
 def spans(numbers: list[int | str]) -> list[tuple[int, int]]:
@@ -31,22 +35,13 @@ def spans(numbers: list[int | str]) -> list[tuple[int, int]]:
     return found
 
 
-def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
-    return pair if pair[0] == pair[1] else _rising(pair)
-
-
 def _checked(numbers: list[int | str]) -> list[int | str]:
     spans(numbers)
     return numbers
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 Corners = Annotated[tuple[float, float, float, float], AfterValidator(_corners)]
-Range = Annotated[tuple[float, float], AfterValidator(_ordered)]
-Numbers = Annotated[list[int | str], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_checked)]
+Numbers = Annotated[list[int | str], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_checked)]
 
 
 class Choice(Section):
@@ -54,16 +49,20 @@ class Choice(Section):
 
     shot: Numbers | None = Field(None, description="Shot numbers and ranges, such as `[3, 10-20]`.")
     channel: Numbers | None = Field(None, description="Channel numbers and ranges.")
-    offset: Range | None = Field(None, description="m: `[smallest, largest]` absolute offset.")
-    x: Range | None = Field(None, description="m: `[first, last]` midpoint along the line.")
-    source_x: Range | None = Field(None, description="m: `[first, last]` source position along the line.")
-    receiver_x: Range | None = Field(None, description="m: `[first, last]` receiver position along the line.")
+    offset: RangeOrPoint | None = Field(None, description="m: `[smallest, largest]` absolute offset.")
+    x: RangeOrPoint | None = Field(None, description="m: `[first, last]` midpoint along the line.")
+    source_x: RangeOrPoint | None = Field(
+        None, description="m: `[first, last]` source position along the line."
+    )
+    receiver_x: RangeOrPoint | None = Field(
+        None, description="m: `[first, last]` receiver position along the line."
+    )
 
 
 class Selection(Choice):
     """The traces and times that are kept."""
 
-    time: Range | None = Field(None, description="s: `[first, last]` time, after field statics.")
+    time: RangeOrPoint | None = Field(None, description="s: `[first, last]` time, after field statics.")
 
 
 class Sweep(Section):
@@ -97,7 +96,7 @@ class Deconvolution(Section):
     white_noise: float = Field(
         0.01, gt=0, le=1, description="The fraction added to the zero-lag correlation."
     )
-    window: Range | None = Field(
+    window: RangeOrPoint | None = Field(
         None, description="s: the times on which the filter is designed. Default: all between the mutes."
     )
 
@@ -140,7 +139,7 @@ class PreprocessConfig(Section):
         description="Spherical divergence: a power of time, or `[[time, RMS velocity], ...]` for the gain "
         "t (v / v(0))^2.",
     )
-    fk_filter: Annotated[tuple[Velocity, Velocity], AfterValidator(_rising)] | None = Field(
+    fk_filter: VelocityRange | None = Field(
         None, description="m/s: waves slower along the spread than the first go; faster than the second stay."
     )
     deconvolution: Deconvolution | None = Field(

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from crs.config.base import File, Positive, PositiveCurve, Section, Velocity, VelocityCurve
+from crs.config.base import File, Positive, PositiveCurve, Section, VelocityCurve, VelocityRange
 
 
 class StackConfig(Section):
@@ -20,7 +20,7 @@ class StackConfig(Section):
         description="With `search: pragmatic`: `split` finds the angle and then K_N in the CMP stack; "
         "`joint` finds both at once in the prestack data, at the NMO velocity of the CMP search.",
     )
-    velocity_range: tuple[Velocity, Velocity] | None = Field(
+    velocity_range: VelocityRange | None = Field(
         None,
         description="m/s: lowest and highest zero-dip NMO velocity. Default: from 3/4 of the lowest "
         "near-surface velocity to 7000, or to twice the highest if that is more.",
@@ -74,13 +74,6 @@ class StackConfig(Section):
     split_half: bool = Field(
         False, description="Also search and stack odd and even shots apart, and write where they agree."
     )
-
-    @field_validator("velocity_range")
-    @classmethod
-    def _ordered(cls, pair: tuple[float, float] | None) -> tuple[float, float] | None:
-        if pair and pair[0] >= pair[1]:
-            raise ValueError("give the lowest velocity first, and a higher one second")
-        return pair
 
     @model_validator(mode="after")
     def _used(self) -> "StackConfig":

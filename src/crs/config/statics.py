@@ -1,19 +1,11 @@
 """The `statics` section."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
-from crs.config.base import Positive, Section
+from crs.config.base import Positive, Range, Section
 
-
-def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError("give the smaller number first, and a larger one second")
-    return pair
-
-
-Range = Annotated[tuple[float, float], AfterValidator(_ordered)]
 Mode = Literal["search", "optimise", "restack"]
 
 
