@@ -4,6 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 
+SHIFT_MARGIN = 32  # zeros beyond the largest shift, in which a fractional shift's ringing dies down
+LARGEST_DENOMINATOR = 1000  # of a resampling ratio, since the anti-alias filter grows with its terms
+
 
 def _padded(samples: int) -> int:
     from scipy.fft import next_fast_len
@@ -11,28 +14,33 @@ def _padded(samples: int) -> int:
     return next_fast_len(samples, real=True)
 
 
+def _filtered(data: np.ndarray, response: np.ndarray, size: int) -> np.ndarray:
+    """The traces, padded to `size` samples, times a frequency response, and cut back to their length."""
+    return np.fft.irfft(np.fft.rfft(data, size) * response, size)[:, : data.shape[1]]
+
+
 def bandpass(data: np.ndarray, interval: float, corners: tuple[float, float, float, float]) -> np.ndarray:
     """Zero phase, with sine-squared flanks between the corners."""
     size = _padded(2 * data.shape[1])
-    ramp = np.interp(np.fft.rfftfreq(size, interval), corners, [corners[1] == 0, 1, 1, 0], left=0, right=0)
-    if corners[0] > 0:  # a constant would become a step at each end of the padded trace
+    low_cut, low_pass, _, _ = corners
+    at_corners = [1 if low_pass == 0 else 0, 1, 1, 0]  # a low-pass keeps 0 Hz
+    ramp = np.interp(np.fft.rfftfreq(size, interval), corners, at_corners, left=0, right=0)
+    if low_cut > 0:  # a constant would become a step at each end of the padded trace
         data = data - data.mean(axis=1, keepdims=True)
     gain = np.sin(np.pi / 2 * ramp).astype(np.float32) ** 2
-    return np.fft.irfft(np.fft.rfft(data, size) * gain, size)[:, : data.shape[1]]
+    return _filtered(data, gain, size)
 
 
 def shift(data: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """Delay each trace by its own number of samples, whole or not."""
-    size = _padded(data.shape[1] + int(np.abs(samples).max()) + 32)
+    size = _padded(data.shape[1] + int(np.abs(samples).max()) + SHIFT_MARGIN)
     turn = np.outer(samples, -2 * np.pi * np.fft.rfftfreq(size)).astype(np.float32)
-    return np.fft.irfft(np.fft.rfft(data, size) * (np.cos(turn) + 1j * np.sin(turn)), size)[
-        :, : data.shape[1]
-    ]
+    return _filtered(data, np.cos(turn) + 1j * np.sin(turn), size)
 
 
 def resampling_ratio(interval: float, wanted: float) -> Fraction:
     """New samples for each old one."""
-    return 1 / Fraction(wanted / interval).limit_denominator(1000)
+    return 1 / Fraction(wanted / interval).limit_denominator(LARGEST_DENOMINATOR)
 
 
 def resample(data: np.ndarray, ratio: Fraction) -> np.ndarray:
@@ -46,8 +54,10 @@ def resample(data: np.ndarray, ratio: Fraction) -> np.ndarray:
 def linear_sweep(
     frequencies: tuple[float, float], length: float, taper: float, interval: float
 ) -> np.ndarray:
+    """A sine that runs evenly from the first frequency to the second, with a ramp of `taper` at each end."""
+    start, end = frequencies
     time = interval * np.arange(round(length / interval))
-    phase = 2 * np.pi * time * (frequencies[0] + (frequencies[1] - frequencies[0]) * time / (2 * length))
+    phase = 2 * np.pi * time * (start + (end - start) * time / (2 * length))
     ramp = np.minimum(np.minimum(time, length - time) / max(taper, 1e-12), 1)
     return (np.sin(phase) * np.sin(np.pi / 2 * ramp) ** 2).astype(np.float32)
 
@@ -68,11 +78,12 @@ def deconvolve(data: np.ndarray, design: np.ndarray, gap: int, length: int, whit
     from scipy.linalg import solve_toeplitz
 
     size = _padded(data.shape[1] + gap + length)
-    correlations = np.fft.irfft(np.abs(np.fft.rfft(data.astype(float) * design, size)) ** 2, size)
+    power = np.abs(np.fft.rfft(data.astype(float) * design, size)) ** 2
+    correlations = np.fft.irfft(power, size)
     filters = np.zeros((len(data), gap + length), np.float32)
     filters[:, 0] = 1
     for row in np.flatnonzero(correlations[:, 0] > 0):
         correlation = correlations[row, : gap + length] / correlations[row, 0]
         column = np.r_[1 + white_noise, correlation[1:length]]
         filters[row, gap:] = -solve_toeplitz(column, correlation[gap:], check_finite=False)
-    return np.fft.irfft(np.fft.rfft(data, size) * np.fft.rfft(filters, size), size)[:, : data.shape[1]]
+    return _filtered(data, np.fft.rfft(filters, size), size)

@@ -3,8 +3,11 @@
 import numpy as np
 
 FEWEST = 6  # traces on one side of a shot, for dips to be told apart
-DAMPING = 0.001
+DAMPING = 0.001  # added to a diagonal of ones: keeps the fit regular where stations coincide
 SMOOTH = 0.1  # cycles for each station: where the preference for long waves sets in
+FINEST = 4  # the fit's spacing is at least the mean one over this, which bounds the number of plane waves
+LEVEL_WINDOWS = 6  # to a trace, for the gain of `_level`
+LEVEL_FLOOR = 0.1  # of the typical trace's power, so that this gain does not raise silence
 
 
 def fk_filter(
@@ -14,7 +17,8 @@ def fk_filter(
 
     `offset` is signed. Ground roll is straight in true offset on each side, so the sides are filtered apart.
     """
-    filtered, live = gather.copy(), gather.any(axis=1)
+    filtered = gather.copy()
+    live = gather.any(axis=1)
     for side in (live & (offset < 0), live & (offset >= 0)):
         distance = np.abs(offset[side])
         if np.unique(distance).size >= FEWEST:
@@ -30,7 +34,7 @@ def _slow_waves(
     The fit prefers long waves, so it bridges gaps and runs out smoothly where zeros would make an edge.
     """
     length = np.ptp(distance)
-    spacing = max(np.median(np.diff(np.unique(distance))), length / (4 * distance.size))
+    spacing = max(np.median(np.diff(np.unique(distance))), length / (FINEST * distance.size))
     wavenumbers = np.fft.fftfreq(2 * round(length / spacing + 1), spacing)
     waves = np.exp(2j * np.pi * np.outer(distance - distance.min(), wavenumbers))
     prior = 1 / (1 + (wavenumbers * spacing / SMOOTH) ** 2)
@@ -40,7 +44,10 @@ def _slow_waves(
 
     size = 2 * traces.shape[1]
     velocity = np.fft.rfftfreq(size, interval) / np.maximum(np.abs(wavenumbers), 1e-30)[:, None]
-    slow = np.cos(np.pi / 2 * np.clip((velocity - fan[0]) / (fan[1] - fan[0]), 0, 1)) ** 2
+    removed_below, kept_above = fan
+    across_fan = np.clip((velocity - removed_below) / (kept_above - removed_below), 0, 1)
+    slow = np.cos(np.pi / 2 * across_fan) ** 2
+
     level = _level(traces)
     spectra = fit.astype(np.complex64) @ np.fft.rfft((traces / level).astype(np.float32), size)
     noise = waves.astype(np.complex64) @ (spectra * slow.astype(np.float32))
@@ -53,5 +60,5 @@ def _level(traces: np.ndarray) -> np.ndarray:
 
     power = traces.astype(float) ** 2
     for _ in range(2):
-        power = np.abs(uniform_filter1d(power, max(traces.shape[1] // 6, 1)))
-    return np.sqrt(power + 0.1 * np.median(power.mean(axis=1)))
+        power = np.abs(uniform_filter1d(power, max(traces.shape[1] // LEVEL_WINDOWS, 1)))
+    return np.sqrt(power + LEVEL_FLOOR * np.median(power.mean(axis=1)))

@@ -1,6 +1,6 @@
 """Preprocessing of a whole survey, streamed in blocks of shots."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -15,9 +15,15 @@ from crs.preprocess.frequency import dominant_frequency
 from crs.preprocess.polarity import reversed_receivers
 from crs.preprocess.recipe import Recipe
 
-BLOCK = 2**18  # samples
-PILOT_SHOTS, PILOT_TRACES = 12, 400
-POLARITY_SHOTS = 16  # for each receiver
+BLOCK = 2**18  # samples that a thread takes at a time: 1 MB of float32, so memory does not follow the survey
+# The dominant frequency is measured on about so many traces, from at least so many shots along the line.
+FREQUENCY_TRACES = 400
+FREQUENCY_SHOTS = 12
+POLARITY_SHOTS = 16  # in which each receiver is compared with its neighbours, on average
+FULL_SHOT = 0.9  # of the largest shot's traces, which keeps the example from the ends of the line
+# How many of them a warning names.
+NAMED_RECEIVERS = 8
+NAMED_TRACES = 4
 OFF = "`preprocess.repair: false` leaves them as they are."
 # What only preprocessing needs of the trace table.
 WORKING = [
@@ -34,7 +40,18 @@ REPORTS = {
 
 
 def calibrate(recipe: Recipe) -> tuple[Recipe, float]:
-    """The recipe completed from some shots (reversed receivers, period), and the dominant frequency."""
+    """Complete a recipe with what must be measured on a sample of the shots.
+
+    Parameters
+    ----------
+    recipe : as `make_recipe` gives it.
+
+    Returns
+    -------
+    recipe : with reversed receivers marked (on a 2-D line, with `repair`), and with `period`, the dominant
+        period in seconds before deconvolution and the air mute, whose defaults follow from it.
+    frequency : the dominant frequency in Hz after all steps.
+    """
     if recipe.config.repair and recipe.geometry.grid.count_y == 1:
         recipe = _with_reversed_receivers(recipe)
     frequency = _frequency(recipe)
@@ -50,28 +67,62 @@ def calibrate(recipe: Recipe) -> tuple[Recipe, float]:
 
 
 def preprocess(recipe: Recipe, frequency: float, allocate: Callable[[tuple[int, int]], Any]) -> Survey:
-    """Process every trace once, into the array or the file that `allocate` makes for a shape."""
-    traces, time = recipe.geometry.traces, recipe.time[recipe.kept]
+    """Process every trace once, and warn of the bad ones.
+
+    Parameters
+    ----------
+    recipe, frequency : as `calibrate` returns them. The frequency is in Hz.
+    allocate : makes the float32 array or file for a shape (trace, sample). Threads fill it by rows.
+
+    Returns
+    -------
+    The survey, sorted by bin and absolute offset, with field statics applied and no residual statics.
+    Its `data` is what `allocate` made.
+    """
+    traces = recipe.geometry.traces
+    time = recipe.time[recipe.kept]
     data = allocate((len(traces), time.size))
-    first, last, faults = (np.zeros(len(traces), np.int32) for _ in range(3))
+    first = np.zeros(len(traces), np.int32)
+    last = np.zeros(len(traces), np.int32)
+    faults = np.zeros(len(traces), np.int32)
 
     def run(rows: np.ndarray) -> None:
-        data[rows], first[rows], last[rows], faults[rows] = steps.process(recipe, traces.iloc[rows])
+        block = steps.process(recipe, traces.iloc[rows])
+        data[rows] = block.data
+        first[rows] = block.first_live
+        last[rows] = block.last_live
+        faults[rows] = block.faults
 
     thread_map(run, _blocks(recipe, _shots(traces)), "Preprocessing")
     _report(traces, faults)
     table = traces.drop(columns=WORKING, errors="ignore").assign(first_live=first, last_live=last, delay=0.0)
-    _, stations, grid = recipe.geometry
-    return Survey(data, table, stations, grid, round(float(time[0]), 9), recipe.interval, frequency)
+    return Survey(
+        data=data,
+        traces=table,
+        stations=recipe.geometry.stations,
+        grid=recipe.geometry.grid,
+        start=round(float(time[0]), 9),
+        interval=recipe.interval,
+        frequency=frequency,
+    )
 
 
 def example_shot(recipe: Recipe) -> dict[str, Any]:
-    """A full shot near the middle of the line, as read and as processed. `offset` is signed."""
+    """A full shot near the middle of the line, as read and as processed.
+
+    Returns
+    -------
+    shot : its field number.
+    offset : (trace,), signed, in metres.
+    before, after : (trace, sample), each on its own time axis.
+    time_before, time_after : (sample,), in seconds.
+    """
     traces = recipe.geometry.traces
     shots = _along_line(traces, _shots(traces))
     sizes = np.array([rows.size for rows in shots])
-    full = np.flatnonzero(sizes >= 0.9 * sizes.max())
-    shot = traces.iloc[shots[full[np.argmin(np.abs(full - len(shots) / 2))]]]
+    full = np.flatnonzero(sizes >= FULL_SHOT * sizes.max())
+    middle = full[np.argmin(np.abs(full - len(shots) / 2))]
+    shot = traces.iloc[shots[middle]]
     return {
         "shot": int(shot["shot"].iloc[0]),
         "offset": 2 * shot["half_offset"].to_numpy(),
@@ -85,10 +136,12 @@ def example_shot(recipe: Recipe) -> dict[str, Any]:
 def some_shots(traces: pd.DataFrame, count: int) -> list[np.ndarray]:
     """The rows of about `count` shots from all along the line, each in order along its spread."""
     shots = _along_line(traces, _shots(traces))
-    return [shots[n] for n in np.unique(((np.arange(count) + 0.5) * len(shots) / count).astype(int))]
+    evenly_spaced = (np.arange(count) + 0.5) * len(shots) / count
+    return [shots[n] for n in np.unique(evenly_spaced.astype(int))]
 
 
 def _shots(traces: pd.DataFrame) -> list[np.ndarray]:
+    """The rows of each record, in order along its spread."""
     order = np.lexsort((traces["receiver"], traces["record"]))
     return np.split(order, np.flatnonzero(np.diff(traces["record"].to_numpy()[order])) + 1)
 
@@ -99,6 +152,7 @@ def _along_line(traces: pd.DataFrame, shots: list[np.ndarray]) -> list[np.ndarra
 
 
 def _blocks(recipe: Recipe, shots: list[np.ndarray]) -> list[np.ndarray]:
+    """The rows of whole shots, joined into blocks of about `BLOCK` samples."""
     ends = np.cumsum([rows.size for rows in shots])
     number = ends * max(recipe.source.samples, recipe.time.size) // BLOCK
     return np.split(np.concatenate(shots), ends[:-1][np.diff(number) > 0])
@@ -107,17 +161,19 @@ def _blocks(recipe: Recipe, shots: list[np.ndarray]) -> list[np.ndarray]:
 def _with_reversed_receivers(recipe: Recipe) -> Recipe:
     traces, stations = recipe.geometry.traces, recipe.geometry.stations
     share = POLARITY_SHOTS * traces["receiver"].nunique() / len(traces)
-    receiver, row = traces["receiver"].to_numpy(), traces["row"].to_numpy()
+    count = int(np.ceil(min(share, 1) * traces["record"].nunique()))
+    receiver = traces["receiver"].to_numpy()
+    row = traces["row"].to_numpy()
     sign = np.where(traces["reverse"], -1, 1).astype(np.float32)[:, None]
     shots = (
         (np.nan_to_num(steps.read(recipe, row[rows]), posinf=0, neginf=0) * sign[rows], receiver[rows])
-        for rows in some_shots(traces, int(np.ceil(min(share, 1) * traces["record"].nunique())))
+        for rows in some_shots(traces, count)
     )
     with np.errstate(all="ignore"):  # junk traces are not muted yet
         found = reversed_receivers(shots, len(stations))
     if not found.any():
         return recipe
-    places = ", ".join(f"{x:.6g}" for x in stations["x"][found][:8])
+    places = ", ".join(f"{x:.6g}" for x in stations["x"][found][:NAMED_RECEIVERS])
     warn(
         f"{found.sum()} receivers have reversed polarity in all shots, and are turned over (x = {places} "
         f"m). {OFF}"
@@ -127,18 +183,21 @@ def _with_reversed_receivers(recipe: Recipe) -> Recipe:
 
 
 def _frequency(recipe: Recipe) -> float:
+    """The dominant frequency in Hz of a sample of the traces, processed as far as the recipe allows."""
     traces = recipe.geometry.traces
-    wanted = int(np.clip(PILOT_TRACES * traces["record"].nunique() / len(traces), PILOT_SHOTS, PILOT_TRACES))
-    for count in (wanted, traces["record"].nunique()):  # all shots, if the first few are dead
-        shots, pieces = some_shots(traces, count), []
-        every = max(1, sum(map(len, shots)) // PILOT_TRACES) if count == wanted else 1
-        for rows in _blocks(recipe, shots):
-            data = steps.process(recipe, traces.iloc[rows]).data
-            pieces.append(data[data.any(axis=1)][::every].copy())
-            if count != wanted and sum(map(len, pieces)) > PILOT_TRACES:
+    all_shots = traces["record"].nunique()
+    wanted = int(np.clip(FREQUENCY_TRACES * all_shots / len(traces), FREQUENCY_SHOTS, FREQUENCY_TRACES))
+    shots = some_shots(traces, wanted)
+    every = max(1, sum(map(len, shots)) // FREQUENCY_TRACES)
+    pieces = [block[::every].copy() for block in _live_traces(recipe, shots)]
+    if not sum(map(len, pieces)):  # those shots are dead: take the first live traces of any
+        pieces = []
+        for block in _live_traces(recipe, some_shots(traces, all_shots)):
+            pieces.append(block)
+            if sum(map(len, pieces)) > FREQUENCY_TRACES:
                 break
-        if sum(map(len, pieces)):
-            return dominant_frequency(np.concatenate(pieces), recipe.interval)
+    if sum(map(len, pieces)):
+        return dominant_frequency(np.concatenate(pieces), recipe.interval)
     if recipe.config.mute or recipe.config.tail_mute or recipe.config.air_mute:
         raise CrsError(
             "No sample is left after the mutes of `preprocess`. They are [offset, time] in metres and "
@@ -149,11 +208,20 @@ def _frequency(recipe: Recipe) -> float:
     )
 
 
+def _live_traces(recipe: Recipe, shots: list[np.ndarray]) -> Iterator[np.ndarray]:
+    """The shots' processed traces that are not all zero, block by block."""
+    for rows in _blocks(recipe, shots):
+        data = steps.process(recipe, recipe.geometry.traces.iloc[rows]).data
+        yield data[data.any(axis=1)]
+
+
 def _report(traces: pd.DataFrame, faults: np.ndarray) -> None:
     for bit, name in enumerate(steps.FAULTS):
         found = traces[(faults >> bit & 1) == 1].sort_values("row")
         if len(found):
-            pairs = found[["shot", "channel"]].head(4).itertuples(index=False)
-            examples = ", ".join(f"{shot}/{channel}" for shot, channel in pairs) + ", ..." * (len(found) > 4)
+            pairs = found[["shot", "channel"]].head(NAMED_TRACES).itertuples(index=False)
+            examples = ", ".join(f"{shot}/{channel}" for shot, channel in pairs)
+            if len(found) > NAMED_TRACES:
+                examples += ", ..."
             switch = "" if name in ("nan", "dead") else f" {OFF}"
             warn(f"{len(found):,} traces {REPORTS[name]} (shot/channel {examples}).{switch}")

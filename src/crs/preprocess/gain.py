@@ -2,6 +2,9 @@
 
 import numpy as np
 
+SILENCE = 1e-12  # of a trace's largest energy: keeps AGC from raising rounding errors to full scale
+TINY = 1e-300  # an energy to divide a dead trace by
+
 
 def ramp(inside: np.ndarray, length: float) -> np.ndarray:
     """A mute's weight at the time `inside` its live side: a smooth step from 0 to 1 over `length`."""
@@ -15,22 +18,22 @@ def divergence(time: np.ndarray, setting: float | list[tuple[float, float]]) -> 
     if not isinstance(setting, list):
         return (time**setting).astype(np.float32)
     times, velocities = np.transpose(setting)
-    return (time * (np.interp(time, times, velocities) / np.interp(0, times, velocities)) ** 2).astype(
-        np.float32
-    )
+    relative_velocity = np.interp(time, times, velocities) / np.interp(0, times, velocities)
+    return (time * relative_velocity**2).astype(np.float32)
 
 
 def balance(data: np.ndarray, live: np.ndarray) -> np.ndarray:
     """Divide each trace by the RMS of its live samples."""
     energy = np.sum(data.astype(float) ** 2, axis=1, keepdims=True)
-    return (data * np.sqrt(live.sum(axis=1, keepdims=True) / np.maximum(energy, 1e-300))).astype(np.float32)
+    count = live.sum(axis=1, keepdims=True)
+    return (data * np.sqrt(count / np.maximum(energy, TINY))).astype(np.float32)
 
 
 def agc(data: np.ndarray, live: np.ndarray, window: int) -> np.ndarray:
     """Divide by the RMS of the live samples in a centred window of about `window` samples."""
-    energy, count = _running_sum(data.astype(float) ** 2, window // 2), _running_sum(live, window // 2)
-    # The floor keeps the rounding errors of silent stretches from being raised to full scale.
-    floor = 1e-12 * energy.max(axis=1, keepdims=True) + 1e-300
+    energy = _running_sum(data.astype(float) ** 2, window // 2)
+    count = _running_sum(live, window // 2)
+    floor = SILENCE * energy.max(axis=1, keepdims=True) + TINY
     return (data * np.sqrt(count / np.maximum(energy, floor))).astype(np.float32)
 
 

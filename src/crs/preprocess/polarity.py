@@ -8,6 +8,24 @@ from collections.abc import Iterable
 
 import numpy as np
 
+# Two traces
+CLEAR_MATCH = 0.4  # the correlation that the better polarity must exceed
+CLEAR_LEAD = 0.82  # of that: what the other polarity must stay under, which a ringing wavelet's does not
+
+# One shot
+FEWEST_TRACES = 6  # live ones, for a shot to be judged
+PROBES = 6  # pairs of neighbours that are tried first, which spares a noisy shot the whole test
+FEWEST_CLEAR_PROBES = 2
+VOTERS = 4  # the nearest traces, which judge a suspect
+MAJORITY = 3  # net votes against it
+CONCORD = 2  # net matches among the voters' own three links
+
+# Many shots. A link joins two neighbouring stations, and its score is Student's t of its lead.
+FEWEST_SHOTS = 4  # for a link to get a score
+LEAST_SPREAD = 0.01  # added to the leads' standard deviation, so that equal leads get a finite score
+TRUSTED = 2.5  # the median score that shows polarity can be told on this line at all
+BREAK = -2  # the score under which a link may join opposite polarities
+TWO_BREAKS = -6  # and the sum under which two such links enclose reversed receivers
 LONGEST_RUN = 4  # of neighbouring reversed receivers
 
 
@@ -15,19 +33,21 @@ def flip_reversed(gather: np.ndarray) -> np.ndarray:
     """Turn over the traces of one shot, in order along the spread, that mirror their neighbours."""
     flipped = np.zeros(len(gather), bool)
     live = np.flatnonzero(gather.any(axis=1))
-    if live.size < 6:
+    if live.size < FEWEST_TRACES:
         return flipped
-    probes = np.linspace(0, live.size - 2, 6).astype(int)
-    if np.count_nonzero(_sign(_shapes(gather[live[probes]]), _shapes(gather[live[probes + 1]]))) < 2:
+    probes = np.linspace(0, live.size - 2, PROBES).astype(int)
+    probed = _sign(_shapes(gather[live[probes]]), _shapes(gather[live[probes + 1]]))
+    if np.count_nonzero(probed) < FEWEST_CLEAR_PROBES:
         return flipped
     shapes = _shapes(gather[live])
     links = np.pad(_sign(shapes[:-1], shapes[1:]), 1)  # [n] relates trace n to n - 1
-    for n in np.flatnonzero(links[:-1] + links[1:] < 0):
-        first = min(max(int(n) - 2, 0), live.size - 5)
-        around = np.setdiff1d(np.arange(first, first + 5), n)
-        votes, among = _sign(shapes[around], shapes[[n]]), _sign(shapes[around[:-1]], shapes[around[1:]])
+    for suspect in np.flatnonzero(links[:-1] + links[1:] < 0):
+        first = min(max(int(suspect) - VOTERS // 2, 0), live.size - VOTERS - 1)
+        voters = np.setdiff1d(np.arange(first, first + VOTERS + 1), suspect)
+        votes = _sign(shapes[voters], shapes[[suspect]])
         # The neighbours must agree with each other, or any of them could be the odd one.
-        flipped[live[n]] = votes.sum() <= -3 and among.sum() >= 2
+        among_voters = _sign(shapes[voters[:-1]], shapes[voters[1:]])
+        flipped[live[suspect]] = votes.sum() <= -MAJORITY and among_voters.sum() >= CONCORD
     gather[flipped] *= -1
     return flipped
 
@@ -37,26 +57,44 @@ def reversed_receivers(shots: Iterable[tuple[np.ndarray, np.ndarray]], count: in
 
     Such a receiver mirrors its neighbours in every shot, so evidence too weak in one shot adds up.
     """
-    moments = np.zeros((3, count + 1))  # [:, n] is for the link from station n - 1 to n
+    score, shot_count = _link_scores(shots, count)
+    found = np.zeros(count, bool)
+    if not score.any() or np.median(score[score != 0]) < TRUSTED:
+        return found
+    breaks = np.flatnonzero(score < BREAK).tolist()
+    while len(breaks) > 1:
+        first = breaks.pop(0)
+        end = breaks[0]
+        short = end - first <= LONGEST_RUN
+        sure = score[first] + score[end] < TWO_BREAKS
+        if short and sure and shot_count[first:end].all():
+            found[first:end] = True
+            breaks.pop(0)  # the break that ends one run cannot start another
+    return found
+
+
+def _link_scores(shots: Iterable[tuple[np.ndarray, np.ndarray]], count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The score of each link, and in how many shots it is live. [n] is the link from station n - 1 to n.
+
+    A link's lead in one shot is how much better its two traces match as they are than with one turned over.
+    """
+    number = np.zeros(count + 1)
+    total = np.zeros(count + 1)
+    squares = np.zeros(count + 1)
     for gather, stations in shots:
         live = np.asarray(gather.any(axis=1))
         pairs = np.flatnonzero((np.diff(stations) == 1) & live[:-1] & live[1:])
         shapes = _shapes(gather)
-        high, low = _peaks(shapes[pairs], shapes[pairs + 1])
-        moments[:, stations[pairs + 1]] += (high - low) ** np.arange(3)[:, None]
-    number, total, squares = moments
+        match, mirror = _peaks(shapes[pairs], shapes[pairs + 1])
+        lead = (match - mirror).astype(float)
+        links = stations[pairs + 1]
+        number[links] += 1
+        total[links] += lead
+        squares[links] += lead**2
     mean = total / np.maximum(number, 1)
-    spread = np.sqrt(np.maximum(squares - total * mean, 0) / np.maximum(number - 1, 1)) + 0.01
-    score = np.where(number >= 4, mean / spread * np.sqrt(number), 0)  # Student's t
-    found = np.zeros(count, bool)
-    if not score.any() or np.median(score[score != 0]) < 2.5:
-        return found
-    breaks = np.flatnonzero(score < -2).tolist()
-    while len(breaks) > 1:
-        first, end = breaks.pop(0), breaks[0]
-        if end - first <= LONGEST_RUN and score[first] + score[end] < -6 and number[first:end].all():
-            found[first : breaks.pop(0)] = True
-    return found
+    variance = np.maximum(squares - total * mean, 0) / np.maximum(number - 1, 1)
+    spread = np.sqrt(variance) + LEAST_SPREAD
+    return np.where(number >= FEWEST_SHOTS, mean / spread * np.sqrt(number), 0), number
 
 
 def _shapes(traces: np.ndarray) -> np.ndarray:
@@ -65,7 +103,8 @@ def _shapes(traces: np.ndarray) -> np.ndarray:
     soft = np.sign(soft) * np.sqrt(np.abs(soft))
     soft -= soft.mean(axis=1, keepdims=True)
     soft /= np.linalg.norm(soft, axis=1, keepdims=True) + np.float32(1e-30)
-    return np.fft.rfft(soft, 1 << (traces.shape[1] - 1).bit_length())
+    next_power_of_two = 1 << (traces.shape[1] - 1).bit_length()
+    return np.fft.rfft(soft, next_power_of_two)
 
 
 def _peaks(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -76,6 +115,8 @@ def _peaks(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def _sign(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """1 for a clear match, -1 for a clear mirror image, and 0 for neither."""
-    high, low = _peaks(first, second)
-    clear = (np.maximum(high, low) > 0.4) & (np.minimum(high, low) < 0.82 * np.maximum(high, low))
-    return np.sign(high - low).astype(int) * clear
+    match, mirror = _peaks(first, second)
+    better = np.maximum(match, mirror)
+    worse = np.minimum(match, mirror)
+    clear = (better > CLEAR_MATCH) & (worse < CLEAR_LEAD * better)
+    return np.sign(match - mirror).astype(int) * clear

@@ -17,6 +17,11 @@ from crs.preprocess.filters import resampling_ratio
 
 NearSurface = Callable[[np.ndarray], np.ndarray]  # m/s as a function of x
 
+FEWEST_SAMPLES = 8  # in a trace: one semblance window
+MOST_UPSAMPLING = 100  # new samples for each old one
+TIME_SLACK = 1e-3  # of a sample, so that rounding cannot drop one at either end of `select.time`
+LONGEST_AGC = 10  # trace lengths: a longer window was probably given in milliseconds
+
 
 class Source(Protocol):
     """Traces on one time axis, which can be read by row."""
@@ -40,26 +45,41 @@ class Tables(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipe:
-    """`geometry.traces` is in the survey's order, and has `shift` (field statics, s) and `reverse`."""
+    """What to read and what to do to it. It holds no samples.
+
+    `geometry.traces` is in the survey's order, and has `shift` (field statics, s) and `reverse`.
+    """
 
     source: Source
     geometry: Geometry
     config: PreprocessConfig
-    interval: float  # after resampling
-    time: np.ndarray  # after correlation and resampling
+    interval: float  # s, after resampling
+    time: np.ndarray  # s, (sample,), after correlation and resampling
     kept: slice  # of `time`
-    period: float | None = None  # dominant, once it is known
+    period: float | None = None  # s, dominant; None until `flow.calibrate` has measured it
 
 
 def make_recipe(
     source: Source, geometry: Geometry, config: PreprocessConfig, tables: Tables, velocity: NearSurface | None
 ) -> Recipe:
+    """Check the settings against the data, choose and sort the traces, and work out their field statics.
+
+    Parameters
+    ----------
+    source : the field records, of which only the time axis is looked at here.
+    geometry : all traces and stations, binned. The column `row` is each trace's place in `source`.
+    config : the `preprocess` section.
+    tables : the contents of the files that it names.
+    velocity : the near-surface velocity in m/s at x in m. It may be None unless rock is replaced.
+
+    Returns
+    -------
+    The recipe for `flow.calibrate`. Settings that do not fit the data raise a `CrsError`.
+    """
     interval, time = _time_axis(source, config)
     _check_steps(config, interval, time)
-    lists = {}
-    for key in ("kill", "reverse"):
-        entries = getattr(config, key) if getattr(tables, key) is None else getattr(tables, key)
-        lists[key] = selection.listed(geometry, entries, key)
+    kill = _listed_traces(geometry, config, tables, "kill")
+    reverse = _listed_traces(geometry, config, tables, "reverse")
     near_surface = velocity(geometry.stations["x"].to_numpy()) if velocity else None
     shift = field_statics(geometry, config, tables.statics, near_surface)
     if np.abs(shift).max() > time[-1] - time[0] and shift.any():
@@ -67,12 +87,19 @@ def make_recipe(
             f"Field statics reach {1e3 * np.abs(shift).max():,.0f} ms, more than the traces' length. Check "
             "their unit, `preprocess.flat_datum` and the replacement velocity."
         )
-    geometry = geometry._replace(traces=geometry.traces.assign(shift=shift, reverse=lists["reverse"]))
-    geometry = selection.keep(geometry, selection.chosen(geometry, config.select) & ~lists["kill"])
+    geometry = geometry._replace(traces=geometry.traces.assign(shift=shift, reverse=reverse))
+    geometry = selection.keep(geometry, selection.chosen(geometry, config.select) & ~kill)
     return Recipe(source, _sorted(geometry), config, interval, time, _kept(time, interval, config))
 
 
+def _listed_traces(geometry: Geometry, config: PreprocessConfig, tables: Tables, key: str) -> np.ndarray:
+    """Whether `kill` or `reverse` names each trace, in its table file or else in the config itself."""
+    table = getattr(tables, key)
+    return selection.listed(geometry, getattr(config, key) if table is None else table, key)
+
+
 def _sorted(geometry: Geometry) -> Geometry:
+    """By bin, and then by absolute offset. Offsets that differ only by rounding count as equal."""
     traces = geometry.traces
     offset = (traces["half_offset"].abs() / geometry.grid.size_x).round(9)
     order = np.lexsort((traces["shot"], traces["receiver"], traces["source"], offset, traces["cmp"]))
@@ -80,7 +107,9 @@ def _sorted(geometry: Geometry) -> Geometry:
 
 
 def _time_axis(source: Source, config: PreprocessConfig) -> tuple[float, np.ndarray]:
-    samples, interval = source.samples, source.interval
+    """The sample interval, and the times of the samples, after correlation and resampling."""
+    samples = source.samples
+    interval = source.interval
     if sweep := config.correlate:
         samples -= round(sweep.length / interval) - 1
         if not 1 < samples <= source.samples - 1:
@@ -94,23 +123,25 @@ def _time_axis(source: Source, config: PreprocessConfig) -> tuple[float, np.ndar
             )
     if config.resample:
         wanted = samples * interval / config.resample
-        if not 8 <= wanted <= min(MAX_SAMPLES, 100 * samples):
+        if not FEWEST_SAMPLES <= wanted <= min(MAX_SAMPLES, MOST_UPSAMPLING * samples):
             raise CrsError(
                 f"`preprocess.resample` of {config.resample:g} s makes {wanted:,.0f} samples from "
-                f"{samples:,}. The limits are 8, a hundred times the input, and {MAX_SAMPLES:,}. Give the "
-                "interval in seconds."
+                f"{samples:,}. The limits are {FEWEST_SAMPLES}, a hundred times the input, and "
+                f"{MAX_SAMPLES:,}. Give the interval in seconds."
             )
         ratio = resampling_ratio(interval, config.resample)
-        samples, interval = int((samples - 1) * ratio) + 1, float(f"{interval / ratio:.12g}")
-    if samples < 8:
+        samples = int((samples - 1) * ratio) + 1
+        interval = float(f"{interval / ratio:.12g}")  # without the division's rounding error
+    if samples < FEWEST_SAMPLES:
         raise CrsError(f"The traces have {samples} samples, which is too few to process.")
     return interval, source.start + interval * np.arange(samples)
 
 
 def _kept(time: np.ndarray, interval: float, config: PreprocessConfig) -> slice:
     first, last = config.select.time or (time[0], time[-1])
-    begin, end = np.searchsorted(time, [first - 1e-3 * interval, last + 1e-3 * interval])
-    if end - begin < 8:
+    slack = TIME_SLACK * interval
+    begin, end = np.searchsorted(time, [first - slack, last + slack])
+    if end - begin < FEWEST_SAMPLES:
         raise CrsError(
             f"`preprocess.select.time` keeps {end - begin} samples. The traces run from {time[0]:g} to "
             f"{time[-1]:g} s; give seconds."
@@ -122,7 +153,7 @@ def _check_steps(config: PreprocessConfig, interval: float, time: np.ndarray) ->
     duration = time[-1] - time[0]
     if config.bandpass and config.bandpass[1] >= 0.5 / interval:
         raise CrsError(f"`preprocess.bandpass` lies above the Nyquist frequency, {0.5 / interval:g} Hz.")
-    if config.agc and not 2 * interval <= config.agc <= 10 * duration:
+    if config.agc and not 2 * interval <= config.agc <= LONGEST_AGC * duration:
         raise CrsError(
             f"`preprocess.agc` is {config.agc:g} s, for traces of {duration:g} s sampled at {interval:g} s. "
             "Give a window of several periods, in seconds."

@@ -7,20 +7,24 @@ from crs.config.preprocess import Choice, spans
 from crs.core.messages import CrsError, warn
 from crs.geometry.binning import KINDS, Geometry
 
+SLACK = 0.01  # of a bin, at both ends of a range: for rounded coordinates
+
 
 def chosen(geometry: Geometry, choice: Choice) -> np.ndarray:
     """Whether each trace meets all of the choice's conditions. Both ends of a range count."""
-    traces, x = geometry.traces, geometry.stations["x"].to_numpy()
+    traces = geometry.traces
+    x = geometry.stations["x"].to_numpy()
     mask = np.ones(len(traces), bool)
     for key in ("shot", "channel"):
         if numbers := getattr(choice, key):
             mask &= np.any([traces[key].between(*span).to_numpy() for span in spans(numbers)], axis=0)
     lengths = {"offset": 2 * traces["half_offset"].abs().to_numpy(), "x": traces["x"].to_numpy()}
     lengths |= {f"{kind}_x": x[traces[kind].to_numpy()] for kind in KINDS}
-    slack = 0.01 * geometry.grid.size_x  # for rounded coordinates
+    slack = SLACK * geometry.grid.size_x
     for key, values in lengths.items():
         if limits := getattr(choice, key):
-            mask &= (values >= limits[0] - slack) & (values <= limits[1] + slack)
+            smallest, largest = limits
+            mask &= (values >= smallest - slack) & (values <= largest + slack)
     return mask
 
 
@@ -30,10 +34,9 @@ def listed(geometry: Geometry, entries: list[Choice] | pd.DataFrame, key: str) -
     if isinstance(entries, pd.DataFrame):
         whole = entries["channel"].isna()
         pairs = pd.MultiIndex.from_frame(entries[~whole].astype(int))
-        masks = [
-            traces["shot"].isin(entries["shot"][whole]).to_numpy()
-            | pd.MultiIndex.from_frame(traces[["shot", "channel"]]).isin(pairs)
-        ]
+        by_shot = traces["shot"].isin(entries["shot"][whole]).to_numpy()
+        by_channel = pd.MultiIndex.from_frame(traces[["shot", "channel"]]).isin(pairs)
+        masks = [by_shot | by_channel]
     else:
         masks = [chosen(geometry, choice) for choice in entries]
     for number, mask in enumerate(masks, 1):
@@ -48,7 +51,8 @@ def keep(geometry: Geometry, mask: np.ndarray) -> Geometry:
         return geometry
     if not mask.any():
         raise CrsError(f"`preprocess.select` and `preprocess.kill` leave no trace. {_ranges(geometry)}")
-    traces, grid = geometry.traces[mask].reset_index(drop=True), geometry.grid
+    traces = geometry.traces[mask].reset_index(drop=True)
+    grid = geometry.grid
     used, renumbered = np.unique(traces[list(KINDS)].to_numpy().ravel(), return_inverse=True)
     traces[list(KINDS)] = renumbered.reshape(-1, 2).astype(np.int32)
     if grid.count_y == 1:

@@ -13,40 +13,57 @@ from crs.preprocess.recipe import Recipe
 
 FAULTS = ("nan", "dead", "loud", "clipped", "reversed")
 
+# The defaults that the config's descriptions state.
+SWEEP_TAPER = 0.02  # of the sweep's length
+OPERATOR_PERIODS = 4  # in a deconvolution operator
+AIR_PERIODS = 3  # in the strip of the air mute
+
 
 class Processed(NamedTuple):
-    data: np.ndarray
-    first_live: np.ndarray
+    """A block of finished traces. One without a live sample runs from 0 to -1."""
+
+    data: np.ndarray  # (trace, kept sample)
+    first_live: np.ndarray  # (trace,), a sample's index
     last_live: np.ndarray
-    faults: np.ndarray  # bit n is set for FAULTS[n]
+    faults: np.ndarray  # (trace,): bit n is set for FAULTS[n]
+
+
+class TimeSpan(NamedTuple):
+    """A stretch of each trace, in seconds before field statics. Either end may be infinite."""
+
+    begin: np.ndarray  # (trace,)
+    end: np.ndarray
 
 
 def process(recipe: Recipe, traces: pd.DataFrame) -> Processed:
-    """`traces` are rows of the recipe's table, grouped by record and in order along each spread."""
+    """Read some traces, and edit, correlate, resample, filter, shift, mute and gain them.
+
+    `traces` are rows of the recipe's table, grouped by record and in order along each spread. The steps
+    that need the dominant period (deconvolution, the air mute, the mutes' ramps) wait until it is known.
+    """
     source, config = recipe.source, recipe.config
     data = read(recipe, traces["row"].to_numpy())
     faults = _edit(data, traces, config.repair)
     first, last = editing.recorded_range(data)
-    begin, end = source.start + source.interval * first, source.start + source.interval * last
     dead = last < first
+    recorded = _recorded_times(recipe, first, last)
+    unmuted = _unmuted_times(recipe, traces)
+
     if config.correlate:
         data = filters.correlate(data, _sweeps(recipe, traces))
-        begin, end = np.full_like(begin, source.start), end - config.correlate.length + source.interval
     if config.resample:
         data = filters.resample(data, filters.resampling_ratio(source.interval, config.resample))
-    offset = 2 * traces["half_offset"].abs().to_numpy()
-    top, tail = _mute_times(config.mute, offset, -np.inf), _mute_times(config.tail_mute, offset, np.inf)
-    data = _filter(recipe, data, traces, top, tail)
+    data = _filter(recipe, data, traces, unmuted)
     shift = traces["shift"].to_numpy()
     if shift.any():
         data = filters.shift(data, shift / recipe.interval)
-    time, slack = recipe.time[recipe.kept], recipe.interval / 2
-    first = np.searchsorted(time, np.maximum(begin - slack, top) + shift)
-    last = np.searchsorted(time, np.minimum(end + slack, tail) + shift, "right") - 1
-    empty = dead | (last < first)
-    first[empty], last[empty] = 0, -1
-    block = Processed(data[:, recipe.kept], first, last, faults)
-    return block._replace(data=_mute_and_gain(recipe, block, offset, shift, top, tail))
+
+    first_live, last_live = _live_samples(recipe, recorded, unmuted, shift)
+    empty = dead | (last_live < first_live)
+    first_live[empty] = 0
+    last_live[empty] = -1
+    block = Processed(data[:, recipe.kept], first_live, last_live, faults)
+    return block._replace(data=_mute_and_gain(recipe, block, traces, unmuted))
 
 
 def read(recipe: Recipe, rows: np.ndarray) -> np.ndarray:
@@ -62,6 +79,7 @@ def _records(traces: pd.DataFrame) -> Iterator[slice]:
 
 
 def _edit(data: np.ndarray, traces: pd.DataFrame, repair: bool) -> np.ndarray:
+    """Mend or mute bad traces in place, and return `Processed.faults`."""
     found = {name: np.zeros(len(data), bool) for name in FAULTS}
     found["nan"] = editing.mend_gaps(data)
     found["dead"] = editing.zero_dead(data) & ~found["nan"]
@@ -75,23 +93,57 @@ def _edit(data: np.ndarray, traces: pd.DataFrame, repair: bool) -> np.ndarray:
 
 
 def _sweeps(recipe: Recipe, traces: pd.DataFrame) -> np.ndarray:
-    sweep, source = recipe.config.correlate, recipe.source
+    """One linear sweep, (sample,), or the recorded one of each trace's shot, (trace, sample)."""
+    sweep = recipe.config.correlate
+    source = recipe.source
     assert sweep
     if sweep.frequencies:
-        taper = 0.02 * sweep.length if sweep.taper is None else sweep.taper
+        taper = SWEEP_TAPER * sweep.length if sweep.taper is None else sweep.taper
         return filters.linear_sweep(sweep.frequencies, sweep.length, taper, source.interval)
     count = round(sweep.length / source.interval)
     zero = min(max(round(-source.start / source.interval), 0), source.samples - count)
     return np.nan_to_num(read(recipe, traces["pilot"].to_numpy())[:, zero : zero + count])
 
 
+def _recorded_times(recipe: Recipe, first: np.ndarray, last: np.ndarray) -> TimeSpan:
+    """The times that hold data after correlation, from each trace's first and last recorded sample."""
+    source = recipe.source
+    begin = source.start + source.interval * first
+    end = source.start + source.interval * last
+    if sweep := recipe.config.correlate:
+        begin = np.full_like(begin, source.start)
+        end = end - sweep.length + source.interval
+    return TimeSpan(begin, end)
+
+
+def _unmuted_times(recipe: Recipe, traces: pd.DataFrame) -> TimeSpan:
+    offset = _absolute_offset(traces)
+    return TimeSpan(
+        begin=_mute_times(recipe.config.mute, offset, -np.inf),
+        end=_mute_times(recipe.config.tail_mute, offset, np.inf),
+    )
+
+
+def _absolute_offset(traces: pd.DataFrame) -> np.ndarray:
+    return 2 * traces["half_offset"].abs().to_numpy()
+
+
 def _mute_times(curve: list[tuple[float, float]] | None, offset: np.ndarray, default: float) -> np.ndarray:
     return np.interp(offset, *np.transpose(curve)) if curve else np.full(offset.size, default)
 
 
-def _filter(
-    recipe: Recipe, data: np.ndarray, traces: pd.DataFrame, top: np.ndarray, tail: np.ndarray
-) -> np.ndarray:
+def _live_samples(
+    recipe: Recipe, recorded: TimeSpan, unmuted: TimeSpan, shift: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each trace's first and last kept sample that is both recorded and unmuted, after field statics."""
+    time = recipe.time[recipe.kept]
+    slack = recipe.interval / 2
+    begin = np.maximum(recorded.begin - slack, unmuted.begin) + shift
+    end = np.minimum(recorded.end + slack, unmuted.end) + shift
+    return np.searchsorted(time, begin), np.searchsorted(time, end, "right") - 1
+
+
+def _filter(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame, unmuted: TimeSpan) -> np.ndarray:
     config, time = recipe.config, recipe.time
     if config.fk_filter:
         offset = 2 * traces["half_offset"].to_numpy()
@@ -101,7 +153,9 @@ def _filter(
         data = data * gain.divergence(time, config.divergence)
     if (design := config.deconvolution) and recipe.period:
         first, last = design.window or (time[0], time[-1])
-        inside = np.minimum(time - np.maximum(top, first)[:, None], np.minimum(tail, last)[:, None] - time)
+        begin = np.maximum(unmuted.begin, first)
+        end = np.minimum(unmuted.end, last)
+        inside = np.minimum(time - begin[:, None], end[:, None] - time)
         weights = gain.ramp(inside + recipe.interval, recipe.period)
         gap = max(round((design.gap or 0) / recipe.interval), 1)
         length = min(max(round(operator_length(recipe) / recipe.interval), 1), MAX_OPERATOR)
@@ -112,22 +166,22 @@ def _filter(
 
 
 def operator_length(recipe: Recipe) -> float:
+    """The deconvolution operator's length in seconds. The default is at most a quarter of the trace."""
     assert recipe.config.deconvolution and recipe.period
-    return recipe.config.deconvolution.length or min(
-        4 * recipe.period, (recipe.time[-1] - recipe.time[0]) / 4
-    )
+    duration = recipe.time[-1] - recipe.time[0]
+    return recipe.config.deconvolution.length or min(OPERATOR_PERIODS * recipe.period, duration / 4)
 
 
 def air_width(recipe: Recipe) -> float:
+    """The whole width of the air mute's strip, in seconds."""
     assert recipe.config.air_mute and recipe.period
-    return recipe.config.air_mute.width or 3 * recipe.period
+    return recipe.config.air_mute.width or AIR_PERIODS * recipe.period
 
 
-def _mute_and_gain(
-    recipe: Recipe, block: Processed, offset: np.ndarray, shift: np.ndarray, top: np.ndarray, tail: np.ndarray
-) -> np.ndarray:
+def _mute_and_gain(recipe: Recipe, block: Processed, traces: pd.DataFrame, unmuted: TimeSpan) -> np.ndarray:
     """Mutes move with the statics, and fade in over half a period."""
-    config, data = recipe.config, block.data
+    config = recipe.config
+    data = block.data
     muting = config.mute or config.tail_mute or config.air_mute
     whole = not block.first_live.any() and (block.last_live == data.shape[1] - 1).all()
     if whole and not (muting or config.balance or config.agc):
@@ -136,11 +190,13 @@ def _mute_and_gain(
     live = (index >= block.first_live[:, None]) & (index <= block.last_live[:, None])
     weights: np.ndarray | float = 1.0
     if muting and recipe.period:
-        time = recipe.time[recipe.kept] - shift[:, None]
-        inside = np.minimum(time - top[:, None], tail[:, None] - time)
+        time = recipe.time[recipe.kept] - traces["shift"].to_numpy()[:, None]
+        inside = np.minimum(time - unmuted.begin[:, None], unmuted.end[:, None] - time)
         if config.air_mute:
-            outside = np.abs(time - offset[:, None] / config.air_mute.velocity) - air_width(recipe) / 2
-            inside, live = np.minimum(inside, outside), live & (outside > 0)
+            air_arrival = _absolute_offset(traces)[:, None] / config.air_mute.velocity
+            clear_of_air = np.abs(time - air_arrival) - air_width(recipe) / 2
+            inside = np.minimum(inside, clear_of_air)
+            live = live & (clear_of_air > 0)
         weights = gain.ramp(inside, recipe.period / 2)
     data = data * live
     if config.balance:
