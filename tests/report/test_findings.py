@@ -104,7 +104,7 @@ def test_bins_that_are_too_small_stay_empty():
 @pytest.mark.parametrize(
     ("settings", "title"),
     [
-        ({"iterations": 1}, "The statics have not converged"),
+        ({"iterations": 1}, "The statics have not settled"),
         ({"iterations": 2, "max_shift": 0.003}, "Statics pile up at the largest shift allowed"),
     ],
 )

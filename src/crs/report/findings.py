@@ -19,7 +19,9 @@ AT_LIMIT = 0.1  # of the events
 NEAR_VELOCITY, NEAR_ANGLE, NEAR_SHIFT = 0.02, 0.03, 0.05  # of the limit, to count as at it
 FRESNEL_RANGE = (0.5, 2.5)  # midpoint aperture over Fresnel zone
 LEAST_MOVEOUT = 0.5  # periods
-SETTLED = 1 / 40  # periods, RMS; a misalignment of this size costs the stack 1 % of its amplitude
+# Statics have settled where the last change no longer matters to the stack: a misalignment of this size
+# costs 1 % of its amplitude. They have converged, and the iterations stop, only at a smaller change.
+SETTLED = 1 / 40  # periods, RMS
 CLIPPED_STATICS = 0.05  # of the stations
 LEAST_AGREEMENT = 0.5
 PICKED_LENGTH = 0.5  # of the line
@@ -140,7 +142,7 @@ def statics(table: pd.DataFrame, history: pd.DataFrame, period: float, max_shift
     coarse = " It did not yet use the full band of frequencies." * int(last["band"] != "full")
     yield Finding(
         bool(last["change_ms"] > 1e3 * SETTLED * period or coarse),
-        "The statics have not converged",
+        "The statics have not settled",
         f"The last statics iteration changed the delays by {last['change_ms']:.2g} ms RMS{skips}; "
         f"they count as settled below {1e3 * SETTLED * period:.2g} ms.{coarse}",
         "Raise `statics.iterations`; those already done are reused. If the change does not fall, confine "
