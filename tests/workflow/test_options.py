@@ -1,24 +1,52 @@
-"""The optional products and the 3-D branch, through the command."""
+"""The targets, the optional products and the 3-D branch, through the command."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import segyio
 import xarray as xr
-from workflow.harness import crs, write_config, write_line, write_tiny
+from workflow.harness import CHECKOUT, crs, write_config, write_line
 
 from crs import read_traces
-from crs.modelling import demo_volume, tiny_line
+from crs.modelling import Diffractor, demo_volume, tiny_line
+from crs.workflow.terminal import OPTIONAL, STAGES, TARGETS
+
+DIFFRACTOR = Diffractor(x=600.0, elevation=-335.0, amplitude=0.7)  # midway between the two reflectors
 
 
 def correlation(a, b):
     return np.corrcoef(np.ravel(a), np.ravel(b))[0, 1]
 
 
+def test_the_targets_that_users_are_told_are_those_of_the_rules(tmp_path):
+    """A target is a rule that only asks for files, or else the report."""
+    text = "\n".join(
+        path.read_text("utf-8") for path in [CHECKOUT / "Snakefile", *CHECKOUT.glob("rules/*.smk")]
+    )
+    rules = re.findall(r"^rule (\w+):\n((?: .*\n|\n)+)", text, re.M)
+    targets = {name for name, body in rules if "output:" not in body or name == "report"}
+    assert targets == {*STAGES, *OPTIONAL, "all"}
+    assert targets <= set(re.findall(r"\w+", TARGETS))
+    assert TARGETS in " ".join(crs(tmp_path, "run", "--help").split())
+
+
+def check_diffraction_image(diffractions, whole):
+    """The diffractor is in its place, as strong as in the whole image, and the reflectors are gone."""
+    near = (abs(whole["easting"] - DIFFRACTOR.x) < 80) & (abs(whole["depth"] + DIFFRACTOR.elevation) < 50)
+    assert abs(diffractions).where(near).max() > 0.5 * abs(whole).where(near).max()
+    peak = diffractions.isel(abs(diffractions).argmax(...))
+    assert float(peak["easting"]) == pytest.approx(DIFFRACTOR.x, abs=20)
+    assert float(peak["depth"]) == pytest.approx(-DIFFRACTOR.elevation, abs=20)
+    assert abs(diffractions).where(~near).max() < 0.3 * abs(whole).where(~near).max()
+
+
 def test_every_optional_product(tmp_path):
-    write_tiny(
-        tmp_path,
+    line = replace(tiny_line(), earth=replace(tiny_line().earth, diffractors=(DIFFRACTOR,)))
+    write_line(tmp_path / "tiny.sgy", line)
+    write_config(
+        tmp_path / "tiny.yaml",
         stack={"search": "pragmatic", "max_dips": 2, "split_half": True},
         statics={"iterations": 2, "mode": "restack", "export_traces": True},
         velocity={"model": [[-100, 1950], [900, 2450]]},
@@ -37,9 +65,10 @@ def test_every_optional_product(tmp_path):
         assert correlation(middle(name, variable), stack) > 0.85, name
     assert correlation(middle("cds_redatumed", "stack"), middle("redatumed", "stack")) > 0.85
     assert min(correlation(middle(name, "image"), image) for name in ("cds_image", "prestack")) > 0.85
-    assert np.abs(middle("diffraction_image", "image")).max() < 0.3 * np.abs(image).max()
+    images = [xr.load_dataset(results / f"{name}.nc")["image"] for name in ("diffraction_image", "poststack")]
+    check_diffraction_image(*(each[30:-30, 30:] for each in images))
 
-    clean = replace(tiny_line(), noise=0.0, statics=0.0).survey()
+    clean = replace(line, noise=0.0, statics=0.0).survey()
     for name, least in (("corrected", 0.55), ("crs_gathers", 0.8)):
         traces = read_traces(results / "segy" / f"{name}.sgy")
         assert traces.headers["offset"].to_numpy() == pytest.approx(2 * clean.traces["half_offset"])

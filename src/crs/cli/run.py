@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from crs.workflow import collect_rarely
+from crs.workflow.terminal import TARGETS
 
 PASS_THROUGH = {"ignore_unknown_options": True, "allow_interspersed_args": False}
 
@@ -14,19 +15,21 @@ def run(
         list[str], typer.Argument(metavar="CONFIG", help="The YAML file, then any targets and options.")
     ],
 ) -> None:
-    """Process a data set into results/NAME, redoing only what is missing or out of date.
-
-    The targets are preprocess, stack, redatum, velocity, migrate, export, report and all (the default),
-    and the optional cds, gathers and diffractions.
-
-    \b
-    Any Snakemake option may follow, such as:
-      --cores N       use N cores, not all
-      --profile NAME  workstation, slurm, cluster, or a folder of your own
-      --dry-run       list the jobs, and why each would run
-      --verbose       show Snakemake's own output
-    """
     _launch(arguments, demo="")
+
+
+# The command's help. A docstring in place could not quote the targets.
+run.__doc__ = f"""Process a data set into results/NAME, redoing only what is missing or out of date.
+
+{TARGETS}
+
+\b
+Any Snakemake option may follow, such as:
+  --cores N       use N cores, not all
+  --profile NAME  workstation, slurm, cluster, or a folder of your own
+  --dry-run       list the jobs, and why each would run
+  --verbose       show Snakemake's own output
+"""
 
 
 def demo(

@@ -11,7 +11,12 @@ from typing import Any, TextIO
 
 from snakemake_interface_logger_plugins.common import LogEvent
 
-TARGETS = "The targets are preprocess, stack, redatum, velocity, migrate, cds, report and all."
+STAGES = ("preprocess", "stack", "redatum", "velocity", "migrate", "export", "report")
+OPTIONAL = ("cds", "gathers", "diffractions")
+TARGETS = (
+    f"The targets are {', '.join(STAGES)} and all (the default), "
+    f"and the optional {', '.join(OPTIONAL[:-1])} and {OPTIONAL[-1]}."
+)
 INTERRUPTED = "The run was interrupted. The same command resumes it."
 CHATTER = ("Assuming unrestricted", "Building DAG")
 
