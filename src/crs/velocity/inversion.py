@@ -1,197 +1,188 @@
-"""Gauss-Newton inversion of reflection moveouts for a smooth model (Heilmann, 2007, section 5.2.2).
+"""Gauss-Newton inversion of reflection moveouts for a smooth model (Heilmann, 2007, section 5.2.2)."""
 
-Each reflector element is placed by its normal ray, which honours its time and slope exactly and
-leaves the velocity nodes as the only unknowns. The data are the moveouts over the elements' spreads.
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from crs.config.base import FASTEST, SLOWEST
 from crs.core.messages import log
 from crs.core.rays.ground import Ground
-from crs.core.rays.model import Model, weights
-from crs.core.rays.reflections import Elements, NormalRays, Pairs, frechet, migrate_elements, reflect
+from crs.core.rays.model import SUPPORT, Model, weights
+from crs.core.rays.reflections import frechet, reflect
 from crs.core.rays.tracing import trace
-from crs.velocity.least_squares import Equations, Rows, equations, likeliest, solve
+from crs.velocity.least_squares import Equations, Rows, equations, solve
+from crs.velocity.misfit import LEAST_SCATTER, OUTLIER, Fit, Moveouts, fit
 from crs.velocity.prior import Prior, Scales
+from crs.velocity.regularisation import likeliest_scales
 
-# Residuals beyond this many standard deviations lose weight.
-OUTLIER = 2.5
 # Neighbouring measurements share traces and statics, so they count for less than their scatter says.
 SHARED_ERROR = 1.6
-LEAST_SCATTER = 1.0  # in the data's own errors
-LARGEST_STEP = 0.25  # of a node's velocity
-STEPS = 6
-SEARCHES = 3  # the first steps choose the scales anew, and the rest keep that balance
-BLOCK = 1000  # elements whose derivatives are held at once
-PAIRS = 5  # of rays, for each element
-
-
-@dataclass(frozen=True)
-class Moveouts:
-    """What was measured of each element, at a few offsets: arrays are (element, pair)."""
-
-    normals: NormalRays
-    offset: np.ndarray  # full
-    weight: np.ndarray  # 1 / s^2
-    times: Callable[[Pairs], np.ndarray]  # the measured times between the ends of modelled rays
-    terms: np.ndarray  # how many powers of the squared offset each measurement resolves
-
-    def __add__(self, other: "Moveouts") -> "Moveouts":
-        def times(pairs: Pairs) -> np.ndarray:
-            first, second = zip(*(np.split(field, [len(self.terms)]) for field in pairs), strict=True)
-            return np.concatenate([self.times(Pairs(*first)), other.times(Pairs(*second))])
-
-        normals = NormalRays(*map(np.append, self.normals, other.normals))
-        offset, weight = np.vstack([self.offset, other.offset]), np.vstack([self.weight, other.weight])
-        return Moveouts(normals, offset, weight, times, np.append(self.terms, other.terms))
-
-    @cached_property
-    def mix(self) -> np.ndarray:
-        """Sums of the times (element, term, pair) that have unit variance and ignore a constant shift."""
-        root = np.sqrt(self.weight)[:, :, None]
-        square = (self.offset / self.offset.max(axis=1, keepdims=True))[:, :, None] ** 2
-        powers = np.arange(self.terms.max() + 1)
-        orthogonal, triangle = np.linalg.qr(root * square**powers)
-        upright = orthogonal * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None]
-        upright *= powers <= self.terms[:, None, None]
-        return np.ascontiguousarray((root * upright)[:, :, 1:].transpose(0, 2, 1))
-
-
-class Fit(NamedTuple):
-    """A model against the data. Residuals are measured minus modelled, and NaN where rays fail."""
-
-    model: Model
-    elements: Elements
-    pairs: Pairs
-    residual: np.ndarray  # (element, term), in standard deviations
-
-    @property
-    def scatter(self) -> float:
-        """A robust standard deviation of the residuals."""
-        size = np.abs(self.residual[np.abs(self.residual) > 0])
-        return max(1.48 * float(np.median(size)), LEAST_SCATTER) if size.size else 1.0
-
-    @property
-    def size(self) -> np.ndarray:
-        """Each element's residual over the scatter."""
-        terms = np.maximum(np.count_nonzero(self.residual, axis=1), 1)
-        return np.sqrt(np.sum(self.residual**2, axis=1) / terms) / self.scatter
-
-    @property
-    def trust(self) -> np.ndarray:
-        """The weight of each element under Cauchy's loss, from 0 to 1."""
-        return np.nan_to_num(1 / (1 + (self.size / OUTLIER) ** 2))
-
-
-def fit(model: Model, ground: Ground, data: Moveouts, opening: np.ndarray | None = None) -> Fit:
-    elements = migrate_elements(model, ground, data.normals)
-    pairs = reflect(model, ground, elements, data.offset, opening)
-    return Fit(model, elements, pairs, np.einsum("etp,ep->et", data.mix, data.times(pairs) - pairs.time))
+MOST_STEPS = 6  # on one grid, if the cost has not settled before
+LENIENT_STEPS = 2  # Huber's loss comes first: it lets in an anomaly that Cauchy's would take for outliers
+CHOOSING_STEPS = 3  # the first steps choose the scales anew, and the rest keep that balance
+LARGEST_CHANGE = 0.25  # of a node's velocity in one step, because the equations are only linearised
+STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)  # a step is halved until it lowers the cost
+SETTLED = 0.98  # the iteration ends when a step leaves this share of the cost
+ELEMENTS_AT_ONCE = 1000  # bounds the memory for the derivatives
 
 
 def invert(
     start: Model, reference: np.ndarray, ground: Ground, data: Moveouts, guess: Scales, smoothing: float
 ) -> tuple[Fit, Scales]:
-    """Iterate on one grid. `smoothing` divides the departure that the data ask for, which is returned."""
-    now = fit(start, ground, data)
-    prior, near_surface = (
-        Prior(start, reference, ground, now.elements, now.trust),
-        _NearSurface(start, ground),
-    )
+    """Find the model on one grid that has the least sum of misfit and penalty (eq. 5.9).
+
+    Each step weighs the data by how well they fit, linearises them, chooses the regularisation, solves the
+    normal equations, and moves towards their solution as far as that lowers the cost.
+
+    Parameters
+    ----------
+    start
+        The first model. It sets the grid.
+    reference
+        The nodes (x, depth), in m/s, to which the prior adds its trend and its departure.
+    ground
+        The datum that the rays end on, and the velocity there.
+    data
+        The measured moveouts.
+    guess
+        Where the search for the prior's scales begins.
+    smoothing
+        Divides the departure that the data ask for. Above 1 the model is smoother.
+
+    Returns
+    -------
+    The last model with its residuals, and the scales that the data asked for, without `smoothing`.
+    """
+    present = fit(start, ground, data)
+    prior = Prior(start, reference, ground, present.elements, present.trust)
+    near_surface = _NearSurface(start, ground)
     surface = near_surface.equations(prior, start)
-    underground = start.node_depth > -ground.elevation(start.node_x)[:, None]
-    for step in range(STEPS):
-        # Huber's loss first: it lets in an anomaly that Cauchy's would take for a run of outliers.
-        trust = np.nan_to_num(OUTLIER / np.maximum(now.size, OUTLIER)) if step < 2 else now.trust
+    likeliest = guess
+    for step in range(MOST_STEPS):
+        trust = present.lenient_trust if step < LENIENT_STEPS else present.trust
         if not trust.any():
             break
-        if step < SEARCHES:
-            scatter = now.scatter
+        choosing = step < CHOOSING_STEPS
+        if choosing:
+            scatter = present.scatter
         weight = np.sqrt(trust) / (SHARED_ERROR * scatter)
-        system = _linearise(prior, now, ground, data, weight, np.sum(trust * data.terms) / SHARED_ERROR**2)
-        if step < SEARCHES:
-            guess = likeliest(prior, system, surface, guess, (LEAST_SCATTER / scatter) ** 2)
-        scales = guess._replace(departure=guess.departure / smoothing)
-        change = solve(prior, system, surface, scales).nodes.reshape(start.nodes.shape) - now.model.nodes
-        change *= LARGEST_STEP / max(LARGEST_STEP, np.abs(change / now.model.nodes)[underground].max())
-        before = _cost(now, now, weight, prior, near_surface, scales)
-        for share in (1, 1 / 2, 1 / 4, 1 / 8):
-            nodes = np.clip(now.model.nodes + share * change, SLOWEST, FASTEST)
-            trial = fit(now.model._replace(nodes=nodes), ground, data, now.pairs.opening)
-            if (after := _cost(trial, now, weight, prior, near_surface, scales)) < before:
-                now = trial
-                break
-        log.info("%d x %d nodes: scatter %.2f, %s", *start.nodes.shape, now.scatter, scales)
-        if step >= 1 and after > 0.98 * before:
+        independent = np.sum(trust * data.terms) / SHARED_ERROR**2
+        reflections = _linearise(prior, present, ground, data, weight, independent)
+        if choosing:
+            least_variance = (LEAST_SCATTER / scatter) ** 2
+            likeliest = likeliest_scales(prior, reflections, surface, likeliest, least_variance)
+        scales = likeliest._replace(departure=likeliest.departure / smoothing)
+
+        change = _limited_change(present.model, solve(prior, reflections, surface, scales).nodes, ground)
+        cost = _Cost(present, weight, prior, near_surface, scales)
+        before = cost.of(present)
+        present, after = _line_search(present, change, ground, data, cost, before)
+        log.info("%d x %d nodes: scatter %.2f, %s", *start.nodes.shape, present.scatter, scales)
+        if step > 0 and after > SETTLED * before:
             break
-    return now, guess
+    return present, likeliest
 
 
 def coverage(result: Fit, ground: Ground) -> Model:
-    """The number of trusted normal rays through each cell, as a spline on the model's grid."""
-    model, (x, depth, dip) = result.model, result.elements
-    normal = reflect(model, ground, result.elements, np.zeros((len(x), 1))).time[:, 0] / 2
-    samples = model.nodes.shape[1]
-    rays = trace(model, x, depth, np.pi - dip, np.nan_to_num(normal), samples)
-    length = np.nan_to_num(result.trust * normal / samples)[:, None] / np.hypot(rays["px"], rays["pz"])
-    i, k = (
-        np.clip(np.rint((position - first) / step).astype(int) + 1, 0, count - 1)
-        for position, first, step, count in zip(
-            (rays["x"], rays["z"]), model[1:3], model[3:], model.nodes.shape, strict=True
-        )
-    )
+    """Count the trusted normal rays through each cell, as a spline on the model's grid."""
+    model = result.model
+    x, depth, dip = result.elements
+    one_way = reflect(model, ground, result.elements, np.zeros((len(x), 1))).time[:, 0] / 2
+    count_x, count_z = model.nodes.shape
+    samples = count_z  # along each ray, so that it has about one in each cell, or more
+    rays = trace(model, x, depth, np.pi - dip, np.nan_to_num(one_way), samples)
+    length = np.nan_to_num(result.trust * one_way / samples)[:, None] / np.hypot(rays["px"], rays["pz"])
+    column = _nearest_node(rays["x"], model.left, model.step_x, count_x)
+    row = _nearest_node(rays["z"], model.top, model.step_z, count_z)
     counts = np.zeros(model.nodes.shape)
-    np.add.at(counts, (i, k), length / model.step_z)
+    np.add.at(counts, (column, row), length / model.step_z)
     return model._replace(nodes=counts)
 
 
+def _nearest_node(position: np.ndarray, edge: float, step: float, count: int) -> np.ndarray:
+    return np.clip(np.rint((position - edge) / step).astype(int) + 1, 0, count - 1)
+
+
 class _NearSurface:
-    """The known velocity on the datum, as data with a relative error of one."""
+    """The known velocity on the datum, as data with a relative error of one, twice in each cell."""
 
     def __init__(self, model: Model, ground: Ground) -> None:
         self.x = np.linspace(ground.x[0], ground.x[-1], 2 * model.nodes.shape[0])
-        self.depth, self.known = -ground.elevation(self.x), ground.velocity(self.x)
+        self.depth = -ground.elevation(self.x)
+        self.known = ground.velocity(self.x)
         # The values along a line share much of their error, so their worth grows slowly with its length.
-        self.count = np.sqrt(max(1.0, np.ptp(self.x) / ((model.nodes.shape[1] - 3) * model.step_z)))
-        self.weight = np.sqrt(self.count / self.x.size) / self.known
+        self.independent = np.sqrt(max(1.0, np.ptp(self.x) / model.height))
+        self.weight = np.sqrt(self.independent / self.x.size) / self.known
 
     def residual(self, model: Model) -> np.ndarray:
         return self.weight * (self.known - model.at(self.x, self.depth))
 
     def equations(self, prior: Prior, model: Model) -> Equations:
+        """Velocity is linear in the nodes, so these hold for every model on the grid."""
         count_x, count_z = model.nodes.shape
-        i, across = weights(self.x, model.left, model.step_x, count_x)
-        k, down = weights(self.depth, model.top, model.step_z, count_z)
-        rows = np.zeros((self.x.size, 4, count_z))
-        rows[:, :, :4] = np.einsum("n,an,bn->nab", self.weight, across, down)
-        flat = rows.reshape(self.x.size, -1)
-        return equations(prior, model.nodes, [(i * count_z + k, flat, self.residual(model))], self.count)
+        column, across = weights(self.x, model.left, model.step_x, count_x)
+        row, down = weights(self.depth, model.top, model.step_z, count_z)
+        derivatives = np.zeros((self.x.size, SUPPORT, count_z))
+        derivatives[:, :, :SUPPORT] = np.einsum("n,an,bn->nab", self.weight, across, down)
+        rows = Rows(column * count_z + row, derivatives.reshape(self.x.size, -1), self.residual(model))
+        return equations(prior, model.nodes, [rows], self.independent)
+
+
+@dataclass(frozen=True)
+class _Cost:
+    """Misfit plus penalty (eq. 5.9), with the weights and scales of one step."""
+
+    present: Fit
+    weight: np.ndarray  # of each element's residuals
+    prior: Prior
+    near_surface: _NearSurface
+    scales: Scales
+
+    def of(self, trial: Fit) -> float:
+        """An element whose rays fail counts as no better than it was, plus an outlier."""
+        if_lost = np.abs(self.present.residual) + OUTLIER
+        residual = np.where(np.isnan(trial.residual), if_lost, trial.residual)
+        misfit = np.nansum((self.weight[:, None] * residual) ** 2)
+        misfit += np.sum((self.near_surface.residual(trial.model) / self.scales.surface) ** 2)
+        return float(misfit) + self.prior.penalty(trial.model.nodes, self.scales)
 
 
 def _linearise(
-    prior: Prior, now: Fit, ground: Ground, data: Moveouts, weight: np.ndarray, count: float
+    prior: Prior, present: Fit, ground: Ground, data: Moveouts, weight: np.ndarray, independent: float
 ) -> Equations:
-    def block(some: np.ndarray) -> Rows:
-        elements, pairs = Elements(*(a[some] for a in now.elements)), Pairs(*(a[some] for a in now.pairs))
-        first, rows = frechet(now.model, ground, elements, pairs, weight[some, None, None] * data.mix[some])
-        residual = (weight[some, None] * now.residual[some]).ravel()
-        return np.repeat(first, data.mix.shape[1]), rows.reshape(residual.size, -1), residual
+    """Form the normal equations of the moveouts at the present model (eqs. 5.6 and 5.8)."""
+
+    def rows_of(some: np.ndarray) -> Rows:
+        projection = weight[some, None, None] * data.projection[some]
+        first_node, derivatives = frechet(
+            present.model, ground, present.elements.select(some), present.pairs.select(some), projection
+        )
+        residual = (weight[some, None] * present.residual[some]).ravel()
+        return Rows(
+            np.repeat(first_node, projection.shape[1]), derivatives.reshape(residual.size, -1), residual
+        )
 
     live = np.flatnonzero(weight > 0)
-    return equations(prior, now.model.nodes, map(block, np.array_split(live, 1 + live.size // BLOCK)), count)
+    blocks = np.array_split(live, 1 + live.size // ELEMENTS_AT_ONCE)
+    return equations(prior, present.model.nodes, map(rows_of, blocks), independent)
 
 
-def _cost(
-    trial: Fit, now: Fit, weight: np.ndarray, prior: Prior, surface: _NearSurface, scales: Scales
-) -> float:
-    """An element whose rays fail counts as no better than it was, plus an outlier."""
-    residual = np.where(np.isnan(trial.residual), np.abs(now.residual) + OUTLIER, trial.residual)
-    misfit = np.nansum((weight[:, None] * residual) ** 2)
-    misfit += np.sum((surface.residual(trial.model) / scales.surface) ** 2)
-    return float(misfit) + prior.penalty(trial.model.nodes, scales)
+def _limited_change(model: Model, target: np.ndarray, ground: Ground) -> np.ndarray:
+    """Return the change to the nodes `target`, scaled down if it is too large anywhere under the ground."""
+    change = target.reshape(model.nodes.shape) - model.nodes
+    underground = model.node_depth > -ground.elevation(model.node_x)[:, None]
+    largest = np.abs(change / model.nodes)[underground].max()
+    return change * (LARGEST_CHANGE / max(LARGEST_CHANGE, largest))
+
+
+def _line_search(
+    present: Fit, change: np.ndarray, ground: Ground, data: Moveouts, cost: _Cost, before: float
+) -> tuple[Fit, float]:
+    """Take the largest share of a change that lowers the cost, or none. Returns the last cost tried too."""
+    for share in STEP_SHARES:
+        nodes = np.clip(present.model.nodes + share * change, SLOWEST, FASTEST)
+        trial = fit(present.model._replace(nodes=nodes), ground, data, present.pairs.opening)
+        after = cost.of(trial)
+        if after < before:
+            return trial, after
+    return present, after

@@ -1,11 +1,10 @@
-"""Sparse regularised least squares for the spline nodes, with the regularisation chosen by the data.
+"""The regularised least-squares solution for the spline nodes (Heilmann, 2007, eqs. 5.8 to 5.12).
 
 Nodes are numbered down each column, and a ray crosses few columns, so the normal equations are
 banded: their cost grows in proportion to the length of the line.
 """
 
 from collections.abc import Iterable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,112 +14,107 @@ from scipy.linalg.blas import dsbmv
 from crs.compute.jit import kernel
 from crs.velocity.prior import Prior, Scales
 
-# As powers of two: the least and the most of each of the `Scales`, and the steps of the search.
-LOWEST, HIGHEST = (-9, -3, -6, -2), (1, 4, 0, 0)
-MOVES = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [1, 1, 0, 0], [0, 0, 2, 0], [0, 0, 0, 2]])
-# Departures beyond 2 ** USUAL are rare, and too rough for rays: the data must pay for them.
-USUAL, ROUGH = -3, 3.0
 
-# Each row's first node, its derivatives from there on, and its residual.
-Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
+class Rows(NamedTuple):
+    """Some rows of the Fréchet matrix (eq. 5.6) and their residuals, both over the data's errors."""
+
+    first_node: np.ndarray  # (row), an index into the flattened nodes
+    derivatives: np.ndarray  # (row, node), from the first node on
+    residual: np.ndarray  # (row), measured minus modelled
 
 
 class Equations(NamedTuple):
-    """The misfit m.A.m - 2 b.m + c of the model m, less the reference. A is in LAPACK's lower bands."""
+    """The linearised misfit m.A.m - 2 b.m + c, where m is the model's nodes less the prior's reference."""
 
-    bands: np.ndarray
-    right: np.ndarray
-    constant: float
-    trend: np.ndarray  # A times the trend's shapes
-    independent: float  # how many of the data are
+    bands: np.ndarray  # A, as LAPACK's lower bands (band, node)
+    right: np.ndarray  # b
+    constant: float  # c
+    trend: np.ndarray  # A times the trend's shapes, (node, shape)
+    independent: float  # how many independent data the rows are worth
 
 
 class Solution(NamedTuple):
-    nodes: np.ndarray
-    cost: float  # misfit plus penalty
+    """The model with the least sum of misfit and penalty (eq. 5.9)."""
+
+    nodes: np.ndarray  # flattened, m/s
+    cost: float  # that sum
     information: float  # log of the determinant of the normal equations over that of the penalty
 
 
-def equations(prior: Prior, nodes: np.ndarray, blocks: Iterable[Rows], count: float) -> Equations:
-    """From weighted rows at the model `nodes`."""
-    columns, right, misfit = np.zeros((nodes.size, 1)), np.zeros(nodes.size), 0.0
-    for first, rows, residual in blocks:
-        if rows.shape[1] > columns.shape[1]:
-            columns = np.pad(columns, ((0, 0), (0, rows.shape[1] - columns.shape[1])))
-        _accumulate(first, rows, residual, columns, right)
+def equations(prior: Prior, nodes: np.ndarray, blocks: Iterable[Rows], independent: float) -> Equations:
+    """Form the normal equations (eq. 5.8) of rows that were linearised at the model `nodes`."""
+    columns = np.zeros((nodes.size, 1))  # of A, from the diagonal down
+    right = np.zeros(nodes.size)
+    misfit = 0.0
+    for first_node, derivatives, residual in blocks:
+        missing = derivatives.shape[1] - columns.shape[1]
+        if missing > 0:
+            columns = np.pad(columns, ((0, 0), (0, missing)))
+        _accumulate(first_node, derivatives, residual, columns, right)
         misfit += residual @ residual
-    now = nodes.ravel() - prior.reference
-    pull, *trend = (dsbmv(columns.shape[1] - 1, 1.0, columns.T, m, lower=1) for m in (now, *prior.trend.T))
-    constant = misfit + now @ (2 * right + pull)
-    return Equations(columns.T, right + pull, float(constant), np.transpose(trend), count)
+    bands = columns.T
+
+    def times_matrix(vector: np.ndarray) -> np.ndarray:
+        return dsbmv(len(bands) - 1, 1.0, bands, vector, lower=1)
+
+    # The rows are about a change to `nodes`, but the prior is about the change to its reference.
+    present = nodes.ravel() - prior.reference
+    pull = times_matrix(present)
+    constant = misfit + present @ (2 * right + pull)
+    trend = np.transpose([times_matrix(shape) for shape in prior.trend.T])
+    return Equations(bands, right + pull, float(constant), trend, independent)
 
 
 @kernel
 def _accumulate(
     first: np.ndarray, rows: np.ndarray, residual: np.ndarray, columns: np.ndarray, right: np.ndarray
 ) -> None:
+    """Add each row's outer product to `columns`, and the row times its residual to `right`."""
     for n in range(len(rows)):
         end = rows.shape[1]
         while end > 0 and rows[n, end - 1] == 0:
             end -= 1
-        for a in range(end):
-            value = rows[n, a]
+        for node in range(end):
+            value = rows[n, node]
             if value != 0:
-                right[first[n] + a] += value * residual[n]
-                column, rest = columns[first[n] + a], rows[n, a:end]
-                for b in range(rest.size):
-                    column[b] += value * rest[b]
+                right[first[n] + node] += value * residual[n]
+                column = columns[first[n] + node]
+                rest = rows[n, node:end]
+                for band in range(rest.size):
+                    column[band] += value * rest[band]
 
 
-def solve(prior: Prior, data: Equations, surface: Equations, scales: Scales) -> Solution:
-    """The likeliest model. The trend is eliminated from the banded equations by its Schur complement."""
-    penalty, weight = prior.matrix(scales), scales.surface**-2
-    parts = (data.bands, weight * surface.bands, penalty)
-    bands = np.zeros((max(map(len, parts)), len(data.right)), order="F")
-    for part in parts:
-        bands[: len(part)] += part
-    factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
-    right, coupling = data.right + weight * surface.right, data.trend + weight * surface.trend
-    solved = cho_solve_banded((factor, True), np.column_stack([right, coupling]), check_finite=False)
-    complement = prior.trend.T @ coupling + np.eye(coupling.shape[1]) - coupling.T @ solved[:, 1:]
-    trend = np.linalg.solve(complement, prior.trend.T @ right - coupling.T @ solved[:, 0])
-    model = solved[:, 0] + (prior.trend - solved[:, 1:]) @ trend
-    cost = data.constant + weight * surface.constant - right @ model
-    ratio = np.log(factor[0] / cholesky_banded(penalty, lower=True, check_finite=False)[0]).sum()
-    return Solution(prior.reference + model, float(cost), 2 * ratio + np.linalg.slogdet(complement)[1])
+def solve(prior: Prior, reflections: Equations, surface: Equations, scales: Scales) -> Solution:
+    """Find the likeliest model, given the moveouts, the near-surface velocity and the prior's scales.
 
-
-def likeliest(
-    prior: Prior, data: Equations, surface: Equations, guess: Scales, least_variance: float
-) -> Scales:
-    """The scales that make the data likeliest, by a pattern search in factors of two.
-
-    The variance of the data is free too, down to `least_variance`: otherwise a smooth model would pass
-    off what it cannot explain as noise.
+    The unknowns are the departure at each node and the few factors of the trend. The trend touches every
+    node and would fill the bands, so it is solved for apart, by its Schur complement.
     """
+    penalty = prior.matrix(scales)
+    surface_weight = scales.surface**-2
+    bands = _add_bands(reflections.bands, surface_weight * surface.bands, penalty)
+    right = reflections.right + surface_weight * surface.right
+    coupling = reflections.trend + surface_weight * surface.trend
 
-    @cache
-    def cost(powers: tuple[int, ...]) -> float:
-        """-2 log of the marginal likelihood."""
-        if np.any(np.clip(powers, LOWEST, HIGHEST) != powers):
-            return np.inf
-        scales, count = Scales(*np.exp2(powers)), data.independent + surface.independent
-        try:
-            solution = solve(prior, data, surface, scales)
-        except np.linalg.LinAlgError:  # a great length on a very fine grid is beyond double precision
-            return np.inf
-        variance = max(solution.cost / count, least_variance)
-        # The 1 trusts the near-surface velocity where the reflections cannot tell.
-        widths = count * np.log(variance) + (2 * surface.independent + 1) * np.log(scales.surface)
-        rough = ROUGH * max(powers[0] - USUAL, 0) ** 2
-        return solution.cost / variance + widths + solution.information + rough
+    factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+    solved = cho_solve_banded((factor, True), np.column_stack([right, coupling]), check_finite=False)
+    without_trend = solved[:, 0]  # the departure, if there were no trend
+    taken_over = solved[:, 1:]  # how much of that each shape of the trend replaces
 
-    # The cost is level where a scale is too small to matter, so look beyond that.
-    first = tuple(round(power) for power in np.log2(guess))
-    best, before = min(first, (-3, 0, *first[2:]), (-3, 3, *first[2:]), (-3, 3, -2, 0), key=cost), None
-    while best != before:
-        before = best
-        for step in (*-MOVES, *MOVES):
-            while cost(trial := tuple((best + step).tolist())) < cost(best) - 0.1:
-                best = trial
-    return Scales(*(2.0**power for power in best))
+    complement = prior.trend.T @ coupling + np.eye(coupling.shape[1]) - coupling.T @ taken_over
+    trend = np.linalg.solve(complement, prior.trend.T @ right - coupling.T @ without_trend)
+    change = without_trend + (prior.trend - taken_over) @ trend
+    cost = reflections.constant + surface_weight * surface.constant - right @ change
+
+    # A determinant is the squared product of its Cholesky factor's diagonal, which is the first band.
+    penalty_factor = cholesky_banded(penalty, lower=True, check_finite=False)
+    information = 2 * np.log(factor[0] / penalty_factor[0]).sum() + np.linalg.slogdet(complement).logabsdet
+    return Solution(prior.reference + change, float(cost), information)
+
+
+def _add_bands(*matrices: np.ndarray) -> np.ndarray:
+    """Add banded matrices that differ in their numbers of bands."""
+    total = np.zeros(max(matrix.shape for matrix in matrices), order="F")
+    for matrix in matrices:
+        total[: len(matrix)] += matrix
+    return total

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crs.velocity.inversion import PAIRS
+from crs.velocity.misfit import PAIRS
 
 FINER = 6  # gathers are resampled by this much, and then need no interpolation across a sample
 WINDOW = np.linspace(-0.6, 0.6, 9)  # in wavelengths of the image

@@ -1,12 +1,19 @@
 """What a velocity model is expected to look like, in place of the roughness penalty of eq. 5.10.
 
-The model is a reference, plus a trend that is linear in x, depth and the ground's level,
- plus a departure. Like a sonic
-log, the departure wanders at random with depth. Along the reflectors it is smooth. The penalty on
-second derivatives alone would let a thick layer swing as much as a thin one needs to.
+The model is a reference, plus a trend that is linear in x, depth and the ground's level, plus a departure.
+Like a sonic log, the departure wanders at random with depth. Along the reflectors it is smooth. The
+penalty on second derivatives alone would let a thick layer swing as much as a thin one needs to.
+
+With u the departure in mean velocities, z the depth and s the distance along the reflectors, both in
+model heights, the penalty is the integral over the model of
+
+    [R(u) / length + 2 length R(du/ds) + length^3 R(d2u/ds2)] / (4 departure^2),
+    where R(f) = (f / thickness)^2 + (df/dz)^2.
+
+That makes u a Matérn process, of order 3/2 along the reflectors and 1/2 in depth.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,13 +22,9 @@ from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
 from crs.core.rays.reflections import Elements
 
-# Of the factors on the trend's `_shapes`, in mean velocities.
-TREND_ERRORS = np.array([2.0, 2.0, 0.1, 1.0])
-STEEPEST = 1.0  # the tangent of the dip that the smoothing follows, at most
-
 
 class Scales(NamedTuple):
-    """How much is expected of what is not known. The data choose these."""
+    """How much is expected of what is not known. `crs.velocity.regularisation` chooses these."""
 
     departure: float  # how far it wanders over the model's height, in mean velocities
     length: float  # over which the departure persists along a reflector, in model heights
@@ -29,102 +32,148 @@ class Scales(NamedTuple):
     thickness: float  # over which the departure persists in depth, in model heights
 
 
+class Trend(NamedTuple):
+    """The four shapes that a trend is the sum of. Lengths are in thicknesses of the model."""
+
+    constant: Any
+    burial: Any  # the depth under the regional ground
+    along: Any  # x
+    ground: Any  # the depth of the regional ground
+
+
+# The standard deviation of the factor on each shape, in mean velocities. All are loose enough to leave the
+# factor to the data, but for the one along the line, which may be many thicknesses long.
+TREND_ERRORS = Trend(constant=2.0, burial=2.0, along=0.1, ground=1.0)
+AIR_ROWS = 3  # the trend goes on for this many rows over the ground: as far as a cubic spline reaches
+STEEPEST = 1.0  # the tangent of the dip that the smoothing follows, at most: 45 degrees
+DIP_NEIGHBOURS = 8  # the elements whose dips are averaged at a node
+DIP_SOFTENING = 0.5  # the squared distance, in cells, from a node to the corner of its cell
+
+
 class Prior:
-    """Nodes are numbered down each column, so that the penalty's matrix is banded."""
+    """The penalty on the models of one grid.
+
+    Nodes are numbered down each column, so that the penalty's matrix is banded. `reference` has the shape of
+    `start.nodes`. The smoothing follows the dips of the `elements`, each weighted by its `trust`.
+    """
 
     def __init__(
         self, start: Model, reference: np.ndarray, ground: Ground, elements: Elements, trust: np.ndarray
     ) -> None:
-        count_x, count_z = start.nodes.shape
-        height, mean = (count_z - 3) * start.step_z, start.nodes.mean()
-        step_x, step_z = start.step_x / height, start.step_z / height
         self.reference = reference.ravel()
-        self.trend = mean * TREND_ERRORS * _shapes(start, ground)
-
-        down = _difference(count_z) / step_z
-        verticals = [part * step_x * step_z / mean**2 for part in (sparse.eye_array(count_z), down.T @ down)]
-        shift = _slopes(start, elements, trust) * start.step_x / start.step_z
-        along, self.terms = sparse.eye_array(start.nodes.size, format="csr"), []
-        for order in range(3):
-            columns = sparse.eye_array(count_x - order)
-            self.terms += [along.T @ sparse.kron(columns, vertical) @ along for vertical in verticals]
-            shift = (shift[1:] + shift[:-1]) / 2
-            along = (_along(shift) @ along / step_x).tocsr()
-        self.bands = [_bands(term, min(2 * count_z + 6, start.nodes.size)) for term in self.terms]
+        # (node, shape), in m/s: one standard deviation of each shape.
+        self.trend = start.nodes.mean() * np.array(TREND_ERRORS) * _trend_shapes(start, ground)
+        self.terms = _penalty_terms(start, _reflector_slopes(start, elements, trust))
+        # A second derivative along a dipping reflector couples nodes two columns and five rows apart.
+        band_count = min(2 * start.nodes.shape[1] + 6, start.nodes.size)
+        self.bands = [_lower_bands(term, band_count) for term in self.terms]
 
     def matrix(self, scales: Scales) -> np.ndarray:
-        """The penalty on the departure, as LAPACK's lower bands."""
-        return sum(w * bands for w, bands in zip(_weights(scales), self.bands, strict=True))  # type: ignore
+        """Return the penalty on the departure, as LAPACK's lower bands."""
+        return _weighted_sum(self.bands, scales)
 
     def penalty(self, nodes: np.ndarray, scales: Scales) -> float:
-        """With the trend that makes it least."""
-        matrix = sum(w * term for w, term in zip(_weights(scales), self.terms, strict=True))
-        change, pull = nodes.ravel() - self.reference, matrix @ self.trend
-        trend = np.linalg.solve(self.trend.T @ pull + np.eye(len(TREND_ERRORS)), pull.T @ change)
-        departure = change - self.trend @ trend
-        return float(departure @ (matrix @ departure) + trend @ trend)
+        """Return a model's penalty, when it is split into the trend and departure that make that least."""
+        matrix = _weighted_sum(self.terms, scales)
+        change = nodes.ravel() - self.reference
+        pull = matrix @ self.trend
+        factors = np.linalg.solve(self.trend.T @ pull + np.eye(len(TREND_ERRORS)), pull.T @ change)
+        departure = change - self.trend @ factors
+        return float(departure @ (matrix @ departure) + factors @ factors)
 
 
 def regional_depth(ground: Ground, thickness: float) -> np.ndarray:
-    """The datum's depth, without the hills that are narrower than the model is thick."""
+    """Return the datum's depth, without the hills that are narrower than the model is thick."""
     from scipy.ndimage import gaussian_filter1d
 
-    width = min(thickness / (ground.x[1] - ground.x[0]), ground.x.size)
+    width = min(thickness / ground.step, ground.x.size)
     # Taking the slope out first keeps it at the line's ends.
-    slope = np.polyval(np.polyfit(ground.x - ground.x[0], ground.datum, 1), ground.x - ground.x[0])
-    return -slope - gaussian_filter1d(ground.datum - slope, width)
+    distance = ground.x - ground.x[0]
+    ramp = np.polyval(np.polyfit(distance, ground.datum, 1), distance)
+    return -ramp - gaussian_filter1d(ground.datum - ramp, width)
 
 
-def _shapes(model: Model, ground: Ground) -> np.ndarray:
-    """(node, shape): a constant; and in thicknesses, the depth under the regional ground, x, and that ground.
+def _trend_shapes(model: Model, ground: Ground) -> np.ndarray:
+    """Return the shapes of `Trend` as (node, shape).
 
-    So velocity may grow with the depth under the ground, or under sea level, or anything between.
+    With these, velocity may grow with the depth under the ground, or under sea level, or anything between.
     """
-    thickness = model.node_depth[-2] + ground.datum.min()
+    thickness = model.bottom + ground.datum.min()
     regional = regional_depth(ground, thickness)
     level = np.interp(model.node_x, ground.x, regional)[:, None]
     # High in the air the trend stops, before it gets to negative velocities.
-    below = np.maximum(model.node_depth - level, -np.max(regional + ground.datum) - 3 * model.step_z)
-    along = (model.node_x - model.node_x.mean())[:, None]
-    shapes = np.broadcast_arrays(thickness, below, along, level - level.mean())
-    return np.stack(shapes, 2).reshape(-1, 4) / thickness
+    least_burial = -np.max(regional + ground.datum) - AIR_ROWS * model.step_z
+    shapes = Trend(
+        constant=thickness,
+        burial=np.maximum(model.node_depth - level, least_burial),
+        along=(model.node_x - model.node_x.mean())[:, None],
+        ground=level - level.mean(),
+    )
+    return np.stack(np.broadcast_arrays(*shapes), 2).reshape(-1, len(shapes)) / thickness
 
 
-def _weights(scales: Scales) -> np.ndarray:
-    """A Matern process: the departure and its depth derivative, with two derivatives along reflectors."""
+def _penalty_terms(model: Model, slopes: np.ndarray) -> list[sparse.csr_array]:
+    """Return the matrices of the penalty's six integrals, in the order of this module's formula."""
+    count_x, count_z = model.nodes.shape
+    step_x = model.step_x / model.height
+    step_z = model.step_z / model.height
+    down = _difference(count_z) / step_z
+    squares = (sparse.eye_array(count_z), down.T @ down)  # of f and of df/dz, in one column
+    integrals = [square * step_x * step_z / model.nodes.mean() ** 2 for square in squares]
+
+    sinking = slopes * model.step_x / model.step_z  # in rows for each column
+    derivative = sparse.eye_array(model.nodes.size, format="csr")
+    terms = []
+    for order in range(3):
+        columns = sparse.eye_array(count_x - order)
+        terms += [derivative.T @ sparse.kron(columns, integral) @ derivative for integral in integrals]
+        # The next derivative lies between the columns of this one.
+        sinking = (sinking[1:] + sinking[:-1]) / 2
+        derivative = (_difference_along_reflectors(sinking) @ derivative / step_x).tocsr()
+    return terms
+
+
+def _weighted_sum(terms: list, scales: Scales) -> Any:
+    """Add up the six terms, with the factors of this module's formula."""
     along = [1 / scales.length, 2 * scales.length, scales.length**3]
-    return np.outer(along, [scales.thickness**-2, 1]).ravel() / (4 * scales.departure**2)
+    down = [scales.thickness**-2, 1]
+    weights = np.outer(along, down).ravel() / (4 * scales.departure**2)
+    return sum(weight * term for weight, term in zip(weights, terms, strict=True))
 
 
-def _slopes(model: Model, elements: Elements, trust: np.ndarray) -> np.ndarray:
-    """The reflectors' depth gradient at the nodes, from the elements nearest to each."""
+def _reflector_slopes(model: Model, elements: Elements, trust: np.ndarray) -> np.ndarray:
+    """Return the reflectors' depth gradient at the nodes, from the elements nearest to each."""
     from scipy.spatial import KDTree
 
-    cell, known = np.array([model.step_x, model.step_z]), trust > 0
+    known = trust > 0
     if not known.any():
         return np.zeros(model.nodes.shape)
+    cell = np.array([model.step_x, model.step_z])
     nodes = np.stack(np.meshgrid(model.node_x, model.node_depth, indexing="ij"), 2)
-    tree = KDTree(np.column_stack(elements[:2])[known] / cell)
-    distance, nearest = tree.query(nodes / cell, list(range(1, min(8, known.sum()) + 1)))
-    weight = trust[known][nearest] / (0.5 + distance**2) ** 2
-    return np.average(np.clip(np.tan(elements.dip[known]), -STEEPEST, STEEPEST)[nearest], 2, weight)
+    tree = KDTree(np.column_stack([elements.x, elements.depth])[known] / cell)
+    ranks = list(range(1, min(DIP_NEIGHBOURS, known.sum()) + 1))
+    distance, nearest = tree.query(nodes / cell, ranks)
+    weight = trust[known][nearest] / (DIP_SOFTENING + distance**2) ** 2
+    slopes = np.clip(np.tan(elements.dip[known]), -STEEPEST, STEEPEST)
+    return np.average(slopes[nearest], 2, weight)
 
 
-def _along(shift: np.ndarray) -> sparse.csr_array:
-    """The difference from each column to the next, along reflectors that sink by `shift` rows."""
-    count_x, count_z = shift.shape
-    gradient = sparse.csr_array(np.gradient(np.eye(count_z), axis=0))
+def _difference_along_reflectors(sinking: np.ndarray) -> sparse.csr_array:
+    """Return the difference from each column to the next, along reflectors that sink by so many rows."""
+    count_x, count_z = sinking.shape
+    down = sparse.csr_array(np.gradient(np.eye(count_z), axis=0))
     across = _difference(count_x + 1)
-    sinking = sparse.diags_array(shift.ravel()) @ sparse.kron(abs(across) / 2, gradient)
-    return sparse.kron(across, sparse.eye_array(count_z)) + sinking
+    from_dip = sparse.diags_array(sinking.ravel()) @ sparse.kron(abs(across) / 2, down)
+    return sparse.kron(across, sparse.eye_array(count_z)) + from_dip
 
 
 def _difference(count: int) -> sparse.dia_array:
     return sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count - 1, count))
 
 
-def _bands(matrix: sparse.csr_array, count: int) -> np.ndarray:
-    lower, bands = sparse.tril(matrix.tocsr(), format="coo"), np.zeros((count, matrix.shape[0]), order="F")
+def _lower_bands(matrix: sparse.csr_array, count: int) -> np.ndarray:
+    lower = sparse.tril(matrix.tocsr(), format="coo")
     lower.eliminate_zeros()
+    bands = np.zeros((count, matrix.shape[0]), order="F")
     bands[lower.row - lower.col, lower.col] = lower.data
     return bands

@@ -5,6 +5,7 @@ pick's operator is compared with the modelled times over that same spread.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,27 @@ from crs.config.velocity import VelocityConfig
 from crs.core.limits import MAX_MODEL_ENTRIES
 from crs.core.messages import CrsError, derived, warn
 from crs.core.rays.ground import Ground
-from crs.core.rays.model import Function, Model, from_function
+from crs.core.rays.model import EXTRA_NODES, Function, Model, from_function
 from crs.core.rays.reflections import Pairs, normal_rays
-from crs.velocity.inversion import PAIRS, Fit, Moveouts, coverage, fit, invert
+from crs.velocity.inversion import coverage, invert
+from crs.velocity.misfit import PAIRS, Fit, Moveouts, fit
 from crs.velocity.prior import Scales, regional_depth
+from crs.velocity.regularisation import FIRST_GUESS
 from crs.velocity.rejection import stacking_velocity
 
-FEWEST_PICKS = 6
-MOST_ROWS = 30  # of nodes in the default grid
+FEWEST_PICKS = 6  # the trend alone has four unknowns, and a scatter needs some picks to spare
+COARSENESS = (4, 2, 1)  # of each grid in turn, so that the long wavelengths of the model are found first
+DEPTH_MARGIN = 1.2  # the model is this much thicker than the latest pick is deep in the start model
+# The default grid's rows under the ground, and with the relief, at most: a solution costs their cube.
+MOST_ROWS = 30
+MOST_ROWS_WITH_RELIEF = 90
+# The start model's trial gradients, times the two-way time of the late picks. Over that time, velocity
+# grows by exp(product / 2): from not at all to 4.5 times.
+TRIAL_GROWTHS = np.linspace(1e-3, 3, 61)
+LATE_PERCENTILE = 90  # of the picks' times; not the latest, which may be a stray
+SURFACE_PULL = 0.05  # the weight of v0 beside the picks: it decides where they all lie at one time
+TRUSTED = 0.5  # the weight under Cauchy's loss of a pick on the threshold of being an outlier
+LEAST_TRUSTED_SHARE = 0.6  # below this the outliers near one half, where a median no longer resists them
 # Gauss-Legendre quadrature over a pick's spread.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(PAIRS)
 
@@ -40,34 +54,60 @@ class Estimate:
 def tomography(
     picks: pd.DataFrame, ground: Ground, config: VelocityConfig, start: Function | None = None
 ) -> Estimate:
-    """Invert picks on ever finer grids. `start` gives a start model's velocity at (x, depth)."""
+    """Invert picks for a smooth velocity model, on ever finer grids (Heilmann, 2007, section 5.2.2).
+
+    Parameters
+    ----------
+    picks
+        A row for each pick on the floating datum, with the columns of `crs.velocity.picks.COLUMNS`.
+    ground
+        The floating datum and the near-surface velocity.
+    config
+        Gives `node_spacing` and `smoothing`.
+    start
+        A start model's velocity in m/s at (x, depth), whose detail is kept where the picks allow. By default
+        the start is the constant gradient that fits the picks best.
+
+    Returns
+    -------
+    The model on the finest grid, in m/s against metres below elevation zero, with what an update needs.
+    """
     if len(picks) < FEWEST_PICKS:
         raise CrsError(
             f"Too few picks for a velocity model: picks.csv has {len(picks)}, and the tomography needs "
             f"{FEWEST_PICKS}. The time sections do not depend on it. If stack.nc shows reflections, lower "
             "picks.min_significance or give your own picks in picks.path. Or give velocity.model."
         )
-    data, (top, gradient) = moveouts(picks, ground), _gradient(picks, ground)
-    # A depth under the ground that no pick reaches, and the velocity half way there.
-    thickness = 1.2 * top * np.expm1(gradient * picks["time"].max() / 2) / gradient
-    extent = (ground.x[0], ground.x[-1]), (-ground.summit, thickness - ground.datum.min())
+    data = moveouts(picks, ground)
+    top, gradient = _best_gradient(picks, ground)
+    # A depth under the ground that no pick reaches, and the wavelength half way there.
+    thickness = DEPTH_MARGIN * top * np.expm1(gradient * picks["time"].max() / 2) / gradient
     wavelength = (top + gradient * thickness / 2) / ground.frequency
-    spacing = np.array(config.node_spacing or _node_spacing(wavelength, thickness, np.ptp(extent[1])))
+    x_range = (ground.x[0], ground.x[-1])
+    depth_range = (-ground.summit, thickness - ground.datum.min())
+    spacing = np.array(config.node_spacing or _node_spacing(wavelength, thickness, np.ptp(depth_range)))
+    if config.node_spacing:
+        _check_size(spacing, np.ptp([x_range, depth_range], axis=1), picks["far_offset"].max())
     regional = regional_depth(ground, thickness)
 
-    def trend(x: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        return top + np.maximum(gradient * (depth - np.interp(x, ground.x, regional)), -top / 2)
+    def constant_gradient(x: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """In the air it stops at half the velocity on top, so that it stays positive."""
+        burial = depth - np.interp(x, ground.x, regional)
+        return top + np.maximum(gradient * burial, -top / 2)
 
-    velocity = start or trend
-    if config.node_spacing:
-        _check_size(spacing, np.ptp(extent, axis=1), picks["far_offset"].max())
-    scales = Scales(1 / 8, 1.0, 1 / 16, 1.0)
-    for coarseness in (4, 2, 1):
-        model = from_function(velocity, *extent, tuple(coarseness * spacing))
-        reference = from_function(start or (lambda x, _: 0 * x), *extent, tuple(coarseness * spacing)).nodes
+    velocity = start or constant_gradient
+    scales = FIRST_GUESS
+    for coarseness in COARSENESS:
+        steps = tuple(coarseness * spacing)
+        model = from_function(velocity, x_range, depth_range, steps)
+        reference = (
+            np.zeros_like(model.nodes)
+            if start is None
+            else from_function(start, x_range, depth_range, steps).nodes
+        )
         result, scales = invert(model, reference, ground, data, scales, config.smoothing)
         velocity = result.model.at
-    _check(result)
+    _check_trust(result)
     return Estimate(result.model, reference, coverage(result, ground).nodes, scales, ground, picks)
 
 
@@ -99,7 +139,7 @@ def moveouts(picks: pd.DataFrame, ground: Ground) -> Moveouts:
 
 
 def reflection_points(estimate: Estimate) -> pd.DataFrame:
-    """The picks in depth, with how well the model explains them.
+    """Return the picks in depth, with how well the model explains them.
 
     `dip` is in degrees, positive where the reflector deepens with x. `residual` is the picked minus
     the modelled k_nip, in per cent; `weight` runs from 1 down to 0 for an outlier.
@@ -115,43 +155,60 @@ def reflection_points(estimate: Estimate) -> pd.DataFrame:
     )
 
 
-def _gradient(picks: pd.DataFrame, ground: Ground) -> tuple[float, float]:
-    """The velocity on top and the constant gradient that best explain the picks' stacking velocities."""
-    time, stacking = picks["time"].to_numpy(), np.log(stacking_velocity(picks))
-    near_surface, trials = np.log(np.median(ground.v0)), []
-    for gradient in np.linspace(1e-3, 3, 61) / np.percentile(time, 90):
-        top = stacking - np.log(np.expm1(gradient * time) / (gradient * time)) / 2
-        middle = np.median(top)
-        trials.append((np.abs(top - middle).mean() + 0.05 * abs(middle - near_surface), middle, gradient))
-    _, top, gradient = min(trials)
-    return float(np.exp(top)), float(gradient)
+class _Gradient(NamedTuple):
+    """Velocity that grows linearly with the depth under the ground."""
+
+    top: float  # m/s
+    gradient: float  # 1/s
+
+
+def _best_gradient(picks: pd.DataFrame, ground: Ground) -> _Gradient:
+    """Find the constant gradient that best explains the picks' stacking velocities.
+
+    Under a gradient g, the squared stacking velocity at two-way time t is top^2 (exp(g t) - 1) / (g t).
+    So for each trial gradient every pick implies a velocity on top, and the best trial makes those agree.
+    """
+    time = picks["time"].to_numpy()
+    log_stacking = np.log(stacking_velocity(picks))
+    log_v0 = np.log(np.median(ground.v0))
+    trials = []
+    for gradient in TRIAL_GROWTHS / np.percentile(time, LATE_PERCENTILE):
+        log_tops = log_stacking - np.log(np.expm1(gradient * time) / (gradient * time)) / 2
+        log_top = np.median(log_tops)
+        misfit = np.abs(log_tops - log_top).mean() + SURFACE_PULL * abs(log_top - log_v0)
+        trials.append((misfit, _Gradient(float(np.exp(log_top)), float(gradient))))
+    _, best = min(trials)
+    return best
 
 
 def _node_spacing(wavelength: float, thickness: float, height: float) -> tuple[float, float]:
-    """A wavelength in depth, and twice that along the line. `height` includes the relief."""
-    step = float(f"{max(wavelength, thickness / MOST_ROWS, height / (3 * MOST_ROWS)):.2g}")
+    """Choose a wavelength in depth, and twice that along the line. `height` includes the relief."""
+    step = float(f"{max(wavelength, thickness / MOST_ROWS, height / MOST_ROWS_WITH_RELIEF):.2g}")
     derived("velocity.node_spacing", [2 * step, step])
     return 2 * step, step
 
 
 def _check_size(spacing: np.ndarray, size: np.ndarray, spread: float) -> None:
-    columns, rows = size / spacing + 3
-    if columns * rows * rows * min(spread / spacing[0] + 6, columns) > MAX_MODEL_ENTRIES:
+    """Refuse a grid whose banded equations are too large. `spread` is the longest offset."""
+    columns, rows = size / spacing + EXTRA_NODES
+    # `frechet` gives a pair of rays six more columns than lie between its ends.
+    coupled_columns = min(spread / spacing[0] + 6, columns)
+    if columns * rows * rows * coupled_columns > MAX_MODEL_ENTRIES:
         raise CrsError(
             f"velocity.node_spacing gives a grid of {columns:.0f} by {rows:.0f} nodes, whose equations would "
             f"have over {MAX_MODEL_ENTRIES:,} entries. Give larger steps, in metres."
         )
 
 
-def _check(result: Fit) -> None:
-    trusted = int(np.sum(result.trust > 0.5))
+def _check_trust(result: Fit) -> None:
+    trusted = int(np.sum(result.trust > TRUSTED))
     if trusted < FEWEST_PICKS:
         raise CrsError(
             f"Too few picks for a velocity model: a smooth model explains only {trusted} of those in "
             "picks.csv. The time sections do not depend on it. Check near_surface_velocity and "
             "stack.velocity_range, or give picks.path or velocity.model."
         )
-    if trusted < 0.6 * len(result.trust):
+    if trusted < LEAST_TRUSTED_SHARE * len(result.trust):
         warn(
             f"The velocity model explains only {trusted} of {len(result.trust)} picks, so depths are unsure."
         )

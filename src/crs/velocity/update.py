@@ -27,7 +27,8 @@ from crs.migration.aperture import MUTE_RATIO, around_dips, full_aperture
 from crs.migration.images import SAMPLES_PER_WAVELENGTH, blocks, mute_weight
 from crs.migration.tables import Frame
 from crs.migration.traces import OffsetClasses, prestack_traces
-from crs.velocity.inversion import PAIRS, Moveouts, coverage, fit, invert
+from crs.velocity.inversion import coverage, invert
+from crs.velocity.misfit import PAIRS, Moveouts, fit
 from crs.velocity.moveout import Moveout, measure
 from crs.velocity.rejection import stacking_velocity
 from crs.velocity.tomography import FEWEST_PICKS, Estimate, moveouts

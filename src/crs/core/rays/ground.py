@@ -11,6 +11,8 @@ from crs.core.survey import Survey
 if TYPE_CHECKING:
     import xarray as xr
 
+STORED_AS_ATTRIBUTES = ("frequency", "duration", "summit")  # the fields of `Ground`, in velocity.nc
+
 
 class Ground(NamedTuple):
     """The floating datum and the near-surface velocity at evenly spaced `x`, and the record's limits."""
@@ -21,6 +23,11 @@ class Ground(NamedTuple):
     frequency: float  # dominant, Hz
     duration: float  # time of the last sample
     summit: float  # the highest elevation that a model must cover
+
+    @property
+    def step(self) -> float:
+        """Metres from one `x` to the next."""
+        return float(self.x[1] - self.x[0])
 
     def elevation(self, x: np.ndarray) -> np.ndarray:
         return np.interp(x, self.x, self.datum)
@@ -34,13 +41,13 @@ class Ground(NamedTuple):
 
 
 def ground_of(stack: xr.Dataset, survey: Survey) -> Ground:
-    """From a stack on the floating datum, and its survey."""
+    """Take the ground from a stack on the floating datum, and its survey."""
     x, datum, v0 = (stack[name].to_numpy().astype(float) for name in ("x", "datum", "v0"))
     summit = max(datum.max(), survey.stations["elevation"].max())
     return Ground(x, datum, v0, float(stack.attrs["frequency"]), float(stack["time"][-1]), float(summit))
 
 
 def ground_of_model(velocity: xr.Dataset) -> Ground:
-    """From `velocity.nc`."""
+    """Take the ground from `velocity.nc`."""
     x, datum, v0 = (velocity[name].to_numpy().astype(float) for name in ("x", "datum", "v0"))
-    return Ground(x, datum, v0, *(float(velocity.attrs[name]) for name in Ground._fields[3:]))
+    return Ground(x, datum, v0, *(float(velocity.attrs[name]) for name in STORED_AS_ATTRIBUTES))

@@ -12,7 +12,10 @@ from crs.compute.jit import formula, plain
 if TYPE_CHECKING:
     import xarray as xr
 
-Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Function = Callable[[np.ndarray, np.ndarray], np.ndarray]  # the velocity in m/s at (x, depth)
+
+SUPPORT = 4  # coefficients along each axis that count at a point of a cubic spline
+EXTRA_NODES = SUPPORT - 1  # an axis has this many more coefficients than cells
 
 
 class Model(NamedTuple):
@@ -34,6 +37,16 @@ class Model(NamedTuple):
     @property
     def node_depth(self) -> np.ndarray:
         return self.top + self.step_z * (np.arange(self.nodes.shape[1]) - 1)
+
+    @property
+    def bottom(self) -> float:
+        """The depth of the lower edge."""
+        return self.node_depth[-2]
+
+    @property
+    def height(self) -> float:
+        """Metres from the upper edge to the lower."""
+        return (self.nodes.shape[1] - EXTRA_NODES) * self.step_z
 
     def at(self, x: np.ndarray, depth: np.ndarray) -> np.ndarray:
         """The velocity at points; the arguments broadcast."""

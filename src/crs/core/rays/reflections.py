@@ -35,6 +35,9 @@ class Elements(NamedTuple):
     depth: np.ndarray
     dip: np.ndarray
 
+    def select(self, which: np.ndarray) -> "Elements":
+        return Elements(*(field[which] for field in self))
+
 
 class Pairs(NamedTuple):
     """Arrays (element, pair); NaN where no rays connect. The receiver is on the side of larger x."""
@@ -45,6 +48,9 @@ class Pairs(NamedTuple):
     time: np.ndarray
     source_slope: np.ndarray  # rate of change of the time with the source's x, on the datum
     receiver_slope: np.ndarray
+
+    def select(self, elements: np.ndarray | slice) -> "Pairs":
+        return Pairs(*(field[elements] for field in self))
 
 
 def normal_rays(events: pd.DataFrame, ground: Ground) -> NormalRays:
