@@ -2,19 +2,18 @@ import numpy as np
 
 from crs.formats.models import read_estimate
 from crs.formats.store import read_parts, write_csv, write_dataset
+from crs.velocity.gathers import Analysis, join
 from crs.velocity.section import estimate_section, gathers_section, moveout_table
 from crs.velocity.tomography import reflection_points
-from crs.velocity.update import Analysis, flatness, join
+from crs.velocity.update import choose_model
 from crs.workflow.job import job
 
 with job(snakemake) as run:
     by_model = np.reshape(run.input.analyses, (len(run.input.models), -1))
     analyses = [join([Analysis(**read_parts(path)) for path in tiles]) for tiles in by_model]
-    table = flatness(analyses)
-    chosen = table["chosen"].argmax()
-    estimate = read_estimate(run.input.models[chosen])
-    write_csv(run.output.flatness, table)
+    final = choose_model([read_estimate(path) for path in run.input.models], analyses)
+    write_csv(run.output.flatness, final.flatness)
     write_csv(run.output.moveout, moveout_table(analyses))
-    write_csv(run.output.points, reflection_points(estimate))
-    write_dataset(run.output.gathers, gathers_section(analyses[0], analyses[chosen]))
-    write_dataset(run.output.velocity, estimate_section(estimate, run.survey().grid))
+    write_csv(run.output.points, reflection_points(final.estimate))
+    write_dataset(run.output.gathers, gathers_section(analyses[0], final.analysis))
+    write_dataset(run.output.velocity, estimate_section(final.estimate, run.survey().grid))

@@ -1,6 +1,6 @@
 from crs.formats.models import read_estimate
 from crs.formats.store import write_parts
-from crs.velocity.update import analyse
+from crs.velocity.gathers import analyse
 from crs.workflow.job import job
 
 with job(snakemake) as run:

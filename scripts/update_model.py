@@ -1,6 +1,7 @@
 from crs.formats.models import read_estimate, write_estimate
 from crs.formats.store import read_parts
-from crs.velocity.update import Analysis, join, update
+from crs.velocity.gathers import Analysis, join
+from crs.velocity.update import update
 from crs.workflow.job import job
 
 with job(snakemake) as run:

@@ -13,12 +13,13 @@ from crs.core.rays.model import from_function
 from crs.core.rays.reflections import Elements, demigrate_elements, reflect
 from crs.core.survey import Grid
 from crs.modelling import Earth, Layers, Line, Reflector, Spread, plane, waves
+from crs.velocity.gathers import analyse, join
 from crs.velocity.least_squares import equations, solve
 from crs.velocity.picks import complete
 from crs.velocity.prior import Prior, Scales
 from crs.velocity.section import estimate_section
 from crs.velocity.tomography import reflection_points, tomography
-from crs.velocity.update import analyse, flatness, join, update
+from crs.velocity.update import choose_model, flatness, update
 
 CONFIG = VelocityConfig()
 REFLECTORS = (
@@ -191,6 +192,8 @@ def test_an_update_flattens_the_gathers(too_fast):
     assert table["moveout_ms"][1] < 1.5 and table["semblance"][1] > table["semblance"][0] + 0.1
     assert table["chosen"].tolist() == [False, True]
     assert flatness([after, before])["chosen"].tolist() == [True, False]
+    assert choose_model([estimate, better], [before, after]).estimate is better
+    assert choose_model([better, estimate], [after, before]).analysis is after
 
 
 def test_the_analysis_does_not_depend_on_tiles(too_fast):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 SAMPLES_PER_WAVELENGTH = 10  # reflection halves a wavelength, and the band reaches 2.5 times its peak
+SLOW_PERCENTILE = 5  # of the velocities: it sets the shortest wavelength, which a few slow points should not
 MOST_SAMPLES = 20_000
 TABLE_BYTES = 500e6
 METRES = {"units": "m"}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,15 +25,46 @@ COLUMNS = [
 TIME_ERROR = 0.002
 # Some noise is organised, and no fold averages it out. It matters most where it outweighs the signal.
 ORGANISED = 0.002
-ANGLE_ERROR = 0.003  # radians
+ANGLE_ERROR = 0.003  # radians. The data measure k_nip cos^2(angle), so the angle's error enters k_nip
+MOST_COHERENCE = 0.99  # so that no pick is taken to be free of noise
+SPREAD_POINTS = 20  # offsets that stand for a spread; their standard deviation is within 5 % of its own
 # The traces of a pick may be centred this share of the midpoint aperture from it, at most.
 LOPSIDED = 0.3
-SPACING = 2 / 3  # in half-widths of the midpoint aperture
-MOST_TRACES = 2000  # that are looked at to describe a spread
+SPACING = 2 / 3  # in half-widths of the midpoint aperture: three picks in its whole width
+MOST_TRACES = 2000  # that are looked at to describe a spread; its mean is then good to about 1 %
+GOLDEN_RATIO = 0.6180339887  # steps of this size thin traces out without falling into step with the spread
+USER_ERROR = 0.02  # of k_nip in a user's pick that gives none, which is 1 % of stacking velocity
+USER_SPREAD = 0.2  # in radii of the NIP wave: so short that its curvature is that at zero offset
+
+
+class _Spread(NamedTuple):
+    """The traces that measured a pick."""
+
+    near_offset: float = np.nan
+    far_offset: float = np.nan
+    lopsided: float = np.nan  # their mean midpoint less the pick's x, in midpoint apertures
 
 
 def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksConfig) -> pd.DataFrame:
-    """Evenly spread picks of primary reflections, with their errors and the spreads that measured them."""
+    """Pick primary reflections, evenly spread along the horizons of the stack.
+
+    Parameters
+    ----------
+    events
+        The stack's events on the floating datum, with the columns of `events.csv`.
+    stack
+        Gives `midpoint_aperture` and `offset_aperture` against time.
+    survey
+        Gives the offsets that were live at each pick.
+    config
+        Gives the least significance of an event, and the spacing of the picks.
+
+    Returns
+    -------
+    A row for each pick, with the `COLUMNS`, in metres, two-way seconds, m/s and 1/m. `angle` is in degrees
+    from the vertical, positive where time grows with x. `k_nip_error` is a standard deviation, and
+    `near_offset` and `far_offset` bound the spread over which `k_nip` was fitted.
+    """
     period = 1 / survey.frequency
     events = events[
         (events["coherence"] * events["fold"] >= config.min_significance)
@@ -50,14 +81,12 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
     if config.spacing is None:
         derived("picks.spacing", [round(float(picks["spacing"].agg(end)), 1) for end in ("min", "max")])
     picks = _with_errors(_with_spreads(picks, survey), period)
-    picks = picks.assign(v_nmo=stacking_velocity(picks) / np.cos(np.radians(picks["angle"])))
+    picks = _with_nmo_velocity(picks)
     tests = {
-        "at line ends and gaps": lambda p: (
-            ~(np.abs(p["lopsided"]) < LOPSIDED) | ~(p["k_nip_error"] < p["k_nip"])
-        ),
-        "as first arrivals": lambda p: first_arrivals(p, period),
+        "at line ends and gaps": _poorly_covered,
+        "as first arrivals": lambda rest: first_arrivals(rest, period),
         "as outliers": outliers,
-        "as multiples": lambda p: multiples(p, period),
+        "as multiples": lambda rest: multiples(rest, period),
     }
     for reason, test in tests.items():
         rejected = np.asarray(test(picks), bool) if len(picks) else np.zeros(0, bool)
@@ -67,7 +96,7 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
 
 
 def complete(picks: pd.DataFrame, ground: Ground) -> pd.DataFrame:
-    """A user's picks, with defaults for all but `x`, `time`, `angle` and `k_nip`.
+    """Give a user's picks defaults for all but `x`, `time`, `angle` and `k_nip`.
 
     Without offsets, k_nip is taken as the true curvature at zero offset, and is good to 2 %.
     """
@@ -75,26 +104,38 @@ def complete(picks: pd.DataFrame, ground: Ground) -> pd.DataFrame:
     defaults = {
         "v0": pd.Series(ground.velocity(picks["x"].to_numpy())),
         "k_n": 0.0,
-        "k_nip_error": 0.02 * picks["k_nip"],
+        "k_nip_error": USER_ERROR * picks["k_nip"],
         "near_offset": 0.0,
-        "far_offset": picks["near_offset"].fillna(0) + 0.2 / picks["k_nip"],
+        "far_offset": picks["near_offset"].fillna(0) + USER_SPREAD / picks["k_nip"],
         "horizon": -1,
     }
-    picks = picks.fillna(defaults).astype({"horizon": int})
+    return _with_nmo_velocity(picks.fillna(defaults).astype({"horizon": int}))
+
+
+def _poorly_covered(picks: pd.DataFrame) -> pd.Series:
+    """Find picks whose traces lie on one side, or leave k_nip undetermined. NaN fails both tests."""
+    centred = np.abs(picks["lopsided"]) < LOPSIDED
+    determined = picks["k_nip_error"] < picks["k_nip"]
+    return ~(centred & determined)
+
+
+def _with_nmo_velocity(picks: pd.DataFrame) -> pd.DataFrame:
     return picks.assign(v_nmo=stacking_velocity(picks) / np.cos(np.radians(picks["angle"])))
 
 
 def _spread_evenly(events: pd.DataFrame, bin_size: float) -> pd.DataFrame:
     """Cut each horizon into equal stretches. A pick is a stretch's middle event, with median attributes."""
     events = events.sort_values(["horizon", "x"], kind="stable", ignore_index=True)
-    step = (bin_size / events["spacing"]).groupby(events["horizon"])
-    length = step.transform("sum")
-    position = (step.cumsum() - bin_size / events["spacing"] / 2) * np.maximum(length.round(), 1) / length
+    step = bin_size / events["spacing"]  # from one event to the next, in spacings
+    along = step.groupby(events["horizon"])
+    length = along.transform("sum")
+    position = (along.cumsum() - step / 2) * np.maximum(length.round(), 1) / length  # in stretches
     # Noise that lines up by chance does so over less than an aperture.
     persists = events.groupby("horizon")["x"].transform("size") * bin_size >= events["midpoint_aperture"]
     events = events.assign(
         stretch=np.floor(position),
         off_centre=np.abs(position % 1 - 0.5),
+        # 2 / (stacking velocity)^2, which changes less along a horizon than k_nip does.
         moveout=events["k_nip"] * events["time"] / events["v0"],
     )[persists]
     stretches = events.groupby(["horizon", "stretch"])
@@ -105,48 +146,61 @@ def _spread_evenly(events: pd.DataFrame, bin_size: float) -> pd.DataFrame:
 
 
 def _with_spreads(picks: pd.DataFrame, survey: Survey) -> pd.DataFrame:
-    """The even range of offsets with the mean and variance of those that were live in each aperture."""
+    """Add the fields of `_Spread`, from the traces that were live in each pick's aperture."""
     traces = survey.traces
-    x, offset = traces["x"].to_numpy(), 2 * traces["half_offset"].abs().to_numpy()
-    first, last = (
-        survey.start + survey.interval * traces[end].to_numpy() for end in ("first_live", "last_live")
+    x = traces["x"].to_numpy()
+    offset = 2 * traces["half_offset"].abs().to_numpy()
+    first_live = survey.start + survey.interval * traces["first_live"].to_numpy()
+    last_live = survey.start + survey.interval * traces["last_live"].to_numpy()
+    bin_starts = np.searchsorted(traces["cmp"].to_numpy(), np.arange(survey.grid.count_x + 1))
+    thinned = np.sort(np.arange(MOST_TRACES) * GOLDEN_RATIO % 1)
+
+    def spread_of(pick: Any) -> _Spread:
+        bins = int(pick.midpoint_aperture / survey.grid.size_x)
+        first = bin_starts[max(int(pick.cmp) - bins, 0)]
+        count = bin_starts[min(int(pick.cmp) + bins + 1, survey.grid.count_x)] - first
+        rows = first + (np.arange(count) if count <= MOST_TRACES else (thinned * count).astype(int))
+
+        # A plane reflector under a level surface is close enough to tell which traces were muted.
+        angle = np.radians(pick.angle)
+        zero_offset = pick.time + 2 * np.sin(angle) / pick.v0 * (x[rows] - pick.x)
+        time = np.sqrt(zero_offset**2 + pick.moveout * (offset[rows] * np.cos(angle)) ** 2 / 2)
+        live = (first_live[rows] <= time) & (time <= last_live[rows])
+        aside = (x[rows] - pick.x) / pick.midpoint_aperture
+        weight = taper(aside**2 + (offset[rows] / pick.offset_aperture) ** 2) * live
+        return _even_spread(offset[rows], aside, weight)
+
+    spreads = pd.DataFrame(map(spread_of, picks.itertuples()), index=picks.index, dtype=float)
+    return picks.assign(**spreads)
+
+
+def _even_spread(offset: np.ndarray, aside: np.ndarray, weight: np.ndarray) -> _Spread:
+    """Find the even range of offsets that has the mean and the variance of the weighted ones."""
+    total = weight.sum()
+    if not total > 0:
+        return _Spread()
+    mean = np.sum(weight * offset) / total
+    half_width = np.sqrt(3 * np.sum(weight * (offset - mean) ** 2) / total)
+    return _Spread(
+        near_offset=max(mean - half_width, 0),
+        far_offset=min(mean + half_width, offset[weight > 0].max()),
+        lopsided=np.sum(weight * aside) / total,
     )
-    starts = np.searchsorted(traces["cmp"].to_numpy(), np.arange(survey.grid.count_x + 1))
-    # Steps by the golden ratio thin the traces out without falling into step with the spread.
-    thinned = np.sort(np.arange(MOST_TRACES) * 0.6180339887 % 1)
-    spreads = np.full((len(picks), 3), np.nan)
-    for n, p in enumerate(picks.itertuples()):
-        bins = int(p.midpoint_aperture / survey.grid.size_x)
-        low, high = starts[max(int(p.cmp) - bins, 0)], starts[min(int(p.cmp) + bins + 1, len(starts) - 1)]
-        rows = low + (
-            np.arange(high - low) if high - low <= MOST_TRACES else (thinned * (high - low)).astype(int)
-        )
-        aside, far, angle = (x[rows] - p.x) / p.midpoint_aperture, offset[rows], np.radians(p.angle)
-        zero_offset = p.time + 2 * np.sin(angle) / p.v0 * (x[rows] - p.x)
-        time = np.sqrt(zero_offset**2 + p.moveout * (far * np.cos(angle)) ** 2 / 2)
-        weight = (
-            taper(aside**2 + (far / p.offset_aperture) ** 2) * (first[rows] <= time) * (time <= last[rows])
-        )
-        if (total := weight.sum()) > 0:
-            mean = np.sum(weight * far) / total
-            half = np.sqrt(3 * np.sum(weight * (far - mean) ** 2) / total)
-            spreads[n] = (
-                max(mean - half, 0),
-                min(mean + half, far[weight > 0].max()),
-                np.sum(weight * aside) / total,
-            )
-    return picks.assign(near_offset=spreads[:, 0], far_offset=spreads[:, 1], lopsided=spreads[:, 2])
 
 
 def _with_errors(picks: pd.DataFrame, period: float) -> pd.DataFrame:
-    """The error of a stacked wavelet's time, over how much the times on the spread change with k_nip."""
-    coherence, angle = picks["coherence"].clip(upper=0.99), np.radians(picks["angle"])
-    noise = (1 - coherence) / coherence
-    stacked = noise / picks["fold"] + ORGANISED * noise**2
-    time_error = period * np.sqrt(stacked / (8 * np.pi**2) + TIME_ERROR**2)
-    offsets = np.linspace(picks["near_offset"], picks["far_offset"], 20) * np.cos(angle).to_numpy()
-    delay = picks["moveout"].to_numpy() * offsets**2 / 2
-    leverage = np.std(delay / (2 * np.sqrt(picks["time"].to_numpy() ** 2 + delay)), axis=0)
+    """Add `k_nip_error`: the error of a stacked wavelet's time, over how much the times change with k_nip."""
+    coherence = picks["coherence"].clip(upper=MOST_COHERENCE)
+    trace_noise = (1 - coherence) / coherence  # over the signal, in energy
+    stack_noise = trace_noise / picks["fold"] + ORGANISED * trace_noise**2
+    # The phase has the variance stack_noise / 2, and a period is 2 pi radians.
+    time_error = period * np.sqrt(stack_noise / (8 * np.pi**2) + TIME_ERROR**2)
+
+    angle = np.radians(picks["angle"])
+    offsets = np.linspace(picks["near_offset"], picks["far_offset"], SPREAD_POINTS) * np.cos(angle).to_numpy()
+    offset_term = picks["moveout"].to_numpy() * offsets**2 / 2  # of the squared time
+    # How the derivative of time by log(k_nip) varies over the spread.
+    leverage = np.std(offset_term / (2 * np.sqrt(picks["time"].to_numpy() ** 2 + offset_term)), axis=0)
     with np.errstate(divide="ignore"):
         relative = np.hypot(time_error / leverage, 2 * np.tan(angle) * ANGLE_ERROR)
     return picks.assign(k_nip_error=relative * picks["k_nip"])

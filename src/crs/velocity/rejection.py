@@ -3,92 +3,124 @@
 import numpy as np
 import pandas as pd
 
-# Relative differences in stacking velocity: within a horizon, between neighbours, and to tell a multiple.
-SPIKE, STRAY, SLOWER = 0.1, 0.35, 0.03
-NEIGHBOURS = 21
+WAVELET_LENGTH = 1.25  # periods: a reflection any closer behind the first arrival overlaps it
+
+# An outlier's stacking velocity differs by these shares from the median along its horizon, or in the section.
+SPIKE = 0.1
+STRAY = 0.35
+SPIKE_ERRORS = 4  # a spike must also exceed this many of its own standard deviations
+HORIZON_NEIGHBOURS = 5  # their median withstands two bad picks in a row
+SECTION_NEIGHBOURS = 21  # their median withstands a bad horizon of ten picks
+LATERAL_STRETCH = 5  # velocity changes less along the line, so distance there counts this many times less
+
+SLOWER = 0.03  # the least difference in stacking velocity that tells a multiple from a primary
+VELOCITY_ERRORS = 2  # standard deviations that are allowed on top of that
+TIME_TOLERANCE = 0.02  # of a multiple's time, beside half a period: the prediction ignores dip
+COLUMN_REACH = 0.6  # in pick spacings; just over a half finds one pick of each horizon above
 GENERATORS = 5  # the strongest events above a pick, whose multiples are predicted
+THIN_INTERVAL = 0.8  # Dix's formula fails in thin layers, so a layer's top must be before this share of time
 
 
 def stacking_velocity(picks: pd.DataFrame) -> np.ndarray:
-    """The NMO velocity without the effect of dip."""
+    """Return the NMO velocity without the effect of dip, in m/s."""
     return np.sqrt(2 * picks["v0"] / (picks["time"] * picks["k_nip"])).to_numpy(float)
 
 
 def first_arrivals(picks: pd.DataFrame, period: float) -> np.ndarray:
-    """Operators that, in the middle of their spread, lie within a wavelet of their own asymptote."""
+    """Find operators that, in the middle of their spread, lie within a wavelet of their own asymptote."""
     direct = (picks["near_offset"] + picks["far_offset"]).to_numpy() / 2 / stacking_velocity(picks)
-    return np.hypot(picks["time"].to_numpy(), direct) - direct < 1.25 * period
+    return np.hypot(picks["time"].to_numpy(), direct) - direct < WAVELET_LENGTH * period
 
 
 def outliers(picks: pd.DataFrame) -> np.ndarray:
-    """Velocities far from those beside them on their horizon, or from those around them in the section."""
+    """Find velocities far from those beside them on their horizon, or around them in the section."""
+    log_velocity = np.log(stacking_velocity(picks))
+    return _spikes(picks, log_velocity) | _strays(picks, log_velocity)
+
+
+def _velocity_error(picks: pd.DataFrame) -> np.ndarray:
+    """Return the relative error of the stacking velocity, which is half that of k_nip."""
+    return (picks["k_nip_error"] / picks["k_nip"]).to_numpy() / 2
+
+
+def _spikes(picks: pd.DataFrame, log_velocity: np.ndarray) -> np.ndarray:
+    horizons = pd.Series(log_velocity).groupby(picks["horizon"].to_numpy())
+    beside = horizons.rolling(HORIZON_NEIGHBOURS, center=True).median().droplevel(0).sort_index().to_numpy()
+    return np.abs(log_velocity - beside) > np.maximum(SPIKE, SPIKE_ERRORS * _velocity_error(picks))
+
+
+def _strays(picks: pd.DataFrame, log_velocity: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
-    velocity = np.log(stacking_velocity(picks))
-    error = (picks["k_nip_error"] / picks["k_nip"]).to_numpy() / 2
-    along = pd.Series(velocity).groupby(picks["horizon"].to_numpy())
-    beside = along.rolling(5, center=True).median().droplevel(0).sort_index().to_numpy()
-    # Distance counts a fifth as much along the line as in depth.
-    places = np.column_stack([picks["x"] / 5, picks["time"] * np.exp(np.median(velocity)) / 2])
-    nearest = KDTree(places).query(places, list(range(1, min(NEIGHBOURS, len(places)) + 1)))[1]
-    around = np.median(velocity[nearest], axis=1)
-    # Velocity grows with time, so a slow pick above faster ones is no outlier, nor a fast one below slower.
-    later = np.sign(places[:, 1] - np.median(places[nearest, 1], axis=1))
-    allowed = np.where(np.sign(velocity - around) == later, 2 * STRAY, STRAY)
-    return (np.abs(velocity - beside) > np.maximum(SPIKE, 4 * error)) | (np.abs(velocity - around) > allowed)
+    depth = picks["time"].to_numpy() * np.exp(np.median(log_velocity)) / 2
+    places = np.column_stack([picks["x"] / LATERAL_STRETCH, depth])
+    _, nearest = KDTree(places).query(places, list(range(1, min(SECTION_NEIGHBOURS, len(places)) + 1)))
+    faster = log_velocity - np.median(log_velocity[nearest], axis=1)
+    deeper = depth - np.median(depth[nearest], axis=1)
+    # Velocity grows with depth, so a slow pick above faster ones gets twice the room, as does the reverse.
+    allowed = np.where(np.sign(faster) == np.sign(deeper), 2 * STRAY, STRAY)
+    return np.abs(faster) > allowed
 
 
 def multiples(picks: pd.DataFrame, period: float) -> np.ndarray:
-    """Horizons that are mostly too slow for primaries, with the time and velocity of a multiple.
+    """Find horizons that are mostly too slow for primaries, with the time and velocity of a multiple.
 
     Time and v^2 * time add up along a ray's legs (Dix), so a multiple that turns up at events a and b,
     and down at c or the surface, has the sums a + b - c.
     """
     x, time, spacing, horizon = (picks[name].to_numpy() for name in ("x", "time", "spacing", "horizon"))
     slope = (2 * np.sin(np.radians(picks["angle"])) / picks["v0"]).to_numpy()
-    velocity, strength = stacking_velocity(picks), picks["amplitude"].to_numpy()
-    error = (picks["k_nip_error"] / picks["k_nip"]).to_numpy() / 2
-    order = np.argsort(x, kind="stable")
-    ends = np.searchsorted(x[order], [x - 0.6 * spacing, x + 0.6 * spacing])
+    velocity = stacking_velocity(picks)
+    error = _velocity_error(picks)
+    strength = picks["amplitude"].to_numpy()
+    by_x = np.argsort(x, kind="stable")
+    first, end = np.searchsorted(x[by_x], [x - COLUMN_REACH * spacing, x + COLUMN_REACH * spacing])
     rejected = np.zeros(len(picks), bool)
 
     def compare(n: int) -> tuple[float, bool]:
         """By what share a pick is slower than a primary should be, and whether it matches a multiple."""
-        near = order[ends[0, n] : ends[1, n]]
+        # The nearest pick of each horizon, and its time at this pick's x.
+        near = by_x[first[n] : end[n]]
         near = near[np.argsort(np.abs(x[near] - x[n]), kind="stable")]
         near = near[np.unique(horizon[near], return_index=True)[1]]
         times = time[near] + slope[near] * (x[n] - x[near])
         above = (times < time[n] - period) & (times > 0) & ~rejected[near]
         if not above.any():
             return 0.0, False
-        near, times = near[above], times[above]
+        near = near[above]
+        times = times[above]
         strongest = np.argsort(-strength[near], kind="stable")[:GENERATORS]
-        when, speed = _predict(times[strongest], velocity[near[strongest]])
-        on_time = np.abs(when - time[n]) < period / 2 + 0.02 * time[n]
-        matches = np.any(on_time & (np.abs(speed / velocity[n] - 1) < SLOWER + 2 * error[n]))
+        multiple_time, multiple_velocity = _predict_multiples(times[strongest], velocity[near[strongest]])
+        same_time = np.abs(multiple_time - time[n]) < period / 2 + TIME_TOLERANCE * time[n]
+        same_velocity = np.abs(multiple_velocity / velocity[n] - 1) < SLOWER + VELOCITY_ERRORS * error[n]
+        matches = np.any(same_time & same_velocity)
         weaker = strength[n] < strength[near].max()
-        return 1 - velocity[n] / _expected(times, velocity[near], time[n]), bool(matches and weaker)
+        slower = 1 - velocity[n] / _primary_velocity(times, velocity[near], time[n])
+        return slower, bool(matches and weaker)
 
+    # From the top down, so that a rejected horizon predicts no others.
     for number in picks.groupby("horizon")["time"].mean().sort_values().index:
         rows = np.flatnonzero(horizon == number)
         slower, matches = np.transpose([compare(n) for n in rows.tolist()])
-        margin = SLOWER + 2 * np.median(error[rows]) / np.sqrt(rows.size)
+        margin = SLOWER + VELOCITY_ERRORS * np.median(error[rows]) / np.sqrt(rows.size)
         rejected[rows] = np.median(slower) > margin and matches.mean() >= 0.5
     return rejected
 
 
-def _expected(times: np.ndarray, velocities: np.ndarray, time: float) -> float:
-    """A primary's stacking velocity at `time`, if the last interval velocity above it goes on."""
-    times, sums = np.append(times, 0), np.append(velocities**2 * times, 0)
+def _primary_velocity(times: np.ndarray, velocities: np.ndarray, time: float) -> float:
+    """Return a primary's stacking velocity at `time`, if the last interval velocity above it goes on."""
+    sums = np.append(velocities**2 * times, 0)
+    times = np.append(times, 0)  # the surface
     last = np.argmax(times)
-    before = np.argmax(np.where(times < 0.8 * times[last], times, -1))
-    interval = max((sums[last] - sums[before]) / (times[last] - times[before]), 0)
-    return float(np.sqrt((sums[last] + interval * (time - times[last])) / time))
+    before = np.argmax(np.where(times < THIN_INTERVAL * times[last], times, -1))
+    interval_squared = max((sums[last] - sums[before]) / (times[last] - times[before]), 0)
+    return float(np.sqrt((sums[last] + interval_squared * (time - times[last])) / time))
 
 
-def _predict(times: np.ndarray, velocities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The times and stacking velocities of the first-order multiples between events and the surface."""
-    times, sums = np.append(times, 0), np.append(velocities**2 * times, 0)
+def _predict_multiples(times: np.ndarray, velocities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the times and stacking velocities of the first-order multiples between events and the surface."""
+    sums = np.append(velocities**2 * times, 0)
+    times = np.append(times, 0)  # the surface
     a, b, c = np.nonzero(np.minimum.outer(times, times)[:, :, None] > times)
     when = times[a] + times[b] - times[c]
     return when, np.sqrt(np.maximum(sums[a] + sums[b] - sums[c], 0) / when)

@@ -7,30 +7,45 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from crs.core.rays.ground import Ground
+from crs.core.rays.ground import STORED_AS_ATTRIBUTES, Ground
 from crs.core.rays.model import Function
 from crs.core.survey import Grid
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from crs.velocity.gathers import Analysis
     from crs.velocity.tomography import Estimate
-    from crs.velocity.update import Analysis
 
-SAMPLES_PER_WAVELENGTH = 5
-MOST_SAMPLES = 2000
+SAMPLES_PER_WAVELENGTH = 5  # over two in the half wavelength that a model is smoothed by for the rays
+MOST_SAMPLES = 2000  # in depth, which bounds the file's size where the top is very slow
+TIME_STEPS = 100  # of the vertical ray that finds how deep the record reaches
 METRES = {"units": "m"}
 DEPTH = {"units": "m", "long_name": "depth below elevation zero"}
 
 
 def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Dataset:
-    """A model on each bin, from the highest ground to the deepest that the record reaches."""
+    """Sample a model on each bin, from the highest ground to the deepest that the record reaches.
+
+    Parameters
+    ----------
+    velocity
+        Gives m/s at (x, depth), with depth in metres below elevation zero.
+    ground, grid
+        The floating datum with the record's limits, and the line's bins.
+
+    Returns
+    -------
+    The contents of `velocity.nc`: `velocity` (cmp, depth), with `datum` and `v0` (cmp).
+    """
     import xarray as xr
 
-    depth, slowest = -ground.datum, np.inf
-    for _ in range(100):
+    depth = -ground.datum
+    slowest = np.inf
+    for _ in range(TIME_STEPS):
         here = np.broadcast_to(velocity(ground.x, depth), depth.shape)
-        depth, slowest = depth + here * ground.duration / 200, min(slowest, float(np.median(here)))
+        depth = depth + here * ground.duration / (2 * TIME_STEPS)
+        slowest = min(slowest, float(np.median(here)))
     step = max(
         slowest / ground.frequency / SAMPLES_PER_WAVELENGTH, (depth.max() + ground.summit) / MOST_SAMPLES
     )
@@ -44,29 +59,30 @@ def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Datas
             "v0": ("cmp", ground.v0, {"units": "m/s"}),
         },
         {**grid.coordinates(), "depth": ("depth", depths, DEPTH)},
-        {name: getattr(ground, name) for name in Ground._fields[3:]},
+        {name: getattr(ground, name) for name in STORED_AS_ATTRIBUTES},
     )
 
 
 def estimate_section(estimate: Estimate, grid: Grid) -> xr.Dataset:
-    """With `coverage`: where it is near zero, the velocity is only extrapolated."""
+    """Sample an estimated model with its `coverage`. Where that is near zero, the velocity is only extrapolated."""
     model = estimate.model
     section = velocity_section(model.at, estimate.ground, grid)
     depth = section["depth"].to_numpy()
     rays = model._replace(nodes=estimate.coverage).at(estimate.ground.x[:, None], depth)
-    rays *= (depth >= -estimate.ground.datum[:, None]) & (depth <= model.node_depth[-2])
+    rays *= (depth >= -estimate.ground.datum[:, None]) & (depth <= model.bottom)
     about = {"units": "1", "long_name": "normal rays through a cell of the model's grid"}
     section["coverage"] = ("cmp", "depth"), rays.astype(np.float32), about
     return section.assign_attrs(node_spacing=[model.step_x, model.step_z])
 
 
 def moveout_table(analyses: list[Analysis]) -> pd.DataFrame:
-    """Every event of the gathers, for each model in turn."""
+    """List every event of the gathers, for each model in turn."""
     columns = ["x", "depth", "moveout_ms", "semblance", "signal_to_noise"]
     return pd.concat([each.events[columns].assign(update=n) for n, each in enumerate(analyses)])
 
 
 def gathers_section(before: Analysis, after: Analysis) -> xr.Dataset:
+    """Put the image gathers of the first model and of the final one side by side."""
     import xarray as xr
 
     dims = ("gather", "offset", "depth")
