@@ -5,7 +5,9 @@ from crs.velocity.picks import complete, pick
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    stack, survey, config = read_dataset(run.input.stack), run.survey(), run.config.picks
+    stack = read_dataset(run.input.stack)
+    survey = run.survey()
+    config = run.config.picks
     if config.path:
         ground = ground_of(stack, survey)
         picks = complete(read_picks(config.path, ground), ground)

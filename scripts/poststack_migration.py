@@ -3,6 +3,7 @@ from crs.migration.images import poststack
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    stack, velocity = read_dataset(run.input.stack), read_dataset(run.input.velocity)
+    stack = read_dataset(run.input.stack)
+    velocity = read_dataset(run.input.velocity)
     events = read_csv(run.input.events) if run.config.migration.fresnel else None
     write_dataset(run.output.image, poststack(stack, velocity, run.config.migration, events, run.tile))

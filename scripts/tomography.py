@@ -5,6 +5,7 @@ from crs.velocity.tomography import tomography
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    ground, config = ground_of(read_dataset(run.input.stack), run.survey()), run.config.velocity
+    ground = ground_of(read_dataset(run.input.stack), run.survey())
+    config = run.config.velocity
     start = None if config.start is None else read_velocity(config.start, ground)
     write_estimate(run.output.model, tomography(read_csv(run.input.picks), ground, config, start))

@@ -19,32 +19,35 @@ from crs.formats.tables import read_table
 if TYPE_CHECKING:
     from crs.velocity.tomography import Estimate
 
-NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")  # the first bytes of its formats
 PICKED = ("x", "time", "angle", "k_nip")
 OPTIONAL = ("k_n", "v0", "k_nip_error", "near_offset", "far_offset", "coherence", "fold", "horizon")
+# The limits of a user's picks are wide: they are there to catch wrong units.
+STEEPEST_ANGLE = 85  # degrees
+V0_RANGE = (30, 15_000)  # m/s
+VELOCITY_RATIOS = (0.01, 900)  # squared: a stacking velocity from a tenth of v0 to thirty times it
+MOST_DEPTHS = 4000  # profiles share one depth axis, which is resampled beyond this to bound the memory
 
 
 def read_picks(path: Path, ground: Ground) -> pd.DataFrame:
-    """A user's picks, checked against the line."""
+    """Read a user's picks, and check them against the line."""
     aliases = {"time": ["t0", "t", "twt"], "angle": ["beta", "beta0"]}
     picks = read_table(path, PICKED, OPTIONAL, aliases).reindex(columns=[*PICKED, *OPTIONAL])
-    slack, v0 = ground.x[1] - ground.x[0], picks["v0"].fillna(np.median(ground.v0))
+    v0 = picks["v0"].fillna(np.median(ground.v0))
     ratio = 2 / (picks["time"] * picks["k_nip"] * v0)  # of stacking velocity to v0, squared
+    on_line = picks["x"].between(ground.x[0] - ground.step, ground.x[-1] + ground.step)
+    in_record = picks["time"].between(0, ground.duration, "right")
+    too_steep = picks["angle"].abs() > STEEPEST_ANGLE
+    seismic = ratio.between(*VELOCITY_RATIOS)
+    bad_offsets = (picks["near_offset"] < 0) | (picks["far_offset"] <= picks["near_offset"].fillna(0))
     faults = {
-        f"`x` is off the line, which runs from {ground.x[0]:g} to {ground.x[-1]:g} m": ~picks["x"].between(
-            ground.x[0] - slack, ground.x[-1] + slack
-        ),
-        f"`time` must be two-way, in seconds, above 0 and up to {ground.duration:g}": ~picks["time"].between(
-            0, ground.duration, "right"
-        ),
-        "`angle` must be in degrees from the vertical, within 85": picks["angle"].abs() > 85,
-        "`v0` must be a velocity in m/s": ~v0.between(30, 15_000),
-        "`k_nip` gives no seismic velocity. It must be a positive curvature in 1/m": ~ratio.between(
-            0.01, 900
-        ),
+        f"`x` is off the line, which runs from {ground.x[0]:g} to {ground.x[-1]:g} m": ~on_line,
+        f"`time` must be two-way, in seconds, above 0 and up to {ground.duration:g}": ~in_record,
+        f"`angle` must be in degrees from the vertical, within {STEEPEST_ANGLE}": too_steep,
+        "`v0` must be a velocity in m/s": ~v0.between(*V0_RANGE),
+        "`k_nip` gives no seismic velocity. It must be a positive curvature in 1/m": ~seismic,
         "`k_nip_error` must be positive": picks["k_nip_error"] <= 0,
-        "the offsets must be positive, and `far_offset` the larger": (picks["near_offset"] < 0)
-        | (picks["far_offset"] <= picks["near_offset"].fillna(0)),
+        "the offsets must be positive, and `far_offset` the larger": bad_offsets,
     }
     for fault, rows in faults.items():
         if rows.any():
@@ -53,7 +56,7 @@ def read_picks(path: Path, ground: Ground) -> pd.DataFrame:
 
 
 def read_velocity(setting: float | Sequence[Sequence[float]] | Path, ground: Ground) -> Function:
-    """velocity(x, depth), from any form of `velocity.model`. It is constant beyond the values given."""
+    """Read any form of `velocity.model` as velocity(x, depth), which is constant beyond the values given."""
     if isinstance(setting, int | float):
         return _profiles(np.zeros(1), np.zeros(1), np.array([[float(setting)]]))
     if not isinstance(setting, Path):
@@ -101,16 +104,19 @@ def _table(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         raise CrsError(
             f"{path}, line {twice.idxmax()}: this point has another velocity above. Keep one of them."
         )
-    depth, profiles = np.unique(table["depth"]), table.sort_values("depth").groupby("x")
+    depth = np.unique(table["depth"])
+    profiles = table.sort_values("depth").groupby("x")
     if profiles.size().median() < 2 and profiles.ngroups > 2 and depth.size > 1:
         raise CrsError(f"{path} holds scattered points. Give profiles: several depths at each x.")
-    if depth.size > 4000:
-        depth = np.linspace(depth[0], depth[-1], 4000)
+    if depth.size > MOST_DEPTHS:
+        depth = np.linspace(depth[0], depth[-1], MOST_DEPTHS)
     velocity = [np.interp(depth, rows["depth"], rows["velocity"]) for _, rows in profiles]
     return np.unique(table["x"]), depth, np.array(velocity)
 
 
 def _profiles(x: np.ndarray, depth: np.ndarray, velocity: np.ndarray) -> Function:
+    """Interpolate `velocity` (x, depth) linearly."""
+
     def at(along: np.ndarray, down: np.ndarray) -> np.ndarray:
         from scipy.ndimage import map_coordinates
 
@@ -121,12 +127,15 @@ def _profiles(x: np.ndarray, depth: np.ndarray, velocity: np.ndarray) -> Functio
 
 
 def write_estimate(path: PathLike, estimate: Estimate) -> None:
+    """Store an estimate in one `.npz` file, with the fields of its model and ground beside its own."""
     parts = {**vars(estimate), **estimate.model._asdict(), **estimate.ground._asdict()}
     write_parts(path, {name: part for name, part in parts.items() if name not in ("model", "ground")})
 
 
 def read_estimate(path: PathLike) -> Estimate:
-    from crs.velocity.tomography import Estimate, Scales
+    """Read what `write_estimate` stored."""
+    from crs.velocity.prior import Scales
+    from crs.velocity.tomography import Estimate
 
     parts = read_parts(path)
     model = Model(*(parts.pop(name) for name in Model._fields))

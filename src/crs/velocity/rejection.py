@@ -118,7 +118,7 @@ def _primary_velocity(times: np.ndarray, velocities: np.ndarray, time: float) ->
 
 
 def _predict_multiples(times: np.ndarray, velocities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the times and stacking velocities of the first-order multiples between events and the surface."""
+    """Return the times and stacking velocities of first-order multiples between events and the surface."""
     sums = np.append(velocities**2 * times, 0)
     times = np.append(times, 0)  # the surface
     a, b, c = np.nonzero(np.minimum.outer(times, times)[:, :, None] > times)

@@ -64,7 +64,7 @@ def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Datas
 
 
 def estimate_section(estimate: Estimate, grid: Grid) -> xr.Dataset:
-    """Sample an estimated model with its `coverage`. Where that is near zero, the velocity is only extrapolated."""
+    """Sample an estimated model with its `coverage`. Where that is near zero, velocity is extrapolated."""
     model = estimate.model
     section = velocity_section(model.at, estimate.ground, grid)
     depth = section["depth"].to_numpy()

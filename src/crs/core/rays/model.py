@@ -16,6 +16,27 @@ Function = Callable[[np.ndarray, np.ndarray], np.ndarray]  # the velocity in m/s
 
 SUPPORT = 4  # coefficients along each axis that count at a point of a cubic spline
 EXTRA_NODES = SUPPORT - 1  # an axis has this many more coefficients than cells
+SLOW_PERCENTILE = 10  # of a given model's velocities: the wavelength to smooth by is that of its slow parts
+GAUSSIAN_REACH = 4  # standard deviations, as in `scipy.ndimage.gaussian_filter`
+
+
+class Medium(NamedTuple):
+    """The velocity at a point, and its derivatives by x and depth."""
+
+    v: float
+    v_x: float
+    v_z: float
+    v_xx: float
+    v_xz: float
+    v_zz: float
+
+
+class _Cubic(NamedTuple):
+    """A spline at a point. The derivatives are by the fraction of a cell."""
+
+    value: float
+    first: float
+    second: float
 
 
 class Model(NamedTuple):
@@ -53,21 +74,25 @@ class Model(NamedTuple):
         i, across = weights(x, self.left, self.step_x, self.nodes.shape[0])
         k, down = weights(depth, self.top, self.step_z, self.nodes.shape[1])
         return np.sum(
-            [across[a] * sum(down[b] * self.nodes[i + a, k + b] for b in range(4)) for a in range(4)], axis=0
+            [
+                across[a] * sum(down[b] * self.nodes[i + a, k + b] for b in range(SUPPORT))
+                for a in range(SUPPORT)
+            ],
+            axis=0,
         )
 
 
 def weights(position: np.ndarray, first: float, step: float, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Along one axis: the first of the four coefficients that count at each position, and their weights."""
-    cells = np.clip((np.asarray(position) - first) / step, 0, count - 3)
-    index = np.minimum(cells.astype(int), count - 4)
+    """Return the first of the four coefficients that count at positions on one axis, and their weights."""
+    cells = np.clip((np.asarray(position) - first) / step, 0, count - EXTRA_NODES)
+    index = np.minimum(cells.astype(int), count - SUPPORT)
     return index, np.array(plain(basis)(cells - index))
 
 
 def from_function(
     velocity: Function, x: tuple[float, float], depth: tuple[float, float], steps: tuple[float, float]
 ) -> Model:
-    """The spline through `velocity(x, depth)` on a grid that fills the two ranges, at about these steps."""
+    """Fit the spline through `velocity(x, depth)`, on a grid of about these steps that fills both ranges."""
     from scipy.linalg import solve_banded
 
     along, down = (
@@ -75,10 +100,12 @@ def from_function(
         for (first, last), step in zip((x, depth), steps, strict=True)
     )
     nodes = np.array(np.broadcast_to(velocity(along[:, None], down), (along.size, down.size)), float)
-    for _ in range(2):
+    for _ in ("along", "down"):
         # Natural ends: no curvature on an edge, so that a constant gradient is kept exactly.
         bands = np.tile([[1 / 6], [4 / 6], [1 / 6]], len(nodes))
-        bands[1, [0, -1]], bands[0, 1], bands[2, -2] = 1, 0, 0
+        upper, diagonal, lower = bands
+        diagonal[[0, -1]] = 1
+        upper[1] = lower[-2] = 0
         inner = solve_banded((1, 1), bands, nodes)
         nodes = np.pad(inner, ((1, 1), (0, 0)), "reflect", reflect_type="odd").T
     grid = (along[0], down[0], along[1] - along[0], down[1] - down[0])
@@ -86,7 +113,7 @@ def from_function(
 
 
 def from_section(section: xr.Dataset) -> Model:
-    """What the tracer takes, from `velocity.nc`.
+    """Make the model that rays are traced through, from `velocity.nc`.
 
     The tomography's models are smooth already, and say how finely to sample them. Any other has its
     slowness smoothed over half a wavelength, because rays need a smooth medium.
@@ -94,13 +121,14 @@ def from_section(section: xr.Dataset) -> Model:
     from scipy.ndimage import gaussian_filter
 
     velocity = section["velocity"].transpose("cmp", "depth").to_numpy().astype(float)
-    x, depth = section["x"].to_numpy(), section["depth"].to_numpy()
+    x = section["x"].to_numpy()
+    depth = section["depth"].to_numpy()
     cell = np.array([x[1] - x[0], depth[1] - depth[0]])
     if "node_spacing" in section.attrs:
         steps = np.maximum(np.asarray(section.attrs["node_spacing"]) / 2, cell)
     else:
-        steps = np.maximum(np.percentile(velocity, 10) / section.attrs["frequency"] / 2, cell)
-        pads = [(int(n), int(n)) for n in np.ceil(4 * steps / cell)]
+        steps = np.maximum(np.percentile(velocity, SLOW_PERCENTILE) / section.attrs["frequency"] / 2, cell)
+        pads = [(int(n), int(n)) for n in np.ceil(GAUSSIAN_REACH * steps / cell)]
         slowness = np.pad(1 / velocity, pads, "reflect", reflect_type="odd")
         slowness = gaussian_filter(slowness, steps / cell)[tuple(slice(a, -b) for a, b in pads)]
         velocity = np.clip(1 / slowness, velocity.min(), velocity.max())
@@ -110,37 +138,40 @@ def from_section(section: xr.Dataset) -> Model:
 
 @formula
 def basis(u: Any) -> tuple[Any, Any, Any, Any]:
-    """The four cubic B-splines at the fraction `u` of a cell."""
+    """Evaluate the four cubic B-splines at the fraction `u` of a cell."""
     w = 1 - u
     return w * w * w / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - w * w * (1 - w / 2), u * u * u / 6
 
 
 @formula
 def locate(position: float, first: float, step: float, count: int) -> tuple[int, float, float]:
-    """The cell, the fraction of it, and that fraction's rate of change: zero beyond an edge."""
+    """Return the cell, the fraction of it, and that fraction's rate of change: zero beyond an edge."""
     cells = (position - first) / step
     if not cells >= 0:
         return 0, 0.0, 0.0
-    if cells > count - 3:
-        return count - 4, 1.0, 0.0
-    index = min(int(cells), count - 4)
+    if cells > count - EXTRA_NODES:
+        return count - SUPPORT, 1.0, 0.0
+    index = min(int(cells), count - SUPPORT)
     return index, cells - index, 1 / step
 
 
 @formula
-def _cubic(a: float, b: float, c: float, d: float, u: float) -> tuple[float, float, float]:
-    """A spline's value and two derivatives, from the four coefficients of a cell."""
-    slope, bend, twist = (c - a) / 2, a - 2 * b + c, d - a + 3 * (b - c)
+def _cubic(a: float, b: float, c: float, d: float, u: float) -> _Cubic:
+    """Evaluate a spline from the four coefficients of a cell."""
+    slope = (c - a) / 2
+    bend = a - 2 * b + c
+    twist = d - a + 3 * (b - c)
     value = b + bend / 6 + u * (slope + u * (bend / 2 + u * twist / 6))
-    return value, slope + u * (bend + u * twist / 2), bend + u * twist
+    return _Cubic(value, slope + u * (bend + u * twist / 2), bend + u * twist)
 
 
 @formula
-def derivatives(model: Model, x: float, z: float) -> tuple[float, float, float, float, float, float]:
-    """v, v_x, v_z, v_xx, v_xz and v_zz."""
+def derivatives(model: Model, x: float, z: float) -> Medium:
+    """Evaluate the spline down each of four columns, and then across them."""
     n = model.nodes
     i, u, by_x = locate(x, model.left, model.step_x, n.shape[0])
     k, w, by_z = locate(z, model.top, model.step_z, n.shape[1])
+    # Unsigned indices spare the test for negative ones.
     row, col, one = np.uint64(i), np.uint64(k), np.uint64(1)
     r1, r2, r3 = row + one, row + one + one, row + one + one + one
     c1, c2, c3 = col + one, col + one + one, col + one + one + one
@@ -148,7 +179,7 @@ def derivatives(model: Model, x: float, z: float) -> tuple[float, float, float, 
     b = _cubic(n[r1, col], n[r1, c1], n[r1, c2], n[r1, c3], w)
     c = _cubic(n[r2, col], n[r2, c1], n[r2, c2], n[r2, c3], w)
     d = _cubic(n[r3, col], n[r3, c1], n[r3, c2], n[r3, c3], w)
-    v, v_x, v_xx = _cubic(a[0], b[0], c[0], d[0], u)
-    v_z, v_xz, _ = _cubic(a[1], b[1], c[1], d[1], u)
-    v_zz = _cubic(a[2], b[2], c[2], d[2], u)[0]
-    return v, v_x * by_x, v_z * by_z, v_xx * by_x * by_x, v_xz * by_x * by_z, v_zz * by_z * by_z
+    v, v_x, v_xx = _cubic(a.value, b.value, c.value, d.value, u)
+    v_z, v_xz, _ = _cubic(a.first, b.first, c.first, d.first, u)
+    v_zz = _cubic(a.second, b.second, c.second, d.second, u).value
+    return Medium(v, v_x * by_x, v_z * by_z, v_xx * by_x * by_x, v_xz * by_x * by_z, v_zz * by_z * by_z)

@@ -5,10 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from crs.compute.jit import formula, inner
-from crs.core.rays.model import Model, derivatives
+from crs.core.rays.model import Medium, Model, derivatives
 
 # The least cosine of a ray that is stepped in depth: 84 degrees from the vertical.
 GRAZING = 0.1
+ARRIVED = 1e-6  # in strides: a ray this close to a depth has reached it
+# Depth is a poor parameter where a ray bends much. A step in depth is tried again, shorter, if the vertical
+# slowness changes by more than the first factor, or the time is off a straight ray's by more than the second.
+MOST_BENDING = 1.25
+MOST_DELAY = 2
+SHORTENING = 3
+ATTEMPTS = 4  # the last is 27 times shorter than the first; a ray that fails then is turning
+
+X, DEPTH, ANGLE, TIME = range(4)  # the columns of the rays' starts
 
 
 class Ray(NamedTuple):
@@ -33,11 +42,23 @@ class Ray(NamedTuple):
 def trace(
     model: Model, x: np.ndarray, depth: np.ndarray, angle: np.ndarray, time: np.ndarray, samples: int = 1
 ) -> dict[str, np.ndarray]:
-    """Follow rays for a one-way `time`. The arguments broadcast to one axis.
+    """Follow rays through a model for a given time.
 
-    `angle` is in radians from straight down, positive towards growing x: a normal ray that emerges at
-    the angle beta goes down at -beta. Returns each field of `Ray` as (ray, sample), at the times
-    time * (sample + 1) / samples.
+    Parameters
+    ----------
+    x, depth
+        Where the rays start, in metres. These and the next two broadcast to one axis.
+    angle
+        Radians from straight down, positive towards growing x. A normal ray that emerges at the angle beta
+        goes down at -beta.
+    time
+        One-way, in seconds.
+    samples
+        How many points of each ray to return, at the times time * (sample + 1) / samples.
+
+    Returns
+    -------
+    Each field of `Ray`, as (ray, sample).
     """
     starts = np.ascontiguousarray(np.column_stack(np.broadcast_arrays(x, depth, angle, time)), float)
     points = np.empty((len(starts), samples, len(Ray._fields)))
@@ -48,21 +69,21 @@ def trace(
 @inner
 def _follow(model: Model, starts: np.ndarray, points: np.ndarray) -> None:
     for n in range(len(starts)):
-        ray = launch(model, starts[n, 0], starts[n, 1], starts[n, 2])
-        interval = starts[n, 3] / points.shape[1]
+        ray = launch(model, starts[n, X], starts[n, DEPTH], starts[n, ANGLE])
+        interval = starts[n, TIME] / points.shape[1]
         for sample in range(points.shape[1]):
-            left = interval
-            while left > 0:
-                step = min(left, stride(model) * slowness(ray))
+            remaining = interval
+            while remaining > 0:
+                step = min(remaining, stride(model) * slowness(ray))
                 ray = advance(model, ray, step, np.bool_(False))
-                left -= step
+                remaining -= step
             for field in range(points.shape[2]):
                 points[n, sample, field] = ray[field]
 
 
 @formula
 def stride(model: Model) -> float:
-    """The longest step that still samples the model, in metres."""
+    """Return the longest step that still samples the model, in metres."""
     return min(model.step_x, model.step_z)
 
 
@@ -73,17 +94,18 @@ def slowness(ray: Ray) -> float:
 
 @inner
 def launch(model: Model, x: float, z: float, angle: float) -> Ray:
-    v = derivatives(model, x, z)[0]
+    """Start a ray at `angle` radians from straight down."""
+    v = derivatives(model, x, z).v
     return Ray(x, z, np.sin(angle) / v, np.cos(angle) / v, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0)
 
 
 @inner
 def advance(model: Model, ray: Ray, step: float, in_depth: np.bool_) -> Ray:
-    """One step, in seconds or, `in_depth`, in metres of depth."""
+    """Take one Runge-Kutta step, in seconds or, `in_depth`, in metres of depth."""
     trial = end = ray
     for stage in range(4):
         medium = derivatives(model, trial.x, trial.z)
-        trial = _on_eikonal(trial, medium[0], in_depth)
+        trial = _on_eikonal(trial, medium.v, in_depth)
         if stage == 0:
             ray = end = trial
         rate = _rate(trial, medium)
@@ -95,24 +117,29 @@ def advance(model: Model, ray: Ray, step: float, in_depth: np.bool_) -> Ray:
 
 @inner
 def cross(model: Model, ray: Ray, depth: float, longest: float) -> Ray:
-    """A step of at most `longest` metres towards a depth. The time is NaN if the ray grazes or turns."""
+    """Step at most `longest` metres towards a depth. The time is NaN if the ray grazes or turns."""
     cosine = abs(ray.pz) / slowness(ray)
     step = min(max(depth - ray.z, -longest * cosine), longest * cosine)
-    for _ in range(4 if cosine > GRAZING else 0):
+    for _ in range(ATTEMPTS if cosine > GRAZING else 0):
         end = advance(model, ray, step, np.bool_(True))
-        # Depth is a poor parameter where a ray bends much, so the step must not.
         if (
-            0.8 < end.pz / ray.pz < 1.25
-            and 0.5 < (end.time - ray.time) * ray.pz / (step * slowness(ray) ** 2) < 2
+            1 / MOST_BENDING < end.pz / ray.pz < MOST_BENDING
+            and 1 / MOST_DELAY < (end.time - ray.time) * ray.pz / (step * slowness(ray) ** 2) < MOST_DELAY
         ):
             return end
-        step /= 3
+        step /= SHORTENING
+    return lost(ray)
+
+
+@formula
+def lost(ray: Ray) -> Ray:
+    """Mark a ray that cannot be followed further, by a time of NaN."""
     return Ray(ray.x, ray.z, ray.px, ray.pz, np.nan, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @formula
 def _on_eikonal(ray: Ray, v: float, in_depth: np.bool_) -> Ray:
-    """With a slowness vector of length 1 / v. A drift in that length would be an error in time."""
+    """Give the slowness vector the length 1 / v. A drift in that length would be an error in time."""
     if in_depth:
         px, pz = ray.px, np.copysign(np.sqrt(1 / (v * v) - ray.px * ray.px), ray.pz)
     else:
@@ -121,10 +148,11 @@ def _on_eikonal(ray: Ray, v: float, in_depth: np.bool_) -> Ray:
 
 
 @formula
-def _rate(ray: Ray, medium: tuple[float, float, float, float, float, float]) -> Ray:
-    """The ray equations, with time as the running parameter."""
+def _rate(ray: Ray, medium: Medium) -> Ray:
+    """Evaluate the ray equations, with time as the running parameter."""
     v, v_x, v_z, v_xx, v_xz, v_zz = medium
-    v2, s = v * v, 1 / v
+    v2 = v * v
+    s = 1 / v
     focusing = -v * (v_xx * ray.pz * ray.pz - 2 * v_xz * ray.px * ray.pz + v_zz * ray.px * ray.px)
     return Ray(
         v2 * ray.px, v2 * ray.pz, -v_x * s, -v_z * s, 1.0, v2,
@@ -134,6 +162,7 @@ def _rate(ray: Ray, medium: tuple[float, float, float, float, float, float]) -> 
 
 @formula
 def _moved(a: Ray, b: Ray, h: float) -> Ray:
+    """Return a + h b, field by field."""
     return Ray(
         a.x + h * b.x, a.z + h * b.z, a.px + h * b.px, a.pz + h * b.pz, a.time + h * b.time,
         a.sigma + h * b.sigma, a.q1 + h * b.q1, a.p1 + h * b.p1, a.q2 + h * b.q2, a.p2 + h * b.p2,
