@@ -18,7 +18,10 @@ from crs.migration.tables import SAMPLES_PER_NODE, Frame
 # The aperture's half-width, taper included, in first Fresnel zones. Less distorts the wavelet.
 FRESNEL_ZONES = 2.2
 MUTE_RATIO = 2.0  # of offset to depth: rays that meet at 45 degrees stretch a wavelet by 41 %
-Curve = list[tuple[float, float]]
+LEAST_CONTRAST = 1e-3  # of K_NIP - K_N, over K_NIP: it keeps the zone of a diffraction finite
+NODE_MARGIN = 0.25  # an element this close to a node opens the aperture at the nodes on both sides of it too
+
+Curve = list[tuple[float, float]]  # rows of a depth below the datum and a value, both in metres
 
 
 class Aperture(NamedTuple):
@@ -37,15 +40,17 @@ class Aperture(NamedTuple):
 def full_aperture(
     frame: Frame, ground: Ground, max_dip: float, half_width: Curve | None = None, mute: Curve | None = None
 ) -> Aperture:
+    """Open the aperture to dips of `max_dip` degrees, within a half-width and an offset mute."""
     below = frame.node_depth + ground.elevation(frame.x)[:, None]
-    dip, step = np.full(below.shape, np.radians(max_dip)), SAMPLES_PER_NODE * frame.step_z
+    dip = np.full(below.shape, np.radians(max_dip))
+    step = SAMPLES_PER_NODE * frame.step_z
     width = np.interp(below, *np.transpose(half_width)) if half_width else np.full(below.shape, np.inf)
     offset = np.max([largest_offset(below + shift, mute) for shift in (-step, 0, step)], axis=0)
     return Aperture(below, -dip, dip, width, offset)
 
 
 def largest_offset(below: np.ndarray, mute: Curve | None) -> np.ndarray:
-    """The mute, at depths below the datum."""
+    """Return the mute's offset at depths below the datum."""
     return np.interp(below, *np.transpose(mute)) if mute else MUTE_RATIO * np.maximum(below, 0)
 
 
@@ -57,10 +62,11 @@ def fresnel_aperture(
     Where events cross, it spans all their dips. Where there is none, it follows the nearest.
     """
     elements = migrate_elements(model, ground, normal_rays(events, ground))
-    k_nip, k_n = events["k_nip"].to_numpy(), events["k_n"].to_numpy()
+    k_nip = events["k_nip"].to_numpy()
+    k_n = events["k_n"].to_numpy()
     wavelength = model.at(elements.x, elements.depth) / ground.frequency
     # The zone's half-width (eq. 4.21) as an angle at the reflector; never less than a plane's.
-    contrast = np.clip(np.abs(k_nip - k_n), 1e-3 * np.abs(k_nip), np.abs(k_nip))
+    contrast = np.clip(np.abs(k_nip - k_n), LEAST_CONTRAST * np.abs(k_nip), np.abs(k_nip))
     return around_dips(aperture, frame, elements, np.abs(k_nip) * np.sqrt(wavelength / (2 * contrast)))
 
 
@@ -69,20 +75,29 @@ def around_dips(aperture: Aperture, frame: Frame, elements: Elements, zone: np.n
     from scipy import ndimage
 
     step = SAMPLES_PER_NODE * frame.step_z
-    column, node = (elements.x - frame.x[0]) / frame.step_x, (elements.depth - frame.top) / step
+    column = (elements.x - frame.x[0]) / frame.step_x
+    node = (elements.depth - frame.top) / step
     inside = (np.abs(column - (frame.columns - 1) / 2) < frame.columns / 2) & np.isfinite(zone + node)
     if not inside.any():
         return aperture
-    limits = []
-    for sign in (-1, 1):
+    columns = np.rint(column[inside]).astype(int)
+    node = node[inside]
+    across = 1 + 2 * round(step / frame.step_x / 2)  # an odd number of columns, as wide as a node is high
+
+    def upper_envelope(dip: np.ndarray) -> np.ndarray:
+        """The largest dip plus its zones at each node, taken from the nearest element where there is none."""
+        edge = (dip + FRESNEL_ZONES * zone)[inside]
         limit = np.full(aperture.below.shape, -np.inf)
-        for nearby in (np.floor(node - 0.25), np.rint(node), np.ceil(node + 0.25)):
-            row = np.clip(nearby[inside], 0, aperture.below.shape[-1] - 1).astype(int)
-            edge = (sign * elements.dip + FRESNEL_ZONES * zone)[inside]
-            np.maximum.at(limit, (np.rint(column[inside]).astype(int), row), edge)
-        across = 1 + 2 * round(step / frame.step_x / 2)
+        for nearby in (np.floor(node - NODE_MARGIN), np.rint(node), np.ceil(node + NODE_MARGIN)):
+            rows = np.clip(nearby, 0, limit.shape[-1] - 1).astype(int)
+            np.maximum.at(limit, (columns, rows), edge)
         limit = ndimage.maximum_filter1d(limit, across, axis=0)
-        nearest = ndimage.distance_transform_edt(np.isinf(limit), (frame.step_x, step), False, True)
-        limits.append(sign * ndimage.uniform_filter1d(limit[tuple(nearest)], across, axis=0))
-    least, most = (np.clip(limit, aperture.least_dip, aperture.most_dip) for limit in limits)
-    return aperture._replace(least_dip=least, most_dip=most)
+        nearest = ndimage.distance_transform_edt(
+            np.isinf(limit), (frame.step_x, step), return_distances=False, return_indices=True
+        )
+        return ndimage.uniform_filter1d(limit[tuple(nearest)], across, axis=0)
+
+    return aperture._replace(
+        least_dip=np.clip(-upper_envelope(-elements.dip), aperture.least_dip, aperture.most_dip),
+        most_dip=np.clip(upper_envelope(elements.dip), aperture.least_dip, aperture.most_dip),
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,15 +18,19 @@ from crs.core.survey import Survey
 from crs.migration.aperture import Aperture, Curve, fresnel_aperture, full_aperture, largest_offset
 from crs.migration.kirchhoff import migrate
 from crs.migration.tables import FIELDS, SAMPLES_PER_NODE, Frame
-from crs.migration.traces import OffsetClasses, prestack_traces, stacked_traces
+from crs.migration.traces import OffsetClasses, X, prestack_traces, stacked_traces
 
 if TYPE_CHECKING:
     import xarray as xr
 
 SAMPLES_PER_WAVELENGTH = 10  # reflection halves a wavelength, and the band reaches 2.5 times its peak
 SLOW_PERCENTILE = 5  # of the velocities: it sets the shortest wavelength, which a few slow points should not
-MOST_SAMPLES = 20_000
-TABLE_BYTES = 500e6
+MOST_SAMPLES = 20_000  # 2000 wavelengths: more is a mistake in the settings
+GATHER_SPACING = 2  # by default, in the shortest wavelengths
+MUTE_TAPER = 5  # the mute fades over one part in this many of the offsets that it lets through
+TABLE_BYTES = 500e6  # of traveltime tables at a time; it does not change an image
+FEWEST_COLUMNS = 8  # each block shoots its rays anew, so blocks are not split below this
+EVEN_BLOCKS = 64  # wider blocks are narrowed by adding one block, and narrower ones are halved
 METRES = {"units": "m"}
 
 
@@ -36,8 +41,26 @@ def poststack(
     events: pd.DataFrame | None = None,
     tile: Tile = WHOLE,
 ) -> xr.Dataset:
-    """Migrate a zero-offset section from its datum. `events` are needed for `config.fresnel`."""
-    model, ground, frame, aperture = _plan(velocity, config, events)
+    """Migrate a zero-offset section to depth from its datum (Heilmann, 2007, section 5.3).
+
+    Parameters
+    ----------
+    stack
+        `stack` (cmp, time) on the floating datum, with `datum` and `v0`.
+    velocity
+        The model, as in `velocity.nc`. Its bins are the image's columns.
+    config
+        Gives the image's sampling, the aperture and the weights.
+    events
+        The stack's events, with the columns of `events.csv`. Only `config.fresnel` needs them.
+    tile
+        The share of the columns to image. `join` puts the shares together.
+
+    Returns
+    -------
+    `image` (cmp, depth), with depth in metres below elevation zero. It is zero above the datum.
+    """
+    model, ground, frame, aperture = _prepare(velocity, config, events)
     columns = tile.of(frame.columns)
     image = np.zeros((len(columns), frame.samples), np.float32)
     for part, images in blocks(stacked_traces(stack), model, frame, aperture, columns, config.true_amplitude):
@@ -55,24 +78,43 @@ def prestack(
     events: pd.DataFrame | None = None,
     tile: Tile = WHOLE,
 ) -> xr.Dataset:
-    """Migrate each offset class from the true elevations. The image is the mean of the muted gathers."""
-    model, ground, frame, aperture = _plan(velocity, config, events)
-    traces, columns = prestack_traces(survey), tile.of(frame.columns)
-    offsets, filled = traces.offsets, traces.filled
-    spacing = config.gather_spacing or 2 * SAMPLES_PER_WAVELENGTH * _depth_step(velocity, ground)
-    every = max(1, round(spacing / frame.step_x))
-    if config.gather_spacing is None:
-        derived("migration.gather_spacing", every * frame.step_x)
-    kept = np.arange(min(every, frame.columns) // 2, frame.columns, every)
+    """Migrate each offset class to depth from the true elevations (Heilmann, 2007, section 5.3).
+
+    Parameters
+    ----------
+    survey
+        The prestack traces, with their statics.
+    velocity
+        The model, as in `velocity.nc`. Its bins are the image's columns.
+    config
+        Gives the image's sampling, the aperture and the weights.
+    events
+        The stack's events, with the columns of `events.csv`. Only `config.fresnel` needs them.
+    tile
+        The share of the columns to image. `join` puts the shares together.
+
+    Returns
+    -------
+    `image` (cmp, depth), the mean of the muted classes, and the muted `gathers` (gather, offset, depth) at
+    `gather_x`. Offsets are full, and depth is in metres below elevation zero.
+    """
+    model, ground, frame, aperture = _prepare(velocity, config, events)
+    traces = prestack_traces(survey)
+    columns = tile.of(frame.columns)
+    offsets = traces.offsets
+    filled = traces.filled
+    kept = _gather_columns(velocity, ground, frame, config)
     image = np.zeros((len(columns), frame.samples), np.float32)
     gathers = [np.zeros((0, offsets.size, frame.samples), np.float32)]
     for part, images in blocks(traces, model, frame, aperture, columns, config.true_amplitude):
-        below, total = frame.depth + ground.datum[part, None], np.zeros(images.shape[1:])
+        below = frame.depth + ground.datum[part, None]
+        live_classes = np.zeros(images.shape[1:])
         for offset, share, single in zip(offsets, filled, images, strict=True):
             weight = mute_weight(offset, below, config.mute)
             single *= weight
-            total += share * weight
-        image[part.start - columns.start : part.stop - columns.start] = images.sum(0) / np.maximum(total, 1)
+            live_classes += share * weight
+        mean = images.sum(0) / np.maximum(live_classes, 1)
+        image[part.start - columns.start : part.stop - columns.start] = mean
         gathers.append(images[:, kept[np.isin(kept, part)] - part.start].swapaxes(0, 1))
     section = _section(image, velocity, frame, columns)
     section["gathers"] = ("gather", "offset", "depth"), np.concatenate(gathers), {"units": "1"}
@@ -82,7 +124,7 @@ def prestack(
 
 
 def join(tiles: list[xr.Dataset]) -> xr.Dataset:
-    """The whole line, from its tiles in order."""
+    """Put the images of a line's tiles side by side, in order."""
     import xarray as xr
 
     def joined(name: str) -> xr.Variable:
@@ -90,7 +132,8 @@ def join(tiles: list[xr.Dataset]) -> xr.Dataset:
         along = next((dim for dim in ("cmp", "gather") if dim in first.dims), None)
         return xr.Variable.concat([tile.variables[name] for tile in tiles], along) if along else first
 
-    data, coords = ({name: joined(str(name)) for name in names} for names in (tiles[0], tiles[0].coords))
+    data = {name: joined(str(name)) for name in tiles[0].data_vars}
+    coords = {name: joined(str(name)) for name in tiles[0].coords}
     return xr.Dataset(data, coords, tiles[0].attrs)
 
 
@@ -103,29 +146,51 @@ def blocks(
     true_amplitude: bool,
 ) -> Iterator[tuple[range, np.ndarray]]:
     """Migrate as many columns at a time as have tables that fit in memory."""
-    x, depth = np.sort(traces.positions[:, 0]), frame.step_z * frame.samples
-    reach = 2 * depth + traces.table["offset"].max()
-    width = max(len(columns), 1)
-    while width > 8:
-        positions = np.searchsorted(x, x + reach + width * frame.step_x) - np.arange(x.size)
-        if positions.max() * width * frame.node_depth.size * FIELDS * 4 <= TABLE_BYTES:
-            break
-        width = -(-len(columns) // (-(-len(columns) // width) + 1)) if width > 64 else width // 2
+    width = _block_width(traces, frame, len(columns))
     for first in range(0, len(columns), width):
         part = columns[first : first + width]
         yield part, migrate(traces, model, frame.part(part), aperture.part(part), true_amplitude)
 
 
+def _block_width(traces: OffsetClasses, frame: Frame, columns: int) -> int:
+    """Find how many columns have tables that fit in `TABLE_BYTES`."""
+    x = np.sort(traces.positions[:, X])
+    # The stretch of stations that one column needs, with an aperture of 45 degrees on each side.
+    stretch = 2 * (frame.step_z * frame.samples) + traces.table["offset"].max()
+    bytes_per_column = frame.node_depth.size * FIELDS * np.dtype(np.float32).itemsize
+    width = max(columns, 1)
+    while width > FEWEST_COLUMNS:
+        positions = np.searchsorted(x, x + stretch + width * frame.step_x) - np.arange(x.size)
+        if positions.max() * width * bytes_per_column <= TABLE_BYTES:
+            break
+        if width > EVEN_BLOCKS:
+            width = ceil(columns / (ceil(columns / width) + 1))
+        else:
+            width //= 2
+    return width
+
+
+def _gather_columns(
+    velocity: xr.Dataset, ground: Ground, frame: Frame, config: MigrationConfig
+) -> np.ndarray:
+    """Choose the columns whose image gathers are kept."""
+    spacing = config.gather_spacing or GATHER_SPACING * SAMPLES_PER_WAVELENGTH * _depth_step(velocity, ground)
+    every = max(1, round(spacing / frame.step_x))
+    if config.gather_spacing is None:
+        derived("migration.gather_spacing", every * frame.step_x)
+    return np.arange(min(every, frame.columns) // 2, frame.columns, every)
+
+
 def mute_weight(offset: np.ndarray | float, below: np.ndarray, mute: Curve | None) -> np.ndarray:
-    """1 down to 0 over the last fifth of the offsets that the mute lets through."""
-    inside = 1 - offset / np.maximum(largest_offset(below, mute), 1e-9)
-    return np.where(below > 0, np.clip(5 * inside, 0, 1), 0).astype(np.float32)
+    """Return the mute's weight at depths below the datum: 1 at near offsets, and 0 from the mute on."""
+    inside = 1 - offset / np.maximum(largest_offset(below, mute), 1e-9)  # the mute closes on the datum
+    return np.where(below > 0, np.clip(MUTE_TAPER * inside, 0, 1), 0).astype(np.float32)
 
 
 def image_frame(
     velocity: xr.Dataset, ground: Ground, step: float | None = None, bottom: float | None = None
 ) -> Frame:
-    """A column on each bin, from the highest ground down."""
+    """Place a column on each bin, from the highest ground down."""
     step = step or _depth_step(velocity, ground)
     top = step * np.floor(-ground.summit / step)
     bottom = float(velocity["depth"][-1]) if bottom is None else bottom
@@ -139,20 +204,31 @@ def image_frame(
             f"An image from {top:g} to {bottom:g} m in steps of {step:g} m has over {MOST_SAMPLES} samples. "
             "Raise migration.depth_step or lower migration.max_depth."
         )
-    x, samples = ground.x, int((bottom - top) / step) + 1
-    return Frame(float(x[0]), float(x[-1] - x[0]) / (x.size - 1), 0, x.size, float(top), float(step), samples)
+    return Frame(
+        left=float(ground.x[0]),
+        step_x=float(ground.x[-1] - ground.x[0]) / (ground.x.size - 1),
+        first=0,
+        columns=ground.x.size,
+        top=float(top),
+        step_z=float(step),
+        samples=int((bottom - top) / step) + 1,
+    )
 
 
 def _depth_step(velocity: xr.Dataset, ground: Ground) -> float:
     underground = velocity["depth"].to_numpy() >= -ground.datum[:, None]
-    slow = np.percentile(velocity["velocity"].transpose("cmp", "depth").to_numpy()[underground], 5)
+    slow = np.percentile(
+        velocity["velocity"].transpose("cmp", "depth").to_numpy()[underground], SLOW_PERCENTILE
+    )
     return float(f"{slow / ground.frequency / SAMPLES_PER_WAVELENGTH:.2g}")
 
 
-def _plan(
+def _prepare(
     velocity: xr.Dataset, config: MigrationConfig, events: pd.DataFrame | None
 ) -> tuple[Model, Ground, Frame, Aperture]:
-    model, ground = from_section(velocity), ground_of_model(velocity)
+    """Set up what both migrations share, for the whole line."""
+    model = from_section(velocity)
+    ground = ground_of_model(velocity)
     frame = image_frame(velocity, ground, config.depth_step, config.max_depth)
     if config.depth_step is None:
         derived("migration.depth_step", frame.step_z)

@@ -16,6 +16,7 @@ gives its reflection coefficient, from a source whose amplitude is 1 / distance.
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from crs.compute.jit import formula, kernel
 from crs.compute.parallel import thread_map
@@ -33,6 +34,7 @@ from crs.compute.vector import (
 )
 from crs.core.rays.model import Model
 from crs.migration.aperture import Aperture
+from crs.migration.reach import Spans, column_spans
 from crs.migration.tables import (
     FIELDS,
     GAIN,
@@ -46,65 +48,140 @@ from crs.migration.tables import (
     Frame,
     traveltime_tables,
 )
-from crs.migration.traces import OffsetClasses
+from crs.migration.traces import OffsetClasses, X
 
-SAMPLES_PER_PERIOD = 32
+SAMPLES_PER_PERIOD = 32  # the nearest sample is then within 6 degrees of phase at the dominant frequency
+FILTER_PADDING = 4  # periods of zeros, which keep the half derivative's tail from wrapping round
+# In dominant periods. A step in time between traces of a fifth is half a period at the top of the band, so
+# it aliases nothing. The bands serve ever larger steps, and the last one a step of nearly a period.
+SAFE_STEP = 1 / 5
+BAND_STEP = 1 / 8
 BANDS = 8
-# In dominant periods: the step in time between traces that aliases nothing, and the bands' steps beyond it.
-SAFE_STEP, BAND_STEP = 1 / 5, 1 / 8
-MARGIN = 2 * LANES  # of zeros around each band
-FLAT = 0.5625  # tapers start at three quarters of an aperture, squared
-BATCH = 64  # traces that are filtered together
-# The fields of an aperture's node, as the kernel takes them.
-NORMAL_X, NORMAL_Z, PER_DIP, PER_WIDTH, OFFSET, LIMITS = range(6)
+MARGIN = 2 * LANES  # zeros on each side of a band; more than the longest lag of the smoothing
+PLATEAU = 0.75**2  # tapers start at three quarters of an aperture, and are worked out in its square
+# These three divide the work, and do not change an image.
+BATCH = 64  # paths whose traces are filtered together
+MANY_CLASSES = 8  # with so many offset classes, a class is a piece of work for a thread
+COLUMNS_IN_A_PIECE = 64  # with fewer, the columns are shared out too
+
+# The fields of an aperture's node, laid out like those of a table.
+NORMAL_X = 0  # the unit normal, pointing down, of a reflector with the middle dip
+NORMAL_Z = 1
+PER_DIP = 2  # 1 / (1 - cos(half the range of dips))
+PER_WIDTH = 3  # 1 / half-width^2
+LARGEST_OFFSET = 4
+LIMITS = 5  # how many they are
+
+# The rows of a trace's operator at the nodes of one column.
+SAMPLE = 0  # its time, in samples of the bank
+RISE = 1  # the derivative of that, from one node to the next
+WEIGHT = 2
+BAND = 3
+OPERATOR_ROWS = 4
 
 
 class Sampling(NamedTuple):
-    """How times become samples of the bank."""
+    """How times become samples of the bank, and which weight they get."""
 
-    start: float
+    start: float  # s
     rate: float  # samples a second
     slope: float  # band steps for an operator slope of 1 s/m
     true_amplitude: bool
 
 
+class Headers(NamedTuple):
+    """What the summation needs to know of traces. The arrays are (trace)."""
+
+    midpoint: np.ndarray  # x
+    offset: np.ndarray  # full
+    skew: np.ndarray  # the square of the offset's part across the line
+    delay: np.ndarray  # s: how much later than the model's time an event lies in the trace
+    length: np.ndarray  # of the line that the trace stands for
+    source: np.ndarray  # the numbers of the tables of its two ends
+    receiver: np.ndarray
+    repeats: np.ndarray  # whether it has the path of the trace before, in either direction
+
+    def select(self, traces: np.ndarray) -> "Headers":
+        return Headers(*(field[traces] for field in self))
+
+
 def migrate(
     traces: OffsetClasses, model: Model, frame: Frame, aperture: Aperture, true_amplitude: bool = False
 ) -> np.ndarray:
-    """The image of each offset class, as (class, column, depth). A column does not depend on the others."""
-    table, classes = traces.table, int(traces.table["group"].max()) + 1
-    limits, spans = _limits(aperture), _spans(traces, model, frame, aperture)
-    near = table[table["x"].between(*_midpoints(spans, table["offset"].max()))]
+    """Sum each offset class along the diffraction times of the image points (eqs. 5.13 and 5.14).
+
+    Parameters
+    ----------
+    traces
+        The traces, with the true positions of their ends.
+    model
+        The velocities that the rays are traced through.
+    frame
+        The image points.
+    aperture
+        The dips, distances and offsets that count, on the columns of `frame`.
+    true_amplitude
+        Whether to remove a point source's spreading. Otherwise a plane reflector keeps its amplitude.
+
+    Returns
+    -------
+    The unmuted images (class, column, depth), in float32. A column does not depend on the others.
+    """
+    spans = column_spans(traces, model, frame, aperture)
+    longest_offset = traces.table["offset"].max()
+    near = traces.table[traces.table["x"].between(*spans.midpoints(longest_offset))]
     near = near.iloc[np.lexsort(near[["source", "x", "group"]].to_numpy().T)]
-    along = traces.positions[near["receiver"], 0] - traces.positions[near["source"], 0]
-    near = near.assign(skew=np.maximum(near["offset"] ** 2 - along**2, 0))  # squared, across the line
-    used, ends = np.unique(near[["source", "receiver"]].to_numpy(), return_inverse=True)
-    reach = spans[:, 4].max(initial=0) + table["offset"].max() / 2 + traces.spacing
-    tables = traveltime_tables(model, frame, traces.positions[used], reach, true_amplitude)
-    ends, rows, group = ends.reshape(-1, 2).copy(), near["row"].to_numpy(), near["group"].to_numpy()
-    headers = np.array(near[["x", "offset", "skew", "delay", "length"]], float, order="C")
-    images = np.zeros(
-        (classes, frame.columns, SAMPLES_PER_NODE * -(-frame.samples // SAMPLES_PER_NODE)), "f4"
-    )
-    repeats = (near[["group", "x", "source", "receiver"]].diff() == 0).all(axis=1).to_numpy()
-    sharpen = _HalfDerivative(traces)
+    rows = near["row"].to_numpy()
+    group = near["group"].to_numpy()
+    headers, positions = _headers(near, traces.positions)
+
+    reach = spans.radius + longest_offset / 2 + traces.spacing
+    tables = traveltime_tables(model, frame, positions, reach, true_amplitude)
+    limits = _limits(aperture)
+    half_derivative = _HalfDerivative(traces)
     slope = traces.spacing * traces.frequency / BAND_STEP
-    sampling = Sampling(float(traces.start), sharpen.rate, float(slope), true_amplitude)
+    sampling = Sampling(float(traces.start), half_derivative.rate, float(slope), true_amplitude)
+    classes = int(traces.table["group"].max()) + 1
+    images = np.zeros((classes, frame.columns, SAMPLES_PER_NODE * (frame.enclosing_nodes - 1)), np.float32)
 
-    def stack(piece: tuple[int, range]) -> None:
+    def sum_piece(piece: tuple[int, slice]) -> None:
         number, columns = piece
-        mine = np.flatnonzero(group == number)
-        first, last = _midpoints(spans[columns], headers[mine, 1].max(initial=0))
-        mine = mine[(headers[mine, 0] >= first) & (headers[mine, 0] <= last)]
-        for batch in np.split(mine, np.flatnonzero(~repeats[mine])[BATCH::BATCH]) if mine.size else ():
-            data = sharpen(traces.data[rows[batch]])
-            inputs = (data, headers[batch], ends[batch], repeats[batch], tables, limits, spans, sampling)
-            _spray(*inputs, frame.step_z, columns.start, columns.stop, images[number])
+        members = np.flatnonzero(group == number)
+        first, last = spans.midpoints(headers.offset[members].max(initial=0), columns)
+        members = members[(headers.midpoint[members] >= first) & (headers.midpoint[members] <= last)]
+        if not members.size:
+            return
+        new_paths = np.flatnonzero(~headers.repeats[members])
+        for batch in np.split(members, new_paths[BATCH::BATCH]):
+            data = half_derivative(traces.data[rows[batch]])
+            _spray(
+                data, headers.select(batch), tables, limits, spans, sampling,
+                frame.step_z, columns.start, columns.stop, images[number],
+            )  # fmt: skip
 
-    width = frame.columns if classes >= 8 else 64
-    parts = [range(n, min(n + width, frame.columns)) for n in range(0, frame.columns, width)]
-    thread_map(stack, [(number, part) for number in range(classes) for part in parts], "Migrating")
+    width = frame.columns if classes >= MANY_CLASSES else COLUMNS_IN_A_PIECE
+    parts = [slice(first, min(first + width, frame.columns)) for first in range(0, frame.columns, width)]
+    thread_map(sum_piece, [(number, part) for number in range(classes) for part in parts], "Migrating")
     return images[:, :, : frame.samples]
+
+
+def _headers(table: pd.DataFrame, positions: np.ndarray) -> tuple[Headers, np.ndarray]:
+    """Return the headers of sorted traces, and the positions that they use, in the order of the tables."""
+    used, ends = np.unique(table[["source", "receiver"]].to_numpy(), return_inverse=True)
+    source, receiver = ends.reshape(-1, 2).T
+    offset = table["offset"].to_numpy(float)
+    along = positions[table["receiver"], X] - positions[table["source"], X]
+    headers = Headers(
+        midpoint=table["x"].to_numpy(float),
+        offset=offset,
+        skew=np.maximum(offset**2 - along**2, 0),
+        delay=table["delay"].to_numpy(float),
+        length=table["length"].to_numpy(float),
+        source=source,
+        receiver=receiver,
+        repeats=(table[["group", "x", "source", "receiver"]].diff() == 0).all(axis=1).to_numpy(),
+    )
+    return headers, positions[used]
 
 
 class _HalfDerivative:
@@ -113,64 +190,43 @@ class _HalfDerivative:
     def __init__(self, traces: OffsetClasses) -> None:
         from scipy.fft import next_fast_len
 
-        count, period = traces.data.shape[1], 1 / (traces.frequency * traces.interval)
-        self.length = next_fast_len(count + round(4 * period), True)
-        self.fine = next_fast_len(round(self.length * SAMPLES_PER_PERIOD / period), True)
-        self.rate = float(self.fine / (self.length * traces.interval))
-        self.kept = LANES * max(1, count * self.fine // self.length // LANES)
+        samples = traces.data.shape[1]
+        period = 1 / (traces.frequency * traces.interval)  # in samples
+        self.length = next_fast_len(samples + round(FILTER_PADDING * period), real=True)
+        self.fine_length = next_fast_len(round(self.length * SAMPLES_PER_PERIOD / period), real=True)
+        self.rate = float(self.fine_length / (self.length * traces.interval))
+        self.kept = LANES * max(1, samples * self.fine_length // self.length // LANES)  # in whole vectors
         frequency = np.fft.rfftfreq(self.length, traces.interval)
-        self.filter = (np.sqrt(-1j * frequency) * self.fine / self.length).astype(np.complex64)
+        self.filter = (np.sqrt(-1j * frequency) * self.fine_length / self.length).astype(np.complex64)
 
     def __call__(self, data: np.ndarray) -> np.ndarray:
         from scipy.fft import irfft, rfft
 
         spectrum = rfft(np.asarray(data, np.float32), self.length)
-        return np.ascontiguousarray(irfft(spectrum * self.filter, self.fine)[:, : self.kept])
+        return np.ascontiguousarray(irfft(spectrum * self.filter, self.fine_length)[:, : self.kept])
 
 
 def _limits(aperture: Aperture) -> np.ndarray:
-    """(column, vector, field, lane), like a table."""
-    middle, half = (aperture.most_dip + aperture.least_dip) / 2, (aperture.most_dip - aperture.least_dip) / 2
-    per_dip = 1 / np.maximum(1 - np.cos(half), 1e-6)
-    fields = np.stack([-np.sin(middle), np.cos(middle), per_dip, aperture.half_width**-2, aperture.offset], 1)
-    return np.ascontiguousarray(fields.reshape(len(fields), LIMITS, -1, LANES).swapaxes(1, 2), np.float32)
-
-
-def _spans(traces: OffsetClasses, model: Model, frame: Frame, aperture: Aperture) -> np.ndarray:
-    """For each column: x; its first and last midpoint, less x; their growth with offset; and their bound."""
-    nodes = -(-frame.samples // SAMPLES_PER_NODE) + 1
-    below, least, most, width = (field[:, :nodes] for field in aperture[:4])
-    # Rays may be flatter near the surface than at the image point: leave room.
-    left, right = (np.clip(1.2 * np.maximum(below, 0) * np.tan(dip), -width, width) for dip in (least, most))
-    growth = np.sin(np.maximum(-least, most)).max(axis=1) / 2
-    return np.column_stack(
-        [frame.x, left.min(axis=1), right.max(axis=1), growth, np.full(frame.columns, _radius(traces, model))]
-    )
-
-
-def _radius(traces: OffsetClasses, model: Model) -> float:
-    """How far a wave gets in half the record, going down through the fastest velocity of each depth."""
-    depth, fastest = traces.positions[:, 1].max(), model.nodes.max(axis=0)
-    for _ in range(50):
-        depth += traces.end / 100 * np.interp(depth, model.node_depth, fastest)
-    return float(depth - traces.positions[:, 1].max())
-
-
-def _midpoints(spans: np.ndarray, offset: float) -> tuple[float, float]:
-    x, left, right, growth, radius = spans.T
-    first, last = np.maximum(left - growth * offset, -radius), np.minimum(right + growth * offset, radius)
-    return (x + first).min(), (x + last).max()
+    """Lay an aperture out as (column, vector, field, lane), like a table."""
+    middle_dip = (aperture.most_dip + aperture.least_dip) / 2
+    half_range = (aperture.most_dip - aperture.least_dip) / 2
+    columns, nodes = middle_dip.shape
+    fields = np.empty((columns, LIMITS, nodes), np.float32)
+    fields[:, NORMAL_X] = -np.sin(middle_dip)
+    fields[:, NORMAL_Z] = np.cos(middle_dip)
+    fields[:, PER_DIP] = 1 / np.maximum(1 - np.cos(half_range), 1e-6)  # finite where the range is empty
+    fields[:, PER_WIDTH] = aperture.half_width**-2
+    fields[:, LARGEST_OFFSET] = aperture.offset
+    return np.ascontiguousarray(fields.reshape(columns, LIMITS, -1, LANES).swapaxes(1, 2))
 
 
 @kernel
 def _spray(
     data: np.ndarray,
-    headers: np.ndarray,
-    ends: np.ndarray,
-    repeats: np.ndarray,
+    headers: Headers,
     tables: np.ndarray,
     limits: np.ndarray,
-    spans: np.ndarray,
+    spans: Spans,
     sampling: Sampling,
     step_z: float,
     first: int,
@@ -179,113 +235,153 @@ def _spray(
 ) -> None:
     """Add traces to the columns from `first` to `end` of one image.
 
-    A trace that `repeats` the path of the one before, in either direction, is added to that one first.
+    A trace that repeats the path of the one before is added to that one first.
     """
-    columns, vectors = tables.shape[1], tables.shape[2]
+    columns = tables.shape[1]
+    vectors = tables.shape[2]
     bank = np.zeros((BANDS, data.shape[1] + 2 * MARGIN), np.float32)
-    nodes = np.zeros((4, vectors * LANES), np.float32)
+    operator = np.zeros((OPERATOR_ROWS, vectors * LANES), np.float32)
     for n in range(len(data)):
-        if repeats[n]:
+        if headers.repeats[n]:
             continue
-        _fill_bank(data, headers, repeats, n, sampling.rate, bank)
-        midpoint, offset, skew = headers[n, 0], headers[n, 1], headers[n, 2]
-        shift = MARGIN + 0.5 + (headers[n, 3] - sampling.start) * sampling.rate
+        _add_repeats(data, headers, n, sampling.rate, bank)
+        _smooth_into_bands(bank)
+        midpoint = headers.midpoint[n]
+        offset = headers.offset[n]
+        skew = headers.skew[n]
+        # The sample of time zero. The half makes truncation find the nearest sample.
+        origin = MARGIN + 0.5 + (headers.delay[n] - sampling.start) * sampling.rate
         for column in range(first, end):
-            aside, slack = midpoint - spans[column, 0], spans[column, 3] * offset
-            if (
-                not spans[column, 1] - slack < aside < spans[column, 2] + slack
-                or abs(aside) > spans[column, 4]
-            ):
+            aside = midpoint - spans.x[column]
+            slack = spans.growth[column] * offset
+            if not spans.left[column] - slack < aside < spans.right[column] + slack:
+                continue
+            if abs(aside) > spans.radius:
                 continue
             for vector in range(vectors):
-                source = ((ends[n, 0] * columns + column) * vectors + vector) * FIELDS * LANES
-                receiver = ((ends[n, 1] * columns + column) * vectors + vector) * FIELDS * LANES
+                # Flat indices of this vector of nodes: in the two tables, and in the limits.
+                source = ((headers.source[n] * columns + column) * vectors + vector) * FIELDS * LANES
+                receiver = ((headers.receiver[n] * columns + column) * vectors + vector) * FIELDS * LANES
                 here = (column * vectors + vector) * LIMITS * LANES
-                time, rise, weight, band = _operator(tables, source, receiver, skew, sampling)
+                time, by_depth = _diffraction_time(tables, source, receiver, skew)
+                weight = _weight(tables, source, receiver, sampling.true_amplitude)
+                band = _band(tables, source, receiver, sampling.slope)
                 weight *= _taper(tables, source, receiver, limits, here, aside, offset)
-                store(nodes, vector * LANES, time * sampling.rate + shift)
-                store(nodes, (vectors + vector) * LANES, rise * (sampling.rate * step_z * SAMPLES_PER_NODE))
-                store(nodes, (2 * vectors + vector) * LANES, weight)
-                store(nodes, (3 * vectors + vector) * LANES, band)
-            _sum_column(bank, nodes, image, column)
+                sample = time * sampling.rate + origin
+                rise = by_depth * (sampling.rate * step_z * SAMPLES_PER_NODE)
+                store(operator, (SAMPLE * vectors + vector) * LANES, sample)
+                store(operator, (RISE * vectors + vector) * LANES, rise)
+                store(operator, (WEIGHT * vectors + vector) * LANES, weight)
+                store(operator, (BAND * vectors + vector) * LANES, band)
+            _sum_column(bank, operator, image, column)
 
 
 @formula
-def _fill_bank(
-    data: np.ndarray, headers: np.ndarray, repeats: np.ndarray, n: int, rate: float, bank: np.ndarray
-) -> None:
-    """Band j has the variance of a triangle filter that is j band steps long on each side."""
-    count, width = data.shape[1], bank.shape[1]
-    for at in range(0, count, LANES):
-        store(bank, MARGIN + at, headers[n, 4] * load(data, n * count + at))
+def _add_repeats(data: np.ndarray, headers: Headers, n: int, rate: float, bank: np.ndarray) -> None:
+    """Fill the first band with trace n and those that repeat its path, each times its length of line."""
+    samples = data.shape[1]
+    for at in range(0, samples, LANES):
+        store(bank, MARGIN + at, headers.length[n] * load(data, n * samples + at))
     other = n + 1
-    while other < len(data) and repeats[other]:
-        late = int(np.floor((headers[other, 3] - headers[n, 3]) * rate + 0.5))
-        for at in range(max(-late, 0), min(count, count - late) - LANES + 1, LANES):
-            more = headers[other, 4] * load(data, other * count + at + late)
+    while other < len(data) and headers.repeats[other]:
+        late = int(np.floor((headers.delay[other] - headers.delay[n]) * rate + 0.5))
+        for at in range(max(-late, 0), min(samples, samples - late) - LANES + 1, LANES):
+            more = headers.length[other] * load(data, other * samples + at + late)
             store(bank, MARGIN + at, load(bank, MARGIN + at) + more)
         other += 1
+
+
+@formula
+def _smooth_into_bands(bank: np.ndarray) -> None:
+    """Give band j the variance of a triangle filter that is j band steps long on each side.
+
+    That is j^2 / 6 squared steps. A filter (1/4, 1/2, 1/4) adds lag^2 / 2 to the variance of the band before.
+    """
+    width = bank.shape[1]
     for band in range(1, BANDS):
         lag = int(SAMPLES_PER_PERIOD * BAND_STEP * np.sqrt((2 * band - 1) / 3) + 0.5)
         for at in range((band - 1) * width + MARGIN, band * width - MARGIN, LANES):
-            store(
-                bank, at + width, 0.5 * load(bank, at) + 0.25 * (load(bank, at - lag) + load(bank, at + lag))
-            )
+            smoothed = 0.5 * load(bank, at) + 0.25 * (load(bank, at - lag) + load(bank, at + lag))
+            store(bank, at + width, smoothed)
+
+
+@formula
+def _field(array: np.ndarray, at: int, field: int) -> Any:
+    """Load one field of the vector of nodes that begins at a flat index."""
+    return load(array, at + field * LANES)
 
 
 @formula
 def _both(tables: np.ndarray, source: int, receiver: int, field: int) -> Any:
-    return load(tables, source + field * LANES) + load(tables, receiver + field * LANES)
+    """Add a field of the source's ray to that of the receiver's."""
+    return _field(tables, source, field) + _field(tables, receiver, field)
 
 
 @formula
-def _turn(tables: np.ndarray, one: int, other: int) -> Any:
-    return load(tables, one + TURN * LANES) * load(tables, other + GAIN * LANES)
-
-
-@formula
-def _operator(tables: np.ndarray, source: int, receiver: int, skew: float, sampling: Sampling) -> Any:
-    """Time, its depth derivative, weight and band at a vector of nodes."""
-    time, rise = _both(tables, source, receiver, TIME), _both(tables, source, receiver, PZ)
-    sigma = _both(tables, source, receiver, SIGMA)
+def _diffraction_time(tables: np.ndarray, source: int, receiver: int, skew: float) -> Any:
+    """Return the time (eq. 5.13) and its derivative by depth. Offset across the line lengthens both rays."""
+    time = _both(tables, source, receiver, TIME)
+    by_depth = _both(tables, source, receiver, PZ)
     if skew > 0:
-        stretch = sqrt(1 + skew / (sigma * time))
-        time, rise = time * stretch, rise / stretch
-    weight = _turn(tables, source, receiver) + _turn(tables, receiver, source)
-    weight = weight * sqrt(sigma) if sampling.true_amplitude else weight / sqrt(sigma)
-    step = _both(tables, source, receiver, SLOPE) * sampling.slope
-    band = minimum(sqrt(maximum(step * step - (SAFE_STEP / BAND_STEP) ** 2, 0)), BANDS - 1) + 0.5
-    return time, rise, weight, band
+        stretch = sqrt(1 + skew / (_both(tables, source, receiver, SIGMA) * time))
+        time = time * stretch
+        by_depth = by_depth / stretch
+    return time, by_depth
+
+
+@formula
+def _weight(tables: np.ndarray, source: int, receiver: int, true_amplitude: bool) -> Any:
+    """Return the weight of this module's formula."""
+    source_turning = _field(tables, source, TURN) * _field(tables, receiver, GAIN)
+    receiver_turning = _field(tables, receiver, TURN) * _field(tables, source, GAIN)
+    in_plane = source_turning + receiver_turning
+    sigma = _both(tables, source, receiver, SIGMA)
+    return in_plane * sqrt(sigma) if true_amplitude else in_plane / sqrt(sigma)
+
+
+@formula
+def _band(tables: np.ndarray, source: int, receiver: int, steps_per_slope: float) -> Any:
+    """Return the band that the operator's step from trace to trace does not alias, plus a half to round."""
+    step = _both(tables, source, receiver, SLOPE) * steps_per_slope
+    return minimum(sqrt(maximum(step * step - (SAFE_STEP / BAND_STEP) ** 2, 0)), BANDS - 1) + 0.5
 
 
 @formula
 def _taper(
     tables: np.ndarray, source: int, receiver: int, limits: np.ndarray, at: int, aside: float, offset: float
 ) -> Any:
-    px, pz = _both(tables, source, receiver, PX), _both(tables, source, receiver, PZ)
-    along = px * load(limits, at + NORMAL_X * LANES) + pz * load(limits, at + NORMAL_Z * LANES)
-    by_dip = (1 - along / sqrt(px * px + pz * pz)) * load(limits, at + PER_DIP * LANES)
-    out = maximum(aside * aside * load(limits, at + PER_WIDTH * LANES), by_dip)
-    u = minimum(maximum((1 - out) * (1 / (1 - FLAT)), 0), 1)
-    return where_between(offset, load(limits, at + OFFSET * LANES), np.inf, u * u * (3 - 2 * u))
+    """Return 1 inside the aperture, falling smoothly to 0 at its edge, and 0 beyond the mute."""
+    # The sum of the two slowness vectors is normal to the reflector that this trace would image.
+    px = _both(tables, source, receiver, PX)
+    pz = _both(tables, source, receiver, PZ)
+    along_normal = px * _field(limits, at, NORMAL_X) + pz * _field(limits, at, NORMAL_Z)
+    # Both are about the square of the share of the way to the aperture's edge.
+    by_dip = (1 - along_normal / sqrt(px * px + pz * pz)) * _field(limits, at, PER_DIP)
+    by_distance = aside * aside * _field(limits, at, PER_WIDTH)
+    u = minimum(maximum((1 - maximum(by_distance, by_dip)) * (1 / (1 - PLATEAU)), 0), 1)
+    return where_between(offset, _field(limits, at, LARGEST_OFFSET), np.inf, u * u * (3 - 2 * u))
 
 
 @formula
-def _sum_column(bank: np.ndarray, nodes: np.ndarray, image: np.ndarray, column: int) -> None:
-    """Between nodes the time is a cubic, and weight and band are linear."""
+def _sum_column(bank: np.ndarray, operator: np.ndarray, image: np.ndarray, column: int) -> None:
+    """Add the bank to one column. Between nodes the time is a cubic, and weight and band are linear."""
     width = np.float32(bank.shape[1])
     last = width - np.float32(1)
-    for k in range(image.shape[1] // SAMPLES_PER_NODE):
-        time, change = nodes[0, k], nodes[0, k + 1] - nodes[0, k]
-        weight, growth = nodes[2, k], nodes[2, k + 1] - nodes[2, k]
-        if not weight + nodes[2, k + 1] > 0 or min(time, nodes[0, k + 1]) > last:
+    for node in range(image.shape[1] // SAMPLES_PER_NODE):
+        start = operator[SAMPLE, node]
+        change = operator[SAMPLE, node + 1] - start
+        weight = operator[WEIGHT, node]
+        weight_change = operator[WEIGHT, node + 1] - weight
+        if not weight + operator[WEIGHT, node + 1] > 0 or min(start, operator[SAMPLE, node + 1]) > last:
             continue
-        rise, band, widening = nodes[1, k], nodes[3, k], nodes[3, k + 1] - nodes[3, k]
-        cubic = rise + nodes[1, k + 1] - change - change
+        rise = operator[RISE, node]
+        band = operator[BAND, node]
+        band_change = operator[BAND, node + 1] - band
+        cubic = rise + operator[RISE, node + 1] - change - change
         square = change - rise - cubic
-        for half in range(2):
-            u = (lane_numbers() + half * LANES) * (1 / SAMPLES_PER_NODE)
-            sample = minimum(maximum(time + u * (rise + u * (square + u * cubic)), 0), last)
-            value = gather(bank, floor(band + u * widening) * width + sample)
-            at = column * image.shape[1] + k * SAMPLES_PER_NODE + half * LANES
-            store(image, at, load(image, at) + (weight + u * growth) * value)
+        for vector in range(SAMPLES_PER_NODE // LANES):
+            u = (lane_numbers() + vector * LANES) * (1 / SAMPLES_PER_NODE)
+            sample = minimum(maximum(start + u * (rise + u * (square + u * cubic)), 0), last)
+            value = gather(bank, floor(band + u * band_change) * width + sample)
+            at = column * image.shape[1] + node * SAMPLES_PER_NODE + vector * LANES
+            store(image, at, load(image, at) + (weight + u * weight_change) * value)

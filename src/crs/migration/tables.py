@@ -5,6 +5,7 @@ depth derivative too, so cubic interpolation restores the samples between. A tab
 to compute than to read, so each migration job makes those that it needs.
 """
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,31 @@ from crs.compute.jit import formula, kernel
 from crs.compute.parallel import thread_map
 from crs.compute.vector import LANES
 from crs.core.rays.model import Model
-from crs.core.rays.tracing import cross, launch, slowness, stride
+from crs.core.rays.tracing import ARRIVED, cross, launch, slowness, stride
+from crs.migration.traces import DEPTH, GRADIENT, X
 
-SAMPLES_PER_NODE = 2 * LANES
-RAYS = 67
-WIDEST = np.radians(82.5)
-# The fields of a node: time; slowness vector; the time's rate of change with the surface position;
-# out-of-plane spreading; amplitude factor; that factor times the ray's rotation with the surface position.
-TIME, PX, PZ, SLOPE, SIGMA, GAIN, TURN, FIELDS = range(8)
+SAMPLES_PER_NODE = 2 * LANES  # the summation fills two vectors between nodes
+WIDEST = np.radians(82.5)  # from the vertical: just steeper than the rays that the tracer gives up
+RAYS = 67  # 2.5 degrees apart
+# A ray's amplitude fades out between the cosines 0.28 and 0.13, so that it is gone at the edge of the fan.
+FADED_COSINE = 0.13
+FADING_COSINES = 0.15
+# Ray amplitudes fail at caustics and in shadows, so the spreading is held within this factor of that in a
+# constant gradient, and the amplitude within its root.
+SPREADING_RANGE = 4
+OVERSHOOT = 1.2  # rays go on beyond a table's reach, so that its last columns still lie between two
+POSITIONS_IN_A_PIECE = 8  # of work for a thread; it does not change a table
+
+# The fields of a node.
+TIME = 0  # one-way
+PX = 1  # the slowness vector
+PZ = 2
+SLOPE = 3  # the time's rate of change with the surface position
+SIGMA = 4  # the spreading out of the plane
+GAIN = 5  # the amplitude factor
+TURN = 6  # that factor times the ray's rotation with the surface position
+FIELDS = 7  # how many they are
+CROSSING = FIELDS  # a ray of the fan has one more: the x at which it crosses the node's depth
 
 
 class Frame(NamedTuple):
@@ -43,10 +61,15 @@ class Frame(NamedTuple):
         return self.top + self.step_z * np.arange(self.samples)
 
     @property
+    def enclosing_nodes(self) -> int:
+        """How many nodes it takes to enclose all samples."""
+        return ceil(self.samples / SAMPLES_PER_NODE) + 1
+
+    @property
     def node_depth(self) -> np.ndarray:
-        """Of the nodes that enclose all samples, and a few more to fill the last vector."""
-        count = -(-self.samples // SAMPLES_PER_NODE) + 1
-        return self.top + self.step_z * SAMPLES_PER_NODE * np.arange(LANES * -(-count // LANES))
+        """Of the enclosing nodes, and a few more to fill the last vector."""
+        count = LANES * ceil(self.enclosing_nodes / LANES)
+        return self.top + self.step_z * SAMPLES_PER_NODE * np.arange(count)
 
     def part(self, columns: range) -> "Frame":
         return self._replace(first=self.first + columns.start, columns=len(columns))
@@ -55,10 +78,22 @@ class Frame(NamedTuple):
 def traveltime_tables(
     model: Model, frame: Frame, positions: np.ndarray, reach: float, true_amplitude: bool
 ) -> np.ndarray:
-    """Tables (position, column, vector, field, lane); node = vector * LANES + lane.
+    """Tabulate the first arrivals from surface positions to the nodes of an image.
 
-    `positions` has rows of x, depth and the surface's depth gradient. Columns further than `reach` from
-    a position are left at zero. Where several rays reach a node, the first arrival is kept.
+    Parameters
+    ----------
+    model, frame
+        The velocities, and the image points.
+    positions
+        Rows of x, depth and the surface's depth gradient.
+    reach
+        Columns further than this many metres from a position are left at zero.
+    true_amplitude
+        Whether `GAIN` includes the root of the slowness at the surface.
+
+    Returns
+    -------
+    (position, column, vector, field, lane) in float32, where node = vector * LANES + lane.
     """
     shape = (len(positions), frame.columns, frame.node_depth.size // LANES, FIELDS, LANES)
     tables = np.zeros(shape, np.float32)
@@ -66,7 +101,8 @@ def traveltime_tables(
     def fill(rows: slice) -> None:
         _fill(model, frame, positions[rows], float(reach), true_amplitude, tables[rows])
 
-    thread_map(fill, [slice(first, first + 8) for first in range(0, len(positions), 8)])
+    firsts = range(0, len(positions), POSITIONS_IN_A_PIECE)
+    thread_map(fill, [slice(first, first + POSITIONS_IN_A_PIECE) for first in firsts])
     return tables
 
 
@@ -75,16 +111,18 @@ def _fill(
     model: Model, frame: Frame, positions: np.ndarray, reach: float, true_amplitude: bool, tables: np.ndarray
 ) -> None:
     nodes = tables.shape[2] * LANES
-    fan, row = np.empty((nodes, RAYS, FIELDS + 1)), np.empty((frame.columns, FIELDS))
+    fan = np.empty((nodes, RAYS, FIELDS + 1))
+    row = np.empty((frame.columns, FIELDS))
     for n in range(len(positions)):
-        x, z = positions[n, 0], positions[n, 1]
-        _shoot(model, frame, x, z, positions[n, 2], reach, true_amplitude, fan)
+        x = positions[n, X]
+        z = positions[n, DEPTH]
+        _shoot(model, frame, x, z, positions[n, GRADIENT], reach, true_amplitude, fan)
         first = max(int(np.ceil((x - reach - frame.left) / frame.step_x)) - frame.first, 0)
         end = min(int(np.floor((x + reach - frame.left) / frame.step_x)) + 1 - frame.first, frame.columns)
-        surface = slowness(launch(model, x, z, 0.0))
+        surface_slowness = slowness(launch(model, x, z, 0.0))
         for node in range(nodes):
             below = frame.top + frame.step_z * SAMPLES_PER_NODE * node - z
-            _interpolate(frame, fan[node], x, below, surface, first, end, row)
+            _interpolate(frame, fan[node], x, below, surface_slowness, first, end, row)
             for column in range(first, end):
                 for field in range(FIELDS):
                     tables[n, column, node // LANES, field, node % LANES] = row[column, field]
@@ -101,7 +139,8 @@ def _shoot(
     true_amplitude: bool,
     fan: np.ndarray,
 ) -> None:
-    """Fill (node, ray) with the fields, and then x, where each ray crosses each node's depth."""
+    """Fill `fan` (node, ray, field) where each ray crosses each node's depth. If not, the time is NaN."""
+    # `from_section` samples a model twice as finely as its nodes, so a step may cross two cells.
     longest = 2 * stride(model)
     for r in range(RAYS):
         angle = WIDEST * (2 * r / (RAYS - 1) - 1)
@@ -111,56 +150,76 @@ def _shoot(
         for node in range(len(fan)):
             fan[node, r, TIME] = np.nan
             depth = frame.top + frame.step_z * SAMPLES_PER_NODE * node
-            if depth <= z or (node - 1) * SAMPLES_PER_NODE >= frame.samples or abs(ray.x - x) > 1.2 * reach:
+            under_image = (node - 1) * SAMPLES_PER_NODE >= frame.samples
+            if depth <= z or under_image or abs(ray.x - x) > OVERSHOOT * reach:
                 continue
-            while ray.time >= 0 and depth - ray.z > 1e-6 * longest:
+            while ray.time >= 0 and depth - ray.z > ARRIVED * longest:
                 ray = cross(model, ray, depth, longest)
             cosine = ray.pz / slowness(ray)
-            # Ray amplitudes fail at caustics and in shadows: hold them near those of a constant gradient.
-            spreading = min(max(abs(ray.q2), ray.sigma / 4), 4 * ray.sigma)
+            spreading = min(max(abs(ray.q2), ray.sigma / SPREADING_RANGE), SPREADING_RANGE * ray.sigma)
             gain = np.sqrt(spreading * slowness(start) if true_amplitude else spreading)
-            gain *= min(max((min(cosine, np.cos(angle)) - 0.13) / 0.15, 0.0), 1.0)
-            fields = (
-                ray.time, ray.px, ray.pz, -start.px - gradient * start.pz,
-                ray.sigma, gain, gain * across / spreading, ray.x,
-            )  # fmt: skip
-            for field in range(FIELDS + 1):
-                fan[node, r, field] = fields[field]
+            gain *= min(max((min(cosine, np.cos(angle)) - FADED_COSINE) / FADING_COSINES, 0.0), 1.0)
+            fan[node, r, TIME] = ray.time
+            fan[node, r, PX] = ray.px
+            fan[node, r, PZ] = ray.pz
+            fan[node, r, SLOPE] = -start.px - gradient * start.pz
+            fan[node, r, SIGMA] = ray.sigma
+            fan[node, r, GAIN] = gain
+            fan[node, r, TURN] = gain * across / spreading
+            fan[node, r, CROSSING] = ray.x
 
 
 @formula
 def _interpolate(
-    frame: Frame, fan: np.ndarray, x: float, below: float, mean: float, first: int, end: int, row: np.ndarray
+    frame: Frame,
+    fan: np.ndarray,
+    x: float,
+    below: float,
+    surface_slowness: float,
+    first: int,
+    end: int,
+    row: np.ndarray,
 ) -> None:
-    """From the rays at one depth to the columns. Where there are none, straight rays without amplitude."""
+    """Fill `row` (column, field) from the rays at one depth, which lies `below` their start at `x`."""
     for column in range(first, end):
         row[column, TIME] = np.inf
-    on_left = on_right = mean
+    # The mean slowness to the outermost ray on each side.
+    left_slowness = right_slowness = surface_slowness
     found = False
     for r in range(RAYS - 1):
         if not fan[r, TIME] + fan[r + 1, TIME] > 0:
             continue
-        a, b = fan[r, FIELDS], fan[r + 1, FIELDS]
+        a = fan[r, CROSSING]
+        b = fan[r + 1, CROSSING]
         if not found:
-            found, on_left = True, fan[r, TIME] / np.sqrt((a - x) ** 2 + below**2)
-        on_right = fan[r + 1, TIME] / np.sqrt((b - x) ** 2 + below**2)
+            found = True
+            left_slowness = fan[r, TIME] / np.sqrt((a - x) ** 2 + below**2)
+        right_slowness = fan[r + 1, TIME] / np.sqrt((b - x) ** 2 + below**2)
         low = int(np.ceil((min(a, b) - frame.left) / frame.step_x)) - frame.first
         high = int(np.floor((max(a, b) - frame.left) / frame.step_x)) + 1 - frame.first
         for column in range(max(low, first), min(high, end)):
             u = (frame.left + frame.step_x * (frame.first + column) - a) / (b - a)
-            rise, left, right = fan[r + 1, TIME] - fan[r, TIME], fan[r, PX], fan[r + 1, PX]
-            bulge = (1 - u) * (left * (b - a) - rise) - u * (right * (b - a) - rise)
-            time = fan[r, TIME] + u * (rise + (1 - u) * bulge)
+            # The time is the cubic that has the times and the slopes of both rays.
+            change = fan[r + 1, TIME] - fan[r, TIME]
+            bulge = (1 - u) * (fan[r, PX] * (b - a) - change) - u * (fan[r + 1, PX] * (b - a) - change)
+            time = fan[r, TIME] + u * (change + (1 - u) * bulge)
             if time < row[column, TIME]:
                 for field in range(FIELDS):
                     row[column, field] = fan[r, field] + u * (fan[r + 1, field] - fan[r, field])
                 row[column, TIME] = time
+
+    # Where no ray came, a straight one without amplitude gives the summation a time to interpolate from.
     for column in range(first, end):
         if row[column, TIME] == np.inf:
             aside = frame.left + frame.step_x * (frame.first + column) - x
-            length = np.sqrt(aside**2 + below**2) + 1e-3 * frame.step_z
-            s = on_left if aside < 0 else on_right
-            px, pz = s * aside / length, s * below / length
-            straight = (s * length, px, pz, -px, length / s, 0.0, 0.0)
-            for field in range(FIELDS):
-                row[column, field] = straight[field]
+            length = np.sqrt(aside**2 + below**2) + 1e-3 * frame.step_z  # never zero
+            mean_slowness = left_slowness if aside < 0 else right_slowness
+            px = mean_slowness * aside / length
+            pz = mean_slowness * below / length
+            row[column, TIME] = mean_slowness * length
+            row[column, PX] = px
+            row[column, PZ] = pz
+            row[column, SLOPE] = -px
+            row[column, SIGMA] = length / mean_slowness
+            row[column, GAIN] = 0.0
+            row[column, TURN] = 0.0

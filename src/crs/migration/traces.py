@@ -14,8 +14,17 @@ from crs.core.survey import Survey
 if TYPE_CHECKING:
     import xarray as xr
 
-MOST_CLASSES = 30
+MOST_CLASSES = 30  # bounds the memory of the images, and the size of the gathers
+FULL_FOLD_PERCENTILE = 75  # of the bins' folds: above those of the line's ends
+TRACES_IN_A_CLASS = 2  # in a bin of full fold: one from each side of a split spread
+FAR_PERCENTILE = 99.9  # of the offsets, so that a few stray traces do not stretch the classes
+CLASS_SLACK = 0.05  # in classes: regular offsets that lie on a boundary all fall to the same side
 WIDEST_CELL = 2.0  # bins on each side that a trace may stand in for
+SAME_PLACE = 200  # stations share a table if they are within a bin over this
+SURFACE_SMOOTHING = 1.5  # bins; stations are two bins apart as a rule, and the ground has a kink at each
+STEEPEST_SURFACE = 1  # as a gradient: a cliff between two stations counts as 45 degrees
+
+X, DEPTH, GRADIENT = range(3)  # the columns of `OffsetClasses.positions`
 
 
 @dataclass(frozen=True)
@@ -49,11 +58,12 @@ class OffsetClasses:
 
     @property
     def end(self) -> float:
+        """The time of the last sample."""
         return self.start + self.interval * (self.data.shape[1] - 1)
 
 
 def prestack_traces(survey: Survey) -> OffsetClasses:
-    """Classes are wide enough for most bins to have a trace in each."""
+    """Sort the live traces into offset classes, wide enough for most bins to have a trace in each."""
     rows = np.flatnonzero(survey.traces["last_live"] > survey.traces["first_live"])
 
     def column(name: str) -> np.ndarray:
@@ -61,11 +71,8 @@ def prestack_traces(survey: Survey) -> OffsetClasses:
 
     positions, position = _positions(survey)
     ends = position[column("source")], position[column("receiver")]
-    offset, fold = 2 * np.abs(column("half_offset"), dtype=float), np.bincount(column("cmp"))
-    classes = int(np.clip(np.percentile(fold[fold > 0], 75) // 2, 1, MOST_CLASSES))
-    share = offset / max(np.percentile(offset, 99.9), 1e-9)
-    number = np.clip(np.ceil(classes * share - 0.05), 1, classes).astype(int)
-    group = (np.cumsum(np.bincount(number) > 0) - 1)[number]
+    offset = 2 * np.abs(column("half_offset"), dtype=float)
+    group = _offset_classes(offset, np.bincount(column("cmp")))
     columns = {
         "row": rows,
         "group": group,
@@ -82,44 +89,61 @@ def prestack_traces(survey: Survey) -> OffsetClasses:
     )
 
 
+def _offset_classes(offset: np.ndarray, fold: np.ndarray) -> np.ndarray:
+    """Return each trace's class. The classes are equally wide, and empty ones get no number."""
+    full_fold = np.percentile(fold[fold > 0], FULL_FOLD_PERCENTILE)
+    classes = int(np.clip(full_fold // TRACES_IN_A_CLASS, 1, MOST_CLASSES))
+    share = offset / max(np.percentile(offset, FAR_PERCENTILE), 1e-9)  # all offsets may be zero
+    number = np.clip(np.ceil(classes * share - CLASS_SLACK), 1, classes).astype(int)
+    return (np.cumsum(np.bincount(number) > 0) - 1)[number]
+
+
 def stacked_traces(stack: xr.Dataset) -> OffsetClasses:
-    """A zero-offset section, on its own datum. Its ends fade over a wavelength, or they would diffract."""
-    x, depth, time = stack["x"].to_numpy(), -stack["datum"].to_numpy(), stack["time"].to_numpy()
-    each, spacing = np.arange(x.size), float(x[1] - x[0])
+    """Take a zero-offset section on its own datum. Its ends fade over a wavelength, or would diffract."""
+    x = stack["x"].to_numpy()
+    depth = -stack["datum"].to_numpy()
+    time = stack["time"].to_numpy()
+    each = np.arange(x.size)
+    spacing = float(x[1] - x[0])
     to_end = np.minimum(x - x[0], x[-1] - x) + spacing / 2
     fade = np.minimum(to_end * stack.attrs["frequency"] / stack["v0"].to_numpy(), 1)
     table = pd.DataFrame({"row": each, "group": 0, "x": x, "source": each, "receiver": each})
     return OffsetClasses(
-        np.nan_to_num(stack["stack"].transpose("cmp", "time").to_numpy()),
-        float(time[0]),
-        float(time[-1] - time[0]) / (time.size - 1),
-        float(stack.attrs["frequency"]),
-        spacing,
-        np.column_stack([x, depth, np.gradient(depth, x)]).astype(float),
-        table.assign(offset=0.0, delay=0.0, length=spacing * fade),
+        data=np.nan_to_num(stack["stack"].transpose("cmp", "time").to_numpy()),
+        start=float(time[0]),
+        interval=float(time[-1] - time[0]) / (time.size - 1),
+        frequency=float(stack.attrs["frequency"]),
+        spacing=spacing,
+        positions=np.column_stack([x, depth, np.gradient(depth, x)]).astype(float),
+        table=table.assign(offset=0.0, delay=0.0, length=spacing * fade),
     )
 
 
 def _positions(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct places of the stations, and each station's place."""
+    """Return the distinct places of the stations, and each station's place."""
     from scipy.ndimage import gaussian_filter1d
 
-    stations, grid = survey.stations.sort_values("x"), survey.grid
-    ground = gaussian_filter1d(np.interp(grid.x, stations["x"], stations["elevation"]), 1.5, mode="nearest")
+    grid = survey.grid
+    stations = survey.stations.sort_values("x")
+    elevation = np.interp(grid.x, stations["x"], stations["elevation"])
+    elevation = gaussian_filter1d(elevation, SURFACE_SMOOTHING, mode="nearest")
+    depth_gradient = np.clip(-np.gradient(elevation, grid.x), -STEEPEST_SURFACE, STEEPEST_SURFACE)
     places = np.column_stack([survey.stations["x"], survey.stations["depth"] - survey.stations["elevation"]])
-    rounded = np.rint(places / (grid.size_x / 200))
+    rounded = np.rint(places / (grid.size_x / SAME_PLACE))
     _, first, position = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-    gradient = np.interp(places[first, 0], grid.x, np.clip(-np.gradient(ground, grid.x), -1, 1))
+    gradient = np.interp(places[first, X], grid.x, depth_gradient)
     return np.column_stack([places[first], gradient]).astype(float), position.ravel()
 
 
 def _shares(group: np.ndarray, bins: np.ndarray) -> np.ndarray:
-    """Each trace's part, in bins, of the stretch to the next traces of its class."""
+    """Return each trace's part, in bins, of the stretch to the next traces of its class."""
+    # The classes are laid end to end, with a hole between them.
     stride = bins.max() + 1 + int(4 * WIDEST_CELL)
     cell = group * stride + bins
     count = np.bincount(cell)
     cells = np.flatnonzero(count)
     gaps = np.diff(cells, prepend=-stride, append=cells[-1] + stride) / 2
+    # These are half-gaps. Beside a hole too wide to fill, a trace stands only for its own bin.
     gaps = np.where(gaps > 2 * WIDEST_CELL, 0.5, np.minimum(gaps, WIDEST_CELL))
     shares = np.zeros(count.size)
     shares[cells] = (gaps[:-1] + gaps[1:]) / count[cells]
