@@ -164,7 +164,7 @@ def _block_width(traces: OffsetClasses, frame: Frame, columns: int) -> int:
         if positions.max() * width * bytes_per_column <= TABLE_BYTES:
             break
         if width > EVEN_BLOCKS:
-            width = ceil(columns / (ceil(columns / width) + 1))
+            width = min(ceil(columns / (ceil(columns / width) + 1)), width - 1)
         else:
             width //= 2
     return width
