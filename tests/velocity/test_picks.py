@@ -77,6 +77,11 @@ def test_a_spike_on_a_horizon_is_rejected():
     np.testing.assert_allclose(picked(horizon(9, 0.9, velocity)).query("horizon == 9")["v_nmo"], 2450)
 
 
+def test_a_short_horizon_far_from_the_velocities_around_it_is_rejected():
+    stray = horizon(9, 0.9, 6000).query("1800 < x < 2300")
+    assert 9 not in picked(stray)["horizon"].to_numpy()
+
+
 def test_no_events_give_an_empty_table():
     for picks in (picked(min_significance=1000), pick(PRIMARIES[0][:0], STACK, SURVEY, PicksConfig())):
         assert picks.empty and list(picks) == COLUMNS

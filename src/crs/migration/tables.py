@@ -27,6 +27,7 @@ FADING_COSINES = 0.15
 # constant gradient, and the amplitude within its root.
 SPREADING_RANGE = 4
 OVERSHOOT = 1.2  # rays go on beyond a table's reach, so that its last columns still lie between two
+STRIDES = 2  # in one step of a ray: half the work, and `cross` shortens a step that bends too much
 POSITIONS_IN_A_PIECE = 8  # of work for a thread; it does not change a table
 
 # The fields of a node.
@@ -140,8 +141,7 @@ def _shoot(
     fan: np.ndarray,
 ) -> None:
     """Fill `fan` (node, ray, field) where each ray crosses each node's depth. If not, the time is NaN."""
-    # `from_section` samples a model twice as finely as its nodes, so a step may cross two cells.
-    longest = 2 * stride(model)
+    longest = STRIDES * stride(model)
     for r in range(RAYS):
         angle = WIDEST * (2 * r / (RAYS - 1) - 1)
         ray = start = launch(model, x, z, angle)

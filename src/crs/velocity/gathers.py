@@ -29,7 +29,7 @@ from crs.velocity.moveout import Moveout, measure
 from crs.velocity.rejection import stacking_velocity
 from crs.velocity.tomography import Estimate
 
-GATHER_SPACING = 1.5  # in the shortest wavelengths: a little closer than the default grid's columns
+GATHER_SPACING = 1.5  # in the shortest wavelengths: closer than the columns of the default grid
 MAX_DIP = 85  # degrees, the most that a migration takes, so that only the Fresnel zones limit the aperture
 STEEPEST_PICK = 1.2  # radians, 69 degrees: the depth of a steeper reflector says little in a vertical trace
 PICK_REACH = 1.2  # Fresnel zones on each side, over which a pick stands for its reflector

@@ -27,7 +27,7 @@ TIME_ERROR = 0.002
 ORGANISED = 0.002
 ANGLE_ERROR = 0.003  # radians. The data measure k_nip cos^2(angle), so the angle's error enters k_nip
 MOST_COHERENCE = 0.99  # so that no pick is taken to be free of noise
-SPREAD_POINTS = 20  # offsets that stand for a spread; their standard deviation is within 5 % of its own
+SPREAD_POINTS = 20  # offsets that stand for a spread; they overstate its standard deviation by 5 %
 # The traces of a pick may be centred this share of the midpoint aperture from it, at most.
 LOPSIDED = 0.3
 SPACING = 2 / 3  # in half-widths of the midpoint aperture: three picks in its whole width

@@ -15,7 +15,7 @@ from crs.velocity.tomography import FEWEST_PICKS, Estimate, moveouts
 
 VISIBLE = 3.0  # the least ratio of signal to noise, in energy, in the stack of an event's gather
 LEAST_VISIBLE_SHARE = 0.4  # of the events; a quarter of those of pure noise would pass as visible
-AS_FLAT = 0.98  # of the best semblance: a later model that reaches this is preferred, as it fits more data
+AS_FLAT = 0.98  # of the best semblance: an update is undone only if it loses more than the rest
 
 
 class Choice(NamedTuple):
