@@ -89,7 +89,7 @@ def around_dips(aperture: Aperture, frame: Frame, elements: Elements, zone: np.n
         edge = (dip + FRESNEL_ZONES * zone)[inside]
         limit = np.full(aperture.below.shape, -np.inf)
         for nearby in (np.floor(node - NODE_MARGIN), np.rint(node), np.ceil(node + NODE_MARGIN)):
-            rows = np.clip(nearby, 0, limit.shape[-1] - 1).astype(int)
+            rows = np.clip(nearby, 0, aperture.below.shape[-1] - 1).astype(int)
             np.maximum.at(limit, (columns, rows), edge)
         limit = ndimage.maximum_filter1d(limit, across, axis=0)
         nearest = ndimage.distance_transform_edt(
