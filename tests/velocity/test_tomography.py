@@ -10,7 +10,7 @@ from crs.config.velocity import VelocityConfig
 from crs.core.messages import CrsError
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import from_function
-from crs.core.rays.reflections import Elements, demigrate_elements, reflect
+from crs.core.rays.reflections import Elements, Pairs, demigrate_elements, reflect
 from crs.core.survey import Grid
 from crs.modelling import Earth, Layers, Line, Reflector, Spread, plane, waves
 from crs.velocity.gathers import analyse, join
@@ -18,7 +18,7 @@ from crs.velocity.least_squares import equations, solve
 from crs.velocity.picks import complete
 from crs.velocity.prior import Prior, Scales
 from crs.velocity.section import estimate_section
-from crs.velocity.tomography import reflection_points, tomography
+from crs.velocity.tomography import moveouts, reflection_points, tomography
 from crs.velocity.update import choose_model, flatness, update
 
 CONFIG = VelocityConfig()
@@ -79,6 +79,13 @@ def test_the_banded_solution_and_its_likelihood_match_dense_algebra():
     np.testing.assert_allclose(found.nodes, expected, rtol=1e-6)
     assert found.cost == pytest.approx(seen @ np.linalg.solve(spread, seen))
     assert found.information == pytest.approx(np.linalg.slogdet(spread)[1])
+
+
+def test_a_pick_has_no_time_only_where_its_rays_failed():
+    table = pd.DataFrame({"x": [2000.0], "time": 0.5, "angle": 0.0, "k_nip": 1 / 500, "k_n": -1 / 500})
+    source = np.array([[1500.0, 3000.0, np.nan]])  # around the pick; beyond its operator's reach; lost
+    pairs = Pairs(*6 * [source])._replace(receiver=source + 1000)
+    np.testing.assert_allclose(moveouts(complete(table, FLAT), FLAT).times(pairs), [[0.5**0.5, 0, np.nan]])
 
 
 def test_gradients_under_hills_are_recovered_at_any_scale():

@@ -13,6 +13,7 @@ import pandas as pd
 from crs.config.velocity import VelocityConfig
 from crs.core.limits import MAX_MODEL_ENTRIES
 from crs.core.messages import CrsError, derived, warn
+from crs.core.operators import Operator
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import EXTRA_NODES, Function, Model, from_function
 from crs.core.rays.reflections import Pairs, normal_rays
@@ -112,30 +113,35 @@ def tomography(
 
 
 def moveouts(picks: pd.DataFrame, ground: Ground) -> Moveouts:
-    """The picks' operators (eq. 3.11) as times between points on the datum."""
-    x, t0, v0, k_nip, k_n, error, near, far = (
+    """Turn the picks into data: the times of their CRS operators (eq. 3.11) between points on the datum."""
+    x, t0, angle, k_n, k_nip, v0, error, near, far = (
         picks[name].to_numpy(float)[:, None]
-        for name in ("x", "time", "v0", "k_nip", "k_n", "k_nip_error", "near_offset", "far_offset")
+        for name in ("x", "time", "angle", "k_n", "k_nip", "v0", "k_nip_error", "near_offset", "far_offset")
     )
-    angle = np.radians(picks["angle"].to_numpy(float))[:, None]
-    sin, cos = np.sin(angle), np.cos(angle)
+    picked = Operator.from_attributes(t0, angle, k_n, k_nip, v0)
+    one_error_off = Operator.from_attributes(t0, angle, k_n, k_nip + error, v0)
 
-    def operator(source: np.ndarray, receiver: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-        low, high = ground.elevation(source), ground.elevation(receiver)
-        mx, me = (source + receiver) / 2 - x, (low + high) / 2 - ground.elevation(x)
-        across = ((receiver - source) * cos - (high - low) * sin) / 2
-        bend = k_n * (mx * cos - me * sin) ** 2 + curvature * across**2
-        return np.sqrt(np.maximum((t0 + 2 * (mx * sin + me * cos) / v0) ** 2 + 2 * t0 / v0 * bend, 0))
+    def between(operator: Operator, source: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        source_elevation = ground.elevation(source)
+        receiver_elevation = ground.elevation(receiver)
+        mx = (source + receiver) / 2 - x
+        me = (source_elevation + receiver_elevation) / 2 - ground.elevation(x)
+        hx = (receiver - source) / 2
+        he = (receiver_elevation - source_elevation) / 2
+        time = operator.times(*(2 * distance / v0 for distance in (mx, me, hx, he)))
+        # An operator with no real time counts as zero, a large residual. NaN is kept for rays that failed.
+        return np.where(np.isnan(mx), np.nan, np.nan_to_num(time))
 
     def times(pairs: Pairs) -> np.ndarray:
-        return operator(pairs.source, pairs.receiver, k_nip)
+        return between(picked, pairs.source, pairs.receiver)
 
+    # The weights make the moveout of one error in k_nip a residual of one. The floor is for no moveout.
     offset = near + (far - near) * (_POINTS + 1) / 2
     ends = x - offset / 2, x + offset / 2
-    spread = operator(*ends, k_nip + error) - operator(*ends, k_nip)
-    spread -= np.average(spread, 1, _WEIGHTS)[:, None]
-    weight = _WEIGHTS / np.maximum(np.sum(_WEIGHTS * spread**2, axis=1, keepdims=True), 1e-30)
-    return Moveouts(normal_rays(picks, ground), offset, weight, times, np.ones(len(picks), int))
+    time_error = between(one_error_off, *ends) - between(picked, *ends)
+    time_error -= np.average(time_error, 1, _WEIGHTS)[:, None]
+    weight = _WEIGHTS / np.maximum(np.sum(_WEIGHTS * time_error**2, axis=1, keepdims=True), 1e-30)
+    return Moveouts(normal_rays(picks, ground), offset, weight, times, terms=np.ones(len(picks), int))
 
 
 def reflection_points(estimate: Estimate) -> pd.DataFrame:
