@@ -117,7 +117,7 @@ else:
     rule final_model:
         """The model with the flattest gathers, and the evidence for it."""
         input:
-            **TRACES,
+            geometry=TRACES["geometry"],
             models=[f"{MODELS}/{n}/model.npz" for n in UPDATES],
             analyses=[f"{MODELS}/{n}/moveout_{tile}.npz" for n in UPDATES for tile in TILES],
         output:

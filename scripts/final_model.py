@@ -1,7 +1,7 @@
 import numpy as np
 
 from crs.formats.models import read_estimate
-from crs.formats.store import read_parts, write_csv, write_dataset
+from crs.formats.store import read_grid, read_parts, write_csv, write_dataset
 from crs.velocity.gathers import Analysis, join
 from crs.velocity.section import estimate_section, gathers_section, moveout_table
 from crs.velocity.tomography import reflection_points
@@ -16,4 +16,4 @@ with job(snakemake) as run:
     write_csv(run.output.moveout, moveout_table(analyses))
     write_csv(run.output.points, reflection_points(final.estimate))
     write_dataset(run.output.gathers, gathers_section(analyses[0], final.analysis))
-    write_dataset(run.output.velocity, estimate_section(final.estimate, run.survey().grid))
+    write_dataset(run.output.velocity, estimate_section(final.estimate, read_grid(run.input.geometry)))

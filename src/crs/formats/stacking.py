@@ -8,7 +8,7 @@ import pandas as pd
 
 from crs.core.events import ARRAYS, EventTable
 from crs.formats.store import PathLike, read_csv, read_parts, write_csv, write_parts
-from crs.search.plan import SearchPlan, NmoVelocities
+from crs.search.plan import NmoVelocities, SearchPlan
 from crs.statics.state import StaticsState
 
 Record = TypeVar("Record")

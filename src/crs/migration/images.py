@@ -43,22 +43,15 @@ def poststack(
 ) -> xr.Dataset:
     """Migrate a zero-offset section to depth from its datum (Heilmann, 2007, section 5.3).
 
-    Parameters
-    ----------
-    stack
-        `stack` (cmp, time) on the floating datum, with `datum` and `v0`.
-    velocity
-        The model, as in `velocity.nc`. Its bins are the image's columns.
-    config
-        Gives the image's sampling, the aperture and the weights.
-    events
-        The stack's events, with the columns of `events.csv`. Only `config.fresnel` needs them.
-    tile
-        The share of the columns to image. `join` puts the shares together.
+    Args:
+        stack: `stack` (cmp, time) on the floating datum, with `datum` and `v0`.
+        velocity: The model, as in `velocity.nc`. Its bins are the image's columns.
+        config: Gives the image's sampling, the aperture and the weights.
+        events: The stack's events, with the columns of `events.csv`. Only `config.fresnel` needs them.
+        tile: The share of the columns to image. `join` puts the shares together.
 
-    Returns
-    -------
-    `image` (cmp, depth), with depth in metres below elevation zero. It is zero above the datum.
+    Returns:
+        `image` (cmp, depth), with depth in metres below elevation zero. It is zero above the datum.
     """
     model, ground, frame, aperture = _prepare(velocity, config, events)
     columns = tile.of(frame.columns)
@@ -80,23 +73,16 @@ def prestack(
 ) -> xr.Dataset:
     """Migrate each offset class to depth from the true elevations (Heilmann, 2007, section 5.3).
 
-    Parameters
-    ----------
-    survey
-        The prestack traces, with their statics.
-    velocity
-        The model, as in `velocity.nc`. Its bins are the image's columns.
-    config
-        Gives the image's sampling, the aperture and the weights.
-    events
-        The stack's events, with the columns of `events.csv`. Only `config.fresnel` needs them.
-    tile
-        The share of the columns to image. `join` puts the shares together.
+    Args:
+        survey: The prestack traces, with their statics.
+        velocity: The model, as in `velocity.nc`. Its bins are the image's columns.
+        config: Gives the image's sampling, the aperture and the weights.
+        events: The stack's events, with the columns of `events.csv`. Only `config.fresnel` needs them.
+        tile: The share of the columns to image. `join` puts the shares together.
 
-    Returns
-    -------
-    `image` (cmp, depth), the mean of the muted classes, and the muted `gathers` (gather, offset, depth) at
-    `gather_x`. Offsets are full, and depth is in metres below elevation zero.
+    Returns:
+        `image` (cmp, depth), the mean of the muted classes, and the muted `gathers` (gather, offset, depth)
+        at `gather_x`. Offsets are full, and depth is in metres below elevation zero.
     """
     model, ground, frame, aperture = _prepare(velocity, config, events)
     traces = prestack_traces(survey)

@@ -110,22 +110,16 @@ def migrate(
 ) -> np.ndarray:
     """Sum each offset class along the diffraction times of the image points (eqs. 5.13 and 5.14).
 
-    Parameters
-    ----------
-    traces
-        The traces, with the true positions of their ends.
-    model
-        The velocities that the rays are traced through.
-    frame
-        The image points.
-    aperture
-        The dips, distances and offsets that count, on the columns of `frame`.
-    true_amplitude
-        Whether to remove a point source's spreading. Otherwise a plane reflector keeps its amplitude.
+    Args:
+        traces: The traces, with the true positions of their ends.
+        model: The velocities that the rays are traced through.
+        frame: The image points.
+        aperture: The dips, distances and offsets that count, on the columns of `frame`.
+        true_amplitude: Whether to remove a point source's spreading. Otherwise a plane reflector keeps its
+            amplitude.
 
-    Returns
-    -------
-    The unmuted images (class, column, depth), in float32. A column does not depend on the others.
+    Returns:
+        The unmuted images (class, column, depth), in float32. A column does not depend on the others.
     """
     spans = column_spans(traces, model, frame, aperture)
     longest_offset = traces.table["offset"].max()

@@ -81,20 +81,14 @@ def traveltime_tables(
 ) -> np.ndarray:
     """Tabulate the first arrivals from surface positions to the nodes of an image.
 
-    Parameters
-    ----------
-    model, frame
-        The velocities, and the image points.
-    positions
-        Rows of x, depth and the surface's depth gradient.
-    reach
-        Columns further than this many metres from a position are left at zero.
-    true_amplitude
-        Whether `GAIN` includes the root of the slowness at the surface.
+    Args:
+        model, frame: The velocities, and the image points.
+        positions: Rows of x, depth and the surface's depth gradient.
+        reach: Columns further than this many metres from a position are left at zero.
+        true_amplitude: Whether `GAIN` includes the root of the slowness at the surface.
 
-    Returns
-    -------
-    (position, column, vector, field, lane) in float32, where node = vector * LANES + lane.
+    Returns:
+        (position, column, vector, field, lane) in float32, where node = vector * LANES + lane.
     """
     shape = (len(positions), frame.columns, frame.node_depth.size // LANES, FIELDS, LANES)
     tables = np.zeros(shape, np.float32)

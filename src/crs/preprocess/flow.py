@@ -42,15 +42,13 @@ REPORTS = {
 def calibrate(recipe: Recipe) -> tuple[Recipe, float]:
     """Complete a recipe with what must be measured on a sample of the shots.
 
-    Parameters
-    ----------
-    recipe : as `make_recipe` gives it.
+    Args:
+        recipe: As `make_recipe` gives it.
 
-    Returns
-    -------
-    recipe : with reversed receivers marked (on a 2-D line, with `repair`), and with `period`, the dominant
-        period in seconds before deconvolution and the air mute, whose defaults follow from it.
-    frequency : the dominant frequency in Hz after all steps.
+    Returns:
+        recipe: With reversed receivers marked (on a 2-D line, with `repair`), and with `period`, the dominant
+            period in seconds before deconvolution and the air mute, whose defaults follow from it.
+        frequency: The dominant frequency in Hz after all steps.
     """
     if recipe.config.repair and recipe.geometry.grid.count_y == 1:
         recipe = _with_reversed_receivers(recipe)
@@ -69,15 +67,13 @@ def calibrate(recipe: Recipe) -> tuple[Recipe, float]:
 def preprocess(recipe: Recipe, frequency: float, allocate: Callable[[tuple[int, int]], Any]) -> Survey:
     """Process every trace once, and warn of the bad ones.
 
-    Parameters
-    ----------
-    recipe, frequency : as `calibrate` returns them. The frequency is in Hz.
-    allocate : makes the float32 array or file for a shape (trace, sample). Threads fill it by rows.
+    Args:
+        recipe, frequency: As `calibrate` returns them. The frequency is in Hz.
+        allocate: Makes the float32 array or file for a shape (trace, sample). Threads fill it by rows.
 
-    Returns
-    -------
-    The survey, sorted by bin and absolute offset, with field statics applied and no residual statics.
-    Its `data` is what `allocate` made.
+    Returns:
+        The survey, sorted by bin and absolute offset, with field statics applied and no residual statics. Its
+        `data` is what `allocate` made.
     """
     traces = recipe.geometry.traces
     time = recipe.time[recipe.kept]
@@ -110,12 +106,11 @@ def preprocess(recipe: Recipe, frequency: float, allocate: Callable[[tuple[int, 
 def example_shot(recipe: Recipe) -> dict[str, Any]:
     """A full shot near the middle of the line, as read and as processed.
 
-    Returns
-    -------
-    shot : its field number.
-    offset : (trace,), signed, in metres.
-    before, after : (trace, sample), each on its own time axis.
-    time_before, time_after : (sample,), in seconds.
+    Returns:
+        shot: Its field number.
+        offset: (trace,), signed, in metres.
+        before, after: (trace, sample), each on its own time axis.
+        time_before, time_after: (sample,), in seconds.
     """
     traces = recipe.geometry.traces
     shots = _along_line(traces, _shots(traces))

@@ -64,17 +64,15 @@ def make_recipe(
 ) -> Recipe:
     """Check the settings against the data, choose and sort the traces, and work out their field statics.
 
-    Parameters
-    ----------
-    source : the field records, of which only the time axis is looked at here.
-    geometry : all traces and stations, binned. The column `row` is each trace's place in `source`.
-    config : the `preprocess` section.
-    tables : the contents of the files that it names.
-    velocity : the near-surface velocity in m/s at x in m. It may be None unless rock is replaced.
+    Args:
+        source: The field records, of which only the time axis is looked at here.
+        geometry: All traces and stations, binned. The column `row` is each trace's place in `source`.
+        config: The `preprocess` section.
+        tables: The contents of the files that it names.
+        velocity: The near-surface velocity in m/s at x in m. It may be None unless rock is replaced.
 
-    Returns
-    -------
-    The recipe for `flow.calibrate`. Settings that do not fit the data raise a `CrsError`.
+    Returns:
+        The recipe for `flow.calibrate`. Settings that do not fit the data raise a `CrsError`.
     """
     interval, time = _time_axis(source, config)
     _check_steps(config, interval, time)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from crs.config.stack import StackConfig
 from crs.core.survey import Survey
-from crs.search.plan import SearchPlan, NmoVelocities
+from crs.search.plan import NmoVelocities, SearchPlan
 
 SLOWEST_SHARE = 0.75  # of the lowest near-surface velocity, which is itself only an estimate
 FASTEST_ROCK = 7000.0  # m/s: dolomite and gabbro

@@ -76,18 +76,13 @@ class Analysis(NamedTuple):
 def analyse(survey: Survey, estimate: Estimate, tile: Tile = WHOLE) -> Analysis:
     """Migrate gathers within the Fresnel zones of the picks, and measure their residual moveout.
 
-    Parameters
-    ----------
-    survey
-        The prestack traces, with their statics.
-    estimate
-        The model to migrate with, and the picks that say where the reflectors are.
-    tile
-        The share of the gathers to make. `join` puts the shares together.
+    Args:
+        survey: The prestack traces, with their statics.
+        estimate: The model to migrate with, and the picks that say where the reflectors are.
+        tile: The share of the gathers to make. `join` puts the shares together.
 
-    Returns
-    -------
-    The gathers, and an event wherever a picked reflector crosses one with enough live offsets.
+    Returns:
+        The gathers, and an event wherever a picked reflector crosses one with enough live offsets.
     """
     model = estimate.model
     ground = estimate.ground

@@ -34,24 +34,16 @@ def invert(
     Each step weighs the data by how well they fit, linearises them, chooses the regularisation, solves the
     normal equations, and moves towards their solution as far as that lowers the cost.
 
-    Parameters
-    ----------
-    start
-        The first model. It sets the grid.
-    reference
-        The nodes (x, depth), in m/s, to which the prior adds its trend and its departure.
-    ground
-        The datum that the rays end on, and the velocity there.
-    data
-        The measured moveouts.
-    guess
-        Where the search for the prior's scales begins.
-    smoothing
-        Divides the departure that the data ask for. Above 1 the model is smoother.
+    Args:
+        start: The first model. It sets the grid.
+        reference: The nodes (x, depth), in m/s, to which the prior adds its trend and its departure.
+        ground: The datum that the rays end on, and the velocity there.
+        data: The measured moveouts.
+        guess: Where the search for the prior's scales begins.
+        smoothing: Divides the departure that the data ask for. Above 1 the model is smoother.
 
-    Returns
-    -------
-    The last model with its residuals, and the scales that the data asked for, without `smoothing`.
+    Returns:
+        The last model with its residuals, and the scales that the data asked for, without `smoothing`.
     """
     present = fit(start, ground, data)
     prior = Prior(start, reference, ground, present.elements, present.trust)

@@ -53,20 +53,15 @@ def measure(
 ) -> Moveout:
     """Scan for each event's best parabola, and then let each offset depart from it by its phase.
 
-    Parameters
-    ----------
-    gather
-        The image gather, (offset, depth).
-    offsets
-        The full offset of each trace, in metres.
-    sample, wavelength
-        Each event's depth at zero offset, and its wavelength in the image, both in depth samples.
-    fold
-        (event, offset). It weighs the traces, and is zero where an event is muted.
+    Args:
+        gather: The image gather, (offset, depth).
+        offsets: The full offset of each trace, in metres.
+        sample, wavelength: Each event's depth at zero offset, and its wavelength in the image, both in depth
+            samples.
+        fold: (event, offset). It weighs the traces, and is zero where an event is muted.
 
-    Returns
-    -------
-    The shifts and their weights in `PAIRS` groups of offsets, and the quality of each event.
+    Returns:
+        The shifts and their weights in `PAIRS` groups of offsets, and the quality of each event.
     """
     analytic = _analytic(gather)
     far_offset = np.max(offsets * (fold > 0), axis=1, keepdims=True)

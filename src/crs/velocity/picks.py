@@ -48,22 +48,16 @@ class _Spread(NamedTuple):
 def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksConfig) -> pd.DataFrame:
     """Pick primary reflections, evenly spread along the horizons of the stack.
 
-    Parameters
-    ----------
-    events
-        The stack's events on the floating datum, with the columns of `events.csv`.
-    stack
-        Gives `midpoint_aperture` and `offset_aperture` against time.
-    survey
-        Gives the offsets that were live at each pick.
-    config
-        Gives the least significance of an event, and the spacing of the picks.
+    Args:
+        events: The stack's events on the floating datum, with the columns of `events.csv`.
+        stack: Gives `midpoint_aperture` and `offset_aperture` against time.
+        survey: Gives the offsets that were live at each pick.
+        config: Gives the least significance of an event, and the spacing of the picks.
 
-    Returns
-    -------
-    A row for each pick, with the `COLUMNS`, in metres, two-way seconds, m/s and 1/m. `angle` is in degrees
-    from the vertical, positive where time grows with x. `k_nip_error` is a standard deviation, and
-    `near_offset` and `far_offset` bound the spread over which `k_nip` was fitted.
+    Returns:
+        A row for each pick, with the `COLUMNS`, in metres, two-way seconds, m/s and 1/m. `angle` is in
+        degrees from the vertical, positive where time grows with x. `k_nip_error` is a standard deviation,
+        and `near_offset` and `far_offset` bound the spread over which `k_nip` was fitted.
     """
     period = 1 / survey.frequency
     events = events[

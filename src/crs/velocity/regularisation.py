@@ -73,20 +73,14 @@ def likeliest_scales(
 ) -> Scales:
     """Find the scales of the prior that make the data likeliest, to within factors of two.
 
-    Parameters
-    ----------
-    prior
-        The expected models, on the grid that is being inverted.
-    reflections, surface
-        The linearised misfits of the moveouts, and of the near-surface velocity.
-    guess
-        The scales of the previous step or grid.
-    least_variance
-        The smallest factor on the data's variances that may be assumed.
+    Args:
+        prior: The expected models, on the grid that is being inverted.
+        reflections, surface: The linearised misfits of the moveouts, and of the near-surface velocity.
+        guess: The scales of the previous step or grid.
+        least_variance: The smallest factor on the data's variances that may be assumed.
 
-    Returns
-    -------
-    The scales at a local maximum of the marginal likelihood.
+    Returns:
+        The scales at a local maximum of the marginal likelihood.
     """
     cost = cache(partial(_improbability, prior, reflections, surface, least_variance))
     start = min(_starts(Octaves.nearest(guess)), key=cost)

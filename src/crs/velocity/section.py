@@ -27,16 +27,12 @@ DEPTH = {"units": "m", "long_name": "depth below elevation zero"}
 def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Dataset:
     """Sample a model on each bin, from the highest ground to the deepest that the record reaches.
 
-    Parameters
-    ----------
-    velocity
-        Gives m/s at (x, depth), with depth in metres below elevation zero.
-    ground, grid
-        The floating datum with the record's limits, and the line's bins.
+    Args:
+        velocity: Gives m/s at (x, depth), with depth in metres below elevation zero.
+        ground, grid: The floating datum with the record's limits, and the line's bins.
 
-    Returns
-    -------
-    The contents of `velocity.nc`: `velocity` (cmp, depth), with `datum` and `v0` (cmp).
+    Returns:
+        The contents of `velocity.nc`: `velocity` (cmp, depth), with `datum` and `v0` (cmp).
     """
     import xarray as xr
 

@@ -57,21 +57,15 @@ def tomography(
 ) -> Estimate:
     """Invert picks for a smooth velocity model, on ever finer grids (Heilmann, 2007, section 5.2.2).
 
-    Parameters
-    ----------
-    picks
-        A row for each pick on the floating datum, with the columns of `crs.velocity.picks.COLUMNS`.
-    ground
-        The floating datum and the near-surface velocity.
-    config
-        Gives `node_spacing` and `smoothing`.
-    start
-        A start model's velocity in m/s at (x, depth), whose detail is kept where the picks allow. By default
-        the start is the constant gradient that fits the picks best.
+    Args:
+        picks: A row for each pick on the floating datum, with the columns of `crs.velocity.picks.COLUMNS`.
+        ground: The floating datum and the near-surface velocity.
+        config: Gives `node_spacing` and `smoothing`.
+        start: A start model's velocity in m/s at (x, depth), whose detail is kept where the picks allow. By
+            default the start is the constant gradient that fits the picks best.
 
-    Returns
-    -------
-    The model on the finest grid, in m/s against metres below elevation zero, with what an update needs.
+    Returns:
+        The model on the finest grid, in m/s against metres below elevation zero, with what an update needs.
     """
     if len(picks) < FEWEST_PICKS:
         raise CrsError(

@@ -31,18 +31,13 @@ def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Es
 
     The picks still count, by how well a model fits them: they draw on the traces between the gathers too.
 
-    Parameters
-    ----------
-    estimate
-        The model that the gathers were migrated with, and its picks.
-    analysis
-        The residual moveout along the whole line.
-    config
-        Gives `smoothing`.
+    Args:
+        estimate: The model that the gathers were migrated with, and its picks.
+        analysis: The residual moveout along the whole line.
+        config: Gives `smoothing`.
 
-    Returns
-    -------
-    A new model on the same grid; or `estimate` itself, with a warning, if too few events stand out.
+    Returns:
+        A new model on the same grid; or `estimate` itself, with a warning, if too few events stand out.
     """
     model = estimate.model
     ground = estimate.ground
@@ -62,16 +57,12 @@ def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Es
 def choose_model(estimates: list[Estimate], analyses: list[Analysis]) -> Choice:
     """Choose the last model, unless an earlier one focuses the gathers clearly better.
 
-    Parameters
-    ----------
-    estimates
-        The tomography's model, and then that of each update.
-    analyses
-        The gathers of the whole line, migrated with each of those models.
+    Args:
+        estimates: The tomography's model, and then that of each update.
+        analyses: The gathers of the whole line, migrated with each of those models.
 
-    Returns
-    -------
-    The chosen model, its gathers, and the table of `flatness`.
+    Returns:
+        The chosen model, its gathers, and the table of `flatness`.
     """
     table = flatness(analyses)
     chosen = int(table["chosen"].argmax())

@@ -81,16 +81,13 @@ def reflect(
 ) -> Pairs:
     """Find the pairs of rays that reflect at elements and reach the datum at given offsets.
 
-    Parameters
-    ----------
-    offset
-        (element, pair): the full horizontal distance from source to receiver, in metres.
-    opening
-        (element, pair): a first guess of the angles of incidence, in radians. Straight rays give the default.
+    Args:
+        offset: (element, pair): the full horizontal distance from source to receiver, in metres.
+        opening: (element, pair): a first guess of the angles of incidence, in radians. Straight rays give the
+            default.
 
-    Returns
-    -------
-    The ends and the two-way times of the pairs, with NaN where no rays connect.
+    Returns:
+        The ends and the two-way times of the pairs, with NaN where no rays connect.
     """
     height = np.maximum(elements.depth + ground.elevation(elements.x), 1e-9)  # an element may lie in the air
     straight = np.arctan(offset * (np.cos(elements.dip) ** 2 / (2 * height))[:, None])

@@ -44,21 +44,15 @@ def trace(
 ) -> dict[str, np.ndarray]:
     """Follow rays through a model for a given time.
 
-    Parameters
-    ----------
-    x, depth
-        Where the rays start, in metres. These and the next two broadcast to one axis.
-    angle
-        Radians from straight down, positive towards growing x. A normal ray that emerges at the angle beta
-        goes down at -beta.
-    time
-        One-way, in seconds.
-    samples
-        How many points of each ray to return, at the times time * (sample + 1) / samples.
+    Args:
+        x, depth: Where the rays start, in metres. These and the next two broadcast to one axis.
+        angle: Radians from straight down, positive towards growing x. A normal ray that emerges at the angle
+            beta goes down at -beta.
+        time: One-way, in seconds.
+        samples: How many points of each ray to return, at the times time * (sample + 1) / samples.
 
-    Returns
-    -------
-    Each field of `Ray`, as (ray, sample).
+    Returns:
+        Each field of `Ray`, as (ray, sample).
     """
     starts = np.ascontiguousarray(np.column_stack(np.broadcast_arrays(x, depth, angle, time)), float)
     points = np.empty((len(starts), samples, len(Ray._fields)))
