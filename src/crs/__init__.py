@@ -1,6 +1,36 @@
 """Common-Reflection-Surface imaging of land seismic data.
 
 The names in `__all__` are the public API. Everything else may change between releases.
+
+The steps of Heilmann (2007), by section, and where each begins:
+
+    1.2    Preprocessing                      preprocess.flow.preprocess
+    3.1    Field static corrections           preprocess.field_statics.field_statics
+    3.2.1  Operator for arbitrary topography  core.operators.traveltime
+    3.2.2  Operator for smooth topography     core.operators.on_smooth_datum
+    3.3    Redatuming of a ray                datum.layer.DatumLayer
+    4.3    Surface analysis                   datum.floating.floating_datum
+    4.4    Initial CRS stack                  search.initial.search
+    4.4.1  Search strategy                    search.pragmatic.search
+    4.4.2  Search-range estimation            search.ranges.velocity_range
+    4.4.3  Search and stacking apertures      search.apertures.midpoint_aperture
+    4.5    Event-consistent smoothing         horizons.smoothing.smooth
+    4.6    Three-parameter optimisation       search.optimisation.optimise
+           The stack itself                   stack.line.stack_tile
+    4.7    Redatuming of the results          datum.redatuming.redatum
+    5.1    Residual static corrections        statics.loop.find_statics
+    5.1.1  Moveout correction, and
+    5.1.2  cross-correlation                  statics.correlation.correlate
+    7.1.4  Picking                            velocity.picks.pick
+    5.2    Tomographic inversion              velocity.tomography.tomography
+    5.3    Kirchhoff depth migration          migration.images.poststack
+
+Beyond the thesis:
+
+           The default, global search         search.global_search.search
+           Garabito et al.: annealing         search.annealing.search
+           Shahsavani et al.: the CDS stack   stack.cds.cds_tile
+           Chira-Oliva et al.: 3-D            stack.volume.stack_tile
 """
 
 from importlib import import_module
@@ -15,7 +45,13 @@ if TYPE_CHECKING:
 __all__ = ["CrsError", "load_survey", "plot_section", "read_traces", "stack_survey"]
 
 # Every job imports this package, so its names are loaded only when they are asked for.
-_HOMES = dict(zip(__all__, ("core.messages", "api", "plots", "formats", "api"), strict=True))
+_HOMES = {
+    "CrsError": "core.messages",
+    "load_survey": "api",
+    "plot_section": "plots",
+    "read_traces": "formats",
+    "stack_survey": "api",
+}
 
 
 def __getattr__(name: str) -> Any:

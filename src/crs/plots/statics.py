@@ -19,7 +19,7 @@ def delays(ax: Axes, statics: pd.DataFrame) -> None:
 
 
 def convergence(ax: Axes, history: pd.DataFrame, settled_ms: float) -> None:
-    """`history` is `convergence.csv`, and `settled_ms` the change below which statics count as converged."""
+    """`history` is `convergence.csv`, and `settled_ms` the change below which statics have settled."""
     steps = history[history["iteration"] > 0]
     ax.bar(steps["iteration"], steps["change_ms"], 0.5, color=style.BLUE, label="change", zorder=2)
     ax.plot(history["iteration"], history["rms_ms"], "o-", color=style.INK, label="statics")

@@ -18,7 +18,7 @@ LEAST_VISIBLE_SHARE = 0.4  # of the events; a quarter of those of pure noise wou
 AS_FLAT = 0.98  # of the best semblance: an update is undone only if it loses more than the rest
 
 
-class Choice(NamedTuple):
+class FinalModel(NamedTuple):
     """The final model, and the evidence for it."""
 
     estimate: Estimate
@@ -54,7 +54,7 @@ def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Es
     return replace(estimate, model=result.model, coverage=coverage(result, ground).nodes, scales=scales)
 
 
-def choose_model(estimates: list[Estimate], analyses: list[Analysis]) -> Choice:
+def choose_model(estimates: list[Estimate], analyses: list[Analysis]) -> FinalModel:
     """Choose the last model, unless an earlier one focuses the gathers clearly better.
 
     Args:
@@ -66,7 +66,7 @@ def choose_model(estimates: list[Estimate], analyses: list[Analysis]) -> Choice:
     """
     table = flatness(analyses)
     chosen = int(table["chosen"].argmax())
-    return Choice(estimates[chosen], analyses[chosen], table)
+    return FinalModel(estimates[chosen], analyses[chosen], table)
 
 
 def flatness(analyses: list[Analysis]) -> pd.DataFrame:
