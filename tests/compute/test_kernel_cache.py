@@ -62,3 +62,25 @@ def test_old_folders_go_but_recent_and_foreign_ones_stay(tmp_path, monkeypatch):
         os.utime(tmp_path / name, (0, time.time() - days * kernel_cache.DAY))
     kernel_cache.prune(tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == set(ages) - {"d" * 16}
+
+
+def test_jobs_that_save_at_once_without_locks_keep_their_own_code(tmp_path):
+    """Each kernel's file is named by its key, and so needs no index."""
+    first, second = (kernel_cache._FilesByKey(tmp_path, "double") for _ in range(2))
+    first.save(("int",), "for integers")
+    second.save(("float",), "for floats")
+    assert (second.load(("int",)), first.load(("float",))) == ("for integers", "for floats")
+    assert [path.suffix for path in tmp_path.iterdir()] == [".nbc", ".nbc"]
+
+
+def test_other_code_is_compiled_as_numba_does_it():
+    import numba
+    from numba.core.codegen import JITCodeLibrary
+
+    from crs.compute.jit import formula
+
+    ours, theirs = formula(lambda x: x + 1), numba.njit(lambda x: x + 1)
+    assert ours(1) == theirs(1)
+    (our_code,), (their_code,) = ([each.library for each in f.overloads.values()] for f in (ours, theirs))
+    assert type(their_code) is JITCodeLibrary is not type(our_code)
+    assert JITCodeLibrary._finalize_final_module.__module__.startswith("numba")

@@ -1,6 +1,5 @@
 """Finding a folder that can be written, and locking one against other processes."""
 
-import fcntl
 import os
 import tempfile
 from pathlib import Path
@@ -30,6 +29,8 @@ def lock(path: Path, wait: bool) -> IO[str]:
     Without `wait`, raises BlockingIOError if another holds it. Some cluster file systems have no
     locks, and there the caller goes on without one.
     """
+    import fcntl  # Windows has none, and needs none for the commands that take no lock
+
     path.parent.mkdir(parents=True, exist_ok=True)
     file = path.open("a")
     try:

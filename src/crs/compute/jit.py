@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from crs.compute.kernel_cache import KernelCache
 
@@ -18,32 +19,39 @@ OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,  # no kernel is passed as a C callback, and the wrapper takes time to compile
 }
+COMPILED_FROM_PYTHON = "_ZN"  # starts the names of such functions, as opposed to those of numba's runtime
 
-_emit = JITCodeLibrary._finalize_final_module
 
-
-def _emit_self_contained(library: Any) -> None:
-    """Make a kernel call its own copies of the kernels it uses.
+class _SelfContainedCode(JITCodeLibrary):
+    """Machine code in which a kernel calls its own copies of the kernels it uses.
 
     Each copy is optimised anew, and so may round otherwise. numba binds a call to whichever was loaded
     first, which makes the job that compiles differ in the last bits from one that reads the cache.
     """
-    functions = [function for function in library._final_module.functions if not function.is_declaration]
-    ours = any(function.name.startswith("_ZN3crs") for function in functions)
-    copies = [f for f in functions if ours and f.name.startswith("_ZN") and f.linkage == Linkage.linkonce_odr]
-    for copy in copies:
-        copy.linkage = Linkage.internal
-    _emit(library)
-    for copy in copies:  # so that later kernels still link one copy of each
-        copy.linkage = Linkage.linkonce_odr
+
+    def _finalize_final_module(self) -> None:
+        defined = [function for function in self._final_module.functions if not function.is_declaration]
+        shared = [function for function in defined if function.linkage == Linkage.linkonce_odr]
+        copies = [function for function in shared if function.name.startswith(COMPILED_FROM_PYTHON)]
+        for copy in copies:
+            copy.linkage = Linkage.internal
+        super()._finalize_final_module()
+        for copy in copies:  # so that later kernels still link one copy of each
+            copy.linkage = Linkage.linkonce_odr
 
 
-JITCodeLibrary._finalize_final_module = _emit_self_contained  # type: ignore[method-assign, assignment]
+class _Compiler(Compiler):
+    """numba's own, with that kind of machine code. Other code in the process is compiled as ever."""
+
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _SelfContainedCode(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(func)
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile on first call, without the GIL, and keep the machine code on disk."""
-    dispatcher: Any = numba.njit(**{**OPTIONS, "_nrt": True, **options})(function)
+    dispatcher: Any = numba.njit(pipeline_class=_Compiler, **{**OPTIONS, "_nrt": True, **options})(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
@@ -59,7 +67,7 @@ def inner(function: Function) -> Function:
 def formula(function: Function) -> Function:
     """A few lines that kernels inline, so that their loops vectorise. As `inner`, they make no array."""
     options: dict[str, Any] = {**OPTIONS, "forceinline": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(pipeline_class=_Compiler, **options)(function))
 
 
 def plain(function: Function) -> Function:

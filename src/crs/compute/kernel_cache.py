@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 import re
 import shutil
 import tempfile
@@ -10,14 +11,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from pickle import UnpicklingError
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
-from crs.compute.folders import lock, user_folder, writable
+from crs.compute.folders import PARTIAL, user_folder, writable
 
 PACKAGE = Path(__file__).parents[1]
 NEVER_COMPILED = (".config", ".compute.kernel_cache", ".compute.parallel", ".core.messages")
@@ -26,10 +27,7 @@ DAY = 86_400
 
 
 class KernelCache(FunctionCache):
-    """numba numbers a kernel's files by reading its index, so two jobs must not save at once.
-
-    A cache that cannot be read or written only costs a compilation.
-    """
+    """A cache that cannot be read or written only costs a compilation."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.folder = cache_root() / source_hash(Path(function.__code__.co_filename))
@@ -39,23 +37,52 @@ class KernelCache(FunctionCache):
             super().__init__(function)
         finally:
             options.CACHE_DIR = before
+        self._cache_file = _FilesByKey(Path(self._cache_path), self._impl.filename_base)  # type: ignore[assignment]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """numba's own loads the whole compiler first. Machine code needs only the runtime."""
         rtsys.initialize(target_context)
-        with suppress(OSError), lock(self.folder / "lock", wait=True):
-            with suppress(OSError):
-                os.utime(self.folder)
-            try:
-                return self._load_overload(sig, target_context)
-            except (EOFError, UnpicklingError):
-                self.flush()
+        with suppress(OSError):
+            os.utime(self.folder)
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return self._load_overload(sig, target_context)
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError), lock(self.folder / "lock", wait=True):
+        with suppress(OSError):
             super().save_overload(sig, data)
         prune(self.folder.parent)
+
+
+class _FilesByKey:
+    """One file for each signature and CPU, named by them and renamed into place, so that no lock is needed.
+
+    numba numbers the files through an index. Two jobs that save at once can then swap their entries for good.
+    """
+
+    def __init__(self, folder: Path, stem: str) -> None:
+        self.folder = folder
+        self.stem = stem
+
+    def load(self, key: tuple) -> Any:
+        stored_key, code = pickle.loads(self._path(key).read_bytes())
+        return code if stored_key == key else None
+
+    def save(self, key: tuple, code: Any) -> None:
+        scratch = self.folder / f"{PARTIAL}{os.urandom(8).hex()}"
+        try:
+            scratch.write_bytes(dumps((key, code)))
+            scratch.replace(self._path(key))
+        finally:
+            scratch.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self.folder.glob(f"{self.stem}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: tuple) -> Path:
+        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return self.folder / f"{self.stem}.{digest[:16]}.nbc"
 
 
 @cache
@@ -78,7 +105,7 @@ def prune(root: Path) -> None:
 def source_hash(path: Path) -> str:
     """numba notices a change only in a kernel's own file, so the folder's name covers its imports too.
 
-    numba's own index keys each entry by the CPU and its features.
+    The name of each file in it covers the CPU and its features.
     """
     files, waiting = set(), [path]
     while waiting:
