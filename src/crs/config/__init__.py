@@ -1,6 +1,8 @@
 """The config: one pydantic model for each section."""
 
+import os
 import re
+import sys
 from typing import Annotated
 
 from pydantic import AfterValidator, Field, model_validator
@@ -26,6 +28,13 @@ def _folder_name(name: str) -> str:
         raise ValueError(
             "it names one folder in results/, so leave out / \\ { } < >, a leading dot and outer spaces"
         )
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        raise ValueError(
+            f"this locale's encoding, {sys.getfilesystemencoding()}, cannot spell it as a folder. "
+            "Set the variable PYTHONUTF8=1, or keep to plain letters"
+        ) from None
     return name
 
 

@@ -1,0 +1,43 @@
+"""Keys that a config sets, but that the rest of it leaves without effect."""
+
+from collections.abc import Iterator
+
+from crs.config import Config
+from crs.config.base import Section
+
+
+def idle_keys(config: Config) -> Iterator[str]:
+    """A warning for each such key. None is an error, since a user may switch a step off for one run."""
+    stack, statics, velocity = config.stack, config.statics, config.velocity
+    if stack.velocity_guide is None:
+        yield from _idle("stack", stack, "there is no `stack.velocity_guide`", "guide_tolerance")
+    if statics.iterations == 0:
+        keys = set(type(statics).model_fields) - {"iterations", "export_traces"}
+        yield from _idle("statics", statics, "`statics.iterations` is 0", *sorted(keys))
+    elif statics.pick != "centre":
+        yield from _idle("statics", statics, "`statics.pick` is not `centre`", "pick_threshold")
+    if velocity.model is not None:
+        reason = "`velocity.model` takes the place of the tomography"
+        yield from _idle("picks", config.picks, reason)
+        yield from _idle("velocity", velocity, reason, "node_spacing", "smoothing", "updates")
+    elif config.picks.path is not None:
+        yield from _idle("picks", config.picks, "`picks.path` gives the picks", "min_significance", "spacing")
+    for name in ("cds", "gathers", "diffractions"):
+        section = getattr(config, name)
+        needed_by_migration = name == "gathers" and config.migration.input == "crs_gathers"
+        if not section.enabled and not needed_by_migration:
+            reason = f"`{name}.enabled` is off, unless you run the target `{name}`"
+            yield from _idle(name, section, reason)
+    if config.geometry.dimensions == 3 and config.preprocess.fk_filter:
+        yield (
+            "`preprocess.fk_filter` takes each shot for one line of receivers in order of offset. An areal "
+            "spread is none, so the filter may smear the reflections. Look at its result, or remove it."
+        )
+
+
+def _idle(name: str, section: Section, reason: str, *keys: str) -> Iterator[str]:
+    """For those of the keys, by default all the section's, that differ from their defaults."""
+    fields = type(section).model_fields
+    for key in keys or fields:
+        if getattr(section, key) != fields[key].default:
+            yield f"`{name}.{key}` has no effect, because {reason}."
