@@ -164,10 +164,12 @@ def test_a_start_model_keeps_its_detail_below_the_picks():
 
 
 @pytest.mark.parametrize("count", [0, 3])
-def test_too_few_picks_is_a_plain_error(count):
+def test_too_few_picks_give_a_guess_that_says_so(count, caplog):
     picks, ground = exact_picks(LINE)
-    with pytest.raises(CrsError, match=f"Too few picks.*has {count}.*velocity.model"):
-        tomography(picks[:count], ground, CONFIG)
+    guess = tomography(picks[:count], ground, CONFIG)
+    assert f"is a guess, and so are all depths: picks.csv has only {count}" in caplog.text
+    assert guess.picks.empty and not guess.coverage.any()
+    assert guess.model.at(ground.x, -ground.datum) == pytest.approx(np.median(ground.v0), rel=0.05)
 
 
 def test_node_spacing_and_smoothing_are_obeyed():

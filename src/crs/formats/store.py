@@ -68,7 +68,7 @@ def read_csv(path: PathLike) -> pd.DataFrame:
     """A table that `write_csv` wrote. Users' own tables go through `crs.formats.tables`."""
     table = pd.read_csv(path)
     check_version(path, table.pop("format_version").to_numpy().max(initial=1))
-    return table
+    return table.astype(float) if table.empty else table  # a file without rows has no types
 
 
 def write_parts(path: PathLike, parts: Mapping[str, Any]) -> None:

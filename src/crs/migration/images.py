@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import ceil
 from typing import TYPE_CHECKING
 
@@ -85,7 +86,9 @@ def prestack(
         at `gather_x`. Offsets are full, and depth is in metres below elevation zero.
     """
     model, ground, frame, aperture = _prepare(velocity, config, events)
-    traces = prestack_traces(survey)
+    traces = prestack_traces(
+        replace(survey, frequency=ground.frequency)
+    )  # the stack's, which the user may set
     columns = tile.of(frame.columns)
     offsets = traces.offsets
     filled = traces.filled

@@ -67,6 +67,10 @@ def advance(
     if state.band != "full" and evidence < evidence_before:
         warn(f"Statics from the {state.band} band weakened the stack, and were dropped.")
         return replace(state.logged(state.band, evidence_before), band="full")
+    if evidence == 0 and delays.any():
+        warn("No event stands out of the noise even with statics, so none are applied.")
+        untouched = replace(state, statics=state.statics.assign(delay_ms=0.0))
+        return untouched.logged("full", evidence, converged=True)
     change = float(np.sqrt(np.mean((delays - before) ** 2)))
     skips = int(np.sum(np.abs(delays - before) > plan.period / 2)) if before.any() else 0
     converged = state.band == "full" and change < CONVERGED * plan.period and not skips

@@ -4,6 +4,7 @@ A reflector's depth at each offset becomes the time of that reflection in the da
 depend on the model that they were measured in, so the tomography can iterate on them.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +88,7 @@ def analyse(survey: Survey, estimate: Estimate, tile: Tile = WHOLE) -> Analysis:
     model = estimate.model
     ground = estimate.ground
     frame = _gather_frame(estimate)
+    survey = replace(survey, frequency=ground.frequency)  # the stack's, which the user may have set
     traces = prestack_traces(survey)
     columns = tile.of(frame.columns)
     elements = _elements_at_gathers(estimate, frame)
@@ -126,7 +128,8 @@ def join(tiles: list[Analysis]) -> Analysis:
 def _gather_frame(estimate: Estimate) -> Frame:
     """Place the gathers' samples. They do not depend on the velocities, so all updates share them."""
     ground = estimate.ground
-    wavelength = np.percentile(stacking_velocity(estimate.picks), SLOW_PERCENTILE) / ground.frequency
+    velocities = stacking_velocity(estimate.picks) if len(estimate.picks) else ground.v0
+    wavelength = np.percentile(velocities, SLOW_PERCENTILE) / ground.frequency
     step_z = float(wavelength / SAMPLES_PER_WAVELENGTH)
     every = max(1, round(GATHER_SPACING * wavelength / ground.step))
     x = ground.x[every // 2 :: every]
@@ -152,7 +155,7 @@ def _elements_at_gathers(estimate: Estimate, frame: Frame) -> Elements:
     # Each pick goes on along its dip to the columns within its reach, and always to the nearest.
     position = (picked.x - frame.left) / frame.step_x
     reach = np.maximum(PICK_REACH * fresnel_zone / frame.step_x, 0.5)
-    furthest = int(np.ceil(reach.max()))
+    furthest = int(np.ceil(reach.max(initial=0)))
     columns = np.rint(position)[:, None] + np.arange(-furthest, furthest + 1)
     reached = np.abs(columns - position[:, None]) <= reach[:, None]
     pick, neighbour = np.nonzero(reached & (np.abs(picked.dip) < STEEPEST_PICK)[:, None])

@@ -50,7 +50,7 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
 
     Args:
         events: The stack's events on the floating datum, with the columns of `events.csv`.
-        stack: Gives `midpoint_aperture` and `offset_aperture` against time.
+        stack: Gives `midpoint_aperture` and `offset_aperture` against time, and the dominant frequency.
         survey: Gives the offsets that were live at each pick.
         config: Gives the least significance of an event, and the spacing of the picks.
 
@@ -59,7 +59,7 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
         degrees from the vertical, positive where time grows with x. `k_nip_error` is a standard deviation,
         and `near_offset` and `far_offset` bound the spread over which `k_nip` was fitted.
     """
-    period = 1 / survey.frequency
+    period = 1 / stack.attrs["frequency"]
     events = events[
         (events["coherence"] * events["fold"] >= config.min_significance)
         & (events["k_nip"] > 0)

@@ -18,7 +18,7 @@ from crs.core.rays.ground import Ground
 from crs.core.rays.model import EXTRA_NODES, Function, Model, from_function
 from crs.core.rays.reflections import Pairs, normal_rays
 from crs.velocity.inversion import coverage, invert
-from crs.velocity.misfit import PAIRS, Fit, Moveouts, fit
+from crs.velocity.misfit import PAIRS, Moveouts, fit
 from crs.velocity.prior import Scales, regional_depth
 from crs.velocity.regularisation import FIRST_GUESS
 from crs.velocity.rejection import stacking_velocity
@@ -34,6 +34,7 @@ MOST_ROWS_WITH_RELIEF = 90
 TRIAL_GROWTHS = np.linspace(1e-3, 3, 61)
 LATE_PERCENTILE = 90  # of the picks' times; not the latest, which may be a stray
 SURFACE_PULL = 0.05  # the weight of v0 beside the picks: it decides where they all lie at one time
+GUESSED_GROWTH = 1.0  # the same for the whole record, where nothing is known: 1.6 times, as in many basins
 TRUSTED = 0.5  # the weight under Cauchy's loss of a pick on the threshold of being an outlier
 LEAST_TRUSTED_SHARE = 0.6  # below this the outliers near one half, where a median no longer resists them
 # Gauss-Legendre quadrature over a pick's spread.
@@ -66,31 +67,23 @@ def tomography(
 
     Returns:
         The model on the finest grid, in m/s against metres below elevation zero, with what an update needs.
+        With too few picks it is a guess, which comes with a warning and has no picks and no coverage.
     """
     if len(picks) < FEWEST_PICKS:
-        raise CrsError(
-            f"Too few picks for a velocity model: picks.csv has {len(picks)}, and the tomography needs "
-            f"{FEWEST_PICKS}. The time sections do not depend on it. If stack.nc shows reflections, lower "
-            "picks.min_significance or give your own picks in picks.path. Or give velocity.model."
+        return _guess(
+            picks, ground, start, f"picks.csv has only {len(picks)} of the {FEWEST_PICKS} picks needed"
         )
     data = moveouts(picks, ground)
-    top, gradient = _best_gradient(picks, ground)
+    trend = _best_gradient(picks, ground)
     # A depth under the ground that no pick reaches, and the wavelength half way there.
-    thickness = DEPTH_MARGIN * top * np.expm1(gradient * picks["time"].max() / 2) / gradient
-    wavelength = (top + gradient * thickness / 2) / ground.frequency
+    thickness = DEPTH_MARGIN * trend.depth_at(picks["time"].max())
+    wavelength = (trend.top + trend.gradient * thickness / 2) / ground.frequency
     x_range = (ground.x[0], ground.x[-1])
     depth_range = (-ground.summit, thickness - ground.datum.min())
     spacing = np.array(config.node_spacing or _node_spacing(wavelength, thickness, np.ptp(depth_range)))
     if config.node_spacing:
         _check_size(spacing, np.ptp([x_range, depth_range], axis=1), picks["far_offset"].max())
-    regional = regional_depth(ground, thickness)
-
-    def constant_gradient(x: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        """In the air it stops at half the velocity on top, so that it stays positive."""
-        burial = depth - np.interp(x, ground.x, regional)
-        return top + np.maximum(gradient * burial, -top / 2)
-
-    velocity = start or constant_gradient
+    velocity = start or trend.under(ground, thickness)
     scales = FIRST_GUESS
     for coarseness in COARSENESS:
         steps = tuple(coarseness * spacing)
@@ -102,7 +95,11 @@ def tomography(
         )
         result, scales = invert(model, reference, ground, data, scales, config.smoothing)
         velocity = result.model.at
-    _check_trust(result)
+    trusted = int(np.sum(result.trust > TRUSTED))
+    if trusted < FEWEST_PICKS:
+        return _guess(picks, ground, start, f"a smooth model explains only {trusted} of the picks")
+    if trusted < LEAST_TRUSTED_SHARE * len(picks):
+        warn(f"The velocity model explains only {trusted} of {len(picks)} picks, so depths are unsure.")
     return Estimate(result.model, reference, coverage(result, ground).nodes, scales, ground, picks)
 
 
@@ -145,6 +142,10 @@ def reflection_points(estimate: Estimate) -> pd.DataFrame:
     the modelled k_nip, in per cent; `weight` runs from 1 down to 0 for an outlier.
     """
     picks = estimate.picks
+    if picks.empty:
+        return picks.reindex(
+            columns=["x", "time", "horizon", "point_x", "point_depth", "dip", "residual", "weight"]
+        )
     result = fit(estimate.model, estimate.ground, moveouts(picks, estimate.ground))
     return picks[["x", "time", "horizon"]].assign(
         point_x=result.elements.x,
@@ -160,6 +161,36 @@ class _Gradient(NamedTuple):
 
     top: float  # m/s
     gradient: float  # 1/s
+
+    def depth_at(self, time: float) -> float:
+        """How far under the ground a vertical ray turns that takes this two-way time."""
+        return float(self.top * np.expm1(self.gradient * time / 2) / self.gradient)
+
+    def under(self, ground: Ground, thickness: float) -> Function:
+        """In the air it stops at half the velocity on top, so that it stays positive."""
+        regional = regional_depth(ground, thickness)
+
+        def velocity(x: np.ndarray, depth: np.ndarray) -> np.ndarray:
+            burial = depth - np.interp(x, ground.x, regional)
+            return self.top + np.maximum(self.gradient * burial, -self.top / 2)
+
+        return velocity
+
+
+def _guess(picks: pd.DataFrame, ground: Ground, start: Function | None, reason: str) -> Estimate:
+    """The start model, or else a usual trend, so that the run goes on to a report that says what is known."""
+    warn(
+        f"The velocity model is a guess, and so are all depths: {reason}. If the stack shows reflections, "
+        "lower `picks.min_significance`, or give `picks.path` or `velocity.model`."
+    )
+    trend = _Gradient(float(np.median(ground.v0)), GUESSED_GROWTH / ground.duration)
+    thickness = trend.depth_at(ground.duration)
+    depth_range = (-ground.summit, thickness - ground.datum.min())
+    step = np.ptp(depth_range) / MOST_ROWS
+    velocity = start or trend.under(ground, thickness)
+    model = from_function(velocity, (ground.x[0], ground.x[-1]), depth_range, (2 * step, step))
+    nothing = np.zeros_like(model.nodes)
+    return Estimate(model, nothing, nothing, FIRST_GUESS, ground, picks.iloc[:0].astype(float))
 
 
 def _best_gradient(picks: pd.DataFrame, ground: Ground) -> _Gradient:
@@ -197,18 +228,4 @@ def _check_size(spacing: np.ndarray, size: np.ndarray, spread: float) -> None:
         raise CrsError(
             f"velocity.node_spacing gives a grid of {columns:.0f} by {rows:.0f} nodes, whose equations would "
             f"have over {MAX_MODEL_ENTRIES:,} entries. Give larger steps, in metres."
-        )
-
-
-def _check_trust(result: Fit) -> None:
-    trusted = int(np.sum(result.trust > TRUSTED))
-    if trusted < FEWEST_PICKS:
-        raise CrsError(
-            f"Too few picks for a velocity model: a smooth model explains only {trusted} of those in "
-            "picks.csv. The time sections do not depend on it. Check near_surface_velocity and "
-            "stack.velocity_range, or give picks.path or velocity.model."
-        )
-    if trusted < LEAST_TRUSTED_SHARE * len(result.trust):
-        warn(
-            f"The velocity model explains only {trusted} of {len(result.trust)} picks, so depths are unsure."
         )

@@ -42,6 +42,8 @@ def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Es
     model = estimate.model
     ground = estimate.ground
     picks = estimate.picks
+    if picks.empty:  # the model is a guess, and the user has been told
+        return estimate
     traced = np.isfinite(analysis.pairs).all(axis=(1, 2))
     visible = traced & (analysis.events["signal_to_noise"].to_numpy() >= VISIBLE)
     if visible.sum() < max(FEWEST_PICKS, LEAST_VISIBLE_SHARE * len(visible)):
