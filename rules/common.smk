@@ -3,9 +3,11 @@
 from functools import partial
 from pathlib import Path
 
+from crs.workflow.cluster import watch_cluster_jobs
+from crs.workflow.freshness import judge_by_stamps
 from crs.workflow.params import pack
 from crs.workflow.sizing import Size
-from crs.workflow.start import chosen_config, claim, job_threads, prepare_shell, record_only_successes
+from crs.workflow.start import chosen_config, claim, clear_logs, job_threads, prepare_shell
 
 CONFIG = chosen_config(workflow.configfiles, workflow.config_settings.config)
 SIZE = Size.of(CONFIG)
@@ -24,6 +26,7 @@ TRACES = {"samples": f"{OUT}/traces/samples.npy", "geometry": f"{OUT}/traces/geo
 CORRECTED = {**TRACES, "statics": f"{OUT}/statics.csv"}
 
 prepare_shell()
+judge_by_stamps(workflow, Path(OUT))
 
 
 def files_of(*targets):
@@ -39,4 +42,5 @@ wildcard_constraints:
 
 onstart:
     claim(OUT)
-    record_only_successes(workflow.persistence)
+    clear_logs(workflow)
+    watch_cluster_jobs(workflow)

@@ -1,7 +1,7 @@
 """Field files to midpoint-sorted traces.
 
 The field files are not inputs, because Snakemake would read braces in their names as wildcards. They
-count through `settings`, by size and date, so that an older file put in their place is noticed too.
+count through `settings`, by their content.
 """
 
 REPLACEMENT = ["near_surface_velocity"] if CONFIG.preprocess.replaces_rock() else []

@@ -12,6 +12,7 @@ rule report:
         REPORTED,
     output:
         page=f"{OUT}/report.html",
+        summary=f"{OUT}/summary.json",
         # `crs report` removes this, so that its page never passes for this rule's.
         complete=touch(f"{OUT}/figures/.complete"),
     params:

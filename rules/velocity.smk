@@ -60,8 +60,6 @@ else:
             **TRACES,
             stack=f"{OUT}/stack.nc",
             picks=f"{OUT}/picks.csv",
-            # Not read. Too few picks end the run here, so the time sections must be done by then.
-            after=ancient(f"{OUT}/redatumed.nc"),
         output:
             model=f"{MODELS}/0/model.npz",
         params:

@@ -13,7 +13,7 @@ with job(snakemake) as run:
         partial(near_surface_velocity, run.config.near_surface_velocity) if config.replaces_rock() else None
     )
     recipe, frequency = calibrate(
-        make_recipe(*read_index(run.input.headers), config, read_tables(config), velocity)
+        make_recipe(*read_index(run.input.headers, run.config.input), config, read_tables(config), velocity)
     )
     with sample_file(run.output.samples) as samples:
         survey = preprocess(recipe, frequency, samples.allocate)

@@ -8,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from report.runs import results_of
 
+from crs.config.stack import StackConfig
 from crs.core.messages import CrsError
 from crs.modelling import tiny_line
 from crs.plots import plot_section, search
@@ -102,8 +103,8 @@ def test_attributes_show_on_the_reflections_and_not_in_the_noise(finished_run):
     rays = tiny_line().zero_offset(stack["easting"].values, stack["datum"].values)
     distance = np.abs(rays["time"].values[:, None] - stack["time"].values)
     distance = np.stack([distance[rays["trace"] == trace].min(axis=0) for trace in range(stack.sizes["cmp"])])
-    assert reliable(stack)[distance < 0.008].mean() > 0.98
-    assert reliable(stack)[distance > 0.05].mean() < 0.02
+    assert reliable(stack, StackConfig())[distance < 0.008].mean() > 0.98
+    assert reliable(stack, StackConfig())[distance > 0.05].mean() < 0.02
 
 
 def test_the_drawn_operators_lie_on_the_reflections(finished_run):

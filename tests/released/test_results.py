@@ -13,6 +13,8 @@ import segyio
 import xarray as xr
 from matplotlib.figure import Figure
 from released.surface import EVENT_COLUMNS, STACK_VARIABLES, STATICS_COLUMNS
+from workflow.harness import crs as command
+from workflow.harness import jobs_run
 
 import crs
 from crs.config.load import load_config
@@ -135,3 +137,16 @@ def test_statics_serve_as_field_statics(stored, results):
         ]
     )
     assert np.std(after.data - expected) < 0.3 * np.std(before.data - expected)
+
+
+def test_the_folder_reports_without_the_settings_that_it_cannot_vouch_for(stored, results):
+    assert "not known" in command(stored, "report", "line.yaml", "--set", "stack.max_angle=41")
+    page = (results / "report.html").read_text("utf-8")
+    assert "stack.max_angle" not in page and "could not be drawn" not in page
+    assert {"coherence", "velocity", "prestack"} <= {path.stem for path in (results / "figures").iterdir()}
+
+
+def test_a_run_makes_the_results_again_and_says_why(stored):
+    output = command(stored, "run", "line.yaml", "preprocess")
+    assert "have no stamp" in output
+    assert "preprocess_traces" in jobs_run(output)

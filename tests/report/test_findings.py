@@ -40,7 +40,7 @@ def planned(survey, config):
 
 
 def events_of(survey, config, plan):
-    return measured(event_table(stack_section(survey, plan, config)), plan)
+    return measured(event_table(stack_section(survey, plan, config)), plan, config)
 
 
 def searched(survey=None, **settings):

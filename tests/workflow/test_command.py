@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from workflow.harness import (
@@ -99,3 +101,24 @@ def test_the_cluster_profile_submits_each_job_with_its_needs(tmp_path, finished_
     assert threads.tolist() == [1, 3]
     assert np.all((memory > 1000) & (memory < 1100) & (minutes == 11))
     assert (tmp_path / SAMPLES).read_bytes() == (finished_run / SAMPLES).read_bytes()
+
+
+def test_a_name_that_the_locale_cannot_spell_is_a_short_error(tmp_path):
+    write_tiny(tmp_path, name="Überlingen")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
+    output = crs(tmp_path, "run", "tiny.yaml", "preprocess", fails=True, **ascii_only)
+    assert "`name`" in output and "locale" in output
+
+
+def test_an_idle_key_is_named_before_the_run(tmp_path):
+    write_tiny(tmp_path, cds={"migrate": True})
+    assert crs(tmp_path, "run", "tiny.yaml", "--dry-run").count("`cds.migrate` has no effect") == 1
+
+
+def test_inspect_and_init_need_no_file_locks(tmp_path):
+    """Windows has no `fcntl`."""
+    write_tiny(tmp_path)
+    program = "import sys; sys.modules['fcntl'] = None; from crs.cli import main; main()"
+    finish(start(tmp_path, [sys.executable, "-c", program, "inspect", "tiny.sgy"]))
+    finish(start(tmp_path, [sys.executable, "-c", program, "init", "tiny.sgy", "--output", "new.yaml"]))
+    assert "near_surface" in (tmp_path / "new.yaml").read_text()

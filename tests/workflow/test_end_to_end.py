@@ -88,8 +88,7 @@ def test_a_third_statics_iteration_reuses_the_first_two(finished_run):
 
 def test_a_failed_job_is_retried_although_older_results_lie_below_it(finished_run, tmp_path):
     shutil.copytree(finished_run, tmp_path, dirs_exist_ok=True)
-    changes = {"input": {"path": str(finished_run / "tiny.sgy")}, "picks": {"min_significance": 1e6}}
-    write_config(tmp_path / "tiny.yaml", **changes)
+    write_config(tmp_path / "tiny.yaml", velocity={"node_spacing": [0.01, 0.01]})
     failed = jobs_run(crs(tmp_path, "run", "tiny.yaml", "velocity", "--cores", "1", fails=True))[-1]
     files = planned(tmp_path, "tiny.yaml", "velocity")
     assert failed in files.values()

@@ -63,8 +63,9 @@ def test_a_job_killed_mid_write_leaves_no_result_and_the_next_run_tidies_up(tmp_
     assert [path.name for path in traces.iterdir()] == ["headers.npz"]
 
 
-def test_a_job_ends_when_its_scheduler_is_killed(tmp_path):
-    scheduler = start(tmp_path, ["sh", "-c", '"$@"; true', "sh", sys.executable, "-c", JOB + STALLED])
+def test_a_job_ends_when_its_scheduler_is_killed_although_a_shell_stands_between(tmp_path):
+    shell = ["sh", "-c", '"$@"; true', "sh", sys.executable, "-c", JOB + STALLED]
+    scheduler = start(tmp_path, ["sh", "-c", 'CRS_SCHEDULER=$$ "$@"; true', "sh", *shell])
     wait_for((tmp_path / "writing").exists, scheduler)
     scheduler.kill()
     scheduler.communicate(timeout=60)  # the job holds the pipe open while it lives

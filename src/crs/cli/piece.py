@@ -103,7 +103,7 @@ def _stacked(value: str, survey: Survey, config: Config, stretch: Stretch) -> Tr
     plan = planned(survey, config)
     statics = find_statics(survey, plan, config.stack, config.statics).statics
     section = stack_section(survey.with_statics(statics), plan, config.stack)
-    events = measured(listed_events(section), plan)
+    events = measured(listed_events(section), plan, config.stack)
     events = events[events["x"].between(*stretch)]
     section = section.isel(cmp=np.flatnonzero((survey.grid.x >= stretch[0]) & (survey.grid.x <= stretch[1])))
     checks = findings.search(events, section.sizes["cmp"], config.stack)

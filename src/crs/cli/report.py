@@ -16,6 +16,7 @@ def report(
     """Write the report from the results that are up to date, without running any stage."""
     from crs.cli.look import overrides
     from crs.config.load import load_config
+    from crs.formats.stamps import Stamps
     from crs.report.page import write_report
     from crs.report.results import JobRecord, Results
     from crs.workflow.history import jobs_so_far
@@ -24,7 +25,11 @@ def report(
     folder = Path("results", config.name)
     if not folder.is_dir():
         raise CrsError(f"There is no folder {folder} here. Go to where you ran `crs run`, or run it first.")
-    results = Results(folder, config, (JobRecord(*job) for job in jobs_so_far(config)))
+    jobs = [JobRecord(*job) for job in jobs_so_far(config)]
+    stamped = Stamps(folder).folder.is_dir()
+    if not stamped:
+        jobs = [job._replace(current=all((folder / name).exists() for name in job.outputs)) for job in jobs]
+    results = Results(folder, config, jobs, stamped)
     if not results.current:
         raise CrsError(
             f"Nothing in {folder} is up to date with {file} and its data. Run `crs run` first, "
@@ -33,4 +38,6 @@ def report(
     (folder / "figures" / ".complete").unlink(missing_ok=True)  # the next whole run replaces this page
     page = write_report(results)
     state = "The run is not finished." if results.partial else "Everything is up to date."
+    if not stamped:
+        state = "The results carry no stamps, so the settings that made them are not known."
     print(f"{state} The report is {page}")

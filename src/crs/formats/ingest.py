@@ -70,10 +70,13 @@ def write_index(path: PathLike, recording: Recording, geometry: Geometry) -> Non
     write_parts(path, {**vars(recording), **geometry._asdict()})
 
 
-def read_index(path: PathLike) -> tuple[Recording, Geometry]:
+def read_index(path: PathLike, files: InputConfig) -> tuple[Recording, Geometry]:
+    """`files` says where the field files now are. They may have moved since the index was written."""
     parts = read_parts(path)
     geometry = Geometry(parts.pop("traces"), parts.pop("stations"), Grid(*parts.pop("grid")))
-    return Recording([Encoding(*file) for file in parts.pop("files")], **parts), geometry
+    stored = [Encoding(*file) for file in parts.pop("files")]
+    encodings = [file._replace(path=str(now)) for file, now in zip(stored, files.files(), strict=True)]
+    return Recording(encodings, **parts), geometry
 
 
 class SampleFile:

@@ -43,7 +43,7 @@ def image_gathers(results: Results) -> Iterator[Exhibit]:
         )
     if results.moveout is None or results.survey is None:
         return
-    tolerance = 1e3 * FLAT / results.survey.frequency
+    tolerance = 1e3 * FLAT / results.frequency
     caption = "Red events curve down: the model above them is too fast. Blue ones curve up: it is too slow."
     models = results["velocity/flatness.csv"]
     shown = depth.residual_moveout, model, results.moveout, tolerance

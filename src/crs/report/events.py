@@ -16,14 +16,12 @@ from crs.velocity.moveout import measure
 if TYPE_CHECKING:
     import xarray as xr
 
-SIGNIFICANT = 15.0  # semblance times fold; noise stays below about 12
-MASKED = f"Grey where semblance × fold is below {SIGNIFICANT:g}."
 IN_VOLUME = ("nmo_ee", "nmo_en", "nmo_nn", "fresnel_major", "fresnel_minor", "polar_angle")
 GATHERS, PEAKS = 40, 4  # that are measured, and the events in each
 CLEAR = 8.0  # the least signal-to-noise energy of an event in a gather
 
 
-def measured(events: pd.DataFrame, plan: SearchPlan) -> pd.DataFrame:
+def measured(events: pd.DataFrame, plan: SearchPlan, config: StackConfig) -> pd.DataFrame:
     """The significant rows of `events.csv`, with the columns that the checks of the search read.
 
     `significance` is semblance times fold. `velocity` is the zero-dip NMO velocity, which was searched from
@@ -32,7 +30,8 @@ def measured(events: pd.DataFrame, plan: SearchPlan) -> pd.DataFrame:
     """
     events = events.astype(float).astype({"cmp": int})  # a CSV file without rows has no types
     events = events.assign(significance=events["coherence"] * events["fold"])
-    events = events[(events["significance"] >= SIGNIFICANT) & (events["k_nip"] > 0) & (events["time"] > 0)]
+    significant = events["significance"] >= config.min_significance
+    events = events[significant & (events["k_nip"] > 0) & (events["time"] > 0)]
     t0, angle, k_n, k_nip, v0 = events[["time", "angle", "k_n", "k_nip", "v0"]].to_numpy().T
     operator, (midpoint, offset) = Operator.from_attributes(t0, angle, k_n, k_nip, v0), plan.apertures(t0)
     limits = np.zeros((2, len(events)))
@@ -55,7 +54,7 @@ def measured_in_volume(cube: xr.Dataset, config: StackConfig, longest_offset: fl
 
     The velocity is that across the dip, which dip does not raise. Its limits are NaN under a guide.
     """
-    inline, crossline, sample = at = np.nonzero(reliable(cube))
+    inline, crossline, sample = at = np.nonzero(reliable(cube, config))
     t0, period = cube["time"].to_numpy()[sample], 1 / cube.attrs["frequency"]
     ee, en, nn, major, minor, angle = (cube[name].to_numpy()[at].astype(float) for name in IN_VOLUME)
     velocity = ((ee + nn) / 2 + np.hypot((ee - nn) / 2, en)) ** -0.5
@@ -73,9 +72,14 @@ def measured_in_volume(cube: xr.Dataset, config: StackConfig, longest_offset: fl
     )
 
 
-def reliable(section: xr.Dataset) -> np.ndarray:
+def reliable(section: xr.Dataset, config: StackConfig) -> np.ndarray:
     """Where the attributes were measured. Semblance alone would not do: it nears 1 where the fold is tiny."""
-    return (section["coherence"] * section["fold"]).to_numpy() >= SIGNIFICANT
+    significance = (section["coherence"] * section["fold"]).to_numpy()
+    return (significance >= config.min_significance) & (significance > 0)
+
+
+def mask_caption(config: StackConfig) -> str:
+    return f"Grey where semblance × fold is below {config.min_significance:g}."
 
 
 def gather_moveout(image: xr.Dataset, model: xr.Dataset) -> pd.DataFrame:

@@ -39,6 +39,16 @@ class Finding(NamedTuple):
     figure: str  # that shows it
 
 
+GUESSED_MODEL = Finding(
+    True,
+    "The velocity model is a guess",
+    "Too few picks agree on a model, so the depths rest on an assumed trend.",
+    "If the stack shows reflections, lower `picks.min_significance`, or give `picks.path` or "
+    "`velocity.model`.",
+    "picks",
+)
+
+
 def empty_bins(fold: np.ndarray) -> Finding:
     """`fold` is (x, y). Bins beyond the first and the last live one of a row are outside the survey."""
     inside = np.concatenate([np.trim_zeros(row) for row in fold.T])

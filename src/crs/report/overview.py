@@ -29,7 +29,7 @@ def facts(results: Results) -> dict[str, str]:
         "Median fold": f"{np.median(fold[fold > 0]):.0f}",
         "Longest offset": f"{2 * survey.traces['half_offset'].abs().max():,.0f} m",
         "Record": f"{survey.time[-1]:.3g} s at {1e3 * survey.interval:.3g} ms",
-        "Dominant frequency": f"{survey.frequency:.3g} Hz",
+        "Dominant frequency": f"{results.frequency:.3g} Hz",
     }
 
 
@@ -59,5 +59,7 @@ def checks(results: Results) -> Iterator[Finding]:
     if "picks.csv" in results:
         reach = max(float(np.median(plan.midpoint_aperture)), config.picks.spacing or 0)
         yield findings.pick_spread(results["picks.csv"], survey.grid.x, reach)
-    if results.moveout is not None:
-        yield findings.flat_gathers(results.moveout, 1 / survey.frequency, config.velocity.model is not None)
+    if (points := results["velocity/reflection_points.csv"]) is not None and points.empty:
+        yield findings.GUESSED_MODEL
+    elif results.moveout is not None:
+        yield findings.flat_gathers(results.moveout, 1 / results.frequency, config.velocity.model is not None)

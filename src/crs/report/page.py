@@ -11,6 +11,7 @@ from crs.report.html import picture, save, write_page
 from crs.report.parts import Chapter, Exhibit
 from crs.report.results import Results
 from crs.report.settings import settings
+from crs.report.verdict import judge, write_summary
 
 PREPROCESSING = Chapter(
     "preprocessing", "Preprocessing", "traces/shot.npz", "preprocess", time_chapters.preprocessing
@@ -54,18 +55,27 @@ def write_report(results: Results) -> Path:
         for chapter in CHAPTERS[config.geometry.dimensions]
         if results.expects(chapter.needs)
     ]
+    # The checks compare the results with the settings, and a verdict needs them all.
+    checks = list(overview.checks(results)) if results.stamped else []
+    verdict = judge(results, checks) if results.stamped and not results.partial else None
+    if verdict is None:
+        (results.folder / "summary.json").unlink(missing_ok=True)
+    else:
+        write_summary(results.folder / "summary.json", verdict, checks, results.warnings)
     write_page(
         page := results.folder / "report.html",
         "report.html",
         name=config.name,
         facts=overview.facts(results),
-        checks=list(overview.checks(results)),
+        stamped=results.stamped,
+        verdict=verdict,
+        checks=checks,
         warnings=results.warnings,
         failures=results.failures(),
         partial=results.partial,
         chapters=chapters,
         figures={path.stem for path in folder.glob("*.png")},
-        settings=list(settings(config, results.derived)),
+        settings=list(settings(config, results.derived)) if results.stamped else [],
         timings=list(results.timings().itertuples()),
     )
     return page

@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from crs.config import Config
+from crs.config.unused import idle_keys
 from crs.core.survey import Survey
 from crs.formats.stacking import read_plan
+from crs.formats.stamps import Stamps, edit_warning
 from crs.formats.store import read_csv, read_dataset, read_parts, read_survey
 from crs.report.events import clear, gather_moveout, measured
 from crs.search.plan import SearchPlan
@@ -37,7 +39,9 @@ class JobRecord(NamedTuple):
 class Results:
     """A file that no current job wrote does not exist here, even if it lies in the folder."""
 
-    def __init__(self, folder: Path, config: Config, jobs: Iterable[JobRecord]) -> None:
+    def __init__(self, folder: Path, config: Config, jobs: Iterable[JobRecord], stamped: bool = True) -> None:
+        """Unless the results are `stamped`, nothing says that this config made them."""
+        self.stamped = stamped
         self.folder, self.config, self.jobs = folder, config, list(jobs)
         self.current = [job for job in self.jobs if job.current]
         self._files = {name for job in self.current for name in job.outputs if (folder / name).is_file()}
@@ -68,6 +72,12 @@ class Results:
     def survey(self) -> Survey | None:
         return self.survey_in("traces", statics=True)
 
+    @property
+    def frequency(self) -> float:
+        """The dominant frequency that the stack and all after it work with. It needs the `survey`."""
+        assert self.survey is not None
+        return self.config.stack.frequency or self.survey.frequency
+
     @cached_property
     def plan(self) -> SearchPlan | None:
         on_a_line = self.config.geometry.dimensions == 2 and "stack/plan.npz" in self
@@ -75,7 +85,9 @@ class Results:
 
     @cached_property
     def events(self) -> pd.DataFrame | None:
-        return measured(self["events.csv"], self.plan) if self.plan and "events.csv" in self else None
+        if self.plan is None or "events.csv" not in self:
+            return None
+        return measured(self["events.csv"], self.plan, self.config.stack)
 
     @cached_property
     def moveout(self) -> pd.DataFrame | None:
@@ -107,7 +119,10 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(warning for notes in self.notes for warning in notes["warnings"]))
+        stamps = Stamps(self.folder)
+        edits = [edit_warning(self.folder / name) for name in sorted(self._files) if stamps.edited(name)]
+        of_jobs = [warning for notes in self.notes for warning in notes["warnings"]]
+        return list(dict.fromkeys([*edits, *idle_keys(self.config), *of_jobs]))
 
     @property
     def derived(self) -> dict[str, Any]:

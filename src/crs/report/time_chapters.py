@@ -9,7 +9,7 @@ import pandas as pd
 from crs.plots import search, statics, survey
 from crs.plots.files import LOW, MEDIUM, STRIP, WIDE, Plot
 from crs.plots.sections import draw_section
-from crs.report.events import MASKED, SIGNIFICANT, reliable
+from crs.report.events import mask_caption, reliable
 from crs.report.findings import SETTLED
 from crs.report.parts import Exhibit, figure, sections
 from crs.report.results import Results
@@ -56,7 +56,7 @@ def preprocessing(results: Results) -> Iterator[Exhibit]:
         yield figure(f"shot_{when}", f"Shot {shot['shot']} {title}", caption, survey.shot_gather, shot, when)
     caption = "Windows, apertures and grids that the config leaves open follow from the dominant frequency."
     yield figure(
-        "spectrum", "Spectrum of this shot", caption, survey.spectra, shot, line.frequency, size=STRIP
+        "spectrum", "Spectrum of this shot", caption, survey.spectra, shot, results.frequency, size=STRIP
     )
 
 
@@ -87,14 +87,15 @@ def stack(results: Results) -> Iterator[Exhibit]:
 
 def attributes(results: Results) -> Iterator[Exhibit]:
     section = results["stack.nc"]
-    mask = reliable(section)
-    caption = f"Grey where under {SIGNIFICANT:g} traces are live, because so few can look coherent by chance."
-    enough = section["fold"].to_numpy() >= SIGNIFICANT
+    config = results.config.stack
+    mask, least = reliable(section, config), config.min_significance
+    caption = f"Grey where under {least:g} traces are live, because so few can look coherent by chance."
+    enough = section["fold"].to_numpy() >= least
     yield figure("coherence", "Coherence", caption, draw_section, section, "coherence", enough)
     caption = "The traces that each sample of the CRS stack sums."
     yield figure("crs_fold", "CRS fold", caption, draw_section, section, "fold")
     for name, (title, caption) in ATTRIBUTES.items():
-        yield figure(name, title, f"{caption} {MASKED}", draw_section, section, name, mask)
+        yield figure(name, title, f"{caption} {mask_caption(config)}", draw_section, section, name, mask)
 
 
 def operators(results: Results) -> Iterator[Exhibit]:

@@ -7,7 +7,7 @@ import xarray as xr
 from crs.plots import survey, volume
 from crs.plots.files import MEDIUM
 from crs.plots.sections import draw_section
-from crs.report.events import MASKED, SIGNIFICANT, reliable
+from crs.report.events import mask_caption, reliable
 from crs.report.parts import Exhibit, figure, sections
 from crs.report.results import Results
 
@@ -45,14 +45,16 @@ def stack(results: Results) -> Iterator[Exhibit]:
 
 
 def attributes(results: Results) -> Iterator[Exhibit]:
+    config = results.config.stack
+    least, masked = config.min_significance, mask_caption(config)
     assert results.volume is not None
     for axis, place, line in _middle_lines(results.volume):
-        enough, mask = line["fold"].to_numpy() >= SIGNIFICANT, reliable(line)
+        enough, mask = line["fold"].to_numpy() >= least, reliable(line, config)
         for name, title, caption, shown in (
-            ("coherence", "Coherence", f"Grey where under {SIGNIFICANT:g} traces are live.", enough),
+            ("coherence", "Coherence", f"Grey where under {least:g} traces are live.", enough),
             ("fold", "CRS fold", "The traces that each sample sums.", None),
-            ("polar_angle", "Emergence angle", MASKED, mask),
-            ("azimuth", "Azimuth", f"In which time grows, clockwise from north. {MASKED}", mask),
+            ("polar_angle", "Emergence angle", masked, mask),
+            ("azimuth", "Azimuth", f"In which time grows, clockwise from north. {masked}", mask),
         ):
             yield figure(f"{name}_{axis}", f"{title}, {place}", caption, draw_section, line, name, shown)
 

@@ -9,6 +9,8 @@ _PACKAGED = Path(__file__).parent / "files"
 FILES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[3]
 # Set by `crs run`, which shows the jobs' warnings and errors itself, once each.
 QUIET_JOBS = "CRS_QUIET_JOBS"
+# Set for each job to the process id of the Snakemake that started it.
+SCHEDULER = "CRS_SCHEDULER"
 
 
 def collect_rarely() -> None:

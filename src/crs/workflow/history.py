@@ -46,7 +46,7 @@ def jobs_so_far(config: Config) -> list[JobRecord]:
     jobs: dict[tuple[str, str, bool], list[str]] = {}
     for output, rule, log, plan in ([row[header.index(name)] for name in COLUMNS] for row in rows):
         if rule != "report":
-            log = _inside(log) or f"logs/{rule}.log"  # Snakemake names it only for a job that has run
+            log = _inside(log)
             jobs.setdefault((rule, log, plan == "no update"), []).append(_inside(output))
     return [(rule, log, outputs, current) for (rule, log, current), outputs in jobs.items()]
 

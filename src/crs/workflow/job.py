@@ -10,15 +10,17 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from crs.compute.parallel import Tile, set_threads
 from crs.core.messages import CrsError, log
 from crs.core.survey import Survey
 from crs.formats.store import atomic, read_survey
-from crs.workflow import QUIET_JOBS, collect_rarely
+from crs.workflow import QUIET_JOBS, SCHEDULER, collect_rarely
 from crs.workflow.params import unpack
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -62,8 +64,9 @@ def job(snakemake: Any) -> Iterator[Job]:
     """Warnings and errors reach the terminal and the log; notes go to a `.json` file beside the log."""
     set_threads(snakemake.threads)
     collect_rarely()
-    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
     log_file, notes = Path(snakemake.log[0]), _Notes()
+    scheduler = int(os.environ.get(SCHEDULER) or os.getppid())
+    threading.Thread(target=_live_with, args=[scheduler, log_file], daemon=True).start()
     try:
         log_file.with_suffix(".json").unlink(missing_ok=True)
         _start_logging(log_file, notes)
@@ -109,8 +112,24 @@ def _describe(error: Exception, log_file: Path) -> str:
     )
 
 
-def _end_with_parent(parent: int) -> None:
-    """When only the scheduler is killed, its jobs must not work on beside those of the next run."""
-    while os.getppid() == parent:
+def _live_with(scheduler: int, log_file: Path) -> None:
+    """Touch the log as a sign of life, and end with the scheduler.
+
+    When only that is killed, its jobs must not work on beside those of the next run.
+    """
+    while _descends_from(scheduler):
+        with suppress(OSError):
+            os.utime(log_file)
         time.sleep(1)
     os._exit(1)
+
+
+def _descends_from(ancestor: int) -> bool:
+    """A shell may stand between the two, and that outlives the ancestor."""
+    try:
+        process: psutil.Process | None = psutil.Process()
+        while process is not None and process.pid != ancestor:
+            process = process.parent()
+    except psutil.Error:
+        return False
+    return process is not None

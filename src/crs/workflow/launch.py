@@ -1,6 +1,7 @@
 """Snakemake, started in this process on the packaged workflow, from any folder."""
 
 import io
+import json
 import logging
 import os
 import re
@@ -19,7 +20,8 @@ import psutil
 from crs.compute.folders import user_folder, writable
 from crs.config import Config
 from crs.config.load import load_config
-from crs.core.messages import CrsError
+from crs.config.unused import idle_keys
+from crs.core.messages import CrsError, warn
 from crs.workflow import FILES, QUIET_JOBS
 from crs.workflow.demo import demo_config
 from crs.workflow.terminal import INTERRUPTED, Terminal
@@ -33,6 +35,8 @@ def run_workflow(arguments: Sequence[str], demo: str = "") -> None:
 
     Snakemake keeps state in its modules, so call this once in a process.
     """
+    if sys.platform == "win32":
+        raise CrsError("The workflow needs bash and file locks, which Windows lacks. Run it under WSL.")
     from snakemake.cli import parse_config
 
     leading = [] if demo else [word for word in arguments[:1] if not word.startswith("-")]
@@ -52,6 +56,8 @@ def run_workflow(arguments: Sequence[str], demo: str = "") -> None:
         )
     with chdir(folder):
         config = config or demo_config(overrides, demo)
+        for warning in idle_keys(config):
+            warn(warning)
         _replace_closed_home()
         with _snapshot(config) as path:
             args.configfile = [path]
@@ -171,3 +177,10 @@ def _execute(parser: ArgumentParser, args: Namespace, results: Path) -> None:
         print(f"Done in {terminal.elapsed}." if terminal.started else "Everything is up to date.", end=" ")
         reported = {"all", "report"} & set(args.targets or ["all"]) and not (args.until or args.omit_from)
         print(f"The report is {results / 'report.html'}" if reported else f"The results are in {results}")
+        if reported:
+            _say_verdict(Path("results", results.name, "summary.json"))
+
+
+def _say_verdict(summary: Path) -> None:
+    with suppress(OSError, ValueError, KeyError):  # the user may have edited the file
+        print(json.loads(summary.read_text("utf-8"))["headline"])

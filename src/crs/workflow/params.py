@@ -1,9 +1,6 @@
 """Settings on their way from the config, through a rule's `params`, to its script."""
 
-import zlib
 from collections.abc import Iterator
-from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -12,19 +9,16 @@ from pydantic import BaseModel, TypeAdapter
 
 from crs.config import Config
 
-BLOCK, BLOCKS = 8192, 8
-
 
 def pack(config: Config, version: int, *keys: str, without: tuple[str, ...] = ()) -> dict[str, Any]:
     """All that a rule's result depends on, so that it reruns when that changes and only then.
 
     `keys` are sections (`stack`) or single keys (`stack.max_dips`). Raise `version` when a change to
-    the library changes the rule's results. Files named by the settings count by `_fingerprint`.
+    the library changes the rule's results. The files that the settings name count by their content.
     """
     values = config.model_dump(mode="json", include=_tree(keys), exclude=_tree(without))
     paths = named_files(config.model_dump(include=_tree(keys), exclude=_tree(without)))
-    files = [_fingerprint(path) for path in paths if path.is_file()]
-    return {"version": version, "values": values, "files": files}
+    return {"version": version, "values": values, "files": [str(path) for path in paths]}
 
 
 def unpack(packed: dict[str, Any]) -> Any:
@@ -35,18 +29,6 @@ def unpack(packed: dict[str, Any]) -> Any:
         for key, value in packed["values"].items()
     }
     return SimpleNamespace(**sections)
-
-
-@cache
-def _fingerprint(path: Path) -> list:
-    """Size, date and a checksum of blocks from all over the file: reading it whole would take too long."""
-    status, checksum = path.stat(), 0
-    # The job that reads an unreadable file says so.
-    with suppress(OSError), path.open("rb", buffering=0) as file:
-        for position in range(0, status.st_size, max(BLOCK, status.st_size // BLOCKS)):
-            file.seek(position)
-            checksum = zlib.crc32(file.read(BLOCK), checksum)
-    return [str(path), status.st_size, status.st_mtime_ns, checksum]
 
 
 def _tree(keys: tuple[str, ...]) -> dict[str, Any]:

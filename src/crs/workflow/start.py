@@ -15,7 +15,7 @@ from crs.compute.folders import PARTIAL, lock
 from crs.config import Config
 from crs.config.load import load_config
 from crs.core.messages import CrsError
-from crs.workflow import QUIET_JOBS
+from crs.workflow import QUIET_JOBS, SCHEDULER
 from crs.workflow.demo import demo_config
 from crs.workflow.params import named_files
 
@@ -62,7 +62,8 @@ def job_threads(workflow: Any, tiles: int = 1) -> int:
 def prepare_shell() -> None:
     # `crs run` ends its jobs on Ctrl-C itself, so that they print no traceback.
     trap = "trap '' INT; " if os.environ.get(QUIET_JOBS) else ""
-    shell.prefix(f"set -euo pipefail; {trap}export {' '.join(f'{name}=1' for name in BLAS_THREADS)}; ")
+    variables = [f"{SCHEDULER}={os.getpid()}", *(f"{name}=1" for name in BLAS_THREADS)]
+    shell.prefix(f"set -euo pipefail; {trap}export {' '.join(variables)}; ")
     # Snakemake starts scripts with the interpreter's path unquoted, which a space in it would break.
     python = Path(sys.executable)
     if shlex.quote(sys.executable) != sys.executable:
@@ -85,13 +86,14 @@ def claim(results: str) -> None:
         sys.exit(f"Error: {results} cannot be written: {error.strerror}.")
 
 
-def record_only_successes(persistence: Any) -> None:
-    """Snakemake records a failed job's settings and inputs as if it had finished. The next run would then
-    not retry it, and would take the old results below it for current."""
-    record = persistence.finished
+def clear_logs(workflow: Any) -> None:
+    """Delete each job's old log as it is handed over, so that no earlier error passes for this attempt's."""
+    run = workflow.scheduler.run
 
-    async def finished(job: Any) -> None:
-        if all(Path(file).exists() for file in job.products(include_logfiles=False)):
-            await record(job)
+    def run_afresh(jobs: list[Any], executor: Any = None) -> None:
+        for job in jobs:
+            for log in job.log:
+                Path(log).unlink(missing_ok=True)
+        run(jobs, executor)
 
-    persistence.finished = finished
+    workflow.scheduler.run = run_afresh

@@ -18,6 +18,14 @@ TARGETS = (
     f"and the optional {', '.join(OPTIONAL[:-1])} and {OPTIONAL[-1]}."
 )
 INTERRUPTED = "The run was interrupted. The same command resumes it."
+# What follows the scheduler's own words in the plugins' messages.
+BOILERPLATE = r"For further error details|\s+sbatch call:|Detailed failure reason|Failed nodes will"
+REMEDIES = {
+    "OUT_OF_MEMORY": "Raise `compute.tiles`, or ask for more with `--set-resources RULE:mem_mb=N`.",
+    "TIMEOUT": "Raise `compute.tiles`, or ask for longer with `--set-resources RULE:runtime=MINUTES`.",
+    "sbatch failed": "Name an account or a partition with `--default-resources`, or ask for less.",
+}
+QUOTED_LINES = 3  # of a scheduler's log
 CHATTER = ("Assuming unrestricted", "Building DAG")
 
 
@@ -95,14 +103,29 @@ class Terminal(logging.Handler):
                     self.say(f"Warning: {warning}")
 
     def _cause(self, record: Any) -> str:
+        """The job's own error, or else the scheduler's."""
         name, logs = self._jobs[record.jobid]
         with suppress(OSError, IndexError):
             return re.split(r"^ERROR: ", Path(logs[0]).read_text("utf-8"), flags=re.M)[1].strip()
-        details = record.log[-1] if len(record.log) > len(logs) else ".snakemake/log"
+        schedulers_log = record.log[-1] if len(record.log) > len(logs) else None
+        if said := re.split(BOILERPLATE, getattr(record, "rule_msg", None) or "")[0].strip():
+            return _cluster_fault(name, said, schedulers_log)
         return (
             f"The job `{name}` ended without a message. Most often it was killed for its memory or time: "
-            f"raise `compute.tiles`, or use fewer `--cores`. The same command resumes the run. See {details}."
+            "raise `compute.tiles`, or use fewer `--cores`. The same command resumes the run. "
+            f"See {schedulers_log or '.snakemake/log'}."
         )
+
+
+def _cluster_fault(job: str, said: str, schedulers_log: str | None) -> str:
+    lines = [f"The job `{job}` failed on the cluster: {said}"]
+    if schedulers_log:
+        path = Path(re.sub(r" \(.*\)$", "", schedulers_log))
+        with suppress(OSError):
+            ending = path.read_text("utf-8", "replace").strip().splitlines()[-QUOTED_LINES:]
+            lines += [f"Its log, {path}, ends:", *(f"  {line}" for line in ending)] if ending else []
+    remedies = [remedy for state, remedy in REMEDIES.items() if state in said]
+    return "\n".join([*lines, " ".join([*remedies, "The same command resumes the run."])])
 
 
 def _warnings(log: Path) -> list[str]:
