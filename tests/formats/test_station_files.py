@@ -6,6 +6,7 @@ import pytest
 from formats.field_files import CLEAN, PLACES, assert_same, load, pairs
 
 from crs.core.messages import CrsError
+from crs.formats.stations import read_spreads
 
 F = {byte: np.rint(values) for byte, values in CLEAN.fields.items()}
 SOURCE, RECEIVER = pairs()
@@ -88,6 +89,126 @@ def test_unlisted_shots_are_left_out(write, tables, caplog):
 def test_faulty_tables(write, tables, shots, receivers, cause):
     with pytest.raises(CrsError, match=cause):
         load(write(BARE.segy()), tables(shots, receivers))
+
+
+def turned(table, **names):
+    return table.rename(columns={"x": "easting", "y": "northing"} | names)
+
+
+def chainage(table):
+    return np.hypot(table["x"] - RECEIVERS["x"].min(), table["y"] - RECEIVERS["y"].min())
+
+
+@pytest.mark.parametrize(
+    ("change", "unused"),
+    [
+        (lambda table: turned(table).assign(x=chainage(table)), "`x` is not used"),
+        (lambda table: turned(table).assign(x=chainage(table), y=0), "`x`, `y` are not used"),
+        (lambda table: table.assign(Lat="50°39'N", Lon="8°01'E"), "`Lat`, `Lon` are not used"),
+        (lambda table: table.assign(height=table["elevation"] + 47), "`height` is not used"),
+        (lambda table: table.assign(code="peg"), "`code` is not used. The columns read are"),
+    ],
+)
+def test_spare_columns_are_named(write, tables, clean, caplog, change, unused):
+    assert_same(load(write(BARE.segy()), tables(change(SHOTS), change(RECEIVERS))), clean)
+    assert caplog.text.count(unused) == 2
+
+
+def test_both_tables_use_the_same_coordinates(write, tables, clean):
+    receivers = RECEIVERS.assign(easting=RECEIVERS["x"] + 7e4, northing=RECEIVERS["y"])
+    assert_same(load(write(BARE.segy()), tables(SHOTS, receivers)), clean)
+
+
+def test_a_surveyors_headings_and_labels(write, tables, clean, caplog):
+    shots = SHOTS.assign(first_receiver=SHOTS["first_receiver"].map("G{:.0f}".format))
+    shots = shots.rename(
+        columns={"shot": "Shot No.", "x": "SourceX", "y": "SourceY", "elevation": "src_elev_m"}
+    )
+    receivers = RECEIVERS.assign(station=RECEIVERS["station"].map("G{:.0f}".format))
+    receivers = turned(receivers, station="Point ID", x="E", y="N", elevation="Elev. (m a.s.l.)")
+    assert_same(load(write(BARE.segy()), tables(shots, receivers)), clean)
+    assert not caplog.text
+
+
+def test_charge_depth_is_the_depth(tables):
+    spreads = read_spreads(*tables(SHOTS.assign(charge_depth=6)).values(), 1.0, 12)
+    assert set(spreads.sources["depth"]) == {6}
+
+
+@pytest.mark.parametrize(
+    ("numbers", "matched"),
+    [
+        ({"ffid": SHOTS["shot"], "shot": 209 - SHOTS["shot"]}, "`ffid`"),
+        ({"ffid": SHOTS["shot"] - 100}, "`shot`"),
+    ],
+)
+def test_shot_points_beside_field_records(write, tables, clean, caplog, numbers, matched):
+    assert_same(load(write(BARE.segy()), tables(SHOTS.assign(**numbers))), clean)
+    assert f"matched by {matched}" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("shots", "receivers", "cause"),
+    [
+        (
+            turned(SHOTS, y="northng"),
+            turned(RECEIVERS, y="northng"),
+            "no `northing` column, but has `northng`",
+        ),
+        (turned(SHOTS, y="Hochwert"), RECEIVERS, "but has `Hochwert`"),
+        (SHOTS.rename(columns={"y": "northng"}), RECEIVERS, "but has `northng`"),
+        (SHOTS.rename(columns={"y": "latitude"}), RECEIVERS, "no whole pair"),
+        (SHOTS.rename(columns={"y": "easting"}), RECEIVERS, "no whole pair"),
+        (SHOTS.drop(columns="y"), turned(RECEIVERS).assign(x=0), "has only `x`"),
+        (turned(SHOTS, x="lon", y="lat").assign(lon=9, lat=50), RECEIVERS, "Only one of.*degrees"),
+        (SHOTS.rename(columns={"elevation": "elevaton"}), RECEIVERS, "but has `elevaton`"),
+        (SHOTS.assign(drilled_depth=6), RECEIVERS, "but has `drilled_depth`"),
+        (SHOTS.assign(units="ft"), RECEIVERS, "`units` says ft"),
+        (SHOTS, RECEIVERS.rename(columns={"elevation": "z"}).assign(height=2), "could be `elevation`"),
+        (SHOTS, RECEIVERS.assign(station=["A1", *["B1"] * (len(RECEIVERS) - 1)]), "line 3.*other letters"),
+        (SHOTS.assign(last_receiver=SHOTS["first_receiver"] + 5), RECEIVERS.drop(2), "6 channels.*has 5"),
+        (SHOTS.assign(last_channel=6), RECEIVERS, "line 3: `channels` and `last_channel` disagree"),
+    ],
+)
+def test_columns_that_change_the_meaning(tables, shots, receivers, cause):
+    with pytest.raises(CrsError, match=cause):
+        read_spreads(*tables(shots, receivers).values(), 1.0, 12)
+
+
+def test_deleting_a_receiver_is_not_advised_and_is_noticed(tables, caplog):
+    with pytest.raises(CrsError, match=r"is empty\. Fill it in\.$"):
+        read_spreads(*tables(SHOTS, RECEIVERS.assign(y=RECEIVERS["y"].shift())).values(), 1.0, 12)
+    read_spreads(*tables(SHOTS, RECEIVERS[RECEIVERS["station"] != 501]).values(), 1.0, 12)
+    assert "station numbers, between 500 and 502" in caplog.text
+
+
+def test_last_receiver_confirms_a_gap_or_reverses_a_spread(write, caplog):
+    shots = write("shot,x,z,first_receiver,last_receiver\n1,0,9,1,5\n2,0,9,5,1\n", "shots.csv")
+    receivers = write("station,x,z\n1,5,9\n2,10,9\n4,20,9\n5,25,9\n", "receivers.csv")
+    assert read_spreads(shots, receivers, 1.0, 4).channels["receiver"].tolist() == [0, 1, 2, 3, 3, 2, 1, 0]
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("channel", "message"),
+    [
+        (lambda n: n - 1, "first_channel: 0"),
+        (lambda n: n + 2, "first_channel: 3"),
+        (lambda n: n + (n > 6), "6 to 8"),
+    ],
+)
+def test_channels_that_do_not_count_from_one(write, tables, caplog, channel, message):
+    shots = SHOTS[::2].drop(columns=["first_channel", "channels"])
+    load(write(BARE.with_fields({13: channel(F[13])}).segy()), tables(shots))
+    assert message in caplog.text
+
+
+def test_a_fixed_spread_from_channel_zero(write):
+    receivers = write("station,x,z\n1,5,9\n2,10,9\n3,15,9\n", "receivers.csv")
+    with pytest.raises(CrsError, match="count from 0"):
+        read_spreads(write("shot,x,z\n1,0,9\n", "shots.csv"), receivers, 1.0, 2)
+    links = read_spreads(write("shot,x,z,first_channel\n1,0,9,0\n", "shots.csv"), receivers, 1.0, 2).channels
+    assert links[["channel", "receiver"]].to_numpy().tolist() == [[0, 0], [1, 1], [2, 2]]
 
 
 def sps_files(revision):

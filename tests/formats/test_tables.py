@@ -6,7 +6,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from crs.core.messages import CrsError
-from crs.formats.tables import near_surface_velocity, read_table
+from crs.formats.columns import Column
+from crs.formats.headings import MILLISECONDS, TIME, WORD
+from crs.formats.tables import DISTANCE, VELOCITY, near_surface_velocity, read_table
 from crs.formats.text import to_number
 
 PLAIN = "x,velocity\n-12.5,1800\n1250,2100.5\n"
@@ -41,7 +43,7 @@ QUICK = settings(derandomize=True, max_examples=60, deadline=None, suppress_heal
     ],
 )
 def test_tables_as_people_save_them(write, content):
-    np.testing.assert_allclose(read_table(write(content), ["x", "velocity"]), VALUES)
+    np.testing.assert_allclose(read_table(write(content), [DISTANCE, VELOCITY]), VALUES)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +53,7 @@ def test_tables_as_people_save_them(write, content):
         ("x,velocity\n", "no rows"),
         ("x,slowness\n1,2\n", "no column is named `velocity`"),
         ("1,2,3\n", "no row names the columns"),
-        ("x,velocity,x\n1,2,3\n", "two columns are named `x`"),
+        ("x,velocity,x\n1,2,3\n", "two columns could be `x`"),
         ("x,velocity\n1,2\n3,\n", "line 3: `velocity` is empty"),
         ("x,velocity\n1,2\n\n3,2O00\n", "line 4: `velocity` is '2O00'"),
         ("x,velocity\n#DIV/0!,2\n", "line 2: `x` is '#DIV/0!'"),
@@ -66,12 +68,13 @@ def test_tables_as_people_save_them(write, content):
 )
 def test_faults_are_named(write, content, cause):
     with pytest.raises(CrsError, match=f"table.csv.*{cause}"):
-        read_table(write(content, "table.csv"), ["x", "velocity"])
+        read_table(write(content, "table.csv"), [DISTANCE, VELOCITY])
 
 
 def test_optional_text_and_millisecond_columns(write):
     path = write("Kind;Delay (s);Time (ms);Weight\nSource;0,004;250;\nRECEIVER;-0,002;300;2\n")
-    table = read_table(path, ["kind", "delay_ms", "time"], ["weight", "absent"], text=["kind"])
+    required = [Column("kind", WORD), Column("delay_ms", MILLISECONDS), Column("time", TIME)]
+    table = read_table(path, required, [Column("weight"), Column("absent")])
     assert table.fillna(0).to_dict("split") == {
         "index": [2, 3],
         "columns": ["kind", "delay_ms", "time", "weight"],
@@ -90,7 +93,7 @@ def test_number_styles(hundredths, style):
 @given(st.text("x,;\t \"'.\n\r0123e-#v()", max_size=40))
 def test_any_text_is_read_or_refused(write, body):
     with contextlib.suppress(CrsError):
-        assert np.isfinite(read_table(write("x,v\n" + body), ["x", "velocity"])).all(axis=None)
+        assert np.isfinite(read_table(write("x,v\n" + body), [DISTANCE, VELOCITY])).all(axis=None)
 
 
 def test_near_surface_velocity(write):

@@ -42,6 +42,7 @@ def test_every_form_of_a_model(tmp_path):
         ("x,depth,velocity\n512000,0,2000\n513000,0,2000\n", "map coordinate"),
         ("depth,velocity\n0,2000\n0,2100\n", "line 3.*another velocity"),
         ("x,depth,velocity\n0,0,2000\n5,20,2100\n9,70,2200\n", "scattered"),
+        ("cdp,depth,velocity\n3,0,1500\n3,50,1900\n15,10,2100\n15,60,2600\n", "no `x` column, but has `cdp`"),
         ("CDF\x01 broken", "no velocity model"),
     ],
 )
@@ -55,13 +56,14 @@ def test_a_model_and_a_start_exclude_each_other():
         VelocityConfig(model=2000, start=2000)
 
 
-def test_bare_picks_are_completed_and_survive_a_round_trip(tmp_path):
+def test_bare_picks_are_completed_and_survive_a_round_trip(tmp_path, caplog):
     picks = complete(
         read_picks(written(tmp_path, "x,t0 (ms),angle,k_nip\n300,500,0,0.002\n"), GROUND), GROUND
     )
     assert picks.loc[0, ["time", "v0", "v_nmo"]].tolist() == pytest.approx([0.5, 2000, 2000])
     write_csv(tmp_path / "picks.csv", picks)
     pd.testing.assert_frame_equal(complete(read_picks(tmp_path / "picks.csv", GROUND), GROUND), picks)
+    assert not caplog.text
 
 
 @pytest.mark.parametrize(

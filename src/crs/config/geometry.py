@@ -28,7 +28,7 @@ class GeometryConfig(Section):
     shots: File | None = Field(
         None,
         description="A table of `shot`, `x`, `y`, `elevation`, and where they apply `depth`, "
-        "`first_receiver`, `channels`, `uphole_ms` and `static_ms`.",
+        "`first_receiver`, `last_receiver`, `first_channel`, `channels`, `uphole_ms` and `static_ms`.",
     )
     receivers: File | None = Field(
         None, description="A table of `station`, `x`, `y`, `elevation`, and optionally `static_ms`."

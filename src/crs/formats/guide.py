@@ -1,12 +1,23 @@
 """The velocity guide of the search."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from crs.config.base import check_velocity
 from crs.core.messages import CrsError
-from crs.formats.tables import read_table
+from crs.formats.columns import Column
+from crs.formats.headings import TIME
+from crs.formats.profiles import position_of_profiles
+from crs.formats.tables import VELOCITY, read_table
+
+TWO_WAY_TIME = Column("time", TIME, "t0 twt", "t twtt two_way_time")
+NMO_VELOCITY = replace(
+    VELOCITY,
+    synonyms="v_nmo v_rms",
+    loose="v v0 vel speed v_stack v_stk nmo_velocity rms_velocity stacking_velocity",
+)
 
 
 def read_guide(setting: Path | list[tuple[float, float]] | None, record: float) -> pd.DataFrame | None:
@@ -14,26 +25,29 @@ def read_guide(setting: Path | list[tuple[float, float]] | None, record: float) 
     if setting is None:
         return None
     if isinstance(setting, list):
-        table, source = pd.DataFrame(setting, columns=["time", "velocity"]), "stack.velocity_guide"
+        table = pd.DataFrame(setting, columns=["time", "velocity"])
+        source = "stack.velocity_guide"
     else:
-        aliases = {"time": ["t0", "twt"], "velocity": ["v_nmo", "v_rms"], "x": ["distance", "position"]}
-        table, source = (
-            read_table(setting, ["time", "velocity"], ["x"], aliases).drop_duplicates(),
-            str(setting),
-        )
-        table = table.dropna(axis="columns", how="all")
-        repeated = table.duplicated(table.columns.drop("velocity"))
-        for line, row in table.iterrows():
-            try:
-                check_velocity(row["velocity"])
-            except ValueError as error:
-                raise CrsError(f"{source}, line {line}: {error}.") from None
-            if row.isna().any():
-                raise CrsError(f"{source}, line {line}: `x` is empty. Give it in every row, or in none.")
-            if repeated[line]:
-                raise CrsError(f"{source}, line {line}: a second velocity for {row['time']:g} s. Keep one.")
-    if table["time"].max() > 50 * record:
+        table = _table(setting)
+        source = str(setting)
+    if table["time"].max() > 50 * record:  # no guide outlasts its data so far, but milliseconds do
         raise CrsError(
             f"{source}: times reach {table['time'].max():g}, and the data {record:g} s. Give them in seconds."
         )
+    return table
+
+
+def _table(path: Path) -> pd.DataFrame:
+    table = read_table(path, [TWO_WAY_TIME, NMO_VELOCITY], [position_of_profiles(TWO_WAY_TIME)])
+    table = table.drop_duplicates()
+    repeated = table.duplicated(table.columns.drop("velocity"))
+    for line, row in table.iterrows():
+        try:
+            check_velocity(row["velocity"])
+        except ValueError as error:
+            raise CrsError(f"{path}, line {line}: {error}.") from None
+        if row.isna().any():
+            raise CrsError(f"{path}, line {line}: `x` is empty. Give it in every row, or in none.")
+        if repeated[line]:
+            raise CrsError(f"{path}, line {line}: a second velocity for {row['time']:g} s. Keep one.")
     return table

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,15 +14,34 @@ from crs.config.base import check_velocity
 from crs.core.messages import CrsError, warn
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Function, Model
+from crs.formats.columns import Column
+from crs.formats.headings import ANGLE, CURVATURE, LENGTH, SPEED, TIME
+from crs.formats.profiles import position_of_profiles
 from crs.formats.store import PathLike, read_dataset, read_parts, write_parts
-from crs.formats.tables import read_table
+from crs.formats.tables import DISTANCE, VELOCITY, read_table, refuse_blanks
 
 if TYPE_CHECKING:
     from crs.velocity.tomography import Estimate
 
 NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")  # the first bytes of its formats
-PICKED = ("x", "time", "angle", "k_nip")
-OPTIONAL = ("k_n", "v0", "k_nip_error", "near_offset", "far_offset", "coherence", "fold", "horizon")
+PICKED = (
+    DISTANCE,
+    Column("time", TIME, "t0 t twt"),
+    Column("angle", ANGLE, "beta beta0", "emergence_angle"),
+    Column("k_nip", CURVATURE),
+)
+OPTIONAL = (
+    Column("k_n", CURVATURE),
+    Column("v0", SPEED, loose="near_surface_velocity"),
+    Column("k_nip_error", CURVATURE),
+    Column("near_offset", LENGTH, loose="min_offset"),
+    Column("far_offset", LENGTH, loose="max_offset"),
+    Column("coherence"),
+    Column("fold"),
+    Column("horizon"),
+)
+DEPTH = Column("depth", LENGTH, "z")
+INTERVAL_VELOCITY = replace(VELOCITY, loose=f"{VELOCITY.loose} v_int interval_velocity")
 # The limits of a user's picks are wide: they are there to catch wrong units.
 STEEPEST_ANGLE = 85  # degrees
 V0_RANGE = (30, 15_000)  # m/s
@@ -31,8 +51,8 @@ MOST_DEPTHS = 4000  # profiles share one depth axis, which is resampled beyond t
 
 def read_picks(path: Path, ground: Ground) -> pd.DataFrame:
     """Read a user's picks, and check them against the line."""
-    aliases = {"time": ["t0", "t", "twt"], "angle": ["beta", "beta0"]}
-    picks = read_table(path, PICKED, OPTIONAL, aliases).reindex(columns=[*PICKED, *OPTIONAL])
+    picks = read_table(path, PICKED, OPTIONAL, own="v_nmo")
+    picks = picks.reindex(columns=[column.name for column in (*PICKED, *OPTIONAL)])
     v0 = picks["v0"].fillna(np.median(ground.v0))
     ratio = 2 / (picks["time"] * picks["k_nip"] * v0)  # of stacking velocity to v0, squared
     on_line = picks["x"].between(ground.x[0] - ground.step, ground.x[-1] + ground.step)
@@ -91,15 +111,14 @@ def _section(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _table(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows with the same x form a profile. Without `x`, the table is one profile."""
-    table = read_table(path, ["depth", "velocity"], ["x"], {"x": ["distance", "position"], "depth": ["z"]})
+    table = read_table(path, [DEPTH, INTERVAL_VELOCITY], [position_of_profiles(DEPTH)])
     table = table.assign(x=table.get("x", 0.0)).drop_duplicates()
     for line in (table["velocity"].idxmin(), table["velocity"].idxmax()):
         try:
             check_velocity(table.loc[line, "velocity"])
         except ValueError as error:
             raise CrsError(f"{path}, line {line}: {error}.") from None
-    if (blank := table["x"].isna()).any():
-        raise CrsError(f"{path}, line {blank.idxmax()}: `x` is empty. Fill it in, or delete the line.")
+    refuse_blanks(path, "x", table["x"].isna())
     if (twice := table.duplicated(["x", "depth"])).any():
         raise CrsError(
             f"{path}, line {twice.idxmax()}: this point has another velocity above. Keep one of them."

@@ -11,13 +11,19 @@ from crs.core.messages import CrsError, warn
 class Spreads(NamedTuple):
     """`sources` and `receivers` have `station`, `easting`, `northing`, and any of `elevation`, `depth`,
     `uphole` and `static`, in metres and seconds. `channels` has `shot`, `channel`, and their rows in those
-    two as `source` and `receiver`. `name` names the files in messages."""
+    two as `source` and `receiver`. `name` names the files in messages.
+
+    `counts_from_one` says that the lists name no channels, so that the first was taken to be 1.
+    `has_two_numbers` says that the trace headers may hold the sources' `station` instead of `shot`.
+    """
 
     sources: pd.DataFrame
     receivers: pd.DataFrame
     channels: pd.DataFrame
     name: str
     in_degrees: bool = False
+    counts_from_one: bool = False
+    has_two_numbers: bool = False
 
 
 def number_channels(headers: pd.DataFrame) -> pd.DataFrame:
@@ -32,6 +38,8 @@ def number_channels(headers: pd.DataFrame) -> pd.DataFrame:
 def from_spreads(headers: pd.DataFrame, spreads: Spreads, name: str) -> pd.DataFrame:
     """The headers with the positions of each trace's shot and channel. Unlisted traces are left out."""
     channels = spreads.channels.drop_duplicates()
+    if spreads.has_two_numbers:
+        channels = _by_recorded_number(channels, spreads, headers["shot"].unique())
     if (twice := channels[channels.duplicated(["shot", "channel"])]).size:
         shot, channel = twice[["shot", "channel"]].iloc[0]
         raise CrsError(f"{spreads.name} places channel {channel} of shot {shot} twice. Keep one entry.")
@@ -45,6 +53,8 @@ def from_spreads(headers: pd.DataFrame, spreads: Spreads, name: str) -> pd.DataF
             f"{_span(channels['channel'])}). Make the numbers agree, or name the header bytes that hold "
             "them in `input.header_bytes`."
         )
+    if spreads.counts_from_one:
+        _check_channel_numbers(headers, spreads.name, name)
     if not listed.all():
         shot, channel = headers[["shot", "channel"]][~listed].iloc[0]
         warn(
@@ -56,6 +66,39 @@ def from_spreads(headers: pd.DataFrame, spreads: Spreads, name: str) -> pd.DataF
         rows = found[kind].to_numpy()[listed].astype(int)
         columns |= {f"{kind}_{key}": values.to_numpy()[rows] for key, values in table.items()}
     return headers[listed].assign(**columns, offset=0.0, coordinate_units=3 if spreads.in_degrees else 1)
+
+
+def _by_recorded_number(channels: pd.DataFrame, spreads: Spreads, recorded: np.ndarray) -> pd.DataFrame:
+    """Match by field record, unless the shot points match more of the data's shot numbers."""
+    points = spreads.sources["station"].to_numpy()[channels["source"]]
+    by_point = (points % 1 == 0).all() and np.isin(recorded, points).sum() > np.isin(
+        recorded, channels["shot"]
+    ).sum()
+    reason = (
+        "`shot`, which fits the trace headers better" if by_point else "`ffid`, and `shot` is their station"
+    )
+    warn(f"In {spreads.name}, shots have both `shot` and `ffid`, which differ. They are matched by {reason}.")
+    return channels.assign(shot=points.astype(np.int64)) if by_point else channels
+
+
+def _check_channel_numbers(headers: pd.DataFrame, table: str, name: str) -> None:
+    """Warn if the data's channels are not 1, 2, 3 and so on, as a list that names none is taken to mean."""
+    lowest = headers.groupby("shot")["channel"].min()
+    numbers = np.unique(headers["channel"])
+    skips = np.flatnonzero(np.diff(numbers) > 1)
+    if (lowest != 1).mean() > 0.5:  # in a few shots, channel 1 is merely dead
+        shot = (lowest != 1).idxmax()
+        warn(
+            f"Shot {shot} of {name} begins with channel {lowest[shot]}, but {table} put channel 1 on the "
+            "first receiver. If the lowest channel lies there, all traces are misplaced: give the shot table "
+            f"a column for it (`first_channel: {lowest[shot]}`). A `first_channel` of 1 confirms the table."
+        )
+    elif skips.size:
+        warn(
+            f"The channel numbers of {name} skip from {numbers[skips[0]]} to {numbers[skips[0] + 1]}, and so "
+            f"as many receivers of {table} are skipped. If none should be, give each shot a row for each run "
+            "of channels, with its `first_channel`."
+        )
 
 
 def _number_shots(headers: pd.DataFrame, listed: np.ndarray, table: str, name: str) -> pd.DataFrame:
