@@ -38,6 +38,7 @@ class Grid(NamedTuple):
     first_y: float = 0.0
     size_y: float = 0.0
     count_y: int = 1
+    epsg: int = 0  # the code of the UTM zone, where longitude and latitude were projected to one
 
     @property
     def x(self) -> np.ndarray:
@@ -54,7 +55,13 @@ class Grid(NamedTuple):
     def coordinates(self) -> dict[str, tuple]:
         """The xarray coordinates that every 2-D result carries along `cmp`."""
         values = dict(zip(("x", "easting", "northing"), (self.x, *self.to_map(self.x)), strict=True))
-        return {name: ("cmp", value, {"units": "m"}) for name, value in values.items()}
+        about = {"x": {"units": "m"}, "easting": self.map_attributes, "northing": self.map_attributes}
+        return {name: ("cmp", value, about[name]) for name, value in values.items()}
+
+    @property
+    def map_attributes(self) -> dict[str, str | int]:
+        """The xarray attributes of eastings and northings."""
+        return {"units": "m", "epsg": self.epsg} if self.epsg else {"units": "m"}
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,7 @@ class Survey:
     - `source`, `receiver`: rows of `stations`; `shot`, `channel`: the field numbers.
     - `first_live`, `last_live`: the first and last sample that is not muted. Muted samples are zero.
     - `delay`: the residual static in seconds. What belongs at time t is stored at t + delay.
+    - `applied_static`, if there is any: the seconds by which the samples were already moved later.
 
     `stations` has `kind` (source or receiver), `x`, `y`, `easting`, `northing`, `elevation` (of the
     ground) and `depth` (below it).

@@ -6,10 +6,21 @@ _FLATTENING = 1 / 298.257223563
 _N = _FLATTENING / (2 - _FLATTENING)
 _RADIUS = 0.9996 * 6378137.0 / (1 + _N) * (1 + _N**2 / 4 + _N**4 / 64)
 _SERIES = (_N / 2 - 2 * _N**2 / 3 + 5 * _N**3 / 16, 13 * _N**2 / 48 - 3 * _N**3 / 5, 61 * _N**3 / 240)
+_EPSG_NORTH, _EPSG_SOUTH = 32600, 32700
 
 
 def utm_zone(longitude: float) -> int:
     return int((longitude + 180) // 6 % 60) + 1
+
+
+def epsg_code(zone: int, south: bool) -> int:
+    """The number under which mapping programs know a UTM zone on WGS 84."""
+    return (_EPSG_SOUTH if south else _EPSG_NORTH) + zone
+
+
+def zone_name(epsg: int) -> str:
+    """The UTM zone of an EPSG code, in words."""
+    return f"UTM zone {epsg % 100}{'S' if epsg > _EPSG_SOUTH else 'N'} on WGS 84 (EPSG:{epsg})"
 
 
 def to_utm(

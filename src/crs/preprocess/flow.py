@@ -92,6 +92,8 @@ def preprocess(recipe: Recipe, frequency: float, allocate: Callable[[tuple[int, 
     thread_map(run, _blocks(recipe, _shots(traces)), "Preprocessing")
     _report(traces, faults)
     table = traces.drop(columns=WORKING, errors="ignore").assign(first_live=first, last_live=last, delay=0.0)
+    if (applied := traces["shift"] + traces.get("applied_static", 0.0)).any():
+        table["applied_static"] = applied
     return Survey(
         data=data,
         traces=table,

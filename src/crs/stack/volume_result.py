@@ -57,8 +57,8 @@ def assemble(tiles: list[Arrays], survey: Survey, plan: SearchPlan, events: Even
     }
     easting, northing = grid.to_map(plan.datum["x"].to_numpy(), plan.datum["y"].to_numpy())
     coordinates = {
-        "easting": (*cube(easting), {"units": "m"}),
-        "northing": (*cube(northing), {"units": "m"}),
+        "easting": (*cube(easting), grid.map_attributes),
+        "northing": (*cube(northing), grid.map_attributes),
         "inline": 1 + np.arange(grid.count_y),
         "crossline": 1 + np.arange(grid.count_x),
         "time": plan.time,
