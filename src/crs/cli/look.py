@@ -72,10 +72,10 @@ def look(config: Config) -> tuple[Recording, pd.DataFrame, Geometry | CrsError]:
     arguments = config.input, config.geometry, config.preprocess.pilot_channel()
     try:
         try:
-            return recording, headers, find_geometry(headers, *arguments)
+            return recording, headers, find_geometry(recording, headers, *arguments)
         except NotALine:
             volume = config.geometry.model_copy(update={"dimensions": 3})
-            return recording, headers, find_geometry(headers, config.input, volume, arguments[2])
+            return recording, headers, find_geometry(recording, headers, config.input, volume, arguments[2])
     except CrsError as error:
         return recording, headers, error
 

@@ -22,21 +22,33 @@ from crs.formats.stations import read_spreads, read_statics, read_trace_list
 from crs.formats.store import PathLike, atomic, read_parts, write_parts
 from crs.geometry.binning import Geometry, bin_traces
 from crs.geometry.locate import AUXILIARY, locate, split_pilots
+from crs.geometry.offsets import distance
+from crs.geometry.origin import Origin, seg2_keywords
+from crs.preprocess import sense
 from crs.preprocess.recipe import Tables
 
 
 def ingest(
     files: InputConfig, config: GeometryConfig, pilot_channel: int | None = None
 ) -> tuple[Recording, Geometry]:
-    """Read all headers and geometry files, and bin the traces."""
+    """Read all headers and geometry files, check them for sense, and bin the traces."""
     recording, headers = scan(files)
-    return recording, find_geometry(headers, files, config, pilot_channel)
+    return recording, find_geometry(recording, headers, files, config, pilot_channel)
 
 
 def find_geometry(
-    headers: pd.DataFrame, files: InputConfig, config: GeometryConfig, pilot_channel: int | None = None
+    recording: Recording,
+    headers: pd.DataFrame,
+    files: InputConfig,
+    config: GeometryConfig,
+    pilot_channel: int | None = None,
 ) -> Geometry:
+    """Place and bin the traces, and check geometry and time for sense.
+
+    Every command, the workflow and the library pass through here, so a check belongs here or below.
+    """
     name = describe(files.files())
+    sense.check_record_ends(headers["start"] + recording.interval * (headers["samples"] - 1), name)
     if pilot_channel is not None:
         headers = split_pilots(headers, pilot_channel, name)
     unit = {"feet": FOOT, "metres": 1.0, None: None}[files.units]
@@ -45,11 +57,18 @@ def find_geometry(
         seismic = headers[~headers["trace_type"].isin(AUXILIARY)]
         channels = seismic["channel"].max() or seismic.groupby(["file", "shot"]).size().max()
         spreads = read_spreads(config.shots, config.receivers, unit or 1.0, int(np.nan_to_num(channels)))
-    headers = locate(headers, spreads, files, config, name)
+    is_seg2 = all(file.kind.startswith("SEG-2") for file in recording.files)
+    headers, origin = locate(
+        headers, spreads, files, config, seg2_keywords(name) if is_seg2 else Origin(name)
+    )
+    offset = distance(headers)
+    sense.check_offsets(offset, recording.time[-1], origin)
     try:
-        return bin_traces(headers, config)
+        geometry = bin_traces(headers, config)
     except CrsError as error:
         raise type(error)(f"{name}: {error}") from None
+    sense.check_first_arrivals(recording, headers.index.to_numpy(), offset, name, origin)
+    return geometry
 
 
 def describe(files: list[Path]) -> str:

@@ -16,6 +16,7 @@ CARRIED = [
     "source_static", "receiver_static", "applied_static", "source_uphole",
     "source_station", "receiver_station",
 ]  # fmt: skip
+SHORTEST_RECORD = 4  # traces, on average: shorter runs mean that the input is not in shot order
 
 
 class Geometry(NamedTuple):
@@ -33,7 +34,8 @@ class Geometry(NamedTuple):
 def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
     """`headers` has `source_easting`, `source_northing`, the same for receivers, and `row` as its index.
 
-    Optional: `source_elevation`, `receiver_elevation` (of the ground), `source_depth`, `shot`, `channel`.
+    Optional: `source_elevation`, `receiver_elevation` (of the ground), `source_depth`, `shot`, `channel`,
+    `file`, and `epsg` where the coordinates were projected.
     """
     stations, source, receiver = find_stations(headers)
     traces = pd.DataFrame({"row": headers.index.to_numpy(), "source": source, "receiver": receiver})
@@ -44,6 +46,8 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
         grid = area_grid(traces, stations, config)
     else:
         grid = line_grid(traces, stations, config)
+    if "epsg" in headers:
+        grid = grid._replace(epsg=int(headers["epsg"].iloc[0]))
     sin, cos = np.sin(np.radians(grid.azimuth)), np.cos(np.radians(grid.azimuth))
     east, north = (
         stations["easting"].to_numpy() - grid.easting,
@@ -85,10 +89,11 @@ def _along_line(stations: pd.DataFrame, traces: pd.DataFrame) -> tuple[pd.DataFr
 
 def _records(headers: pd.DataFrame, traces: pd.DataFrame) -> dict[str, np.ndarray]:
     """A record is one firing: a field number at one source, with each receiver in it once."""
-    numbers = headers.reindex(columns=["shot", "channel"], fill_value=0).reset_index(drop=True)
+    numbers = headers.reindex(columns=["shot", "channel", "file"], fill_value=0).reset_index(drop=True)
     keys = traces[["source", "receiver"]].assign(shot=numbers["shot"])
-    keys["repeat"] = keys.groupby(["shot", "source", "receiver"], sort=False).cumcount()
-    record = keys.groupby(["shot", "source", "repeat"], sort=False).ngroup()
+    keys["run"] = _runs(keys.assign(channel=numbers["channel"], file=numbers["file"]))
+    keys["repeat"] = keys.groupby(["shot", "source", "run", "receiver"], sort=False).cumcount()
+    record = keys.groupby(["shot", "source", "run", "repeat"], sort=False).ngroup()
     shot, channel = numbers["shot"], numbers["channel"]
     if not shot.any():
         shot = record + 1
@@ -103,6 +108,23 @@ def _records(headers: pd.DataFrame, traces: pd.DataFrame) -> dict[str, np.ndarra
         channel = record.groupby(record).cumcount() + 1
     found = {"record": record, "shot": shot, "channel": channel}
     return {name: values.to_numpy(np.int32) for name, values in found.items()}
+
+
+def _runs(traces: pd.DataFrame) -> pd.Series:
+    """Tell apart the firings at one source that share a number, or have none, whatever their spreads.
+
+    In shot order, a new file or a return to a lower channel begins one. A numbered shot that uses no
+    channel or receiver twice stays whole, because two seismographs may have recorded it.
+    """
+    shot = ["shot", "source"]
+    begins = traces[[*shot, "file"]].diff().ne(0).any(axis=1) | (traces["channel"].diff() < 0)
+    if len(traces) < SHORTEST_RECORD * begins.sum():
+        return pd.Series(0, traces.index)
+    twice = traces.duplicated([*shot, "receiver"])
+    twice |= traces.duplicated([*shot, "channel"]) & (traces["channel"] != 0) & begins
+    several = twice.groupby([traces[key] for key in shot]).transform("any")
+    by_file = (traces["file"] + 1).where(traces["shot"] == 0, 0)
+    return begins.cumsum().where(several, by_file)
 
 
 def _midpoints(traces: pd.DataFrame, stations: pd.DataFrame, grid: Grid) -> dict[str, np.ndarray]:

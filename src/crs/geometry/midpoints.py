@@ -5,11 +5,13 @@ import pandas as pd
 
 from crs.core.messages import CrsError, warn
 from crs.geometry.line import fit_line
+from crs.geometry.origin import Origin
 
 
-def from_cdp_numbers(headers: pd.DataFrame, spacing: float, name: str) -> pd.DataFrame:
+def from_cdp_numbers(headers: pd.DataFrame, spacing: float, origin: Origin) -> pd.DataFrame:
     """A straight line due east, with CDP n at n times `spacing`."""
-    for field, place in (("cdp", "CDP numbers (byte 21)"), ("offset", "offsets (byte 37)")):
+    name = origin.name
+    for field, place in (("cdp", origin.cdp), ("offset", origin.offset)):
         if not headers[field].any():
             raise CrsError(f"{name} has no {place}, so `geometry.cdp_spacing` cannot place its traces.")
     source, receiver = _ends(headers, spacing * headers["cdp"].to_numpy(), spacing, name)
@@ -66,7 +68,8 @@ def _oriented(half: np.ndarray, midpoint: np.ndarray, shots: list, spacing: floa
     if np.median(misfits) > spacing:
         warn(
             f"{name}: with CDPs {spacing:g} m apart, the traces of a shot do not share one source position. "
-            "Check `geometry.cdp_spacing` and `input.units`."
+            "Check `geometry.cdp_spacing` and `input.units`, or for CDP coordinates "
+            "`input.coordinate_scalar` and `input.coordinate_units`."
         )
         return half
     alone = np.setdiff1d(np.arange(half.size), np.concatenate(shots))

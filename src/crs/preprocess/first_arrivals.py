@@ -9,6 +9,7 @@ import numpy as np
 
 ONSET = 15.0  # the rise in energy that marks an arrival
 CLASSES = 12  # of offset
+FEWEST_CLASSES = 4  # that show a trend: two for each of a near and a far slope
 
 
 class FirstArrivals(NamedTuple):
@@ -32,11 +33,8 @@ def pick_onsets(data: np.ndarray, time: np.ndarray, period: float) -> np.ndarray
     return np.where(crossing > 0, time[onset], np.nan)
 
 
-def first_arrivals(
-    data: np.ndarray, offset: np.ndarray, time: np.ndarray, period: float
-) -> FirstArrivals | None:
-    """None unless the onsets line up as direct and refracted waves do."""
-    onsets = pick_onsets(data, time, period)
+def onset_trend(onsets: np.ndarray, offset: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+    """The typical offset and onset of each class of offsets in which onsets agree, from near to far."""
     classes = np.minimum(CLASSES * offset // max(offset.max(), 1e-9), CLASSES - 1)
     points = []
     for number in np.unique(classes):
@@ -48,12 +46,20 @@ def first_arrivals(
         if len(large):
             first = picked[np.abs(onsets[picked] - np.median(onsets[picked[large[0]]])) <= period]
             points.append((np.median(offset[first]), np.median(onsets[first])))
-    if len(points) < 4:
+    if not points:
+        return np.empty(0), np.empty(0)
+    return _while_flattening(np.array(points)[:, 0], np.array(points)[:, 1], period)
+
+
+def first_arrivals(
+    data: np.ndarray, offset: np.ndarray, time: np.ndarray, period: float
+) -> FirstArrivals | None:
+    """None unless the onsets line up as direct and refracted waves do."""
+    onsets = pick_onsets(data, time, period)
+    x, t = onset_trend(onsets, offset, period)
+    if x.size < FEWEST_CLASSES:
         return None
-    x, t = _while_flattening(np.array(points)[:, 0], np.array(points)[:, 1], period)
-    if x.size < 4:
-        return None
-    slope = _slope(x[x.size // 2 :], t[x.size // 2 :])
+    slope = median_slope(x[x.size // 2 :], t[x.size // 2 :])
     # A reflection lies above its asymptote at short offsets, and refractions never do.
     if slope <= 0 or t[0] - t[-1] + slope * (x[-1] - x[0]) > period / 2 or t[0] > 0.6 * t[-1]:
         return None
@@ -63,7 +69,7 @@ def first_arrivals(
     near &= np.abs(onsets - np.interp(offset, np.r_[0, x], np.r_[0, t])) < period
     # Time over offset counts the slow soil in; the slope takes over where onsets precede the shot time.
     mean_slowness = np.median(onsets[near] / offset[near]) if near.any() else 0.0
-    slowness = float(max(_slope(offset[near], onsets[near]), slope, mean_slowness))
+    slowness = float(max(median_slope(offset[near], onsets[near]), slope, mean_slowness))
     farthest = offset.max()
     return FirstArrivals(1 / slowness, np.r_[x, farthest], np.r_[t, t[-1] + slope * (farthest - x[-1])])
 
@@ -76,7 +82,7 @@ def _while_flattening(x: np.ndarray, t: np.ndarray, period: float) -> tuple[np.n
     return x, t
 
 
-def _slope(x: np.ndarray, t: np.ndarray) -> float:
+def median_slope(x: np.ndarray, t: np.ndarray) -> float:
     """The median of the slopes between pairs, which bad picks cannot pull aside."""
     x, t = x[:: 1 + x.size // 500], t[:: 1 + x.size // 500]
     run = x[:, None] - x

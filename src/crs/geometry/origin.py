@@ -1,0 +1,50 @@
+"""Where the positions came from, so that messages name the fields and the keys that apply to them."""
+
+from typing import NamedTuple
+
+
+class Origin(NamedTuple):
+    """Parts of messages. The defaults are those of SEG-Y and SU trace headers."""
+
+    name: str  # of the files
+    source: str = "source x and y (bytes 73, 77)"
+    receiver: str = "receiver x and y (bytes 81, 85)"
+    cdp: str = "CDP numbers (byte 21)"
+    offset: str = "offsets (byte 37)"
+    trace_type: str = "byte 29"
+    movable: bool = True  # whether `input.header_bytes` applies
+    mend_lengths: str = (
+        "Check `input.coordinate_scalar`, `input.units`, `input.coordinate_units` and `input.header_bytes`"
+    )
+    mend_heights: str = (
+        "Check `input.elevation_scalar`, `input.coordinate_scalar`, `input.units` and `input.header_bytes`"
+    )
+
+
+def seg2_keywords(name: str) -> Origin:
+    """SEG-2 has keywords where SEG-Y has byte positions."""
+    return Origin(
+        name,
+        source="SOURCE_LOCATION",
+        receiver="RECEIVER_LOCATION",
+        cdp="CDP numbers (CDP_NUMBER)",
+        offset="offsets (SEG-2 holds none)",
+        trace_type="TRACE_TYPE",
+        movable=False,
+        mend_lengths="Check SOURCE_LOCATION and RECEIVER_LOCATION, `input.coordinate_scalar`, "
+        "`input.units` and `input.coordinate_units`",
+        mend_heights="Check the elevations in SOURCE_LOCATION and RECEIVER_LOCATION, "
+        "`input.elevation_scalar` and `input.units`",
+    )
+
+
+def station_files(name: str) -> Origin:
+    """Tables and SPS files have no scalars."""
+    return Origin(
+        name,
+        source="the sources' coordinates",
+        receiver="the receivers' coordinates",
+        movable=False,
+        mend_lengths="Check the coordinates in these files, `input.units` and `input.coordinate_units`",
+        mend_heights="Check the elevations in these files, and `input.units`",
+    )
