@@ -9,29 +9,42 @@ import numpy as np
 
 from crs.formats.segy_writer import write_segy
 from crs.formats.store import PathLike
+from crs.formats.whole_axis import LARGEST, Interpolation, resampled, whole_axis
+from crs.geometry.projection import zone_name
 
 if TYPE_CHECKING:
     import xarray as xr
 
-LONGEST_STEP = {"time": 0.032767, "depth": 32.767}  # that readers with signed fields take
+WAVES = ("stack", "image", "gathers")  # the endings of the names of variables that hold wavelets
 
 
 def export_dataset(path: PathLike, dataset: xr.Dataset, name: str, description: Sequence[str] = ()) -> None:
     """Write one variable: a section by `cmp`, gathers by `gather` and `offset`, or a cube by `inline` and
-    `crossline`, over `time` or `depth`. NaN becomes zero."""
-    axis = "depth" if "depth" in dataset[name].dims else "time"
-    variable = dataset[name].transpose(..., axis)
-    data, samples = (
-        np.nan_to_num(variable.to_numpy().reshape(-1, variable.shape[-1])),
-        dataset[axis].to_numpy(),
-    )
-    step = float(np.ptp(samples) / max(samples.size - 1, 1))
-    if (parts := int(np.ceil(step / LONGEST_STEP[axis]))) > 1:
-        finer = np.linspace(samples[0], samples[-1], (samples.size - 1) * parts + 1)
-        data, step = np.array([np.interp(finer, samples, trace) for trace in data]), step / parts
+    `crossline`, over `time` or `depth`. It is put on a `whole_axis`, and NaN becomes zero."""
+    depth = "depth" in dataset[name].dims
+    variable = dataset[name].transpose(..., "depth" if depth else "time")
+    samples = dataset[variable.dims[-1]].to_numpy()
+    step = np.ptp(samples) / (samples.size - 1) if samples.size > 1 else 1e-3  # any step suits one sample
+    axis = whole_axis(samples[0], step, samples.size, depth)
+    data = resampled(variable.to_numpy().reshape(-1, samples.size), axis, _interpolation(name))
     unit = variable.attrs.get("units", "1")
-    lines = [*description, f"Variable: {name}" + (f", in {unit}" if unit != "1" else "")]
-    write_segy(path, data, float(samples[0]), step, _headers(dataset, variable), lines, depth=axis == "depth")
+    lines = [
+        *description,
+        f"Variable: {name}" + (f", in {unit}" if unit != "1" else ""),
+        *projection_text(dataset["easting"].attrs.get("epsg", 0)),
+    ]
+    write_segy(path, np.nan_to_num(data), axis.first, axis.step, _headers(dataset, variable), lines, depth)
+
+
+def projection_text(epsg: int) -> list[str]:
+    """The text header's line about the map, where longitude and latitude were projected to this zone."""
+    return [f"Projection: {zone_name(epsg)}"] if epsg else []
+
+
+def _interpolation(name: str) -> Interpolation:
+    if name.endswith(WAVES):
+        return "sinc"
+    return "nearest" if name.endswith("azimuth") else "linear"  # halfway from 359 to 1 degree is not 180
 
 
 def _headers(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, np.ndarray]:
@@ -56,6 +69,11 @@ def _headers(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, np.ndarra
             "inline": np.ones_like(index["cmp"]),
             "crossline": index["cmp"] + 1,
         }
+    numbers |= {
+        "shotpoint": numbers["cdp"],
+        "shotpoint_scalar": np.array(1),
+        "fold": _fold(dataset, variable),
+    }
     if "offset" in index:
         numbers |= {"offset": by_trace("offset"), "cdp_trace": index["offset"] + 1}
     for kind in ("cdp", "source", "receiver"):
@@ -66,3 +84,12 @@ def _headers(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, np.ndarra
         if variable.dims[-1] == "time":  # depths count from elevation zero
             numbers |= {"source_datum": datum, "receiver_datum": datum}
     return numbers
+
+
+def _fold(dataset: xr.Dataset, variable: xr.DataArray) -> np.ndarray:
+    """The most traces that were stacked into a sample of each trace, or 1 where the result does not say."""
+    by_aperture = "fold" in dataset and set(dataset["fold"].dims) == set(variable.dims)
+    if not by_aperture or variable.name == "cmp_stack":
+        return np.array(1)
+    fold = np.nan_to_num(dataset["fold"].transpose(*variable.dims).to_numpy())
+    return fold.max(axis=-1).ravel().clip(0, LARGEST)
