@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from crs.config.base import Section, as_list, resolve
+from crs.core.limits import MAX_SAMPLES
 
 HeaderField = Literal[
     "shot", "channel", "source_point", "cdp", "trace_type", "offset",
@@ -96,7 +97,18 @@ class InputConfig(Section):
         description="s: the time of the first sample after the shot. Default: the headers' recording delay.",
     )
     sample_format: SampleFormat | None = Field(
-        None, description="Of SEG-Y samples. Default: the binary header's, checked against the samples."
+        None,
+        description="Of SEG-Y and SU samples. Default: the binary header's, or float32 for SU, checked "
+        "against the samples.",
+    )
+    samples_per_trace: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_SAMPLES,
+        description="Of SEG-Y and SU files. Default: the headers' count, checked against their spacing.",
+    )
+    trace_weighting: bool = Field(
+        True, description="Divide SEG-Y and SU samples by 2 to the power in trace header byte 169."
     )
     byte_order: Literal["big", "little"] | None = Field(
         None, description="Of SEG-Y and SU files. Default: the order in which the file makes sense."
@@ -107,7 +119,12 @@ class InputConfig(Section):
         "`{source_easting: 181, shot: [17, int16]}`. A field keeps its standard type unless one is given.",
     )
     accept_truncated: bool = Field(
-        False, description="Use the whole traces of a file that is cut short, instead of stopping."
+        False,
+        description="Use the whole traces before the place where a file is cut short or damaged, instead of "
+        "stopping.",
+    )
+    skip_damaged: bool = Field(
+        False, description="Use the whole traces on both sides of such damage, instead of stopping."
     )
 
     def files(self) -> list[Path]:
