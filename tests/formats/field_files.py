@@ -14,7 +14,7 @@ from crs.formats.ingest import ingest, read_tables
 from crs.preprocess.flow import calibrate, preprocess
 from crs.preprocess.recipe import make_recipe
 
-SHORT = {29, 69, 71, 89, 95, 97, 99, 101, 103, 109, 115, 117, 215}
+SHORT = {29, 69, 71, 89, 95, 97, 99, 101, 103, 109, 115, 117, 169, 215}
 PLACES = (73, 77, 81, 85)
 EAST, NORTH = 431_200.0, 5_612_000.0
 TYPES = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 16: "u1"}
@@ -74,6 +74,7 @@ class Crew:
         """`binary` maps a byte position to a `struct` code and a value."""
         header = bytearray("C 1 A SMALL LINE".ljust(3200).encode(text) + bytes(400))
         standard = {3217: ("H", self.interval), 3221: ("H", len(self.data[0]) % 2**16), 3225: ("h", code)}
+        standard[3501] = ("B", int(215 in self.fields))  # the time scalar came with rev 1
         for byte, (kind, value) in (standard | (binary or {})).items():
             struct.pack_into(order + kind, header, byte - 1, value)
         return bytes(header) + blocks + self.traces(code, order, extra)
@@ -103,11 +104,16 @@ def pairs(shots=8, reach=range(-6, 7), spacing=10.0):
 CLEAN = crew(*pairs())
 
 
-def seg2(traces, strings, order="<", code=4, shared=("UNITS METERS",)):
-    """`traces` are arrays, or bytes with a sample count; `strings(n)` gives the keywords of each."""
+def seg2(traces, strings, order="<", code=4, shared=("UNITS METERS",), end=b"\0"):
+    """`traces` are arrays, or bytes with a sample count; `strings(n)` gives the keywords of each.
+
+    `end` is the string terminator.
+    """
 
     def block(lines):
-        packed = b"".join(struct.pack(f"{order}H", len(line) + 3) + line.encode() + b"\0" for line in lines)
+        packed = b"".join(
+            struct.pack(f"{order}H", 2 + len(line + end.decode())) + line.encode() + end for line in lines
+        )
         return packed + bytes(4 - len(packed) % 4 + 4)
 
     body, pointers = block(shared), []
@@ -117,7 +123,9 @@ def seg2(traces, strings, order="<", code=4, shared=("UNITS METERS",)):
         text = block(strings(n))
         pointers.append(32 + 4 * len(traces) + len(body))
         body += struct.pack(f"{order}HHIIB19x", 0x4422, 32 + len(text), len(raw), count, code) + text + raw
-    head = struct.pack(f"{order}HHHHB2xB2s18x", 0x3A55, 1, 4 * len(traces), len(traces), 1, 1, b"\n")
+    head = struct.pack(
+        f"{order}HHHHB2sB2s18x", 0x3A55, 1, 4 * len(traces), len(traces), len(end), end, 1, b"\n"
+    )
     return head + struct.pack(f"{order}{len(traces)}I", *pointers) + body
 
 

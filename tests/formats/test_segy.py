@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import segyio
-from formats.field_files import CLEAN, EAST, Crew, assert_same, crew, load, pairs, to_ibm
+from formats.field_files import CLEAN, EAST, Crew, assert_same, crew, load, pairs, ricker, to_ibm
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -213,12 +213,15 @@ def test_traces_of_varying_length(write, caplog, lengths, su):
         (CLEAN.segy()[:3700], "truncated"),
         (CLEAN.segy()[:3900], "truncated"),
         (CLEAN.segy(binary={3225: ("h", 4)}), "format code 4"),
-        (CLEAN.with_fields({115: 0}).segy(binary={3221: ("H", 0)}), "sample count"),
+        (Crew(CLEAN.data, {115: 0, 117: 0}).segy(binary={3221: ("H", 0)}), "sample count is missing"),
         (
-            CLEAN.with_fields({115: 0}).segy(binary=REV2 | {3221: ("H", 0), 3269: ("i", 2**30)}),
+            Crew(CLEAN.data, {115: 0, 117: 0}).segy(binary=REV2 | {3221: ("H", 0), 3269: ("i", 2**30)}),
             "limit is 1,000,000",
         ),
-        (CLEAN.with_fields({109: np.arange(96) * 300, 215: 10_000}).segy(), "recording delays.*limit"),
+        (
+            CLEAN.with_fields({109: np.arange(96) * 300, 215: 10_000}).segy(binary=REV2),
+            "recording delays.*limit",
+        ),
         (gzip.compress(CLEAN.segy()), "gzip"),
         (b"shot,x\n1,2\n" * 999, "plain text"),
         (np.random.default_rng(0).bytes(9000), "not SEG-Y, SU or SEG-2"),
@@ -256,6 +259,73 @@ def test_recording_delay(write, clean, delay, scalar, start):
     path = write(CLEAN.with_fields({109: delay, 215: scalar}).segy(binary={3501: ("B", 1)}))
     assert_same(load(path), replace(clean, start=start))
     assert_same(load(path, start_time=0), clean)
+
+
+@pytest.mark.parametrize(("revision", "scalar", "remark"), [(0, -10, "rev 0"), (1, 77, "no time scalar")])
+def test_a_time_scalar_that_is_not_in_force(write, caplog, revision, scalar, remark):
+    binary = {3501: ("B", revision)}
+    assert_clean(write(CLEAN.with_fields({215: scalar}).segy(binary=binary)))
+    assert not caplog.text
+    assert read_traces(write(CLEAN.with_fields({109: -20, 215: scalar}).segy(binary=binary))).time[0] == -0.02
+    assert remark in caplog.text
+
+
+@pytest.mark.parametrize("code", [2, 5])
+def test_trace_weighting_is_undone(write, caplog, code):
+    power = 18 + np.arange(96) % 4
+    weighted = replace(CLEAN, data=CLEAN.data * 2.0 ** power[:, None]).with_fields({169: power})
+    path = write(weighted.segy(code))
+    assert_clean(path)
+    assert ("input.trace_weighting" in caplog.text) == (code == 5)
+    np.testing.assert_array_equal(read_traces(path, trace_weighting=False).data, weighted.data)
+
+
+def test_byte_169_that_holds_something_else(write, caplog):
+    assert_clean(write(CLEAN.with_fields({169: 7}).segy()), header_bytes={"inline": 167})
+    assert not caplog.text
+    assert_clean(write(CLEAN.with_fields({169: 2021}).segy()))
+    assert "2021, which is no trace weighting" in caplog.text
+
+
+def test_unknown_units_are_reported(write, caplog):
+    path = write(CLEAN.with_fields({89: 9}).segy(binary={3255: ("h", 3)}))
+    assert_clean(path, units="metres", coordinate_units="length")
+    assert not caplog.text
+    assert_clean(path)
+    assert "unknown code 3" in caplog.text and "unknown code 9" in caplog.text
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_su_with_ibm_floats(write, caplog, order):
+    path = write(CLEAN.traces(1, order))
+    assert_clean(path, sample_format="ibm32")
+    assert not caplog.text
+    assert_clean(path)
+    assert "those of IBM" in caplog.text
+
+
+@pytest.mark.parametrize("label", [None, 1, 5])
+def test_integers_labelled_as_floats(write, caplog, label):
+    counts = replace(CLEAN, data=CLEAN.data * 2**18)
+    content = counts.segy(2, binary={3225: ("h", label)}) if label else counts.traces(2)
+    np.testing.assert_array_equal(read_traces(write(content)).data, counts.data)
+    assert "32-bit integers" in caplog.text
+
+
+@pytest.mark.parametrize("scale", [1, np.pi, 2**18])
+@pytest.mark.parametrize("su", [False, True])
+def test_samples_in_another_byte_order_than_the_headers(write, caplog, su, scale):
+    data = (scale * CLEAN.data).astype("f4")
+    swapped = replace(CLEAN, data=data.view("u4").byteswap())
+    content = swapped.traces(10) if su else swapped.segy(10, binary={3225: ("h", 5)})
+    np.testing.assert_array_equal(read_traces(write(content)).data, data)
+    assert "other byte order" in caplog.text
+
+
+def test_the_tails_of_noiseless_wavelets_are_not_taken_for_integers(write, caplog):
+    data = ricker(0.002 * np.arange(500) - np.linspace(0.3, 0.6, 24)[:, None], 20).astype("f4")
+    np.testing.assert_array_equal(read_traces(write(Crew(data).traces())).data, data)
+    assert not caplog.text
 
 
 def test_a_delay_that_varies(write, caplog):

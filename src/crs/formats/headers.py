@@ -45,6 +45,9 @@ FIELDS = {
     "crossline": (193, "int32"),
     "time_scalar": (215, "int16"),
 }
+WEIGHTING = (169, "int16")  # N, where the last bit of a sample is worth 2 to the power of -N
+LARGEST_WEIGHTING = 60  # beyond it, even the largest 32-bit integer would stand for less than a nanovolt
+TIME_SCALARS = [0, 1, 10, 100, 1000, 10000]  # with either sign
 # Rev 2, trace header extension 1: unscaled doubles that replace the standard fields unless they are zero.
 EXTENSION = {
     "receiver_elevation": 33, "source_elevation": 49, "source_depth": 57, "receiver_datum": 65,
@@ -68,12 +71,16 @@ def factor(scalar: np.ndarray | float) -> np.ndarray:
 def read_fields(file: Bytes, layout: Layout, config: InputConfig, su: bool) -> Columns:
     """Every trace's fields as the file has them. Those of extension 1 have names that start with +."""
     fields = {name: field for name, field in FIELDS.items() if field[0] <= 180 or not su}
+    fields["weighting"] = WEIGHTING
     for name, place in config.header_bytes.items():
         fields[name] = byte, kind = (place, FIELDS[name][1]) if isinstance(place, int) else place
         if byte - 1 + size_in_bytes(kind) > TRACE_HEADER:
             raise CrsError(
                 f"`input.header_bytes.{name}`: {kind} at byte {byte} ends beyond the header's 240."
             )
+    for scale in ("weighting", "time_scalar"):  # their bytes mean something else if the user says so
+        if scale in fields and any(_overlap(fields[scale], fields[name]) for name in config.header_bytes):
+            del fields[scale]
     width = TRACE_HEADER
     if layout.framing.header > width and _names_extension(file.read(layout.framing.first + 472, 8)):
         moved = config.header_bytes
@@ -82,7 +89,12 @@ def read_fields(file: Bytes, layout: Layout, config: InputConfig, su: bool) -> C
     blocks = np.array_split(layout.positions, 1 + layout.positions.size // 2048)
     parts = [_unpack(file.rows(block, width), fields, layout.framing.order) for block in blocks]
     found = {name: np.concatenate([part.pop(name) for part in parts]) for name in fields}
-    return {name: np.zeros(layout.positions.size, np.int32) for name in FIELDS} | found
+    return {name: np.zeros(layout.positions.size, np.int32) for name in (*FIELDS, "weighting")} | found
+
+
+def _overlap(field: tuple[int, str], other: tuple[int, str]) -> bool:
+    (first, first_type), (second, _) = sorted([field, other])
+    return second < first + size_in_bytes(first_type)
 
 
 def _names_extension(name: bytes) -> bool:
@@ -98,6 +110,38 @@ def _unpack(raw: np.ndarray, fields: Mapping[str, tuple[int, str]], order: str) 
     return columns
 
 
+def trace_gains(weighting: np.ndarray, sample_format: str, remarks: list[str]) -> np.ndarray:
+    """The factors that undo each trace's weighting. Doubts are added to `remarks`."""
+    if (absurd := weighting[np.abs(weighting) > LARGEST_WEIGHTING]).size:
+        remarks.append(f"byte 169 holds {absurd[0]}, which is no trace weighting factor. None is applied.")
+        return np.ones(weighting.size, np.float32)
+    if np.ptp(weighting) and "int" not in sample_format:
+        remarks.append(
+            "the trace weighting factors (byte 169) vary, and are applied. Floats seldom need them: if they "
+            "are left over from a conversion, set `input.trace_weighting: false`."
+        )
+    return np.ldexp(np.float32(1), -weighting)
+
+
+def time_scalars(raw: Columns, revision: int, remarks: list[str]) -> np.ndarray:
+    """The scalars of byte 215 that are in force. Others that could matter are added to `remarks`."""
+    scalar = raw["time_scalar"]
+    in_force = np.isin(np.abs(scalar), TIME_SCALARS)
+    if revision == 0:
+        doubtful = in_force & (np.abs(scalar) > 1)
+        reason = "would scale the times, but the file is rev 0, where that byte is unassigned"
+        in_force = np.zeros_like(in_force)
+    else:
+        doubtful = ~in_force
+        reason = "is no time scalar"
+    if doubtful.any() and any(raw[name][doubtful].any() for name in TIMES):
+        remarks.append(
+            f"the {scalar[doubtful][0]} in byte 215 {reason}. Delays and statics are taken as milliseconds; "
+            "`input.start_time` overrides the delay."
+        )
+    return np.where(in_force, scalar, 1)
+
+
 def in_si_units(raw: Columns, config: InputConfig, feet: bool) -> pd.DataFrame:
     """Apply each trace's scalars, and turn feet into metres. Angular coordinates keep their unit."""
     columns = dict(raw)
@@ -110,13 +154,12 @@ def in_si_units(raw: Columns, config: InputConfig, feet: bool) -> pd.DataFrame:
     for name in EXTENSION:
         if (precise := columns.pop(f"+{name}", None)) is not None:
             columns[name] = np.where(precise != 0, precise, columns[name])
-    scalar = columns.pop("time_scalar")
-    second = 1e-3 * factor(np.where(np.isin(np.abs(scalar), [10, 100, 1000, 10000]), scalar, 1))
+    second = 1e-3 * factor(columns.pop("time_scalar"))
     columns |= {name: columns[name] * second for name in TIMES}
     return in_metres(columns, config, FOOT if feet else 1.0)
 
 
-def in_metres(columns: Columns, config: InputConfig, unit: float) -> pd.DataFrame:
+def in_metres(columns: Columns, config: InputConfig, unit: float | np.ndarray) -> pd.DataFrame:
     """The table, with the config's overrides. `unit` is the file's own unit of length, in metres."""
     count = len(columns["shot"])
     if config.units:

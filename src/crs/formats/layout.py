@@ -1,6 +1,5 @@
-"""Where the traces of a SEG-Y or SU file lie. Headers are believed only where the file's size agrees."""
+"""The bytes of a field file, and the terms in which the places of its traces are given."""
 
-import itertools
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,11 +7,20 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from crs.core.limits import MAX_SAMPLES
-from crs.core.messages import CrsError, warn
+from crs.core.messages import CrsError
 from crs.formats.samples import size_in_bytes
 
-TEXT, FILE_HEADERS, TRACE_HEADER = 3200, 3600, 240
+# The sizes of SEG-Y's headers, in bytes.
+TEXT = 3200
+BINARY = 400
+FILE_HEADERS = TEXT + BINARY
+TRACE_HEADER = 240
+# The sample count and the interval, bytes 115-118 of a trace header. They are nearly always the same in
+# every trace, so together they are the *mark* by which a header is told from samples.
+COUNT = slice(114, 116)
+INTERVAL = slice(116, 118)
+MARK = slice(114, 118)
+CHUNK = 2**16  # bytes searched at a time: what is sought is mostly within a trace's length
 
 
 class Bytes:
@@ -22,6 +30,9 @@ class Bytes:
         self.path, self._file, self.size = path, file, path.stat().st_size
 
     def read(self, position: int, count: int) -> bytes:
+        """Up to `count` bytes; none from outside the file."""
+        if not 0 <= position < self.size:
+            return b""
         self._file.seek(position)
         return self._file.read(count)
 
@@ -39,6 +50,20 @@ class Bytes:
         pieces = b"".join([self._exactly(position, width) for position in positions.tolist()])
         return np.frombuffer(pieces, np.uint8).reshape(len(positions), width)
 
+    def find(self, pattern: bytes, start: int, end: int) -> Iterator[int]:
+        """Every position from `start` up to `end` at which `pattern` begins."""
+        for first in range(max(start, 0), min(end, self.size), CHUNK):
+            block = self.read(first, min(CHUNK, end - first) + len(pattern) - 1)
+            at = -1
+            while (at := block.find(pattern, at + 1)) >= 0:
+                yield first + at
+
+    def is_filler(self, start: int, end: int) -> bool:
+        """Whether one byte is repeated from `start` up to `end`, as in padding."""
+        filler = self.read(start, 1)
+        blocks = (self.read(first, min(CHUNK, end - first)) for first in range(start, end, CHUNK))
+        return all(block.count(filler) == len(block) for block in blocks)
+
     def _exactly(self, position: int, count: int) -> bytes:
         if len(found := self.read(position, count)) < count:
             raise CrsError(
@@ -47,118 +72,52 @@ class Bytes:
         return found
 
 
+def is_text(block: bytes) -> bool:
+    """Whether a block is mostly ASCII or EBCDIC words and spaces."""
+    texts = (block.decode(code) for code in ("latin-1", "cp037"))
+    return any(
+        sum(" " <= letter <= "~" or letter in "\t\r\n" for letter in text) > 0.9 * len(block)
+        for text in texts
+    )
+
+
 class Framing(NamedTuple):
-    """A guess at a file's structure, in bytes."""
+    """A guess at the structure of a SEG-Y or SU file, in bytes."""
 
     first: int  # where the first trace header starts
     end: int  # where the last trace ends
-    header: int  # of each trace
+    header: int  # the size of each trace's headers
     sample_format: str
     order: str
+    binary: int | None = None  # where the binary header starts; SU has none
 
     def stride(self, samples: int) -> int:
+        """The bytes from one trace header to the next."""
         return self.header + size_in_bytes(self.sample_format, samples)
+
+    def count_in(self, header: bytes) -> int:
+        """The sample count that a trace header states."""
+        return int.from_bytes(header[COUNT], "big" if self.order == ">" else "little")
+
+
+class Fault(NamedTuple):
+    """A place where a file is cut short or damaged."""
+
+    traces_before: int  # that are whole
+    cause: str  # a sentence that lacks only the file's name at its start
+    remedy: str = "Copy it again"
 
 
 class Layout(NamedTuple):
+    """Where the whole traces of a file lie, and what else was met on the way."""
+
     framing: Framing
     positions: np.ndarray  # of each trace's header
     samples: np.ndarray  # in each trace
+    faults: tuple[Fault, ...] = ()
+    remarks: tuple[str, ...] = ()  # on oddities that cost no trace
 
-
-def find_layout(file: Bytes, framings: list[Framing], counts: list[int], accept_truncated: bool) -> Layout:
-    """The first of `framings` that explains the whole file.
-
-    `counts` are the file header's sample counts; that of the first trace header is tried after them.
-    """
-    guesses = list(_guesses(file, framings, counts))
-    whole = [guess for guess in guesses if (guess[0].end - guess[0].first) % guess[0].stride(guess[1]) == 0]
-    if fitting := [guess for guess in whole if repeats(file, *guess)]:
-        # A count that spans exactly two traces fits as well as the true one, which the trace headers confirm.
-        framing = fitting[0][0]
-        confirmed = (framing, file.number(framing.first + 114, f"{framing.order}H"))
-        return _fixed(*(min(fitting[0], confirmed) if confirmed in fitting else fitting[0]))
-    walks = [walk(file, framing) for framing in framings]
-    for layout, stop in walks:
-        if layout.positions.size and stop == layout.framing.end:
-            return layout
-    cut = [_fixed(*guess) for guess in guesses if repeats(file, *guess)]
-    if whole and not any(layout.positions.size > 1 for layout in cut):
-        return _fixed(*whole[0])
-    cut += [layout for layout, stop in walks if stop > layout.framing.end]
-    if not cut:
-        raise CrsError(_no_fit(file, framings[0], counts))
-    return _truncated(file, max(cut, key=lambda layout: layout.positions.size), accept_truncated)
-
-
-def _guesses(file: Bytes, framings: list[Framing], counts: list[int]) -> Iterator[tuple[Framing, int]]:
-    for framing in framings:
-        for samples in dict.fromkeys([*counts, file.number(framing.first + 114, f"{framing.order}H")]):
-            if 0 < samples <= MAX_SAMPLES and framing.first < framing.end:
-                yield framing, samples
-
-
-def _fixed(framing: Framing, samples: int) -> Layout:
-    stride = framing.stride(samples)
-    positions = np.arange(framing.first, framing.end - stride + 1, stride)
-    return Layout(framing, positions, np.full(positions.size, samples))
-
-
-def repeats(file: Bytes, framing: Framing, samples: int) -> bool:
-    """Whether traces of this length put the same sample count in headers all along the file."""
-    stride = framing.stride(samples)
-    count = (framing.end - framing.first - 116) // stride + 1
-    probes = {*range(min(count, 8)), *np.linspace(0, count - 1, 24).astype(int).tolist()}
-    return count > 0 and len({file.read(framing.first + n * stride + 114, 2) for n in probes}) == 1
-
-
-def walk(file: Bytes, framing: Framing) -> tuple[Layout, int]:
-    """The whole traces met in following each header's own sample count, and the byte where that stops."""
-    positions, counts, position = [], [], framing.first
-    while position < framing.end:
-        if position + framing.header > framing.end:
-            position += framing.header
-            break
-        if (samples := file.number(position + 114, f"{framing.order}H")) == 0:
-            break
-        if position + framing.stride(samples) <= framing.end:
-            positions.append(position)
-            counts.append(samples)
-        position += framing.stride(samples)
-    return Layout(framing, np.array(positions, int), np.array(counts, int)), position
-
-
-def _truncated(file: Bytes, layout: Layout, accepted: bool) -> Layout:
-    count = layout.positions.size
-    end = (
-        layout.positions[-1] + layout.framing.stride(int(layout.samples[-1]))
-        if count
-        else layout.framing.first
-    )
-    message = (
-        f"{file.path} is truncated: it ends at byte {file.size:,}, {file.size - end:,} bytes into "
-        f"trace {count + 1:,}"
-    )
-    if not count:
-        raise CrsError(f"{message}, or the sample count in its headers is wrong. Copy the file again.")
-    if not accepted:
-        raise CrsError(
-            f"{message}. Copy it again, or set `input.accept_truncated: true` to use the {count:,} whole "
-            "traces."
-        )
-    warn(f"{message}. The {count:,} whole traces are used.")
-    return layout
-
-
-def _no_fit(file: Bytes, framing: Framing, counts: list[int]) -> str:
-    stated = list(itertools.chain(counts, [file.number(framing.first + 114, f"{framing.order}H")]))
-    if max(stated) > MAX_SAMPLES:
-        return (
-            f"{file.path} claims {max(stated):,} samples in a trace; the limit is {MAX_SAMPLES:,}. "
-            "Its headers are damaged: export it again."
-        )
-    return (
-        f"{file.path}: the sample count in the headers ({' and '.join(map(str, dict.fromkeys(stated)))}) "
-        f"does not fit its {file.size:,} bytes of {framing.sample_format} traces. The file is truncated or "
-        "damaged, or its samples have another format, which `input.sample_format` can name."
-    )
+    def explained(self) -> int:
+        """The number of bytes that lie in whole traces."""
+        sample_bytes = size_in_bytes(self.framing.sample_format, int(self.samples.sum()))
+        return self.framing.header * self.positions.size + sample_bytes

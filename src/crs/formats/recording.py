@@ -14,18 +14,13 @@ from pydantic import ValidationError
 from crs.config.input import InputConfig
 from crs.core.limits import MAX_SAMPLES
 from crs.core.messages import CrsError, warn
-from crs.formats import seg2, segy
-from crs.formats.layout import FILE_HEADERS, TEXT, Bytes
+from crs.formats import seg2, segy, su
+from crs.formats.foreign import foreign_format
+from crs.formats.layout import BINARY, FILE_HEADERS, TEXT, TRACE_HEADER, Bytes, is_text
 from crs.formats.samples import decode, size_in_bytes
-from crs.formats.segy import Encoding
+from crs.formats.segy import Encoding, ScannedFile
 
 STORAGE = ["file", "position", "samples", "start", "gain"]
-OTHER_FILES = {
-    b"\x1f\x8b": "is compressed with gzip. Unpack it first",
-    b"PK\x03\x04": "is a zip archive or a spreadsheet. Unpack the seismic files first",
-    b"\x89HDF": "is an HDF5 or NetCDF file, not field data",
-    b"version https": "is a Git LFS pointer. Fetch the file that it stands for",
-}
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,8 @@ class Recording:
                 raw = source.rows(position[alike], size_in_bytes(encoding.sample_format, count))
             data[alike, first : first + count] = decode(raw, encoding.sample_format, encoding.order)
         if (gain != 1).any():
-            data *= gain[:, None]
+            with np.errstate(over="ignore", invalid="ignore"):  # preprocessing reports infinite samples
+                data *= gain[:, None]
         return data
 
 
@@ -92,7 +88,10 @@ def input_config(path: Any, **overrides: Any) -> InputConfig:
 
 def scan(config: InputConfig) -> tuple[Recording, pd.DataFrame]:
     """The recording and its trace headers, without reading the samples."""
-    files, tables = zip(*(_scan_file(path, config) for path in config.files()), strict=True)
+    scanned = [_scan_file(path, config) for path in config.files()]
+    seg2.remark_on_missing_locations(scanned)
+    _warn_once(scanned)
+    files, tables, _ = zip(*scanned, strict=True)
     headers = pd.concat([table.assign(file=np.int32(n)) for n, table in enumerate(tables)], ignore_index=True)
     intervals = headers.pop("interval").to_numpy()
     if (other := np.flatnonzero(np.abs(intervals / intervals[0] - 1) > 1e-6)).size:
@@ -104,6 +103,16 @@ def scan(config: InputConfig) -> tuple[Recording, pd.DataFrame]:
     start, samples = _time_axis(headers, float(intervals[0]), files[0].path)
     recording = Recording(list(files), headers[STORAGE], start, float(intervals[0]), samples)
     return recording, headers.drop(columns=["position", "gain"])
+
+
+def _warn_once(scanned: list[ScannedFile]) -> None:
+    """Give one warning for each remark, however many shot files share it."""
+    paths: dict[str, list[str]] = {}
+    for file in scanned:
+        for remark in dict.fromkeys(file.remarks):
+            paths.setdefault(remark, []).append(file.encoding.path)
+    for remark, (first, *others) in paths.items():
+        warn(f"{first} (with {len(others):,} more): {remark}" if others else f"{first}: {remark}")
 
 
 def _time_axis(headers: pd.DataFrame, interval: float, path: str) -> tuple[float, int]:
@@ -144,29 +153,33 @@ def _opened(path: Path) -> Iterator[Bytes]:
         raise CrsError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def _scan_file(path: Path, config: InputConfig) -> tuple[Encoding, pd.DataFrame]:
+def _scan_file(path: Path, config: InputConfig) -> ScannedFile:
+    """Try the formats in the order of their evidence, from the firmest down."""
     with _opened(path) as file:
         if file.size == 0:
             raise CrsError(f"{path} is empty (0 bytes). Copy it again.")
         if seg2.is_seg2(file):
             return seg2.scan_seg2(file, config)
-        order, has_text = segy.segy_order(file, config), segy.is_text(file.read(0, 240))
-        if not has_text and (orders := segy.su_orders(file, config, whole=True)):
-            return segy.scan_su(file, orders, config)
-        if order and file.size >= FILE_HEADERS:
-            return segy.scan_segy(file, order, config)
-        if not has_text and (orders := segy.su_orders(file, config, whole=False)):
-            return segy.scan_su(file, orders[:1], config)
+        has_text = is_text(file.read(0, TRACE_HEADER))
+        if not has_text and (framings := su.whole_su(file, config)):
+            return su.scan_su(file, framings, config)
+        if finding := foreign_format(file):
+            raise CrsError(f"{path} {finding}.")
+        if binary := segy.find_binary_header(file, config):
+            return segy.scan_segy(binary, config)
+        if not has_text and (framings := su.faulty_su(file, config)):
+            return su.scan_su(file, framings, config)
+        if config.sample_format and file.size >= FILE_HEADERS:
+            return segy.scan_segy(segy.assume_binary_header(file, config), config)
         raise CrsError(f"{path} {_diagnose(file, has_text)}.")
 
 
 def _diagnose(file: Bytes, has_text: bool) -> str:
-    for magic, cause in OTHER_FILES.items():
-        if file.read(0, len(magic)) == magic:
-            return cause
+    if file.is_filler(0, file.size):
+        return "holds one byte over and over, and no data. Copy it again"
     if has_text and file.size < FILE_HEADERS:
         return f"is plain text, or SEG-Y truncated at byte {file.size:,} within its 3,600 bytes of headers"
-    if has_text and not segy.is_text(file.read(TEXT, 400)):
+    if has_text and not is_text(file.read(TEXT, BINARY)):
         return (
             f"looks like SEG-Y, but its sample format code {file.number(3224, '>h')} (bytes 3225-3226) is "
             "not supported. If the code is wrong, set `input.sample_format`"
@@ -174,6 +187,6 @@ def _diagnose(file: Bytes, has_text: bool) -> str:
     if has_text:
         return "is plain text, not SEG-Y, SU or SEG-2"
     return (
-        "is not SEG-Y, SU or SEG-2, or is truncated within its first trace. "
-        "Convert SEG-D and other formats to SEG-Y first"
+        "is not SEG-Y, SU or SEG-2, or is truncated or damaged within its first trace. "
+        "Convert other formats to SEG-Y first"
     )

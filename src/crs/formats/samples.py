@@ -8,6 +8,8 @@ SEGY_FORMATS = {
     9: "int64", 10: "uint32", 11: "uint16", 12: "uint64", 15: "uint24", 16: "uint8",
 }  # fmt: skip
 
+FEW_WORDS = 50  # fewer distinct values are no evidence of their format
+
 # What the last bit of an IBM fraction is worth, for each value of the sign and exponent byte.
 _IBM_UNIT = np.outer([1, -1], 16.0 ** (np.arange(128) - 70)).ravel().clip(-3e38, 3e38).astype(np.float32)
 
@@ -45,6 +47,34 @@ def _from_packed(groups: np.ndarray) -> np.ndarray:
     return ((mantissas + (mantissas < 0)) * 2.0**exponents).astype(np.float32).reshape(len(groups), -1)
 
 
+def stored_as(raw: np.ndarray, label: str, order: str) -> tuple[str, str] | None:
+    """The true format and byte order of traces that are labelled as 32-bit floats; None if nothing fits.
+
+    `raw` holds a row of bytes for each trace.
+    """
+    swapped = "<" if order == ">" else ">"
+    words = {each: raw.view(f"{each}u4").astype(np.uint32) for each in (order, swapped)}
+    for each in (order, swapped):
+        if _could_be_floats(words[each]):
+            return float_format(words[each], label), each
+    # Recorders digitise to 24 bits, and stacking adds a few. Only one random word in eight is as small.
+    if np.mean(np.abs(words[order].view(np.int32).astype(float)) < 2**28) > 0.9:
+        return "int32", order
+    return None
+
+
+def _could_be_floats(words: np.ndarray) -> bool:
+    """Whether few values are above 1e30 and most are above 1e-30, as IEEE floats. IBM's range is wider.
+
+    Small integers and swapped floats fail this. Distinct words are counted, so that muted samples and a
+    marker for missing ones do not weigh; the tails of a synthetic wavelet are a fifth of them at most.
+    """
+    exponents = np.unique(words) >> 24 & 0x7F
+    if exponents.size < FEW_WORDS:
+        return True
+    return bool(np.mean(exponents > 113) < 0.03 and np.mean(exponents < 14) < 0.5)
+
+
 def float_format(words: np.ndarray, label: str) -> str:
     """Whether traces of 32-bit words are `ibm32` or `float32`. Without firm evidence, the label stands.
 
@@ -53,7 +83,7 @@ def float_format(words: np.ndarray, label: str) -> str:
     the wrong reading distorts each wavelet and so adds high frequencies.
     """
     distinct = np.unique(words[words & 0x7F000000 != 0])
-    if distinct.size < 50:
+    if distinct.size < FEW_WORDS:
         return label
     unnormalised = np.mean(distinct & 0xF00000 == 0)
     if label == "float32":
