@@ -28,7 +28,7 @@ rule partial_stack:
 rule join_gathers:
     """The tiles as one survey, for migration and as SEG-Y."""
     input:
-        **TRACES,
+        **CORRECTED,
         tiles=[f"{OUT}/gathers/{tile}.npy" for tile in TILES],
     output:
         **GATHERS,

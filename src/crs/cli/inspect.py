@@ -18,8 +18,8 @@ def inspect(data: Data, settings: Settings = None) -> None:
     from crs.cli import look
     from crs.cli.summary import summary
 
-    with look.held_warnings() as warnings:
+    with look.held_messages() as messages:
         config = look.config_for(data, look.overrides(settings))
-        rows = summary(config, warnings)
+        rows = summary(config, messages)
     for label, text in rows:
         print(f"{label:15}{''.join(letter if letter.isprintable() else '?' for letter in text)}")

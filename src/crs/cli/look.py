@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -106,18 +106,28 @@ def take_sample(recording: Recording, geometry: Geometry | None, config: Config)
     return Sample(np.concatenate(pieces), recipe.time, np.concatenate(offsets), counts, bits.size)
 
 
+class Messages(NamedTuple):
+    warnings: list[str]
+    columns: dict[str, str]  # by each table's path, which column was taken as what
+
+
 @contextmanager
-def held_warnings() -> Iterator[list[str]]:
-    """Keep warnings in a list instead of printing them."""
-    held: list[str] = []
+def held_messages() -> Iterator[Messages]:
+    """Collect what the library says instead of printing it."""
+    held = Messages([], {})
 
     def hold(record: logging.LogRecord) -> bool:
-        if record.levelno == logging.WARNING and record.getMessage() not in held:
-            held.append(record.getMessage())
+        if record.levelno == logging.WARNING and record.getMessage() not in held.warnings:
+            held.warnings.append(record.getMessage())
+        if account := getattr(record, "columns", None):
+            held.columns.setdefault(*account)
         return False
 
+    level = log.level
+    log.setLevel(logging.INFO)
     log.addFilter(hold)
     try:
         yield held
     finally:
         log.removeFilter(hold)
+        log.setLevel(level)

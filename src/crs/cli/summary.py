@@ -1,15 +1,19 @@
 """The lines that `crs inspect` prints, each a label and a text."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from crs.cli.look import Sample, look, take_sample
+from crs.cli.look import Messages, Sample, look, take_sample
 from crs.config import Config
-from crs.core.messages import CrsError
-from crs.formats.ingest import describe
+from crs.config.unused import idle_keys
+from crs.core.messages import CrsError, warn
+from crs.formats.guide import read_guide
+from crs.formats.ingest import describe, read_tables
 from crs.formats.recording import Recording
+from crs.formats.tables import near_surface_velocity
 from crs.geometry.binning import Geometry
 from crs.preprocess.frequency import dominant_frequency, typical_spectrum
 from crs.preprocess.suggest import suggest
@@ -31,8 +35,8 @@ FAULTS = {
 BANDS = 10
 
 
-def summary(config: Config, warnings: list[str]) -> Rows:
-    """`warnings` is the list that collects them meanwhile."""
+def summary(config: Config, messages: Messages) -> Rows:
+    """`messages` collects what the library says meanwhile."""
     recording, headers, found = look(config)
     rows = _format(recording, headers, describe(config.input.files()))
     geometry = None if isinstance(found, CrsError) else found
@@ -40,12 +44,26 @@ def summary(config: Config, warnings: list[str]) -> Rows:
     sample = take_sample(recording, geometry, config)
     if len(sample.data) and sample.time.size >= 8:
         rows += _spectrum(sample, recording.interval) + _arrivals(sample)
-    notes = [*warnings, *([] if geometry else [str(found)])]
+    _read_other_tables(config, recording, geometry)
+    for number, (path, account) in enumerate(messages.columns.items()):
+        rows.append(("" if number else "Tables", f"{Path(path).name}: {account}"))
+    notes = [*messages.warnings, *idle_keys(config), *([] if geometry else [str(found)])]
     if geometry and geometry.grid.count_y > 1 and config.geometry.dimensions == 2:
         notes.append("This is a 3-D survey. Its config needs `geometry: {dimensions: 3}`.")
     if faults := ", ".join(f"{count:,} {FAULTS[name]}" for name, count in sample.faults.items() if count):
         notes.append(f"Among {sample.examined:,} traces examined: {faults}.")
     return rows + [("" if n else "Warnings", note) for n, note in enumerate(notes or ["none"])]
+
+
+def _read_other_tables(config: Config, recording: Recording, geometry: Geometry | None) -> None:
+    """For what they have to say. Picks and velocity models need the stack's datum, and are read in the run."""
+    try:
+        read_tables(config.preprocess)
+        read_guide(config.stack.velocity_guide, recording.time[-1])
+        if geometry:
+            near_surface_velocity(config.near_surface_velocity, geometry.grid.x)
+    except CrsError as error:
+        warn(str(error))
 
 
 def _format(recording: Recording, headers: pd.DataFrame, name: str) -> Rows:
