@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from crs.api import calibrated, planned
-from crs.cli.look import held_warnings
+from crs.cli.look import held_messages
 from crs.config import Config
 from crs.core.messages import CrsError
 from crs.core.sections import listed_events
@@ -45,21 +45,21 @@ def stack_pieces(configs: dict[str, Config], stretch: Stretch | None) -> Iterato
         try:
             if source != prepared:
                 prepared = None
-                with held_warnings() as early:
+                with held_messages() as early:
                     recipe, frequency = calibrated(config)  # on the whole line, as in a real run
                     margin = max(_margin(each, recipe, frequency) for each in configs.values())
                     stretch = _checked(stretch or _middle(recipe.geometry, margin), recipe.geometry)
                     survey = _preprocessed(recipe, frequency, (stretch[0] - margin, stretch[1] + margin))
                 prepared = source
             assert stretch
-            with held_warnings() as late:
+            with held_messages() as late:
                 trial = _stacked(value, survey, config, stretch)
         except OffTheLine:
             raise
         except CrsError as error:
             yield Trial(value, error=str(error))
         else:
-            yield trial._replace(warnings=early + late)
+            yield trial._replace(warnings=early.warnings + late.warnings)
 
 
 def _margin(config: Config, recipe: Recipe, frequency: float) -> float:

@@ -56,7 +56,7 @@ def summary(config: Config, messages: Messages) -> Rows:
 
 
 def _read_other_tables(config: Config, recording: Recording, geometry: Geometry | None) -> None:
-    """For what they have to say. Picks and velocity models need the stack's datum, and are read in the run."""
+    """For what they have to say. Picks and velocity models need the stack, and are read in the run."""
     try:
         read_tables(config.preprocess)
         read_guide(config.stack.velocity_guide, recording.time[-1])
