@@ -1,9 +1,11 @@
 """How the library speaks to its user: errors, warnings, and the values it derived."""
 
 import logging
+from collections.abc import Sequence
 from typing import Any
 
 log = logging.getLogger("crs")
+NAMED = 8  # shots or stations in one message
 
 
 class CrsError(Exception):
@@ -18,3 +20,8 @@ def warn(message: str) -> None:
 def derived(key: str, value: Any) -> None:
     """Record the value chosen for a config key that the user left open, such as `stack.window`."""
     log.info("%s = %s", key, value, extra={"derived": (key, value)})
+
+
+def some_of(items: Sequence[str]) -> str:
+    """The first few, for a message."""
+    return ", ".join(items[:NAMED]) + (", ..." if len(items) > NAMED else "")

@@ -1,0 +1,35 @@
+"""The `near_surface` section."""
+
+from typing import Literal
+
+from pydantic import Field, StrictBool
+
+from crs.config.base import File, Positive, Section, Velocity, VelocityCurve
+
+
+class NearSurfaceConfig(Section):
+    """First breaks, the weathered layer, and the corrections that follow. Each is off by default."""
+
+    triggers: bool = Field(
+        False, description="Correct shots that were triggered early or late, and a wrong time zero."
+    )
+    statics: bool = Field(False, description="Replace the weathered layer by the rock below it.")
+    mute: StrictBool | Positive = Field(
+        False,
+        description="Mute the first arrivals: for so many seconds after they begin, or with `true` for two "
+        "dominant periods.",
+    )
+    picks: File | None = Field(
+        None,
+        description="A table of your own first breaks, such as an edited copy of `first_breaks.csv`. "
+        "It needs `shot`, `channel` and `time`, and may have `weight` and `trigger`.",
+    )
+    wavelet: Literal["causal", "zero_phase"] | None = Field(
+        None,
+        description="A `causal` arrival, from a blow or a charge, is picked where it begins; a "
+        "`zero_phase` one, from a vibrator, at its peak. Default: zero phase if the data are correlated "
+        "here, or if arrivals begin sooner than any wave could.",
+    )
+    weathering_velocity: Velocity | VelocityCurve | None = Field(
+        None, description="m/s: a number, or `[[x, velocity], ...]`. Default: from the direct arrivals."
+    )

@@ -1,0 +1,59 @@
+"""The parts of sparse least squares, and weights with which bad picks cannot pull it aside."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+MAD_TO_SIGMA = 1.4826  # of a normal distribution
+CAUCHY = 2.385  # standard deviations at which a pick has half its weight: 95 % efficient on normal errors
+
+
+def interpolation(knots: np.ndarray, at: np.ndarray) -> sparse.csr_array:
+    """The matrix that interpolates values at increasing `knots` linearly, and holds them beyond the ends."""
+    place = np.interp(at, knots, np.arange(knots.size))
+    left = np.minimum(place.astype(int), max(knots.size - 2, 0))
+    right = np.minimum(left + 1, knots.size - 1)
+    share = place - left
+    rows = np.tile(np.arange(at.size), 2)
+    return sparse.csr_array((np.r_[1 - share, share], (rows, np.r_[left, right])), (at.size, knots.size))
+
+
+def indicator(index: np.ndarray, count: int) -> sparse.csr_array:
+    """The matrix that gives each row the value with its index."""
+    return sparse.csr_array((np.ones(index.size), (np.arange(index.size), index)), (index.size, count))
+
+
+def on_grid(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
+    """Bilinear interpolation, from that along each of a grid's two axes. The second axis varies fastest."""
+    entries = first.tocoo()
+    products = (sparse.diags_array(entries.data) @ second[entries.row]).tocoo()
+    rows = entries.row[products.row]
+    columns = entries.col[products.row].astype(np.int64) * second.shape[1] + products.col
+    return sparse.csr_array(
+        (products.data, (rows, columns)), (first.shape[0], first.shape[1] * second.shape[1])
+    )
+
+
+def differences(count: int) -> sparse.csr_array:
+    return sparse.csr_array(sparse.eye_array(count - 1, count, k=1) - sparse.eye_array(count - 1, count))
+
+
+def solve(
+    design: sparse.csr_array, data: np.ndarray, weight: np.ndarray, prior: sparse.csr_array
+) -> np.ndarray:
+    """Minimise the weighted squares of `design @ x - data`, plus those of `prior @ x`."""
+    weighted = design.T @ sparse.diags_array(weight)
+    return spsolve(sparse.csc_array(weighted @ design + prior.T @ prior), weighted @ data)
+
+
+def scatter(residual: np.ndarray, weight: np.ndarray) -> float:
+    """The standard deviation of the good residuals, from the weighted median of their sizes."""
+    size = np.abs(residual)
+    order = np.argsort(size)
+    total = np.cumsum(weight[order])
+    return float(MAD_TO_SIGMA * size[order[np.searchsorted(total, total[-1] / 2)]])
+
+
+def trust(residual: np.ndarray, sigma: float) -> np.ndarray:
+    """Cauchy's weights: 1 for a pick that fits, and near 0 for an outlier."""
+    return 1 / (1 + (residual / (CAUCHY * sigma)) ** 2)

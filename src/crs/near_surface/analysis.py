@@ -1,0 +1,178 @@
+"""The two steps of the near surface: the table of first breaks, and the model with its corrections."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.config.near_surface import NearSurfaceConfig
+from crs.config.preprocess import PreprocessConfig
+from crs.core.messages import CrsError, derived, some_of, warn
+from crs.near_surface.consensus import Voting
+from crs.near_surface.curve import typical_curve
+from crs.near_surface.first_breaks import FirstBreaks, pick_first_breaks, raw_period
+from crs.near_surface.section import empty_section, model_section
+from crs.near_surface.shot_times import misplaced_stations, shot_times
+from crs.near_surface.weathering import invert
+from crs.preprocess.corrections import Corrections
+from crs.preprocess.field_statics import along_line
+from crs.preprocess.recipe import Recipe
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+COLUMNS = ["shot", "channel", "time", "weight", "trigger"]
+ACAUSAL = 0.1  # periods by which the nearest arrivals must outrun the rock to be a zero-phase wavelet's
+NO_ARRIVALS = (
+    "No first arrivals were found: the traces do not begin with direct or refracted waves. So there is no "
+    "near-surface model, and no statics, trigger corrections or mute from it."
+)
+
+
+class FirstWavelet(NamedTuple):
+    """What the picking learnt besides the times."""
+
+    period: float  # s, dominant in the first arrivals
+    lead: float  # s by which an arrival begins before its time: zero unless it is of zero phase
+    reversed: np.ndarray  # by trace
+
+
+class NearSurface(NamedTuple):
+    section: xr.Dataset  # the contents of `near_surface.nc`
+    corrections: Corrections | None  # None if there are no first arrivals
+
+
+def first_breaks(
+    recipe: Recipe, config: NearSurfaceConfig, given: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame, FirstWavelet]:
+    """Pick the first breaks, or take the user's, and find the trigger errors.
+
+    Args:
+        recipe: Of the survey. Of its steps, only correlation and the user's reversals are applied.
+        config: The `near_surface` section.
+        given: The user's picks, with `shot`, `channel`, `time` and perhaps `weight` and `trigger`.
+
+    Returns:
+        table: The `COLUMNS`, with a row for each trace in the input's order, or none if there are no first
+            arrivals. `time` is in seconds after the shot, which was fired at `trigger` in the record.
+        wavelet: For `near_surface`.
+    """
+    recipe = _raw(recipe)
+    traces = recipe.geometry.traces
+    at_shot = traces["half_offset"].abs().to_numpy() < 1e-3 * recipe.geometry.grid.size_x
+    picked = pick_first_breaks(recipe)
+    if picked is None:
+        wavelet = FirstWavelet(raw_period(recipe), 0.0, np.zeros(len(traces), bool))
+        time = weight = np.zeros(len(traces))
+    else:
+        # At the shot itself the ground is struck, and carries no wave that could be timed.
+        weight = picked.weight * ~at_shot
+        lead = picked.to_peak if _is_zero_phase(recipe, picked, weight, config) else 0.0
+        wavelet = FirstWavelet(picked.period, lead, picked.reversed)
+        time = picked.time + lead
+    if given is not None:
+        own = by_trace(traces, given)
+        time, weight = own["time"].to_numpy() + own["trigger"].to_numpy(), own["weight"].to_numpy()
+    if not weight.any():
+        return pd.DataFrame(columns=COLUMNS), wavelet
+    trigger, agreed = shot_times(recipe.geometry, time, weight, wavelet.period, recipe.time[0])
+    time = np.where(weight > 0, time, agreed.time) - trigger
+    table = traces[["shot", "channel"]].assign(
+        time=np.where(at_shot & (weight == 0), 0, time).round(7),
+        weight=weight.round(3),
+        trigger=trigger.round(7),
+    )
+    return table.iloc[np.argsort(traces["row"].to_numpy())].reset_index(drop=True), wavelet
+
+
+def near_surface(
+    recipe: Recipe, table: pd.DataFrame, wavelet: FirstWavelet, config: NearSurfaceConfig
+) -> NearSurface:
+    """Invert the first breaks for the weathered layer and the rock below it.
+
+    Args:
+        recipe: The one that was picked.
+        table, wavelet: As `first_breaks` returns them.
+        config: The `near_surface` section.
+    """
+    geometry = recipe.geometry
+    traces, stations, _ = geometry
+    offset = 2 * traces["half_offset"].abs().to_numpy()
+    curve = None
+    if len(table):
+        time, weight, trigger = by_trace(traces, table).to_numpy().T
+        curve = typical_curve(offset, time, weight, wavelet.period)
+    if curve is None:
+        warn(NO_ARRIVALS)
+        return NearSurface(empty_section(geometry.grid), None)
+    if wavelet.reversed.any():
+        x = stations["x"].to_numpy()[np.unique(traces["receiver"][wavelet.reversed])]
+        places = some_of([f"{each:.6g}" for each in x])
+        warn(f"The first breaks of {x.size} of the receivers are upside down (x = {places} m).")
+    given = config.weathering_velocity
+    slow = along_line(given, stations["x"].to_numpy()) if given else None
+    model = invert(geometry, time, weight, curve, wavelet.period, slow)
+    derived("near_surface.weathering_velocity", round(float(model.layer["velocity"].median())))
+    refracted = np.isfinite(model.time) & (offset >= curve.knee)
+    residual = np.where(refracted, time - model.time, 0)
+    misplaced_stations(geometry, residual, weight * refracted, 1 / curve.refractor, wavelet.period)
+    # The consensus follows the picks more closely than the model does, and reaches the longest offsets.
+    arrival = Voting(traces, wavelet.period).fit(time, weight).time - wavelet.lead
+    section = model_section(model, geometry.grid, curve.farthest)
+    misfit = np.sqrt(np.average(residual**2, weights=weight * refracted + 1e-30))
+    section.attrs |= {"misfit_ms": 1e3 * misfit, "frequency": 1 / wavelet.period}
+    return NearSurface(section, Corrections(trigger, arrival, wavelet.reversed, model.statics(stations)))
+
+
+def by_trace(traces: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """The `time`, `weight` and `trigger` of each trace; zero for one that the table lacks.
+
+    Where shot numbers repeat, the table's rows go to the traces in the input's order.
+    """
+    keys = ["shot", "channel", "repeat"]
+    ours = traces.sort_values("row")[["shot", "channel"]]
+    ours["repeat"] = ours.groupby(["shot", "channel"]).cumcount()
+    theirs = table.reindex(columns=COLUMNS).astype({"shot": int, "channel": int})
+    theirs = theirs.fillna({"weight": 1.0, "trigger": 0.0}).assign(
+        repeat=theirs.groupby(["shot", "channel"]).cumcount()
+    )
+    found = ours.merge(theirs, "left", keys).set_axis(ours.index).sort_index()
+    if found["time"].isna().all():
+        raise CrsError(
+            f"No first break of the table is on a trace of the survey, whose shots are "
+            f"{ours['shot'].min()} to {ours['shot'].max()}. Give `near_surface.picks` the shot and channel "
+            "numbers of the trace headers."
+        )
+    found["trigger"] = found["trigger"].fillna(found["trigger"].groupby(traces["record"]).transform("median"))
+    return (
+        found[["time", "weight", "trigger"]]
+        .assign(weight=found["weight"] * found["time"].notna())
+        .fillna(0.0)
+    )
+
+
+def _raw(recipe: Recipe) -> Recipe:
+    if recipe.geometry.grid.count_y > 1:
+        raise CrsError("First breaks are picked only on 2-D lines.")
+    config = PreprocessConfig(
+        correlate=recipe.config.correlate, resample=recipe.config.resample, repair=False
+    )
+    geometry = recipe.geometry._replace(traces=recipe.geometry.traces.assign(shift=0.0))
+    return replace(recipe, config=config, geometry=geometry, kept=slice(None))
+
+
+def _is_zero_phase(
+    recipe: Recipe, picked: FirstBreaks, weight: np.ndarray, config: NearSurfaceConfig
+) -> bool:
+    if config.wavelet:
+        return config.wavelet == "zero_phase"
+    offset = 2 * recipe.geometry.traces["half_offset"].abs().to_numpy()
+    curve = typical_curve(offset, picked.time, weight, picked.period)
+    early = (curve.offset[0] / curve.refractor - curve.time[0]) / picked.period if curve else 0.0
+    # Earlier than a whole period is no wavelet's doing, but a wrong time zero.
+    zero_phase = bool(recipe.config.correlate) or ACAUSAL < early < 1
+    derived("near_surface.wavelet", "zero_phase" if zero_phase else "causal")
+    return zero_phase

@@ -1,0 +1,232 @@
+"""First breaks on every trace: rough onsets, then fine picks around what all picks agree on."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.compute.parallel import thread_map
+from crs.core.fitting import trust
+from crs.near_surface import onsets, pilots
+from crs.near_surface.consensus import Voting
+from crs.preprocess import filters, steps
+from crs.preprocess.frequency import dominant_frequency
+from crs.preprocess.hum import remove_hum
+from crs.preprocess.recipe import Recipe
+from crs.preprocess.sense import SLOWEST
+from crs.preprocess.shots import all_shots, some_shots
+
+SAMPLE_SHOTS = 24  # that give the period and the line's trend
+PERIOD_TRACES = 200  # which give it to a few per cent
+CLASS_TRACES = 12  # at least, in a class of offsets of that trend
+HIGHEST = (3.0, 5.0)  # in dominant frequencies, the flank of the low-pass: above it are wind and the air wave
+# The trend's mean score. Noise has 0.1, since a path may choose among many steps.
+LEAST_SCORE = 0.25
+# The first lobe fades with offset, and the rough onsets then jump to later ones. So it is followed outwards.
+FIRST_REACH = 0.15  # of the longest offset, but at least as far as the nearest so many receivers
+FIRST_RECEIVERS = 8
+GROWTH = 1.25  # of the reach, from round to round
+SETTLING = 2  # further rounds at the first reach and at the last; each moves a pick by up to half a period
+UNSEEN = 3e-3  # the weight of a time that only holds what nothing else does
+# What is kept of each trace for the fine picks, in periods around and before its rough onset.
+KEPT_PERIODS, KEPT_EARLIER, KEPT_PER_PERIOD = 10, 1.5, 14
+REVERSED = -0.04  # the mean `polarity` of a receiver that is wired backwards
+POLARITY_REACH = 2  # times the first reach: farther out, the first lobe is too faint to tell the sign
+FEWEST_VOTES = 2  # clear arrivals, on which a receiver's polarity is judged
+
+
+class FirstBreaks(NamedTuple):
+    """For each trace of the recipe. Times are the records' own, with any trigger errors still in them."""
+
+    time: np.ndarray  # s
+    weight: np.ndarray  # 0 to 1; a trace without a break has 0, and the time that the others suggest
+    reversed: np.ndarray
+    period: float  # s, dominant in the first arrivals
+    to_peak: float  # s from the break to the second lobe, where a zero-phase wavelet has its time
+
+
+class TypicalOnsets(NamedTuple):
+    """The typical onset along the whole line."""
+
+    offset: np.ndarray
+    time: np.ndarray
+    period: float
+
+    def at(self, traces: pd.DataFrame) -> np.ndarray:
+        return np.interp(2 * traces["half_offset"].abs(), self.offset, self.time)
+
+
+def pick_first_breaks(recipe: Recipe) -> FirstBreaks | None:
+    """Pick where the first arrival begins.
+
+    Args:
+        recipe: Of the raw traces, with no step but correlation and the user's reversals.
+
+    Returns:
+        The picks, or None if the traces do not begin with direct or refracted waves.
+    """
+    traces = recipe.geometry.traces
+    trend = find_trend(recipe)
+    if trend is None:
+        return None
+    period = trend.period
+    shots = all_shots(traces)
+    time, weight = np.zeros(len(traces)), np.zeros(len(traces))
+
+    def pick_roughly(rows: np.ndarray) -> None:
+        scores = onsets.onset_scores(_read(recipe, rows, period), period / recipe.interval)
+        path = onsets.steady_path(
+            scores, (trend.at(traces.iloc[rows]) - recipe.time[0]) * onsets.STEPS / period
+        )
+        time[rows] = recipe.time[0] + path * period / onsets.STEPS
+        weight[rows] = scores[np.arange(rows.size), path].clip(0) ** 2
+
+    thread_map(pick_roughly, shots)
+    return _refined(recipe, shots, time, weight, period)
+
+
+def find_trend(recipe: Recipe) -> TypicalOnsets | None:
+    """From a sample of the shots. The period is measured twice: ground roll sways that of whole traces."""
+    traces = recipe.geometry.traces
+    shots = some_shots(traces, SAMPLE_SHOTS)
+    rows = np.concatenate(shots)
+    offset = 2 * traces["half_offset"].abs().to_numpy()[rows]
+    data = np.concatenate([_read(recipe, shot) for shot in shots])
+    live = data.any(axis=1)
+    data, offset = data[live], offset[live]
+    if np.unique(offset).size < 4:
+        return None
+    period = raw_period(recipe)
+    for _ in range(2):
+        period = min(period, (recipe.time[-1] - recipe.time[0]) / 4)
+        trend, score = _trend(_smoothed(data, recipe.interval, period), offset, recipe, period)
+        period = _period_after(data, np.interp(offset, trend.offset, trend.time), recipe, period)
+    return trend._replace(period=period) if score > LEAST_SCORE and _leaves_the_shot(trend) else None
+
+
+def raw_period(recipe: Recipe) -> float:
+    """The dominant period of whole traces, in seconds."""
+    rows = np.concatenate(some_shots(recipe.geometry.traces, SAMPLE_SHOTS))
+    return 1 / dominant_frequency(_read(recipe, rows[:: 1 + rows.size // PERIOD_TRACES]), recipe.interval)
+
+
+def _trend(
+    data: np.ndarray, offset: np.ndarray, recipe: Recipe, period: float
+) -> tuple[TypicalOnsets, float]:
+    scores = onsets.onset_scores(data, period / recipe.interval)
+    order = np.argsort(offset, kind="stable")
+    classes = np.array_split(order, int(np.clip(len(order) // CLASS_TRACES, 2, 200)))
+    by_class = np.array([scores[members].mean(axis=0) for members in classes])
+    offsets = np.array([offset[members].mean() for members in classes])
+    step = period / onsets.STEPS
+    path = onsets.rising_path(by_class, np.ceil(np.diff(offsets) / SLOWEST / step).astype(int))
+    nearer_half = np.arange(len(classes) // 2)
+    return TypicalOnsets(offsets, recipe.time[0] + step * path, period), by_class[
+        nearer_half, path[nearer_half]
+    ].mean()
+
+
+def _period_after(data: np.ndarray, onset: np.ndarray, recipe: Recipe, period: float) -> float:
+    """The period at which the spectrum of the two periods after the onsets is centred."""
+    length = 3 * pilots.PERIOD
+    middle = (onset + period / 2 - recipe.time[0]) / recipe.interval
+    step = period / pilots.PERIOD
+    windows = pilots.cut(data, middle, step / recipe.interval, length)
+    windows = (windows - windows.mean(axis=1, keepdims=True)) * np.hanning(length)
+    power = np.abs(np.fft.rfft(windows, 4 * length)) ** 2
+    typical = np.median(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0) ** 2
+    frequency = np.average(np.fft.rfftfreq(4 * length, step), weights=typical + 1e-300)
+    return float(f"{max(1 / frequency, 3 * recipe.interval):.3g}")
+
+
+def _leaves_the_shot(trend: TypicalOnsets) -> bool:
+    """Direct and refracted waves are steepest near the shot. A reflection is flattest there."""
+    thirds = np.interp(np.linspace(trend.offset[0], trend.offset[-1], 4), trend.offset, trend.time)
+    near, _, far = np.diff(thirds)
+    return bool(near > 0.75 * far and near > trend.period / 8)
+
+
+def _read(recipe: Recipe, rows: np.ndarray, period: float | None = None) -> np.ndarray:
+    data = steps.process(recipe, recipe.geometry.traces.iloc[rows]).data
+    data = remove_hum(data - np.median(data, axis=1, keepdims=True), recipe.interval)
+    return _smoothed(data, recipe.interval, period) if period else data
+
+
+def _smoothed(data: np.ndarray, interval: float, period: float) -> np.ndarray:
+    passed, stopped = np.array(HIGHEST) / period
+    return filters.bandpass(data, interval, (0, 0, passed, stopped)) if passed < 0.5 / interval else data
+
+
+def _reaches(offset: np.ndarray) -> list[float]:
+    nearest = np.quantile(offset[offset > 0], 0.01)
+    reaches = [max(FIRST_REACH * offset.max(), offset.min() + FIRST_RECEIVERS * nearest)] * (1 + SETTLING)
+    while reaches[-1] < offset.max():
+        reaches.append(GROWTH * reaches[-1])
+    return reaches + reaches[-1:] * SETTLING
+
+
+class _Beginnings:
+    """The early part of every trace, at the few samples to a period that the low-pass leaves it needing."""
+
+    def __init__(self, recipe: Recipe, shots: list[np.ndarray], rough: np.ndarray, period: float) -> None:
+        self.step = period / KEPT_PER_PERIOD
+        self.middle = rough - KEPT_EARLIER * period
+        self.period = period
+        self.samples = np.zeros((rough.size, KEPT_PERIODS * KEPT_PER_PERIOD), np.float32)
+
+        def keep(rows: np.ndarray) -> None:
+            middle = (self.middle[rows] - recipe.time[0]) / recipe.interval
+            data = _read(recipe, rows, period)
+            kept = pilots.cut(data, middle, self.step / recipe.interval, self.samples.shape[1])
+            self.samples[rows] = kept / (np.abs(kept).max(axis=1, keepdims=True) + np.float32(1e-37))
+
+        thread_map(keep, shots)
+
+    def around(self, rows: np.ndarray, time: np.ndarray) -> np.ndarray:
+        middle = self.samples.shape[1] // 2 + (time - self.middle[rows]) / self.step
+        return pilots.cut(self.samples[rows], middle, KEPT_PER_PERIOD / pilots.PERIOD, 2 * pilots.MIDDLE)
+
+
+def _refined(
+    recipe: Recipe, shots: list[np.ndarray], time: np.ndarray, weight: np.ndarray, period: float
+) -> FirstBreaks:
+    """Pick around the consensus and agree anew, ever farther out. `time` and `weight` are overwritten."""
+    traces = recipe.geometry.traces
+    receiver = traces["receiver"].to_numpy()
+    offset = 2 * traces["half_offset"].abs().to_numpy()
+    step = period / pilots.PERIOD
+    voting = Voting(traces, period)
+    reaches = _reaches(offset)
+    beginnings = _Beginnings(recipe, shots, voting.fit(time, weight).time, period)
+    # A record or a receiver that has only long offsets gets its term from the rough onsets.
+    weight *= np.where(offset <= reaches[0], 1, UNSEEN)
+    agreed = voting.fit(time, weight)
+
+    def pick(rows: np.ndarray) -> None:
+        windows = beginnings.around(rows, agreed.time[rows]) * motion * sign[receiver[rows], None]
+        found = pilots.fine_picks(windows, agreed.time[rows] / step)
+        time[rows] = agreed.time[rows] + step * found.time
+        weight[rows] = found.weight
+        polarity[rows] = found.polarity
+        heard[rows] = found.heard * (offset[rows] <= POLARITY_REACH * reaches[0])
+
+    near = np.flatnonzero(offset <= reaches[0])
+    levelled, share = pilots.levelled(beginnings.around(near, agreed.time[near]))
+    motion = pilots.first_motion(share**4 @ levelled)
+    sign = np.ones(receiver.max() + 1, np.float32)
+    polarity, heard = np.zeros((2, len(traces)))
+    for reach in reaches:
+        thread_map(pick, [part for rows in shots if (part := rows[offset[rows] <= reach]).size])
+        weight[offset > reach] = 0
+        votes = np.bincount(receiver, heard)
+        backwards = (np.bincount(receiver, heard * polarity) < REVERSED * votes) & (votes >= FEWEST_VOTES)
+        sign[backwards] *= -1
+        weight[backwards[receiver]] = 0  # so that it starts again from its neighbours' times
+        before = agreed.time
+        agreed = voting.fit(np.where(weight > 0, time, before), np.maximum(weight, UNSEEN**2), before)
+    levelled, share = pilots.levelled(beginnings.around(near, agreed.time[near]))
+    to_peak = step * pilots.second_lobe(motion * (sign[receiver[near]] * share**4) @ levelled)
+    weight *= trust(time - agreed.time, 2 * agreed.scatter)
+    # A pick counts beside the consensus as far as it is sure.
+    sure = np.clip(2 * weight, 0, 1)
+    return FirstBreaks(agreed.time + sure * (time - agreed.time), weight, sign[receiver] < 0, period, to_peak)

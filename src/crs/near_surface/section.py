@@ -1,0 +1,94 @@
+"""The near-surface model as the section that is stored."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from crs.core.messages import derived, warn
+from crs.core.survey import Grid
+from crs.near_surface.weathering import WeatheringModel
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SAMPLES = 120  # under the ground, down to the deepest ray
+ASSUMED_VELOCITY = 2000  # m/s: of wet sediments, where nothing is known
+UNITS = {
+    "velocity": "m/s", "coverage": "1", "elevation": "m", "weathering_base": "m",
+    "weathering_velocity": "m/s", "v0": "m/s",
+}  # fmt: skip
+
+
+def model_section(model: WeatheringModel, grid: Grid, longest_ray: float) -> xr.Dataset:
+    """`velocity` and `coverage` by bin and by depth below elevation zero, NaN in the air.
+
+    By bin there are the ground's `elevation`, that of the `weathering_base`, the `weathering_velocity`, and
+    `v0`: the rock's, smoothed over half the longest ray so that the stack does not follow its errors.
+    """
+    from scipy.interpolate import RegularGridInterpolator
+    from scipy.ndimage import gaussian_filter1d
+
+    mesh, x = model.mesh, grid.x
+    ground = np.interp(x, model.layer["x"], model.layer["elevation"])
+    thickness, slow, rock = (
+        np.interp(x, model.layer["x"], model.layer[name]) for name in ("thickness", "velocity", "rock")
+    )
+    deepest = max(mesh.burial[model.coverage.any(axis=0)].max(initial=0), 2 * thickness.max(), mesh.burial[4])
+    step = float(f"{max(deepest, np.ptp(ground) / 4) / SAMPLES:.1g}")
+    depth = step * np.arange(np.floor(-ground.max() / step), np.ceil((deepest - ground.min()) / step) + 1)
+    burial = depth + ground[:, None]
+    places = x.clip(mesh.x[0], mesh.x[-1])[:, None], burial.clip(0, mesh.burial[-1])
+    velocity, coverage = (
+        RegularGridInterpolator((mesh.x, mesh.burial), values)(places)
+        for values in (model.rock, model.coverage)
+    )
+    velocity = np.where(burial < thickness[:, None], slow[:, None], velocity)
+    sections = {"velocity": velocity, "coverage": coverage * (burial <= mesh.burial[-1])}
+    profiles = {
+        "elevation": ground,
+        "weathering_base": ground - thickness,
+        "weathering_velocity": slow,
+        "v0": gaussian_filter1d(rock, longest_ray / 2 / grid.size_x, mode="nearest"),
+    }
+    return _dataset(
+        grid,
+        depth,
+        {name: np.where(burial < 0, np.nan, values) for name, values in sections.items()},
+        profiles,
+    )
+
+
+def empty_section(grid: Grid) -> xr.Dataset:
+    """The same variables, all NaN, for a line without first arrivals."""
+    nothing = np.full(grid.count_x, np.nan)
+    sections = dict.fromkeys(["velocity", "coverage"], nothing[:, None])
+    return _dataset(grid, np.zeros(1), sections, {name: nothing for name in UNITS if name not in sections})
+
+
+def rock_velocity(section: xr.Dataset, x: np.ndarray) -> np.ndarray:
+    """The default of `near_surface_velocity`, at `x`."""
+    v0 = section["v0"].to_numpy()
+    if np.isnan(v0).any():
+        warn(
+            f"Without first arrivals, `near_surface_velocity` is not known, and {ASSUMED_VELOCITY} m/s is "
+            "assumed. Give it in the config."
+        )
+        v0 = np.full(v0.size, float(ASSUMED_VELOCITY))
+    derived("near_surface_velocity", [round(v0.min()), round(v0.max())])
+    return np.interp(x, section["x"], v0)
+
+
+def _dataset(
+    grid: Grid, depth: np.ndarray, sections: dict[str, np.ndarray], profiles: dict[str, np.ndarray]
+) -> xr.Dataset:
+    import xarray as xr
+
+    variables: dict = {
+        name: (("cmp", "depth"), values.astype(np.float32), {"units": UNITS[name]})
+        for name, values in sections.items()
+    }
+    variables |= {name: ("cmp", values, {"units": UNITS[name]}) for name, values in profiles.items()}
+    axis = ("depth", depth, {"units": "m", "long_name": "depth below elevation zero"})
+    return xr.Dataset(variables, {**grid.coordinates(), "depth": axis})

@@ -1,0 +1,130 @@
+"""When each shot was truly fired, and whether the stations stand where the survey says."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.core.fitting import MAD_TO_SIGMA
+from crs.core.messages import some_of, warn
+from crs.geometry.binning import Geometry
+from crs.near_surface.consensus import Consensus, Voting
+from crs.preprocess.sense import SLOWEST
+
+NEIGHBOURING_SHOTS = 21  # whose median is the norm, so that up to ten in a row may be wrong
+# A trigger error must be so many periods, and so many times the shots' scatter. Residual statics mend smaller
+# ones better, since a shot's own wavelet moves its picks as much.
+SMALLEST_ERROR, OUTLYING = 1 / 6, 4.0
+# In periods. A zero-phase wavelet begins up to one before its time, so only more than that is an error.
+EARLIEST_START = -1.25
+LATEST_START = 0.75
+NEAREST_CLASSES = 3  # of offset, through which the arrivals are followed back to the shot
+SNAP = 0.5  # periods within which an error of twice the recording delay is taken to be just that
+
+MISPLACED_TIME = 1 / 6  # periods; less does the stack no harm
+MISPLACED_SCATTERS = 5.0  # of the other stations' shifts
+FEWEST_ON_A_SIDE = 3.0  # the sum of the picks' weights
+
+
+class ShotTimes(NamedTuple):
+    """In seconds."""
+
+    trigger: np.ndarray  # by trace: the time in its record at which the shot was fired
+    consensus: Consensus  # of the records' own times
+
+
+def shot_times(
+    geometry: Geometry, time: np.ndarray, weight: np.ndarray, period: float, start: float
+) -> ShotTimes:
+    """Find trigger errors by reciprocity, and an error common to all shots from the nearest arrivals.
+
+    The ground delays a shot as it does a receiver in the same place. What a record has beyond that is its
+    trigger's. `start` is the stated time of the records' first sample.
+    """
+    traces = geometry.traces
+    agreed = Voting(traces, period).fit(time, weight)
+    trigger = _trigger_errors(geometry, agreed, weight, period)
+    trigger += _time_zero(2 * traces["half_offset"].abs().to_numpy(), time - trigger, weight, period, start)
+    return ShotTimes(trigger, agreed)
+
+
+def _trigger_errors(geometry: Geometry, agreed: Consensus, weight: np.ndarray, period: float) -> np.ndarray:
+    traces, stations = geometry.traces, geometry.stations
+    records = traces.assign(weight=weight).groupby("record")
+    shots = records[["source", "shot"]].first().assign(weight=records["weight"].sum())
+    shots = shots.join(stations[["x", "depth"]], on="source").sort_values("x", kind="stable")
+    heard = np.bincount(traces["receiver"], weight)
+    receivers = np.flatnonzero(heard >= np.median(heard[heard > 0]) / 2)
+    ground = np.interp(shots["x"], stations["x"].to_numpy()[receivers], agreed.by_station[receivers])
+    # Near the ends, a record may have heard only the direct wave, which the receivers' terms do not delay.
+    heard_enough = shots["weight"] >= max(FEWEST_ON_A_SIDE, shots["weight"].median() / 4)
+    excess = pd.Series(agreed.by_record[shots.index] - ground, shots.index).where(heard_enough)
+    error = (excess - excess.rolling(NEIGHBOURING_SHOTS, center=True, min_periods=1).median()).fillna(0)
+    # A buried shot passes less of the layer than a receiver does, and one beyond the receivers has none to be
+    # compared with. So only their gross errors can be told.
+    among_receivers = shots["x"].between(*stations["x"].to_numpy()[receivers[[0, -1]]])
+    least = np.where((shots["depth"] > 0) | ~among_receivers, period, SMALLEST_ERROR * period)
+    error = error.where(error.abs() > np.maximum(least, OUTLYING * MAD_TO_SIGMA * error.abs().median()), 0.0)
+    if (wrong := shots[error != 0]).size:
+        listed = [
+            f"{shot} ({1e3 * late:+.3g} ms)"
+            for shot, late in zip(wrong["shot"], error[wrong.index], strict=True)
+        ]
+        warn(f"The first breaks show trigger errors in {len(listed)} of the shots: {some_of(listed)}.")
+    return traces["record"].map(error).to_numpy(copy=True)
+
+
+def _time_zero(
+    offset: np.ndarray, time: np.ndarray, weight: np.ndarray, period: float, start: float
+) -> float:
+    """Where the arrivals set out, if no soil and no wavelet can explain why that is not at zero."""
+    usable = (weight > 0.5 * weight.mean()) & (offset > 0)
+    spacing = np.quantile(offset[offset > 0], 0.01)
+    picks = pd.DataFrame({"offset": offset, "time": time})[usable]
+    nearest = picks.groupby(np.rint(picks["offset"] / spacing)).median().head(NEAREST_CLASSES)
+    if len(nearest) < 2:
+        return 0.0
+    x, t = nearest["offset"].to_numpy(), nearest["time"].to_numpy()
+    intercept = t[0] - x[0] * (t[1] - t[0]) / (x[1] - x[0])
+    too_early = intercept < EARLIEST_START * period and t[0] < 0
+    too_late = t[0] > x[0] / SLOWEST + LATEST_START * period
+    # A pre-trigger that was written as a delay makes all times late by twice its length.
+    wrong_sign = start > SNAP * period and -SNAP * period < intercept - 2 * start < (SNAP + 1) * period
+    if not (too_early or too_late or wrong_sign):
+        return 0.0
+    zero = 2 * start if wrong_sign else float(intercept)
+    warn(
+        f"The first breaks set out at {zero:.4g} s, which is taken as the time of the shots. "
+        f"`input.start_time: {start - zero:.4g}` says the same."
+    )
+    return zero
+
+
+def misplaced_stations(
+    geometry: Geometry, residual: np.ndarray, weight: np.ndarray, slowness: float, period: float
+) -> None:
+    """Warn of stations whose arrivals are early from one side and late from the other.
+
+    A static would delay both sides alike. The shift is in metres along the line, from the stated place.
+    """
+    traces, stations = geometry.traces, geometry.stations
+    side = np.sign(traces["half_offset"].to_numpy())
+    lateness = pd.Series(np.nan, stations.index)
+    for kind, away in (("source", -1), ("receiver", 1)):
+        picks = pd.DataFrame(
+            {"station": traces[kind], "side": away * side, "residual": residual, "weight": weight}
+        )
+        sides = picks[picks["weight"] > 0].groupby(["side", "station"])
+        typical = sides["residual"].median()[sides["weight"].sum() >= FEWEST_ON_A_SIDE].unstack(0)
+        if {-1, 1} <= set(typical.columns):
+            lateness.update((typical[1] - typical[-1]) / 2)
+    usual = MAD_TO_SIGMA * lateness.abs().median()
+    shift = lateness[lateness.abs() > max(MISPLACED_TIME * period, MISPLACED_SCATTERS * usual)] / slowness
+    if len(shift):
+        named = stations.loc[shift.index].assign(shift=shift)
+        listed = [f"the {row.kind} at x = {row.x:.6g} m by {row.shift:+.2g} m" for row in named.itertuples()]
+        warn(
+            f"The first breaks put {len(listed)} of the stations elsewhere than the geometry does: "
+            f"{some_of(listed)}. They are used as they are. Check the survey, or leave "
+            "them out with `preprocess.kill`."
+        )
