@@ -13,6 +13,7 @@ from crs.config.compute import ComputeConfig
 from crs.config.geometry import GeometryConfig
 from crs.config.input import InputConfig
 from crs.config.migration import MigrationConfig
+from crs.config.near_surface import NearSurfaceConfig
 from crs.config.picks import PicksConfig
 from crs.config.preprocess import PreprocessConfig
 from crs.config.products import DiffractionsConfig, GathersConfig
@@ -48,10 +49,13 @@ class Config(Section):
         description="Results go to `results/<name>/`.",
     )
     input: InputConfig
-    near_surface_velocity: Velocity | VelocityCurve | File = Field(
-        description="m/s: a number, `[[x, velocity], ...]`, or a table file with those two columns."
+    near_surface_velocity: Velocity | VelocityCurve | File | None = Field(
+        None,
+        description="m/s, below any weathering: a number, `[[x, velocity], ...]`, or a table file with "
+        "those two columns. Default: from the first breaks.",
     )
     geometry: GeometryConfig = Field(default_factory=GeometryConfig)
+    near_surface: NearSurfaceConfig = Field(default_factory=NearSurfaceConfig)
     preprocess: PreprocessConfig = Field(default_factory=PreprocessConfig)
     surface: SurfaceConfig = Field(default_factory=SurfaceConfig)
     stack: StackConfig = Field(default_factory=StackConfig)
@@ -65,12 +69,33 @@ class Config(Section):
     diffractions: DiffractionsConfig = Field(default_factory=DiffractionsConfig)
     compute: ComputeConfig = Field(default_factory=ComputeConfig)
 
+    def corrects_near_surface(self) -> bool:
+        """Whether preprocessing needs the first breaks."""
+        return bool(self.near_surface.triggers or self.near_surface.statics or self.near_surface.mute)
+
+    def needs_first_breaks(self) -> bool:
+        return self.corrects_near_surface() or self.near_surface_velocity is None
+
+    @model_validator(mode="after")
+    def _one_weathering(self) -> "Config":
+        for key in ("field_statics", "weathering", "uphole"):
+            if self.near_surface.statics and getattr(self.preprocess, key):
+                raise ValueError(
+                    f"`near_surface.statics` and `preprocess.{key}` correct for the same layer. Keep one"
+                )
+        return self
+
     @model_validator(mode="after")
     def _possible_in_3d(self) -> "Config":
         if self.geometry.dimensions == 2:
             return self
+        if self.near_surface_velocity is None:
+            raise ValueError(
+                "a 3-D survey needs `near_surface_velocity`: first breaks are picked only on 2-D lines"
+            )
         asked = [f"stack.{key}" for key in ("search", "max_dips", "split_half") if _changed(self.stack, key)]
         for name in (
+            "near_surface",
             "statics",
             "redatum",
             "picks",

@@ -17,6 +17,8 @@ from crs.config.base import (
     as_list,
 )
 
+BEFORE_FIRST_BREAKS = ("select", "kill", "reverse", "sum_repeats", "correlate", "resample")
+
 
 def _corners(corners: tuple[float, ...]) -> tuple[float, ...]:
     if not 0 <= corners[0] <= corners[1] < corners[2] <= corners[3]:
@@ -99,6 +101,13 @@ class Deconvolution(Section):
     window: RangeOrPoint | None = Field(
         None, description="s: the times on which the filter is designed. Default: all between the mutes."
     )
+    surface_consistent: bool = Field(
+        False,
+        description="Design each filter on the spectra of the trace's shot and receiver, not on its own.",
+    )
+    zero_phase: bool = Field(
+        False, description="Change only the amplitude spectrum, as suits Vibroseis data."
+    )
 
 
 class Weathering(Section):
@@ -130,9 +139,21 @@ class PreprocessConfig(Section):
     repair: bool = Field(
         True, description="Find clipped, reversed and absurdly loud traces, and mend or mute them."
     )
+    sum_repeats: bool = Field(False, description="Align and sum the blows that were repeated at one place.")
     correlate: Sweep | None = Field(None, description="Vibroseis correlation.")
+    hum: bool = Field(
+        False, description="Subtract mains hum, at 50 or 60 Hz and odd harmonics, where it stands out."
+    )
     resample: Annotated[float, Field(ge=1e-7, lt=0.1)] | None = Field(
         None, description="s: a new sample interval, with an anti-alias filter."
+    )
+    ground_roll: Velocity | None = Field(
+        None,
+        description="m/s: the speed of the ground roll's front. Behind it, frequencies that outweigh the "
+        "reflections' spectrum are turned down.",
+    )
+    bursts: bool = Field(
+        False, description="Turn down what is far louder on a few traces than on their neighbours."
     )
     divergence: Annotated[float, Field(gt=0, le=4)] | VelocityCurve | None = Field(
         None,
@@ -141,6 +162,9 @@ class PreprocessConfig(Section):
     )
     fk_filter: VelocityRange | None = Field(
         None, description="m/s: waves slower along the spread than the first go; faster than the second stay."
+    )
+    surface_consistent_gain: bool = Field(
+        False, description="Even out the strength of the shots and the coupling of the receivers."
     )
     deconvolution: Deconvolution | None = Field(
         None, description="Spiking or predictive deconvolution; `true` for the defaults."
@@ -194,6 +218,14 @@ class PreprocessConfig(Section):
     def replaces_rock(self) -> bool:
         """Whether a step needs the replacement velocity."""
         return bool(self.weathering or self.uphole or self.flat_datum is not None)
+
+    def needs_rock_velocity(self) -> bool:
+        """Whether that is `near_surface_velocity`."""
+        return self.replaces_rock() and not self.replacement_velocity
+
+    def before_first_breaks(self) -> "PreprocessConfig":
+        """Only the keys that choose the traces and make them fit to be picked."""
+        return PreprocessConfig.model_construct(**{key: getattr(self, key) for key in BEFORE_FIRST_BREAKS})
 
     def pilot_channel(self) -> int | None:
         return self.correlate.pilot_channel if self.correlate else None

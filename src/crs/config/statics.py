@@ -24,7 +24,8 @@ class StaticsConfig(Section):
     longest_wavelength: Positive | None = Field(
         None,
         description="m: slower changes along the line cannot be told from structure, and are kept out of the "
-        "statics. Default: 1.5 times the longest offset. It is at least four midpoint apertures.",
+        "statics. Default: 1.5 times the longest offset, and it is at least four midpoint apertures. After "
+        "`near_surface.statics` the default is one aperture.",
     )
     min_traces: int = Field(
         4, ge=1, description="A station with fewer traces that hold an event gets no static."

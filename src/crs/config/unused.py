@@ -16,6 +16,9 @@ def idle_keys(config: Config) -> Iterator[str]:
         yield from _idle("statics", statics, "`statics.iterations` is 0", *sorted(keys))
     elif statics.pick != "centre":
         yield from _idle("statics", statics, "`statics.pick` is not `centre`", "pick_threshold")
+    if not config.needs_first_breaks():
+        reason = "nothing uses the first breaks, unless you run the target `near_surface`"
+        yield from _idle("near_surface", config.near_surface, reason)
     if velocity.model is not None:
         reason = "`velocity.model` takes the place of the tomography"
         yield from _idle("picks", config.picks, reason)

@@ -27,11 +27,11 @@ def field_statics(
         _warn_of_datum(geometry, by_trace + _per_trace(traces, by_station))
     if config.replaces_rock():
         x = stations["x"].to_numpy()
-        velocity = _along(config.replacement_velocity, x) if config.replacement_velocity else near_surface
+        velocity = along_line(config.replacement_velocity, x) if config.replacement_velocity else near_surface
         if velocity is None:
             raise CrsError("`preprocess.replacement_velocity` is needed for these statics.")
         if layer := config.weathering:
-            thickness, slow = _along(layer.thickness, x), _along(layer.velocity, x)
+            thickness, slow = along_line(layer.thickness, x), along_line(layer.velocity, x)
             by_station = by_station + weathering(thickness, stations["depth"].to_numpy(), slow, velocity)
         if config.uphole:
             by_station = by_station + uphole(geometry, velocity)
@@ -131,7 +131,8 @@ def _spread_out(places: pd.DataFrame, values: np.ndarray, geometry: Geometry) ->
     return np.interp(geometry.stations["x"], profile.index, profile)
 
 
-def _along(setting: float | Sequence[tuple[float, float]], x: np.ndarray) -> np.ndarray:
+def along_line(setting: float | Sequence[tuple[float, float]], x: np.ndarray) -> np.ndarray:
+    """A number, or pairs of x and a value, at `x`."""
     return np.interp(x, *np.transpose(setting if isinstance(setting, Sequence) else [(0, setting)]))
 
 

@@ -70,20 +70,28 @@ def correlate(data: np.ndarray, sweeps: np.ndarray) -> np.ndarray:
     return result[:, : data.shape[1] - sweeps.shape[-1] + 1]
 
 
-def deconvolve(data: np.ndarray, design: np.ndarray, gap: int, length: int, white_noise: float) -> np.ndarray:
-    """Subtract what `length` earlier samples predict `gap` samples ahead; a gap of 1 spikes.
+def autocorrelations(data: np.ndarray, design: np.ndarray, lags: int) -> np.ndarray:
+    """The first lags of each trace, after weighting by `design`."""
+    size = _padded(data.shape[1] + lags)
+    return np.fft.irfft(np.abs(np.fft.rfft(data.astype(float) * design, size)) ** 2, size)[:, :lags]
 
-    The Wiener filter of each trace comes from its autocorrelation, after weighting by `design`.
+
+def deconvolve(
+    data: np.ndarray, correlations: np.ndarray, gap: int, white_noise: float, zero_phase: bool = False
+) -> np.ndarray:
+    """Subtract what earlier samples predict `gap` samples ahead; a gap of 1 spikes.
+
+    The Wiener filter of each trace comes from its row of `correlations`, and is as long.
     """
     from scipy.linalg import solve_toeplitz
 
+    length = correlations.shape[1] - gap
     size = _padded(data.shape[1] + gap + length)
-    power = np.abs(np.fft.rfft(data.astype(float) * design, size)) ** 2
-    correlations = np.fft.irfft(power, size)
     filters = np.zeros((len(data), gap + length), np.float32)
     filters[:, 0] = 1
     for row in np.flatnonzero(correlations[:, 0] > 0):
-        correlation = correlations[row, : gap + length] / correlations[row, 0]
+        correlation = correlations[row] / correlations[row, 0]
         column = np.r_[1 + white_noise, correlation[1:length]]
         filters[row, gap:] = -solve_toeplitz(column, correlation[gap:], check_finite=False)
-    return _filtered(data, np.fft.rfft(filters, size), size)
+    response = np.fft.rfft(filters, size)
+    return _filtered(data, np.abs(response) if zero_phase else response, size)

@@ -12,8 +12,11 @@ from crs.core.messages import CrsError, derived, warn
 from crs.core.survey import Survey
 from crs.preprocess import steps
 from crs.preprocess.frequency import dominant_frequency
+from crs.preprocess.ground_roll import reflections_spectrum
 from crs.preprocess.polarity import reversed_receivers
 from crs.preprocess.recipe import Recipe
+from crs.preprocess.shots import all_shots, in_line_order, some_shots
+from crs.preprocess.surface_consistent import Terms, decompose
 
 BLOCK = 2**18  # samples that a thread takes at a time: 1 MB of float32, so memory does not follow the survey
 # The dominant frequency is measured on about so many traces, from at least so many shots along the line.
@@ -28,7 +31,7 @@ OFF = "`preprocess.repair: false` leaves them as they are."
 # What only preprocessing needs of the trace table.
 WORKING = [
     "row", "record", "shift", "reverse", "pilot", "source_static", "receiver_static", "applied_static",
-    "source_uphole", "source_station", "receiver_station",
+    "source_uphole", "source_station", "receiver_station", "trigger", "arrival",
 ]  # fmt: skip
 REPORTS = {
     "nan": "have NaN or infinite samples; a few are interpolated, and a trace with more is muted",
@@ -52,13 +55,18 @@ def calibrate(recipe: Recipe) -> tuple[Recipe, float]:
     """
     if recipe.config.repair and recipe.geometry.grid.count_y == 1:
         recipe = _with_reversed_receivers(recipe)
-    frequency = _frequency(recipe)
+    config = recipe.config
+    frequency = _frequency(_ahead_of_ground_roll(recipe))
     recipe = replace(recipe, period=1 / frequency)
-    if recipe.config.deconvolution:
+    if config.ground_roll:
+        recipe = replace(recipe, reflections=reflections(recipe))
+    if config.surface_consistent_gain or (config.deconvolution and config.deconvolution.surface_consistent):
+        recipe = replace(recipe, terms=_surface_consistent_terms(recipe))
+    if config.deconvolution:
         derived("preprocess.deconvolution.length", steps.operator_length(recipe))
-    if recipe.config.air_mute:
+    if config.air_mute:
         derived("preprocess.air_mute.width", steps.air_width(recipe))
-    if recipe.config.deconvolution or recipe.config.air_mute:
+    if config.deconvolution or config.air_mute or config.ground_roll or "arrival" in recipe.geometry.traces:
         frequency = _frequency(recipe)
     derived("frequency", frequency)
     return recipe, frequency
@@ -89,7 +97,7 @@ def preprocess(recipe: Recipe, frequency: float, allocate: Callable[[tuple[int, 
         last[rows] = block.last_live
         faults[rows] = block.faults
 
-    thread_map(run, _blocks(recipe, _shots(traces)), "Preprocessing")
+    thread_map(run, _blocks(recipe, all_shots(traces)), "Preprocessing")
     _report(traces, faults)
     table = traces.drop(columns=WORKING, errors="ignore").assign(first_live=first, last_live=last, delay=0.0)
     if (applied := traces["shift"] + traces.get("applied_static", 0.0)).any():
@@ -110,17 +118,23 @@ def example_shot(recipe: Recipe) -> dict[str, Any]:
 
     Returns:
         shot: Its field number.
-        offset: (trace,), signed, in metres.
+        channel, offset: (trace,); the offset is signed, in metres.
         before, after: (trace, sample), each on its own time axis.
-        time_before, time_after: (sample,), in seconds.
+        removed: What the steps against noise took out, on `time_removed`; empty if there are none.
+        time_before, time_after, time_removed: (sample,), in seconds.
     """
     traces = recipe.geometry.traces
-    shots = _along_line(traces, _shots(traces))
+    shots = in_line_order(traces, all_shots(traces))
     sizes = np.array([rows.size for rows in shots])
     full = np.flatnonzero(sizes >= FULL_SHOT * sizes.max())
     middle = full[np.argmin(np.abs(full - len(shots) / 2))]
     shot = traces.iloc[shots[middle]]
+    noisy = steps.edited(replace(recipe, config=recipe.config.model_copy(update={"hum": False})), shot)[0]
+    removed = noisy - steps.denoised(recipe, steps.edited(recipe, shot)[0], shot)
     return {
+        "channel": shot["channel"].to_numpy(),
+        "removed": removed if removed.any() else removed[:0],
+        "time_removed": recipe.time,
         "shot": int(shot["shot"].iloc[0]),
         "offset": 2 * shot["half_offset"].to_numpy(),
         "before": np.nan_to_num(steps.read(recipe, shot["row"].to_numpy())),
@@ -128,24 +142,6 @@ def example_shot(recipe: Recipe) -> dict[str, Any]:
         "after": steps.process(recipe, shot).data,
         "time_after": recipe.time[recipe.kept],
     }
-
-
-def some_shots(traces: pd.DataFrame, count: int) -> list[np.ndarray]:
-    """The rows of about `count` shots from all along the line, each in order along its spread."""
-    shots = _along_line(traces, _shots(traces))
-    evenly_spaced = (np.arange(count) + 0.5) * len(shots) / count
-    return [shots[n] for n in np.unique(evenly_spaced.astype(int))]
-
-
-def _shots(traces: pd.DataFrame) -> list[np.ndarray]:
-    """The rows of each record, in order along its spread."""
-    order = np.lexsort((traces["receiver"], traces["record"]))
-    return np.split(order, np.flatnonzero(np.diff(traces["record"].to_numpy()[order])) + 1)
-
-
-def _along_line(traces: pd.DataFrame, shots: list[np.ndarray]) -> list[np.ndarray]:
-    source = traces["source"].to_numpy()
-    return sorted(shots, key=lambda rows: source[rows[0]])
 
 
 def _blocks(recipe: Recipe, shots: list[np.ndarray]) -> list[np.ndarray]:
@@ -179,17 +175,52 @@ def _with_reversed_receivers(recipe: Recipe) -> Recipe:
     return replace(recipe, geometry=recipe.geometry._replace(traces=traces))
 
 
+def _ahead_of_ground_roll(recipe: Recipe) -> Recipe:
+    """With the ground roll muted. Its filter needs the reflections' period, and not its own."""
+    if not recipe.config.ground_roll or recipe.config.tail_mute:
+        return recipe
+    longest = 2 * float(recipe.geometry.traces["half_offset"].abs().max())
+    tail = [(0.0, 0.0), (longest, longest / recipe.config.ground_roll)]
+    muted = replace(recipe, config=recipe.config.model_copy(update={"tail_mute": tail}))
+    sample = _live_traces(muted, some_shots(recipe.geometry.traces, FREQUENCY_SHOTS))
+    return muted if any(map(len, sample)) else recipe
+
+
+def reflections(recipe: Recipe) -> np.ndarray | None:
+    """Their spectrum in a sample of the shots, which tells them from ground roll."""
+    assert recipe.period
+    traces = recipe.geometry.traces
+    shots = [traces.iloc[rows] for rows in some_shots(traces, FREQUENCY_SHOTS)]
+    sample = ((steps.edited(recipe, shot)[0], steps.zones(recipe, shot)) for shot in shots)
+    spectrum = reflections_spectrum(sample, recipe.time, recipe.period)
+    if spectrum is None:
+        warn(
+            "`preprocess.ground_roll` does nothing: between the first arrivals and that front there is no "
+            "room to measure the reflections' spectrum. Lower it, or use `preprocess.bandpass`."
+        )
+    return spectrum
+
+
+def _surface_consistent_terms(recipe: Recipe) -> Terms:
+    traces = recipe.geometry.traces
+    blocks = _blocks(recipe, all_shots(traces))
+    spectra = thread_map(
+        lambda rows: steps.design_spectra(recipe, traces.iloc[rows]), blocks, "Measuring spectra"
+    )
+    return decompose(traces.iloc[np.concatenate(blocks)], np.concatenate(spectra))
+
+
 def _frequency(recipe: Recipe) -> float:
     """The dominant frequency in Hz of a sample of the traces, processed as far as the recipe allows."""
     traces = recipe.geometry.traces
-    all_shots = traces["record"].nunique()
-    wanted = int(np.clip(FREQUENCY_TRACES * all_shots / len(traces), FREQUENCY_SHOTS, FREQUENCY_TRACES))
+    records = traces["record"].nunique()
+    wanted = int(np.clip(FREQUENCY_TRACES * records / len(traces), FREQUENCY_SHOTS, FREQUENCY_TRACES))
     shots = some_shots(traces, wanted)
     every = max(1, sum(map(len, shots)) // FREQUENCY_TRACES)
     pieces = [block[::every].copy() for block in _live_traces(recipe, shots)]
     if not sum(map(len, pieces)):  # those shots are dead: take the first live traces of any
         pieces = []
-        for block in _live_traces(recipe, some_shots(traces, all_shots)):
+        for block in _live_traces(recipe, some_shots(traces, records)):
             pieces.append(block)
             if sum(map(len, pieces)) > FREQUENCY_TRACES:
                 break

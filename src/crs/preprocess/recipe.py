@@ -14,8 +14,9 @@ from crs.geometry.binning import Geometry
 from crs.preprocess import selection
 from crs.preprocess.field_statics import field_statics
 from crs.preprocess.filters import resampling_ratio
+from crs.preprocess.surface_consistent import Terms
 
-NearSurface = Callable[[np.ndarray], np.ndarray]  # m/s as a function of x
+RockVelocity = Callable[[np.ndarray], np.ndarray]  # m/s as a function of x
 
 FEWEST_SAMPLES = 8  # in a trace: one semblance window
 MOST_UPSAMPLING = 100  # new samples for each old one
@@ -47,7 +48,8 @@ class Tables(NamedTuple):
 class Recipe:
     """What to read and what to do to it. It holds no samples.
 
-    `geometry.traces` is in the survey's order, and has `shift` (field statics, s) and `reverse`.
+    `geometry.traces` is in the survey's order, and has `shift` (field statics, s) and `reverse`. The first
+    breaks may add `trigger` and `arrival`: when the shot was fired and its first wave came, before `shift`.
     """
 
     source: Source
@@ -57,10 +59,18 @@ class Recipe:
     time: np.ndarray  # s, (sample,), after correlation and resampling
     kept: slice  # of `time`
     period: float | None = None  # s, dominant; None until `flow.calibrate` has measured it
+    arrivals_last: float | None = None  # s, for a mute on the traces' `arrival`; by default some periods
+    # What `flow.calibrate` measures for the steps that need it.
+    reflections: np.ndarray | None = None  # their spectrum, against ground roll
+    terms: Terms | None = None  # of the surface-consistent steps
 
 
 def make_recipe(
-    source: Source, geometry: Geometry, config: PreprocessConfig, tables: Tables, velocity: NearSurface | None
+    source: Source,
+    geometry: Geometry,
+    config: PreprocessConfig,
+    tables: Tables,
+    velocity: RockVelocity | None,
 ) -> Recipe:
     """Check the settings against the data, choose and sort the traces, and work out their field statics.
 
@@ -87,7 +97,7 @@ def make_recipe(
         )
     geometry = geometry._replace(traces=geometry.traces.assign(shift=shift, reverse=reverse))
     geometry = selection.keep(geometry, selection.chosen(geometry, config.select) & ~kill)
-    return Recipe(source, _sorted(geometry), config, interval, time, _kept(time, interval, config))
+    return Recipe(source, _sorted(geometry), config, interval, time, kept_samples(time, interval, config))
 
 
 def _listed_traces(geometry: Geometry, config: PreprocessConfig, tables: Tables, key: str) -> np.ndarray:
@@ -135,7 +145,7 @@ def _time_axis(source: Source, config: PreprocessConfig) -> tuple[float, np.ndar
     return interval, source.start + interval * np.arange(samples)
 
 
-def _kept(time: np.ndarray, interval: float, config: PreprocessConfig) -> slice:
+def kept_samples(time: np.ndarray, interval: float, config: PreprocessConfig) -> slice:
     first, last = config.select.time or (time[0], time[-1])
     slack = TIME_SLACK * interval
     begin, end = np.searchsorted(time, [first - slack, last + slack])

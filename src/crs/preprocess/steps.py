@@ -8,14 +8,19 @@ import pandas as pd
 
 from crs.core.limits import MAX_OPERATOR
 from crs.preprocess import editing, filters, gain, polarity
+from crs.preprocess.bursts import without_bursts
 from crs.preprocess.fk import fk_filter
+from crs.preprocess.ground_roll import Zones, without_ground_roll
+from crs.preprocess.hum import remove_hum
 from crs.preprocess.recipe import Recipe
+from crs.preprocess.surface_consistent import log_spectra
 
 FAULTS = ("nan", "dead", "loud", "clipped", "reversed")
 
 # The defaults that the config's descriptions state.
 SWEEP_TAPER = 0.02  # of the sweep's length
 OPERATOR_PERIODS = 4  # in a deconvolution operator
+ARRIVAL_PERIODS = 2  # for which the first arrivals are muted
 AIR_PERIODS = 3  # in the strip of the air mute
 
 
@@ -39,21 +44,12 @@ def process(recipe: Recipe, traces: pd.DataFrame) -> Processed:
     """Read some traces, and edit, correlate, resample, filter, shift, mute and gain them.
 
     `traces` are rows of the recipe's table, grouped by record and in order along each spread. The steps
-    that need the dominant period (deconvolution, the air mute, the mutes' ramps) wait until it is known.
+    that need the dominant period (against noise, deconvolution, the mutes) wait until it is known.
     """
-    source, config = recipe.source, recipe.config
-    data = read(recipe, traces["row"].to_numpy())
-    faults = _edit(data, traces, config.repair)
-    first, last = editing.recorded_range(data)
-    dead = last < first
-    recorded = _recorded_times(recipe, first, last)
+    data, recorded, faults = edited(recipe, traces)
+    dead = ~data.any(axis=1)
     unmuted = _unmuted_times(recipe, traces)
-
-    if config.correlate:
-        data = filters.correlate(data, _sweeps(recipe, traces))
-    if config.resample:
-        data = filters.resample(data, filters.resampling_ratio(source.interval, config.resample))
-    data = _filter(recipe, data, traces, unmuted)
+    data = _shaped(recipe, denoised(recipe, data, traces), traces)
     shift = traces["shift"].to_numpy()
     if shift.any():
         data = filters.shift(data, shift / recipe.interval)
@@ -64,6 +60,50 @@ def process(recipe: Recipe, traces: pd.DataFrame) -> Processed:
     last_live[empty] = -1
     block = Processed(data[:, recipe.kept], first_live, last_live, faults)
     return block._replace(data=_mute_and_gain(recipe, block, traces, unmuted))
+
+
+def edited(recipe: Recipe, traces: pd.DataFrame) -> tuple[np.ndarray, TimeSpan, np.ndarray]:
+    """The traces on the recipe's time axis and without hum, their recorded times, and `Processed.faults`."""
+    source, config = recipe.source, recipe.config
+    data = read(recipe, traces["row"].to_numpy())
+    faults = _edit(data, traces, config.repair)
+    recorded = _recorded_times(recipe, *editing.recorded_range(data))
+    if config.correlate:
+        data = filters.correlate(data, _sweeps(recipe, traces))
+    if config.hum:
+        data = remove_hum(data, source.interval)
+    if config.resample:
+        data = filters.resample(data, filters.resampling_ratio(source.interval, config.resample))
+    return data, recorded, faults
+
+
+def denoised(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
+    """Edited traces without ground roll and bursts."""
+    config = recipe.config
+    if recipe.reflections is not None and recipe.period:
+        data = without_ground_roll(
+            data, recipe.reflections, zones(recipe, traces).front, recipe.time, recipe.period
+        )
+    offset = 2 * traces["half_offset"].to_numpy()
+    for record in _records(traces):
+        if config.bursts and recipe.period:
+            data[record] = without_bursts(data[record], recipe.interval, recipe.period)
+        if config.fk_filter:
+            data[record] = fk_filter(data[record], offset[record], recipe.interval, config.fk_filter)
+    return data
+
+
+def zones(recipe: Recipe, traces: pd.DataFrame) -> Zones:
+    assert recipe.config.ground_roll
+    front = _fired(traces) + _absolute_offset(traces) / recipe.config.ground_roll
+    return Zones(np.maximum(_unmuted_times(recipe, traces).begin, _fired(traces)), front)
+
+
+def design_spectra(recipe: Recipe, traces: pd.DataFrame) -> np.ndarray:
+    """The log spectra from which the surface-consistent terms come."""
+    data = _spread_corrected(recipe, denoised(recipe, edited(recipe, traces)[0], traces))
+    # The taper leaves about half of the lags their weight.
+    return log_spectra(data, _design_window(recipe, traces), 2 * sum(_operator_samples(recipe)))
 
 
 def read(recipe: Recipe, rows: np.ndarray) -> np.ndarray:
@@ -118,10 +158,19 @@ def _recorded_times(recipe: Recipe, first: np.ndarray, last: np.ndarray) -> Time
 
 def _unmuted_times(recipe: Recipe, traces: pd.DataFrame) -> TimeSpan:
     offset = _absolute_offset(traces)
-    return TimeSpan(
-        begin=_mute_times(recipe.config.mute, offset, -np.inf),
-        end=_mute_times(recipe.config.tail_mute, offset, np.inf),
-    )
+    begin = _fired(traces) + _mute_times(recipe.config.mute, offset, -np.inf)
+    if "arrival" in traces:
+        begin = np.maximum(begin, traces["arrival"].to_numpy() + arrivals_last(recipe))
+    return TimeSpan(begin, end=_fired(traces) + _mute_times(recipe.config.tail_mute, offset, np.inf))
+
+
+def arrivals_last(recipe: Recipe) -> float:
+    """For how many seconds the first arrivals are muted."""
+    return recipe.arrivals_last or ARRIVAL_PERIODS * (recipe.period or 0.0)
+
+
+def _fired(traces: pd.DataFrame) -> np.ndarray:
+    return traces["trigger"].to_numpy() if "trigger" in traces else np.zeros(len(traces))
 
 
 def _absolute_offset(traces: pd.DataFrame) -> np.ndarray:
@@ -143,33 +192,53 @@ def _live_samples(
     return np.searchsorted(time, begin), np.searchsorted(time, end, "right") - 1
 
 
-def _filter(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame, unmuted: TimeSpan) -> np.ndarray:
-    config, time = recipe.config, recipe.time
-    if config.fk_filter:
-        offset = 2 * traces["half_offset"].to_numpy()
-        for record in _records(traces):
-            data[record] = fk_filter(data[record], offset[record], recipe.interval, config.fk_filter)
-    if config.divergence:
-        data = data * gain.divergence(time, config.divergence)
-    if (design := config.deconvolution) and recipe.period:
-        first, last = design.window or (time[0], time[-1])
-        begin = np.maximum(unmuted.begin, first)
-        end = np.minimum(unmuted.end, last)
-        inside = np.minimum(time - begin[:, None], end[:, None] - time)
-        weights = gain.ramp(inside + recipe.interval, recipe.period)
-        gap = max(round((design.gap or 0) / recipe.interval), 1)
-        length = min(max(round(operator_length(recipe) / recipe.interval), 1), MAX_OPERATOR)
-        data = filters.deconvolve(data, weights, gap, length, design.white_noise)
+def _shaped(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
+    """With the corrections of amplitude and wavelet, and band-passed."""
+    config, terms = recipe.config, recipe.terms
+    data = _spread_corrected(recipe, data)
+    if (design := config.deconvolution) and recipe.period and (terms or not design.surface_consistent):
+        gap, length = _operator_samples(recipe)
+        if terms and design.surface_consistent:
+            correlations = np.fft.irfft(np.exp(terms.of(traces) + terms.common - terms.common.max()))
+        else:
+            correlations = filters.autocorrelations(data, _design_window(recipe, traces), gap + length)
+        data = filters.deconvolve(
+            data, correlations[:, : gap + length], gap, design.white_noise, design.zero_phase
+        )
+    if terms and config.surface_consistent_gain:
+        data = data * terms.gain(traces)[:, None]
     if config.bandpass:
         data = filters.bandpass(data, recipe.interval, config.bandpass)
     return data
 
 
+def _spread_corrected(recipe: Recipe, data: np.ndarray) -> np.ndarray:
+    return data * gain.divergence(recipe.time, recipe.config.divergence) if recipe.config.divergence else data
+
+
+def _design_window(recipe: Recipe, traces: pd.DataFrame) -> np.ndarray:
+    """(trace, sample): weights that are 1 between the mutes, and within the deconvolution's window."""
+    assert recipe.period
+    time, design = recipe.time, recipe.config.deconvolution
+    first, last = (design and design.window) or (time[0], time[-1])
+    unmuted = _unmuted_times(recipe, traces)
+    begin, end = np.maximum(unmuted.begin, first), np.minimum(unmuted.end, last)
+    return gain.ramp(np.minimum(time - begin[:, None], end[:, None] - time) + recipe.interval, recipe.period)
+
+
+def _operator_samples(recipe: Recipe) -> tuple[int, int]:
+    """The deconvolution's gap and length, or their defaults."""
+    design = recipe.config.deconvolution
+    gap = max(round(((design and design.gap) or 0) / recipe.interval), 1)
+    return gap, min(max(round(operator_length(recipe) / recipe.interval), 1), MAX_OPERATOR)
+
+
 def operator_length(recipe: Recipe) -> float:
     """The deconvolution operator's length in seconds. The default is at most a quarter of the trace."""
-    assert recipe.config.deconvolution and recipe.period
+    assert recipe.period
+    design = recipe.config.deconvolution
     duration = recipe.time[-1] - recipe.time[0]
-    return recipe.config.deconvolution.length or min(OPERATOR_PERIODS * recipe.period, duration / 4)
+    return (design and design.length) or min(OPERATOR_PERIODS * recipe.period, duration / 4)
 
 
 def air_width(recipe: Recipe) -> float:
@@ -182,7 +251,7 @@ def _mute_and_gain(recipe: Recipe, block: Processed, traces: pd.DataFrame, unmut
     """Mutes move with the statics, and fade in over half a period."""
     config = recipe.config
     data = block.data
-    muting = config.mute or config.tail_mute or config.air_mute
+    muting = config.mute or config.tail_mute or config.air_mute or "arrival" in traces
     whole = not block.first_live.any() and (block.last_live == data.shape[1] - 1).all()
     if whole and not (muting or config.balance or config.agc):
         return data
@@ -193,7 +262,7 @@ def _mute_and_gain(recipe: Recipe, block: Processed, traces: pd.DataFrame, unmut
         time = recipe.time[recipe.kept] - traces["shift"].to_numpy()[:, None]
         inside = np.minimum(time - unmuted.begin[:, None], unmuted.end[:, None] - time)
         if config.air_mute:
-            air_arrival = _absolute_offset(traces)[:, None] / config.air_mute.velocity
+            air_arrival = (_fired(traces) + _absolute_offset(traces) / config.air_mute.velocity)[:, None]
             clear_of_air = np.abs(time - air_arrival) - air_width(recipe) / 2
             inside = np.minimum(inside, clear_of_air)
             live = live & (clear_of_air > 0)

@@ -1,0 +1,87 @@
+"""Repeated blows at one place, aligned and summed into the first. Each alone would count as more fold."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from crs.core.messages import some_of, warn
+from crs.preprocess import filters
+from crs.preprocess.recipe import Recipe, Source
+
+LARGEST_LAG = 0.25  # of the record: more than any trigger is off
+LEAST_LIKENESS = 0.2  # the mean correlation of a blow with the first; a misfire has less
+
+
+@dataclass(frozen=True)
+class Summed:
+    """A source of traces in which those of first blows have their repeats added."""
+
+    records: Source
+    repeats: pd.DataFrame  # `first` (a row of `records`, sorted), and a repeat's `row`, `lag` and `sign`
+    start: float
+    interval: float
+    samples: int
+
+    def read(self, rows: np.ndarray) -> np.ndarray:
+        data = self.records.read(rows)
+        begin, end = np.searchsorted(self.repeats["first"].to_numpy(), [rows.min(), rows.max() + 1])
+        repeats = self.repeats.iloc[begin:end]
+        repeats = repeats[repeats["first"].isin(rows)]
+        if repeats.empty:
+            return data
+        more = np.nan_to_num(self.records.read(repeats["row"].to_numpy()), posinf=0, neginf=0)
+        more = filters.shift(more * repeats["sign"].to_numpy(np.float32)[:, None], -repeats["lag"].to_numpy())
+        into = pd.Index(rows).get_indexer(repeats["first"])
+        np.add.at(data, into, more)
+        return data / (1 + np.bincount(into, minlength=len(rows))).astype(np.float32)[:, None]
+
+
+def sum_repeats(recipe: Recipe) -> Recipe:
+    """A recipe with one trace for each pair of source and receiver: the mean of its blows."""
+    traces = recipe.geometry.traces
+    in_order = traces.sort_values("row")
+    firsts = in_order.groupby(["source", "receiver"])[["row", "record", "reverse"]].transform("first")
+    repeats = in_order.assign(first=firsts["row"], first_record=firsts["record"])
+    repeats["sign"] = np.where(in_order["reverse"] == firsts["reverse"], 1, -1)
+    repeats = repeats[repeats["row"] != repeats["first"]].assign(lag=0.0)
+    if repeats.empty:
+        return recipe
+    kept = traces.drop(repeats.index).reset_index(drop=True)
+    misfires = []
+    for _, blow in repeats.groupby(["first_record", "record"]):
+        first, again = (recipe.source.read(blow[key].to_numpy()) for key in ("first", "row"))
+        lag, likeness = _alignment(first, again * blow["sign"].to_numpy()[:, None])
+        repeats.loc[blow.index, "lag"] = lag if likeness >= LEAST_LIKENESS else np.nan
+        misfires += [str(blow["shot"].iloc[0])] * (likeness < LEAST_LIKENESS)
+    if misfires:
+        warn(f"Some repeated blows do not resemble their first, and are left out: {some_of(misfires)}.")
+    source = recipe.source
+    summed = Summed(
+        source,
+        repeats.dropna(subset="lag").sort_values("first", kind="stable"),
+        source.start,
+        source.interval,
+        source.samples,
+    )
+    return replace(recipe, source=summed, geometry=recipe.geometry._replace(traces=kept))
+
+
+def _alignment(first: np.ndarray, again: np.ndarray) -> tuple[float, float]:
+    """By how many samples a blow is late, and its mean correlation then. Every channel has one vote."""
+    samples = first.shape[1]
+    spectra = []
+    for blow in (first, again):
+        blow = np.nan_to_num(blow, posinf=0, neginf=0).astype(float)
+        blow -= blow.mean(axis=1, keepdims=True)
+        spectra.append(
+            np.fft.rfft(blow / (np.linalg.norm(blow, axis=1, keepdims=True) + 1e-300), 2 * samples)
+        )
+    reach = int(LARGEST_LAG * samples) + 1
+    correlation = np.roll(np.fft.irfft(np.mean(spectra[1] * spectra[0].conj(), axis=0)), reach)[
+        : 2 * reach + 1
+    ]
+    best = 1 + int(correlation[1:-1].argmax())
+    left, centre, right = correlation[best - 1 : best + 2]
+    vertex = (left - right) / (2 * min(left - 2 * centre + right, -1e-12))
+    return best - reach + float(np.clip(vertex, -1, 1)), float(centre)
