@@ -1,8 +1,13 @@
 """Ready-made lines. Vary one with `dataclasses.replace` or `Line.scaled`."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from crs.modelling.earth import Earth, Reflector, waves
 from crs.modelling.layers import Layers
 from crs.modelling.line import Line
+from crs.modelling.raw import RawLine, SlowLayer
 from crs.modelling.spread import Spread
 from crs.modelling.wavelets import gabor
 
@@ -24,6 +29,29 @@ def demo_line() -> Line:
         length=2400.0, receiver_spacing=20.0, shot_spacing=40.0, max_offset=900.0, min_offset=20.0
     )
     return Line(earth, spread, frequency=28.0, interval=0.004, duration=1.15, noise=0.5, statics=0.004)
+
+
+def raw_line() -> RawLine:
+    """The demo: 2.4 km of unprocessed shots over hills, a buried channel, thin beds and a normal fault."""
+    beds: list[Reflector] = []
+    random = np.random.default_rng(7)
+    for depth in np.arange(130, 950, 45) + random.uniform(-14, 14, 19):
+        amplitude = random.choice([-1, 1]) * random.uniform(0.3, 1)
+        bed = Reflector(waves(-depth, (0.07 * depth, 2700.0, 800.0)), amplitude)
+        beds += bed.faulted(x=1350 + 0.4 * depth, throw=12 + 0.012 * depth)
+    clean = demo_line()
+    assert isinstance(clean.earth, Earth)
+    line = replace(clean, earth=replace(clean.earth, reflectors=tuple(beds)), noise=0.25, statics=0.0)
+    channel = waves(17.0, (7.0, 1500.0, 1000.0), (4.0, 370.0, 0.0), (2.0, 110.0, 0.0))
+    return RawLine(
+        line,
+        SlowLayer(channel, 800.0),
+        ground_roll=60.0,
+        hum=3.0,
+        bursts=6.0,
+        coupling=0.25,
+        triggers={23: 0.03},
+    )
 
 
 def tiny_line() -> Line:

@@ -10,19 +10,29 @@ from crs.core.messages import CrsError
 from crs.workflow import FILES
 
 CONFIGS = {"demo": FILES / "config" / "demo.yaml", "volume": FILES / "config" / "examples" / "volume.yaml"}
+# What the text header begins with. A file with another is an earlier release's demo.
+TITLES = {"demo": "Synthetic raw demo", "volume": "Synthetic demo"}
 
 
 def demo_config(overrides: Mapping[str, Any], name: str = "demo") -> Config:
     """The data are made here and not by a rule, because tiles and resources follow from the input's size."""
     values, folder = read_config(CONFIGS[name]), Path("results", name, "input")
     path = folder / values["input"]["path"]
-    if not path.is_file():
+    if not _is_made(path, TITLES[name]):
         from crs.formats.segy_writer import write_segy
-        from crs.modelling import demo_line, demo_volume
+        from crs.modelling import demo_volume, raw_line
 
-        survey = demo_volume() if name == "volume" else demo_line()
+        survey = demo_volume() if name == "volume" else raw_line()
         try:
-            write_segy(path, survey.samples(), 0.0, survey.interval, survey.headers(), ["Synthetic demo"])
+            write_segy(path, survey.samples(), 0.0, survey.interval, survey.headers(), [TITLES[name]])
         except OSError as error:
             raise CrsError(f"The demo's data {path} cannot be written: {error.strerror}.") from None
     return check_config(merged(values, overrides), folder, str(CONFIGS[name]))
+
+
+def _is_made(path: Path, title: str) -> bool:
+    try:
+        with path.open("rb") as file:
+            return title in file.read(80).decode("cp037")
+    except OSError:
+        return False
