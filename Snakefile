@@ -12,6 +12,7 @@ if VOLUME:
 
 else:
 
+    include: "rules/near_surface.smk"
     include: "rules/stack.smk"
     include: "rules/statics.smk"
     include: "rules/redatum.smk"

@@ -24,6 +24,8 @@ TILE_THREADS = job_threads(workflow, len(TILES))
 # The inputs that a script's `run.survey()` reads: without residual statics, and with them.
 TRACES = {"samples": f"{OUT}/traces/samples.npy", "geometry": f"{OUT}/traces/geometry.npz"}
 CORRECTED = {**TRACES, "statics": f"{OUT}/statics.csv"}
+# The input that `run.near_surface_velocity` reads, if the config gives none.
+ROCK = {} if CONFIG.near_surface_velocity else {"near_surface": f"{OUT}/near_surface.nc"}
 
 prepare_shell()
 judge_by_stamps(workflow, Path(OUT))

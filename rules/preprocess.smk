@@ -4,7 +4,8 @@ The field files are not inputs, because Snakemake would read braces in their nam
 count through `settings`, by their content.
 """
 
-REPLACEMENT = ["near_surface_velocity"] if CONFIG.preprocess.replaces_rock() else []
+REPLACEMENT = ["near_surface_velocity"] if CONFIG.preprocess.needs_rock_velocity() else []
+CORRECTIONS = [f"near_surface.{key}" for key in ("triggers", "statics", "mute")]
 
 
 rule ingest:
@@ -27,13 +28,15 @@ rule ingest:
 rule preprocess_traces:
     """Edit, filter, shift, mute and gain the traces, shot by shot."""
     input:
+        **(ROCK if REPLACEMENT else {}),
         headers=rules.ingest.output.headers,
+        corrections=f"{OUT}/near_surface/corrections.npz" if CONFIG.corrects_near_surface() else [],
     output:
         **TRACES,
         shot=f"{OUT}/traces/shot.npz",
     params:
         # `input` is here because new samples can come with the same headers.
-        settings=settings(2, "input", "preprocess", *REPLACEMENT),
+        settings=settings(2, "input", "preprocess", *CORRECTIONS, *REPLACEMENT),
     threads: THREADS
     resources:
         **needs(60, 0.4),

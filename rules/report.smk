@@ -3,6 +3,7 @@
 from crs.workflow.history import jobs_behind
 
 REPORTED = files_of("preprocess", "stack", "redatum", "velocity", "migrate")
+REPORTED += files_of("near_surface") if CONFIG.needs_first_breaks() else []
 REPORTED += files_of(*(name for name in ("cds", "gathers", "diffractions") if getattr(CONFIG, name).enabled))
 
 

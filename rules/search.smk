@@ -30,6 +30,7 @@ rule surface_smoothing:
     """The floating datum, with its dip, curvature and near-surface velocity."""
     input:
         **TRACES,
+        **ROCK,
     output:
         datum=f"{OUT}/stack/datum.csv",
     params:

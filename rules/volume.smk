@@ -50,7 +50,7 @@ rule stack:
         rules.join_volume.output,
 
 
-for stage in ("redatum", "velocity", "migrate", "cds", "gathers", "diffractions"):
+for stage in ("near_surface", "redatum", "velocity", "migrate", "cds", "gathers", "diffractions"):
 
     rule:
         name:

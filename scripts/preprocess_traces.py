@@ -1,20 +1,17 @@
-from functools import partial
-
-from crs.formats.ingest import read_index, read_tables, sample_file
+from crs.formats.ingest import read_index, recipe_for, sample_file
+from crs.formats.near_surface import read_corrections
 from crs.formats.store import write_geometry, write_parts
-from crs.formats.tables import near_surface_velocity
+from crs.preprocess.corrections import corrected
 from crs.preprocess.flow import calibrate, example_shot, preprocess
-from crs.preprocess.recipe import make_recipe
 from crs.workflow.job import job
 
 with job(snakemake) as run:
     config = run.config.preprocess
-    velocity = (
-        partial(near_surface_velocity, run.config.near_surface_velocity) if config.replaces_rock() else None
-    )
-    recipe, frequency = calibrate(
-        make_recipe(*read_index(run.input.headers, run.config.input), config, read_tables(config), velocity)
-    )
+    velocity = run.near_surface_velocity if config.needs_rock_velocity() else None
+    recipe = recipe_for(*read_index(run.input.headers, run.config.input), config, velocity)
+    if run.input.get("corrections"):
+        recipe = corrected(recipe, read_corrections(run.input.corrections), run.config.near_surface)
+    recipe, frequency = calibrate(recipe)
     with sample_file(run.output.samples) as samples:
         survey = preprocess(recipe, frequency, samples.allocate)
     write_geometry(run.output.geometry, survey)

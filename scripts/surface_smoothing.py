@@ -1,9 +1,8 @@
 from crs.datum.floating import floating_datum
 from crs.formats.store import write_csv
-from crs.formats.tables import near_surface_velocity
 from crs.workflow.job import job
 
 with job(snakemake) as run:
     survey = run.survey()
-    v0 = near_surface_velocity(run.config.near_surface_velocity, survey.grid.x)
+    v0 = run.near_surface_velocity(survey.grid.x)
     write_csv(run.output.datum, floating_datum(survey, v0, run.config.surface))

@@ -21,6 +21,7 @@ The steps of Heilmann (2007), by section, and where each begins:
     5.1    Residual static corrections        statics.loop.find_statics
     5.1.1  Moveout correction, and
     5.1.2  cross-correlation                  statics.correlation.correlate
+    7.2.1  Refraction statics                 near_surface.analysis.near_surface
     7.1.4  Picking                            velocity.picks.pick
     5.2    Tomographic inversion              velocity.tomography.tomography
     5.3    Kirchhoff depth migration          migration.images.poststack

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,10 +14,14 @@ from crs.core.survey import Survey
 from crs.datum.floating import floating_datum
 from crs.formats import tables
 from crs.formats.guide import read_guide
-from crs.formats.ingest import ingest, read_tables
+from crs.formats.ingest import ingest, recipe_for
+from crs.formats.near_surface import read_first_breaks
 from crs.formats.store import PathLike
+from crs.near_surface import analysis
+from crs.near_surface.section import rock_velocity
 from crs.preprocess import flow
-from crs.preprocess.recipe import Recipe, make_recipe
+from crs.preprocess.corrections import corrected
+from crs.preprocess.recipe import Recipe, RockVelocity
 from crs.search.plan import SearchPlan
 from crs.search.planning import make_plan
 from crs.stack.in_memory import stack_section, stack_volume
@@ -33,6 +37,7 @@ def load_survey(
     input: Settings = None,
     geometry: Settings = None,
     preprocess: Settings = None,
+    near_surface: Settings = None,
 ) -> Survey:
     """Read, bin and preprocess field data: a file, a list of files or a glob.
 
@@ -40,12 +45,12 @@ def load_survey(
     needs `near_surface_velocity`.
     """
     files = {**(input or {}), "path": path}
-    config = _checked(
-        "load_survey", near_surface_velocity or 1000, input=files, geometry=geometry, preprocess=preprocess
-    )
+    sections = {"input": files, "geometry": geometry, "preprocess": preprocess, "near_surface": near_surface}
+    config = _checked("load_survey", near_surface_velocity or 1000, **sections)
     if config.preprocess.replaces_rock() and near_surface_velocity is None:
         raise CrsError("load_survey: these `preprocess` settings need `near_surface_velocity`. Give it too.")
-    return flow.preprocess(*calibrated(config), partial(np.empty, dtype=np.float32))
+    recipe, frequency, _ = calibrated(config)
+    return flow.preprocess(recipe, frequency, partial(np.empty, dtype=np.float32))
 
 
 def stack_survey(
@@ -70,9 +75,11 @@ def stack_survey(
     config = _checked(
         "stack_survey", near_surface_velocity, input={"path": __file__}, **sections
     )  # no file is read
+    if config.near_surface_velocity is None:
+        raise CrsError("stack_survey: give `near_surface_velocity`, in m/s.")
     if config.stack.split_half or config.statics.export_traces:
         raise CrsError("stack_survey: `split_half` and `export_traces` write files. Use `crs run` for them.")
-    plan = planned(survey, config)
+    plan = planned(survey, config, given_velocity(config))
     if survey.is_volume:
         return stack_volume(survey, plan, config.stack)
     found = find_statics(survey, plan, config.stack, config.statics).statics
@@ -82,20 +89,35 @@ def stack_survey(
     )
 
 
-def calibrated(config: Config) -> tuple[Recipe, float]:
-    """The preprocessing steps for a config's data, and the dominant frequency that they leave."""
+class Calibrated(NamedTuple):
+    recipe: Recipe
+    frequency: float  # dominant after preprocessing, in Hz
+    v0: RockVelocity
+
+
+def calibrated(config: Config) -> Calibrated:
+    """The preprocessing steps for a config's data, with the near surface solved if the config needs it."""
     steps = config.preprocess
-    velocity = (
-        partial(tables.near_surface_velocity, config.near_surface_velocity) if steps.replaces_rock() else None
-    )
     found = ingest(config.input, config.geometry, steps.pilot_channel())
-    return flow.calibrate(make_recipe(*found, steps, read_tables(steps), velocity))
+    corrections = None
+    if config.needs_first_breaks():
+        raw = recipe_for(*found, steps.before_first_breaks())
+        given = read_first_breaks(config.near_surface.picks, raw.time[-1])
+        table, wavelet = analysis.first_breaks(raw, config.near_surface, given)
+        model, corrections = analysis.near_surface(raw, table, wavelet, config.near_surface)
+    v0 = partial(rock_velocity, model) if config.near_surface_velocity is None else given_velocity(config)
+    recipe = recipe_for(*found, steps, v0 if steps.needs_rock_velocity() else None)
+    return Calibrated(*flow.calibrate(corrected(recipe, corrections, config.near_surface)), v0)
 
 
-def planned(survey: Survey, config: Config) -> SearchPlan:
-    v0 = tables.near_surface_velocity(config.near_surface_velocity, survey.grid.x)
+def given_velocity(config: Config) -> RockVelocity:
+    assert config.near_surface_velocity is not None
+    return partial(tables.near_surface_velocity, config.near_surface_velocity)
+
+
+def planned(survey: Survey, config: Config, v0: RockVelocity) -> SearchPlan:
     guide = read_guide(config.stack.velocity_guide, survey.time[-1])
-    return make_plan(survey, floating_datum(survey, v0, config.surface), config.stack, guide)
+    return make_plan(survey, floating_datum(survey, v0(survey.grid.x), config.surface), config.stack, guide)
 
 
 def _checked(caller: str, velocity: Any, **sections: Settings) -> Config:

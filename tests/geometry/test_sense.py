@@ -191,7 +191,7 @@ def test_cdp_coordinates_in_arc_seconds(write, tmp_path, clean):
     assert (survey.grid.size_x, survey.grid.easting) == pytest.approx((5, 500_000), abs=0.1)
     assert survey.grid.coordinates()["easting"][2]["epsg"] == 32632
     write_index(tmp_path / "index.npz", *ingest(InputConfig(path=path), GeometryConfig()))
-    assert read_index(tmp_path / "index.npz")[1].grid == survey.grid
+    assert read_index(tmp_path / "index.npz", InputConfig(path=path))[1].grid == survey.grid
 
 
 def test_cdp_coordinates_in_unlabelled_degrees(write):

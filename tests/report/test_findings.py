@@ -14,6 +14,7 @@ from crs.config.migration import MigrationConfig
 from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
 from crs.config.surface import SurfaceConfig
+from crs.core.sections import listed_events
 from crs.datum.floating import floating_datum
 from crs.migration.images import prestack
 from crs.modelling import tiny_line
@@ -22,9 +23,9 @@ from crs.quality.split_half import HALVES, compare_halves, stack_half
 from crs.report import findings
 from crs.report.events import clear, gather_moveout, measured
 from crs.report.overview import checks
-from crs.search.reconnaissance import make_plan
-from crs.stack.result import event_table
-from crs.statics.loop import find_statics, stack_section
+from crs.search.planning import make_plan
+from crs.stack.in_memory import stack_section
+from crs.statics.loop import find_statics
 
 KEYS = {".".join(key) for key in all_keys()}
 CALM = replace(tiny_line(), statics=0.0)  # its NMO velocities are 2050 to 2150 m/s, and its angles reach 6°
@@ -40,7 +41,7 @@ def planned(survey, config):
 
 
 def events_of(survey, config, plan):
-    return measured(event_table(stack_section(survey, plan, config)), plan, config)
+    return measured(listed_events(stack_section(survey, plan, config)), plan, config)
 
 
 def searched(survey=None, **settings):

@@ -63,8 +63,9 @@ def test_stale_results_and_dropped_jobs_stay_off_a_partial_report(copy):
     assert set(planned(copy, "tiny.yaml").values()) == {"report"}
 
 
-def test_after_a_failed_tomography_the_report_has_the_time_sections_and_the_cause(copy):
-    write_config(copy / "tiny.yaml", velocity={"node_spacing": [0.01, 0.01]})
+def test_after_a_failed_tomography_the_report_has_the_time_sections_and_the_cause(finished_run, copy):
+    data = {"path": str(finished_run / "tiny.sgy")}
+    write_config(copy / "tiny.yaml", input=data, velocity={"node_spacing": [0.01, 0.01]})
     assert "Give larger steps" in crs(copy, "run", "tiny.yaml", "--cores", "1", fails=True)
     crs(copy, "report", "tiny.yaml")
     page = Page(copy / "results/tiny/report.html")

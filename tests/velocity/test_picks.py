@@ -15,6 +15,7 @@ STACK = xr.Dataset(
         "offset_aperture": ("time", 400 + 1500 * LINE.time),
     },
     {"time": LINE.time},
+    {"frequency": SURVEY.frequency},
 )
 
 

@@ -54,7 +54,7 @@ def start(folder, command, **environment):
 
 def finish(process, fails=False):
     """All that the user saw."""
-    output = process.communicate(timeout=1200)[0]
+    output = process.communicate(timeout=600)[0]
     assert (process.returncode != 0) == fails, output
     assert "Traceback" not in output, output
     return output

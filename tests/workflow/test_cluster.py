@@ -29,7 +29,9 @@ def test_a_refusal_is_quoted_and_an_old_log_is_not(tmp_path):
 
 
 def test_a_job_that_dies_unreported_ends_the_run(tmp_path):
-    output = submitting(tmp_path, "touch results/tiny/logs/ingest.log; echo 77", CRS_SILENCE=1)
+    output = submitting(
+        tmp_path, "mkdir -p results/tiny/logs; touch results/tiny/logs/ingest.log; echo 77", CRS_SILENCE=1
+    )
     assert "Job 77 gave no sign of life for 1 s" in output
 
 

@@ -15,7 +15,7 @@ Output = Annotated[
 
 
 def init(data: Data, output: Output = None, settings: Settings = None) -> None:
-    """Write a short config, with the near-surface velocity and the mutes estimated from the data."""
+    """Write a short config, with the corrections and filters that bring out the data's reflections."""
     import shlex
 
     from crs.cli import look, starter

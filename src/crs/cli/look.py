@@ -19,11 +19,11 @@ from crs.formats.ingest import find_geometry
 from crs.formats.recording import Recording, input_config, scan
 from crs.geometry.binning import Geometry
 from crs.geometry.line import NotALine
+from crs.near_surface.section import ASSUMED_VELOCITY
 from crs.preprocess import flow, steps
 from crs.preprocess.recipe import Tables, make_recipe
 
 SHOTS, TRACES, SAMPLES = 24, 2000, 4_000_000  # at most, in the sample
-ASSUMED_VELOCITY = 2000
 
 
 @dataclass(frozen=True)

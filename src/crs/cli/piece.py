@@ -13,10 +13,9 @@ from crs.config import Config
 from crs.core.messages import CrsError
 from crs.core.sections import listed_events
 from crs.core.survey import Survey
-from crs.formats.tables import near_surface_velocity
 from crs.geometry.binning import Geometry
 from crs.preprocess import flow
-from crs.preprocess.recipe import Recipe
+from crs.preprocess.recipe import Recipe, RockVelocity
 from crs.preprocess.selection import keep
 from crs.report import findings
 from crs.report.events import measured
@@ -40,20 +39,25 @@ def stack_pieces(configs: dict[str, Config], stretch: Stretch | None) -> Iterato
     """One trial for each config, by its label. Those that preprocess alike share their traces."""
     prepared = None
     for value, config in configs.items():
-        velocity = config.near_surface_velocity if config.preprocess.replaces_rock() else None
-        source = config.input, config.geometry, config.preprocess, velocity
+        source = (
+            config.input,
+            config.geometry,
+            config.preprocess,
+            config.near_surface,
+            config.near_surface_velocity,
+        )
         try:
             if source != prepared:
                 prepared = None
                 with held_messages() as early:
-                    recipe, frequency = calibrated(config)  # on the whole line, as in a real run
-                    margin = max(_margin(each, recipe, frequency) for each in configs.values())
+                    recipe, frequency, v0 = calibrated(config)  # on the whole line, as in a real run
+                    margin = max(_margin(each, recipe, frequency, v0) for each in configs.values())
                     stretch = _checked(stretch or _middle(recipe.geometry, margin), recipe.geometry)
                     survey = _preprocessed(recipe, frequency, (stretch[0] - margin, stretch[1] + margin))
                 prepared = source
             assert stretch
             with held_messages() as late:
-                trial = _stacked(value, survey, config, stretch)
+                trial = _stacked(value, survey, config, v0, stretch)
         except OffTheLine:
             raise
         except CrsError as error:
@@ -62,11 +66,11 @@ def stack_pieces(configs: dict[str, Config], stretch: Stretch | None) -> Iterato
             yield trial._replace(warnings=early.warnings + late.warnings)
 
 
-def _margin(config: Config, recipe: Recipe, frequency: float) -> float:
+def _margin(config: Config, recipe: Recipe, frequency: float, v0: RockVelocity) -> float:
     """About the widest midpoint aperture: the piece's last bins draw on traces that far beyond it."""
     if config.stack.midpoint_aperture:
         return float(np.interp(recipe.time[recipe.kept], *np.transpose(config.stack.midpoint_aperture)).max())
-    velocity = FASTER * near_surface_velocity(config.near_surface_velocity, recipe.geometry.grid.x).mean()
+    velocity = FASTER * v0(recipe.geometry.grid.x).mean()
     return float(FRESNEL_ZONES * velocity * np.sqrt(max(recipe.time[recipe.kept][-1], 0) / frequency) / 2)
 
 
@@ -98,9 +102,9 @@ def _preprocessed(recipe: Recipe, frequency: float, stretch: Stretch) -> Survey:
     return replace(survey, data=survey.data[inside], **piece._asdict())
 
 
-def _stacked(value: str, survey: Survey, config: Config, stretch: Stretch) -> Trial:
+def _stacked(value: str, survey: Survey, config: Config, v0: RockVelocity, stretch: Stretch) -> Trial:
     began = time.monotonic()
-    plan = planned(survey, config)
+    plan = planned(survey, config, v0)
     statics = find_statics(survey, plan, config.stack, config.statics).statics
     section = stack_section(survey.with_statics(statics), plan, config.stack)
     events = measured(listed_events(section), plan, config.stack)

@@ -8,21 +8,25 @@ from typing import Any
 
 import yaml
 
-from crs.cli.look import ASSUMED_VELOCITY, look, take_sample
+from crs.cli.look import Sample, held_messages, look, take_sample
 from crs.config import Config
 from crs.config.load import merged
 from crs.core.messages import CrsError, warn
-from crs.formats.ingest import describe
+from crs.formats.ingest import describe, recipe_for
+from crs.formats.recording import Recording
+from crs.geometry.binning import Geometry
+from crs.near_surface.section import ASSUMED_VELOCITY
 from crs.preprocess.suggest import suggest
+from crs.quality.choosing import Advice, choose
 
-COMMENTS = {
-    "name": "results go to results/<name>/",
-    "near_surface_velocity": "m/s, from the first arrivals",
+REASONS = {
     "bandpass": "Hz",
     "mute": "[offset, time]: a period after the first arrivals",
     "tail_mute": "just before the ground roll",
     "agc": "s",
 }
+# A user who gives one of these has dealt with the weathering.
+OWN_STATICS = {"field_statics", "weathering", "uphole"}
 
 
 def name_for(files: list[Path]) -> str:
@@ -38,29 +42,46 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
     sample = take_sample(recording, geometry, config)
     if sample.offset is None or not len(sample.data):
         raise CrsError(f"{describe(config.input.files())}: the traces examined are all dead, or too short.")
-    found = suggest(sample.data, sample.offset, sample.time)._asdict()
-    comments = {
-        key: text for key, text in COMMENTS.items() if key not in {**given, **given.get("preprocess", {})}
-    }
-    velocity = found.pop("velocity")
-    if velocity is None and "near_surface_velocity" not in given:
-        comments["near_surface_velocity"] = "m/s. A GUESS, as no first arrivals were found: replace it"
-        warn(
-            f"No first arrivals were found. `near_surface_velocity` is set to {ASSUMED_VELOCITY} m/s: "
-            "correct it."
-        )
-    values = {
-        "name": name,
-        "input": {"path": _paths(config.input.files(), folder)},
-        "near_surface_velocity": velocity or ASSUMED_VELOCITY,
-        "geometry": {"dimensions": 3} if geometry.grid.count_y > 1 else {},
-        "preprocess": {key: found[key] for key in COMMENTS if found.get(key)},
-    }
+    on_a_line = geometry.grid.count_y == 1
+    chosen = _by_trial(recording, geometry, config) if on_a_line else None
+    chosen = chosen or _by_rule_of_thumb(sample, "near_surface_velocity" in given)
+    if any(getattr(config.preprocess, key) for key in OWN_STATICS):
+        chosen.pop("near_surface.statics", None)
+    values: dict[str, Any] = {"name": name, "input": {"path": _paths(config.input.files(), folder)}}
+    values["geometry"] = {} if on_a_line else {"dimensions": 3}
+    comments = {} if "name" in given else {"name": "results go to results/<name>/"}
+    for key, (value, reason) in chosen.items():
+        section, _, inner = key.rpartition(".")
+        values = merged(values, {section: {inner: value}} if section else {inner: value})
+        if inner not in (given.get(section) or {} if section else given):
+            comments[key] = reason
     values = merged(values, _rebased(given, config.model_dump(), folder))
     heading = (
         f"# {len(geometry.traces):,} traces. Units are metres and seconds; paths are relative to this file.\n"
     )
     return heading + "".join(_lines(values, comments))
+
+
+def _by_trial(recording: Recording, geometry: Geometry, config: Config) -> dict[str, Advice] | None:
+    """The run repeats what the trials have to say, for the whole line."""
+    with held_messages():
+        return choose(recipe_for(recording, geometry, config.preprocess.before_first_breaks()))
+
+
+def _by_rule_of_thumb(sample: Sample, has_velocity: bool) -> dict[str, Advice]:
+    """For a 3-D survey, and for a line without first arrivals."""
+    assert sample.offset is not None
+    found = suggest(sample.data, sample.offset, sample.time)._asdict()
+    velocity = Advice(found["velocity"], "m/s, from the first arrivals")
+    if velocity.value is None:
+        velocity = Advice(ASSUMED_VELOCITY, "m/s. A GUESS, as no first arrivals were found: replace it")
+        if not has_velocity:
+            warn(
+                f"No first arrivals were found. `near_surface_velocity` is set to {ASSUMED_VELOCITY} m/s: "
+                "correct it."
+            )
+    steps = {f"preprocess.{key}": Advice(found[key], reason) for key, reason in REASONS.items() if found[key]}
+    return {"near_surface_velocity": velocity, **steps}
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -93,14 +114,17 @@ def _rebased(given: Any, checked: Any, folder: Path) -> Any:
     return given
 
 
-def _lines(values: dict[str, Any], comments: dict[str, str], indent: str = "") -> list[str]:
+def _lines(values: dict[str, Any], comments: dict[str, str], sections: tuple[str, ...] = ()) -> list[str]:
+    """`comments` are by dotted key."""
     lines = []
+    indent = "  " * len(sections)
     for key, value in values.items():
+        comment = comments.get(".".join([*sections, key]))
         if isinstance(value, dict):
-            lines += [f"{indent}{key}:\n", *_lines(value, comments, indent + "  ")] if value else []
+            lines += [f"{indent}{key}:\n", *_lines(value, comments, (*sections, key))] if value else []
         else:
             text = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=2**30).strip()[
                 1:-1
             ]
-            lines.append(f"{indent}{key}: {text}" + (f"  # {comments[key]}\n" if key in comments else "\n"))
+            lines.append(f"{indent}{key}: {text}" + (f"  # {comment}\n" if comment else "\n"))
     return lines

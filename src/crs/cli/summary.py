@@ -60,7 +60,7 @@ def _read_other_tables(config: Config, recording: Recording, geometry: Geometry 
     try:
         read_tables(config.preprocess)
         read_guide(config.stack.velocity_guide, recording.time[-1])
-        if geometry:
+        if geometry and config.near_surface_velocity:
             near_surface_velocity(config.near_surface_velocity, geometry.grid.x)
     except CrsError as error:
         warn(str(error))

@@ -25,7 +25,8 @@ from crs.geometry.locate import AUXILIARY, locate, split_pilots
 from crs.geometry.offsets import distance
 from crs.geometry.origin import Origin, seg2_keywords
 from crs.preprocess import sense
-from crs.preprocess.recipe import Tables
+from crs.preprocess.recipe import Recipe, RockVelocity, Tables, make_recipe
+from crs.preprocess.repeats import sum_repeats
 
 
 def ingest(
@@ -83,6 +84,14 @@ def read_tables(config: PreprocessConfig) -> Tables:
     )
     statics = read_statics(config.field_statics) if isinstance(config.field_statics, Path) else None
     return Tables(kill, reverse, statics)
+
+
+def recipe_for(
+    recording: Recording, geometry: Geometry, config: PreprocessConfig, velocity: RockVelocity | None = None
+) -> Recipe:
+    """The recipe of a config, with the tables that it names and with repeated blows summed."""
+    recipe = make_recipe(recording, geometry, config, read_tables(config), velocity)
+    return sum_repeats(recipe) if config.sum_repeats else recipe
 
 
 def write_index(path: PathLike, recording: Recording, geometry: Geometry) -> None:

@@ -65,6 +65,7 @@ OF_SHOTS = (DEPTH, UPHOLE, FIRST_RECEIVER, LAST_RECEIVER, FIRST_CHANNEL, LAST_CH
 COORDINATES = [column for axes in places.PAIRS for column in axes]
 
 DELAY = Column("delay_ms", MILLISECONDS, instead_of="static_ms")
+WEATHERING = Column("near_surface_ms", MILLISECONDS)
 KIND = Column("kind", WORD, "type", "s_r r_s source_receiver", resembles=_holds_kinds)
 POINT = Column("station", LABEL, "shot point receiver stn", "source geophone sp shot_point")
 
@@ -161,13 +162,17 @@ def _points(table: pd.DataFrame) -> pd.DataFrame:
 def read_statics(path: Path) -> pd.DataFrame:
     """`shift` in seconds, `kind` if given, and `easting` with `northing`, or `station`, or `x`.
 
-    The file has `static_ms`, which is added to the times, or `delay_ms`, which is subtracted.
+    The file has `static_ms`, which is added to the times, or `delay_ms`, which is subtracted together
+    with any `near_surface_ms`.
     """
-    sheet = read_sheet(path, [STATIC], [DELAY, KIND, POINT, *places.MAP, *places.PLAIN])
+    sheet = read_sheet(path, [STATIC], [DELAY, WEATHERING, KIND, POINT, *places.MAP, *places.PLAIN])
     keys = _static_keys(sheet)
     shift = STATIC if sheet.has(STATIC) or DELAY.name not in sheet.claims else DELAY
     across = [replace(places.Y, synonyms="northing")] if keys == [places.X] else []
-    table = take_columns(sheet, [*keys, shift], [KIND, *across], own="elevation x")
+    weathering = [WEATHERING] if shift == DELAY else []
+    table = take_columns(sheet, [*keys, shift], [KIND, *across, *weathering], own="elevation x")
+    if WEATHERING.name in table:
+        table[DELAY.name] += table[WEATHERING.name].fillna(0)
     statics = table[[column.name for column in keys]]
     if len(keys) == 2:
         statics = statics.set_axis(["easting", "northing"], axis="columns")

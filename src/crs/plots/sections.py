@@ -39,6 +39,7 @@ LOOKS = {
     "fresnel": Look("Half-width of the Fresnel zone (m)", "cividis", "linear"),
     "velocity": Look("Velocity (m/s)", "viridis", "linear"),
     "coverage": Look("Normal rays through a cell", "YlGnBu", "positive"),
+    "rays": Look("Rays through a node", "YlGnBu", "positive"),
     "agreement": Look("Local correlation", "RdBu", "unit"),
     "cmp_agreement": Look("Local correlation", "RdBu", "unit"),
 }

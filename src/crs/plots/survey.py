@@ -93,7 +93,7 @@ def topography(ax: Axes, survey: Survey, datum: pd.DataFrame | None, level: floa
 
 
 def shot_gather(ax: Axes, shot: dict[str, Any], when: str) -> None:
-    """`when` is `before` or `after` preprocessing. Each trace is scaled to the same RMS."""
+    """`when` is `before` or `after` preprocessing, or `removed`. Each trace is scaled to the same RMS."""
     data, offset = shot[when].astype(float), shot["offset"]
     live = np.count_nonzero(data, axis=1, keepdims=True).clip(1)
     data = data / (np.sqrt(np.sum(data**2, axis=1, keepdims=True) / live) + 1e-300)

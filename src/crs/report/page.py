@@ -8,6 +8,7 @@ from crs.core.messages import log, warn
 from crs.plots.files import PANEL, render
 from crs.report import depth_chapters, overview, time_chapters, volume_chapters
 from crs.report.html import picture, save, write_page
+from crs.report.near_surface_chapter import near_surface
 from crs.report.parts import Chapter, Exhibit
 from crs.report.results import Results
 from crs.report.settings import settings
@@ -20,6 +21,7 @@ PREPROCESSING = Chapter(
 CHAPTERS = {
     2: [
         Chapter("geometry", "Geometry", "traces/geometry.npz", "preprocess", time_chapters.geometry),
+        Chapter("near-surface", "Near surface", "near_surface.nc", "near_surface", near_surface),
         PREPROCESSING,
         Chapter("stack", "Stack", "stack.nc", "stack", time_chapters.stack),
         Chapter("halves", "Split halves", "split_half.nc", "stack", time_chapters.split_half),
@@ -99,4 +101,5 @@ def _drawn(exhibit: Exhibit, line: str, folder: Path) -> dict[str, Any]:
     for plot, side in zip(exhibit.plots, ("left", "right"), strict=False):
         save(image := render(plot, line, side), folder / f"{plot.name}.png")
         pictures.append(picture(image, plot.name, plot.title))
-    return {"pictures": pictures, "caption": exhibit.caption, "wide": exhibit.plots[0].size[0] > PANEL[0]}
+    wide = not exhibit.plots or exhibit.plots[0].size[0] > PANEL[0]
+    return {"pictures": pictures, "caption": exhibit.caption, "wide": wide}

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Exhibit(NamedTuple):
-    """One figure, or two of the same frame under a slider."""
+    """One figure, two of the same frame under a slider, or only a caption."""
 
     caption: str
     plots: tuple[Plot, ...]

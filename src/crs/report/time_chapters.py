@@ -8,6 +8,7 @@ import pandas as pd
 
 from crs.plots import search, statics, survey
 from crs.plots.files import LOW, MEDIUM, STRIP, WIDE, Plot
+from crs.plots.near_surface import filter_panels
 from crs.plots.sections import draw_section
 from crs.report.events import mask_caption, reliable
 from crs.report.findings import SETTLED
@@ -43,7 +44,9 @@ def preprocessing(results: Results) -> Iterator[Exhibit]:
     assert line
     if results.config.geometry.dimensions == 3:  # its receiver lines side by side would show little
         order = np.argsort(np.abs(shot["offset"]), kind="stable")
-        shot = shot | {name: shot[name][order] for name in ("before", "after")}
+        shot = shot | {
+            name: shot[name][order] for name in ("before", "after", "removed") if len(shot.get(name, ()))
+        }
         shot["offset"] = np.abs(shot["offset"][order])
     for when, title, caption in (
         ("before", "as recorded", "Each trace is scaled to the same RMS for display."),
@@ -54,6 +57,15 @@ def preprocessing(results: Results) -> Iterator[Exhibit]:
         ),
     ):
         yield figure(f"shot_{when}", f"Shot {shot['shot']} {title}", caption, survey.shot_gather, shot, when)
+    if len(shot.get("removed", ())):
+        caption = "Hum, bursts and ground roll. No reflection should show here."
+        yield figure(
+            "shot_removed", "What the noise removal took out", caption, survey.shot_gather, shot, "removed"
+        )
+    caption = "The recorded shot in four bands. `preprocess.bandpass` should keep those that show hyperbolae."
+    yield figure(
+        "filter_panels", "Filter panels", caption, filter_panels, shot, results.frequency, size=MEDIUM
+    )
     caption = "Windows, apertures and grids that the config leaves open follow from the dominant frequency."
     yield figure(
         "spectrum", "Spectrum of this shot", caption, survey.spectra, shot, results.frequency, size=STRIP

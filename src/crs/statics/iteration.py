@@ -55,7 +55,7 @@ def advance(
         return state.logged("full", evidence_before, converged=True)
     joined = Correlations(*map(np.concatenate, zip(*correlations, strict=True)))
     interval = band_interval(survey.interval, plan.period, state.band)
-    scales = _scales(plan, config, state.band, interval)
+    scales = _scales(plan, config, state.band, interval, "near_surface_ms" in survey.stations)
     if not joined.sharpness.any():
         warn(f"Statics iteration {len(state.history)} found no event to correlate with, and changed nothing.")
     before = state.statics["delay_ms"].to_numpy() / 1e3
@@ -79,19 +79,23 @@ def advance(
     return solved.logged(state.band, evidence, change, skips, converged)
 
 
-def _scales(plan: SearchPlan, config: StaticsConfig, band: Band, interval: float) -> StaticsScales:
+def _scales(
+    plan: SearchPlan, config: StaticsConfig, band: Band, interval: float, after_first_breaks: bool
+) -> StaticsScales:
+    """Refraction statics leave only short wavelengths. Longer ones would soak up the velocities at depth."""
     largest = largest_static(plan, config)
-    longest = config.longest_wavelength or RESOLVED * plan.longest_offset
+    aperture = float(np.median(plan.midpoint_aperture))
+    if after_first_breaks:
+        longest = config.longest_wavelength or aperture
+    else:
+        longest = max(config.longest_wavelength or RESOLVED * plan.longest_offset, SHORTEST_TREND * aperture)
     if config.max_shift is None:
         derived("statics.max_shift", round(largest, 6))
     if config.longest_wavelength is None:
         derived("statics.longest_wavelength", round(longest, 6))
-    aperture = float(np.median(plan.midpoint_aperture))
+    period = plan.period * PERIOD_FACTOR[band]
     return StaticsScales(
-        period=plan.period * PERIOD_FACTOR[band] / interval,
-        largest=largest / interval,
-        structure=aperture,
-        longest=max(longest, SHORTEST_TREND * aperture),
+        period=period / interval, largest=largest / interval, structure=aperture, longest=longest
     )
 
 

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import spsolve
 
 from crs.compute.jit import kernel, plain
 from crs.config.statics import StaticsConfig
+from crs.core.fitting import indicator, interpolation
 from crs.core.survey import Survey
 from crs.core.wavelets import cubic
 from crs.statics.correlation import Correlations
@@ -143,10 +144,7 @@ def _fit(
     The unknowns are the stations' changes, and then the structure and the moveout term at some knots.
     """
     traces, count = survey.traces, len(before)
-    rows = np.arange(len(traces))
-    stations = sum(
-        sparse.csr_array((np.ones(len(rows)), (rows, traces[end])), (len(rows), count)) for end in ENDS
-    )
+    stations = sum(indicator(traces[end].to_numpy(), count) for end in ENDS)
     lag = stations @ peaks.change
     slope, curvature = _slopes(correlations, lag)
     structure = _hats(traces["x"].to_numpy(), scales.structure)
@@ -182,9 +180,4 @@ def _slopes(correlations: Correlations, lag: np.ndarray) -> tuple[np.ndarray, np
 def _hats(x: np.ndarray, spacing: float) -> sparse.csr_array:
     """(point, knot): linear interpolation between even knots, about `spacing` apart, that span the points."""
     spans = int(np.clip(round(np.ptp(x) / spacing), 1, len(x)))
-    place = (x - x.min()) / (np.ptp(x) or 1.0) * spans
-    left = np.minimum(place.astype(int), spans - 1)
-    share = place - left
-    rows = np.arange(len(x))
-    entries = np.r_[1 - share, share], (np.r_[rows, rows], np.r_[left, left + 1])
-    return sparse.csr_array(entries, (len(x), spans + 1))
+    return interpolation(x.min() + np.linspace(0, np.ptp(x) or 1.0, spans + 1), x)

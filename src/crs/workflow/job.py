@@ -14,12 +14,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
 from crs.compute.parallel import Tile, set_threads
 from crs.core.messages import CrsError, log
 from crs.core.survey import Survey
-from crs.formats.store import atomic, read_survey
+from crs.formats.store import atomic, read_dataset, read_survey
 from crs.workflow import QUIET_JOBS, SCHEDULER, collect_rarely
 from crs.workflow.params import unpack
 
@@ -43,6 +44,16 @@ class Job:
     def survey(self) -> Survey:
         """From the inputs `samples` and `geometry`, with the input `statics` where the rule has one."""
         return read_survey(self.input.samples, self.input.geometry, self.input.get("statics") or None)
+
+    def near_surface_velocity(self, x: np.ndarray) -> np.ndarray:
+        """In m/s at `x`: the config's, or else that of the input `near_surface`."""
+        from crs.formats.tables import near_surface_velocity
+
+        if self.config.near_surface_velocity is not None:
+            return near_surface_velocity(self.config.near_surface_velocity, x)
+        from crs.near_surface.section import rock_velocity
+
+        return rock_velocity(read_dataset(self.input.near_surface), x)
 
 
 class _Notes(logging.Handler):

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 from snakemake_interface_logger_plugins.common import LogEvent
 
-STAGES = ("preprocess", "stack", "redatum", "velocity", "migrate", "export", "report")
+STAGES = ("near_surface", "preprocess", "stack", "redatum", "velocity", "migrate", "export", "report")
 OPTIONAL = ("cds", "gathers", "diffractions")
 TARGETS = (
     f"The targets are {', '.join(STAGES)} and all (the default), "

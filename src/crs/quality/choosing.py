@@ -1,0 +1,197 @@
+"""Settings for raw shots, chosen by trial on a piece of the line: those that bring out its reflections."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crs.compute.parallel import thread_map
+from crs.config.near_surface import NearSurfaceConfig
+from crs.core.messages import log
+from crs.near_surface.analysis import first_breaks, near_surface
+from crs.preprocess import flow, gain, steps
+from crs.preprocess.bursts import without_bursts
+from crs.preprocess.corrections import corrected
+from crs.preprocess.first_arrivals import ground_roll
+from crs.preprocess.hum import remove_hum
+from crs.preprocess.recipe import Recipe
+from crs.preprocess.repeats import sum_repeats
+from crs.preprocess.selection import keep
+from crs.preprocess.shots import all_shots, in_line_order, some_shots
+from crs.preprocess.suggest import SHEAR_LIMIT, rounded
+from crs.quality.reflections import Evidence, Gather, evidence
+
+PIECE = 10_000  # traces from the middle of the line, which bounds the time
+PLACES = 10  # gathers along it
+GATHER_TRACES = 200  # from at most so many bins, across which a moderate dip still stacks
+GATHER_BINS = 9
+SAMPLE_SHOTS = 12  # that are searched for hum, bursts and ground roll
+# The trial bands are an octave wide and half an octave apart. These are their middles, in dominant
+# frequencies of the first arrivals, which have lost their high frequencies along the weathering.
+BANDS = 2 ** np.arange(-1.5, 2.6, 0.5)
+HIGHEST = 0.55  # of the Nyquist frequency, for a middle
+SIGNIFICANT = 3.0  # standard deviations, for a band's reflections to count
+WORTHWHILE = 0.25  # of the best band's reflections: a band with less adds more noise than it adds signal
+# In the first arrivals' dominant frequencies. A short spread shows too little moveout to judge the low bands
+# by, so they are not all given up for that.
+HIGHEST_LOW_CUT = 1.2
+FLANK = 1.4  # from a corner of the band-pass to the next: half an octave rings little
+AGC_PERIODS = 8
+AHEAD = 1.3  # times the speed of the loud ground roll's front: its low frequencies run ahead of that
+GAIN = 1.03  # in the reflections' share, for a step to be taken
+LAST_RESORT = 1.5  # the same for the tail mute, which costs the near offsets
+SLOWER = 0.9  # than the refractor, for reflections to show that it is not the rock that they pass through
+AFFECTED = 0.005  # of the traces, for hum or bursts to be worth a step
+
+
+class Advice(NamedTuple):
+    value: Any
+    reason: str
+
+
+def choose(recipe: Recipe) -> dict[str, Advice] | None:
+    """Values for dotted config keys, each with its reason. None if the line has no first arrivals.
+
+    `recipe` is of a 2-D line, with only the steps that come before the first breaks.
+    """
+    chosen = {}
+    recipe = _middle(recipe)
+    if repeats := int(recipe.geometry.traces.duplicated(["source", "receiver"]).sum()):
+        chosen["preprocess.sum_repeats"] = Advice(True, f"{repeats:,} traces examined repeat another's blow")
+        recipe = sum_repeats(recipe)
+    asked = NearSurfaceConfig(triggers=True, statics=True, mute=True)
+    table, wavelet = first_breaks(recipe, asked)
+    section, corrections = near_surface(recipe, table, wavelet, asked)
+    if corrections is None:
+        return None
+    v0 = float(section["v0"].median())
+    low, high = 1e3 * np.percentile(corrections.delay, [2, 98])
+    chosen["near_surface.triggers"] = Advice(True, "shot times are checked against the first breaks")
+    chosen["near_surface.statics"] = Advice(
+        True, f"weathering delays of {low:.1f} to {high:.1f} ms, on rock of {rounded(v0, 2)} m/s"
+    )
+    chosen["near_surface.mute"] = Advice(True, "the first arrivals, for two periods")
+
+    recipe = replace(corrected(recipe, corrections, asked), period=wavelet.period)
+    noise, front = _noise(recipe, v0)
+    chosen |= noise
+    trials = _Trials(_with(recipe, hum="preprocess.hum" in noise, repair=False), v0, wavelet.period)
+    ahead = rounded(min(AHEAD * front, SHEAR_LIMIT * v0), 2)
+    longest = 2 * float(recipe.geometry.traces["half_offset"].abs().max())
+    tail = [[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]]
+    band, period = _best_band(trials, wavelet.period, tail)
+    chosen |= _against_ground_roll(trials, ahead, tail, band.value, period)
+    found = trials.evidence(band.value, period, tail_mute=tail)
+    if found.share > SIGNIFICANT * found.error and found.velocity < SLOWER * v0:
+        reason = "m/s: of the reflections. The first arrivals run faster, in a thin hard layer"
+        chosen = {"near_surface_velocity": Advice(rounded(found.velocity, 2), reason), **chosen}
+    chosen["preprocess.bandpass"] = band
+    chosen["preprocess.agc"] = Advice(rounded(AGC_PERIODS * period, 2), f"s: {AGC_PERIODS} periods")
+    return chosen
+
+
+class _Trials:
+    """A few gathers along the line, and what different settings make of their reflections."""
+
+    def __init__(self, recipe: Recipe, v0: float, period: float) -> None:
+        self.recipe = recipe
+        traces = recipe.geometry.traces
+        self.traces = []
+        for centre in np.unique(traces["cmp"].quantile(np.linspace(0, 1, PLACES + 2)[1:-1], "nearest")):
+            apart = (traces["cmp"] - centre).abs()
+            nearest = apart[apart <= GATHER_BINS // 2].nsmallest(GATHER_TRACES).index
+            self.traces.append(traces.loc[nearest].sort_values(["record", "receiver"]))
+        every = max(int(period / BANDS[-1] / 2 / recipe.interval), 1)
+        self.gathers = [Gather(each, recipe.time[recipe.kept], v0, every) for each in self.traces]
+
+    def evidence(self, corners: list[float], period: float, **keys: Any) -> Evidence:
+        recipe = replace(
+            _with(self.recipe, bandpass=tuple(corners), agc=AGC_PERIODS * period, **keys), period=period
+        )
+        if recipe.config.ground_roll:
+            recipe = replace(recipe, reflections=flow.reflections(recipe))
+        found = evidence(self.gathers, [steps.process(recipe, each).data for each in self.traces], period)
+        log.info(
+            "Band %s, %s: reflections hold %.4f +- %.4f of the power, at %.0f m/s", corners, keys, *found
+        )
+        return found
+
+
+def _best_band(trials: _Trials, period: float, tail: list) -> tuple[Advice, float]:
+    """The corners, and the reflections' period. They are judged outside the ground roll, which is muted."""
+    middles = BANDS / period
+    middles = middles[middles <= max(HIGHEST * 0.5 / trials.recipe.interval, middles[0])]
+    octaves = [(list(middle * 2 ** np.array([-0.75, -0.25, 0.25, 0.75])), 1 / middle) for middle in middles]
+    share, error, _ = np.transpose(
+        thread_map(lambda octave: trials.evidence(*octave, tail_mute=tail), octaves)
+    )
+    # An octave holds as many independent samples as its frequency is high.
+    share *= (share > SIGNIFICANT * error) * middles
+    if share.any():
+        good = share >= WORTHWHILE * share.max()
+        run = np.cumsum(~good)
+        good &= run == run[share.argmax()]
+        centre = np.exp(np.average(np.log(middles[good]), weights=share[good]))
+        low, high = min(middles[good][0] / 2**0.25, HIGHEST_LOW_CUT / period), middles[good][-1] * 2**0.25
+        reason = f"Hz: reflections are clearest near {middles[share.argmax()]:.0f} Hz"
+    else:
+        centre = 1 / period
+        low, high = centre / 2, centre * 2
+        reason = "Hz: the first arrivals' band. No band showed reflections"
+    top = min(high * FLANK, 0.5 / trials.recipe.interval)
+    corners = [rounded(corner, 2) for corner in (low / FLANK, low, min(high, top / 1.1), top)]
+    return Advice(corners, reason), float(1 / centre)
+
+
+def _against_ground_roll(
+    trials: _Trials, front: float, tail: list, corners: list[float], period: float
+) -> dict[str, Advice]:
+    settings: list[dict[str, Any]] = [{}, {"ground_roll": front}, {"tail_mute": tail}]
+    plain, filtered, muted = thread_map(lambda keys: trials.evidence(corners, period, **keys), settings)
+    if muted.share > max(LAST_RESORT * max(plain.share, filtered.share), SIGNIFICANT * muted.error):
+        return {"preprocess.tail_mute": Advice(tail, "the ground roll, which no filter could clear")}
+    if filtered.share > max(GAIN * plain.share, SIGNIFICANT * filtered.error):
+        reason = (
+            f"m/s: its front. The reflections' share rises from {plain.share:.1%} to {filtered.share:.1%}"
+        )
+        return {"preprocess.ground_roll": Advice(front, reason)}
+    return {}
+
+
+def _noise(recipe: Recipe, v0: float) -> tuple[dict[str, Advice], float]:
+    """The steps against hum and bursts that a sample calls for, and the speed of the ground roll's front."""
+    assert recipe.period
+    traces = recipe.geometry.traces
+    shots = some_shots(traces, SAMPLE_SHOTS)
+    raw = [steps.edited(recipe, traces.iloc[rows])[0] for rows in shots]
+    quiet = [remove_hum(shot, recipe.interval) for shot in raw]
+    calm = [without_bursts(shot, recipe.interval, recipe.period) for shot in quiet]
+    chosen = {}
+    for key, what, before, after in (
+        ("hum", "mains hum", raw, quiet),
+        ("bursts", "bursts of noise", quiet, calm),
+    ):
+        levelled = gain.agc(
+            np.vstack(before), np.vstack(before) != 0, round(AGC_PERIODS * recipe.period / recipe.interval)
+        )
+        removed = (1 - np.vstack(after) / np.where(levelled == 0, 1, np.vstack(before))) * levelled
+        share = float(np.mean(np.mean(removed**2, axis=1) > 0.1))  # a tenth of a trace's power
+        if share > AFFECTED:
+            chosen[f"preprocess.{key}"] = Advice(True, f"{share:.0%} of the traces have {what}")
+    offset = 2 * traces["half_offset"].abs().to_numpy()[np.concatenate(shots)]
+    front = ground_roll(np.vstack(quiet), offset, recipe.time, SHEAR_LIMIT * v0)
+    return chosen, rounded(front or SHEAR_LIMIT * v0, 2)
+
+
+def _middle(recipe: Recipe) -> Recipe:
+    """Whole neighbouring shots, with about `PIECE` traces."""
+    traces = recipe.geometry.traces
+    shots = in_line_order(traces, all_shots(traces))
+    spare = max(len(shots) - max(len(shots) * PIECE // len(traces), SAMPLE_SHOTS), 0) // 2
+    inside = np.zeros(len(traces), bool)
+    inside[np.concatenate(shots[spare : len(shots) - spare])] = True
+    return replace(recipe, geometry=keep(recipe.geometry, inside))
+
+
+def _with(recipe: Recipe, **keys: Any) -> Recipe:
+    return replace(recipe, config=recipe.config.model_copy(update=keys))

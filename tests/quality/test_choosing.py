@@ -1,0 +1,34 @@
+from dataclasses import replace
+
+import pytest
+from near_surface.raw_lines import LINE, RAW, recipe_of
+
+from crs.preprocess import filters
+from crs.quality.choosing import choose
+
+
+def test_the_band_is_that_of_the_reflections_and_not_of_the_loudest_waves():
+    chosen = choose(recipe_of(replace(RAW, ground_roll=400.0)))
+    _, low, high, _ = chosen["preprocess.bandpass"].value
+    assert 10 < low < LINE.frequency < 1.5 * LINE.frequency < high
+    assert {"preprocess.hum", "preprocess.bursts", "near_surface.statics"} <= set(chosen)
+    assert "near_surface_velocity" not in chosen
+
+
+def test_no_step_is_taken_against_noise_that_is_not_there():
+    chosen = choose(recipe_of(replace(RAW, ground_roll=0.0, hum=0.0, bursts=0.0)))
+    assert {key for key in chosen if key.startswith("preprocess")} == {
+        "preprocess.bandpass",
+        "preprocess.agc",
+    }
+
+
+def test_a_band_that_noise_fills_is_left_out():
+    data = RAW.samples()
+    noise = replace(LINE, noise=1e3, frequency=70.0, seed=3).samples() / 1e3
+    data += 1.2 * filters.bandpass(noise, RAW.interval, (42, 48, 110, 120))
+    assert choose(recipe_of(RAW, data))["preprocess.bandpass"].value[2] == pytest.approx(38, abs=12)
+
+
+def test_a_line_without_first_arrivals_gets_no_advice():
+    assert choose(recipe_of(LINE)) is None
