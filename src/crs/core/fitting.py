@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 MAD_TO_SIGMA = 1.4826  # of a normal distribution
 CAUCHY = 2.385  # standard deviations at which a pick has half its weight: 95 % efficient on normal errors
@@ -43,7 +43,11 @@ def solve(
 ) -> np.ndarray:
     """Minimise the weighted squares of `design @ x - data`, plus those of `prior @ x`."""
     weighted = design.T @ sparse.diags_array(weight)
-    return spsolve(sparse.csc_array(weighted @ design + prior.T @ prior), weighted @ data)
+    normal = sparse.csc_array(weighted @ design + prior.T @ prior)
+    # The matrix is positive definite. A symmetric order without pivoting keeps the factors banded.
+    return splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve(
+        weighted @ data
+    )
 
 
 def scatter(residual: np.ndarray, weight: np.ndarray) -> float:
