@@ -5,7 +5,9 @@ ATTRIBUTES = ["coherence", "fold", "angle", "k_nip", "k_n", "v_nmo", "fresnel"]
 SEGY = {
     "time": {
         "stack": ("stack", "stack"),
-        "cmp_stack": ("stack", "cmp_stack"),
+        **{name: ("stack", name) for name in ["trusted_stack", "sharp_stack", "cmp_stack", "nmo_stack", "fresnel_stack"]},
+        "stack_reliability": ("stack", "reliability"),
+        "redatumed_trusted_stack": ("redatumed", "trusted_stack"),
         **{f"stack_{name}": ("stack", name) for name in ATTRIBUTES},
         "redatumed": ("redatumed", "stack"),
         **{f"redatumed_{name}": ("redatumed", name) for name in ["cmp_stack", *ATTRIBUTES]},

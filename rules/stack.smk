@@ -1,11 +1,32 @@
 """The CRS stack of a line."""
 
 
+rule velocity_analysis:
+    """Semblance panels and their velocities, for the conventional stack."""
+    input:
+        **CORRECTED,
+        plan=PLAN,
+    output:
+        analysis=f"{OUT}/stack/velocity_analysis.npz",
+    params:
+        settings=settings(1),
+    threads: THREADS
+    resources:
+        **needs(10, 0.5),
+    log:
+        f"{LOGS}/velocity_analysis.log",
+    benchmark:
+        f"{BENCHMARKS}/velocity_analysis.tsv"
+    script:
+        "../scripts/velocity_analysis.py"
+
+
 rule sum_traces:
     """Stack along the optimised operators, or the initial ones."""
     input:
         **CORRECTED,
         plan=PLAN,
+        analysis=rules.velocity_analysis.output.analysis,
         events=lambda wildcards: (
             of_tiles("final", "optimised")
             if wildcards.section == "stack"
@@ -14,10 +35,10 @@ rule sum_traces:
     output:
         sections=f"{OUT}/stack/sections/{{section,stack|initial}}.{{tile}}.npz",
     params:
-        settings=settings(1, "stack.max_dips"),
+        settings=settings(2, "stack.max_dips"),
     threads: TILE_THREADS
     resources:
-        **needs(50, 1.5, tiled=True),
+        **needs(80, 1.5, tiled=True),
     log:
         f"{LOGS}/sum_traces.{{section}}.{{tile}}.log",
     benchmark:

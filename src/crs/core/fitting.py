@@ -1,4 +1,4 @@
-"""The parts of sparse least squares, and weights with which bad picks cannot pull it aside."""
+"""Fits to picks and scores: the parts of a robust sparse least squares, and the best path through a panel."""
 
 import numpy as np
 from scipy import sparse
@@ -61,3 +61,21 @@ def scatter(residual: np.ndarray, weight: np.ndarray) -> float:
 def trust(residual: np.ndarray, sigma: float) -> np.ndarray:
     """Cauchy's weights: 1 for a pick that fits, and near 0 for an outlier."""
     return 1 / (1 + (residual / (CAUCHY * sigma)) ** 2)
+
+
+def steady_path(scores: np.ndarray, price: float, expected: np.ndarray | None = None) -> np.ndarray:
+    """The column in each row that gives the best sum of scores, less a price for each column that it moves.
+
+    The moves that are `expected` from each row to the next are free.
+    """
+    expected = np.zeros(len(scores) - 1, int) if expected is None else expected
+    column = np.arange(scores.shape[1])
+    best = scores.astype(float)
+    for row, change in enumerate(expected, 1):
+        from_earlier = np.maximum.accumulate(best[row - 1] + price * column) - price * column
+        from_later = np.maximum.accumulate((best[row - 1] - price * column)[::-1])[::-1] + price * column
+        best[row] += np.maximum(from_earlier, from_later)[np.clip(column - change, 0, column[-1])]
+    path = [int(best[-1].argmax())]
+    for row in range(len(scores) - 2, -1, -1):
+        path.append(int((best[row] - price * np.abs(column + expected[row] - path[-1])).argmax()))
+    return np.array(path[::-1])

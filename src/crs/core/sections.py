@@ -13,9 +13,14 @@ from crs.core.patches import paste
 if TYPE_CHECKING:
     import xarray as xr
 
+SHOWN = (0.2, 0.7)  # the reliabilities between which the trusted stack fades in
 # name: (units, meaning)
 VARIABLES = {
     "stack": ("1", "CRS stack"),
+    "sharp_stack": ("1", "CRS stack whose aperture follows the data"),
+    "trusted_stack": ("1", "sharp CRS stack where it is reliable"),
+    "reliability": ("1", "how surely a sample is a reflection"),
+    "nmo_stack": ("1", "conventional stack with its own velocity analysis"),
     "fresnel_stack": ("1", "CRS stack within the projected Fresnel zone"),
     "cmp_stack": ("1", "stack of each bin alone, along the same operators"),
     "automatic_stack": ("1", "automatic CMP stack of the balanced traces"),
@@ -73,6 +78,11 @@ def event_part(section: xr.Dataset, weights: np.ndarray | float = 1.0) -> np.nda
     wavelets = np.reshape(weights, (-1, 1)) * section["event_wavelet"].to_numpy()
     bins, start = section["event_cmp"].to_numpy(), section["event_start"].to_numpy()
     return paste(wavelets, bins, start, section["stack"].shape)
+
+
+def trusted(stack: np.ndarray, reliability: np.ndarray) -> np.ndarray:
+    """The stack where it can be trusted, and nothing elsewhere."""
+    return (stack * np.interp(reliability, SHOWN, (0, 1))).astype(np.float32)
 
 
 def bin_size(section: xr.Dataset) -> float:

@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from crs.config.redatum import RedatumConfig
 from crs.core.operators import Operator, fresnel_half_width, nmo_velocity
 from crs.core.patches import NO_EVENT, envelopes, paste, strongest_events, values_of_events
-from crs.core.sections import bin_size, described, event_part, sample_interval
+from crs.core.sections import bin_size, described, event_part, sample_interval, trusted
 from crs.core.wavelets import earliest_event, ownership
 from crs.datum.layer import ATTRIBUTES, DatumLayer, LiftedRays
 from crs.datum.moving_events import lift_events
@@ -21,6 +21,7 @@ from crs.datum.moving_events import lift_events
 # The share of each step of the fixed-point iteration that finds a ray's origin. Whole steps converge at
 # once where the angle is smooth, and the shorter ones settle where those swing to and fro.
 STEP_SHARES = (1, 1, 1, 0.7, 0.7, 0.5, 0.5)
+STACKS = ("stack", "cmp_stack", "fresnel_stack", "nmo_stack")  # release 0.1.0 wrote no NMO stack
 
 
 def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
@@ -41,6 +42,9 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
 
     events, wavelets = lift_events(section, layer, config.spreading)
     sections["stack"] += paste(wavelets, events["cmp"].to_numpy(), events["start"].to_numpy(), shape)
+    if "reliability" in sections:
+        sections["sharp_stack"] += sections["stack"]
+        sections["trusted_stack"] = trusted(sections["sharp_stack"], sections["reliability"])
     max_dips = sum(str(name).startswith("angle") for name in section)
     strongest, *weaker = _ranked_events(events, wavelets.shape[1], time, period, shape, max_dips)
     for name in ATTRIBUTES:
@@ -63,14 +67,18 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
 def _between_events(
     section: xr.Dataset, layer: DatumLayer, spreading: bool, shape: tuple[int, int]
 ) -> dict[str, np.ndarray]:
-    """The sections on top of the layer, along the smoothed rays. `stack` is without its events."""
+    """The sections on top of the layer, along the smoothed rays. `stack` is without its events, and
+    `sharp_stack` is only what it adds to that."""
     rays = layer.at(np.s_[:, None]).lift({name: _smoothed(section, name) for name in ATTRIBUTES})
     origin = _origins(rays, bin_size(section), sample_interval(section), shape)
     gain = rays.spreading if spreading else 1.0
-    stacks = {name: section[name].to_numpy() for name in ("stack", "cmp_stack", "fresnel_stack")}
+    stacks = {name: section[name].to_numpy() for name in STACKS if name in section}
+    if "sharp_stack" in section:
+        stacks["sharp_stack"] = section["sharp_stack"].to_numpy() - stacks["stack"]  # only its detail
     stacks["stack"] = stacks["stack"] - event_part(section)
     sections = {name: map_coordinates(gain * values, origin, order=3) for name, values in stacks.items()}
-    sections["coherence"] = map_coordinates(section["coherence"].to_numpy(), origin, order=1)
+    for name in sorted({"coherence", "reliability"} & set(map(str, section))):
+        sections[name] = map_coordinates(section[name].to_numpy(), origin, order=1)
     sections["fold"] = np.rint(map_coordinates(section["fold"].to_numpy(), origin, order=1))
     for name in ATTRIBUTES:
         sections[name] = map_coordinates(rays.attributes[name], origin, order=1, mode="nearest")

@@ -107,9 +107,10 @@ def stacked_traces(stack: xr.Dataset) -> OffsetClasses:
     spacing = float(x[1] - x[0])
     to_end = np.minimum(x - x[0], x[-1] - x) + spacing / 2
     fade = np.minimum(to_end * stack.attrs["frequency"] / stack["v0"].to_numpy(), 1)
+    sharpest = stack.get("sharp_stack", stack["stack"])  # only the CRS stack has one
     table = pd.DataFrame({"row": each, "group": 0, "x": x, "source": each, "receiver": each})
     return OffsetClasses(
-        data=np.nan_to_num(stack["stack"].transpose("cmp", "time").to_numpy()),
+        data=np.nan_to_num(sharpest.transpose("cmp", "time").to_numpy()),
         start=float(time[0]),
         interval=float(time[-1] - time[0]) / (time.size - 1),
         frequency=float(stack.attrs["frequency"]),

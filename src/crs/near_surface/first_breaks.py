@@ -75,7 +75,7 @@ def pick_first_breaks(recipe: Recipe) -> FirstBreaks | None:
 
     def pick_roughly(rows: np.ndarray) -> None:
         scores = onsets.onset_scores(_read(recipe, rows, period), period / recipe.interval)
-        path = onsets.steady_path(
+        path = onsets.path_along(
             scores, (trend.at(traces.iloc[rows]) - recipe.time[0]) * onsets.STEPS / period
         )
         time[rows] = recipe.time[0] + path * period / onsets.STEPS

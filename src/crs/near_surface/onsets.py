@@ -5,6 +5,8 @@ Times here are counted in steps of an eighth of a period, from the first sample.
 
 import numpy as np
 
+from crs.core.fitting import steady_path
+
 STEPS = 8  # to a period
 AHEAD = 4  # steps whose energy is set against that of all before: the first lobe of a wavelet
 CLEAR_RISE = 30.0  # in energy. A larger rise is no surer, so loud ground roll cannot outvote a first arrival
@@ -54,20 +56,9 @@ def rising_path(scores: np.ndarray, largest_steps: np.ndarray) -> np.ndarray:
     return np.array(path[::-1])
 
 
-def steady_path(scores: np.ndarray, trend: np.ndarray) -> np.ndarray:
+def path_along(scores: np.ndarray, trend: np.ndarray) -> np.ndarray:
     """The step in each trace of a shot that gives the best sum, less a price for leaving the line's `trend`.
 
     Only changes from trace to trace cost, so a mistriggered shot is followed all the same.
     """
-    price = JUMP / STEPS
-    step = np.arange(scores.shape[1])
-    expected = np.diff(np.rint(trend).astype(int))
-    best = scores.astype(float)
-    for row, change in enumerate(expected, 1):
-        from_earlier = np.maximum.accumulate(best[row - 1] + price * step) - price * step
-        from_later = np.maximum.accumulate((best[row - 1] - price * step)[::-1])[::-1] + price * step
-        best[row] += np.maximum(from_earlier, from_later)[np.clip(step - change, 0, step[-1])]
-    path = [int(best[-1].argmax())]
-    for row in range(len(scores) - 2, -1, -1):
-        path.append(int((best[row] - price * np.abs(step + expected[row] - path[-1])).argmax()))
-    return np.array(path[::-1])
+    return steady_path(scores, JUMP / STEPS, np.diff(np.rint(trend).astype(int)))

@@ -11,7 +11,7 @@ from crs.search.initial import search
 from crs.search.optimisation import optimise
 from crs.search.plan import SearchPlan
 from crs.search.rounds import FINAL, Round
-from crs.stack import line, result, volume, volume_result
+from crs.stack import line, nmo, result, volume, volume_result
 
 
 def find_events(
@@ -33,7 +33,9 @@ def find_events(
 def stack_section(survey: Survey, plan: SearchPlan, config: StackConfig) -> xr.Dataset:
     """The dataset of `stack.nc`, with the statics that the survey carries."""
     events = find_events(survey, plan, config)
-    return result.assemble([line.stack_tile(survey, plan, events, config.max_dips)], plan, survey.grid)
+    arrays = line.stack_tile(survey, plan, events, config.max_dips)
+    arrays["nmo_stack"] = nmo.nmo_stack(survey, plan, nmo.analyse_velocities(survey, plan))
+    return result.assemble([arrays], plan, survey.grid)
 
 
 def stack_volume(survey: Survey, plan: SearchPlan, config: StackConfig) -> xr.Dataset:

@@ -11,7 +11,7 @@ from crs.core.survey import Survey
 from crs.horizons.background import Background
 from crs.horizons.interpolation import along_horizons
 from crs.search.plan import SearchPlan
-from crs.stack import crossing
+from crs.stack import crossing, reliability, sharpening
 from crs.stack.operator_map import OperatorMap
 from crs.stack.result import Arrays, join_arrays
 from crs.stack.stacker import Stacker
@@ -38,8 +38,10 @@ def stack_tile(
         under names that begin `event_`. `crs.stack.result.assemble` joins the tiles.
     """
 
+    edges = reliability.offset_classes(survey)
+
     def one_run(operators: OperatorMap) -> Arrays:
-        return _stack(survey, operators, max_dips)
+        return _stack(survey, operators, max_dips, edges)
 
     return join_arrays(thread_map(one_run, operator_maps(plan, events, tile), "stacking"))
 
@@ -58,7 +60,7 @@ def operator_maps(plan: SearchPlan, events: EventTable, tile: Tile) -> list[Oper
     return maps
 
 
-def _stack(survey: Survey, operators: OperatorMap, max_dips: int) -> Arrays:
+def _stack(survey: Survey, operators: OperatorMap, max_dips: int, edges: np.ndarray) -> Arrays:
     def within_fresnel_zone(patches: Patches, v0: np.ndarray) -> Patches:
         """No wider than the user's aperture, beyond which the operator was never tried."""
         zone = fresnel_half_width(patches.operator, v0, operators.plan.period)
@@ -74,12 +76,16 @@ def _stack(survey: Survey, operators: OperatorMap, max_dips: int) -> Arrays:
     def section(of_events: np.ndarray, background_sums: np.ndarray) -> np.ndarray:
         return operators.paste_events(of_events) + operators.paste_background(mean(background_sums))
 
+    attributes = _attribute_sections(operators, max_dips)
     arrays = {
         "stack": section(wavelets, sums.background),
         "fresnel_stack": section(zone_wavelets, zone_sums.background),
         "cmp_stack": stacker.cmp_stack(),
         **stacker.coherence_and_fold(sums),
-        **_attribute_sections(operators, max_dips),
+        **attributes,
+        # A narrow aperture lets a crossing event through, which has been separated and stacked already.
+        **(sharpening.details(stacker, sums) if max_dips == 1 else {}),
+        **reliability.evidence(stacker, edges, attributes),
         **_event_figures(operators, sums.events, wavelets),
     }
     return {

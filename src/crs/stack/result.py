@@ -3,10 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from crs.core.sections import described
+from crs.core.sections import described, trusted
 from crs.core.survey import Grid
 from crs.search.balancing import band_interval
 from crs.search.plan import SearchPlan
+from crs.stack.reliability import EVIDENCE, reliability
+from crs.stack.sharpening import DETAILS, sharpened
 
 Arrays = dict[str, np.ndarray]
 
@@ -21,7 +23,13 @@ def join_arrays(parts: list[Arrays]) -> Arrays:
 def assemble(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:
     """The dataset of `stack.nc`, from the arrays of all tiles."""
     variables: dict = {}
-    for name, values in join_arrays(tiles).items():
+    arrays = join_arrays(tiles)
+    arrays["reliability"] = reliability(arrays, plan, grid.size_x)
+    arrays["sharp_stack"] = sharpened(arrays, plan, grid.size_x)
+    arrays["trusted_stack"] = trusted(arrays["sharp_stack"], arrays["reliability"])
+    for name in (*EVIDENCE, *DETAILS):
+        arrays.pop(name, None)
+    for name, values in arrays.items():
         dimensions = ("event", "lag") if name.startswith("event_") else ("cmp", "time")
         variables[name] = dimensions[: values.ndim], values
     variables |= {

@@ -28,17 +28,23 @@ class Stacker:
         self.summation = Summation(near)
         self.points = plan.geometry(operators.bins)
         self.v0 = plan.at(operators.bins).v0
+        self.offsets = 2 * near.traces["half_offset"].abs().to_numpy()
         self._trace_bins = near.traces["cmp"].to_numpy()
 
     def sums(
-        self, change: Callable[[Patches, np.ndarray], Patches] | None = None, own_bin: bool = False
+        self,
+        change: Callable[[Patches, np.ndarray], Patches] | None = None,
+        own_bin: bool = False,
+        chosen: np.ndarray | None = None,
     ) -> PatchSums:
         """Along the map's patches, or along what `change` makes of them and their v0.
 
-        With `own_bin`, each output point sums only the traces of its bin.
+        With `own_bin`, each output point sums only the traces of its bin. `chosen` is a mask like `offsets`.
         """
         operators = self.operators
         weights = self._trace_bins == operators.bins[:, None] if own_bin else None
+        if chosen is not None:
+            weights = chosen & self.summation.within(self.points, operators.plan.midpoint_aperture.max())
 
         def along(patches: Patches, owner: np.ndarray) -> np.ndarray:
             if change:

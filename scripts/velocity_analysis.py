@@ -1,0 +1,7 @@
+from crs.formats.store import write_parts
+from crs.stack.nmo import analyse_velocities
+from crs.workflow.job import job
+from crs.workflow.stacking import read_plan
+
+with job(snakemake) as run:
+    write_parts(run.output.analysis, analyse_velocities(run.survey(), read_plan(run))._asdict())
