@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -11,6 +12,7 @@ from crs.core.operators import Operator
 from crs.core.survey import Survey
 from crs.plots import style
 from crs.search.plan import SearchPlan
+from crs.stack.nmo import VelocityAnalysis
 
 MOST_POINTS = 20_000
 GATHER_PLACES = (-0.6, -0.3, 0.0, 0.3, 0.6)  # in midpoint apertures
@@ -106,3 +108,20 @@ def _dots(ax: Axes, across: pd.Series, down: pd.Series, label: str) -> None:
     every = 1 + len(across) // MOST_POINTS
     options = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.5, "color": style.BLUE}
     ax.plot(across[::every], down[::every], "o", label=label, **options)  # type: ignore[arg-type]
+
+
+def semblance(ax: Axes, analysis: VelocityAnalysis, panel: int, section: xr.Dataset) -> None:
+    """One panel of the conventional analysis, with its velocity and that of the reliable CRS operators."""
+    values = analysis.semblance[panel]
+    drawn = ax.pcolormesh(
+        analysis.trials, analysis.time, values, cmap="Greys", vmin=0, vmax=values.max() or 1
+    )
+    style.colour_bar(ax, drawn, "Semblance")
+    here = section.isel(cmp=analysis.bins[panel])
+    ax.plot(analysis.picked[panel], analysis.time, color=style.BLUE, label="conventional")
+    ax.plot(here["v_nmo"].where(here["reliability"] > 0.5), here["time"], color=style.RED, label="CRS")
+    fastest = min(analysis.trials[-1], 1.5 * analysis.picked.max())
+    ax.set(xlabel="NMO velocity (m/s)", ylabel=style.TIME, xlim=(analysis.trials[0], fastest))
+    ax.set_ylim(analysis.time[-1], analysis.time[0])
+    ax.grid(False)
+    style.legend(ax)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 VERTICAL = {"time": style.TIME, "search_time": style.TIME, "depth": style.DEPTH}
 LARGEST_POWER = 2.5
-FIXED_SCALES = {"unit": (-1, 1), "compass": (0, 360)}
+FIXED_SCALES = {"unit": (-1, 1), "share": (0, 1), "compass": (0, 360)}
 
 
 class Look(NamedTuple):
@@ -39,6 +39,7 @@ LOOKS = {
     "fresnel": Look("Half-width of the Fresnel zone (m)", "cividis", "linear"),
     "velocity": Look("Velocity (m/s)", "viridis", "linear"),
     "coverage": Look("Normal rays through a cell", "YlGnBu", "positive"),
+    "reliability": Look("Reliability", "viridis", "share"),
     "rays": Look("Rays through a node", "YlGnBu", "positive"),
     "agreement": Look("Local correlation", "RdBu", "unit"),
     "cmp_agreement": Look("Local correlation", "RdBu", "unit"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,37 @@ from crs.velocity.moveout import measure
 if TYPE_CHECKING:
     import xarray as xr
 
+RELIABLE = 0.8  # the reliability from which a sample counts as a reflection
 IN_VOLUME = ("nmo_ee", "nmo_en", "nmo_nn", "fresnel_major", "fresnel_minor", "polar_angle")
 GATHERS, PEAKS = 40, 4  # that are measured, and the events in each
 CLEAR = 8.0  # the least signal-to-noise energy of an event in a gather
+
+
+class ReliablePart(NamedTuple):
+    """Where a stack shows reflections that can be trusted."""
+
+    share: float  # of the bins that hold traces
+    x: tuple[float, float]  # m: the span of nearly all reliable samples
+    time: tuple[float, float]  # s
+
+    def in_words(self) -> str:
+        return (
+            f"Reflections can be trusted under {self.share:.0%} of the line, within x = {self.x[0]:,.0f} to "
+            f"{self.x[1]:,.0f} m and {self.time[0]:.2g} to {self.time[1]:.2g} s."
+        )
+
+
+def reliable_part(section: xr.Dataset) -> ReliablePart:
+    sure = section["reliability"].to_numpy() > RELIABLE
+    if not sure.any():
+        return ReliablePart(0.0, (0.0, 0.0), (0.0, 0.0))
+    bins, samples = np.nonzero(sure)
+    x, time = (
+        np.percentile(values, [1, 99]).tolist()
+        for values in (section["x"].to_numpy()[bins], section["time"].to_numpy()[samples])
+    )
+    with_traces = section["cmp_stack"].to_numpy().any(axis=1)
+    return ReliablePart(float(np.mean(sure.any(axis=1), where=with_traces)), tuple(x), tuple(time))
 
 
 def measured(events: pd.DataFrame, plan: SearchPlan, config: StackConfig) -> pd.DataFrame:

@@ -25,6 +25,7 @@ SETTLED = 1 / 40  # periods, RMS
 CLIPPED_STATICS = 0.05  # of the stations
 LEAST_AGREEMENT = 0.5
 PICKED_LENGTH = 0.5  # of the line
+FEWEST_PICKS = 12  # twice what a model needs, so that they can contradict each other
 FLAT = 1 / 8  # periods at the far offset
 FEWEST_MOVEOUTS = 8
 
@@ -62,6 +63,17 @@ def empty_bins(fold: np.ndarray) -> Finding:
     )
 
 
+def reliable_share(share: float) -> Finding:
+    return Finding(
+        share < WITH_EVENTS,
+        "Little of the stack can be trusted",
+        f"Reflections hold across their offsets under {share:.0%} of the line.",
+        "Most likely noise outweighs them. Look for hyperbolae in the filter panels, and set "
+        "`preprocess.bandpass` to their band. Then check the first breaks and the mutes.",
+        "reliability",
+    )
+
+
 def search(events: pd.DataFrame, bins: int, config: StackConfig) -> Iterator[Finding]:
     """`events` are those of `crs.report.events.measured`, in so many bins."""
     share = events["cmp"].nunique() / bins
@@ -84,19 +96,29 @@ def _velocity_limits(events: pd.DataFrame, config: StackConfig) -> Iterator[Find
     limits = events[["slowest", "fastest"]].to_numpy().T
     ratio = events["velocity"].to_numpy() / limits
     sides = {
-        "lowest": (ratio[0] < 1 + NEAR_VELOCITY, "Lower the first", "ground roll or multiples"),
-        "highest": (ratio[1] > 1 - NEAR_VELOCITY, "Raise the second", "first arrivals or refractions"),
+        "lowest": (
+            ratio[0] < 1 + NEAR_VELOCITY,
+            "lower the first",
+            "ground roll or multiples",
+            "see `preprocess.ground_roll`",
+        ),
+        "highest": (
+            ratio[1] > 1 - NEAR_VELOCITY,
+            "raise the second",
+            "first arrivals or crosstalk",
+            "see `near_surface.mute`",
+        ),
     }
-    for (side, (piled, change, noise)), limit in zip(sides.items(), limits, strict=True):
+    for (side, (piled, change, noise, cure)), limit in zip(sides.items(), limits, strict=True):
         remedy = f"{change} number of `stack.velocity_range`"
         if config.velocity_guide is not None:
-            remedy = "Correct `stack.velocity_guide`, or raise `stack.guide_tolerance`"
+            remedy = "correct `stack.velocity_guide`, or raise `stack.guide_tolerance`"
         yield Finding(
             piled.mean() > AT_LIMIT,
             f"Velocities pile up at the {side} that is searched",
             f"{piled.mean():.0%} of the events lie at the {side} velocity searched, "
             f"{np.median(limit):,.0f} m/s.",
-            f"{remedy}, unless these events are {noise}.",
+            f"Most likely these events are {noise}: {cure}. If they are reflections: {remedy}.",
             "velocities",
         )
 
@@ -136,6 +158,9 @@ def _offset_aperture(events: pd.DataFrame) -> Finding:
         remedy = (
             "All offsets are in use. Give known velocities as `stack.velocity_guide` and `velocity.model`."
         )
+    remedy += (
+        " If the filter panels show reflections at higher frequencies, raise `preprocess.bandpass` first."
+    )
     return Finding(
         moveout < LEAST_MOVEOUT,
         "The offsets are too short to measure velocity",
@@ -164,7 +189,8 @@ def statics(table: pd.DataFrame, history: pd.DataFrame, period: float, max_shift
         share > CLIPPED_STATICS,
         "Statics pile up at the largest shift allowed",
         f"{share:.0%} of the stations lie at the largest static allowed, {1e3 * max_shift:.3g} ms.",
-        "Raise `statics.max_shift`, or apply `preprocess.field_statics` first.",
+        "Without clear reflections, these statics only align noise: set `statics.iterations: 0`. "
+        "Otherwise switch on `near_surface.statics`, or raise `statics.max_shift`.",
         "statics",
     )
 
@@ -188,7 +214,7 @@ def pick_spread(picks: pd.DataFrame, x: np.ndarray, reach: float) -> Finding:
     places = np.sort(picks["x"].to_numpy(float))
     share = float(np.mean(np.searchsorted(places, x + reach) > np.searchsorted(places, x - reach)))
     return Finding(
-        share < PICKED_LENGTH,
+        share < PICKED_LENGTH or len(picks) < FEWEST_PICKS,
         "The picks leave much of the line bare",
         f"Picks cover {share:.0%} of the line; there are {len(picks):,}.",
         "Elsewhere velocities and depths are extrapolated. Lower `picks.min_significance`, add picks with "

@@ -6,7 +6,7 @@ import numpy as np
 
 from crs.plots.survey import fold_of
 from crs.report import findings
-from crs.report.events import measured_in_volume
+from crs.report.events import measured_in_volume, reliable_part
 from crs.report.findings import Finding
 from crs.report.results import Results
 from crs.statics.correlation import largest_static
@@ -47,6 +47,8 @@ def checks(results: Results) -> Iterator[Finding]:
         yield from findings.search(samples, bins, config.stack)
     if plan is None:
         return
+    if "stack.nc" in results:
+        yield findings.reliable_share(reliable_part(results["stack.nc"]).share)
     if events is not None:
         yield from findings.search(events, len(plan.datum), config.stack)
     if config.statics.iterations and "statics.csv" in results:

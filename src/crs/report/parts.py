@@ -40,7 +40,8 @@ def figure(name: str, title: str, caption: str, draw: Callable, *data: Any, size
 def sections(caption: str, *shown: tuple[str, str, xr.Dataset, str], size: tuple = WIDE) -> Exhibit:
     """One or two seismic sections, each (file name, title, dataset, variable), on one gain and grey scale."""
     power = display_power(*shown[-1][2:])
-    clip = float(np.exp(np.mean([np.log(clip_of(gained(*each[2:], power))) for each in shown])))
+    clips = [clip_of(values) for each in shown if (values := gained(*each[2:], power)).any()]
+    clip = float(np.exp(np.mean(np.log(clips or [1.0]))))
     plots = tuple(
         Plot(
             name, title, partial(draw_section, dataset=data, variable=variable, power=power, clip=clip), size

@@ -14,6 +14,7 @@ from crs.report.events import mask_caption, reliable
 from crs.report.findings import SETTLED
 from crs.report.parts import Exhibit, figure, sections
 from crs.report.results import Results
+from crs.stack.nmo import VelocityAnalysis
 
 # variable: (title, caption)
 ATTRIBUTES = {
@@ -75,8 +76,11 @@ def preprocessing(results: Results) -> Iterator[Exhibit]:
 def stack(results: Results) -> Iterator[Exhibit]:
     section = results["stack.nc"]
     final = ("stack", "CRS stack", section, "stack")
+    if "reliability" in section:  # release 0.1.0 wrote none
+        yield from _with_evidence(results)
     yield sections(
-        "The CMP stack sums each bin alone, along the same operators and with the same statics.",
+        "The linear stack also sums noise, which it smooths into layers. The CMP stack sums each bin alone, "
+        "along the same operators.",
         ("cmp_stack", "CMP stack", section, "cmp_stack"),
         final,
     )
@@ -93,8 +97,30 @@ def stack(results: Results) -> Iterator[Exhibit]:
         yield sections(
             f"Time zero is at an elevation of {float(level['datum'][0]):,.1f} m, which takes the shape of "
             "the ground out of the reflections.",
-            ("redatumed", "CRS stack on the level datum", level, "stack"),
+            (
+                "redatumed",
+                "CRS stack on the level datum",
+                level,
+                "trusted_stack" if "trusted_stack" in level else "stack",
+            ),
         )
+
+
+def _with_evidence(results: Results) -> Iterator[Exhibit]:
+    section = results["stack.nc"]
+    yield sections(
+        "The CRS stack is blank where nothing shows a reflection. The other has its own velocities.",
+        ("nmo_stack", "Conventional stack", section, "nmo_stack"),
+        ("trusted_stack", "CRS stack, where it is reliable", section, "trusted_stack"),
+    )
+    caption = "Near 1 where all offsets show the same wavelet along the operator, at a plausible velocity."
+    yield figure("reliability", "Reliability", caption, draw_section, section, "reliability", size=MEDIUM)
+    if stored := results["stack/velocity_analysis.npz"]:
+        analysis = VelocityAnalysis(**stored)
+        caption = "Both velocities should pass through the dark spots. Dip raises them."
+        for number, panel in enumerate(np.unique(np.array([1, 2]) * len(analysis.bins) // 3), 1):
+            title = f"Semblance at x = {float(section['x'][analysis.bins[panel]]):.6g} m"
+            yield figure(f"semblance_{number}", title, caption, search.semblance, analysis, panel, section)
 
 
 def attributes(results: Results) -> Iterator[Exhibit]:

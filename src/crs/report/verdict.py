@@ -5,37 +5,35 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from crs.formats.store import FORMAT_VERSION, atomic
+from crs.report.events import ReliablePart, reliable_part
 from crs.report.findings import Finding
 from crs.report.results import Results
 
-# Of the bins. Noise alone gives a chance event in a few; a reflector under a tenth of the line is no image.
-LEAST_WITH_EVENTS = 0.1
+# Of the bins. A reflector under less than a tenth of the line is no image.
+LEAST_IMAGED = 0.1
 
 
 class Verdict(NamedTuple):
     word: Literal["reliable", "doubtful", "no_reflections"]
     title: str
     reason: str
+    part: ReliablePart | None = None  # of a line's stack
 
 
 def judge(results: Results, checks: list[Finding]) -> Verdict:
-    """From the checks of a finished run."""
-    events, plan = results.events, results.plan
-    if (
-        events is not None
-        and plan is not None
-        and events["cmp"].nunique() < LEAST_WITH_EVENTS * len(plan.datum)
-    ):
-        return Verdict(
-            "no_reflections",
-            "No reflections were found",
-            "The sections below show noise, and the depths mean nothing. Do not interpret them.",
+    """From the stack's reliability and the checks of a finished run."""
+    part = reliable_part(results["stack.nc"]) if "stack.nc" in results else None
+    if part is not None and part.share < LEAST_IMAGED:
+        reason = (
+            "Whatever the other sections show is noise, and the depths mean nothing. Do not interpret them."
         )
+        return Verdict("no_reflections", "No reflections were found", reason)
+    where = f" {part.in_words()}" if part else ""
     if any(check.amiss for check in checks):
         return Verdict(
-            "doubtful", "The image is doubtful", "Read the findings below before you interpret it."
+            "doubtful", "The image is doubtful", f"Read the findings before you interpret it.{where}", part
         )
-    return Verdict("reliable", "The image is reliable", "Every check passed.")
+    return Verdict("reliable", "The image is reliable", f"Every check passed.{where}", part)
 
 
 def write_summary(path: Path, verdict: Verdict, checks: list[Finding], warnings: list[str]) -> None:
@@ -48,6 +46,7 @@ def write_summary(path: Path, verdict: Verdict, checks: list[Finding], warnings:
         "verdict": verdict.word,
         "headline": f"{verdict.title}.",
         "reason": verdict.reason,
+        "reliable_part": verdict.part and verdict.part._asdict(),
         "findings": findings,
         "passed": [check.measured for check in checks if not check.amiss],
         "warnings": warnings,

@@ -6,7 +6,7 @@ import numpy as np
 
 from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
-from crs.core.messages import derived, warn
+from crs.core.messages import derived, log, warn
 from crs.core.survey import Survey
 from crs.search.balancing import PERIOD_FACTOR, Band, band_interval
 from crs.search.plan import SearchPlan
@@ -23,6 +23,8 @@ RESOLVED = 1.5
 SHORTEST_TREND = 4
 # A longer band gives coarser statics, so it needs this many times the evidence to be preferred.
 CLEARLY = 2.0
+# Of the evidence. It comes from six places, so a later iteration that mends others may lower it this far.
+WEAKER = 0.98
 
 
 def begin(survey: Survey, plan: SearchPlan, stack: StackConfig) -> StaticsState:
@@ -71,6 +73,9 @@ def advance(
         warn("No event stands out of the noise even with statics, so none are applied.")
         untouched = replace(state, statics=state.statics.assign(delay_ms=0.0))
         return untouched.logged("full", evidence, converged=True)
+    if evidence < (WEAKER if before.any() else 1) * evidence_before:
+        log.info("These statics did not strengthen the stack, and are not applied.")
+        return state.logged("full", evidence_before, converged=True)
     change = float(np.sqrt(np.mean((delays - before) ** 2)))
     skips = int(np.sum(np.abs(delays - before) > plan.period / 2)) if before.any() else 0
     converged = state.band == "full" and change < CONVERGED * plan.period and not skips

@@ -30,6 +30,7 @@ MOST_COHERENCE = 0.99  # so that no pick is taken to be free of noise
 SPREAD_POINTS = 20  # offsets that stand for a spread; they overstate its standard deviation by 5 %
 # The traces of a pick may be centred this share of the midpoint aperture from it, at most.
 LOPSIDED = 0.3
+LEAST_RELIABILITY = 0.5  # of the stack at a pick: below that, chance explains the event as well
 SPACING = 2 / 3  # in half-widths of the midpoint aperture: three picks in its whole width
 MOST_TRACES = 2000  # that are looked at to describe a spread; its mean is then good to about 1 %
 GOLDEN_RATIO = 0.6180339887  # steps of this size thin traces out without falling into step with the spread
@@ -50,7 +51,7 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
 
     Args:
         events: The stack's events on the floating datum, with the columns of `events.csv`.
-        stack: Gives `midpoint_aperture` and `offset_aperture` against time, and the dominant frequency.
+        stack: Gives `midpoint_aperture` and `offset_aperture` against time, the frequency and `reliability`.
         survey: Gives the offsets that were live at each pick.
         config: Gives the least significance of an event, and the spacing of the picks.
 
@@ -66,6 +67,11 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
         & events["time"].between(period, survey.time[-1] - period)
         & np.isfinite(events[["angle", "k_nip", "k_n"]]).all(axis=1)
     ]
+    if "reliability" in stack:
+        sample = np.searchsorted(stack["time"].to_numpy(), events["time"]).clip(max=stack.sizes["time"] - 1)
+        events = events[
+            stack["reliability"].to_numpy()[events["cmp"].astype(int), sample] >= LEAST_RELIABILITY
+        ]
     for name in ("midpoint_aperture", "offset_aperture"):
         events = events.assign(**{name: np.interp(events["time"], stack["time"], stack[name])})
     spacing = np.maximum(config.spacing or SPACING * events["midpoint_aperture"], survey.grid.size_x)
