@@ -2,13 +2,15 @@ from crs.core.sections import listed_events
 from crs.formats.stacking import read_records
 from crs.formats.store import read_grid, read_parts, write_csv, write_dataset
 from crs.search.pragmatic import CmpStack
-from crs.stack.result import assemble, with_automatic_stack
+from crs.stack.result import assemble_crs, with_automatic_stack
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan
 
 with job(snakemake) as run:
     plan = read_plan(run)
-    section = assemble([read_parts(path) for path in run.input.sections], plan, read_grid(run.input.geometry))
+    section = assemble_crs(
+        [read_parts(path) for path in run.input.sections], plan, read_grid(run.input.geometry)
+    )
     if run.input.get("cmp"):
         cmp_stack = CmpStack.join(read_records(run.input.cmp, CmpStack))
         section = with_automatic_stack(section, cmp_stack.stack, plan)

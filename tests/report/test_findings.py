@@ -60,7 +60,7 @@ def keys_in(finding):
 
 def test_a_good_run_passes_every_check(finished_run):
     found = list(checks(results_of(finished_run)))
-    assert len(found) == 11
+    assert len(found) == 12
     assert not amiss(found)
     assert all(keys_in(finding) and keys_in(finding) <= KEYS for finding in found)
 
@@ -88,7 +88,7 @@ def test_a_wrong_guide_is_blamed_in_place_of_the_range():
     plan = make_plan(survey, floating_datum(survey, 1995.0, SurfaceConfig()), config, pd.DataFrame(guide))
     (finding,) = amiss(findings.search(events_of(survey, config, plan), len(plan.datum), config)).values()
     assert "2,160 m/s" in finding.measured
-    assert keys_in(finding) == {"stack.velocity_guide", "stack.guide_tolerance"}
+    assert keys_in(finding) == {"stack.velocity_guide", "stack.guide_tolerance", "preprocess.ground_roll"}
 
 
 def test_noise_has_few_events():

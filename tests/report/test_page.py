@@ -18,7 +18,16 @@ from crs.report.page import write_report
 from crs.report.results import JobRecord, Results
 from crs.report.settings import as_text, settings
 
-PREPROCESSED = ["map", "fold", "offsets", "topography", "shot_before", "shot_after", "spectrum"]
+PREPROCESSED = [
+    "map",
+    "fold",
+    "offsets",
+    "topography",
+    "shot_before",
+    "shot_after",
+    "filter_panels",
+    "spectrum",
+]
 STACKED = ["cmp_stack", "stack", "coherence", "v_nmo", "angle", "k_nip", "k_n", "operators_1", "statics"]
 IN_DEPTH = ["velocity", "residuals", "coverage", "image_gathers", "moveout", "poststack", "prestack"]
 
@@ -131,7 +140,7 @@ def test_one_failing_chapter_leaves_the_others(copy, monkeypatch, caplog):
         )
     ]
     page = Page(write_report(Results(copy / "results/tiny", load_config(copy / "tiny.yaml"), jobs)))
-    assert page.figures == ["map", "shot_before", "shot_after", "spectrum"]
+    assert page.figures == ["map", "shot_before", "shot_after", "filter_panels", "spectrum"]
     assert "“Geometry” could not be drawn" in page.text and "could not be drawn" in caplog.text
 
 

@@ -35,7 +35,7 @@ def stack_section(survey: Survey, plan: SearchPlan, config: StackConfig) -> xr.D
     events = find_events(survey, plan, config)
     arrays = line.stack_tile(survey, plan, events, config.max_dips)
     arrays["nmo_stack"] = nmo.nmo_stack(survey, plan, nmo.analyse_velocities(survey, plan))
-    return result.assemble([arrays], plan, survey.grid)
+    return result.assemble_crs([arrays], plan, survey.grid)
 
 
 def stack_volume(survey: Survey, plan: SearchPlan, config: StackConfig) -> xr.Dataset:

@@ -35,7 +35,7 @@ def stack_tile(
 
     Returns:
         The tile's part of the variables of `stack.nc`: sections by (bin, time), and the events' figures
-        under names that begin `event_`. `crs.stack.result.assemble` joins the tiles.
+        under names that begin `event_`. `crs.stack.result.assemble_crs` joins the tiles.
     """
 
     edges = reliability.offset_classes(survey)

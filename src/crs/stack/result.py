@@ -20,16 +20,21 @@ def join_arrays(parts: list[Arrays]) -> Arrays:
     return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
 
-def assemble(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:
-    """The dataset of `stack.nc`, from the arrays of all tiles."""
-    variables: dict = {}
+def assemble_crs(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:
+    """The dataset of `stack.nc`, from the arrays of all tiles. Its last sections need the whole line."""
     arrays = join_arrays(tiles)
     arrays["reliability"] = reliability(arrays, plan, grid.size_x)
     arrays["sharp_stack"] = sharpened(arrays, plan, grid.size_x)
     arrays["trusted_stack"] = trusted(arrays["sharp_stack"], arrays["reliability"])
     for name in (*EVIDENCE, *DETAILS):
         arrays.pop(name, None)
-    for name, values in arrays.items():
+    return assemble([arrays], plan, grid)
+
+
+def assemble(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:
+    """The arrays of all tiles as one dataset, with the datum and the apertures."""
+    variables: dict = {}
+    for name, values in join_arrays(tiles).items():
         dimensions = ("event", "lag") if name.startswith("event_") else ("cmp", "time")
         variables[name] = dimensions[: values.ndim], values
     variables |= {
