@@ -1,10 +1,11 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from near_surface.raw_lines import LINE, RAW, recipe_of
 
 from crs.preprocess import filters
-from crs.quality.choosing import choose
+from crs.quality.choosing import _hump, choose
 
 
 def test_the_band_is_that_of_the_reflections_and_not_of_the_loudest_waves():
@@ -32,3 +33,8 @@ def test_a_band_that_noise_fills_is_left_out():
 
 def test_a_line_without_first_arrivals_gets_no_advice():
     assert choose(recipe_of(LINE)) is None
+
+
+def test_a_second_hump_of_guided_waves_stays_out_of_the_band():
+    merit = np.array([0.0, 0.5, 0.6, 0.1, 0.2, 0.35, 0.3, 0.05])
+    assert np.flatnonzero(_hump(merit, 5)).tolist() == [3, 4, 5, 6]

@@ -35,6 +35,9 @@ WORTHWHILE = 0.25  # of the best band's reflections: a band with less adds more 
 # In the first arrivals' dominant frequencies. A short spread shows too little moveout to judge the low bands
 # by, so they are not all given up for that.
 HIGHEST_LOW_CUT = 1.2
+# In the first arrivals' dominant frequencies. Higher bands may join, but seldom hold reflections alone.
+HIGHEST_START = 3.0
+VALLEY = 1.3  # a rise by more than this, after a fall, is no ripple but another hump
 FLANK = 1.4  # from a corner of the band-pass to the next: half an octave rings little
 AGC_PERIODS = 8
 AHEAD = 1.3  # times the speed of the loud ground roll's front: its low frequencies run ahead of that
@@ -128,12 +131,11 @@ def _best_band(trials: _Trials, period: float, tail: list) -> tuple[Advice, floa
     # An octave holds as many independent samples as its frequency is high.
     share *= (share > SIGNIFICANT * error) * middles
     if share.any():
-        good = share >= WORTHWHILE * share.max()
-        run = np.cumsum(~good)
-        good &= run == run[share.argmax()]
+        likely = share * middles * (middles <= HIGHEST_START / period)
+        good = _hump(share, int(np.argmax(likely if likely.any() else share)))
         centre = np.exp(np.average(np.log(middles[good]), weights=share[good]))
         low, high = min(middles[good][0] / 2**0.25, HIGHEST_LOW_CUT / period), middles[good][-1] * 2**0.25
-        reason = f"Hz: reflections are clearest near {middles[share.argmax()]:.0f} Hz"
+        reason = f"Hz: reflections are clearest near {middles[good][share[good].argmax()]:.0f} Hz"
     else:
         centre = 1 / period
         low, high = centre / 2, centre * 2
@@ -141,6 +143,23 @@ def _best_band(trials: _Trials, period: float, tail: list) -> tuple[Advice, floa
     top = min(high * FLANK, 0.5 / trials.recipe.interval)
     corners = [rounded(corner, 2) for corner in (low / FLANK, low, min(high, top / 1.1), top)]
     return Advice(corners, reason), float(1 / centre)
+
+
+def _hump(merit: np.ndarray, start: int) -> np.ndarray:
+    """The bands around `start` that are worthwhile, as far as the first valley on each side.
+
+    Guided waves make a hump of their own, below the reflections'. So the caller's start favours high bands.
+    """
+    good = np.arange(merit.size) == start
+    for bands in (range(start + 1, merit.size), range(start - 1, -1, -1)):
+        before, has_fallen = merit[start], False
+        for band in bands:
+            if merit[band] < WORTHWHILE * merit[good].max() or (has_fallen and merit[band] > VALLEY * before):
+                break
+            good[band] = True
+            has_fallen |= merit[band] < before
+            before = merit[band]
+    return good
 
 
 def _against_ground_roll(

@@ -131,7 +131,7 @@ def _gather_frame(estimate: Estimate) -> Frame:
     velocities = stacking_velocity(estimate.picks) if len(estimate.picks) else ground.v0
     wavelength = np.percentile(velocities, SLOW_PERCENTILE) / ground.frequency
     step_z = float(wavelength / SAMPLES_PER_WAVELENGTH)
-    every = max(1, round(GATHER_SPACING * wavelength / ground.step))
+    every = int(np.clip(round(GATHER_SPACING * wavelength / ground.step), 1, ground.x.size))
     x = ground.x[every // 2 :: every]
     return Frame(
         left=float(x[0]),
