@@ -189,7 +189,7 @@ def statics(table: pd.DataFrame, history: pd.DataFrame, period: float, max_shift
         share > CLIPPED_STATICS,
         "Statics pile up at the largest shift allowed",
         f"{share:.0%} of the stations lie at the largest static allowed, {1e3 * max_shift:.3g} ms.",
-        "Without clear reflections, these statics only align noise: set `statics.iterations: 0`. "
+        "Without clear reflections, these statics only align noise: set `statics.iterations` to 0. "
         "Otherwise switch on `near_surface.statics`, or raise `statics.max_shift`.",
         "statics",
     )
