@@ -15,6 +15,7 @@ from crs.config import Config
 from crs.config.load import check_config, load_config, merged
 from crs.config.preprocess import PreprocessConfig
 from crs.core.messages import CrsError, log
+from crs.core.survey import absolute_offset
 from crs.formats.ingest import find_geometry
 from crs.formats.recording import Recording, input_config, scan
 from crs.geometry.binning import Geometry
@@ -99,7 +100,7 @@ def take_sample(recording: Recording, geometry: Geometry | None, config: Config)
         block = steps.process(recipe, traces.iloc[rows])
         taken = np.flatnonzero(block.data.any(axis=1))[number % every :: every]
         pieces.append(block.data[taken])
-        offsets.append(2 * np.abs(traces["half_offset"].to_numpy()[rows][taken]))
+        offsets.append(absolute_offset(traces)[rows][taken])
         faults.append(block.faults)
     bits = np.concatenate(faults)
     counts = {name: int((bits >> bit & 1).sum()) for bit, name in enumerate(steps.FAULTS)}

@@ -22,6 +22,11 @@ def offset_axes(geometry: np.ndarray) -> list[int]:
     return [HX] if geometry.shape[-1] == LINE_FIELDS else [HX, HY]
 
 
+def absolute_offset(traces: pd.DataFrame) -> np.ndarray:
+    """The horizontal distance from each trace's source to its receiver, in metres."""
+    return 2 * np.abs(traces["half_offset"].to_numpy())
+
+
 class Grid(NamedTuple):
     """The bins. `x` runs along `azimuth` from the map origin given here, and `y` 90 degrees to its left.
 

@@ -11,6 +11,7 @@ import pandas as pd
 from crs.config.near_surface import NearSurfaceConfig
 from crs.config.preprocess import PreprocessConfig
 from crs.core.messages import CrsError, derived, some_of, warn
+from crs.core.survey import absolute_offset
 from crs.near_surface.consensus import Voting
 from crs.near_surface.curve import typical_curve
 from crs.near_surface.first_breaks import FirstBreaks, pick_first_breaks, raw_period
@@ -100,7 +101,7 @@ def near_surface(
     """
     geometry = recipe.geometry
     traces, stations, _ = geometry
-    offset = 2 * traces["half_offset"].abs().to_numpy()
+    offset = absolute_offset(traces)
     curve = None
     if len(table):
         time, weight, trigger = by_trace(traces, table).to_numpy().T
@@ -169,7 +170,7 @@ def _is_zero_phase(
 ) -> bool:
     if config.wavelet:
         return config.wavelet == "zero_phase"
-    offset = 2 * recipe.geometry.traces["half_offset"].abs().to_numpy()
+    offset = absolute_offset(recipe.geometry.traces)
     curve = typical_curve(offset, picked.time, weight, picked.period)
     early = (curve.offset[0] / curve.refractor - curve.time[0]) / picked.period if curve else 0.0
     # Earlier than a whole period is no wavelet's doing, but a wrong time zero.

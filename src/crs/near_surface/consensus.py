@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from crs.core.fitting import differences, indicator, interpolation, on_grid, scatter, solve, trust
+from crs.core.survey import absolute_offset
 
 KNOT_RATIO = 1.4  # between the offsets of the curve's knots: it bends most near the shot
 MIDPOINT_KNOTS = 5  # in the longest offset
@@ -36,7 +37,7 @@ class Voting:
 
     def __init__(self, traces: pd.DataFrame, period: float) -> None:
         self.period = period
-        offset = 2 * traces["half_offset"].abs().to_numpy()
+        offset = absolute_offset(traces)
         x = traces["x"].to_numpy()
         knots = _offset_knots(offset)
         along_offset = interpolation(knots, offset)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from crs.compute.parallel import thread_map
 from crs.core.fitting import trust
+from crs.core.survey import absolute_offset
 from crs.near_surface import onsets, pilots
 from crs.near_surface.consensus import Voting
 from crs.preprocess import filters, steps
@@ -53,7 +54,7 @@ class TypicalOnsets(NamedTuple):
     period: float
 
     def at(self, traces: pd.DataFrame) -> np.ndarray:
-        return np.interp(2 * traces["half_offset"].abs(), self.offset, self.time)
+        return np.interp(absolute_offset(traces), self.offset, self.time)
 
 
 def pick_first_breaks(recipe: Recipe) -> FirstBreaks | None:
@@ -90,7 +91,7 @@ def find_trend(recipe: Recipe) -> TypicalOnsets | None:
     traces = recipe.geometry.traces
     shots = some_shots(traces, SAMPLE_SHOTS)
     rows = np.concatenate(shots)
-    offset = 2 * traces["half_offset"].abs().to_numpy()[rows]
+    offset = absolute_offset(traces)[rows]
     data = np.concatenate([_read(recipe, shot) for shot in shots])
     live = data.any(axis=1)
     data, offset = data[live], offset[live]
@@ -193,7 +194,7 @@ def _refined(
     """Pick around the consensus and agree anew, ever farther out. `time` and `weight` are overwritten."""
     traces = recipe.geometry.traces
     receiver = traces["receiver"].to_numpy()
-    offset = 2 * traces["half_offset"].abs().to_numpy()
+    offset = absolute_offset(traces)
     step = period / pilots.PERIOD
     voting = Voting(traces, period)
     reaches = _reaches(offset)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from crs.core.fitting import MAD_TO_SIGMA
 from crs.core.messages import some_of, warn
+from crs.core.survey import absolute_offset
 from crs.geometry.binning import Geometry
 from crs.near_surface.consensus import Consensus, Voting
 from crs.preprocess.sense import SLOWEST
@@ -44,7 +45,7 @@ def shot_times(
     traces = geometry.traces
     agreed = Voting(traces, period).fit(time, weight)
     trigger = _trigger_errors(geometry, agreed, weight, period)
-    trigger += _time_zero(2 * traces["half_offset"].abs().to_numpy(), time - trigger, weight, period, start)
+    trigger += _time_zero(absolute_offset(traces), time - trigger, weight, period, start)
     return ShotTimes(trigger, agreed)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from crs.core.fitting import differences, interpolation, on_grid, scatter, solve, trust
+from crs.core.survey import absolute_offset
 from crs.geometry.binning import Geometry
 from crs.near_surface.curve import FASTEST_SHARE, Curve, weathering_velocity
 from crs.near_surface.turning_rays import Mesh, ray_lengths
@@ -75,7 +76,7 @@ def invert(
     stations = geometry.stations
     x = stations["x"].to_numpy()
     picks = geometry.traces[["x", "source", "receiver"]].assign(
-        offset=2 * geometry.traces["half_offset"].abs(), time=time, weight=weight
+        offset=absolute_offset(geometry.traces), time=time, weight=weight
     )
     slow = weathering_velocity(picks, curve, x) if velocity is None else velocity
     mesh = _mesh(stations, curve)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.plots import style
 from crs.plots.survey import fold_of, live_traces, map_axes
 
@@ -41,7 +41,7 @@ def fold_map(ax: Axes, survey: Survey) -> None:
 def offset_map(ax: Axes, survey: Survey, end: str) -> None:
     """`end` is `min` or `max`."""
     traces = live_traces(survey)
-    offset = 2 * traces["half_offset"].abs()
+    offset = absolute_offset(traces)
     _bin_map(ax, survey, offset.groupby(traces["cmp"]).agg(end), style.OFFSET, cmap="plasma")
 
 
@@ -66,7 +66,7 @@ def offset_vectors(ax: Axes, survey: Survey) -> None:
 
 
 def offset_histogram(ax: Axes, survey: Survey) -> None:
-    ax.hist(2 * live_traces(survey)["half_offset"].abs(), 20, color=style.SKY, zorder=2)
+    ax.hist(absolute_offset(live_traces(survey)), 20, color=style.SKY, zorder=2)
     ax.set(xlabel=style.OFFSET, ylabel="Live traces")
 
 

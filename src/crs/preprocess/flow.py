@@ -9,7 +9,7 @@ import pandas as pd
 
 from crs.compute.parallel import thread_map
 from crs.core.messages import CrsError, derived, warn
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.preprocess import steps
 from crs.preprocess.frequency import dominant_frequency
 from crs.preprocess.ground_roll import reflections_spectrum
@@ -179,7 +179,7 @@ def _ahead_of_ground_roll(recipe: Recipe) -> Recipe:
     """With the ground roll muted. Its filter needs the reflections' period, and not its own."""
     if not recipe.config.ground_roll or recipe.config.tail_mute:
         return recipe
-    longest = 2 * float(recipe.geometry.traces["half_offset"].abs().max())
+    longest = float(absolute_offset(recipe.geometry.traces).max())
     tail = [(0.0, 0.0), (longest, longest / recipe.config.ground_roll)]
     muted = replace(recipe, config=recipe.config.model_copy(update={"tail_mute": tail}))
     sample = _live_traces(muted, some_shots(recipe.geometry.traces, FREQUENCY_SHOTS))

@@ -5,6 +5,7 @@ import pandas as pd
 
 from crs.config.preprocess import Choice, spans
 from crs.core.messages import CrsError, warn
+from crs.core.survey import absolute_offset
 from crs.geometry.binning import KINDS, Geometry
 
 SLACK = 0.01  # of a bin, at both ends of a range: for rounded coordinates
@@ -18,7 +19,7 @@ def chosen(geometry: Geometry, choice: Choice) -> np.ndarray:
     for key in ("shot", "channel"):
         if numbers := getattr(choice, key):
             mask &= np.any([traces[key].between(*span).to_numpy() for span in spans(numbers)], axis=0)
-    lengths = {"offset": 2 * traces["half_offset"].abs().to_numpy(), "x": traces["x"].to_numpy()}
+    lengths = {"offset": absolute_offset(traces), "x": traces["x"].to_numpy()}
     lengths |= {f"{kind}_x": x[traces[kind].to_numpy()] for kind in KINDS}
     slack = SLACK * geometry.grid.size_x
     for key, values in lengths.items():
@@ -67,5 +68,5 @@ def _ranges(geometry: Geometry) -> str:
     shot, channel, x = (
         f"{traces[key].min():.7g} to {traces[key].max():.7g}" for key in ("shot", "channel", "x")
     )
-    largest = 2 * traces["half_offset"].abs().max()
+    largest = absolute_offset(traces).max()
     return f"The data have shots {shot}, channels {channel}, x {x} m and offsets up to {largest:.6g} m."

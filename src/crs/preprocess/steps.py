@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crs.core.limits import MAX_OPERATOR
+from crs.core.survey import absolute_offset
 from crs.preprocess import editing, filters, gain, polarity
 from crs.preprocess.bursts import without_bursts
 from crs.preprocess.fk import fk_filter
@@ -95,7 +96,7 @@ def denoised(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame) -> np.ndarr
 
 def zones(recipe: Recipe, traces: pd.DataFrame) -> Zones:
     assert recipe.config.ground_roll
-    front = _fired(traces) + _absolute_offset(traces) / recipe.config.ground_roll
+    front = _fired(traces) + absolute_offset(traces) / recipe.config.ground_roll
     return Zones(np.maximum(_unmuted_times(recipe, traces).begin, _fired(traces)), front)
 
 
@@ -157,7 +158,7 @@ def _recorded_times(recipe: Recipe, first: np.ndarray, last: np.ndarray) -> Time
 
 
 def _unmuted_times(recipe: Recipe, traces: pd.DataFrame) -> TimeSpan:
-    offset = _absolute_offset(traces)
+    offset = absolute_offset(traces)
     begin = _fired(traces) + _mute_times(recipe.config.mute, offset, -np.inf)
     if "arrival" in traces:
         begin = np.maximum(begin, traces["arrival"].to_numpy() + arrivals_last(recipe))
@@ -171,10 +172,6 @@ def arrivals_last(recipe: Recipe) -> float:
 
 def _fired(traces: pd.DataFrame) -> np.ndarray:
     return traces["trigger"].to_numpy() if "trigger" in traces else np.zeros(len(traces))
-
-
-def _absolute_offset(traces: pd.DataFrame) -> np.ndarray:
-    return 2 * traces["half_offset"].abs().to_numpy()
 
 
 def _mute_times(curve: list[tuple[float, float]] | None, offset: np.ndarray, default: float) -> np.ndarray:
@@ -262,7 +259,7 @@ def _mute_and_gain(recipe: Recipe, block: Processed, traces: pd.DataFrame, unmut
         time = recipe.time[recipe.kept] - traces["shift"].to_numpy()[:, None]
         inside = np.minimum(time - unmuted.begin[:, None], unmuted.end[:, None] - time)
         if config.air_mute:
-            air_arrival = (_fired(traces) + _absolute_offset(traces) / config.air_mute.velocity)[:, None]
+            air_arrival = (_fired(traces) + absolute_offset(traces) / config.air_mute.velocity)[:, None]
             clear_of_air = np.abs(time - air_arrival) - air_width(recipe) / 2
             inside = np.minimum(inside, clear_of_air)
             live = live & (clear_of_air > 0)

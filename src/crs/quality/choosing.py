@@ -8,6 +8,7 @@ import numpy as np
 from crs.compute.parallel import thread_map
 from crs.config.near_surface import NearSurfaceConfig
 from crs.core.messages import log
+from crs.core.survey import absolute_offset
 from crs.near_surface.analysis import first_breaks, near_surface
 from crs.preprocess import flow, gain, steps
 from crs.preprocess.bursts import without_bursts
@@ -80,7 +81,7 @@ def choose(recipe: Recipe) -> dict[str, Advice] | None:
     chosen |= noise
     trials = _Trials(_with(recipe, hum="preprocess.hum" in noise, repair=False), v0, wavelet.period)
     ahead = rounded(min(AHEAD * front, SHEAR_LIMIT * v0), 2)
-    longest = 2 * float(recipe.geometry.traces["half_offset"].abs().max())
+    longest = float(absolute_offset(recipe.geometry.traces).max())
     tail = [[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]]
     band, period = _best_band(trials, wavelet.period, tail)
     chosen |= _against_ground_roll(trials, ahead, tail, band.value, period)
@@ -197,7 +198,7 @@ def _noise(recipe: Recipe, v0: float) -> tuple[dict[str, Advice], float]:
         share = float(np.mean(np.mean(removed**2, axis=1) > 0.1))  # a tenth of a trace's power
         if share > AFFECTED:
             chosen[f"preprocess.{key}"] = Advice(True, f"{share:.0%} of the traces have {what}")
-    offset = 2 * traces["half_offset"].abs().to_numpy()[np.concatenate(shots)]
+    offset = absolute_offset(traces)[np.concatenate(shots)]
     front = ground_roll(np.vstack(quiet), offset, recipe.time, SHEAR_LIMIT * v0)
     return chosen, rounded(front or SHEAR_LIMIT * v0, 2)
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.core.survey import absolute_offset
+
 VELOCITIES = 48  # evenly spaced in squared slowness, as moveout is
 PLAUSIBLE = (0.55, 2.2)  # times the velocity under the weathering
 STRETCH = 1.4  # the largest ratio of time to zero-offset time: offsets of twice the depth
@@ -28,7 +30,7 @@ class Gather:
 
     def __init__(self, traces: pd.DataFrame, time: np.ndarray, v0: float, every: int) -> None:
         """Hyperbolae start at `every` so many samples of `time`."""
-        offset = 2 * traces["half_offset"].abs().to_numpy()
+        offset = absolute_offset(traces)
         self.order = np.argsort(offset, kind="stable")
         height = (traces["source_elevation"] + traces["receiver_elevation"]).to_numpy()[self.order, None]
         t0 = time[time > 0][::every]

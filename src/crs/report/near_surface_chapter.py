@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from crs.core.survey import absolute_offset
 from crs.near_surface.analysis import NO_ARRIVALS, by_trace
 from crs.plots import near_surface as plots
 from crs.plots.files import STRIP
@@ -17,7 +18,7 @@ def near_surface(results: Results) -> Iterator[Exhibit]:
     if survey is not None:
         # The sorted traces have lost their place in the input, which matters only where shot numbers repeat.
         traces = survey.traces.assign(row=survey.traces.index, record=survey.traces["source"])
-        picks = by_trace(traces, table).assign(offset=2 * traces["half_offset"].abs())
+        picks = by_trace(traces, table).assign(offset=absolute_offset(traces))
         shot = results["traces/shot.npz"]
         of_shot = table[table["shot"] == shot["shot"]].drop_duplicates("channel").set_index("channel")
         caption = "Picks should follow the first arrival. To change them, edit a copy of `first_breaks.csv`."

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from crs.core.survey import absolute_offset
 from crs.plots.survey import fold_of
 from crs.report import findings
 from crs.report.events import measured_in_volume, reliable_part
@@ -41,7 +42,7 @@ def checks(results: Results) -> Iterator[Finding]:
     yield findings.empty_bins(fold)
     if (cube := results.volume) is not None:
         some = slice(cube.sizes["inline"] // (2 * INLINES), None, max(1, cube.sizes["inline"] // INLINES))
-        longest = 2 * survey.traces["half_offset"].abs().max()
+        longest = absolute_offset(survey.traces).max()
         samples = measured_in_volume(cube.isel(inline=some), config.stack, longest)
         bins = max(int(np.count_nonzero(fold[:, some])), samples["cmp"].nunique(), 1)
         yield from findings.search(samples, bins, config.stack)

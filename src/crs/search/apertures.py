@@ -4,7 +4,7 @@ import numpy as np
 
 from crs.config.stack import StackConfig
 from crs.core.messages import CrsError
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 
 # The default midpoint aperture, in half-widths of a plane reflector's Fresnel zone. The taper starts at
 # 0.77 of the aperture, so the zone itself keeps its full weight.
@@ -29,7 +29,7 @@ def midpoint_aperture(survey: Survey, velocity: np.ndarray, period: float, confi
 
 def offset_aperture(survey: Survey, velocity: np.ndarray, period: float, config: StackConfig) -> np.ndarray:
     """The largest full offset in metres at each of the survey's times. The default is twice the depth."""
-    offsets = 2 * np.abs(survey.traces["half_offset"].to_numpy())
+    offsets = absolute_offset(survey.traces)
     if config.offset_aperture:
         aperture = np.interp(survey.time, *np.transpose(config.offset_aperture))
     else:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from crs.config.stack import StackConfig
 from crs.core.messages import CrsError, derived, warn
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.search import apertures, ranges
 from crs.search.plan import SearchPlan
 from crs.search.reconnaissance import PLACES, reconnoitre, velocity_trend
@@ -69,7 +69,7 @@ def _draw_plan(
         velocities=velocities,
         max_angle=config.max_angle,
         period=period,
-        longest_offset=2 * np.abs(survey.traces["half_offset"].to_numpy()).max(),
+        longest_offset=absolute_offset(survey.traces).max(),
         locations=_locations(survey, midpoint_aperture[len(time) // 4]),
         bins_across=survey.grid.count_y,
         offset_axis=ranges.offset_axis(survey),

@@ -18,7 +18,7 @@ from crs.core.aperture import taper
 from crs.core.operators import Operator
 from crs.core.patches import CROSSFADE, paste
 from crs.core.rays.model import Model
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.horizons.background import interpolate
 from crs.search.apertures import FEWEST_BINS
 from crs.search.plan import SearchPlan
@@ -121,7 +121,7 @@ def _sum_dips(
 
 def _aperture_length(survey: Survey, plan: SearchPlan) -> np.ndarray:
     """By time: the tapered aperture's mean length in midpoint, in metres, for the survey's offsets."""
-    offsets = np.quantile(2 * survey.traces["half_offset"].abs(), _cell_centres(64))
+    offsets = np.quantile(absolute_offset(survey.traces), _cell_centres(64))
     in_offset = (offsets / plan.offset_aperture[:, None]) ** 2
     area = taper(in_offset[..., None] + _cell_centres(32) ** 2).mean(axis=2).sum(axis=1)
     return 2 * plan.midpoint_aperture * (area + 1e-9) / (taper(in_offset).sum(axis=1) + 1e-9)

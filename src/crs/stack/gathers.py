@@ -18,7 +18,7 @@ from crs.core.events import EventTable
 from crs.core.limits import MAX_GATHER_TRACES
 from crs.core.messages import CrsError, derived
 from crs.core.patches import CROSSFADE
-from crs.core.survey import HX, Survey
+from crs.core.survey import HX, Survey, absolute_offset
 from crs.core.wavelets import cubic
 from crs.search.plan import SearchPlan
 from crs.stack.line import operator_maps
@@ -47,7 +47,7 @@ def _regular_geometry(survey: Survey, config: GathersConfig) -> tuple[pd.DataFra
     """Traces and stations for every bin with every offset whose two ends stand on the line, on the ground."""
     grid = survey.grid
     ground = survey.stations.sort_values("x")
-    longest = 2 * survey.traces["half_offset"].abs().max()
+    longest = absolute_offset(survey.traces).max()
     step = config.offset_step or OFFSET_STEP * grid.size_x
     if config.offset_step is None:
         derived("gathers.offset_step", step)

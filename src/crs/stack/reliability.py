@@ -9,7 +9,7 @@ half of the classes are turned over, has the same noise but no reflections, and 
 import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter1d
 
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.search.plan import SearchPlan
 from crs.stack.stacker import Stacker
 from crs.stack.summation import VALUE, WEIGHT
@@ -36,8 +36,8 @@ EVIDENCE = ("common", "scatter", "control_common", "control_scatter", "plausible
 
 def offset_classes(survey: Survey) -> np.ndarray:
     """The edges in metres, from the whole line, so that all tiles share them."""
-    offset = 2 * survey.traces["half_offset"].abs()
-    shortest, longest = offset.quantile([0, 0.99])
+    offset = absolute_offset(survey.traces)
+    shortest, longest = np.quantile(offset, [0, 0.99])
     return shortest + (longest - shortest) * np.linspace(0, 1, CLASSES + 1) ** CLASS_POWER
 
 

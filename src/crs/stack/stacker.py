@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.stack.operator_map import OperatorMap
 from crs.stack.summation import ENERGY, FOLD, SQUARES, Patches, Summation, mean
 
@@ -28,7 +28,7 @@ class Stacker:
         self.summation = Summation(near)
         self.points = plan.geometry(operators.bins)
         self.v0 = plan.at(operators.bins).v0
-        self.offsets = 2 * near.traces["half_offset"].abs().to_numpy()
+        self.offsets = absolute_offset(near.traces)
         self._trace_bins = near.traces["cmp"].to_numpy()
 
     def sums(

@@ -11,7 +11,7 @@ from crs.config.picks import PicksConfig
 from crs.core.aperture import taper
 from crs.core.messages import derived, log
 from crs.core.rays.ground import Ground
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.velocity.rejection import first_arrivals, multiples, outliers, stacking_velocity
 
 if TYPE_CHECKING:
@@ -149,7 +149,7 @@ def _with_spreads(picks: pd.DataFrame, survey: Survey) -> pd.DataFrame:
     """Add the fields of `_Spread`, from the traces that were live in each pick's aperture."""
     traces = survey.traces
     x = traces["x"].to_numpy()
-    offset = 2 * traces["half_offset"].abs().to_numpy()
+    offset = absolute_offset(traces)
     first_live = survey.start + survey.interval * traces["first_live"].to_numpy()
     last_live = survey.start + survey.interval * traces["last_live"].to_numpy()
     bin_starts = np.searchsorted(traces["cmp"].to_numpy(), np.arange(survey.grid.count_x + 1))
