@@ -13,6 +13,8 @@ from crs.core.patches import paste
 if TYPE_CHECKING:
     import xarray as xr
 
+Arrays = dict[str, np.ndarray]  # variables of a result, or of a tile of it, by name
+
 SHOWN = (0.2, 0.7)  # the reliabilities between which the trusted stack fades in
 # name: (units, meaning)
 VARIABLES = {

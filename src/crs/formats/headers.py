@@ -9,8 +9,8 @@ from crs.config.input import InputConfig
 from crs.core.messages import CrsError
 from crs.formats.layout import TRACE_HEADER, Bytes, Layout
 from crs.formats.samples import decode, size_in_bytes
+from crs.geometry.nulls import FOOT
 
-FOOT = 0.3048
 # The first byte, counted from 1, and the type.
 FIELDS = {
     "shot": (9, "int32"),

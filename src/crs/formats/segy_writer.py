@@ -15,6 +15,7 @@ from segyio import BinField, TraceField
 
 from crs.core.messages import CrsError, warn
 from crs.formats.headers import COORDINATES, FIELDS, HEIGHTS, TIMES, factor
+from crs.formats.layout import FILE_HEADERS, TRACE_HEADER
 from crs.formats.store import FORMAT_VERSION, PathLike, atomic
 
 WRITTEN = FIELDS | {
@@ -27,7 +28,6 @@ WRITTEN = FIELDS | {
     "shotpoint_scalar": (201, "int16"),
 }
 BLOCK = 2**20  # samples
-FILE_HEADERS, TRACE_HEADER = 3600, 240  # bytes
 # Codes of the binary header.
 IEEE_FLOAT = 5
 METRES = 1

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.preprocess.filters import autocorrelations
+
 OFFSET_CLASSES = 16
 SWEEPS = 8  # of Gauss and Seidel's iteration; what is left then is too slow along the line to be coupling
 OUTLIER = 2.0  # of log power: a residual counts only so far, so that a burst cannot sway its stations
@@ -37,10 +39,7 @@ def log_spectra(data: np.ndarray, window: np.ndarray, lags: int) -> np.ndarray:
 
     It is as smooth as so many lags of the autocorrelation make it. A trace with nothing in it gets NaN.
     """
-    size = data.shape[1] + lags
-    correlation = np.fft.irfft(np.abs(np.fft.rfft(data.astype(float) * window, size)) ** 2, size)[
-        :, : lags + 1
-    ]
+    correlation = autocorrelations(data, window, lags + 1)
     energy = correlation[:, :1].copy()
     correlation *= _parzen(lags)
     power = np.fft.hfft(correlation, 2 * lags)[:, : lags + 1] + FLOOR * energy

@@ -7,13 +7,14 @@ import numpy as np
 from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.core.events import EventTable
 from crs.core.operators import fresnel_half_width, nmo_velocity
+from crs.core.sections import Arrays
 from crs.core.survey import Survey
 from crs.horizons.background import Background
 from crs.horizons.interpolation import along_horizons
 from crs.search.plan import SearchPlan
 from crs.stack import crossing, reliability, sharpening
 from crs.stack.operator_map import OperatorMap
-from crs.stack.result import Arrays, join_arrays
+from crs.stack.result import join_arrays
 from crs.stack.stacker import Stacker
 from crs.stack.summation import ENERGY, SQUARES, VALUE, WEIGHT, Patches, mean
 

@@ -9,12 +9,11 @@ half of the classes are turned over, has the same noise but no reflections, and 
 import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter1d
 
+from crs.core.sections import Arrays
 from crs.core.survey import Survey, absolute_offset
 from crs.search.plan import SearchPlan
 from crs.stack.stacker import Stacker
 from crs.stack.summation import VALUE, WEIGHT
-
-Arrays = dict[str, np.ndarray]
 
 CLASSES = 12
 CLASS_POWER = 1.5  # their edges are this power of an even series, so that early times have several too

@@ -3,14 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from crs.core.sections import described, trusted
+from crs.core.sections import Arrays, described, trusted
 from crs.core.survey import Grid
 from crs.search.balancing import band_interval
 from crs.search.plan import SearchPlan
 from crs.stack.reliability import EVIDENCE, reliability
 from crs.stack.sharpening import DETAILS, sharpened
-
-Arrays = dict[str, np.ndarray]
 
 
 def join_arrays(parts: list[Arrays]) -> Arrays:

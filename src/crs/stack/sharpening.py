@@ -7,11 +7,10 @@ the wide one has blurred. That difference is added back as far as it exceeds the
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from crs.core.sections import Arrays
 from crs.search.plan import SearchPlan
 from crs.stack.stacker import PatchSums, Stacker
 from crs.stack.summation import ENERGY, SQUARES, WEIGHT, Patches, mean
-
-Arrays = dict[str, np.ndarray]
 
 SHARES = (0.4, 0.16)  # of the midpoint aperture: each step takes in under half of the traces before
 # Times the expected noise. Its power in a window scatters by a third, and noise that is coherent over a few

@@ -10,12 +10,13 @@ from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.core.aperture import PLATEAU
 from crs.core.events import EventTable
 from crs.core.operators3d import Operator3d
+from crs.core.sections import Arrays
 from crs.core.survey import Survey
 from crs.horizons.areal import between_locations
 from crs.horizons.background import Background
 from crs.search.plan import SearchPlan, squares
 from crs.stack.operator_map import OperatorMap
-from crs.stack.result import Arrays, join_arrays
+from crs.stack.result import join_arrays
 from crs.stack.stacker import Stacker
 from crs.stack.summation import Patches
 from crs.stack.volume_attributes import fresnel_zone

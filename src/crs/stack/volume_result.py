@@ -5,10 +5,10 @@ import xarray as xr
 
 from crs.core.events import EventTable
 from crs.core.operators3d import Operator3d
-from crs.core.sections import described
+from crs.core.sections import Arrays, described
 from crs.core.survey import Survey
 from crs.search.plan import SearchPlan
-from crs.stack.result import Arrays, join_arrays
+from crs.stack.result import join_arrays
 from crs.stack.volume import zero_offset_stack
 from crs.stack.volume_attributes import attributes, in_map_axes
 

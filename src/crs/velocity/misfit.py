@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crs.core.fitting import MAD_TO_SIGMA
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
 from crs.core.rays.reflections import Elements, NormalRays, Pairs, migrate_elements, reflect
 
 PAIRS = 5  # of rays for each element: enough to integrate the square of a quartic moveout exactly
 OUTLIER = 2.5  # standard deviations, beyond which a residual loses weight; 1 % of normal errors lie there
-MEDIAN_TO_DEVIATION = 1.48  # a normal distribution's standard deviation over its median absolute value
 LEAST_SCATTER = 1.0  # the data are never taken to be better than their own errors say
 
 
@@ -79,7 +79,7 @@ class Fit(NamedTuple):
         measured = np.abs(self.residual[np.abs(self.residual) > 0])
         if not measured.size:
             return LEAST_SCATTER
-        return max(MEDIAN_TO_DEVIATION * float(np.median(measured)), LEAST_SCATTER)
+        return max(MAD_TO_SIGMA * float(np.median(measured)), LEAST_SCATTER)
 
     @property
     def deviation(self) -> np.ndarray:

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from crs.core.fitting import differences
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
 from crs.core.rays.reflections import Elements
@@ -117,7 +118,7 @@ def _penalty_terms(model: Model, slopes: np.ndarray) -> list[sparse.csr_array]:
     count_x, count_z = model.nodes.shape
     step_x = model.step_x / model.height
     step_z = model.step_z / model.height
-    down = _difference(count_z) / step_z
+    down = differences(count_z) / step_z
     squares = (sparse.eye_array(count_z), down.T @ down)  # of f and of df/dz, in one column
     integrals = [square * step_x * step_z / model.nodes.mean() ** 2 for square in squares]
 
@@ -162,13 +163,9 @@ def _difference_along_reflectors(sinking: np.ndarray) -> sparse.csr_array:
     """Return the difference from each column to the next, along reflectors that sink by so many rows."""
     count_x, count_z = sinking.shape
     down = sparse.csr_array(np.gradient(np.eye(count_z), axis=0))
-    across = _difference(count_x + 1)
+    across = differences(count_x + 1)
     from_dip = sparse.diags_array(sinking.ravel()) @ sparse.kron(abs(across) / 2, down)
     return sparse.kron(across, sparse.eye_array(count_z)) + from_dip
-
-
-def _difference(count: int) -> sparse.dia_array:
-    return sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count - 1, count))
 
 
 def _lower_bands(matrix: sparse.csr_array, count: int) -> np.ndarray:
