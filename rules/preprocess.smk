@@ -30,7 +30,7 @@ rule preprocess_traces:
     input:
         **(ROCK if REPLACEMENT else {}),
         headers=rules.ingest.output.headers,
-        corrections=f"{OUT}/near_surface/corrections.npz" if CONFIG.corrects_near_surface() else [],
+        corrections=f"{OUT}/near_surface/corrections.npz" if CONFIG.near_surface.corrects() else [],
     output:
         **TRACES,
         shot=f"{OUT}/traces/shot.npz",

@@ -69,12 +69,8 @@ class Config(Section):
     diffractions: DiffractionsConfig = Field(default_factory=DiffractionsConfig)
     compute: ComputeConfig = Field(default_factory=ComputeConfig)
 
-    def corrects_near_surface(self) -> bool:
-        """Whether preprocessing needs the first breaks."""
-        return bool(self.near_surface.triggers or self.near_surface.statics or self.near_surface.mute)
-
     def needs_first_breaks(self) -> bool:
-        return self.corrects_near_surface() or self.near_surface_velocity is None
+        return self.near_surface.corrects() or self.near_surface_velocity is None
 
     @model_validator(mode="after")
     def _one_weathering(self) -> "Config":

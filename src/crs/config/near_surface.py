@@ -33,3 +33,7 @@ class NearSurfaceConfig(Section):
     weathering_velocity: Velocity | VelocityCurve | None = Field(
         None, description="m/s: a number, or `[[x, velocity], ...]`. Default: from the direct arrivals."
     )
+
+    def corrects(self) -> bool:
+        """Whether preprocessing needs the first breaks."""
+        return bool(self.triggers or self.statics or self.mute)

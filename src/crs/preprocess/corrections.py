@@ -33,7 +33,7 @@ class Retimed:
 
 def corrected(recipe: Recipe, found: Corrections | None, config: NearSurfaceConfig) -> Recipe:
     """The recipe with those corrections that the `near_surface` section asks for."""
-    if found is None or not (config.triggers or config.statics or config.mute):
+    if found is None or not config.corrects():
         return recipe
     traces, stations, _ = recipe.geometry
     source = recipe.source

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crs.compute.parallel import thread_map
-from crs.core.messages import CrsError, derived, warn
+from crs.core.messages import CrsError, derived, some_of, warn
 from crs.core.survey import Survey, absolute_offset
 from crs.preprocess import steps
 from crs.preprocess.frequency import dominant_frequency
@@ -24,9 +24,6 @@ FREQUENCY_TRACES = 400
 FREQUENCY_SHOTS = 12
 POLARITY_SHOTS = 16  # in which each receiver is compared with its neighbours, on average
 FULL_SHOT = 0.9  # of the largest shot's traces, which keeps the example from the ends of the line
-# How many of them a warning names.
-NAMED_RECEIVERS = 8
-NAMED_TRACES = 4
 OFF = "`preprocess.repair: false` leaves them as they are."
 # What only preprocessing needs of the trace table.
 WORKING = [
@@ -129,7 +126,7 @@ def example_shot(recipe: Recipe) -> dict[str, Any]:
     full = np.flatnonzero(sizes >= FULL_SHOT * sizes.max())
     middle = full[np.argmin(np.abs(full - len(shots) / 2))]
     shot = traces.iloc[shots[middle]]
-    noisy = steps.edited(replace(recipe, config=recipe.config.model_copy(update={"hum": False})), shot)[0]
+    noisy = steps.edited(recipe.with_keys(hum=False), shot)[0]
     removed = noisy - steps.denoised(recipe, steps.edited(recipe, shot)[0], shot)
     return {
         "channel": shot["channel"].to_numpy(),
@@ -166,7 +163,7 @@ def _with_reversed_receivers(recipe: Recipe) -> Recipe:
         found = reversed_receivers(shots, len(stations))
     if not found.any():
         return recipe
-    places = ", ".join(f"{x:.6g}" for x in stations["x"][found][:NAMED_RECEIVERS])
+    places = some_of([f"{x:.6g}" for x in stations["x"][found]])
     warn(
         f"{found.sum()} receivers have reversed polarity in all shots, and are turned over (x = {places} "
         f"m). {OFF}"
@@ -181,7 +178,7 @@ def _ahead_of_ground_roll(recipe: Recipe) -> Recipe:
         return recipe
     longest = float(absolute_offset(recipe.geometry.traces).max())
     tail = [(0.0, 0.0), (longest, longest / recipe.config.ground_roll)]
-    muted = replace(recipe, config=recipe.config.model_copy(update={"tail_mute": tail}))
+    muted = recipe.with_keys(tail_mute=tail)
     sample = _live_traces(muted, some_shots(recipe.geometry.traces, FREQUENCY_SHOTS))
     return muted if any(map(len, sample)) else recipe
 
@@ -247,9 +244,7 @@ def _report(traces: pd.DataFrame, faults: np.ndarray) -> None:
     for bit, name in enumerate(steps.FAULTS):
         found = traces[(faults >> bit & 1) == 1].sort_values("row")
         if len(found):
-            pairs = found[["shot", "channel"]].head(NAMED_TRACES).itertuples(index=False)
-            examples = ", ".join(f"{shot}/{channel}" for shot, channel in pairs)
-            if len(found) > NAMED_TRACES:
-                examples += ", ..."
+            pairs = found[["shot", "channel"]].itertuples(index=False)
+            examples = some_of([f"{shot}/{channel}" for shot, channel in pairs])
             switch = "" if name in ("nan", "dead") else f" {OFF}"
             warn(f"{len(found):,} traces {REPORTS[name]} (shot/channel {examples}).{switch}")

@@ -1,8 +1,8 @@
 """All that can be settled and checked before a sample is read: the traces, their order, and the time axis."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -63,6 +63,10 @@ class Recipe:
     # What `flow.calibrate` measures for the steps that need it.
     reflections: np.ndarray | None = None  # their spectrum, against ground roll
     terms: Terms | None = None  # of the surface-consistent steps
+
+    def with_keys(self, **keys: Any) -> "Recipe":
+        """The same with other values for some keys of the config."""
+        return replace(self, config=self.config.model_copy(update=keys))
 
 
 def make_recipe(

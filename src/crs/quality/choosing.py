@@ -79,7 +79,7 @@ def choose(recipe: Recipe) -> dict[str, Advice] | None:
     recipe = replace(corrected(recipe, corrections, asked), period=wavelet.period)
     noise, front = _noise(recipe, v0)
     chosen |= noise
-    trials = _Trials(_with(recipe, hum="preprocess.hum" in noise, repair=False), v0, wavelet.period)
+    trials = _Trials(recipe.with_keys(hum="preprocess.hum" in noise, repair=False), v0, wavelet.period)
     ahead = rounded(min(AHEAD * front, SHEAR_LIMIT * v0), 2)
     longest = float(absolute_offset(recipe.geometry.traces).max())
     tail = [[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]]
@@ -110,7 +110,7 @@ class _Trials:
 
     def evidence(self, corners: list[float], period: float, **keys: Any) -> Evidence:
         recipe = replace(
-            _with(self.recipe, bandpass=tuple(corners), agc=AGC_PERIODS * period, **keys), period=period
+            self.recipe.with_keys(bandpass=tuple(corners), agc=AGC_PERIODS * period, **keys), period=period
         )
         if recipe.config.ground_roll:
             recipe = replace(recipe, reflections=flow.reflections(recipe))
@@ -187,14 +187,13 @@ def _noise(recipe: Recipe, v0: float) -> tuple[dict[str, Advice], float]:
     quiet = [remove_hum(shot, recipe.interval) for shot in raw]
     calm = [without_bursts(shot, recipe.interval, recipe.period) for shot in quiet]
     chosen = {}
+    window = round(AGC_PERIODS * recipe.period / recipe.interval)
     for key, what, before, after in (
-        ("hum", "mains hum", raw, quiet),
-        ("bursts", "bursts of noise", quiet, calm),
+        ("hum", "mains hum", np.vstack(raw), np.vstack(quiet)),
+        ("bursts", "bursts of noise", np.vstack(quiet), np.vstack(calm)),
     ):
-        levelled = gain.agc(
-            np.vstack(before), np.vstack(before) != 0, round(AGC_PERIODS * recipe.period / recipe.interval)
-        )
-        removed = (1 - np.vstack(after) / np.where(levelled == 0, 1, np.vstack(before))) * levelled
+        levelled = gain.agc(before, before != 0, window)
+        removed = (1 - after / np.where(levelled == 0, 1, before)) * levelled
         share = float(np.mean(np.mean(removed**2, axis=1) > 0.1))  # a tenth of a trace's power
         if share > AFFECTED:
             chosen[f"preprocess.{key}"] = Advice(True, f"{share:.0%} of the traces have {what}")
@@ -211,7 +210,3 @@ def _middle(recipe: Recipe) -> Recipe:
     inside = np.zeros(len(traces), bool)
     inside[np.concatenate(shots[spare : len(shots) - spare])] = True
     return replace(recipe, geometry=keep(recipe.geometry, inside))
-
-
-def _with(recipe: Recipe, **keys: Any) -> Recipe:
-    return replace(recipe, config=recipe.config.model_copy(update=keys))
