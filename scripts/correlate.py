@@ -5,5 +5,6 @@ from crs.workflow.stacking import band_to_work_in, read_events, read_plan
 
 with job(snakemake) as run:
     if band := band_to_work_in(run):
-        runs = correlate(run.survey(), read_plan(run), read_events(run), run.config.statics, band, run.tile)
+        plan = read_plan(run)
+        runs = correlate(run.survey(), plan, read_events(run, plan), run.config.statics, band, run.tile)
         write_records(run.output.correlations, runs)

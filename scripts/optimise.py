@@ -5,6 +5,7 @@ from crs.workflow.stacking import band_to_work_in, read_events, read_plan
 
 with job(snakemake) as run:
     if band := band_to_work_in(run):
-        survey, plan, start = run.survey(), read_plan(run), read_events(run)
-        events = optimise(survey, plan, start, run.config.stack, band, run.tile, run.params.hold)
+        plan = read_plan(run)
+        start = read_events(run, plan)
+        events = optimise(run.survey(), plan, start, run.config.stack, band, run.tile, run.params.hold)
         write_events(run.output.events, events)

@@ -4,5 +4,6 @@ from crs.workflow.job import job
 from crs.workflow.stacking import read_events, read_plan
 
 with job(snakemake) as run:
-    samples = partial_stack(run.survey(), read_plan(run), read_events(run), run.config.gathers, run.tile)
+    plan = read_plan(run)
+    samples = partial_stack(run.survey(), plan, read_events(run, plan), run.config.gathers, run.tile)
     write_samples(run.output.samples, [samples])

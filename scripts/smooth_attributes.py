@@ -5,4 +5,5 @@ from crs.workflow.stacking import band_to_work_in, read_events, read_plan
 
 with job(snakemake) as run:
     if band := band_to_work_in(run):
-        write_events(run.output.events, smooth(read_events(run), read_plan(run), run.config.stack, band))
+        plan = read_plan(run)
+        write_events(run.output.events, smooth(read_events(run, plan), plan, run.config.stack, band))

@@ -4,4 +4,5 @@ from crs.workflow.job import job
 from crs.workflow.stacking import read_events, read_plan
 
 with job(snakemake) as run:
-    write_parts(run.output.volumes, stack_tile(run.survey(), read_plan(run), read_events(run), run.tile))
+    plan = read_plan(run)
+    write_parts(run.output.volumes, stack_tile(run.survey(), plan, read_events(run, plan), run.tile))

@@ -33,6 +33,17 @@ def ownership(lag: np.ndarray) -> np.ndarray:
     return plain(smoothstep)(np.clip((REACH - np.abs(lag)) / (REACH - CORE), 0, 1))
 
 
+def analytic(traces: np.ndarray) -> np.ndarray:
+    """The complex traces along the last axis, whose size is the envelope. Their ends do not wrap round."""
+    samples = traces.shape[-1]
+    return np.fft.ifft(2 * np.fft.rfft(traces.astype(float), 2 * samples), 2 * samples)[..., :samples]
+
+
+def vertex(left: Any, centre: Any, right: Any) -> Any:
+    """How far from the middle one the parabola through three samples around a maximum has its top."""
+    return (left - right) / (2 * np.minimum(left - 2 * centre + right, -1e-12))
+
+
 def earliest_event(period: float) -> float:
     """The least zero-offset time of an operator, whose curvatures have no finite value at time zero."""
     return period / 4

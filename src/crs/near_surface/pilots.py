@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crs.compute.jit import plain
+from crs.core.wavelets import cubic, vertex
+
 PERIOD = 24  # samples
 MIDDLE = 2 * PERIOD  # of a window, which is twice as long
 NEIGHBOURS = 3.0  # traces: the standard deviation of the bell that weights them in a pilot
@@ -35,10 +38,10 @@ def cut(data: np.ndarray, middle: np.ndarray, step: float, length: int) -> np.nd
     """`length` samples of each trace, `step` apart around its `middle`, by cubic interpolation."""
     place = middle[:, None] + step * (np.arange(length) - length // 2)
     whole = np.floor(place).astype(int)
-    u = (place - whole).astype(np.float32)
+    taps = plain(cubic)((place - whole).astype(np.float32))
     padded = np.pad(data, ((0, 0), (1, 1)))
-    a, b, c, d = (np.take_along_axis(padded, np.clip(whole + n, 0, data.shape[1] + 1), 1) for n in range(4))
-    return b + u / 2 * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
+    around = (np.take_along_axis(padded, np.clip(whole + n, 0, data.shape[1] + 1), 1) for n in range(4))
+    return sum(tap * values for tap, values in zip(taps, around, strict=True))
 
 
 def levelled(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,9 +97,8 @@ def _lags(windows: np.ndarray, pilots: np.ndarray, reach: int) -> tuple[np.ndarr
     correlation = np.einsum("ijk,ik->ij", moved, pilots) / np.sqrt(energy + 1e-30)
     best = correlation.argmax(axis=1)
     rows, inner = np.arange(len(windows)), best.clip(1, 2 * reach - 1)
-    left, centre, right = (correlation[rows, inner + n] for n in (-1, 0, 1))
-    vertex = (left - right) / (2 * np.minimum(left - 2 * centre + right, -1e-9))
-    lag = np.where(best == inner, best + vertex, best) - reach
+    fraction = vertex(*(correlation[rows, inner + n] for n in (-1, 0, 1)))
+    lag = np.where(best == inner, best + fraction, best) - reach
     return lag, correlation[rows, best], -correlation.min(axis=1)
 
 

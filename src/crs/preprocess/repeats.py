@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crs.core.messages import some_of, warn
+from crs.core.wavelets import vertex
 from crs.preprocess import filters
 from crs.preprocess.recipe import Recipe, Source
 
@@ -82,6 +83,5 @@ def _alignment(first: np.ndarray, again: np.ndarray) -> tuple[float, float]:
         : 2 * reach + 1
     ]
     best = 1 + int(correlation[1:-1].argmax())
-    left, centre, right = correlation[best - 1 : best + 2]
-    vertex = (left - right) / (2 * min(left - 2 * centre + right, -1e-12))
-    return best - reach + float(np.clip(vertex, -1, 1)), float(centre)
+    fraction = vertex(*correlation[best - 1 : best + 2])
+    return best - reach + float(np.clip(fraction, -1, 1)), float(correlation[best])

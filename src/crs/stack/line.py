@@ -9,6 +9,7 @@ from crs.core.events import EventTable
 from crs.core.operators import fresnel_half_width, nmo_velocity
 from crs.core.sections import Arrays
 from crs.core.survey import Survey
+from crs.core.wavelets import analytic
 from crs.horizons.background import Background
 from crs.horizons.interpolation import along_horizons
 from crs.search.plan import SearchPlan
@@ -133,15 +134,13 @@ def _event_figures(operators: OperatorMap, sums: np.ndarray, wavelets: np.ndarra
     fold = np.mean(sums[:, WEIGHT] ** 2 / (sums[:, SQUARES] + 1e-30), axis=1, where=window)
     coherent = np.sum(sums[:, VALUE].astype(float) ** 2, axis=1, where=window)
     energy = np.sum(sums[:, ENERGY], axis=1, where=window)
-    padded_length = 2 * wavelets.shape[1]
-    analytic = np.fft.ifft(2 * np.fft.rfft(wavelets, padded_length), padded_length)
     figures: dict[str, Any] = {
         "cmp": events.cmp,
         "time": events.t0,
         **events.operator.attributes(operators.plan.at(events.cmp).v0),
         "coherence": np.minimum(coherent / (energy.astype(float) * fold + 1e-60), 1),
         "fold": fold,
-        "amplitude": np.abs(analytic).max(axis=1, initial=0),
+        "amplitude": np.abs(analytic(wavelets)).max(axis=1, initial=0),
         "dip": events.dip,
         "horizon": events.horizon,
         "presence": events.presence,

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter1d
 
 from crs.core.sections import Arrays
 from crs.core.survey import Survey, absolute_offset
+from crs.core.wavelets import analytic
 from crs.search.plan import SearchPlan
 from crs.stack.stacker import Stacker
 from crs.stack.summation import VALUE, WEIGHT
@@ -73,7 +74,7 @@ def reliability(sections: Arrays, plan: SearchPlan, bin_size: float) -> np.ndarr
     floor = 1e-6 * np.max(sections["common"], initial=0) + 1e-300
     ratio, control = (summed(f"{p}common") / (summed(f"{p}scatter") + floor) for p in ("", "control_"))
     # The window reaches beyond a strong event, and must not vouch for the noise beside it.
-    power = np.abs(_analytic(sections["stack"])) ** 2
+    power = np.abs(analytic(sections["stack"])) ** 2
     around = gaussian_filter(power, (bins, WINDOW * plan.period / plan.interval))
     ratio *= np.minimum(LOCAL * power / (around + 1e-300), 1)
     live = maximum_filter1d(sections["cmp_stack"] != 0, 2 * LIVE_BINS + 1, axis=0)
@@ -81,11 +82,6 @@ def reliability(sections: Arrays, plan: SearchPlan, bin_size: float) -> np.ndarr
         return np.zeros(live.shape, np.float32)
     odds = (ratio / max(np.quantile(control[live], CHANCE), LEAST_CHANCE)) ** STEEPNESS
     return (odds / (1 + odds) * sections["plausible"] * live).astype(np.float32)
-
-
-def _analytic(section: np.ndarray) -> np.ndarray:
-    size = 2 * section.shape[1]
-    return np.fft.ifft(2 * np.fft.rfft(section.astype(float), size), size)[:, : section.shape[1]]
 
 
 def _plausible(

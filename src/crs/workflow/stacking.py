@@ -13,9 +13,9 @@ def read_plan(run: Job) -> SearchPlan:
     return stacking.read_plan(run.input.plan)
 
 
-def read_events(run: Job) -> EventTable:
+def read_events(run: Job, plan: SearchPlan) -> EventTable:
     """The events of the whole survey: initial, smoothed or optimised."""
-    return stacking.read_events(run.input.events, read_plan(run))
+    return stacking.read_events(run.input.events, plan)
 
 
 def read_state(run: Job) -> StaticsState:
