@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from crs.formats.headers import FOOT
+from crs.geometry.nulls import FOOT
 
 SURVEY_FOOT = 1200 / 3937  # m, by the definition of the US survey foot
 # Words that end a heading without changing its meaning, as in `Shot No.`

@@ -14,7 +14,6 @@ from crs.config.input import InputConfig
 from crs.config.preprocess import PreprocessConfig
 from crs.core.messages import CrsError
 from crs.core.survey import Grid
-from crs.formats.headers import FOOT
 from crs.formats.recording import Recording, scan
 from crs.formats.segy import Encoding
 from crs.formats.sps import read_sps
@@ -22,6 +21,7 @@ from crs.formats.stations import read_spreads, read_statics, read_trace_list
 from crs.formats.store import PathLike, atomic, read_parts, write_parts
 from crs.geometry.binning import Geometry, bin_traces
 from crs.geometry.locate import AUXILIARY, locate, split_pilots
+from crs.geometry.nulls import FOOT
 from crs.geometry.offsets import distance
 from crs.geometry.origin import Origin, seg2_keywords
 from crs.preprocess import sense

@@ -3,7 +3,7 @@
 import re
 
 from crs.config.input import InputConfig
-from crs.formats.headers import FOOT
+from crs.geometry.nulls import FOOT
 
 # In metres. The standard's spellings come first, then those that recorders use.
 UNITS = {

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from crs.core.messages import CrsError, warn
-from crs.formats.headers import FOOT
 from crs.formats.headings import SURVEY_FOOT
+from crs.geometry.nulls import FOOT
 
 # The first pattern that matches holds. Rev 0 calls itself SPS001, and is followed by a date.
 REVISIONS = {

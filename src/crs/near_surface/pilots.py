@@ -41,7 +41,7 @@ def cut(data: np.ndarray, middle: np.ndarray, step: float, length: int) -> np.nd
     taps = plain(cubic)((place - whole).astype(np.float32))
     padded = np.pad(data, ((0, 0), (1, 1)))
     around = (np.take_along_axis(padded, np.clip(whole + n, 0, data.shape[1] + 1), 1) for n in range(4))
-    return sum(tap * values for tap, values in zip(taps, around, strict=True))
+    return np.sum([tap * values for tap, values in zip(taps, around, strict=True)], axis=0)
 
 
 def levelled(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

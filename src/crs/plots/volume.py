@@ -41,8 +41,8 @@ def fold_map(ax: Axes, survey: Survey) -> None:
 def offset_map(ax: Axes, survey: Survey, end: str) -> None:
     """`end` is `min` or `max`."""
     traces = live_traces(survey)
-    offset = absolute_offset(traces)
-    _bin_map(ax, survey, offset.groupby(traces["cmp"]).agg(end), style.OFFSET, cmap="plasma")
+    by_bin = traces.assign(offset=absolute_offset(traces)).groupby("cmp")["offset"]
+    _bin_map(ax, survey, by_bin.agg(end), style.OFFSET, cmap="plasma")
 
 
 def azimuth_map(ax: Axes, survey: Survey) -> None:
