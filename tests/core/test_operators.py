@@ -15,8 +15,8 @@ def point_below(angle, distance):
     return -distance * np.array([np.sin(np.radians(angle)), np.cos(np.radians(angle))])
 
 
-def operator_times(operator, source, receiver):
-    return operator.times(*(source + receiver) / V, *(receiver - source) / V)
+def operator_times(operator, source, receiver, hyperbolic=False):
+    return operator.times(*(source + receiver) / V, *(receiver - source) / V, hyperbolic)
 
 
 def via_point(point, source, receiver):
@@ -36,15 +36,26 @@ def test_it_is_exact_for_a_plane_under_any_topography(angle):
 
 
 @given(angles)
-def test_it_is_right_to_second_order_for_a_point(angle):
+def test_it_is_exact_for_a_point_where_the_hyperbolic_operator_is_of_second_order(angle):
     ends = np.random.default_rng(1).uniform(-1, 1, (2, 2, 50))
     operator, point = Operator.from_attributes(1800 / V, angle, 1 / 900, 1 / 900, V), point_below(angle, 900)
-    far, near = (
-        np.abs(operator_times(operator, *size * ends) - via_point(point, *size * ends)).max()
-        for size in (40, 20)
+
+    def error(size, hyperbolic):
+        return np.abs(
+            operator_times(operator, *size * ends, hyperbolic) - via_point(point, *size * ends)
+        ).max()
+
+    assert error(500, False) < 1e-12
+    assert error(40, True) < 1e-4
+    assert error(20, True) < error(40, True) / 7
+
+
+def test_a_syncline_keeps_the_hyperbolic_operator():
+    source, receiver = np.random.default_rng(2).uniform(-1, 1, (2, 2, 50)) * [[600], [50]]
+    operator = Operator.from_attributes(1800 / V, 10, -1 / 1500, 1 / 900, V)
+    assert operator_times(operator, source, receiver) == pytest.approx(
+        operator_times(operator, source, receiver, True)
     )
-    assert far < 1e-4
-    assert near < far / 7
 
 
 @given(angles, st.floats(-200, 200), st.floats(-60, 60), st.sampled_from([0, 1]))

@@ -44,7 +44,7 @@ def twin_windows(gather, tapered=True):
     shift, first, last, row, *geometry = gather.pool.astype(float).T
     widths = gather.limits[["midpoint", "half_offset"]][int(TRIAL[0])]
     radius2 = (geometry[0] / widths[0]) ** 2 + (geometry[2] / widths[1]) ** 2
-    at = Operator(*TRIAL).times(*geometry) + shift
+    at = Operator(*TRIAL).times(*geometry, hyperbolic=not tapered) + shift  # as `score` or `follow`
     live = (at >= first) & (at <= last)
     weight = (taper(radius2) * live)[radius2 < 1]
     traces = gather.samples.reshape(-1, gather.stride)[row.astype(int)][radius2 < 1]

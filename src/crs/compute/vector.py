@@ -188,6 +188,16 @@ def _sqrt(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (numba
     return (lambda value: _root(value)) if value == _vector else (lambda value: np.sqrt(value))
 
 
+def positive_part(value: Any) -> Any:
+    """Of a vector, a number or (outside kernels) an array: zero where it is negative."""
+    return np.maximum(value, 0)
+
+
+@overload(positive_part)
+def _positive_part(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return (lambda value: maximum(value, 0)) if value == _vector else (lambda value: max(value, 0.0))
+
+
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.jit import formula, plain
-from crs.compute.vector import sqrt
+from crs.compute.vector import positive_part, sqrt
 
 STEEPEST_SINE = 0.999  # keeps the cosine, by which several formulas divide, away from zero
 # A converging wavefront has its focus at a finite distance. Carrying it on raises its curvature by this
@@ -61,11 +61,11 @@ class Operator(NamedTuple):
         """Some of the operators, where the fields are arrays."""
         return Operator(*(field[rows] for field in self))
 
-    def times(self, mx: Any, me: Any, hx: Any, he: Any) -> np.ndarray:
+    def times(self, mx: Any, me: Any, hx: Any, he: Any, hyperbolic: bool = False) -> np.ndarray:
         """`traveltime` on NumPy arrays."""
         t0, sine, normal, nip = self
         with np.errstate(invalid="ignore"):
-            return plain(traveltime)(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he)
+            return plain(traveltime)(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he, hyperbolic)
 
     def carry(self, mx: Any, me: Any, speedup: Any = 1.0) -> "Operator":
         """The same event seen from a nearby output point, where v0 is `speedup` times as large.
@@ -75,7 +75,7 @@ class Operator(NamedTuple):
         """
         t0, sine, normal, nip = self
         cosine = np.sqrt(1 - sine**2)
-        t = self.times(mx, me, 0.0, 0.0)
+        t = self.times(mx, me, 0.0, 0.0, hyperbolic=True)  # the same at zero offset
         with np.errstate(invalid="ignore", divide="ignore"):
             along_ray = t0 + mx * sine + me * cosine
             across_ray = mx * cosine - me * sine
@@ -87,16 +87,39 @@ class Operator(NamedTuple):
 
 @formula
 def traveltime(
-    t0: Any, sine: Any, cosine: Any, normal: Any, nip: Any, mx: Any, me: Any, hx: Any, he: Any
+    t0: Any,
+    sine: Any,
+    cosine: Any,
+    normal: Any,
+    nip: Any,
+    mx: Any,
+    me: Any,
+    hx: Any,
+    he: Any,
+    hyperbolic: bool,
 ) -> Any:
-    """Heilmann (2007), equation 3.11, for any topography; NaN where the operator has no real time.
+    """The operator's time under any topography; NaN where it has no real time.
 
-    (mx, me) is the midpoint minus the output point, and (hx, he) half of receiver minus source.
+    (mx, me) is the midpoint minus the output point, and (hx, he) half of receiver minus source. The
+    `hyperbolic` operator is equation 3.11 of Heilmann (2007). The other adds the term of Fomel and Kazinnik
+    (2013), which is zero for a plane, and makes the time of a point in a homogeneous earth exact.
     """
     along_ray = t0 + mx * sine + me * cosine
     midpoint = mx * cosine - me * sine
     half_offset = hx * cosine - he * sine
-    return sqrt(along_ray * along_ray + normal * midpoint * midpoint + nip * half_offset * half_offset)
+    squared = along_ray * along_ray + normal * midpoint * midpoint + nip * half_offset * half_offset
+    if hyperbolic:
+        return sqrt(squared)
+
+    # That term takes the zero-offset times at source and receiver. A syncline has none so far out.
+    convex = positive_part(normal)
+    half_offset_along = hx * sine + he * cosine
+    along, across = along_ray - half_offset_along, midpoint - half_offset
+    at_source = along * along + convex * across * across
+    along, across = along_ray + half_offset_along, midpoint + half_offset
+    at_receiver = along * along + convex * across * across
+    to_second_order = 0.5 * (at_source + at_receiver) - 2 * half_offset_along * half_offset_along
+    return sqrt(squared + 0.5 * (sqrt(at_source * at_receiver) - to_second_order))
 
 
 def on_smooth_datum(operator: Operator, slope: Any, bend: Any) -> tuple[Any, Any, Any]:

@@ -111,14 +111,17 @@ def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, c
 def follow(windows: Windows, geometry: np.ndarray, trial: TrialOperator) -> None:
     """Centre every chosen trace's wavelet on the operator."""
     for i in range(0, windows.used[0], LANES):
-        aim(windows, i, times_of(geometry, i, trial))
+        aim(windows, i, times_of(geometry, i, trial, False))
 
 
 @inner
 def score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: TrialOperator) -> float:
-    """Semblance times fold along a trial operator, with the aperture untapered."""
+    """Semblance times fold along a trial operator, with the aperture untapered.
+
+    The operator is the hyperbolic one, which is quicker, and near enough to choose among trials.
+    """
     for i in range(0, windows.used[0], LANES):
-        aim_plain(windows, i, times_of(geometry, i, trial))
+        aim_plain(windows, i, times_of(geometry, i, trial, True))
     sums, energy = plain_sums(samples, windows)
     return significance(sums, energy, windows.used[0])
 
@@ -168,7 +171,7 @@ def separation(gather: Supergather, one: TrialOperator, other: TrialOperator) ->
     """The RMS difference in moveout between two operators over the chosen traces, in periods."""
     weights = gaps = squares = splat(1e-9)
     for i in range(0, gather.windows.used[0], LANES):
-        gap = times_of(gather.geometry, i, one) - times_of(gather.geometry, i, other)
+        gap = times_of(gather.geometry, i, one, True) - times_of(gather.geometry, i, other, True)
         # Where either operator has no real time, the gap is NaN and the trace does not count.
         weight = where_between(-1e9, gap, 1e9, load(gather.windows.weight, i))
         gap = where_between(-1e9, gap, 1e9, gap)

@@ -43,13 +43,13 @@ class Shape(NamedTuple):
 
 
 @formula
-def times_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Any:
-    """The traveltimes of the chosen traces i to i + 7."""
+def times_of(geometry: np.ndarray, i: int, trial: TrialOperator, hyperbolic: bool) -> Any:
+    """The traveltimes of the chosen traces i to i + 7. A volume's are always `hyperbolic`."""
     mx, me = load_row(geometry, MX, i), load_row(geometry, ME, i)
     hx, he = load_row(geometry, HX, i), load_row(geometry, HE, i)
     if len(trial) == LINE_PARAMETERS:
         t0, sine, normal, nip = trial
-        return traveltime(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he)
+        return traveltime(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he, hyperbolic)
     c_x, c_y = trial[1:3]
     c_z = np.sqrt(1 - c_x**2 - c_y**2)
     return traveltime3d(trial, c_z, mx, me, hx, he, load_row(geometry, MY, i), load_row(geometry, HY, i))
@@ -57,10 +57,10 @@ def times_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Any:
 
 @formula
 def slopes_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Any:
-    """The derivatives of those times by each of the operator's numbers."""
+    """The derivatives of the hyperbolic times by each of the operator's numbers."""
     mx, me = load_row(geometry, MX, i), load_row(geometry, ME, i)
     hx, he = load_row(geometry, HX, i), load_row(geometry, HE, i)
-    per_time = 1 / maximum(times_of(geometry, i, trial), 1.0)
+    per_time = 1 / maximum(times_of(geometry, i, trial, True), 1.0)
     if len(trial) == LINE_PARAMETERS:
         t0, sine, normal, nip = trial
         cosine = np.sqrt(1 - sine * sine)

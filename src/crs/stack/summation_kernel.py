@@ -150,7 +150,7 @@ def _times(patches: np.ndarray, slot: int, place: tuple, scale: float) -> Any:
     if len(place) == LINE_FIELDS:
         t0 = load_row(patches, OPERATOR, slot)
         sine, normal, nip = _parameters(patches, 1, slot)
-        return traveltime(t0, sine, cosine, normal, nip, mx, me, hx, he)
+        return traveltime(t0, sine, cosine, normal, nip, mx, me, hx, he, False)
     time_and_dips = _parameters(patches, 0, slot)
     normal_matrix = _parameters(patches, 3, slot)
     nip_matrix = _parameters(patches, 6, slot)
