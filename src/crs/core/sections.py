@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 Arrays = dict[str, np.ndarray]  # variables of a result, or of a tile of it, by name
 
+WIDTHS_IN_OCTAVE = 8  # of a bell that widens with time: steps of 9% do not show
 SHOWN = (0.2, 0.7)  # the reliabilities between which the trusted stack fades in
 # name: (units, meaning)
 VARIABLES = {
@@ -85,6 +86,17 @@ def event_part(section: xr.Dataset, weights: np.ndarray | float = 1.0) -> np.nda
 def trusted(stack: np.ndarray, reliability: np.ndarray) -> np.ndarray:
     """The stack where it can be trusted, and nothing elsewhere."""
     return (stack * np.interp(reliability, SHOWN, (0, 1))).astype(np.float32)
+
+
+def local_mean(section: np.ndarray, bins: np.ndarray, samples: float, ends: str = "reflect") -> np.ndarray:
+    """Under a bell with these standard deviations, of which that in `bins` is given for each time."""
+    from scipy.ndimage import gaussian_filter1d
+
+    result = gaussian_filter1d(section.astype(float), samples, axis=1)
+    widths = 2 ** (np.rint(WIDTHS_IN_OCTAVE * np.log2(bins)) / WIDTHS_IN_OCTAVE)
+    for width in np.unique(widths):
+        result[:, widths == width] = gaussian_filter1d(result[:, widths == width], width, axis=0, mode=ends)
+    return result
 
 
 def bin_size(section: xr.Dataset) -> float:

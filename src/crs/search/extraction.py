@@ -14,7 +14,7 @@ from crs.core.semblance import WAVELET, effective_fold, power_and_significance, 
 from crs.core.wavelets import isolate
 from crs.search.gauss_newton import refine
 from crs.search.supergather import Supergather, choose_traces, follow, nearest_allowed, separation
-from crs.search.trials import T0, TrialOperator
+from crs.search.trials import T0, TrialOperator, with_nip_of
 
 # An event is subtracted this far beyond its aperture, since the apertures of later times are wider.
 SUBTRACTION_REACH = 1.2
@@ -25,8 +25,9 @@ OVERLAP = 0.9
 DISTINCT = 0.12
 # A candidate is dropped if less than this share of its power is left once the stronger events are gone.
 SURVIVING_POWER = 0.3
-# Relative to an event on the same sample, less power than this is taken for what its subtraction left.
-FAINTEST_POWER = 0.02
+# Relative to an event on the same sample, less power than this is taken for what its subtraction left. It is
+# 5% in amplitude, which is half of a usual fault's diffraction.
+FAINTEST_POWER = 0.003
 # An event must have this share of its mean amplitude at the aperture's centre. One that only reaches into the
 # rim has none there. The share is low because the few central traces are noisy.
 CENTRAL_AMPLITUDE = 0.35
@@ -220,6 +221,7 @@ def _repeats_an_event(gather: Supergather, events: LocalEvents, new: int) -> boo
         if _overlap(gather, events, old, new):
             old_trial = as_trial(gather, events.operators[old])
             new_trial = as_trial(gather, events.operators[new])
+            new_trial = with_nip_of(new_trial, old_trial)  # a zero-offset section does not show that
             alike = separation(gather, old_trial, new_trial) < DISTINCT
             faint = events.power[new] < FAINTEST_POWER * events.power[old]
             if alike or faint:

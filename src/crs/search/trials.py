@@ -112,6 +112,14 @@ def from_shape(template: TrialOperator, t0: float, shape: Shape) -> TrialOperato
 
 
 @formula
+def with_nip_of(trial: TrialOperator, other: TrialOperator) -> TrialOperator:
+    """The operator with another one's NIP wave."""
+    if len(trial) == LINE_PARAMETERS:
+        return trial[:3] + other[3:]
+    return trial[:6] + other[6:]
+
+
+@formula
 def shape_of(trial: TrialOperator) -> Shape:
     """The shape that comes nearest to an operator."""
     if len(trial) == LINE_PARAMETERS:

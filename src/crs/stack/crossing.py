@@ -6,6 +6,7 @@ event's wavelet, smeared by the difference between the two moveouts, and can be 
 
 import numpy as np
 
+from crs.compute.jit import kernel
 from crs.core.aperture import taper
 from crs.core.survey import HX, MX
 from crs.stack.summation import Patches
@@ -45,28 +46,57 @@ def separate(
     midpoint = geometry[:, [MX]] / patches.midpoint_aperture
     offset = 2 * geometry[:, [HX]] / patches.offset_aperture
     weights = taper(midpoint**2 + offset**2) * np.isfinite(moveout)
-    smears = {}
-    for event, other in np.argwhere(overlaps):
-        shifts = moveout[:, event] - moveout[:, other] + apart[event, other]
-        smears[event, other] = _histogram(shifts, weights[:, event], length)
-
-    # Gauss-Seidel passes, from the strongest event down.
-    crossed = overlaps.any(axis=1)
-    order = [event for event in np.argsort(-np.sum(own**2, axis=1)) if crossed[event]]
-    own[crossed] = 0
-    for event in order * PASSES:
-        leaked = sum(
-            np.correlate(np.pad(own[other], length), smears[event, other], "valid")
-            for other in np.flatnonzero(overlaps[event])
-        )
-        own[event] = ownership[event] * (stacked[event] - leaked)
+    strongest_first = np.argsort(-np.sum(own**2, axis=1))
+    pairs = np.argwhere(overlaps).copy()
+    smears = np.zeros((len(pairs), 2 * length + 1))
+    _fill_smears(np.ascontiguousarray((moveout + patches.start).T), weights.T.copy(), pairs, smears)
+    own[overlaps.any(axis=1)] = 0
+    _subtract_leaks(stacked, ownership, pairs, smears, np.tile(strongest_first, PASSES), own)
     return own
 
 
-def _histogram(shifts: np.ndarray, weights: np.ndarray, length: int) -> np.ndarray:
-    """The share of the weight at each shift from -length to length samples."""
-    near = np.abs(shifts) < length
-    whole, fraction = np.divmod(shifts[near] + length, 1)
-    before = np.bincount(whole.astype(int), (1 - fraction) * weights[near], 2 * length + 1)
-    after = np.bincount(whole.astype(int) + 1, fraction * weights[near], 2 * length + 1)
-    return (before + after) / (weights.sum() + 1e-12)
+@kernel
+def _fill_smears(first: np.ndarray, weights: np.ndarray, pairs: np.ndarray, smears: np.ndarray) -> None:
+    """For each pair (event, other): the share of the event's traces at each shift against the other.
+
+    `first` is the sample at which each (event, trace) patch begins. The middle of a smear is no shift.
+    """
+    length = smears.shape[1] // 2
+    for pair in range(len(pairs)):
+        event, other = pairs[pair]
+        total = weights[event].sum() + 1e-12
+        for trace in range(first.shape[1]):
+            place = first[event, trace] - first[other, trace] + length
+            if 0 < place < 2 * length:
+                whole = int(place)
+                share = weights[event, trace] / total
+                smears[pair, whole] += share * (whole + 1 - place)
+                smears[pair, whole + 1] += share * (place - whole)
+
+
+@kernel
+def _subtract_leaks(
+    stacked: np.ndarray,
+    ownership: np.ndarray,
+    pairs: np.ndarray,
+    smears: np.ndarray,
+    turns: np.ndarray,
+    own: np.ndarray,
+) -> None:
+    """Gauss and Seidel's iteration: in its turn, an event keeps what the others' parts do not explain."""
+    length = stacked.shape[1]
+    for event in turns:
+        for sample in range(length):
+            own[event, sample] = stacked[event, sample]
+        for pair in range(len(pairs)):
+            if pairs[pair, 0] != event:
+                continue
+            for sample in range(length):
+                smear = smears[pair, length - sample :]
+                other = own[pairs[pair, 1]]
+                leak = 0.0
+                for k in range(length):
+                    leak += smear[k] * other[k]
+                own[event, sample] -= leak
+        for sample in range(length):
+            own[event, sample] *= ownership[event, sample]

@@ -13,11 +13,11 @@ from crs.core.wavelets import analytic
 from crs.horizons.background import Background
 from crs.horizons.interpolation import along_horizons
 from crs.search.plan import SearchPlan
-from crs.stack import crossing, reliability, sharpening
+from crs.stack import reliability, sharpening
 from crs.stack.operator_map import OperatorMap
 from crs.stack.result import join_arrays
 from crs.stack.stacker import Stacker
-from crs.stack.summation import ENERGY, SQUARES, VALUE, WEIGHT, Patches, mean
+from crs.stack.summation import ENERGY, SQUARES, VALUE, WEIGHT, Patches
 
 BINS_IN_RUN = 16  # that are stacked together: they share most of their traces, and their sums fit the cache
 EVENT_WINDOW = 0.45  # periods on each side of an event over which its coherence and fold are measured
@@ -69,51 +69,21 @@ def _stack(survey: Survey, operators: OperatorMap, max_dips: int, edges: np.ndar
         return patches._replace(midpoint_aperture=np.minimum(patches.midpoint_aperture, zone))
 
     stacker = Stacker(survey, operators)
-    sums = stacker.sums()
-    wavelets = _wavelets(stacker, operators.event_patches, mean(sums.events), max_dips)
-    zone_sums = stacker.sums(within_fresnel_zone)
-    zone_patches = within_fresnel_zone(operators.event_patches, stacker.v0[operators.event_traces])
-    zone_wavelets = _wavelets(stacker, zone_patches, mean(zone_sums.events), max_dips)
-
-    def section(of_events: np.ndarray, background_sums: np.ndarray) -> np.ndarray:
-        return operators.paste_events(of_events) + operators.paste_background(mean(background_sums))
-
+    whole = stacker.section(max_dips)
     attributes = _attribute_sections(operators, max_dips)
     arrays = {
-        "stack": section(wavelets, sums.background),
-        "fresnel_stack": section(zone_wavelets, zone_sums.background),
+        "stack": whole.stack,
+        "fresnel_stack": stacker.section(max_dips, within_fresnel_zone).stack,
         "cmp_stack": stacker.cmp_stack(),
-        **stacker.coherence_and_fold(sums),
+        **stacker.coherence_and_fold(whole.sums),
         **attributes,
-        # A narrow aperture lets a crossing event through, which has been separated and stacked already.
-        **(sharpening.details(stacker, sums) if max_dips == 1 else {}),
+        **sharpening.details(stacker, whole, max_dips),
         **reliability.evidence(stacker, edges, attributes),
-        **_event_figures(operators, sums.events, wavelets),
+        **_event_figures(operators, whole.sums.events, whole.wavelets),
     }
     return {
         name: values.astype(np.float32) if values.ndim == 2 else values for name, values in arrays.items()
     }
-
-
-def _wavelets(stacker: Stacker, patches: Patches, stacked: np.ndarray, max_dips: int) -> np.ndarray:
-    """What each event adds to the stack: its share of a sample, or with several dips its own part."""
-    operators, summation = stacker.operators, stacker.summation
-    if max_dips == 1:
-        return operators.shares * stacked
-    wavelets = np.zeros(stacked.shape)
-    for trace, (point, v0) in enumerate(zip(stacker.points, stacker.v0, strict=True)):
-        mine = operators.event_traces == trace
-        (near,) = summation.within(point[None], patches.midpoint_aperture[mine].max(initial=0))
-        geometry = summation.geometry[near] - point
-        wavelets[mine] = crossing.separate(
-            patches.take(mine),
-            stacked[mine],
-            operators.ownership[mine],
-            geometry,
-            v0,
-            operators.plan.interval,
-        )
-    return wavelets
 
 
 def _attribute_sections(operators: OperatorMap, max_dips: int) -> Arrays:

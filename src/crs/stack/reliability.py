@@ -7,9 +7,9 @@ half of the classes are turned over, has the same noise but no reflections, and 
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import maximum_filter1d
 
-from crs.core.sections import Arrays
+from crs.core.sections import Arrays, local_mean
 from crs.core.survey import Survey, absolute_offset
 from crs.core.wavelets import analytic
 from crs.search.plan import SearchPlan
@@ -62,20 +62,17 @@ def evidence(stacker: Stacker, edges: np.ndarray, attributes: Arrays) -> Arrays:
 
 def reliability(sections: Arrays, plan: SearchPlan, bin_size: float) -> np.ndarray:
     """(bin, time), from 0 to 1, from the whole line's `EVIDENCE` and its two stacks."""
-    bins = REACH * float(np.median(plan.midpoint_aperture)) / bin_size
+    window = REACH * plan.midpoint_aperture / bin_size, WINDOW * plan.period / plan.interval
 
     def summed(name: str) -> np.ndarray:
-        along_time = gaussian_filter1d(
-            sections[name].astype(float), WINDOW * plan.period / plan.interval, axis=1
-        )
-        return gaussian_filter1d(along_time, bins, axis=0, mode="constant")
+        return local_mean(sections[name], *window, ends="constant")
 
     # Silence between noise-free events is no evidence of anything.
     floor = 1e-6 * np.max(sections["common"], initial=0) + 1e-300
     ratio, control = (summed(f"{p}common") / (summed(f"{p}scatter") + floor) for p in ("", "control_"))
     # The window reaches beyond a strong event, and must not vouch for the noise beside it.
     power = np.abs(analytic(sections["stack"])) ** 2
-    around = gaussian_filter(power, (bins, WINDOW * plan.period / plan.interval))
+    around = local_mean(power, *window)
     ratio *= np.minimum(LOCAL * power / (around + 1e-300), 1)
     live = maximum_filter1d(sections["cmp_stack"] != 0, 2 * LIVE_BINS + 1, axis=0)
     if not live.any():

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from crs.core.survey import Survey, absolute_offset
+from crs.stack import crossing
 from crs.stack.operator_map import OperatorMap
 from crs.stack.summation import ENERGY, FOLD, SQUARES, Patches, Summation, mean
 
@@ -18,6 +19,15 @@ class PatchSums(NamedTuple):
 
     events: np.ndarray
     background: np.ndarray
+
+
+class Stacked(NamedTuple):
+    sums: PatchSums
+    wavelets: np.ndarray  # (event, sample): what each adds to the stack
+    stack: np.ndarray  # (bin, time)
+
+
+Change = Callable[[Patches, np.ndarray], Patches]  # makes other patches of some patches and their v0
 
 
 class Stacker:
@@ -33,7 +43,7 @@ class Stacker:
 
     def sums(
         self,
-        change: Callable[[Patches, np.ndarray], Patches] | None = None,
+        change: Change | None = None,
         own_bin: bool = False,
         chosen: np.ndarray | None = None,
     ) -> PatchSums:
@@ -59,6 +69,35 @@ class Stacker:
     def stack(self, sums: PatchSums) -> np.ndarray:
         """(bin, time): the mean of the traces, where overlapping events share their samples."""
         return self.operators.blend(*map(mean, sums))
+
+    def section(self, max_dips: int, change: Change | None = None) -> Stacked:
+        """With one dip, overlapping events share their samples. With more, each adds its own part."""
+        operators = self.operators
+        sums = self.sums(change)
+        if max_dips == 1:
+            wavelets = operators.shares * mean(sums.events)
+        else:
+            patches = operators.event_patches
+            patches = change(patches, self.v0[operators.event_traces]) if change else patches
+            wavelets = self._separated(patches, mean(sums.events))
+        stack = operators.paste_events(wavelets) + operators.paste_background(mean(sums.background))
+        return Stacked(sums, wavelets, stack)
+
+    def _separated(self, patches: Patches, stacked: np.ndarray) -> np.ndarray:
+        operators, summation = self.operators, self.summation
+        wavelets = np.zeros(stacked.shape)
+        for trace, (point, v0) in enumerate(zip(self.points, self.v0, strict=True)):
+            mine = operators.event_traces == trace
+            (near,) = summation.within(point[None], patches.midpoint_aperture[mine].max(initial=0))
+            wavelets[mine] = crossing.separate(
+                patches.take(mine),
+                stacked[mine],
+                operators.ownership[mine],
+                summation.geometry[near] - point,
+                v0,
+                operators.plan.interval,
+            )
+        return wavelets
 
     def cmp_stack(self) -> np.ndarray:
         """(bin, time): each bin's own traces, with no taper in midpoint."""
