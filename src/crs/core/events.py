@@ -24,6 +24,7 @@ class EventTable:
     significance: np.ndarray  # semblance times fold: about 1 for noise, at any fold
     fold: np.ndarray  # the number of equally weighted traces that would lower noise as much
     power: np.ndarray  # the mean square of the stack in the semblance window
+    lopsided: np.ndarray  # the live traces' mean midpoint along x, from the output point, in apertures
     dip: np.ndarray  # how many stronger events share its sample
     horizon: np.ndarray  # a number that linked events share
     presence: np.ndarray  # 1 along a horizon, falling to 0 where it is continued beyond its ends
@@ -37,6 +38,7 @@ class EventTable:
             "significance": np.zeros(count),
             "fold": np.zeros(count),
             "power": np.zeros(count),
+            "lopsided": np.zeros(count),
             "dip": np.zeros(count, int),
             "horizon": np.full(count, UNLINKED),
             "presence": np.ones(count),

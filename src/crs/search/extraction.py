@@ -13,7 +13,15 @@ from crs.compute.jit import inner, kernel
 from crs.core.semblance import WAVELET, effective_fold, power_and_significance, project, spread, stack_wavelet
 from crs.core.wavelets import isolate
 from crs.search.gauss_newton import refine
-from crs.search.supergather import Supergather, choose_traces, follow, nearest_allowed, separation
+from crs.search.supergather import (
+    Supergather,
+    choose_traces,
+    follow,
+    limits_at,
+    mean_midpoint,
+    nearest_allowed,
+    separation,
+)
 from crs.search.trials import T0, TrialOperator, with_nip_of
 
 # An event is subtracted this far beyond its aperture, since the apertures of later times are wider.
@@ -55,6 +63,7 @@ class LocalEvents(NamedTuple):
     significance: np.ndarray
     fold: np.ndarray
     power: np.ndarray
+    lopsided: np.ndarray
     dip: np.ndarray
     candidate: np.ndarray  # the row of the candidate that became this event
 
@@ -66,6 +75,7 @@ class LocalEvents(NamedTuple):
             significance=np.zeros(count),
             fold=np.zeros(count),
             power=np.zeros(count),
+            lopsided=np.zeros(count),
             dip=np.zeros(count, np.int64),
             candidate=np.zeros(count, np.int64),
         )
@@ -198,6 +208,7 @@ def _measure(gather: Supergather, trial: TrialOperator, events: LocalEvents, row
         events.operators[row, parameter] = trial[parameter]
     events.power[row], events.significance[row] = power_and_significance(gather.samples, gather.windows)
     events.fold[row] = effective_fold(gather.windows)
+    events.lopsided[row] = mean_midpoint(gather) / limits_at(gather, trial[T0]).midpoint
 
 
 @inner

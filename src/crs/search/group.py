@@ -124,6 +124,7 @@ class LocationGroup:
             significance=every.significance,
             fold=every.fold,
             power=every.power,
+            lopsided=every.lopsided,
             dip=every.dip,
         )
 

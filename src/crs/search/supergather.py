@@ -126,6 +126,17 @@ def score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: Tr
     return significance(sums, energy, windows.used[0])
 
 
+@inner
+def mean_midpoint(gather: Supergather) -> float:
+    """Along x, of the traces that are live on the operator last followed."""
+    weights = midpoints = splat(1e-9)
+    for i in range(0, gather.windows.used[0], LANES):
+        weight = load(gather.windows.early, i) + load(gather.windows.late, i)
+        weights += weight
+        midpoints += weight * load_row(gather.geometry, MX, i)
+    return total(midpoints) / total(weights)
+
+
 @formula
 def _squared(geometry: np.ndarray, field: int, i: int) -> Any:
     values = load_row(geometry, field, i)

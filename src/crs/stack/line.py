@@ -11,6 +11,7 @@ from crs.core.sections import Arrays
 from crs.core.survey import Survey
 from crs.core.wavelets import analytic
 from crs.horizons.background import Background
+from crs.horizons.ends import steadied
 from crs.horizons.interpolation import along_horizons
 from crs.search.plan import SearchPlan
 from crs.stack import reliability, sharpening
@@ -53,6 +54,7 @@ def operator_maps(plan: SearchPlan, events: EventTable, tile: Tile) -> list[Oper
     runs = tile.share(plan.runs(BINS_IN_RUN))
     if not runs:
         return []
+    events = steadied(events, plan)
     background = Background(events, plan)
     at_bins = along_horizons(events, plan, np.concatenate(runs), overhang=1)
     maps = []
