@@ -14,6 +14,7 @@ from crs.compute.jit import formula, plain
 from crs.compute.vector import positive_part, sqrt
 
 STEEPEST_SINE = 0.999  # keeps the cosine, by which several formulas divide, away from zero
+FLATTEST = 1e-6  # of a NIP wave: a thousand times v0 stands for an infinite velocity
 # A converging wavefront has its focus at a finite distance. Carrying it on raises its curvature by this
 # factor at most, so that it stops short of the focus.
 MOST_FOCUSING = 4
@@ -147,9 +148,18 @@ def from_smooth_datum(t0: Any, coefficients: Any, slope: Any, bend: Any) -> Oper
     return Operator(t0, np.sin(angle), normal, nip)
 
 
+@formula
+def signed_root(value: Any) -> Any:
+    return np.sign(value) * np.sqrt(np.abs(value))
+
+
 def nmo_velocity(operator: Operator, v0: Any) -> Any:
-    """On a level surface through the output point (Heilmann, 2007, equation C.3)."""
-    return v0 / np.sqrt(operator.nip * (1 - operator.sine**2))
+    """On a level surface through the output point (Heilmann, 2007, equation C.3).
+
+    As in his figure 6.12, it is negative where it would be imaginary: where time falls with offset.
+    """
+    squared = operator.nip * (1 - operator.sine**2)
+    return v0 / plain(signed_root)(np.where(np.abs(squared) < FLATTEST, FLATTEST, squared))
 
 
 def fresnel_half_width(operator: Operator, v0: Any, period: float) -> Any:
@@ -159,4 +169,7 @@ def fresnel_half_width(operator: Operator, v0: Any, period: float) -> Any:
     """
     radius = v0 * operator.t0 / 2
     difference = np.maximum(np.abs(operator.nip - operator.normal), 1e-9) * (1 - operator.sine**2)
-    return np.minimum(np.sqrt(v0 * period * radius / (2 * difference)), radius / np.sqrt(operator.nip))
+    return np.minimum(
+        np.sqrt(v0 * period * radius / (2 * difference)),
+        radius / np.sqrt(np.maximum(np.abs(operator.nip), FLATTEST)),
+    )

@@ -92,7 +92,7 @@ def local_mean(section: np.ndarray, bins: np.ndarray, samples: float, ends: str 
     """Under a bell with these standard deviations, of which that in `bins` is given for each time."""
     from scipy.ndimage import gaussian_filter1d
 
-    result = gaussian_filter1d(section.astype(float), samples, axis=1)
+    result = gaussian_filter1d(section.astype(float), samples, axis=1, mode=ends)
     widths = 2 ** (np.rint(WIDTHS_IN_OCTAVE * np.log2(bins)) / WIDTHS_IN_OCTAVE)
     for width in np.unique(widths):
         result[:, widths == width] = gaussian_filter1d(result[:, widths == width], width, axis=0, mode=ends)

@@ -8,12 +8,12 @@ leaves no holes.
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.ndimage import gaussian_filter, map_coordinates
+from scipy.ndimage import map_coordinates
 
 from crs.config.redatum import RedatumConfig
 from crs.core.operators import Operator, fresnel_half_width, nmo_velocity
 from crs.core.patches import NO_EVENT, envelopes, paste, strongest_events, values_of_events
-from crs.core.sections import bin_size, described, event_part, sample_interval, trusted
+from crs.core.sections import bin_size, described, event_part, local_mean, sample_interval, trusted
 from crs.core.wavelets import earliest_event, ownership
 from crs.datum.layer import ATTRIBUTES, DatumLayer, LiftedRays
 from crs.datum.moving_events import lift_events
@@ -21,7 +21,7 @@ from crs.datum.moving_events import lift_events
 # The share of each step of the fixed-point iteration that finds a ray's origin. Whole steps converge at
 # once where the angle is smooth, and the shorter ones settle where those swing to and fro.
 STEP_SHARES = (1, 1, 1, 0.7, 0.7, 0.5, 0.5)
-STACKS = ("stack", "cmp_stack", "fresnel_stack", "nmo_stack")  # release 0.1.0 wrote no NMO stack
+STACKS = ("stack", "cmp_stack", "fresnel_stack", "nmo_stack")
 
 
 def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
@@ -42,9 +42,8 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
 
     events, wavelets = lift_events(section, layer, config.spreading)
     sections["stack"] += paste(wavelets, events["cmp"].to_numpy(), events["start"].to_numpy(), shape)
-    if "reliability" in sections:
-        sections["sharp_stack"] += sections["stack"]
-        sections["trusted_stack"] = trusted(sections["sharp_stack"], sections["reliability"])
+    sections["sharp_stack"] += sections["stack"]
+    sections["trusted_stack"] = trusted(sections["sharp_stack"], sections["reliability"])
     max_dips = sum(str(name).startswith("angle") for name in section)
     strongest, *weaker = _ranked_events(events, wavelets.shape[1], time, period, shape, max_dips)
     for name in ATTRIBUTES:
@@ -54,8 +53,9 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
         sections |= {f"{name}_{rank}": values_of_events(events[name].to_numpy(), rows) for name in ATTRIBUTES}
 
     t0 = np.maximum(time, earliest_event(period))
-    k_nip = np.maximum(sections["k_nip"], 1e-12)
-    operator = Operator.from_attributes(t0, sections["angle"], sections["k_n"], k_nip, layer.velocity)
+    operator = Operator.from_attributes(
+        t0, sections["angle"], sections["k_n"], sections["k_nip"], layer.velocity
+    )
     sections["v_nmo"] = nmo_velocity(operator, layer.velocity)
     sections["fresnel"] = fresnel_half_width(operator, layer.velocity, period)
 
@@ -72,12 +72,11 @@ def _between_events(
     rays = layer.at(np.s_[:, None]).lift({name: _smoothed(section, name) for name in ATTRIBUTES})
     origin = _origins(rays, bin_size(section), sample_interval(section), shape)
     gain = rays.spreading if spreading else 1.0
-    stacks = {name: section[name].to_numpy() for name in STACKS if name in section}
-    if "sharp_stack" in section:
-        stacks["sharp_stack"] = section["sharp_stack"].to_numpy() - stacks["stack"]  # only its detail
+    stacks = {name: section[name].to_numpy() for name in STACKS}
+    stacks["sharp_stack"] = section["sharp_stack"].to_numpy() - stacks["stack"]  # only its detail
     stacks["stack"] = stacks["stack"] - event_part(section)
     sections = {name: map_coordinates(gain * values, origin, order=3) for name, values in stacks.items()}
-    for name in sorted({"coherence", "reliability"} & set(map(str, section))):
+    for name in ("coherence", "reliability"):
         sections[name] = map_coordinates(section[name].to_numpy(), origin, order=1)
     sections["fold"] = np.rint(map_coordinates(section["fold"].to_numpy(), origin, order=1))
     for name in ATTRIBUTES:
@@ -100,11 +99,11 @@ def _ranked_events(
 def _smoothed(section: xr.Dataset, name: str) -> np.ndarray:
     """An attribute over about an aperture and two periods, so that neighbouring rays do not cross."""
     period = 1 / section.attrs["frequency"]
-    bins = float(section["midpoint_aperture"].median()) / 2 / bin_size(section)
+    bins = section["midpoint_aperture"].to_numpy() / 2 / bin_size(section)
     samples = period / sample_interval(section)
     # Curvatures fall as 1 / time, which is taken out while they are smoothed.
     scale = 1.0 if name == "angle" else np.maximum(section["time"].to_numpy(), period)
-    return gaussian_filter(section[name].to_numpy() * scale, (bins, samples), mode="nearest") / scale
+    return local_mean(section[name].to_numpy() * scale, bins, samples, "nearest") / scale
 
 
 def _origins(rays: LiftedRays, spacing: float, interval: float, shape: tuple[int, int]) -> np.ndarray:

@@ -34,7 +34,7 @@ def smooth(events: EventTable, plan: SearchPlan, config: StackConfig) -> EventTa
     neighbours = np.rint(plan.among_locations(plan.locations)).astype(int)[..., None] + steps
     counts = np.reshape(plan.location_grid.shape, (2, 1, 1))
     exists = np.all((neighbours >= 0) & (neighbours < counts), axis=0)
-    distance = np.hypot(*steps) * plan.location_spacing / np.median(plan.midpoint_aperture)
+    distance = np.hypot(*steps) * plan.location_spacing / plan.typical_aperture
     # Even without smoothing, the neighbours keep a tiny weight, so that they count as members.
     weights = np.maximum(np.exp(-((distance / max(config.smoothing, 1e-3)) ** 2)), 1e-6) * exists
     merged = _merge(events, plan, plan.locations, neighbours, weights / weights.sum(axis=1, keepdims=True))

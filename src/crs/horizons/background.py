@@ -31,6 +31,7 @@ class Background:
         profiles = (plan.velocities_at(x).usual for x in plan.at(plan.locations).x)
         usual = np.stack([np.interp(self.time, plan.time, profile) for profile in profiles])
 
+        events = plan.diverging(events)  # a lens says nothing about the layers around it
         location = np.searchsorted(plan.locations, events.cmp)
         period = np.searchsorted(self.time, events.t0 - plan.period / 2).clip(0, len(self.time) - 1)
         v0 = plan.at(events.cmp).v0

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 VERTICAL = {"time": style.TIME, "search_time": style.TIME, "depth": style.DEPTH}
 LARGEST_POWER = 2.5
+NEGATIVE_SHARE = 0.02  # of the values, beyond which a logarithmic scale would hide too many
 FIXED_SCALES = {"unit": (-1, 1), "share": (0, 1), "compass": (0, 360)}
 
 
@@ -88,6 +89,8 @@ def draw_section(
         values = np.where(reliable, values, np.nan)
         ax.set_facecolor(style.BLANK)
     if look := _look(variable, section.attrs.get("units", "1")):
+        if look.scale == "log" and np.sum(values < 0) > NEGATIVE_SHARE * np.sum(values > 0):
+            look = look._replace(colours="PuOr_r", scale="signed")
         _quantity(ax, across, vertical, look.factor * values, look)
     else:
         style.seismic(ax, across, vertical, values, clip)

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import gaussian_filter
 
 from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
 from crs.core.messages import CrsError
-from crs.core.sections import bin_size, sample_interval
+from crs.core.sections import bin_size, local_mean, sample_interval
 from crs.core.survey import Survey
 from crs.search.plan import SearchPlan
 from crs.stack.in_memory import stack_section
@@ -35,11 +34,11 @@ def stack_half(
 
 def compare_halves(odd: xr.Dataset, even: xr.Dataset) -> xr.Dataset:
     """Both stacks, and their correlation within about an aperture and two periods of each sample."""
-    bins = float(odd["midpoint_aperture"].median()) / bin_size(odd)
+    bins = odd["midpoint_aperture"].to_numpy() / bin_size(odd)
     samples = 1 / odd.attrs["frequency"] / sample_interval(odd)
 
     def local_sum(values: np.ndarray) -> np.ndarray:
-        return gaussian_filter(values, (bins, samples))
+        return local_mean(values, bins, samples)
 
     result = xr.Dataset(attrs=odd.attrs)
     for name, prefix in (("stack", ""), ("cmp_stack", "cmp_")):

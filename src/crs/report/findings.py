@@ -116,7 +116,7 @@ def _velocity_limits(events: pd.DataFrame, config: StackConfig) -> Iterator[Find
         yield Finding(
             piled.mean() > AT_LIMIT,
             f"Velocities pile up at the {side} that is searched",
-            f"{piled.mean():.0%} of the events lie at the {side} velocity searched, "
+            f"{piled.mean():.0%} of the events lie at or beyond the {side} velocity searched, "
             f"{np.median(limit):,.0f} m/s.",
             f"Most likely these events are {noise}: {cure}. If they are reflections: {remedy}.",
             "velocities",

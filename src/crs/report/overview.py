@@ -60,7 +60,7 @@ def checks(results: Results) -> Iterator[Finding]:
     if events is not None and len(events) and "split_half.nc" in results:
         yield findings.split_half(results["split_half.nc"], events)
     if "picks.csv" in results:
-        reach = max(float(np.median(plan.midpoint_aperture)), config.picks.spacing or 0)
+        reach = max(plan.typical_aperture, config.picks.spacing or 0)
         yield findings.pick_spread(results["picks.csv"], survey.grid.x, reach)
     if (points := results["velocity/reflection_points.csv"]) is not None and points.empty:
         yield findings.GUESSED_MODEL

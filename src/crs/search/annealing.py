@@ -9,6 +9,7 @@ import numpy as np
 
 from crs.compute.draws import stream, uniform
 from crs.compute.jit import formula, kernel
+from crs.core.operators import signed_root
 from crs.search.extraction import UNREFINED_SHARE, BestTrials, Criteria, LocalEvents, extract, restore
 from crs.search.group import LocationGroup
 from crs.search.random_trials import random_shape
@@ -77,7 +78,8 @@ def _anneal(
     t0 = start[T0]
     bounds = gather.bounds
     limits = limits_at(gather, t0)
-    least_slowness, most_slowness = np.sqrt(limits.least_nip), np.sqrt(limits.most_nip)
+    # The signed root makes the jumps even in NMO slowness.
+    least_slowness, most_slowness = signed_root(limits.floor_nip), np.sqrt(limits.most_nip)
     best = current = trial = start
     best_significance = current_significance = 0.0
     for number in range(trials + 1):
@@ -91,11 +93,13 @@ def _anneal(
             current, current_significance = trial, significance
         _, sine, normal, nip = current
         if diffraction:
-            nip = _jump(np.sqrt(nip), least_slowness, most_slowness, temperature, state) ** 2
+            slowness = _jump(signed_root(nip), least_slowness, most_slowness, temperature, state)
+            nip = slowness * abs(slowness)
             sine = _jump(sine, bounds.least_sine, bounds.most_sine, temperature, state)
             normal = nip
         else:
-            normal = _jump(normal, -MOST_NORMAL * nip, MOST_NORMAL * nip, temperature, state)
+            widest = MOST_NORMAL * max(abs(nip), limits.usual_nip)
+            normal = _jump(normal, -widest, widest, temperature, state)
         trial = (t0, sine, normal, nip)
     return best, best_significance
 

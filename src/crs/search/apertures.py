@@ -13,8 +13,17 @@ FRESNEL_ZONES = 1.4
 # held to this share of the two-way path, which is 0.6 of the depth.
 WIDEST = 0.3
 FEWEST_BINS = 2.5  # on each side: five midpoints for a dip and a curvature
+LEAST_TYPICAL = 16  # periods: a short spread still records reflections so late
 # However early the time, the offset aperture takes in the nearest tenth of the traces at full weight.
 NEAR_PERCENTILE, NEAR_MARGIN = 10, 1.5
+
+
+def typical_time(time: np.ndarray, velocity: np.ndarray, longest_offset: float, period: float) -> float:
+    """The time in seconds that a spread is laid out for, which sets the scales that serve a whole section.
+
+    It is that of a depth of half the longest offset, and does not depend on how long the record is.
+    """
+    return max(float(np.interp(longest_offset, velocity * time, time)), LEAST_TYPICAL * period)
 
 
 def midpoint_aperture(survey: Survey, velocity: np.ndarray, period: float, config: StackConfig) -> np.ndarray:

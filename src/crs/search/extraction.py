@@ -17,12 +17,13 @@ from crs.search.supergather import (
     Supergather,
     choose_traces,
     follow,
+    fresnel_share,
     limits_at,
     mean_midpoint,
     nearest_allowed,
     separation,
 )
-from crs.search.trials import T0, TrialOperator, with_nip_of
+from crs.search.trials import T0, TrialOperator, shape_of, with_nip_of
 
 # An event is subtracted this far beyond its aperture, since the apertures of later times are wider.
 SUBTRACTION_REACH = 1.2
@@ -36,6 +37,11 @@ SURVIVING_POWER = 0.3
 # Relative to an event on the same sample, less power than this is taken for what its subtraction left. It is
 # 5% in amplitude, which is half of a usual fault's diffraction.
 FAINTEST_POWER = 0.003
+# Times the least significance, for two kinds of event that coherent noise mimics. One shares its sample with
+# a stronger event, as does what statics and ringing leave of that. The other has next to no moveout, or the
+# opposite one, as has a scattered surface wave.
+SUSPECT_MARGIN = 4.0
+FLAT_SHARE = 0.99  # of the highest velocity's curvature: an event that is held at that limit is not beyond it
 # An event must have this share of its mean amplitude at the aperture's centre. One that only reaches into the
 # rim has none there. The share is low because the few central traces are noisy.
 CENTRAL_AMPLITUDE = 0.35
@@ -53,6 +59,7 @@ class Criteria(NamedTuple):
     max_dips: int  # how many events may share a sample
     steps: int  # of Gauss-Newton; 0 only centres the operator on its wavelet
     min_coherence: float  # a candidate of lower semblance is not refined
+    in_fresnel_zone: bool = False  # whether each candidate's own zone narrows the midpoint aperture
 
 
 class LocalEvents(NamedTuple):
@@ -123,7 +130,7 @@ def _extract(
     """Fill the first rows of `events`, and return how many. The next row holds the candidate on trial."""
     untried_power = np.zeros(len(candidates))
     for row in range(len(candidates)):
-        untried_power[row], _ = _first_look(gather, as_trial(gather, candidates[row]))
+        untried_power[row], _ = _first_look(gather, as_trial(gather, candidates[row]), criteria)
     count = 0
     for _ in range(len(candidates)):
         row = _strongest(untried_power)
@@ -131,7 +138,7 @@ def _extract(
         untried_power[row] = -1.0
         trial = as_trial(gather, candidates[row])
 
-        power, significance = _first_look(gather, trial)
+        power, significance = _first_look(gather, trial, criteria)
         survives = power > SURVIVING_POWER * original_power
         promising = significance > UNREFINED_SHARE * criteria.least_significance
         if not (survives and promising):
@@ -142,8 +149,10 @@ def _extract(
         _measure(gather, trial, events, count)
         events.candidate[count] = row
         events.dip[count] = _count_overlapping(gather, events, count)
+        too_flat = shape_of(trial).nip < FLAT_SHARE * limits_at(gather, trial[T0]).least_nip
+        margin = SUSPECT_MARGIN if events.dip[count] or too_flat else 1.0
         if (
-            events.significance[count] > criteria.least_significance
+            events.significance[count] > margin * criteria.least_significance
             and events.dip[count] < criteria.max_dips
             and not _repeats_an_event(gather, events, count)
             and _reaches_the_centre(gather, events.wavelets[count])
@@ -171,7 +180,7 @@ def refit_crossing(gather: Supergather, events: LocalEvents, criteria: Criteria)
         coherent = events.significance[row] >= criteria.min_coherence * events.fold[row]
         if neighbours and coherent:
             _add_event(gather, as_trial(gather, operator), wavelet, 1.0)
-            choose_traces(gather, t0[row], 1.0, 1.0, gather.capacity)
+            _first_look(gather, as_trial(gather, operator), criteria)
             _measure(gather, refine(gather, as_trial(gather, operator), criteria.steps), events, row)
             _add_event(gather, as_trial(gather, operator), wavelet, -1.0)
 
@@ -192,9 +201,10 @@ def _strongest(power: np.ndarray) -> int:
 
 
 @inner
-def _first_look(gather: Supergather, trial: TrialOperator) -> tuple[float, float]:
+def _first_look(gather: Supergather, trial: TrialOperator, criteria: Criteria) -> tuple[float, float]:
     """Choose the traces for an operator, and return its power and significance."""
-    choose_traces(gather, trial[T0], 1.0, 1.0, gather.capacity)
+    share = fresnel_share(gather, trial) if criteria.in_fresnel_zone else 1.0
+    choose_traces(gather, trial[T0], share, 1.0, gather.capacity)
     follow(gather.windows, gather.geometry, trial)
     return power_and_significance(gather.samples, gather.windows)
 

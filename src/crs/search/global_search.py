@@ -203,7 +203,7 @@ def _random_trial(
     near = perturbed(shape_of(guide), 1.0, steps, state)
     anywhere = random_shape(gather, t0, state)
     dip = near if number % 3 == 0 else anywhere
-    nip = near.nip if number % 3 == 1 else anywhere.nip
+    nip = near.nip if number % 3 == 1 and anywhere.nip > 0 else anywhere.nip
     shape = Shape(dip.sine, dip.sine_y, nip * anywhere.normal / anywhere.nip, nip)
     return nearest_allowed(gather, t0, from_shape(guide, t0, shape))
 

@@ -15,6 +15,9 @@ from crs.search.supergather import GEOMETRY, LIMITS, Supergather
 from crs.search.trials import Bounds
 
 SEARCH_STEP = WINDOW / 2  # samples between the times that are searched, so that the windows overlap by half
+# A slow lens, such as a filled valley, focuses the NIP wave. This is how much more strongly it may converge
+# than it usually diverges.
+MOST_CONVERGING = 2.0
 
 
 class LocationGroup:
@@ -101,6 +104,9 @@ class LocationGroup:
         limits["least_nip"] = nip_at(velocities.fastest)
         limits["most_nip"] = nip_at(velocities.slowest)
         limits["usual_nip"] = nip_at(velocities.usual)
+        limits["floor_nip"] = (
+            -MOST_CONVERGING * limits["usual_nip"] if plan.converging else limits["least_nip"]
+        )
         return limits
 
     def in_samples(self, operator: Any) -> np.ndarray:

@@ -48,6 +48,7 @@ def optimise(
         max_dips=config.max_dips,
         steps=GAUSS_NEWTON_STEPS,
         min_coherence=float(config.min_coherence),
+        in_fresnel_zone=True,
     )
     capacity = round(MOST_TRACES * max(config.effort, 1))
     rows_by_bin = events.rows_by_bin()

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.core.events import EventTable
 from crs.core.operators import Operator
 from crs.core.operators3d import Operator3d
 from crs.core.survey import ME, MX, MY
 from crs.core.wavelets import earliest_event
+from crs.search.apertures import typical_time
 
 # Neighbouring locations are searched as a group, which shares its balanced traces and passes operators on.
 # These many span about four midpoint apertures on a line, and two in a volume.
@@ -53,6 +55,9 @@ class SearchPlan:
     # In a volume: the one direction in which offsets, or midpoints, spread; (0, 0) where they fill a plane.
     offset_axis: tuple[float, float]
     midpoint_axis: tuple[float, float]
+    converging: bool = (
+        False  # whether NIP waves flatter than `velocities.fastest`, or converging, are searched
+    )
 
     @property
     def is_volume(self) -> bool:
@@ -115,6 +120,22 @@ class SearchPlan:
 
     def midpoint_aperture_at(self, t0: Any) -> np.ndarray:
         return np.interp(t0, self.time, self.midpoint_aperture)
+
+    @property
+    def typical_aperture(self) -> float:
+        """The midpoint half-width in metres, where one must stand for all times."""
+        usual = np.median(self.velocities.usual, axis=0)
+        return float(
+            self.midpoint_aperture_at(typical_time(self.time, usual, self.longest_offset, self.period))
+        )
+
+    def diverging(self, events: EventTable) -> EventTable:
+        """The events that have an NMO velocity which rock can have."""
+        if not self.converging:
+            return events
+        return events.take(
+            events.operator.nip >= (self.at(events.cmp).v0 / self.velocities.fastest.max()) ** 2
+        )
 
     def holds(self, t0: np.ndarray) -> np.ndarray:
         """Whether events at these times lie within the section."""

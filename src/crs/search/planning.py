@@ -41,6 +41,12 @@ def make_plan(
             if len(events) >= 2 * PLACES:
                 plan = _draw_plan(survey, datum, config, guide, velocity_trend(events, plan))
                 break
+        else:
+            if config.midpoint_aperture is None or config.offset_aperture is None:
+                warn(
+                    "A first search found too few events for a velocity, so the apertures rest on a guess of "
+                    f"{first_guess:,.0f} m/s. If the stack shows another, give `stack.velocity_guide`."
+                )
     _warn_of_narrow_spreads(plan, survey.grid.azimuth)
     _record_choices(plan, config, [slowest, fastest])
     return plan
@@ -60,6 +66,9 @@ def _draw_plan(
     velocity_x, velocities = ranges.velocity_range(time, usual, guide, config, datum["v0"].to_numpy())
     typical = np.median(velocities.usual, axis=0)
     midpoint_aperture = apertures.midpoint_aperture(survey, typical, period, config)
+    longest_offset = absolute_offset(survey.traces).max()
+    typical_time = apertures.typical_time(time, typical, longest_offset, period)
+    early_aperture, typical_aperture = np.interp([typical_time / 2, typical_time], time, midpoint_aperture)
     return SearchPlan(
         datum=datum,
         time=time,
@@ -69,11 +78,12 @@ def _draw_plan(
         velocities=velocities,
         max_angle=config.max_angle,
         period=period,
-        longest_offset=absolute_offset(survey.traces).max(),
-        locations=_locations(survey, midpoint_aperture[len(time) // 4]),
+        longest_offset=longest_offset,
+        locations=_locations(survey, early_aperture),
         bins_across=survey.grid.count_y,
         offset_axis=ranges.offset_axis(survey),
-        midpoint_axis=ranges.midpoint_axis(survey, np.median(midpoint_aperture)),
+        midpoint_axis=ranges.midpoint_axis(survey, typical_aperture),
+        converging=guide is None and config.velocity_range is None and not survey.is_volume,
     )
 
 

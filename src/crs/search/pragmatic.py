@@ -112,7 +112,7 @@ def search(
         strongest = _dip_and_curvature(searched, times, box, joint, effort)
         options = [strongest]
         if criteria.max_dips > 1:
-            for beside in _other_dips(gather, box, strongest):
+            for beside in _other_dips(gather, times, box, strongest):
                 other = Box.at(_dip_and_curvature(searched, times, beside, joint, effort))
                 # Another dip has an NMO velocity of its own, which the CMP stack did not see.
                 other = other.with_range(C, allowed.least[:, C], allowed.most[:, C])
@@ -141,9 +141,9 @@ def _dip_and_curvature(
     return scan(gather, times, box, effort=effort).coefficients
 
 
-def _other_dips(gather: Supergather, box: Box, strongest: np.ndarray) -> tuple[Box, Box]:
+def _other_dips(gather: Supergather, times: np.ndarray, box: Box, strongest: np.ndarray) -> tuple[Box, Box]:
     """The ranges on each side of the strongest dip, a quarter period off at the linear search's rim."""
-    gap = gather.period / (LINEAR_APERTURE * gather.limits["midpoint"].mean()) / 4
+    gap = gather.period / (LINEAR_APERTURE * limits_by_time(gather, times)["midpoint"]) / 4
     least, most = box.least[:, A], box.most[:, A]
     above = np.clip(strongest[:, A] + gap, least, most)
     below = np.clip(strongest[:, A] - gap, least, most)
@@ -192,7 +192,7 @@ def _ranges_on_datum(
         t0=times,
         sine=np.linspace(gather.bounds.least_sine, gather.bounds.most_sine, ANGLES)[:, None, None],
         normal=np.stack([-limits["most_nip"], limits["most_nip"]]),
-        nip=np.stack([limits["least_nip"], limits["most_nip"]]),
+        nip=np.stack([limits["floor_nip"], limits["most_nip"]]),
     )
     a, b, c = on_smooth_datum(extremes, *_datum(plan, cmp, times * interval))
     coefficients = np.stack(np.broadcast_arrays(a.clip(-STEEPEST_A, STEEPEST_A), b, c), axis=-1)

@@ -10,6 +10,7 @@ from crs.search.trials import LINE_PARAMETERS, Shape
 # Most events are near-plane reflectors, with K_N near 0, or diffractions, with K_N = K_NIP.
 DIFFRACTION_SHARE = 0.25  # of the trials
 REFLECTOR_SPREAD = 0.3  # the standard deviation of K_N / K_NIP in the others
+CONVERGING_SHARE = 0.1  # of the trials. Such events are rare, and mostly found by following a horizon
 # In a volume, the length of c is a uniform number to this power. 0.5 would cover all dips evenly, and 1
 # would crowd the trials around the vertical; gentle dips are the more common.
 DIP_POWER = 0.75
@@ -27,6 +28,9 @@ def random_shape(gather: Supergather, t0: float, state: np.ndarray) -> Shape:
         azimuth = 2 * np.pi * uniform(state)
         sine, sine_y = length * np.cos(azimuth), length * np.sin(azimuth)
     limits = limits_at(gather, t0)
+    if limits.floor_nip < limits.least_nip and uniform(state) < CONVERGING_SHARE:
+        nip = limits.least_nip + uniform(state) ** 2 * (limits.floor_nip - limits.least_nip)
+        return Shape(sine, sine_y, nip - limits.usual_nip, nip)  # a lens bends both waves of a plane alike
     least_slowness, most_slowness = np.sqrt(limits.least_nip), np.sqrt(limits.most_nip)
     nip = (least_slowness + uniform(state) * (most_slowness - least_slowness)) ** 2
     normal_over_nip = 1.0 if uniform(state) < DIFFRACTION_SHARE else REFLECTOR_SPREAD * gaussian(state)

@@ -30,7 +30,7 @@ def reconnoitre(survey: Survey, plan: SearchPlan, config: StackConfig, band: Ban
     quick = config.model_copy(update={"search": "global", "max_dips": 1, "effort": 1.0})
     found = thread_map(lambda locations: search_group(survey, plan, locations, quick, band), groups)
     events = EventTable.join(found, plan.operator_type)
-    return events.take(events.significance > config.min_significance)
+    return plan.diverging(events.take(events.significance > config.min_significance))
 
 
 def velocity_trend(events: EventTable, plan: SearchPlan) -> np.ndarray:

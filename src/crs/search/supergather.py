@@ -13,14 +13,16 @@ from crs.core.aperture import PLATEAU
 from crs.core.semblance import MARGIN, Windows, aim, aim_plain, close, plain_sums, significance
 from crs.core.survey import HX, HY, LINE_FIELDS, MX, MY
 from crs.core.wavelets import smoothstep
-from crs.search.trials import LINE_PARAMETERS, Bounds, TrialOperator, clamped, times_of
+from crs.search.apertures import FRESNEL_ZONES
+from crs.search.trials import LINE_PARAMETERS, T0, Bounds, TrialOperator, clamped, shape_of, times_of
 
 # The fields of a row of `Supergather.pool`: three of `Windows`, the trace's row among the samples, and from
 # GEOMETRY on a row of `Survey.geometry` as seen from the location.
 SHIFT, FIRST, LAST, ROW, GEOMETRY = range(5)
 # The half-axes of the aperture and the range of the NIP wave's curvature, at one zero-offset time.
+# `least_nip` is that of the highest velocity. Where waves may converge, the range goes on to `floor_nip`.
 LIMITS = np.dtype(
-    [(name, float) for name in ("midpoint", "half_offset", "least_nip", "most_nip", "usual_nip")]
+    [(name, float) for name in ("midpoint", "half_offset", "floor_nip", "least_nip", "most_nip", "usual_nip")]
 )
 COARSEST_SINE = 0.5  # the resolution in dip where the aperture resolves none: a quarter of the whole range
 
@@ -65,7 +67,7 @@ def limits_at(gather: Supergather, t0: float) -> Any:
 def nearest_allowed(gather: Supergather, t0: float, parameters: Any) -> TrialOperator:
     """The operator at t0, within the search ranges, that is nearest to a tuple or a row of parameters."""
     limits = limits_at(gather, t0)
-    return clamped(gather.bounds.template, gather.bounds, limits.least_nip, limits.most_nip, t0, parameters)
+    return clamped(gather.bounds.template, gather.bounds, limits, t0, parameters)
 
 
 @inner
@@ -105,6 +107,15 @@ def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, c
         inside = (1 - load(radius_squared, k)) / (1 - PLATEAU)
         store(windows.weight, k, smoothstep(minimum(inside, 1)))
     close(windows, np.int64(count))
+
+
+@inner
+def fresnel_share(gather: Supergather, trial: TrialOperator) -> float:
+    """The share of the midpoint aperture that holds the projected Fresnel zone (4.21) at full weight."""
+    shape = shape_of(trial)
+    contrast = abs(shape.nip - shape.normal) * (1 - shape.sine**2 - shape.sine_y**2)
+    zone = np.sqrt(gather.period * trial[T0] / (contrast + 1e-9))
+    return min(FRESNEL_ZONES * zone / limits_at(gather, trial[T0]).midpoint, 1.0)
 
 
 @inner

@@ -131,14 +131,14 @@ def shape_of(trial: TrialOperator) -> Shape:
 
 
 @formula
-def clamped(
-    template: TrialOperator, bounds: Bounds, least_nip: float, most_nip: float, t0: float, wanted: Any
-) -> TrialOperator:
+def clamped(template: TrialOperator, bounds: Bounds, limits: Any, t0: float, wanted: Any) -> TrialOperator:
     """The allowed operator at t0 that is nearest to `wanted`, a tuple or a row of an operator's numbers."""
+    least_nip, most_nip = limits.floor_nip, limits.most_nip
     if len(template) == LINE_PARAMETERS:
         sine = min(max(wanted[SINE], bounds.least_sine), bounds.most_sine)
         nip = min(max(wanted[NIP], least_nip), most_nip)
-        normal = min(max(wanted[NORMAL], -MOST_NORMAL * nip), MOST_NORMAL * nip)
+        widest = MOST_NORMAL * max(abs(nip), limits.usual_nip)
+        normal = min(max(wanted[NORMAL], -widest), widest)
         return t0, sine, normal, nip
     c_x, c_y = wanted[1], wanted[2]
     normal_matrix = wanted[3], wanted[4], wanted[5]

@@ -4,22 +4,21 @@ A point's normal wave is its NIP wave, so a diffraction has K_N = K_NIP, where a
 """
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from crs.config.products import DiffractionsConfig
 from crs.core.messages import warn
-from crs.core.sections import bin_size, event_part
+from crs.core.sections import all_events, bin_size, event_part
 
 
 def diffraction_section(section: xr.Dataset, config: DiffractionsConfig) -> xr.Dataset:
     """The dataset of `diffractions.nc`: the part of `stack.nc` from events whose two curvatures are close."""
-    horizon = section["event_horizon"].to_numpy()
-    ratio = pd.Series((section["event_k_n"] / section["event_k_nip"]).to_numpy())
+    events = all_events(section)
     # K_N is the least certain attribute, so each event is judged with its neighbours on the horizon.
-    window = 2 * int(float(section["midpoint_aperture"].median()) / bin_size(section)) + 1
-    if len(ratio):
-        ratio = ratio.groupby(horizon).transform(lambda each: each.rolling(window, 1, center=True).median())
+    ratio = (events["k_n"] / events["k_nip"]).where(events["k_nip"] > 0, 0)
+    for rows in events.groupby("horizon").indices.values():
+        aperture = np.interp(events["time"][rows].mean(), section["time"], section["midpoint_aperture"])
+        ratio[rows] = ratio[rows].rolling(2 * int(aperture / bin_size(section)) + 1, 1, center=True).median()
     # 1 within the tolerance, and 0 from one and a half times that.
     weight = np.clip(3 - 2 * np.abs(ratio.to_numpy() - 1) / config.tolerance, 0, 1)
     if not weight.any():

@@ -85,7 +85,7 @@ def _plausible(
     plan: SearchPlan, bins: np.ndarray, edges: np.ndarray, weight: np.ndarray, attributes: Arrays
 ) -> np.ndarray:
     """1 where the operator is curved enough to be tested, at a velocity that is allowed."""
-    velocity = np.nan_to_num(attributes["v_nmo"], nan=np.inf)
+    velocity = np.abs(np.nan_to_num(attributes["v_nmo"], nan=np.inf))  # either way, moveout tests a wave
     offset = (edges[:-1] + edges[1:])[:, None, None] / 2
     times = np.hypot(plan.time, offset / velocity)
     share = weight / (weight.sum(axis=0) + 1e-9)

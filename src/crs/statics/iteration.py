@@ -89,7 +89,7 @@ def _scales(
 ) -> StaticsScales:
     """Refraction statics leave only short wavelengths. Longer ones would soak up the velocities at depth."""
     largest = largest_static(plan, config)
-    aperture = float(np.median(plan.midpoint_aperture))
+    aperture = plan.typical_aperture
     if after_first_breaks:
         longest = config.longest_wavelength or aperture
     else:
