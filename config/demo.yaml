@@ -16,3 +16,4 @@ preprocess:
 # This line needs one round fewer of each than the defaults give.
 statics: {iterations: 2}
 velocity: {updates: 1}
+export: {trusted: true}

@@ -11,7 +11,7 @@ rule cds_tile:
     output:
         section=f"{OUT}/cds/{{tile}}.npz",
     params:
-        settings=settings(1, "cds.method", "cds.midpoint_aperture"),
+        settings=settings(2, "cds.method", "cds.midpoint_aperture"),
     threads: TILE_THREADS
     resources:
         **needs(600, 1.5, tiled=True),

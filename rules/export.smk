@@ -1,21 +1,27 @@
 """The results as SEG-Y. Time and depth are exported apart, so that neither waits for the other."""
 
 ATTRIBUTES = ["coherence", "fold", "angle", "k_nip", "k_n", "v_nmo", "fresnel"]
+
+def both_ways(result, variable):
+    """A section whole, and blanked where it is not reliable. The config says which has the plain name."""
+    linear, trusted = (f"linear_{result}", result) if CONFIG.export.trusted else (result, f"trusted_{result}")
+    return {linear: (result, variable), trusted: (result, f"trusted_{variable}")}
+
+
 # For each job, its files in segy/, and the result and the variable that each of them holds.
 SEGY = {
     "time": {
-        "stack": ("stack", "stack"),
-        **{name: ("stack", name) for name in ["trusted_stack", "sharp_stack", "cmp_stack", "nmo_stack", "fresnel_stack"]},
-        "stack_reliability": ("stack", "reliability"),
-        "redatumed_trusted_stack": ("redatumed", "trusted_stack"),
-        **{f"stack_{name}": ("stack", name) for name in ATTRIBUTES},
-        "redatumed": ("redatumed", "stack"),
-        **{f"redatumed_{name}": ("redatumed", name) for name in ["cmp_stack", *ATTRIBUTES]},
+        **both_ways("stack", "stack"),
+        **{name: ("stack", name) for name in ["sharp_stack", "cmp_stack", "nmo_stack", "fresnel_stack"]},
+        **{f"stack_{name}": ("stack", name) for name in ["reliability", *ATTRIBUTES]},
+        **both_ways("redatumed", "stack"),
+        **{f"redatumed_{name}": ("redatumed", name) for name in ["cmp_stack", "fresnel_stack", *ATTRIBUTES]},
+        **both_ways("time_migrated", "image"),
     },
     "depth": {
         "velocity": ("velocity", "velocity"),
-        "poststack": ("poststack", "image"),
-        "prestack": ("prestack", "image"),
+        **both_ways("poststack", "image"),
+        **both_ways("prestack", "image"),
         "prestack_gathers": ("prestack", "gathers"),
     },
 }

@@ -1,4 +1,4 @@
-"""Kirchhoff depth migration. Each job computes the traveltime tables of its own tile."""
+"""Kirchhoff migration. Each job in depth computes the traveltime tables of its own tile."""
 
 IMAGES = [f"{OUT}/poststack.nc", f"{OUT}/prestack.nc"]
 EVENTS = {"events": f"{OUT}/events.csv"} if CONFIG.migration.fresnel else {}
@@ -16,7 +16,7 @@ rule poststack_migration:
     output:
         image=f"{OUT}/migration/poststack_{{tile}}.nc",
     params:
-        settings=settings(1, "migration", without=PRESTACK_ONLY),
+        settings=settings(2, "migration", without=PRESTACK_ONLY),
     threads: TILE_THREADS
     resources:
         **needs(15, 1.2, tiled=True),
@@ -37,7 +37,7 @@ rule prestack_migration:
     output:
         image=f"{OUT}/migration/prestack_{{tile}}.nc",
     params:
-        settings=settings(1, "migration"),
+        settings=settings(1, "migration", without=("migration.stack",)),
     threads: TILE_THREADS
     resources:
         **needs(70, 2.5, tiled=True),
@@ -58,7 +58,7 @@ rule join_images:
         poststack=IMAGES[0],
         prestack=IMAGES[1],
     params:
-        settings=settings(1),
+        settings=settings(2),
     resources:
         **needs(3, 0.3),
     log:
@@ -69,7 +69,27 @@ rule join_images:
         "../scripts/join_images.py"
 
 
+rule time_migration:
+    """Migrate the redatumed stack in time, with the velocities of its attributes."""
+    input:
+        section=rules.redatum_stack.output.section,
+    output:
+        image=f"{OUT}/time_migrated.nc",
+    params:
+        settings=settings(1, "migration.max_dip", "migration.stack"),
+    threads: THREADS
+    resources:
+        **needs(15, 0.8),
+    log:
+        f"{LOGS}/time_migration.log",
+    benchmark:
+        f"{BENCHMARKS}/time_migration.tsv"
+    script:
+        "../scripts/time_migration.py"
+
+
 rule migrate:
-    """Both depth images."""
+    """Both depth images, and the time image."""
     input:
         IMAGES,
+        rules.time_migration.output,

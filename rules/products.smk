@@ -1,7 +1,7 @@
 """CRS gathers and the diffraction section: optional uses of the operators."""
 
 # The Fresnel aperture follows the CRS events' dips, so it does not suit sections that hold every dip.
-EVERY_DIP = settings(1, "migration", without=("migration.fresnel", *PRESTACK_ONLY))
+EVERY_DIP = settings(1, "migration", without=("migration.fresnel", "migration.stack", *PRESTACK_ONLY))
 
 
 rule partial_stack:
@@ -13,7 +13,7 @@ rule partial_stack:
     output:
         samples=f"{OUT}/gathers/{{tile}}.npy",
     params:
-        settings=settings(1, "gathers", without=("gathers.enabled",)),
+        settings=settings(2, "gathers", without=("gathers.enabled",)),
     threads: TILE_THREADS
     resources:
         **needs(200, 3, tiled=True),
@@ -52,7 +52,7 @@ rule separate_diffractions:
     output:
         section=f"{OUT}/diffractions.nc",
     params:
-        settings=settings(1, "diffractions.tolerance"),
+        settings=settings(2, "diffractions.tolerance"),
     resources:
         **needs(3, 0.4),
     log:

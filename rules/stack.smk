@@ -35,7 +35,7 @@ rule sum_traces:
     output:
         sections=f"{OUT}/stack/sections/{{section,stack|initial}}.{{tile}}.npz",
     params:
-        settings=settings(2, "stack.max_dips"),
+        settings=settings(3, "stack.max_dips"),
     threads: TILE_THREADS
     resources:
         **needs(80, 1.5, tiled=True),
@@ -56,7 +56,7 @@ rule join_stack:
         section=f"{OUT}/stack.nc",
         events=f"{OUT}/events.csv",
     params:
-        settings=settings(1),
+        settings=settings(2),
     resources:
         **needs(5, 0.6),
     log:
@@ -81,10 +81,34 @@ use rule join_stack as join_initial_stack with:
         f"{BENCHMARKS}/join_initial_stack.tsv"
 
 
+rule compare_stages:
+    """The stack before statics, and what statics and the optimisation gained."""
+    input:
+        **CORRECTED,
+        plan=PLAN,
+        section=rules.join_stack.output.section,
+        events=[f"{OUT}/stack/final/smoothed.npz"],
+        first_round=of_tiles("1", "optimised") if CONFIG.statics.iterations else [],
+    output:
+        section=f"{OUT}/stages.nc",
+    params:
+        settings=SEARCH(1, "stack"),
+    threads: THREADS
+    resources:
+        **needs(600 if CONFIG.stack.search == "annealing" else 15, 1.5),
+    log:
+        f"{LOGS}/compare_stages.log",
+    benchmark:
+        f"{BENCHMARKS}/compare_stages.tsv"
+    script:
+        "../scripts/compare_stages.py"
+
+
 rule stack:
     """The stack with its statics iterations."""
     input:
         rules.join_stack.output,
+        rules.compare_stages.output,
         rules.join_initial_stack.output if PRAGMATIC else [],
         f"{OUT}/split_half.nc" if CONFIG.stack.split_half else [],
         f"{OUT}/segy/corrected.sgy" if CONFIG.statics.export_traces else [],

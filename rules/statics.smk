@@ -62,7 +62,7 @@ rule solve_statics:
         statics=f"{OUT}/statics/{{round,[1-9][0-9]*}}.csv",
         state=f"{OUT}/statics/{{round,[1-9][0-9]*}}.npz",
     params:
-        settings=ITERATION(1, "stack", "statics"),
+        settings=ITERATION(2, "stack", "statics"),
     threads: THREADS
     resources:
         **needs(10, 0.9),
@@ -140,7 +140,7 @@ rule compare_halves:
     output:
         section=f"{OUT}/split_half.nc",
     params:
-        settings=settings(1),
+        settings=settings(2),
     resources:
         **needs(3, 0.4),
     log:

@@ -6,6 +6,4 @@ from crs.workflow.stacking import read_plan
 
 with job(snakemake) as run:
     model = from_section(read_dataset(run.input.velocity)) if run.input.get("velocity") else None
-    write_parts(
-        run.output.section, {"stack": cds_tile(run.survey(), read_plan(run), run.config.cds, model, run.tile)}
-    )
+    write_parts(run.output.section, cds_tile(run.survey(), read_plan(run), run.config.cds, model, run.tile))

@@ -1,7 +1,10 @@
 from crs.formats.store import read_dataset, write_dataset
-from crs.migration.images import join
+from crs.migration.images import finished, join
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    for name in ("poststack", "prestack"):
-        write_dataset(run.output[name], join([read_dataset(path) for path in run.input[name]]))
+    after, before = (
+        join([read_dataset(path) for path in run.input[name]]) for name in ("poststack", "prestack")
+    )
+    for path, image in zip(run.output, finished(after, before), strict=True):
+        write_dataset(path, image)

@@ -14,6 +14,7 @@ from stack.stacks import (
     interior,
     line_of,
     match,
+    on_events,
     plan_of,
     stack_of,
 )
@@ -40,8 +41,11 @@ def test_the_cds_stack_restores_wavelets_of_every_dip(method):
     survey = CROSSING.survey()
     plan = plan_of(survey, max_angle=50)[0]
     model = model_of(CROSSING) if method == "model" else None
-    tiles = [{"stack": cds_tile(survey, plan, CdsConfig(), model, Tile(number, 2))} for number in range(2)]
-    assert match(CROSSING, assemble(tiles, plan, survey.grid)) > 10
+    tiles = [cds_tile(survey, plan, CdsConfig(), model, Tile(number, 2)) for number in range(2)]
+    section = assemble(tiles, plan, survey.grid)
+    assert match(CROSSING, section) > 10
+    assert on_events(CROSSING, section)["found_coherence"].median() > 0.5
+    assert section["coherence"].sel(time=slice(0.7, 0.8)).median() < 0.1
 
 
 def test_rays_give_the_curvature_that_the_data_measure():

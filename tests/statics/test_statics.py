@@ -48,6 +48,13 @@ def default_statics():
     return solved(LINE).statics
 
 
+def test_a_limit_on_each_step_lets_the_statics_grow_beyond_it():
+    once, thrice = (solved(LINE, max_step=0.003, iterations=count).statics for count in (1, 3))
+    assert once["delay_ms"].abs().max() == pytest.approx(3)
+    assert 6 < thrice["delay_ms"].abs().max() <= 9.001
+    assert rms(errors(LINE, thrice)) < 0.8
+
+
 def test_statics_are_recovered():
     assert rms(errors(LINE, default_statics())) < 0.5
 
@@ -87,8 +94,12 @@ def test_each_mode_repeats_only_its_own_steps(monkeypatch, mode, searches, moves
 def test_the_centre_of_a_lopsided_lobe_follows_the_threshold(threshold, centre):
     triangle = np.interp(np.arange(-32, 32), [-8, 0, 12], [0, 1e6, 0])[None]
     config = StaticsConfig(pick="centre", pick_threshold=threshold)
-    assert solve._best_lags(triangle, np.zeros(1), 20, 10, config) == pytest.approx([centre], abs=0.15)
-    assert solve._best_lags(triangle, np.zeros(1), 20, 10, StaticsConfig()) == pytest.approx([0], abs=0.15)
+    assert solve._best_lags(
+        triangle, np.zeros(1), Mock(largest=20, step=np.inf), 10, config
+    ) == pytest.approx([centre], abs=0.15)
+    assert solve._best_lags(
+        triangle, np.zeros(1), Mock(largest=20, step=np.inf), 10, StaticsConfig()
+    ) == pytest.approx([0], abs=0.15)
 
 
 @pytest.mark.parametrize("seed", [1, 2])

@@ -47,6 +47,10 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
     chosen = chosen or _by_rule_of_thumb(sample, "near_surface_velocity" in given)
     if any(getattr(config.preprocess, key) for key in OWN_STATICS):
         chosen.pop("near_surface.statics", None)
+    if on_a_line:
+        chosen["export.trusted"] = Advice(
+            True, "the SEG-Y sections are blank where nothing shows a reflection"
+        )
     values: dict[str, Any] = {"name": name, "input": {"path": _paths(config.input.files(), folder)}}
     values["geometry"] = {} if on_a_line else {"dimensions": 3}
     comments = {} if "name" in given else {"name": "results go to results/<name>/"}

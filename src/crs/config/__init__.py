@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from crs.config.base import File, Section, Velocity, VelocityCurve
 from crs.config.cds import CdsConfig
 from crs.config.compute import ComputeConfig
+from crs.config.export import ExportConfig
 from crs.config.geometry import GeometryConfig
 from crs.config.input import InputConfig
 from crs.config.migration import MigrationConfig
@@ -67,6 +68,7 @@ class Config(Section):
     cds: CdsConfig = Field(default_factory=CdsConfig)
     gathers: GathersConfig = Field(default_factory=GathersConfig)
     diffractions: DiffractionsConfig = Field(default_factory=DiffractionsConfig)
+    export: ExportConfig = Field(default_factory=ExportConfig)
     compute: ComputeConfig = Field(default_factory=ComputeConfig)
 
     def needs_first_breaks(self) -> bool:
@@ -100,6 +102,7 @@ class Config(Section):
             "cds",
             "gathers",
             "diffractions",
+            "export",
         ):
             section = getattr(self, name)
             keys = section.model_fields_set

@@ -8,7 +8,7 @@ from crs.config.base import Positive, PositiveCurve, Section
 
 
 class MigrationConfig(Section):
-    """Kirchhoff depth migration, after and before stack."""
+    """Kirchhoff migration: to depth after and before stack, and in time."""
 
     max_dip: float = Field(
         60.0, ge=5, le=85, description="Degrees: the steepest dip imaged. The last quarter is tapered."
@@ -32,6 +32,11 @@ class MigrationConfig(Section):
         None,
         description="`[[depth below the datum, largest full offset], ...]` in m, for the image gathers. "
         "Default: twice the depth.",
+    )
+    stack: Literal["sharp", "fresnel", "linear"] = Field(
+        "sharp",
+        description="What the poststack and time migrations take: `sharp_stack`, `fresnel_stack`, or the "
+        "`linear` stack of the whole aperture.",
     )
     input: Literal["traces", "crs_gathers"] = Field(
         "traces", description="What the prestack migration takes: the `traces`, or the `crs_gathers`."

@@ -19,7 +19,12 @@ class StaticsConfig(Section):
         "only `optimise` the last ones, or `restack` along them. The final stack always has a new search.",
     )
     max_shift: Positive | None = Field(
-        None, description="s: the largest static of one station. Default: 1.25 dominant periods."
+        None,
+        description="s: the largest static of one station. Default: 1.25 dominant periods, or no "
+        "limit if `max_step` is given.",
+    )
+    max_step: Positive | None = Field(
+        None, description="s: the largest change of a station's static in one iteration. Default: no limit."
     )
     longest_wavelength: Positive | None = Field(
         None,

@@ -27,6 +27,11 @@ VARIABLES = {
     "fresnel_stack": ("1", "CRS stack within the projected Fresnel zone"),
     "cmp_stack": ("1", "stack of each bin alone, along the same operators"),
     "automatic_stack": ("1", "automatic CMP stack of the balanced traces"),
+    "uncorrected_stack": ("1", "CRS stack before residual statics"),
+    "step_1_stack": ("1", "stack along the diffraction operator of the annealing's step I"),
+    "step_2_stack": ("1", "stack after the annealing's step II"),
+    "optimisation_gain": ("%", "semblance gained by the optimisation"),
+    "statics_gain": ("%", "semblance gained by residual statics"),
     "search_time": ("s", "two-way time"),
     "coherence": ("1", "semblance"),
     "fold": ("1", "live traces in the aperture"),
@@ -86,6 +91,17 @@ def event_part(section: xr.Dataset, weights: np.ndarray | float = 1.0) -> np.nda
 def trusted(stack: np.ndarray, reliability: np.ndarray) -> np.ndarray:
     """The stack where it can be trusted, and nothing elsewhere."""
     return (stack * np.interp(reliability, SHOWN, (0, 1))).astype(np.float32)
+
+
+def first_shown(section: xr.Dataset) -> str:
+    """The name of the stack to interpret. Release 0.1.0 wrote only the linear one."""
+    return "trusted_stack" if "trusted_stack" in section else "stack"
+
+
+def reliability_at(section: xr.Dataset, events: pd.DataFrame) -> np.ndarray:
+    """Of the samples at the rows' `cmp` and `time`."""
+    sample = np.searchsorted(section["time"].to_numpy(), events["time"]).clip(max=section.sizes["time"] - 1)
+    return section["reliability"].to_numpy()[events["cmp"].to_numpy(int), sample]
 
 
 def local_mean(section: np.ndarray, bins: np.ndarray, samples: float, ends: str = "reflect") -> np.ndarray:

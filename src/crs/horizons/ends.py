@@ -16,7 +16,9 @@ from crs.search.plan import SearchPlan
 # about one aperture from it.
 LOPSIDED = 0.25
 FURTHEST = 1.5  # midpoint apertures that an operator is carried: across that zone, from the next location
-SAME_EVENT = 0.75  # periods between two operators, in the middle of the traces that measured one of them
+SAME_EVENT = 0.75  # periods between two operators, among the traces that measured one of them
+AS_STRONG = 0.7  # of the significance. With more traces, the same event would not be much weaker
+AROUND = np.array([[-0.25], [0.25]])  # apertures from the middle of those traces: about their spread
 
 
 def steadied(events: EventTable, plan: SearchPlan) -> EventTable:
@@ -28,10 +30,12 @@ def steadied(events: EventTable, plan: SearchPlan) -> EventTable:
     horizon = events.horizon.copy()
     for row in np.flatnonzero(~centred):
         distance = np.abs(x - x[row])
-        near = np.flatnonzero(centred & (distance > 0) & (distance < FURTHEST * aperture[row]))
+        as_strong = events.significance > AS_STRONG * events.significance[row]
+        near = np.flatnonzero(centred & as_strong & (distance > 0) & (distance < FURTHEST * aperture[row]))
         carried = plan.carry(events.operator.take(near), events.cmp[near], events.cmp[row])
-        middle = 2 * events.lopsided[row] * aperture[row] / v0[row], 0.0, 0.0, 0.0
-        miss = np.abs(carried.times(*middle) - events.operator.take(row).times(*middle)) / plan.period
+        among_traces = 2 * (events.lopsided[row] + AROUND) * aperture[row] / v0[row], 0.0, 0.0, 0.0
+        gaps = carried.times(*among_traces) - events.operator.take(row).times(*among_traces)
+        miss = np.abs(gaps).max(axis=0) / plan.period
         leading = np.flatnonzero((miss < SAME_EVENT) & plan.holds(carried.t0))
         if leading.size:
             best = leading[np.lexsort((miss[leading], distance[near[leading]]))[0]]

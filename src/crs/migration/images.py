@@ -20,6 +20,7 @@ from crs.migration.aperture import Aperture, Curve, fresnel_aperture, full_apert
 from crs.migration.kirchhoff import migrate
 from crs.migration.tables import FIELDS, SAMPLES_PER_NODE, Frame
 from crs.migration.traces import OffsetClasses, X, prestack_traces, stacked_traces
+from crs.migration.trust import with_reliability
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -52,17 +53,21 @@ def poststack(
         tile: The share of the columns to image. `join` puts the shares together.
 
     Returns:
-        `image` (cmp, depth), with depth in metres below elevation zero. It is zero above the datum.
+        `image` (cmp, depth), with depth in metres below elevation zero. It is zero above the datum. A
+        CRS stack also gives the image of its trusted part, which `finished` takes.
     """
     model, ground, frame, aperture = _prepare(velocity, config, events)
     columns = tile.of(frame.columns)
-    image = np.zeros((len(columns), frame.samples), np.float32)
-    for part, images in blocks(stacked_traces(stack), model, frame, aperture, columns, config.true_amplitude):
-        image[part.start - columns.start : part.stop - columns.start] = images[0]
+    traces = stacked_traces(stack, config.stack)
+    migrated = np.zeros((traces.offsets.size, len(columns), frame.samples), np.float32)
+    for part, images in blocks(traces, model, frame, aperture, columns, config.true_amplitude):
+        migrated[:, part.start - columns.start : part.stop - columns.start] = images
+
     # The tables have too few nodes to hold the weights right under the datum.
     below = (frame.depth + ground.datum[columns, None]) / (SAMPLES_PER_NODE * frame.step_z)
-    image *= np.clip(below, 0, 1) ** 2
-    return _section(image, velocity, frame, columns)
+    image, *of_trusted = migrated * np.clip(below, 0, 1, dtype=np.float32) ** 2
+    section = _section(image, velocity, frame, columns)
+    return section.assign(of_trusted=(("cmp", "depth"), of_trusted[0])) if of_trusted else section
 
 
 def prestack(
@@ -124,6 +129,15 @@ def join(tiles: list[xr.Dataset]) -> xr.Dataset:
     data = {name: joined(str(name)) for name in tiles[0].data_vars}
     coords = {name: joined(str(name)) for name in tiles[0].coords}
     return xr.Dataset(data, coords, tiles[0].attrs)
+
+
+def finished(after: xr.Dataset, before: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
+    """The whole line's images after and before stack, with their `reliability` and `trusted_image`."""
+    stacks = after["image"].to_numpy(), after["of_trusted"].to_numpy()
+    period = after.attrs["wavelength"] / 2 / float(after["depth"][1] - after["depth"][0])
+    return with_reliability(after.drop_vars("of_trusted"), *stacks, period), with_reliability(
+        before, *stacks, period
+    )
 
 
 def blocks(
@@ -235,4 +249,5 @@ def _section(image: np.ndarray, velocity: xr.Dataset, frame: Frame, columns: ran
     section = velocity[["datum"]].isel(cmp=slice(columns.start, columns.stop))
     section["image"] = ("cmp", "depth"), image, {"units": "1"}
     section.attrs = {"frequency": velocity.attrs["frequency"]}
+    section.attrs["wavelength"] = float(velocity["velocity"].median()) / velocity.attrs["frequency"]
     return section.assign_coords(depth=("depth", frame.depth, velocity["depth"].attrs))

@@ -1,8 +1,6 @@
 """The diffraction stack (Heilmann, 2007, eq. 5.14), for point sources over a two-dimensional earth.
 
-Each trace is filtered with the half derivative, sampled finely enough to need no interpolation, and
-smoothed into a bank of ever lower bands. An image point reads the band that the operator's slope does
-not alias. Weights, tapers and bands are worked out at the tables' nodes, and interpolated between.
+Weights, tapers and bands are worked out at the tables' nodes, and interpolated between.
 
 With k the rotation of a ray at the image point for a step along the line, Q and sigma its spreading in and
 out of the plane, and v the velocity at the image point, stationary phase gives the weight
@@ -34,6 +32,7 @@ from crs.compute.vector import (
 )
 from crs.core.rays.model import Model
 from crs.migration.aperture import Aperture
+from crs.migration.bands import BAND_STEP, BANDS, MARGIN, HalfDerivative, band_for, smooth_into_bands
 from crs.migration.reach import Spans, column_spans
 from crs.migration.tables import (
     FIELDS,
@@ -50,14 +49,6 @@ from crs.migration.tables import (
 )
 from crs.migration.traces import OffsetClasses, X
 
-SAMPLES_PER_PERIOD = 32  # the nearest sample is then within 6 degrees of phase at the dominant frequency
-FILTER_PADDING = 4  # periods of zeros, which keep the half derivative's tail from wrapping round
-# In dominant periods. A step in time between traces of a fifth is half a period at the top of the band, so
-# it aliases nothing. The bands serve ever larger steps, and the last one a step of nearly a period.
-SAFE_STEP = 1 / 5
-BAND_STEP = 1 / 8
-BANDS = 8
-MARGIN = 2 * LANES  # zeros on each side of a band; more than the longest lag of the smoothing
 PLATEAU = 0.75**2  # tapers start at three quarters of an aperture, and are worked out in its square
 # These three divide the work, and do not change an image.
 BATCH = 64  # paths whose traces are filtered together
@@ -132,7 +123,7 @@ def migrate(
     reach = spans.radius + longest_offset / 2 + traces.spacing
     tables = traveltime_tables(model, frame, positions, reach, true_amplitude)
     limits = _limits(aperture)
-    half_derivative = _HalfDerivative(traces)
+    half_derivative = HalfDerivative(traces)
     slope = traces.spacing * traces.frequency / BAND_STEP
     sampling = Sampling(float(traces.start), half_derivative.rate, float(slope), true_amplitude)
     classes = int(traces.table["group"].max()) + 1
@@ -178,28 +169,6 @@ def _headers(table: pd.DataFrame, positions: np.ndarray) -> tuple[Headers, np.nd
     return headers, positions[used]
 
 
-class _HalfDerivative:
-    """Filters with sqrt(-i omega / (2 pi)), which undoes the summation's phase, and resamples."""
-
-    def __init__(self, traces: OffsetClasses) -> None:
-        from scipy.fft import next_fast_len
-
-        samples = traces.data.shape[1]
-        period = 1 / (traces.frequency * traces.interval)  # in samples
-        self.length = next_fast_len(samples + round(FILTER_PADDING * period), real=True)
-        self.fine_length = next_fast_len(round(self.length * SAMPLES_PER_PERIOD / period), real=True)
-        self.rate = float(self.fine_length / (self.length * traces.interval))
-        self.kept = LANES * max(1, samples * self.fine_length // self.length // LANES)  # in whole vectors
-        frequency = np.fft.rfftfreq(self.length, traces.interval)
-        self.filter = (np.sqrt(-1j * frequency) * self.fine_length / self.length).astype(np.complex64)
-
-    def __call__(self, data: np.ndarray) -> np.ndarray:
-        from scipy.fft import irfft, rfft
-
-        spectrum = rfft(np.asarray(data, np.float32), self.length)
-        return np.ascontiguousarray(irfft(spectrum * self.filter, self.fine_length)[:, : self.kept])
-
-
 def _limits(aperture: Aperture) -> np.ndarray:
     """Lay an aperture out as (column, vector, field, lane), like a table."""
     middle_dip = (aperture.most_dip + aperture.least_dip) / 2
@@ -239,7 +208,7 @@ def _spray(
         if headers.repeats[n]:
             continue
         _add_repeats(data, headers, n, sampling.rate, bank)
-        _smooth_into_bands(bank)
+        smooth_into_bands(bank)
         midpoint = headers.midpoint[n]
         offset = headers.offset[n]
         skew = headers.skew[n]
@@ -259,7 +228,7 @@ def _spray(
                 here = (column * vectors + vector) * LIMITS * LANES
                 time, by_depth = _diffraction_time(tables, source, receiver, skew)
                 weight = _weight(tables, source, receiver, sampling.true_amplitude)
-                band = _band(tables, source, receiver, sampling.slope)
+                band = band_for(_both(tables, source, receiver, SLOPE) * sampling.slope)
                 weight *= _taper(tables, source, receiver, limits, here, aside, offset)
                 sample = time * sampling.rate + origin
                 rise = by_depth * (sampling.rate * step_z * SAMPLES_PER_NODE)
@@ -283,20 +252,6 @@ def _add_repeats(data: np.ndarray, headers: Headers, n: int, rate: float, bank: 
             more = headers.length[other] * load(data, other * samples + at + late)
             store(bank, MARGIN + at, load(bank, MARGIN + at) + more)
         other += 1
-
-
-@formula
-def _smooth_into_bands(bank: np.ndarray) -> None:
-    """Give band j the variance of a triangle filter that is j band steps long on each side.
-
-    That is j^2 / 6 squared steps. A filter (1/4, 1/2, 1/4) adds lag^2 / 2 to the variance of the band before.
-    """
-    width = bank.shape[1]
-    for band in range(1, BANDS):
-        lag = int(SAMPLES_PER_PERIOD * BAND_STEP * np.sqrt((2 * band - 1) / 3) + 0.5)
-        for at in range((band - 1) * width + MARGIN, band * width - MARGIN, LANES):
-            smoothed = 0.5 * load(bank, at) + 0.25 * (load(bank, at - lag) + load(bank, at + lag))
-            store(bank, at + width, smoothed)
 
 
 @formula
@@ -331,13 +286,6 @@ def _weight(tables: np.ndarray, source: int, receiver: int, true_amplitude: bool
     in_plane = source_turning + receiver_turning
     sigma = _both(tables, source, receiver, SIGMA)
     return in_plane * sqrt(sigma) if true_amplitude else in_plane / sqrt(sigma)
-
-
-@formula
-def _band(tables: np.ndarray, source: int, receiver: int, steps_per_slope: float) -> Any:
-    """Return the band that the operator's step from trace to trace does not alias, plus a half to round."""
-    step = _both(tables, source, receiver, SLOPE) * steps_per_slope
-    return minimum(sqrt(maximum(step * step - (SAFE_STEP / BAND_STEP) ** 2, 0)), BANDS - 1) + 0.5
 
 
 @formula

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from crs.core.sections import trusted
 from crs.core.survey import Survey
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ WIDEST_CELL = 2.0  # bins on each side that a trace may stand in for
 SAME_PLACE = 200  # stations share a table if they are within a bin over this
 SURFACE_SMOOTHING = 1.5  # bins; stations are two bins apart as a rule, and the ground has a kink at each
 STEEPEST_SURFACE = 1  # as a gradient: a cliff between two stations counts as 45 degrees
+
+STACKS = {"sharp": "sharp_stack", "fresnel": "fresnel_stack", "linear": "stack"}  # by `migration.stack`
 
 X, DEPTH, GRADIENT = range(3)  # the columns of `OffsetClasses.positions`
 
@@ -98,8 +101,11 @@ def _offset_classes(offset: np.ndarray, fold: np.ndarray) -> np.ndarray:
     return (np.cumsum(np.bincount(number) > 0) - 1)[number]
 
 
-def stacked_traces(stack: xr.Dataset) -> OffsetClasses:
-    """Take a zero-offset section on its own datum. Its ends fade over a wavelength, or would diffract."""
+def stacked_traces(stack: xr.Dataset, kind: str) -> OffsetClasses:
+    """Take a zero-offset section on its own datum. Its ends fade over a wavelength, or would diffract.
+
+    A CRS stack gives two classes: the `kind` of stack that `migration.stack` names, and its trusted part.
+    """
     x = stack["x"].to_numpy()
     depth = -stack["datum"].to_numpy()
     time = stack["time"].to_numpy()
@@ -107,16 +113,20 @@ def stacked_traces(stack: xr.Dataset) -> OffsetClasses:
     spacing = float(x[1] - x[0])
     to_end = np.minimum(x - x[0], x[-1] - x) + spacing / 2
     fade = np.minimum(to_end * stack.attrs["frequency"] / stack["v0"].to_numpy(), 1)
-    sharpest = stack.get("sharp_stack", stack["stack"])  # only the CRS stack has one
-    table = pd.DataFrame({"row": each, "group": 0, "x": x, "source": each, "receiver": each})
+    sections = [stack["stack"].transpose("cmp", "time").to_numpy()]
+    if "reliability" in stack:
+        chosen = stack[STACKS[kind]].to_numpy()
+        sections = [chosen, trusted(chosen, stack["reliability"].to_numpy())]
+    table = pd.DataFrame({"x": x, "source": each, "receiver": each, "length": spacing * fade})
+    table = pd.concat([table.assign(group=group) for group in range(len(sections))], ignore_index=True)
     return OffsetClasses(
-        data=np.nan_to_num(sharpest.transpose("cmp", "time").to_numpy()),
+        data=np.nan_to_num(np.concatenate(sections)),
         start=float(time[0]),
         interval=float(time[-1] - time[0]) / (time.size - 1),
         frequency=float(stack.attrs["frequency"]),
         spacing=spacing,
         positions=np.column_stack([x, depth, np.gradient(depth, x)]).astype(float),
-        table=table.assign(offset=0.0, delay=0.0, length=spacing * fade),
+        table=table.assign(row=table.index, offset=0.0, delay=0.0),
     )
 
 

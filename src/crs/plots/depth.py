@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from crs.core.sections import first_shown
 from crs.plots import style
 from crs.plots.sections import colour_scale, draw_section
 
@@ -20,7 +21,7 @@ MANY = 600  # points, whose outlines would hide their colours
 
 
 def picks_on_stack(ax: Axes, stack: xr.Dataset, picks: pd.DataFrame, power: float) -> None:
-    draw_section(ax, stack, "stack", power=power)
+    draw_section(ax, stack, first_shown(stack), power=power)
     ax.images[0].set_alpha(0.6)
     if picks.empty:
         return style.say_empty(ax, "No picks")

@@ -91,6 +91,9 @@ def choose(recipe: Recipe) -> dict[str, Advice] | None:
         chosen = {"near_surface_velocity": Advice(rounded(found.velocity, 2), reason), **chosen}
     chosen["preprocess.bandpass"] = band
     chosen["preprocess.agc"] = Advice(rounded(AGC_PERIODS * period, 2), f"s: {AGC_PERIODS} periods")
+    if found.share > SIGNIFICANT * found.error and "preprocess.tail_mute" not in chosen:
+        # Under a tail mute an event has few offsets, and a second dip would mostly fit noise.
+        chosen["stack.max_dips"] = Advice(2, "keeps the diffractions that cross reflections")
     return chosen
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from crs.core.sections import first_shown
 from crs.plots import depth
 from crs.plots.files import MEDIUM, PANEL, WIDE
 from crs.plots.sections import display_power, draw_section
@@ -14,7 +15,7 @@ from crs.report.results import Results
 def picks(results: Results) -> Iterator[Exhibit]:
     stack, table = results["stack.nc"], results["picks.csv"]
     caption = f"{len(table):,} picks. To change them, edit a copy of `picks.csv` and name it as `picks.path`."
-    power = display_power(stack, "stack")
+    power = display_power(stack, first_shown(stack))
     yield figure(
         "picks", "Picks on the CRS stack", caption, depth.picks_on_stack, stack, table, power, size=MEDIUM
     )
@@ -56,11 +57,28 @@ def image_gathers(results: Results) -> Iterator[Exhibit]:
 
 
 def images(results: Results) -> Iterator[Exhibit]:
+    after, before = results["poststack.nc"], results["prestack.nc"]
+    caption = "The CRS stack migrated from its datum, and the traces migrated from where they were recorded."
+    shown = "image"
+    if "trusted_image" in after:  # release 0.1.0 wrote none
+        caption += " Both are blank where the stack shows no reflection."
+        shown = "trusted_image"
     yield sections(
-        "The CRS stack migrated from its datum, and the traces migrated from where they were recorded.",
-        ("poststack", "Poststack depth migration", results["poststack.nc"], "image"),
-        ("prestack", "Prestack depth migration", results["prestack.nc"], "image"),
+        caption,
+        ("poststack", "Poststack depth migration", after, shown),
+        ("prestack", "Prestack depth migration", before, shown),
     )
+    if shown != "image":
+        yield sections(
+            "The same with nothing blanked. What shows only here may be noise.",
+            ("linear_poststack", "Poststack, whole", after, "image"),
+            ("linear_prestack", "Prestack, whole", before, "image"),
+        )
+
+
+def time_image(results: Results) -> Iterator[Exhibit]:
+    caption = "From the level datum, with velocities from the CRS attributes alone."
+    yield sections(caption, ("time_migrated", "Time migration", results["time_migrated.nc"], "trusted_image"))
 
 
 def cds(results: Results) -> Iterator[Exhibit]:
@@ -69,6 +87,17 @@ def cds(results: Results) -> Iterator[Exhibit]:
         ("cds_reference", "CRS stack", results["stack.nc"], "stack"),
         ("cds", "CDS stack", results["cds.nc"], "stack"),
     )
+    if "coherence" in results["cds.nc"]:  # release 0.1.0 wrote none
+        caption = "The semblance of the most coherent dip at each sample."
+        yield figure(
+            "cds_coherence",
+            "CDS coherence",
+            caption,
+            draw_section,
+            results["cds.nc"],
+            "coherence",
+            size=MEDIUM,
+        )
     if level := results["cds_redatumed.nc"]:
         caption = f"Time zero is at an elevation of {float(level['datum'][0]):,.1f} m."
         yield sections(caption, ("cds_redatumed", "CDS stack on the level datum", level, "stack"))

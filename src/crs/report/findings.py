@@ -184,6 +184,8 @@ def statics(table: pd.DataFrame, history: pd.DataFrame, period: float, max_shift
         "`statics.time_range` to clear reflections.",
         "statics_convergence",
     )
+    if np.isinf(max_shift):
+        return
     share = float(np.mean(table["delay_ms"].abs() > 1e3 * (1 - NEAR_SHIFT) * max_shift))
     yield Finding(
         share > CLIPPED_STATICS,

@@ -29,6 +29,7 @@ CHAPTERS = {
         Chapter("search", "Search", "events.csv", "stack", time_chapters.operators),
         Chapter("statics", "Statics", "statics/1.csv", "stack", time_chapters.residual_statics),
         Chapter("crs-gathers", "CRS gathers", "gathers/geometry.npz", "gathers", time_chapters.crs_gathers),
+        Chapter("time-image", "Time image", "time_migrated.nc", "migrate", depth_chapters.time_image),
         Chapter("picks", "Picks", "picks.csv", "velocity", depth_chapters.picks),
         Chapter("velocity", "Velocity", "velocity.nc", "velocity", depth_chapters.velocity),
         Chapter("gathers", "Image gathers", "velocity.nc", "migrate", depth_chapters.image_gathers),

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from crs.core.sections import first_shown
 from crs.plots import search, statics, survey
 from crs.plots.files import LOW, MEDIUM, STRIP, WIDE, Plot
 from crs.plots.near_surface import filter_panels
@@ -93,6 +94,12 @@ def stack(results: Results) -> Iterator[Exhibit]:
             ("initial_stack", "Initial stack", initial, "stack"),
             ("optimised_stack", "Optimised stack", section, "stack"),
         )
+    if (stages := results["stages.nc"]) and "step_1_stack" in stages:
+        yield sections(
+            "The annealing's first step has only the diffraction operator. Its second adds the normal wave.",
+            ("step_1_stack", "After step I", stages, "step_1_stack"),
+            ("step_2_stack", "After step II", stages, "step_2_stack"),
+        )
     if level := results["redatumed.nc"]:
         yield sections(
             f"Time zero is at an elevation of {float(level['datum'][0]):,.1f} m, which takes the shape of "
@@ -101,7 +108,7 @@ def stack(results: Results) -> Iterator[Exhibit]:
                 "redatumed",
                 "CRS stack on the level datum",
                 level,
-                "trusted_stack" if "trusted_stack" in level else "stack",
+                first_shown(level),
             ),
         )
 
@@ -150,6 +157,17 @@ def operators(results: Results) -> Iterator[Exhibit]:
         caption = "What shows here and not in the CRS stack is blurred by the aperture."
         shown = ("fresnel_stack", "CRS stack within the Fresnel zone", section, "fresnel_stack")
         yield sections(caption, shown, size=MEDIUM)
+    if stages := results["stages.nc"]:
+        caption = "Red where optimising all three parameters made the reflections more coherent."
+        yield figure(
+            "optimisation_gain",
+            "Gain by the optimisation",
+            caption,
+            draw_section,
+            stages,
+            "optimisation_gain",
+            size=MEDIUM,
+        )
     for number, cmp in enumerate(_best_bins(events, len(plan.datum)), 1):
         yield figure(
             f"operators_{number}",
@@ -173,6 +191,22 @@ def residual_statics(results: Results) -> Iterator[Exhibit]:
     )
     caption = "From a quick search at a few places on the line. Iteration 0 is without residual statics."
     yield figure("statics_gain", "Strength of the events", caption, statics.evidence, history, size=LOW)
+    if stages := results["stages.nc"]:
+        yield sections(
+            "Each has its own search. Both are linear stacks, in which noise looks layered.",
+            ("uncorrected_stack", "Before residual statics", stages, "uncorrected_stack"),
+            ("corrected_stack", "After residual statics", results["stack.nc"], "stack"),
+        )
+        caption = "Red where the statics made the reflections more coherent."
+        yield figure(
+            "coherence_gain",
+            "Gain by the statics",
+            caption,
+            draw_section,
+            stages,
+            "statics_gain",
+            size=MEDIUM,
+        )
 
 
 def split_half(results: Results) -> Iterator[Exhibit]:

@@ -17,6 +17,7 @@ from crs.search.supergather import Supergather, choose_traces, limits_at, score
 from crs.search.trials import LINE_PARAMETERS, MOST_NORMAL, T0, TrialOperator
 from crs.search.variable_metric import climb
 
+STEPS = 3
 # Trials in step I and in step II: about 20 and 40 for each parameter, since two parameters multiply.
 DIFFRACTION_TRIALS, NORMAL_TRIALS = 400, 40
 # Within this part of the midpoint aperture, a plane is a quarter period off the diffraction operator at most.
@@ -24,8 +25,11 @@ NARROW = 0.5
 COLDEST = 0.01  # the last temperature: the finest moves are then a hundredth of a parameter's range
 
 
-def search(group: LocationGroup, criteria: Criteria, effort: float) -> list[LocalEvents]:
-    """The events at each of the group's locations. `effort` multiplies the number of trials."""
+def search(group: LocationGroup, criteria: Criteria, effort: float, last_step: int) -> list[LocalEvents]:
+    """The events at each of the group's locations. `effort` multiplies the number of trials.
+
+    A `last_step` of 1 or 2 leaves the operators as they are after that step.
+    """
     criteria = criteria._replace(steps=0)  # step III has refined the candidates
     least = criteria.least_significance
     found = []
@@ -35,7 +39,9 @@ def search(group: LocationGroup, criteria: Criteria, effort: float) -> list[Loca
             known = events.operators
             subtracted = extract(gather, known, criteria, settled=len(known))
             best = BestTrials.blank(len(group.search_times), LINE_PARAMETERS)
-            _anneal_all_times(gather, group.search_times, best, effort, least, stream(location, dip))
+            _anneal_all_times(
+                gather, group.search_times, best, effort, least, last_step, stream(location, dip)
+            )
             restore(gather, subtracted)
             events = extract(gather, np.r_[known, best.candidates(least)], criteria, settled=len(known))
             restore(gather, events)
@@ -50,6 +56,7 @@ def _anneal_all_times(
     best: BestTrials,
     effort: float,
     least_significance: float,
+    last_step: int,
     state: np.ndarray,
 ) -> None:
     """Fill `best` with the result of the three steps at each search time."""
@@ -57,10 +64,11 @@ def _anneal_all_times(
         start = random_shape(gather, t0, state)
         trial: TrialOperator = (t0, start.sine, start.nip, start.nip)
         choose_traces(gather, t0, NARROW, 1.0, gather.capacity)
-        trial, _ = _anneal(gather, trial, True, round(effort * DIFFRACTION_TRIALS), state)
-        choose_traces(gather, t0, 1.0, 1.0, gather.capacity)
-        trial, significance = _anneal(gather, trial, False, round(effort * NORMAL_TRIALS), state)
-        if significance > UNREFINED_SHARE * least_significance:
+        trial, significance = _anneal(gather, trial, True, round(effort * DIFFRACTION_TRIALS), state)
+        if last_step >= 2:
+            choose_traces(gather, t0, 1.0, 1.0, gather.capacity)
+            trial, significance = _anneal(gather, trial, False, round(effort * NORMAL_TRIALS), state)
+        if last_step == STEPS and significance > UNREFINED_SHARE * least_significance:
             trial, significance = climb(gather, trial, significance)
         for parameter in range(LINE_PARAMETERS):
             best.operators[row, parameter] = trial[parameter]

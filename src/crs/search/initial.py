@@ -26,6 +26,7 @@ def search(
     band: Band = "full",
     tile: Tile = WHOLE,
     cmp_stack: CmpStack | None = None,
+    last_step: int = annealing.STEPS,
 ) -> EventTable:
     """Find the events at the plan's locations, with first estimates of their operators.
 
@@ -36,6 +37,7 @@ def search(
         band: The band of the balanced traces to search in.
         tile: The share of the locations to search.
         cmp_stack: The whole line's automatic CMP stack. The pragmatic search makes it if it is not given.
+        last_step: Of the annealing search, for its intermediate sections.
 
     Returns:
         Every event above the level of noise, not yet linked and without wavelets.
@@ -44,7 +46,7 @@ def search(
         cmp_stack = CmpStack.join(pragmatic.automatic_cmp_stack(survey, plan, band))
 
     def one_group(locations: np.ndarray) -> EventTable:
-        return search_group(survey, plan, locations, config, band, cmp_stack)
+        return search_group(survey, plan, locations, config, band, cmp_stack, last_step)
 
     found = thread_map(one_group, tile.share(plan.groups()), "searching")
     return EventTable.join(found, plan.operator_type)
@@ -57,6 +59,7 @@ def search_group(
     config: StackConfig,
     band: Band,
     cmp_stack: CmpStack | None = None,
+    last_step: int = annealing.STEPS,
 ) -> EventTable:
     """As `search`, for some neighbouring locations."""
     effort = float(config.effort)
@@ -70,7 +73,7 @@ def search_group(
     if config.search == "global":
         found = global_search.search(group, criteria, effort)
     elif config.search == "annealing":
-        found = annealing.search(group, criteria, effort)
+        found = annealing.search(group, criteria, effort, last_step)
     else:
         assert cmp_stack is not None
         found = pragmatic.search(

@@ -5,6 +5,7 @@ The rules and the loop in memory both follow this schedule.
 
 from typing import NamedTuple
 
+from crs.config.stack import StackConfig
 from crs.config.statics import Mode, StaticsConfig
 
 
@@ -26,6 +27,10 @@ class Round(NamedTuple):
     def searches(self) -> bool:
         """Whether it searches and smooths anew, or else starts from the previous round's optimised events."""
         return self.mode == "search"
+
+    def settings(self, config: StackConfig) -> StackConfig:
+        """Statics rest on the strongest events, so only the final round looks for crossing ones."""
+        return config if self == FINAL else config.model_copy(update={"max_dips": 1})
 
     @property
     def holds_operators(self) -> bool:

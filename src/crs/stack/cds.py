@@ -18,13 +18,15 @@ from crs.core.aperture import taper
 from crs.core.operators import Operator
 from crs.core.patches import CROSSFADE, paste
 from crs.core.rays.model import Model
+from crs.core.sections import Arrays
 from crs.core.survey import Survey, absolute_offset
 from crs.horizons.background import interpolate
 from crs.search.apertures import FEWEST_BINS
 from crs.search.plan import SearchPlan
 from crs.stack import cds_radii
 from crs.stack.operator_map import background_grid
-from crs.stack.summation import Patches, Summation, mean
+from crs.stack.result import join_arrays
+from crs.stack.summation import ENERGY, FOLD, SQUARES, Patches, Summation, mean
 
 BANDWIDTH = 2.5  # the highest frequency that must not alias, over the dominant one: Ricker's is 30 dB down
 DIP_TAPER = 0.1  # the share of the dips that fade out, so that the last one does not ring
@@ -38,7 +40,7 @@ class CdsSampling(NamedTuple):
 
 def cds_tile(
     survey: Survey, plan: SearchPlan, config: CdsConfig, model: Model | None, tile: Tile = WHOLE
-) -> np.ndarray:
+) -> Arrays:
     """Sum diffraction operators of all dips, so that crossing events are all kept.
 
     Args:
@@ -49,13 +51,13 @@ def cds_tile(
         tile: The share of the bins to stack.
 
     Returns:
-        The tile's (bin, time) section.
+        The tile's (bin, time) `stack`, and as `coherence` the semblance of the most coherent dip.
     """
     plan, sines, time = sampling(survey, plan, config)
     aperture_length = _aperture_length(survey, plan)
     groups = plan.groups()
 
-    def one_group(locations: np.ndarray) -> np.ndarray:
+    def one_group(locations: np.ndarray) -> Arrays:
         """The bins from the group's first location up to the next group's."""
         is_last = locations[0] == groups[-1][0]
         first = np.searchsorted(plan.locations, locations[0])
@@ -65,12 +67,14 @@ def cds_tile(
             nip = cds_radii.from_model(model, plan, enclosing, sines, time)
         else:
             nip = cds_radii.from_data(survey, plan, enclosing, sines, time)
-        summed = _sum_dips(survey, plan, bins, sines, interpolate(nip, enclosing, bins, axis=0), time)
+        summed, coherence = _sum_dips(
+            survey, plan, bins, sines, interpolate(nip, enclosing, bins, axis=0), time
+        )
         scaled = summed * aperture_length * 2 * (sines[1] - sines[0]) / plan.at(bins).v0[:, None]
-        return _times_frequency(scaled, plan.interval)
+        stack = _times_frequency(scaled, plan.interval)
+        return {"stack": stack.astype(np.float32), "coherence": coherence.astype(np.float32)}
 
-    sections = thread_map(one_group, tile.share(groups), "CDS stack")
-    return np.concatenate([np.zeros((0, len(plan.time))), *sections]).astype(np.float32)
+    return join_arrays(thread_map(one_group, tile.share(groups), "CDS stack"))
 
 
 def sampling(survey: Survey, plan: SearchPlan, config: CdsConfig) -> CdsSampling:
@@ -91,7 +95,10 @@ def sampling(survey: Survey, plan: SearchPlan, config: CdsConfig) -> CdsSampling
 def _sum_dips(
     survey: Survey, plan: SearchPlan, bins: np.ndarray, sines: np.ndarray, nip: np.ndarray, time: np.ndarray
 ) -> np.ndarray:
-    """`nip` is (bin, sine, `time`). Each aperture follows the common-reflection-point trajectory."""
+    """([sum, best semblance], bin, time). `nip` is (bin, sine, `time`).
+
+    Each aperture follows the common-reflection-point trajectory.
+    """
     grid_start, grid_t0 = background_grid(plan)
     # A patch for each dip and time.
     sine = np.repeat(sines, len(grid_t0))
@@ -103,7 +110,7 @@ def _sum_dips(
     beyond_last = 2 * sines[-1] - sines[-2]
     fade = np.minimum((1 - np.abs(sines) / beyond_last) / DIP_TAPER, 1)
 
-    section = np.zeros((len(bins), len(plan.time)))
+    sections = np.zeros((2, len(bins), len(plan.time)))
     for trace, (point, v0) in enumerate(zip(plan.geometry(bins)[:, None], plan.at(bins).v0, strict=True)):
         curvature = interpolate(nip[trace], time, grid_t0, axis=1).ravel()
         drift = 4 * sine * curvature / (v0 * t0)  # 2 sin(angle) K_NIP
@@ -111,12 +118,17 @@ def _sum_dips(
         patches = Patches(diffractions, start, midpoint_aperture, offset_aperture, LANES, drift)
         farthest_drift = np.minimum(np.abs(drift) * half_offset**2 / 2, half_offset)
         near = summation.within(point, (midpoint_aperture + farthest_drift).max())
-        by_dip = mean(summation.sums(patches, np.zeros_like(start), point, v0, near))
-        values = np.sum(fade[:, None, None] * by_dip.reshape(len(sines), len(grid_t0), LANES), axis=0)
-        (section[trace],) = paste(
-            values * CROSSFADE, np.zeros_like(grid_start), grid_start, (1, len(plan.time))
-        )
-    return section
+        sums = summation.sums(patches, np.zeros_like(start), point, v0, near)
+        by_dip = mean(sums).reshape(len(sines), len(grid_t0), LANES)
+        energy = np.sum(sums[:, ENERGY] / (sums[:, SQUARES] + 1e-30), axis=1).reshape(len(sines), -1)
+        several = sums[:, FOLD].min(axis=1).reshape(energy.shape) > 1  # one trace always agrees with itself
+        semblance = np.minimum(several * np.sum(by_dip**2, axis=2) / (energy + 1e-30), 1)
+        patched = np.sum(fade[:, None, None] * by_dip, axis=0), semblance.max(axis=0)[:, None]
+        for section, values in zip(sections, patched, strict=True):
+            section[[trace]] = paste(
+                values * CROSSFADE, np.zeros_like(grid_start), grid_start, (1, len(plan.time))
+            )
+    return sections
 
 
 def _aperture_length(survey: Survey, plan: SearchPlan) -> np.ndarray:

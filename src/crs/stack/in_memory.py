@@ -23,6 +23,7 @@ def find_events(
     previous: EventTable | None = None,
 ) -> EventTable:
     """The optimised events of one round. `previous` are those of the round before, if it starts from them."""
+    config = search_round.settings(config)
     start = previous
     if search_round.searches:
         start = smooth(search(survey, plan, config, band), plan, config, band)

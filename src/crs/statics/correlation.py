@@ -37,7 +37,7 @@ class Correlations(NamedTuple):
 
 def largest_static(plan: SearchPlan, config: StaticsConfig) -> float:
     """Of one station, in seconds."""
-    return config.max_shift or LARGEST_STATIC * plan.period
+    return config.max_shift or (np.inf if config.max_step else LARGEST_STATIC * plan.period)
 
 
 def correlate(
@@ -62,7 +62,9 @@ def correlate(
         The correlations of each run of the tile's traces.
     """
     interval = band_interval(survey.interval, plan.period, band)
-    longest_lag = min(LAG_REACH * largest_static(plan, config), plan.time[-1] / 2)
+    longest_lag = min(
+        LAG_REACH * min(largest_static(plan, config), config.max_step or np.inf), plan.time[-1] / 2
+    )
     longest_lag += plan.period * PERIOD_FACTOR[band] / 4  # the flank of a peak there
     lags = 2 * LANES * int(np.ceil(longest_lag / interval / LANES))
     wavelets = (events.wavelet * _pilot_weights(events, plan, config)[:, None]).astype(np.float32)

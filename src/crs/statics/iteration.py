@@ -94,13 +94,17 @@ def _scales(
         longest = config.longest_wavelength or aperture
     else:
         longest = max(config.longest_wavelength or RESOLVED * plan.longest_offset, SHORTEST_TREND * aperture)
-    if config.max_shift is None:
+    if config.max_shift is None and config.max_step is None:
         derived("statics.max_shift", round(largest, 6))
     if config.longest_wavelength is None:
         derived("statics.longest_wavelength", round(longest, 6))
     period = plan.period * PERIOD_FACTOR[band]
     return StaticsScales(
-        period=period / interval, largest=largest / interval, structure=aperture, longest=longest
+        period=period / interval,
+        largest=largest / interval,
+        step=(config.max_step or np.inf) / interval,
+        structure=aperture,
+        longest=longest,
     )
 
 

@@ -32,6 +32,7 @@ ENDS = ("source", "receiver")
 class StaticsScales(NamedTuple):
     period: float  # samples
     largest: float  # samples: the largest static of a station
+    step: float  # samples: its largest change in one iteration
     structure: float  # m: the shortest distance over which a pilot's error can change
     longest: float  # m: the longest wavelength that can be told from structure
 
@@ -60,7 +61,8 @@ def solve(
         return before
     peaks = _pick_stations(correlations.values, source, receiver, enough, before, scales, config)
     delays = _fit(survey, correlations, before, peaks, scales)
-    return np.where(peaks.clear, np.clip(delays, -scales.largest, scales.largest), before)
+    delays = np.clip(delays, before - scales.step, before + scales.step).clip(-scales.largest, scales.largest)
+    return np.where(peaks.clear, delays, before)
 
 
 def _pick_stations(
@@ -77,7 +79,7 @@ def _pick_stations(
     trace_variance = np.mean(correlations.astype(np.float32) ** 2, axis=1, dtype=float)
     change = np.zeros(count)
     clear = np.zeros(count, bool)
-    expected_size = scales.largest / 2
+    expected_size = min(scales.largest, scales.step + np.abs(before).max()) / 2
     gain = 0.0
     for own_end, other_end in [(receiver, source), (source, receiver)] * PASSES:
         picked = enough & (np.bincount(own_end, minlength=count) > 0)
@@ -90,7 +92,7 @@ def _pick_stations(
         clear[picked] = peak > CLEAR * np.sqrt(variance)
         # A matched filter's log-likelihood is its output times (peak / variance).
         gain = np.median(peak / variance)
-        lags = _best_lags(gain * sums[picked], before[picked], scales.largest, expected_size, config)
+        lags = _best_lags(gain * sums[picked], before[picked], scales, expected_size, config)
         change[picked] = clear[picked] * lags
         rms = np.sqrt(np.mean((before + change)[enough] ** 2))
         expected_size = max(SIZE_MARGIN * rms, LEAST_SIZE * scales.period)
@@ -114,7 +116,7 @@ def _sum_by_station(values: np.ndarray, station: np.ndarray, shift: np.ndarray, 
 def _best_lags(
     log_likelihood: np.ndarray,
     before: np.ndarray,
-    largest: float,
+    scales: StaticsScales,
     expected_size: float,
     config: StaticsConfig,
 ) -> np.ndarray:
@@ -124,7 +126,8 @@ def _best_lags(
     apart = lags - whole_lags[:, None]
     curves = log_likelihood @ (np.sinc(apart) * np.sinc(apart / SINC_REACH) * (np.abs(apart) < SINC_REACH))
     delay = before[:, None] + lags
-    log_posterior = np.where(np.abs(delay) <= largest, curves - 0.5 * (delay / expected_size) ** 2, -np.inf)
+    allowed = (np.abs(delay) <= scales.largest) & (np.abs(lags) <= scales.step)
+    log_posterior = np.where(allowed, curves - 0.5 * (delay / expected_size) ** 2, -np.inf)
     best = np.argmax(log_posterior, axis=1)
     if config.pick == "maximum":
         return lags[best]

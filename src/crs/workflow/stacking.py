@@ -1,10 +1,12 @@
 """What the scripts of the search, the stack and the statics read through their rules' usual input names."""
 
+from crs.config.stack import StackConfig
 from crs.core.events import EventTable
 from crs.formats import stacking
 from crs.formats.store import write_parts
 from crs.search.balancing import Band
 from crs.search.plan import SearchPlan
+from crs.search.rounds import Round
 from crs.statics.state import StaticsState
 from crs.workflow.job import Job
 
@@ -16,6 +18,11 @@ def read_plan(run: Job) -> SearchPlan:
 def read_events(run: Job, plan: SearchPlan) -> EventTable:
     """The events of the whole survey: initial, smoothed or optimised."""
     return stacking.read_events(run.input.events, plan)
+
+
+def stack_settings(run: Job) -> StackConfig:
+    """The `stack` section as this job's round uses it."""
+    return Round(run.wildcards.round, "search").settings(run.config.stack)
 
 
 def read_state(run: Job) -> StaticsState:

@@ -1,0 +1,64 @@
+"""Traces made ready for a diffraction stack, in time or in depth.
+
+Each is filtered with the half derivative, sampled finely enough to need no interpolation, and smoothed into a
+bank of ever lower bands. An image point reads the band that the operator's slope does not alias.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from crs.compute.jit import formula
+from crs.compute.vector import LANES, load, maximum, minimum, sqrt, store
+from crs.migration.traces import OffsetClasses
+
+SAMPLES_PER_PERIOD = 32  # the nearest sample is then within 6 degrees of phase at the dominant frequency
+FILTER_PADDING = 4  # periods of zeros, which keep the half derivative's tail from wrapping round
+# In dominant periods. A step in time between traces of a fifth is half a period at the top of the band, so
+# it aliases nothing. The bands serve ever larger steps, and the last one a step of nearly a period.
+SAFE_STEP = 1 / 5
+BAND_STEP = 1 / 8
+BANDS = 8
+MARGIN = 2 * LANES  # zeros on each side of a band; more than the longest lag of the smoothing
+
+
+class HalfDerivative:
+    """Filters with sqrt(-i omega / (2 pi)), which undoes the summation's phase, and resamples."""
+
+    def __init__(self, traces: OffsetClasses) -> None:
+        from scipy.fft import next_fast_len
+
+        samples = traces.data.shape[1]
+        period = 1 / (traces.frequency * traces.interval)  # in samples
+        self.length = next_fast_len(samples + round(FILTER_PADDING * period), real=True)
+        self.fine_length = next_fast_len(round(self.length * SAMPLES_PER_PERIOD / period), real=True)
+        self.rate = float(self.fine_length / (self.length * traces.interval))
+        self.kept = LANES * max(1, samples * self.fine_length // self.length // LANES)  # in whole vectors
+        frequency = np.fft.rfftfreq(self.length, traces.interval)
+        self.filter = (np.sqrt(-1j * frequency) * self.fine_length / self.length).astype(np.complex64)
+
+    def __call__(self, data: np.ndarray) -> np.ndarray:
+        from scipy.fft import irfft, rfft
+
+        spectrum = rfft(np.asarray(data, np.float32), self.length)
+        return np.ascontiguousarray(irfft(spectrum * self.filter, self.fine_length)[:, : self.kept])
+
+
+@formula
+def smooth_into_bands(bank: np.ndarray) -> None:
+    """Give band j the variance of a triangle filter that is j band steps long on each side.
+
+    That is j^2 / 6 squared steps. A filter (1/4, 1/2, 1/4) adds lag^2 / 2 to the variance of the band before.
+    """
+    width = bank.shape[1]
+    for band in range(1, BANDS):
+        lag = int(SAMPLES_PER_PERIOD * BAND_STEP * np.sqrt((2 * band - 1) / 3) + 0.5)
+        for at in range((band - 1) * width + MARGIN, band * width - MARGIN, LANES):
+            smoothed = 0.5 * load(bank, at) + 0.25 * (load(bank, at - lag) + load(bank, at + lag))
+            store(bank, at + width, smoothed)
+
+
+@formula
+def band_for(step: Any) -> Any:
+    """Return the band that so many band steps from trace to trace do not alias, plus a half to round."""
+    return minimum(sqrt(maximum(step * step - (SAFE_STEP / BAND_STEP) ** 2, 0)), BANDS - 1) + 0.5

@@ -1,0 +1,72 @@
+"""What each stage of the stack gained (Heilmann, 2007, figures 6.6, 7.5 and 7.9)."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from crs.compute.parallel import WHOLE, thread_map
+from crs.config.stack import StackConfig
+from crs.core.events import EventTable
+from crs.core.sections import Arrays
+from crs.core.survey import Survey
+from crs.horizons.smoothing import smooth
+from crs.search.annealing import NARROW
+from crs.search.initial import search
+from crs.search.plan import SearchPlan
+from crs.stack.line import operator_maps
+from crs.stack.operator_map import OperatorMap
+from crs.stack.result import assemble, join_arrays
+from crs.stack.stacker import Stacker
+
+LEAST_RELIABILITY = 0.5  # a gain is given only on reflections: elsewhere it is a ratio of two noises
+
+
+def stages(
+    survey: Survey,
+    plan: SearchPlan,
+    config: StackConfig,
+    final: xr.Dataset,
+    smoothed: EventTable,
+    before_statics: EventTable | None,
+) -> xr.Dataset:
+    """The dataset of `stages.nc`.
+
+    Args:
+        survey: The traces, with their residual statics.
+        plan: Datum and apertures.
+        config: The `stack` section.
+        final: The dataset of `stack.nc`.
+        smoothed: The final round's events before they were optimised.
+        before_statics: The first round's optimised events, or None if no statics were sought.
+    """
+
+    def gain_over(earlier: Arrays) -> np.ndarray:
+        """In per cent. Noise alone has the semblance 1 / fold, which bounds it."""
+        least = 1 / np.maximum(final["fold"].to_numpy(), 1)
+        ratio = np.maximum(final["coherence"].to_numpy(), least) / np.maximum(earlier["coherence"], least)
+        return np.where(final["reliability"] >= LEAST_RELIABILITY, 100 * (ratio - 1), np.nan)
+
+    sections = {"optimisation_gain": gain_over(_plain_stack(survey, plan, smoothed, config.max_dips))}
+    if before_statics is not None:
+        uncorrected = replace(survey, traces=survey.traces.assign(delay=0.0))
+        before = _plain_stack(uncorrected, plan, before_statics, 1)
+        sections |= {"uncorrected_stack": before["stack"], "statics_gain": gain_over(before)}
+    if config.search == "annealing":
+        # Garabito et al.'s step I has only the diffraction operator, which holds in a narrow aperture.
+        for step, share in ((1, NARROW), (2, 1.0)):
+            events = smooth(search(survey, plan, config, last_step=step), plan, config)
+            narrowed = replace(plan, midpoint_aperture=share * plan.midpoint_aperture)
+            sections[f"step_{step}_stack"] = _plain_stack(survey, narrowed, events, config.max_dips)["stack"]
+    return assemble([{name: each.astype(np.float32) for name, each in sections.items()}], plan, survey.grid)
+
+
+def _plain_stack(survey: Survey, plan: SearchPlan, events: EventTable, max_dips: int) -> Arrays:
+    """Only `stack`, `coherence` and `fold`."""
+
+    def one_run(operators: OperatorMap) -> Arrays:
+        stacker = Stacker(survey, operators)
+        stacked = stacker.section(max_dips)
+        return {"stack": stacked.stack, **stacker.coherence_and_fold(stacked.sums)}
+
+    return join_arrays(thread_map(one_run, operator_maps(plan, events, WHOLE), "stacking"))
