@@ -13,7 +13,7 @@ preprocess:
   bursts: true
   bandpass: [12, 17, 60, 85]
   agc: 0.25
-# This line needs one round fewer of each than the defaults give.
+# This line needs fewer rounds than the defaults allow.
 statics: {iterations: 2}
 velocity: {updates: 1}
 export: {trusted: true}

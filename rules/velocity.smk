@@ -12,8 +12,9 @@ rule picks:
         events=f"{OUT}/events.csv",
     output:
         picks=f"{OUT}/picks.csv",
+        rejected=f"{OUT}/rejected_picks.csv",
     params:
-        settings=settings(1, "picks"),
+        settings=settings(2, "picks"),
     resources:
         **needs(5, 0.4),
     log:
@@ -34,7 +35,7 @@ if CONFIG.velocity.model is not None:
         output:
             velocity=f"{OUT}/velocity.nc",
         params:
-            settings=settings(1, "velocity.model"),
+            settings=settings(1, "velocity.model", "velocity.wavelet_delay"),
         resources:
             **needs(5, 0.6),
         log:
@@ -52,7 +53,7 @@ else:
         "flatness": f"{MODELS}/flatness.csv",
         "gathers": f"{MODELS}/gathers.nc",
     }
-    VELOCITY += [f"{OUT}/picks.csv", *DIAGNOSTICS.values()]
+    VELOCITY += [*rules.picks.output, *DIAGNOSTICS.values()]
 
     rule tomography:
         """NIP-wave tomography."""
@@ -60,10 +61,11 @@ else:
             **TRACES,
             stack=f"{OUT}/stack.nc",
             picks=f"{OUT}/picks.csv",
+            **ROCK,
         output:
             model=f"{MODELS}/0/model.npz",
         params:
-            settings=settings(1, "velocity", without=("velocity.updates",)),
+            settings=settings(2, "velocity", without=("velocity.updates",)),
         resources:
             **needs(10, 0.4),
         log:
@@ -81,7 +83,7 @@ else:
         output:
             analysis=f"{MODELS}/{{iteration}}/moveout_{{tile}}.npz",
         params:
-            settings=settings(1),
+            settings=settings(2),
         threads: TILE_THREADS
         resources:
             **needs(20, 1.8, tiled=True),
@@ -102,7 +104,7 @@ else:
         wildcard_constraints:
             iteration=r"[1-9]\d*",
         params:
-            settings=settings(1, "velocity.smoothing"),
+            settings=settings(2, "velocity.smoothing"),
         resources:
             **needs(12, 0.5),
         log:
@@ -116,13 +118,14 @@ else:
         """The model with the flattest gathers, and the evidence for it."""
         input:
             geometry=TRACES["geometry"],
+            statics=CORRECTED["statics"],
             models=[f"{MODELS}/{n}/model.npz" for n in UPDATES],
             analyses=[f"{MODELS}/{n}/moveout_{tile}.npz" for n in UPDATES for tile in TILES],
         output:
             **DIAGNOSTICS,
             velocity=f"{OUT}/velocity.nc",
         params:
-            settings=settings(1),
+            settings=settings(2),
         resources:
             **needs(4, 0.4),
         log:

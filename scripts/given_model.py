@@ -6,6 +6,6 @@ from crs.workflow.job import job
 
 with job(snakemake) as run:
     survey = run.survey()
-    ground = ground_of(read_dataset(run.input.stack), survey)
+    ground = ground_of(read_dataset(run.input.stack), survey, run.config.velocity.wavelet_delay)
     velocity = read_velocity(run.config.velocity.model, ground)
     write_dataset(run.output.velocity, velocity_section(velocity, ground, survey.grid))

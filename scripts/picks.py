@@ -11,6 +11,8 @@ with job(snakemake) as run:
     if config.path:
         ground = ground_of(stack, survey)
         picks = complete(read_picks(config.path, ground), ground)
+        rejected = picks[:0].assign(reason="")
     else:
-        picks = pick(read_csv(run.input.events), stack, survey, config)
+        picks, rejected = pick(read_csv(run.input.events), stack, survey, config)
     write_csv(run.output.picks, picks)
+    write_csv(run.output.rejected, rejected)

@@ -4,5 +4,7 @@ from crs.velocity.gathers import analyse
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    analysis = analyse(run.survey(), read_estimate(run.input.model), run.tile)
-    write_parts(run.output.analysis, analysis._asdict())
+    estimate = read_estimate(run.input.model)
+    write_parts(
+        run.output.analysis, {} if estimate.settled else analyse(run.survey(), estimate, run.tile)._asdict()
+    )

@@ -5,5 +5,8 @@ from crs.velocity.update import update
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    analysis = join([Analysis(**read_parts(path)) for path in run.input.analyses])
-    write_estimate(run.output.model, update(read_estimate(run.input.model), analysis, run.config.velocity))
+    estimate = read_estimate(run.input.model)
+    if not estimate.settled:
+        analysis = join([Analysis(**read_parts(path)) for path in run.input.analyses])
+        estimate = update(estimate, analysis, run.config.velocity)
+    write_estimate(run.output.model, estimate)

@@ -60,7 +60,7 @@ def keys_in(finding):
 
 def test_a_good_run_passes_every_check(finished_run):
     found = list(checks(results_of(finished_run)))
-    assert len(found) == 12
+    assert len(found) == 14
     assert not amiss(found)
     assert all(keys_in(finding) and keys_in(finding) <= KEYS for finding in found)
 

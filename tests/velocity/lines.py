@@ -7,6 +7,8 @@ from crs.core.rays.ground import Ground
 from crs.core.rays.model import from_function
 from crs.velocity.section import velocity_section
 
+NO_STATICS = pd.DataFrame({"x": [0.0], "delay_ms": 0.0, "near_surface_ms": 0.0})
+
 
 def true_ground(line, x):
     datum = line.earth.surface(x)

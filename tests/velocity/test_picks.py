@@ -13,6 +13,7 @@ STACK = xr.Dataset(
     {
         "midpoint_aperture": ("time", 100 + 100 * LINE.time),
         "offset_aperture": ("time", 400 + 1500 * LINE.time),
+        "reliability": (("cmp", "time"), np.tile(1.0 * (LINE.time < 1.4), (SURVEY.grid.count_x, 1))),
     },
     {"time": LINE.time},
     {"frequency": SURVEY.frequency},
@@ -29,8 +30,12 @@ def horizon(number, time, velocity, coherence=0.5, bins=slice(None)):
 PRIMARIES = [horizon(0, 0.4, 2000), horizon(1, 0.65, 2250), horizon(2, 1.2, 2700)]
 
 
-def picked(*others, **settings):
+def sorted_out(*others, **settings):
     return pick(pd.concat([*PRIMARIES, *others], ignore_index=True), STACK, SURVEY, PicksConfig(**settings))
+
+
+def picked(*others, **settings):
+    return sorted_out(*others, **settings).kept
 
 
 def test_picks_are_even_and_keep_off_the_line_ends():
@@ -68,6 +73,44 @@ def test_what_is_no_primary_is_rejected(intruder):
     pd.testing.assert_frame_equal(picked(intruder), picked())
 
 
+@pytest.mark.parametrize(
+    ("reason", "intruder"),
+    [
+        ("unreliable", horizon(9, 1.5, 2900)),
+        ("faint", horizon(9, 0.9, 2450).assign(amplitude=0.002)),
+        ("later_leg", horizon(9, 0.72, 2250 * np.sqrt(0.65 / 0.72)).assign(amplitude=0.2)),
+        ("later_leg", horizon(9, 0.58, 2250 * np.sqrt(0.65 / 0.58)).assign(amplitude=0.2)),
+        ("multiple", horizon(9, 0.8, 2000, 0.3)),
+    ],
+)
+def test_a_rejected_pick_has_its_reason_and_can_be_restored(reason, intruder):
+    kept, rejected = sorted_out(intruder)
+    assert 9 not in kept["horizon"].to_numpy()
+    assert rejected.query("horizon == 9")["reason"].mode().item() == reason
+    assert 9 in picked(intruder, keep=[reason])["horizon"].to_numpy()
+
+
+def test_picks_are_limited_by_time_and_place():
+    picks = picked(time_range=(0.5, 1.0), x_range=(1000, 2000))
+    assert set(picks["horizon"]) == {1}
+    assert len(picks) > 5 and picks["x"].between(1000, 2000).all()
+
+
+def test_a_pick_counts_for_less_beside_a_stronger_event():
+    weak, strong = (
+        picked(horizon(9, 0.72, 2300).assign(amplitude=size)).query("horizon == 9") for size in (0.1, 0.5)
+    )
+    assert weak["k_nip_error"].median() > 2 * strong["k_nip_error"].median()
+
+
+def test_a_real_inversion_at_a_multiples_time_stays():
+    """Shale of 3300 m/s under limestone of 4100, where a peg leg has about the same stacking velocity."""
+    times, intervals = np.array([0.3, 0.5, 0.7]), np.array([2900.0, 4100.0, 3300.0])
+    stacking = np.sqrt(np.cumsum(intervals**2 * np.diff(times, prepend=0)) / times)
+    events = pd.concat(map(horizon, range(3), times, stacking, (0.6, 0.6, 0.3)), ignore_index=True)
+    assert 2 in pick(events, STACK, SURVEY, PicksConfig()).kept["horizon"].to_numpy()
+
+
 def test_primaries_at_a_multiples_time_or_under_a_slow_layer_stay():
     assert 9 in picked(horizon(9, 0.8, 2400))["horizon"].to_numpy()
     assert 9 in picked(horizon(9, 0.72, 2180))["horizon"].to_numpy()
@@ -84,5 +127,5 @@ def test_a_short_horizon_far_from_the_velocities_around_it_is_rejected():
 
 
 def test_no_events_give_an_empty_table():
-    for picks in (picked(min_significance=1000), pick(PRIMARIES[0][:0], STACK, SURVEY, PicksConfig())):
+    for picks in (picked(min_significance=1000), pick(PRIMARIES[0][:0], STACK, SURVEY, PicksConfig()).kept):
         assert picks.empty and list(picks) == COLUMNS

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from velocity.lines import true_events, true_ground
+from velocity.lines import NO_STATICS, true_events, true_ground
 
 from crs.compute.parallel import Tile
 from crs.config.velocity import VelocityConfig
@@ -158,7 +158,7 @@ def test_a_start_model_keeps_its_detail_below_the_picks():
 
     estimate = tomography(*exact_picks(LINE), CONFIG, lambda x, depth: 1.05 * layered(x, depth))
     assert errors(estimate.model, EARTH).max() < 0.015
-    section = estimate_section(estimate, Grid(0, 0, 90, 0, 12.5, 201)).isel(cmp=100)
+    section = estimate_section(estimate, [], Grid(0, 0, 90, 0, 12.5, 201), NO_STATICS).isel(cmp=100)
     assert section["velocity"].interp(depth=1450) == pytest.approx(layered(1250, 1450), rel=0.03)
     assert section["coverage"].interp(depth=300) > 2 > 0.1 > section["coverage"].interp(depth=1450)
 
@@ -213,5 +213,6 @@ def test_the_analysis_does_not_depend_on_tiles(too_fast):
 
 def test_gathers_of_noise_leave_the_model_alone(too_fast, caplog):
     estimate, noise = too_fast[1], replace(LINE, noise=1000).survey()
-    assert update(estimate, analyse(noise, estimate), CONFIG) is estimate
+    after = update(estimate, analyse(noise, estimate), CONFIG)
+    assert after.settled and after.model is estimate.model
     assert "not updated" in caplog.text

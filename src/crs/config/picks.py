@@ -1,8 +1,12 @@
 """The `picks` section."""
 
+from typing import Literal
+
 from pydantic import Field
 
-from crs.config.base import File, Positive, Section
+from crs.config.base import File, Positive, Range, Section
+
+Reason = Literal["unreliable", "faint", "poorly_covered", "first_arrival", "later_leg", "outlier", "multiple"]
 
 
 class PicksConfig(Section):
@@ -20,4 +24,11 @@ class PicksConfig(Section):
         None,
         description="m between picks along an event. Default: a third of the stack's whole midpoint "
         "aperture at the event's time.",
+    )
+    time_range: Range | None = Field(
+        None, description="s: only events in this zone are picked. Default: all."
+    )
+    x_range: Range | None = Field(None, description="m: the same along the line.")
+    keep: list[Reason] = Field(
+        [], description="Reasons in `rejected_picks.csv` for which no pick is to be left out."
     )

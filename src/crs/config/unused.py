@@ -22,9 +22,18 @@ def idle_keys(config: Config) -> Iterator[str]:
     if velocity.model is not None:
         reason = "`velocity.model` takes the place of the tomography"
         yield from _idle("picks", config.picks, reason)
-        yield from _idle("velocity", velocity, reason, "node_spacing", "smoothing", "updates")
+        yield from _idle("velocity", velocity, reason, "node_spacing", "smoothing", "updates", "range")
     elif config.picks.path is not None:
-        yield from _idle("picks", config.picks, "`picks.path` gives the picks", "min_significance", "spacing")
+        yield from _idle(
+            "picks",
+            config.picks,
+            "`picks.path` gives the picks",
+            "min_significance",
+            "spacing",
+            "time_range",
+            "x_range",
+            "keep",
+        )
     for name in ("cds", "gathers", "diffractions"):
         section = getattr(config, name)
         needed_by_migration = name == "gathers" and config.migration.input == "crs_gathers"

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from crs.config.base import File, Positive, Section, Velocity, VelocityCurve
+from crs.config.base import File, Positive, Section, Velocity, VelocityCurve, VelocityRange
 
 _FORMS = (
     "m/s: a number, `[[depth, velocity], ...]`, a `velocity.nc`, or a table with the columns `x`, `depth` "
@@ -25,8 +25,21 @@ class VelocityConfig(Section):
     )
     node_spacing: tuple[Positive, Positive] | None = Field(
         None,
-        description="m between the finest grid's nodes, `[along the line, in depth]`. Default: in depth a "
-        "wavelength, or a thirtieth of the model's height if that is more; along the line twice that.",
+        description="m between the finest grid's nodes, `[along the line, in depth]`. Default: in depth half "
+        "a wavelength, or a fiftieth of the model's height if that is more; along the line twice that, or 8% "
+        "of the longest offset.",
+    )
+    range: VelocityRange | None = Field(
+        None,
+        description="m/s: the lowest and the highest velocity of the model. Default: from 0.7 of the slowest "
+        "near-surface or stacking velocity to twice the fastest, but seldom over 7000.",
+    )
+    wavelet_delay: float = Field(
+        0.0,
+        ge=0,
+        le=0.5,
+        description="s by which a reflection's envelope peaks after it begins, as that of a blow or a charge "
+        "does. It is taken off all times on the way to depth.",
     )
     smoothing: float = Field(
         1.0,
@@ -35,7 +48,11 @@ class VelocityConfig(Section):
         description="A factor on the smoothness that the data ask for. Above 1 gives a smoother model.",
     )
     updates: int = Field(
-        2, ge=0, le=20, description="How often the model is updated from the moveout of image gathers."
+        4,
+        ge=0,
+        le=20,
+        description="How often, at most, the model is updated from the moveout of image gathers. Updates "
+        "stop when the gathers get no flatter.",
     )
 
     @model_validator(mode="after")

@@ -51,7 +51,7 @@ MOST_DEPTHS = 4000  # profiles share one depth axis, which is resampled beyond t
 
 def read_picks(path: Path, ground: Ground) -> pd.DataFrame:
     """Read a user's picks, and check them against the line."""
-    picks = read_table(path, PICKED, OPTIONAL, own="v_nmo")
+    picks = read_table(path, PICKED, OPTIONAL, own="v_nmo reason")
     picks = picks.reindex(columns=[column.name for column in (*PICKED, *OPTIONAL)])
     v0 = picks["v0"].fillna(np.median(ground.v0))
     ratio = 2 / (picks["time"] * picks["k_nip"] * v0)  # of stacking velocity to v0, squared
@@ -159,4 +159,5 @@ def read_estimate(path: PathLike) -> Estimate:
     parts = read_parts(path)
     model = Model(*(parts.pop(name) for name in Model._fields))
     ground = Ground(*(parts.pop(name) for name in Ground._fields))
-    return Estimate(model=model, ground=ground, scales=Scales(*parts.pop("scales")), **parts)
+    parts |= {"scales": Scales(*parts["scales"]), "limits": tuple(parts["limits"])}
+    return Estimate(model=model, ground=ground, **parts)

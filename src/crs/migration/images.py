@@ -17,9 +17,10 @@ from crs.core.rays.ground import Ground, ground_of_model
 from crs.core.rays.model import Model, from_section
 from crs.core.survey import Survey
 from crs.migration.aperture import Aperture, Curve, fresnel_aperture, full_aperture, largest_offset
+from crs.migration.conditioning import plain_mean, weighted_mean
 from crs.migration.kirchhoff import migrate
 from crs.migration.tables import FIELDS, SAMPLES_PER_NODE, Frame
-from crs.migration.traces import OffsetClasses, X, prestack_traces, stacked_traces
+from crs.migration.traces import OffsetClasses, X, as_in_model, prestack_traces, stacked_traces
 from crs.migration.trust import with_reliability
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ def poststack(
     model, ground, frame, aperture = _prepare(velocity, config, events)
     columns = tile.of(frame.columns)
     traces = stacked_traces(stack, config.stack)
+    traces = replace(traces, start=traces.start - ground.wavelet_delay)
     migrated = np.zeros((traces.offsets.size, len(columns), frame.samples), np.float32)
     for part, images in blocks(traces, model, frame, aperture, columns, config.true_amplitude):
         migrated[:, part.start - columns.start : part.stop - columns.start] = images
@@ -87,27 +89,26 @@ def prestack(
         tile: The share of the columns to image. `join` puts the shares together.
 
     Returns:
-        `image` (cmp, depth), the mean of the muted classes, and the muted `gathers` (gather, offset, depth)
-        at `gather_x`. Offsets are full, and depth is in metres below elevation zero.
+        `image` (cmp, depth), the weighted mean of the muted classes, and the muted `gathers` (gather,
+        offset, depth) at `gather_x`. Offsets are full, and depth is in metres below elevation zero.
     """
     model, ground, frame, aperture = _prepare(velocity, config, events)
-    traces = prestack_traces(
-        replace(survey, frequency=ground.frequency)
-    )  # the stack's, which the user may set
+    traces = prestack_traces(as_in_model(survey, ground))
     columns = tile.of(frame.columns)
     offsets = traces.offsets
     filled = traces.filled
+    wavelength = _wavelength(velocity) / frame.step_z
     kept = _gather_columns(velocity, ground, frame, config)
     image = np.zeros((len(columns), frame.samples), np.float32)
     gathers = [np.zeros((0, offsets.size, frame.samples), np.float32)]
     for part, images in blocks(traces, model, frame, aperture, columns, config.true_amplitude):
         below = frame.depth + ground.datum[part, None]
-        live_classes = np.zeros(images.shape[1:])
-        for offset, share, single in zip(offsets, filled, images, strict=True):
-            weight = mute_weight(offset, below, config.mute)
-            single *= weight
-            live_classes += share * weight
-        mean = images.sum(0) / np.maximum(live_classes, 1)
+        mute = np.stack([mute_weight(offset, below, config.mute) for offset in offsets])
+        if config.true_amplitude:  # which may well change with offset
+            mean = plain_mean(images, mute, filled)
+        else:
+            mean = weighted_mean(images, mute, filled, wavelength)
+        images *= mute
         image[part.start - columns.start : part.stop - columns.start] = mean
         gathers.append(images[:, kept[np.isin(kept, part)] - part.start].swapaxes(0, 1))
     section = _section(image, velocity, frame, columns)
@@ -245,9 +246,14 @@ def _prepare(
     return model, ground, frame, aperture
 
 
+def _wavelength(velocity: xr.Dataset) -> float:
+    """Return the typical one, in metres."""
+    return float(velocity["velocity"].median()) / velocity.attrs["frequency"]
+
+
 def _section(image: np.ndarray, velocity: xr.Dataset, frame: Frame, columns: range) -> xr.Dataset:
     section = velocity[["datum"]].isel(cmp=slice(columns.start, columns.stop))
     section["image"] = ("cmp", "depth"), image, {"units": "1"}
     section.attrs = {"frequency": velocity.attrs["frequency"]}
-    section.attrs["wavelength"] = float(velocity["velocity"].median()) / velocity.attrs["frequency"]
+    section.attrs["wavelength"] = _wavelength(velocity)
     return section.assign_coords(depth=("depth", frame.depth, velocity["depth"].attrs))

@@ -3,6 +3,9 @@
 A table has a node on every image column, but only on every sixteenth depth sample. It holds the time's
 depth derivative too, so cubic interpolation restores the samples between. A table takes less time
 to compute than to read, so each migration job makes those that it needs.
+
+As in wavefront construction, a ray is added wherever two neighbours part. Under a slow layer, a few degrees
+of the fan light all the rock.
 """
 
 from math import ceil
@@ -19,7 +22,11 @@ from crs.migration.traces import DEPTH, GRADIENT, X
 
 SAMPLES_PER_NODE = 2 * LANES  # the summation fills two vectors between nodes
 WIDEST = np.radians(82.5)  # from the vertical: just steeper than the rays that the tracer gives up
-RAYS = 67  # 2.5 degrees apart
+RAYS = 67  # at first, 2.5 degrees apart
+HALVINGS = 6  # of that angle, at most: under rock of ten times the velocity, grazing rays need them
+MOST_RAYS = 3 * RAYS
+PARTED = 0.12  # of their way: neighbours that are further apart across it get a ray between them
+ALONE = 0.5  # the cosine over which a ray gets another beside it, if its neighbour has turned
 # A ray's amplitude fades out between the cosines 0.28 and 0.13, so that it is gone at the edge of the fan.
 FADED_COSINE = 0.13
 FADING_COSINES = 0.15
@@ -39,6 +46,7 @@ SIGMA = 4  # the spreading out of the plane
 GAIN = 5  # the amplitude factor
 TURN = 6  # that factor times the ray's rotation with the surface position
 FIELDS = 7  # how many they are
+NO_RAY = -1
 CROSSING = FIELDS  # a ray of the fan has one more: the x at which it crosses the node's depth
 
 
@@ -106,18 +114,36 @@ def _fill(
     model: Model, frame: Frame, positions: np.ndarray, reach: float, true_amplitude: bool, tables: np.ndarray
 ) -> None:
     nodes = tables.shape[2] * LANES
-    fan = np.empty((nodes, RAYS, FIELDS + 1))
+    fan = np.empty((nodes, MOST_RAYS, FIELDS + 1))
     row = np.empty((frame.columns, FIELDS))
+    angles = np.empty(MOST_RAYS)
+    right_of = np.empty(MOST_RAYS, np.int64)  # each ray's neighbour, or NO_RAY
     for n in range(len(positions)):
         x = positions[n, X]
         z = positions[n, DEPTH]
-        _shoot(model, frame, x, z, positions[n, GRADIENT], reach, true_amplitude, fan)
+        shot = 0
+        count = RAYS
+        for r in range(RAYS):
+            angles[r] = WIDEST * (2 * r / (RAYS - 1) - 1)
+            right_of[r] = r + 1 if r < RAYS - 1 else NO_RAY
+        for halving in range(HALVINGS + 1):
+            for r in range(shot, count):
+                _shoot(model, frame, positions[n], angles[r], reach, true_amplitude, fan, r)
+            shot = count
+            for r in range(shot if halving < HALVINGS else 0):
+                other = right_of[r]
+                if other != NO_RAY and count < MOST_RAYS and _parted(frame, fan, r, other, x, z, reach):
+                    angles[count] = (angles[r] + angles[other]) / 2
+                    right_of[r], right_of[count] = count, other
+                    count += 1
+            if count == shot:
+                break
         first = max(int(np.ceil((x - reach - frame.left) / frame.step_x)) - frame.first, 0)
         end = min(int(np.floor((x + reach - frame.left) / frame.step_x)) + 1 - frame.first, frame.columns)
         surface_slowness = slowness(launch(model, x, z, 0.0))
         for node in range(nodes):
             below = frame.top + frame.step_z * SAMPLES_PER_NODE * node - z
-            _interpolate(frame, fan[node], x, below, surface_slowness, first, end, row)
+            _interpolate(frame, fan[node], right_of, x, below, surface_slowness, first, end, row)
             for column in range(first, end):
                 for field in range(FIELDS):
                     tables[n, column, node // LANES, field, node % LANES] = row[column, field]
@@ -127,46 +153,86 @@ def _fill(
 def _shoot(
     model: Model,
     frame: Frame,
-    x: float,
-    z: float,
-    gradient: float,
+    position: np.ndarray,
+    angle: float,
     reach: float,
     true_amplitude: bool,
     fan: np.ndarray,
+    r: int,
 ) -> None:
-    """Fill `fan` (node, ray, field) where each ray crosses each node's depth. If not, the time is NaN."""
+    """Fill `fan` (node, ray, field) where ray r crosses each node's depth. If not, the time is NaN."""
+    x, z, gradient = position[X], position[DEPTH], position[GRADIENT]
     longest = STRIDES * stride(model)
-    for r in range(RAYS):
-        angle = WIDEST * (2 * r / (RAYS - 1) - 1)
-        ray = start = launch(model, x, z, angle)
-        # How far across the ray its start moves with a step along the surface.
-        across = max(np.cos(angle) - gradient * np.sin(angle), 0.0)
-        for node in range(len(fan)):
-            fan[node, r, TIME] = np.nan
-            depth = frame.top + frame.step_z * SAMPLES_PER_NODE * node
-            under_image = (node - 1) * SAMPLES_PER_NODE >= frame.samples
-            if depth <= z or under_image or abs(ray.x - x) > OVERSHOOT * reach:
-                continue
-            while ray.time >= 0 and depth - ray.z > ARRIVED * longest:
-                ray = cross(model, ray, depth, longest)
-            cosine = ray.pz / slowness(ray)
-            spreading = min(max(abs(ray.q2), ray.sigma / SPREADING_RANGE), SPREADING_RANGE * ray.sigma)
-            gain = np.sqrt(spreading * slowness(start) if true_amplitude else spreading)
-            gain *= min(max((min(cosine, np.cos(angle)) - FADED_COSINE) / FADING_COSINES, 0.0), 1.0)
-            fan[node, r, TIME] = ray.time
-            fan[node, r, PX] = ray.px
-            fan[node, r, PZ] = ray.pz
-            fan[node, r, SLOPE] = -start.px - gradient * start.pz
-            fan[node, r, SIGMA] = ray.sigma
-            fan[node, r, GAIN] = gain
-            fan[node, r, TURN] = gain * across / spreading
-            fan[node, r, CROSSING] = ray.x
+    ray = start = launch(model, x, z, angle)
+    # How far across the ray its start moves with a step along the surface.
+    across = max(np.cos(angle) - gradient * np.sin(angle), 0.0)
+    for node in range(len(fan)):
+        fan[node, r, TIME] = np.nan
+        depth = frame.top + frame.step_z * SAMPLES_PER_NODE * node
+        under_image = (node - 1) * SAMPLES_PER_NODE >= frame.samples
+        if depth <= z or under_image or abs(ray.x - x) > OVERSHOOT * reach:
+            continue
+        while ray.time >= 0 and depth - ray.z > ARRIVED * longest:
+            ray = cross(model, ray, depth, longest)
+        cosine = ray.pz / slowness(ray)
+        spreading = min(max(abs(ray.q2), ray.sigma / SPREADING_RANGE), SPREADING_RANGE * ray.sigma)
+        gain = np.sqrt(spreading * slowness(start) if true_amplitude else spreading)
+        gain *= min(max((min(cosine, np.cos(angle)) - FADED_COSINE) / FADING_COSINES, 0.0), 1.0)
+        fan[node, r, TIME] = ray.time
+        fan[node, r, PX] = ray.px
+        fan[node, r, PZ] = ray.pz
+        fan[node, r, SLOPE] = -start.px - gradient * start.pz
+        fan[node, r, SIGMA] = ray.sigma
+        fan[node, r, GAIN] = gain
+        fan[node, r, TURN] = gain * across / spreading
+        fan[node, r, CROSSING] = ray.x
+
+
+@formula
+def _parted(frame: Frame, fan: np.ndarray, one: int, other: int, x: float, z: float, reach: float) -> bool:
+    """Return whether two neighbouring rays from (x, z) leave a hole between them at any depth."""
+    for node in range(len(fan)):
+        here = one if fan[node, one, TIME] >= 0 else other
+        aside = fan[node, here, CROSSING] - x
+        if not (fan[node, here, TIME] >= 0 and abs(aside) < reach):
+            continue
+        cosine = fan[node, here, PZ] / np.sqrt(fan[node, here, PX] ** 2 + fan[node, here, PZ] ** 2)
+        if fan[node, one, TIME] + fan[node, other, TIME] >= 0:
+            below = frame.top + frame.step_z * SAMPLES_PER_NODE * node - z
+            gap = abs(fan[node, one, CROSSING] - fan[node, other, CROSSING]) * cosine
+            if cosine > FADED_COSINE + FADING_COSINES and gap > PARTED * np.sqrt(aside**2 + below**2):
+                return True
+        elif cosine > ALONE:
+            return True
+    return False
+
+
+@formula
+def _between(
+    frame: Frame, fan: np.ndarray, one: int, other: int, first: int, end: int, bridge: bool, row: np.ndarray
+) -> None:
+    """Fill the columns between two rays, where those come first. A `bridge` fills only empty ones."""
+    a = fan[one, CROSSING]
+    b = fan[other, CROSSING]
+    low = int(np.ceil((min(a, b) - frame.left) / frame.step_x)) - frame.first
+    high = int(np.floor((max(a, b) - frame.left) / frame.step_x)) + 1 - frame.first
+    for column in range(max(low, first), min(high, end)):
+        u = (frame.left + frame.step_x * (frame.first + column) - a) / (b - a)
+        # The time is the cubic that has the times and the slopes of both rays.
+        change = fan[other, TIME] - fan[one, TIME]
+        bulge = (1 - u) * (fan[one, PX] * (b - a) - change) - u * (fan[other, PX] * (b - a) - change)
+        time = fan[one, TIME] + u * (change + (1 - u) * bulge)
+        if time < row[column, TIME] and (not bridge or row[column, TIME] == np.inf):
+            for field in range(FIELDS):
+                row[column, field] = fan[one, field] + u * (fan[other, field] - fan[one, field])
+            row[column, TIME] = time
 
 
 @formula
 def _interpolate(
     frame: Frame,
     fan: np.ndarray,
+    right_of: np.ndarray,
     x: float,
     below: float,
     surface_slowness: float,
@@ -177,30 +243,22 @@ def _interpolate(
     """Fill `row` (column, field) from the rays at one depth, which lies `below` their start at `x`."""
     for column in range(first, end):
         row[column, TIME] = np.inf
+
     # The mean slowness to the outermost ray on each side.
     left_slowness = right_slowness = surface_slowness
-    found = False
-    for r in range(RAYS - 1):
-        if not fan[r, TIME] + fan[r + 1, TIME] > 0:
-            continue
-        a = fan[r, CROSSING]
-        b = fan[r + 1, CROSSING]
-        if not found:
-            found = True
-            left_slowness = fan[r, TIME] / np.sqrt((a - x) ** 2 + below**2)
-        right_slowness = fan[r + 1, TIME] / np.sqrt((b - x) ** 2 + below**2)
-        low = int(np.ceil((min(a, b) - frame.left) / frame.step_x)) - frame.first
-        high = int(np.floor((max(a, b) - frame.left) / frame.step_x)) + 1 - frame.first
-        for column in range(max(low, first), min(high, end)):
-            u = (frame.left + frame.step_x * (frame.first + column) - a) / (b - a)
-            # The time is the cubic that has the times and the slopes of both rays.
-            change = fan[r + 1, TIME] - fan[r, TIME]
-            bulge = (1 - u) * (fan[r, PX] * (b - a) - change) - u * (fan[r + 1, PX] * (b - a) - change)
-            time = fan[r, TIME] + u * (change + (1 - u) * bulge)
-            if time < row[column, TIME]:
-                for field in range(FIELDS):
-                    row[column, field] = fan[r, field] + u * (fan[r + 1, field] - fan[r, field])
-                row[column, TIME] = time
+    # First between neighbours, and then across the shadows of rays that have turned.
+    for bridge in (False, True):
+        before = NO_RAY
+        r = 0
+        while r != NO_RAY:
+            if fan[r, TIME] > 0:
+                right_slowness = fan[r, TIME] / np.sqrt((fan[r, CROSSING] - x) ** 2 + below**2)
+                if before == NO_RAY:
+                    left_slowness = right_slowness
+                elif bridge == (right_of[before] != r):
+                    _between(frame, fan, before, r, first, end, bridge, row)
+                before = r
+            r = right_of[r]
 
     # Where no ray came, a straight one without amplitude gives the summation a time to interpolate from.
     for column in range(first, end):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from crs.core.rays.ground import Ground
 from crs.core.sections import trusted
 from crs.core.survey import Survey
 
@@ -63,6 +64,11 @@ class OffsetClasses:
     def end(self) -> float:
         """The time of the last sample."""
         return self.start + self.interval * (self.data.shape[1] - 1)
+
+
+def as_in_model(survey: Survey, ground: Ground) -> Survey:
+    """The survey with the stack's frequency, which the user may have set, and without the wavelet's delay."""
+    return replace(survey, frequency=ground.frequency, start=survey.start - ground.wavelet_delay)
 
 
 def prestack_traces(survey: Survey) -> OffsetClasses:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 TRUSTED = 0.5  # the weight in the tomography below which a pick counts as an outlier
+BAR_PLACES = np.linspace(0.1, 0.9, 5)  # shares of a section's width and height
+REASONS = (style.RED, style.BLUE, style.GREEN, style.INK)
 MANY = 600  # points, whose outlines would hide their colours
 
 
@@ -35,6 +38,30 @@ def picks_on_stack(ax: Axes, stack: xr.Dataset, picks: pd.DataFrame, power: floa
     }
     drawn = ax.scatter(picks["x"], picks["time"], size, picks["v_nmo"], **options)  # type: ignore[arg-type]
     style.colour_bar(ax, drawn, "NMO velocity (m/s)")
+
+
+def rejected_picks(ax: Axes, stack: xr.Dataset, rejected: pd.DataFrame, power: float) -> None:
+    draw_section(ax, stack, "stack", power=power)
+    ax.images[0].set_alpha(0.5)
+    for (reason, picks), marker, colour in zip(
+        rejected.groupby("reason"), cycle("osD^v"), cycle(REASONS), strict=False
+    ):
+        label = str(reason).replace("_", " ")
+        ax.plot(picks["x"], picks["time"], marker, color=colour, markersize=4, label=label)
+    style.legend(ax, fontsize="small")
+
+
+def error_bars(ax: Axes, model: xr.Dataset) -> None:
+    """Two standard deviations up and down, on a sparse grid over a depth image."""
+    bins = (model.sizes["cmp"] * BAR_PLACES).astype(int)
+    samples = (model.sizes["depth"] * BAR_PLACES).astype(int)
+    error = model["depth_error"].isel(cmp=bins, depth=samples)
+    x, depth = np.meshgrid(error["x"], error["depth"], indexing="ij")
+    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    ax.errorbar(
+        x.ravel(), depth.ravel(), 2 * error.to_numpy().ravel(), fmt="none", color=style.RED, capsize=4
+    )
+    ax.set(**limits)
 
 
 def velocity_model(ax: Axes, model: xr.Dataset, points: pd.DataFrame | None) -> None:

@@ -43,6 +43,7 @@ LOOKS = {
     "reliability": Look("Reliability", "viridis", "share"),
     "optimisation_gain": Look("Semblance gained (%)", "RdBu_r", "signed"),
     "statics_gain": Look("Semblance gained (%)", "RdBu_r", "signed"),
+    "velocity_error": Look("Error in velocity (m/s)", "YlOrRd", "positive"),
     "depth_error": Look("Error in depth (m)", "YlOrRd", "positive"),
     "rays": Look("Rays through a node", "YlGnBu", "positive"),
     "agreement": Look("Local correlation", "RdBu", "unit"),

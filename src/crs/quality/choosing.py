@@ -40,6 +40,7 @@ HIGHEST_LOW_CUT = 1.2
 HIGHEST_START = 3.0
 VALLEY = 1.3  # a rise by more than this, after a fall, is no ripple but another hump
 FLANK = 1.4  # from a corner of the band-pass to the next: half an octave rings little
+CAUSAL_DELAY = 0.6  # periods: a minimum-phase wavelet of two octaves peaks early in its second lobe
 AGC_PERIODS = 8
 AHEAD = 1.3  # times the speed of the loud ground roll's front: its low frequencies run ahead of that
 GAIN = 1.03  # in the reflections' share, for a step to be taken
@@ -91,6 +92,9 @@ def choose(recipe: Recipe) -> dict[str, Advice] | None:
         chosen = {"near_surface_velocity": Advice(rounded(found.velocity, 2), reason), **chosen}
     chosen["preprocess.bandpass"] = band
     chosen["preprocess.agc"] = Advice(rounded(AGC_PERIODS * period, 2), f"s: {AGC_PERIODS} periods")
+    if not wavelet.lead:
+        reason = "s: the arrivals are causal, so a reflection is strongest after it begins"
+        chosen["velocity.wavelet_delay"] = Advice(rounded(CAUSAL_DELAY * period, 2), reason)
     if found.share > SIGNIFICANT * found.error and "preprocess.tail_mute" not in chosen:
         # Under a tail mute an event has few offsets, and a second dip would mostly fit noise.
         chosen["stack.max_dips"] = Advice(2, "keeps the diffractions that cross reflections")

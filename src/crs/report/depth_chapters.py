@@ -1,6 +1,7 @@
 """The chapters from the picks to the depth images."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from crs.core.sections import first_shown
 from crs.plots import depth
@@ -20,6 +21,22 @@ def picks(results: Results) -> Iterator[Exhibit]:
         "picks", "Picks on the CRS stack", caption, depth.picks_on_stack, stack, table, power, size=MEDIUM
     )
 
+    if (rejected := results["rejected_picks.csv"]) is not None and len(rejected):
+        caption = (
+            f"{len(rejected):,} picks of `rejected_picks.csv`. To restore some, name their reason in "
+            "`picks.keep`, or copy their rows into your own picks."
+        )
+        yield figure(
+            "rejected_picks",
+            "Rejected picks",
+            caption,
+            depth.rejected_picks,
+            stack,
+            rejected,
+            power,
+            size=MEDIUM,
+        )
+
 
 def velocity(results: Results) -> Iterator[Exhibit]:
     model, points = results["velocity.nc"], results["velocity/reflection_points.csv"]
@@ -32,6 +49,11 @@ def velocity(results: Results) -> Iterator[Exhibit]:
         yield figure("residuals", "Residuals", caption, depth.pick_residuals, model, points)
         caption = "Where no ray passes, the velocity is extrapolated."
         yield figure("coverage", "Ray coverage", caption, draw_section, model, "coverage")
+    if "depth_error" in model:
+        caption = "One standard deviation, from moveout, near surface and wavelet. It omits anisotropy."
+        yield figure("depth_error", "Error in depth", caption, draw_section, model, "depth_error")
+        caption = "Where it is large, the velocity is a trend that the moveout does not check."
+        yield figure("velocity_error", "Error in velocity", caption, draw_section, model, "velocity_error")
 
 
 def image_gathers(results: Results) -> Iterator[Exhibit]:
@@ -63,10 +85,15 @@ def images(results: Results) -> Iterator[Exhibit]:
     if "trusted_image" in after:  # release 0.1.0 wrote none
         caption += " Both are blank where the stack shows no reflection."
         shown = "trusted_image"
+    bars = None
+    if "depth_error" in (model := results["velocity.nc"]):
+        caption += " The bars reach two standard deviations of depth up and down."
+        bars = partial(depth.error_bars, model=model)
     yield sections(
         caption,
         ("poststack", "Poststack depth migration", after, shown),
         ("prestack", "Prestack depth migration", before, shown),
+        over=bars,
     )
     if shown != "image":
         yield sections(

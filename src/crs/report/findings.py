@@ -28,6 +28,10 @@ PICKED_LENGTH = 0.5  # of the line
 FEWEST_PICKS = 12  # twice what a model needs, so that they can contradict each other
 FLAT = 1 / 8  # periods at the far offset
 FEWEST_MOVEOUTS = 8
+DEPTH_ERROR = 0.05  # of the depth below the datum: two such errors are more than a well can be planned on
+IMPLAUSIBLE = 0.05  # of the part of the model that rays cross
+NEAR_RANGE = 0.02  # of a limit of the model's velocities, to count as at it
+COVERED = 0.5  # rays through a cell
 
 
 class Finding(NamedTuple):
@@ -247,4 +251,38 @@ def flat_gathers(moveout: pd.DataFrame, period: float, given_model: bool) -> Fin
         * int(amiss and abs(bias) > size / 2),
         remedy,
         "moveout",
+    )
+
+
+def depth_error(model: xr.Dataset, points: pd.DataFrame) -> Finding:
+    """`points` is `reflection_points.csv`."""
+    points = points.dropna(subset=["point_x", "point_depth"])
+    bins = np.searchsorted(model["x"], points["point_x"]).clip(max=model.sizes["cmp"] - 1)
+    samples = np.searchsorted(model["depth"], points["point_depth"]).clip(max=model.sizes["depth"] - 1)
+    error = pd.Series(model["depth_error"].to_numpy()[bins, samples])
+    below = points["point_depth"].to_numpy() + model["datum"].to_numpy()[bins]
+    share = float((error / below).median())
+    return Finding(
+        not share <= DEPTH_ERROR,
+        "The depths are unsure",
+        f"At the picks, depths are typically good to {error.median():.2g} m, or {share:.1%}, as one standard "
+        f"deviation. From {below.max():,.0f} m below the datum, the velocity is an assumed trend.",
+        "The moveout does not fix the velocities. Keep more far offsets in the mutes, remove doubtful picks "
+        "with `picks.time_range` or `picks.path`, or give known velocities as `velocity.start`.",
+        "depth_error",
+    )
+
+
+def plausible_velocities(model: xr.Dataset) -> Finding:
+    lowest, highest = model.attrs["velocity_range"]
+    velocity = model["velocity"].to_numpy()[model["coverage"].to_numpy() > COVERED]
+    at_limit = (velocity < (1 + NEAR_RANGE) * lowest) | (velocity > (1 - NEAR_RANGE) * highest)
+    share = float(at_limit.sum() / max(at_limit.size, 1))
+    return Finding(
+        share > IMPLAUSIBLE,
+        "The model has implausible velocities",
+        f"{share:.0%} of the model that rays cross is at its limits, {lowest:,.0f} and {highest:,.0f} m/s.",
+        "Most likely some picks are multiples or noise: leave them out with `picks.time_range` or "
+        "`picks.path`. If the rock is that slow or fast, widen `velocity.range`.",
+        "velocity",
     )

@@ -64,5 +64,9 @@ def checks(results: Results) -> Iterator[Finding]:
         yield findings.pick_spread(results["picks.csv"], survey.grid.x, reach)
     if (points := results["velocity/reflection_points.csv"]) is not None and points.empty:
         yield findings.GUESSED_MODEL
-    elif results.moveout is not None:
+        return
+    if points is not None:
+        yield findings.plausible_velocities(results["velocity.nc"])
+        yield findings.depth_error(results["velocity.nc"], points)
+    if results.moveout is not None:
         yield findings.flat_gathers(results.moveout, 1 / results.frequency, config.velocity.model is not None)

@@ -37,16 +37,24 @@ def figure(name: str, title: str, caption: str, draw: Callable, *data: Any, size
     return Exhibit(caption, (Plot(name, title, lambda ax: draw(ax, *data), size),))
 
 
-def sections(caption: str, *shown: tuple[str, str, xr.Dataset, str], size: tuple = WIDE) -> Exhibit:
-    """One or two seismic sections, each (file name, title, dataset, variable), on one gain and grey scale."""
+def sections(
+    caption: str, *shown: tuple[str, str, xr.Dataset, str], size: tuple = WIDE, over: Callable | None = None
+) -> Exhibit:
+    """One or two seismic sections, each (file name, title, dataset, variable), on one gain and grey scale.
+
+    `over` is called with the axes of each, to draw on it.
+    """
     power = display_power(*shown[-1][2:])
     clips = [clip_of(values) for each in shown if (values := gained(*each[2:], power)).any()]
     clip = float(np.exp(np.mean(np.log(clips or [1.0]))))
+
+    def draw(dataset: xr.Dataset, variable: str, ax: Any) -> None:
+        draw_section(ax, dataset, variable, power=power, clip=clip)
+        if over:
+            over(ax)
+
     plots = tuple(
-        Plot(
-            name, title, partial(draw_section, dataset=data, variable=variable, power=power, clip=clip), size
-        )
-        for name, title, data, variable in shown
+        Plot(name, title, partial(draw, data, variable), size) for name, title, data, variable in shown
     )
     dataset = shown[-1][2]
     if power:

@@ -1,10 +1,9 @@
-"""Image gathers at sparse columns, and the residual moveout of the picked reflectors in them.
+"""Image gathers at sparse columns, and the residual moveout of the reflectors in them.
 
 A reflector's depth at each offset becomes the time of that reflection in the data. Those times do not
 depend on the model that they were measured in, so the tomography can iterate on them.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +23,14 @@ from crs.core.survey import Survey
 from crs.migration.aperture import MUTE_RATIO, around_dips, full_aperture
 from crs.migration.images import SAMPLES_PER_WAVELENGTH, SLOW_PERCENTILE, blocks, mute_weight
 from crs.migration.tables import Frame
-from crs.migration.traces import OffsetClasses, prestack_traces
+from crs.migration.traces import OffsetClasses, as_in_model, prestack_traces
 from crs.velocity.misfit import PAIRS, Moveouts
 from crs.velocity.moveout import Moveout, measure
 from crs.velocity.rejection import stacking_velocity
 from crs.velocity.tomography import Estimate
+from crs.velocity.unpicked import with_unpicked
 
-GATHER_SPACING = 1.5  # in the shortest wavelengths: closer than the columns of the default grid
+GATHER_SPACING = 1.0  # in the shortest wavelengths: closer than the columns of the default grid
 MAX_DIP = 85  # degrees, the most that a migration takes, so that only the Fresnel zones limit the aperture
 STEEPEST_PICK = 1.2  # radians, 69 degrees: the depth of a steeper reflector says little in a vertical trace
 PICK_REACH = 1.2  # Fresnel zones on each side, over which a pick stands for its reflector
@@ -48,7 +48,7 @@ class Analysis(NamedTuple):
     """Muted image gathers, and what was measured in them.
 
     `events` has `x`, `depth`, `moveout_ms` (two-way, at the far offset, positive where the model is too
-    fast), `semblance`, `signal_to_noise`, and the normal ray.
+    fast), `semblance`, `signal_to_noise`, whether it was `picked` in the stack, and the normal ray.
     """
 
     gathers: np.ndarray  # (gather, offset, depth)
@@ -57,6 +57,11 @@ class Analysis(NamedTuple):
     depth: np.ndarray
     events: pd.DataFrame
     pairs: np.ndarray  # (event, field, group of offsets): the fields of `Pairs`, the offset and the weight
+
+    @property
+    def focus(self) -> float:
+        """The mean semblance of the picked reflectors, which are the same in every model."""
+        return float(self.events["semblance"][self.events["picked"]].mean())
 
     def moveouts(self, chosen: np.ndarray) -> Moveouts:
         """Return the chosen events as data for the tomography."""
@@ -83,12 +88,12 @@ def analyse(survey: Survey, estimate: Estimate, tile: Tile = WHOLE) -> Analysis:
         tile: The share of the gathers to make. `join` puts the shares together.
 
     Returns:
-        The gathers, and an event wherever a picked reflector crosses one with enough live offsets.
+        The gathers, and an event wherever a reflector crosses one with enough live offsets.
     """
     model = estimate.model
     ground = estimate.ground
     frame = _gather_frame(estimate)
-    survey = replace(survey, frequency=ground.frequency)  # the stack's, which the user may have set
+    survey = as_in_model(survey, ground)
     traces = prestack_traces(survey)
     columns = tile.of(frame.columns)
     elements = _elements_at_gathers(estimate, frame)
@@ -99,20 +104,23 @@ def analyse(survey: Survey, estimate: Estimate, tile: Tile = WHOLE) -> Analysis:
     for part, images in blocks(traces, model, frame, aperture, columns, true_amplitude=False):
         gathers[part.start - columns.start : part.stop - columns.start] = images.swapaxes(0, 1)
 
-    elements = elements.select(np.isin(np.rint((elements.x - frame.left) / frame.step_x), columns))
+    strip = frame.part(columns)
+    mute = mute_weight(traces.offsets[:, None], frame.depth + ground.elevation(strip.x)[:, None, None], None)
+    wavelength = model.at(strip.x[:, None], frame.depth) / ground.frequency
+    elements, picked = with_unpicked(elements, gathers, mute, strip, wavelength)
     normals = demigrate_elements(model, ground, elements)
     below = elements.depth + ground.elevation(elements.x)
     fold = _fold(survey, traces, normals, below, below * _fresnel_angle(estimate, elements))
     usable = np.count_nonzero(fold, axis=1) >= FEWEST_OFFSETS
     elements = elements.select(usable)
 
-    strip = frame.part(columns)
     moveout = _measure_all(estimate, gathers, strip, traces.offsets, elements, fold[usable])
     events, pairs = _as_times(estimate, elements, moveout, frame.step_z)
     rays = {f"normal_{name}": field[usable] for name, field in normals._asdict().items()}
-    samples_below = frame.depth + ground.elevation(strip.x)[:, None, None]
-    gathers *= mute_weight(traces.offsets[:, None], samples_below, None)
-    return Analysis(gathers, strip.x, traces.offsets, frame.depth, events.assign(**rays), pairs)
+    gathers *= mute
+    return Analysis(
+        gathers, strip.x, traces.offsets, frame.depth, events.assign(picked=picked[usable], **rays), pairs
+    )
 
 
 def join(tiles: list[Analysis]) -> Analysis:

@@ -1,19 +1,21 @@
 """Gauss-Newton inversion of reflection moveouts for a smooth model (Heilmann, 2007, section 5.2.2)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from crs.config.base import FASTEST, SLOWEST
 from crs.core.messages import log
 from crs.core.rays.ground import Ground
-from crs.core.rays.model import SUPPORT, Model, weights
+from crs.core.rays.model import Model
 from crs.core.rays.reflections import frechet, reflect
 from crs.core.rays.tracing import trace
-from crs.velocity.least_squares import Equations, Rows, equations, solve
+from crs.velocity.least_squares import Equations, Rows, deviations, equations, solve
 from crs.velocity.misfit import LEAST_SCATTER, OUTLIER, Fit, Moveouts, fit
 from crs.velocity.prior import Prior, Scales
 from crs.velocity.regularisation import likeliest_scales
+from crs.velocity.shallow import NearSurface
 
 # Neighbouring measurements share traces and statics, so they count for less than their scatter says.
 SHARED_ERROR = 1.6
@@ -23,12 +25,27 @@ CHOOSING_STEPS = 3  # the first steps choose the scales anew, and the rest keep 
 LARGEST_CHANGE = 0.25  # of a node's velocity in one step, because the equations are only linearised
 STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)  # a step is halved until it lowers the cost
 SETTLED = 0.98  # the iteration ends when a step leaves this share of the cost
+MEMBERS = 48  # of the ensemble: its standard deviations are then good to 10%
 ELEMENTS_AT_ONCE = 1000  # bounds the memory for the derivatives
 
 
+class Knowledge(NamedTuple):
+    """What is known of a model without the reflections."""
+
+    ground: Ground  # the datum that the rays end on, and the velocity there
+    refracted: pd.DataFrame  # as from `shallow.refracted_velocities`
+    limits: tuple[float, float]  # the lowest and the highest velocity, m/s
+
+
+class Inverted(NamedTuple):
+    fit: Fit  # the last model, with its residuals
+    scales: Scales  # that the data asked for, without `smoothing`
+    deviations: np.ndarray  # (member, x, depth): changes to the nodes that the data allow as well
+
+
 def invert(
-    start: Model, reference: np.ndarray, ground: Ground, data: Moveouts, guess: Scales, smoothing: float
-) -> tuple[Fit, Scales]:
+    start: Model, reference: np.ndarray, known: Knowledge, data: Moveouts, guess: Scales, smoothing: float
+) -> Inverted:
     """Find the model on one grid that has the least sum of misfit and penalty (eq. 5.9).
 
     Each step weighs the data by how well they fit, linearises them, chooses the regularisation, solves the
@@ -37,17 +54,16 @@ def invert(
     Args:
         start: The first model. It sets the grid.
         reference: The nodes (x, depth), in m/s, to which the prior adds its trend and its departure.
-        ground: The datum that the rays end on, and the velocity there.
+        known: The datum, the shallow velocities and the limits.
         data: The measured moveouts.
         guess: Where the search for the prior's scales begins.
         smoothing: Divides the departure that the data ask for. Above 1 the model is smoother.
-
-    Returns:
-        The last model with its residuals, and the scales that the data asked for, without `smoothing`.
     """
+    ground = known.ground
     present = fit(start, ground, data)
+    members = np.zeros((0, start.nodes.size))
     prior = Prior(start, reference, ground, present.elements, present.trust)
-    near_surface = _NearSurface(start, ground)
+    near_surface = NearSurface(start, ground, known.refracted)
     surface = near_surface.equations(prior, start)
     likeliest = guess
     for step in range(MOST_STEPS):
@@ -68,11 +84,12 @@ def invert(
         change = _limited_change(present.model, solve(prior, reflections, surface, scales).nodes, ground)
         cost = _Cost(present, weight, prior, near_surface, scales)
         before = cost.of(present)
-        present, after = _line_search(present, change, ground, data, cost, before)
+        present, after = _line_search(present, change, known, data, cost, before)
         log.info("%d x %d nodes: scatter %.2f, %s", *start.nodes.shape, present.scatter, scales)
-        if step > 0 and after > SETTLED * before:
+        if step == MOST_STEPS - 1 or (step > 0 and after > SETTLED * before):
+            members = deviations(prior, reflections, surface, scales, MEMBERS)
             break
-    return present, likeliest
+    return Inverted(present, likeliest, members.reshape(-1, *start.nodes.shape).astype(np.float32))
 
 
 def coverage(result: Fit, ground: Ground) -> Model:
@@ -95,31 +112,6 @@ def _nearest_node(position: np.ndarray, edge: float, step: float, count: int) ->
     return np.clip(np.rint((position - edge) / step).astype(int) + 1, 0, count - 1)
 
 
-class _NearSurface:
-    """The known velocity on the datum, as data with a relative error of one, twice in each cell."""
-
-    def __init__(self, model: Model, ground: Ground) -> None:
-        self.x = np.linspace(ground.x[0], ground.x[-1], 2 * model.nodes.shape[0])
-        self.depth = -ground.elevation(self.x)
-        self.known = ground.velocity(self.x)
-        # The values along a line share much of their error, so their worth grows slowly with its length.
-        self.independent = np.sqrt(max(1.0, np.ptp(self.x) / model.height))
-        self.weight = np.sqrt(self.independent / self.x.size) / self.known
-
-    def residual(self, model: Model) -> np.ndarray:
-        return self.weight * (self.known - model.at(self.x, self.depth))
-
-    def equations(self, prior: Prior, model: Model) -> Equations:
-        """Velocity is linear in the nodes, so these hold for every model on the grid."""
-        count_x, count_z = model.nodes.shape
-        column, across = weights(self.x, model.left, model.step_x, count_x)
-        row, down = weights(self.depth, model.top, model.step_z, count_z)
-        derivatives = np.zeros((self.x.size, SUPPORT, count_z))
-        derivatives[:, :, :SUPPORT] = np.einsum("n,an,bn->nab", self.weight, across, down)
-        rows = Rows(column * count_z + row, derivatives.reshape(self.x.size, -1), self.residual(model))
-        return equations(prior, model.nodes, [rows], self.independent)
-
-
 @dataclass(frozen=True)
 class _Cost:
     """Misfit plus penalty (eq. 5.9), with the weights and scales of one step."""
@@ -127,7 +119,7 @@ class _Cost:
     present: Fit
     weight: np.ndarray  # of each element's residuals
     prior: Prior
-    near_surface: _NearSurface
+    near_surface: NearSurface
     scales: Scales
 
     def of(self, trial: Fit) -> float:
@@ -168,12 +160,12 @@ def _limited_change(model: Model, target: np.ndarray, ground: Ground) -> np.ndar
 
 
 def _line_search(
-    present: Fit, change: np.ndarray, ground: Ground, data: Moveouts, cost: _Cost, before: float
+    present: Fit, change: np.ndarray, known: Knowledge, data: Moveouts, cost: _Cost, before: float
 ) -> tuple[Fit, float]:
     """Take the largest share of a change that lowers the cost, or none. Returns the last cost tried too."""
     for share in STEP_SHARES:
-        nodes = np.clip(present.model.nodes + share * change, SLOWEST, FASTEST)
-        trial = fit(present.model._replace(nodes=nodes), ground, data, present.pairs.opening)
+        nodes = np.clip(present.model.nodes + share * change, *known.limits)
+        trial = fit(present.model._replace(nodes=nodes), known.ground, data, present.pairs.opening)
         after = cost.of(trial)
         if after < before:
             return trial, after

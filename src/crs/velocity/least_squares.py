@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.linalg.blas import dsbmv
+from scipy.linalg.lapack import dtbtrs
 
 from crs.compute.jit import kernel
 from crs.velocity.prior import Prior, Scales
@@ -90,26 +91,45 @@ def solve(prior: Prior, reflections: Equations, surface: Equations, scales: Scal
     The unknowns are the departure at each node and the few factors of the trend. The trend touches every
     node and would fill the bands, so it is solved for apart, by its Schur complement.
     """
-    penalty = prior.matrix(scales)
-    surface_weight = scales.surface**-2
-    bands = _add_bands(reflections.bands, surface_weight * surface.bands, penalty)
-    right = reflections.right + surface_weight * surface.right
-    coupling = reflections.trend + surface_weight * surface.trend
-
-    factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
-    solved = cho_solve_banded((factor, True), np.column_stack([right, coupling]), check_finite=False)
-    without_trend = solved[:, 0]  # the departure, if there were no trend
-    taken_over = solved[:, 1:]  # how much of that each shape of the trend replaces
-
-    complement = prior.trend.T @ coupling + np.eye(coupling.shape[1]) - coupling.T @ taken_over
-    trend = np.linalg.solve(complement, prior.trend.T @ right - coupling.T @ without_trend)
-    change = without_trend + (prior.trend - taken_over) @ trend
-    cost = reflections.constant + surface_weight * surface.constant - right @ change
+    system = _System(prior, reflections, surface, scales)
+    right = reflections.right + scales.surface**-2 * surface.right
+    without_trend = cho_solve_banded((system.factor, True), right, check_finite=False)
+    trend = np.linalg.solve(system.complement, prior.trend.T @ right - system.coupling.T @ without_trend)
+    change = without_trend + system.free_trend @ trend
+    cost = reflections.constant + scales.surface**-2 * surface.constant - right @ change
 
     # A determinant is the squared product of its Cholesky factor's diagonal, which is the first band.
-    penalty_factor = cholesky_banded(penalty, lower=True, check_finite=False)
-    information = 2 * np.log(factor[0] / penalty_factor[0]).sum() + np.linalg.slogdet(complement).logabsdet
-    return Solution(prior.reference + change, float(cost), information)
+    penalty_factor = cholesky_banded(system.penalty, lower=True, check_finite=False)
+    information = 2 * np.log(system.factor[0] / penalty_factor[0]).sum()
+    return Solution(
+        prior.reference + change, float(cost), information + np.linalg.slogdet(system.complement).logabsdet
+    )
+
+
+def deviations(
+    prior: Prior, reflections: Equations, surface: Equations, scales: Scales, count: int
+) -> np.ndarray:
+    """Draw (member, node) changes to the likeliest model, in m/s, with the covariance of its errors."""
+    system = _System(prior, reflections, surface, scales)
+    random = np.random.default_rng(0)
+    departure, _ = dtbtrs(system.factor, random.standard_normal((prior.reference.size, count)), "L", "T")
+    root = np.linalg.cholesky(system.complement)
+    trend = np.linalg.solve(root.T, random.standard_normal((len(root), count)))
+    return (departure + system.free_trend @ trend).T
+
+
+class _System:
+    """The factored normal equations of the departure, and the Schur complement of the trend's factors."""
+
+    def __init__(self, prior: Prior, reflections: Equations, surface: Equations, scales: Scales) -> None:
+        self.penalty = prior.matrix(scales)
+        surface_weight = scales.surface**-2
+        bands = _add_bands(reflections.bands, surface_weight * surface.bands, self.penalty)
+        self.factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+        self.coupling = reflections.trend + surface_weight * surface.trend
+        taken_over = cho_solve_banded((self.factor, True), self.coupling, check_finite=False)
+        self.free_trend = prior.trend - taken_over  # what the departure does not undo of each shape
+        self.complement = self.coupling.T @ self.free_trend + np.eye(self.coupling.shape[1])
 
 
 def _add_bands(*matrices: np.ndarray) -> np.ndarray:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from crs.config.picks import PicksConfig
+from crs.config.picks import PicksConfig, Reason
 from crs.core.aperture import taper
 from crs.core.messages import derived, log
 from crs.core.rays.ground import Ground
+from crs.core.sections import reliability_at
 from crs.core.survey import Survey, absolute_offset
-from crs.velocity.rejection import first_arrivals, multiples, outliers, stacking_velocity
+from crs.velocity.rejection import first_arrivals, later_legs, multiples, outliers, stacking_velocity
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,11 +33,25 @@ SPREAD_POINTS = 20  # offsets that stand for a spread; they overstate its standa
 # The traces of a pick may be centred this share of the midpoint aperture from it, at most.
 LOPSIDED = 0.3
 LEAST_RELIABILITY = 0.5  # of the stack at a pick: below that, chance explains the event as well
+# Periods on each side of an event in which the strongest is sought. Those `beside` it overlap its wavelet,
+# and the tails of those `around` it may be all that it is.
+BESIDE, AROUND = 2, 8
+FAINT = (
+    0.03  # of the amplitude around it. A filtered wavelet's tails reach 1%, and real beds differ by 10 to 1
+)
+LEAK = 0.01  # periods by which a neighbour's side lobes move a pick, for each time that it is stronger
 SPACING = 2 / 3  # in half-widths of the midpoint aperture: three picks in its whole width
 MOST_TRACES = 2000  # that are looked at to describe a spread; its mean is then good to about 1 %
 GOLDEN_RATIO = 0.6180339887  # steps of this size thin traces out without falling into step with the spread
 USER_ERROR = 0.02  # of k_nip in a user's pick that gives none, which is 1 % of stacking velocity
 USER_SPREAD = 0.2  # in radii of the NIP wave: so short that its curvature is that at zero offset
+
+
+class Picks(NamedTuple):
+    """Tables with the `COLUMNS`. That of the rejected picks also has their `reason`."""
+
+    kept: pd.DataFrame
+    rejected: pd.DataFrame
 
 
 class _Spread(NamedTuple):
@@ -46,53 +62,67 @@ class _Spread(NamedTuple):
     lopsided: float = np.nan  # their mean midpoint less the pick's x, in midpoint apertures
 
 
-def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksConfig) -> pd.DataFrame:
+def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksConfig) -> Picks:
     """Pick primary reflections, evenly spread along the horizons of the stack.
 
     Args:
         events: The stack's events on the floating datum, with the columns of `events.csv`.
         stack: Gives `midpoint_aperture` and `offset_aperture` against time, the frequency and `reliability`.
         survey: Gives the offsets that were live at each pick.
-        config: Gives the least significance of an event, and the spacing of the picks.
+        config: Gives the least significance of an event, the spacing and the zone of the picks, and the
+            reasons that are not to reject any.
 
     Returns:
-        A row for each pick, with the `COLUMNS`, in metres, two-way seconds, m/s and 1/m. `angle` is in
+        The kept and the rejected picks, in metres, two-way seconds, m/s and 1/m. `angle` is in
         degrees from the vertical, positive where time grows with x. `k_nip_error` is a standard deviation,
         and `near_offset` and `far_offset` bound the spread over which `k_nip` was fitted.
     """
     period = 1 / stack.attrs["frequency"]
+    events = _with_neighbours(events, period)
     events = events[
         (events["coherence"] * events["fold"] >= config.min_significance)
         & (events["k_nip"] > 0)
         & events["time"].between(period, survey.time[-1] - period)
         & np.isfinite(events[["angle", "k_nip", "k_n"]]).all(axis=1)
     ]
-    if "reliability" in stack:
-        sample = np.searchsorted(stack["time"].to_numpy(), events["time"]).clip(max=stack.sizes["time"] - 1)
-        events = events[
-            stack["reliability"].to_numpy()[events["cmp"].astype(int), sample] >= LEAST_RELIABILITY
-        ]
+    for name, zone in (("time", config.time_range), ("x", config.x_range)):
+        events = events[events[name].between(*zone)] if zone else events
+    events = events.assign(reliability=reliability_at(stack, events))
     for name in ("midpoint_aperture", "offset_aperture"):
         events = events.assign(**{name: np.interp(events["time"], stack["time"], stack[name])})
     spacing = np.maximum(config.spacing or SPACING * events["midpoint_aperture"], survey.grid.size_x)
     picks = _spread_evenly(events.assign(spacing=spacing), survey.grid.size_x)
     if picks.empty:
-        return pd.DataFrame(columns=COLUMNS)
+        return Picks(pd.DataFrame(columns=COLUMNS), pd.DataFrame(columns=[*COLUMNS, "reason"]))
     if config.spacing is None:
         derived("picks.spacing", [round(float(picks["spacing"].agg(end)), 1) for end in ("min", "max")])
     picks = _with_errors(_with_spreads(picks, survey), period)
     picks = _with_nmo_velocity(picks)
-    tests = {
-        "at line ends and gaps": _poorly_covered,
-        "as first arrivals": lambda rest: first_arrivals(rest, period),
-        "as outliers": outliers,
-        "as multiples": lambda rest: multiples(rest, period),
+    return _sorted_out(picks, period, config.keep)
+
+
+def _sorted_out(picks: pd.DataFrame, period: float, keep: list[Reason]) -> Picks:
+    """Each test sees only the picks that the earlier ones have left."""
+    tests: dict[Reason, Callable[[pd.DataFrame], Any]] = {
+        "unreliable": lambda rest: rest["reliability"] < LEAST_RELIABILITY,
+        "faint": lambda rest: rest["amplitude"] < FAINT * rest["around"],
+        "poorly_covered": _poorly_covered,
+        "first_arrival": lambda rest: first_arrivals(rest, period),
+        "later_leg": lambda rest: later_legs(rest, period),
+        "outlier": outliers,
+        "multiple": lambda rest: multiples(rest, period),
     }
+    # A pick without a spread or an error could not be inverted, even on request.
+    usable = np.isfinite(picks["k_nip_error"]) & (picks["far_offset"] > picks["near_offset"])
+    picks = picks[usable].sort_values(["horizon", "x"], ignore_index=True).assign(reason="")
     for reason, test in tests.items():
-        rejected = np.asarray(test(picks), bool) if len(picks) else np.zeros(0, bool)
-        log.info("Rejected %d of %d picks %s", rejected.sum(), len(picks), reason)
-        picks = picks[~rejected]
-    return picks.sort_values(["horizon", "x"], ignore_index=True)[COLUMNS]
+        rest = picks[picks["reason"] == ""]
+        if len(rest) and reason not in keep:
+            rejected = rest.index[np.asarray(test(rest), bool)]
+            log.info("Rejected %d of %d picks: %s", len(rejected), len(rest), reason)
+            picks.loc[rejected, "reason"] = reason
+    kept = picks["reason"] == ""
+    return Picks(picks.loc[kept, COLUMNS].reset_index(drop=True), picks.loc[~kept, [*COLUMNS, "reason"]])
 
 
 def complete(picks: pd.DataFrame, ground: Ground) -> pd.DataFrame:
@@ -110,6 +140,17 @@ def complete(picks: pd.DataFrame, ground: Ground) -> pd.DataFrame:
         "horizon": -1,
     }
     return _with_nmo_velocity(picks.fillna(defaults).astype({"horizon": int}))
+
+
+def _with_neighbours(events: pd.DataFrame, period: float) -> pd.DataFrame:
+    """Add the largest amplitudes `beside` and `around` each event in its bin, its own included."""
+    from scipy.ndimage import maximum_filter1d
+
+    cell = events["cmp"].to_numpy(int), np.rint(events["time"].to_numpy() / period).astype(int).clip(0)
+    strongest = np.zeros([each.max(initial=0) + 1 for each in cell])
+    np.maximum.at(strongest, cell, events["amplitude"].to_numpy())
+    beside, around = (maximum_filter1d(strongest, 2 * reach + 1, axis=1)[cell] for reach in (BESIDE, AROUND))
+    return events.assign(beside=beside, around=around)
 
 
 def _poorly_covered(picks: pd.DataFrame) -> pd.Series:
@@ -140,7 +181,7 @@ def _spread_evenly(events: pd.DataFrame, bin_size: float) -> pd.DataFrame:
     )[persists]
     stretches = events.groupby(["horizon", "stretch"])
     picks = events.loc[stretches["off_centre"].idxmin()].reset_index(drop=True)
-    for name in ("moveout", "angle", "k_n", "coherence"):
+    for name in ("moveout", "angle", "k_n", "coherence", "amplitude", "reliability", "beside", "around"):
         picks[name] = stretches[name].median().to_numpy()
     return picks.assign(k_nip=picks["moveout"] * picks["v0"] / picks["time"])
 
@@ -195,6 +236,8 @@ def _with_errors(picks: pd.DataFrame, period: float) -> pd.DataFrame:
     stack_noise = trace_noise / picks["fold"] + ORGANISED * trace_noise**2
     # The phase has the variance stack_noise / 2, and a period is 2 pi radians.
     time_error = period * np.sqrt(stack_noise / (8 * np.pi**2) + TIME_ERROR**2)
+    leak = period * LEAK * (picks["beside"] / picks["amplitude"] - 1)
+    time_error = np.hypot(time_error, leak) / picks["reliability"].clip(lower=LEAST_RELIABILITY) ** 2
 
     angle = np.radians(picks["angle"])
     offsets = np.linspace(picks["near_offset"], picks["far_offset"], SPREAD_POINTS) * np.cos(angle).to_numpy()

@@ -10,7 +10,9 @@ model heights, the penalty is the integral over the model of
     [R(u) / length + 2 length R(du/ds) + length^3 R(d2u/ds2)] / (4 departure^2),
     where R(f) = (f / thickness)^2 + (df/dz)^2.
 
-That makes u a Matérn process, of order 3/2 along the reflectors and 1/2 in depth.
+That makes u a Matérn process, of order 3/2 along the reflectors and 1/2 in depth. Rock changes more in a
+few steps than by wandering, so (df/dz)^2 counts for less where the model so far is steep, and for more
+elsewhere.
 """
 
 from typing import Any, NamedTuple
@@ -42,9 +44,13 @@ class Trend(NamedTuple):
     ground: Any  # the depth of the regional ground
 
 
-# The standard deviation of the factor on each shape, in mean velocities. All are loose enough to leave the
-# factor to the data, but for the one along the line, which may be many thicknesses long.
-TREND_ERRORS = Trend(constant=2.0, burial=2.0, along=0.1, ground=1.0)
+# The expected factor on each shape and its standard deviation, in mean velocities. Compaction raises velocity
+# by about a half over the depth that a line images, and seldom by nothing or by over its mean. That decides
+# where the moveout does not. The shape along the line may be many thicknesses long, so its factor is small.
+USUAL_TREND = Trend(constant=0.75, burial=0.5, along=0.0, ground=0.0)
+TREND_ERRORS = Trend(constant=2.0, burial=0.4, along=0.1, ground=1.0)
+IN_STEPS = 0.8  # the share of the wandering in depth that goes to where the model is steep already
+EVEN = 0.005  # of the mean velocity: smaller steps from node to node are all alike
 AIR_ROWS = 3  # the trend goes on for this many rows over the ground: as far as a cubic spline reaches
 STEEPEST = 1.0  # the tangent of the dip that the smoothing follows, at most: 45 degrees
 DIP_NEIGHBOURS = 8  # the elements whose dips are averaged at a node
@@ -61,10 +67,14 @@ class Prior:
     def __init__(
         self, start: Model, reference: np.ndarray, ground: Ground, elements: Elements, trust: np.ndarray
     ) -> None:
-        self.reference = reference.ravel()
+        shapes = start.nodes.mean() * _trend_shapes(start, ground)
+        # A user's start model has its own trend.
+        self.reference = reference.ravel() if reference.any() else shapes @ USUAL_TREND
         # (node, shape), in m/s: one standard deviation of each shape.
-        self.trend = start.nodes.mean() * np.array(TREND_ERRORS) * _trend_shapes(start, ground)
-        self.terms = _penalty_terms(start, _reflector_slopes(start, elements, trust))
+        self.trend = np.array(TREND_ERRORS) * shapes
+        self.terms = _penalty_terms(
+            start, _reflector_slopes(start, elements, trust), _stiffness(start, reference)
+        )
         # A second derivative along a dipping reflector couples nodes two columns and five rows apart.
         band_count = min(2 * start.nodes.shape[1] + 6, start.nodes.size)
         self.bands = [_lower_bands(term, band_count) for term in self.terms]
@@ -113,23 +123,32 @@ def _trend_shapes(model: Model, ground: Ground) -> np.ndarray:
     return np.stack(np.broadcast_arrays(*shapes), 2).reshape(-1, len(shapes)) / thickness
 
 
-def _penalty_terms(model: Model, slopes: np.ndarray) -> list[sparse.csr_array]:
+def _stiffness(model: Model, reference: np.ndarray) -> np.ndarray:
+    """Return the factor on (df/dz)^2 from each node to the next one down. Its inverse has a mean of 1."""
+    steps = np.diff(model.nodes - reference, axis=1)
+    squares = (steps - np.median(steps)) ** 2 + (EVEN * model.nodes.mean()) ** 2
+    freedom = 1 - IN_STEPS + IN_STEPS * squares / squares.mean()
+    return 1 / freedom
+
+
+def _penalty_terms(model: Model, slopes: np.ndarray, stiffness: np.ndarray) -> list[sparse.csr_array]:
     """Return the matrices of the penalty's six integrals, in the order of this module's formula."""
     count_x, count_z = model.nodes.shape
     step_x = model.step_x / model.height
     step_z = model.step_z / model.height
     down = differences(count_z) / step_z
-    squares = (sparse.eye_array(count_z), down.T @ down)  # of f and of df/dz, in one column
-    integrals = [square * step_x * step_z / model.nodes.mean() ** 2 for square in squares]
+    cell = step_x * step_z / model.nodes.mean() ** 2
 
     sinking = slopes * model.step_x / model.step_z  # in rows for each column
     derivative = sparse.eye_array(model.nodes.size, format="csr")
     terms = []
     for order in range(3):
-        columns = sparse.eye_array(count_x - order)
-        terms += [derivative.T @ sparse.kron(columns, integral) @ derivative for integral in integrals]
+        by_depth = sparse.kron(sparse.eye_array(count_x - order), down) @ derivative
+        weighted = sparse.diags_array(stiffness.ravel()) @ by_depth
+        terms += [cell * (derivative.T @ derivative), cell * (by_depth.T @ weighted)]
         # The next derivative lies between the columns of this one.
         sinking = (sinking[1:] + sinking[:-1]) / 2
+        stiffness = (stiffness[1:] + stiffness[:-1]) / 2
         derivative = (_difference_along_reflectors(sinking) @ derivative / step_x).tocsr()
     return terms
 

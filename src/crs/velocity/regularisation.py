@@ -48,9 +48,9 @@ class Octaves(NamedTuple):
 
 
 # The range of the search. The departure runs from 0.2 % of the mean velocity to twice it, its length from
-# an eighth of the model's height to 16 heights, and its thickness from a quarter of the height to all of it.
+# an eighth of the model's height to 16 heights, and its thickness from a 16th of the height to all of it.
 # The error of the near-surface velocity runs from 1.6 % to 100 %.
-LOWEST = Octaves(departure=-9, length=-3, surface=-6, thickness=-2)
+LOWEST = Octaves(departure=-9, length=-3, surface=-6, thickness=-4)
 HIGHEST = Octaves(departure=1, length=4, surface=0, thickness=0)
 STEPS = (
     Octaves(departure=1),
@@ -63,7 +63,7 @@ LEAST_GAIN = 0.1  # a step must make the data exp(0.1 / 2) times, or 5 %, likeli
 
 # Velocity that departs from its trend by over an eighth is taken to be rare, and is hard on ray tracing.
 USUAL_DEPARTURE = -3
-ROUGHNESS_PRICE = 3.0  # for the square of the octaves beyond that: one more is 4.5 times less likely
+ROUGHNESS_PRICE = 1.5  # for the square of the octaves beyond that: one more is half as likely
 
 FIRST_GUESS = Octaves(departure=USUAL_DEPARTURE, length=0, surface=-4, thickness=0).scales()
 

@@ -13,6 +13,13 @@ HORIZON_NEIGHBOURS = 5  # their median withstands two bad picks in a row
 SECTION_NEIGHBOURS = 21  # their median withstands a bad horizon of ten picks
 LATERAL_STRETCH = 5  # velocity changes less along the line, so distance there counts this many times less
 
+LONGEST_WAVELET = 10  # periods, with its ringing
+STRONGER = 1.5  # times a leg's amplitude, at least, is that of its wavelet's peak
+SLOWEST_INTERVAL = 0.55  # of the stacking velocity above: slower than shale under basalt
+
+INVERSION = (
+    0.8  # of the interval velocity above, as of shale under limestone, but no less than the mean above
+)
 SLOWER = 0.03  # the least difference in stacking velocity that tells a multiple from a primary
 VELOCITY_ERRORS = 2  # standard deviations that are allowed on top of that
 TIME_TOLERANCE = 0.02  # of a multiple's time, beside half a period: the prediction ignores dip
@@ -62,33 +69,72 @@ def _strays(picks: pd.DataFrame, log_velocity: np.ndarray) -> np.ndarray:
     return np.abs(faster) > allowed
 
 
+class _Neighbours:
+    """For each pick, the other horizons at its place."""
+
+    def __init__(self, picks: pd.DataFrame) -> None:
+        self.x, self.time, self.horizon = (picks[name].to_numpy() for name in ("x", "time", "horizon"))
+        self.slope = (2 * np.sin(np.radians(picks["angle"])) / picks["v0"]).to_numpy()
+        self.by_x = np.argsort(self.x, kind="stable")
+        reach = COLUMN_REACH * picks["spacing"].to_numpy()
+        self.first, self.end = np.searchsorted(self.x[self.by_x], [self.x - reach, self.x + reach])
+
+    def of(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the nearest pick of each horizon, and its time at the x of pick `n`."""
+        near = self.by_x[self.first[n] : self.end[n]]
+        near = near[np.argsort(np.abs(self.x[near] - self.x[n]), kind="stable")]
+        near = near[np.unique(self.horizon[near], return_index=True)[1]]
+        return near, self.time[near] + self.slope[near] * (self.x[n] - self.x[near])
+
+
+def later_legs(picks: pd.DataFrame, period: float) -> np.ndarray:
+    """Find horizons that are a stronger event's own wavelet, some periods before or after its peak.
+
+    Those have its NIP wave. By Dix's formula, no rock then lies between the two.
+    """
+    neighbours = _Neighbours(picks)
+    time, strength = picks["time"].to_numpy(), picks["amplitude"].to_numpy()
+    squared = stacking_velocity(picks) ** 2
+
+    def interval_share(n: int) -> float:
+        """The squared velocity between a pick and the event that could have made it, over that event's."""
+        near, times = neighbours.of(n)
+        lag = time[n] - times
+        parallel = (
+            np.abs(neighbours.slope[near] - neighbours.slope[n]) * picks["spacing"].iloc[n] < period / 4
+        )
+        could = parallel & (np.abs(lag) > period / 2) & (np.abs(lag) < LONGEST_WAVELET * period)
+        could &= strength[near] > STRONGER * strength[n]
+        if not could.any():
+            return 1.0
+        one = np.argmax(could * strength[near] / np.maximum(np.abs(lag), period))  # a wavelet dies away
+        return (squared[n] * time[n] / squared[near[one]] - times[one]) / lag[one]
+
+    shares = pd.Series([interval_share(n) for n in range(len(picks))])
+    return shares.groupby(neighbours.horizon).transform("median").to_numpy() < SLOWEST_INTERVAL**2
+
+
 def multiples(picks: pd.DataFrame, period: float) -> np.ndarray:
     """Find horizons that are mostly too slow for primaries, with the time and velocity of a multiple.
 
     Time and v^2 * time add up along a ray's legs (Dix), so a multiple that turns up at events a and b,
     and down at c or the surface, has the sums a + b - c.
     """
-    x, time, spacing, horizon = (picks[name].to_numpy() for name in ("x", "time", "spacing", "horizon"))
-    slope = (2 * np.sin(np.radians(picks["angle"])) / picks["v0"]).to_numpy()
+    neighbours = _Neighbours(picks)
+    time, strength = picks["time"].to_numpy(), picks["amplitude"].to_numpy()
     velocity = stacking_velocity(picks)
     error = _velocity_error(picks)
-    strength = picks["amplitude"].to_numpy()
-    by_x = np.argsort(x, kind="stable")
-    first, end = np.searchsorted(x[by_x], [x - COLUMN_REACH * spacing, x + COLUMN_REACH * spacing])
     rejected = np.zeros(len(picks), bool)
 
     def compare(n: int) -> tuple[float, bool]:
-        """By what share a pick is slower than a primary should be, and whether it matches a multiple."""
-        # The nearest pick of each horizon, and its time at this pick's x.
-        near = by_x[first[n] : end[n]]
-        near = near[np.argsort(np.abs(x[near] - x[n]), kind="stable")]
-        near = near[np.unique(horizon[near], return_index=True)[1]]
-        times = time[near] + slope[near] * (x[n] - x[near])
+        """By what share a pick is slower than a primary can be, and whether it matches a multiple."""
+        near, times = neighbours.of(n)
         above = (times < time[n] - period) & (times > 0) & ~rejected[near]
         if not above.any():
             return 0.0, False
         near = near[above]
         times = times[above]
+
         strongest = np.argsort(-strength[near], kind="stable")[:GENERATORS]
         multiple_time, multiple_velocity = _predict_multiples(times[strongest], velocity[near[strongest]])
         same_time = np.abs(multiple_time - time[n]) < period / 2 + TIME_TOLERANCE * time[n]
@@ -100,7 +146,7 @@ def multiples(picks: pd.DataFrame, period: float) -> np.ndarray:
 
     # From the top down, so that a rejected horizon predicts no others.
     for number in picks.groupby("horizon")["time"].mean().sort_values().index:
-        rows = np.flatnonzero(horizon == number)
+        rows = np.flatnonzero(neighbours.horizon == number)
         slower, matches = np.transpose([compare(n) for n in rows.tolist()])
         margin = SLOWER + VELOCITY_ERRORS * np.median(error[rows]) / np.sqrt(rows.size)
         rejected[rows] = np.median(slower) > margin and matches.mean() >= 0.5
@@ -108,12 +154,13 @@ def multiples(picks: pd.DataFrame, period: float) -> np.ndarray:
 
 
 def _primary_velocity(times: np.ndarray, velocities: np.ndarray, time: float) -> float:
-    """Return a primary's stacking velocity at `time`, if the last interval velocity above it goes on."""
+    """Return a primary's stacking velocity at `time`, if the rock above it is a usual inversion."""
     sums = np.append(velocities**2 * times, 0)
     times = np.append(times, 0)  # the surface
     last = np.argmax(times)
     before = np.argmax(np.where(times < THIN_INTERVAL * times[last], times, -1))
     interval_squared = max((sums[last] - sums[before]) / (times[last] - times[before]), 0)
+    interval_squared = min(interval_squared, max(INVERSION**2 * interval_squared, sums[last] / times[last]))
     return float(np.sqrt((sums[last] + interval_squared * (time - times[last])) / time))
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from crs.core.rays.ground import STORED_AS_ATTRIBUTES, Ground
-from crs.core.rays.model import Function
+from crs.core.rays.model import Function, Model
 from crs.core.survey import Grid
+from crs.velocity.uncertainty import Errors, errors
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,16 +60,23 @@ def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Datas
     )
 
 
-def estimate_section(estimate: Estimate, grid: Grid) -> xr.Dataset:
-    """Sample an estimated model with its `coverage`. Where that is near zero, velocity is extrapolated."""
+def estimate_section(
+    estimate: Estimate, rivals: list[Model], grid: Grid, statics: pd.DataFrame
+) -> xr.Dataset:
+    """Sample an estimated model with its errors and its `coverage`. See `uncertainty.errors`."""
     model = estimate.model
     section = velocity_section(model.at, estimate.ground, grid)
     depth = section["depth"].to_numpy()
-    rays = model._replace(nodes=estimate.coverage).at(estimate.ground.x[:, None], depth)
+    rays = model._replace(nodes=estimate.coverage).on_grid(estimate.ground.x, depth)
     rays *= (depth >= -estimate.ground.datum[:, None]) & (depth <= model.bottom)
     about = {"units": "1", "long_name": "normal rays through a cell of the model's grid"}
     section["coverage"] = ("cmp", "depth"), rays.astype(np.float32), about
-    return section.assign_attrs(node_spacing=[model.step_x, model.step_z])
+    for name, values, unit in zip(
+        Errors._fields, errors(estimate, rivals, depth, statics), ("m/s", "m"), strict=True
+    ):
+        about = {"units": unit, "long_name": f"standard deviation of the {name}"}
+        section[f"{name}_error"] = ("cmp", "depth"), values.astype(np.float32), about
+    return section.assign_attrs(node_spacing=[model.step_x, model.step_z], velocity_range=estimate.limits)
 
 
 def moveout_table(analyses: list[Analysis]) -> pd.DataFrame:

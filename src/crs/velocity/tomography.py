@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.config.base import FASTEST, SLOWEST
 from crs.config.velocity import VelocityConfig
 from crs.core.limits import MAX_MODEL_ENTRIES
 from crs.core.messages import CrsError, derived, warn
@@ -17,17 +18,22 @@ from crs.core.operators import Operator
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import EXTRA_NODES, Function, Model, from_function
 from crs.core.rays.reflections import Pairs, normal_rays
-from crs.velocity.inversion import coverage, invert
+from crs.search.ranges import FASTEST_ROCK
+from crs.velocity.inversion import Knowledge, coverage, invert
 from crs.velocity.misfit import PAIRS, Moveouts, fit
 from crs.velocity.prior import Scales, regional_depth
 from crs.velocity.regularisation import FIRST_GUESS
 from crs.velocity.rejection import stacking_velocity
+from crs.velocity.shallow import NO_REFRACTIONS
 
 FEWEST_PICKS = 6  # the trend alone has four unknowns, and a scatter needs some picks to spare
 COARSENESS = (4, 2, 1)  # of each grid in turn, so that the long wavelengths of the model are found first
 DEPTH_MARGIN = 1.2  # the model is this much thicker than the latest pick is deep in the start model
 # The default grid's rows under the ground, and with the relief, at most: a solution costs their cube.
-MOST_ROWS = 30
+ROW_HEIGHT = 0.5  # wavelengths, which is about what separates two picks
+COLUMN_WIDTH = 2.0  # rows, or this share of the spread if that is more: moveout averages over the spread
+IN_SPREAD = 0.08
+MOST_ROWS = 50
 MOST_ROWS_WITH_RELIEF = 90
 # The start model's trial gradients, times the two-way time of the late picks. Over that time, velocity
 # grows by exp(product / 2): from not at all to 4.5 times.
@@ -35,6 +41,10 @@ TRIAL_GROWTHS = np.linspace(1e-3, 3, 61)
 LATE_PERCENTILE = 90  # of the picks' times; not the latest, which may be a stray
 SURFACE_PULL = 0.05  # the weight of v0 beside the picks: it decides where they all lie at one time
 GUESSED_GROWTH = 1.0  # the same for the whole record, where nothing is known: 1.6 times, as in many basins
+# The default limits of velocity, over the lowest and the highest that the datum or the picks have. Stacking
+# velocities are means from the top, which single layers exceed by far.
+LOWEST_SHARE, HIGHEST_SHARE = 0.7, 2.0
+
 TRUSTED = 0.5  # the weight under Cauchy's loss of a pick on the threshold of being an outlier
 LEAST_TRUSTED_SHARE = 0.6  # below this the outliers near one half, where a median no longer resists them
 # Gauss-Legendre quadrature over a pick's spread.
@@ -51,19 +61,33 @@ class Estimate:
     scales: Scales
     ground: Ground
     picks: pd.DataFrame
+    refracted: pd.DataFrame  # these two as in `Knowledge`
+    limits: tuple[float, float]
+    deviations: np.ndarray  # (member, x, depth): changes to the nodes that the data allow as well
+    focus_before: float = 0.0  # the semblance of the gathers of the model that this one is an update of
+    settled: bool = False  # whether it only repeats the model before, as the updates have stopped
+
+    @property
+    def known(self) -> Knowledge:
+        return Knowledge(self.ground, self.refracted, self.limits)
 
 
 def tomography(
-    picks: pd.DataFrame, ground: Ground, config: VelocityConfig, start: Function | None = None
+    picks: pd.DataFrame,
+    ground: Ground,
+    config: VelocityConfig,
+    start: Function | None = None,
+    shallow: pd.DataFrame = NO_REFRACTIONS,
 ) -> Estimate:
     """Invert picks for a smooth velocity model, on ever finer grids (Heilmann, 2007, section 5.2.2).
 
     Args:
         picks: A row for each pick on the floating datum, with the columns of `crs.velocity.picks.COLUMNS`.
         ground: The floating datum and the near-surface velocity.
-        config: Gives `node_spacing` and `smoothing`.
+        config: Gives `node_spacing`, `smoothing` and `range`.
         start: A start model's velocity in m/s at (x, depth), whose detail is kept where the picks allow. By
             default the start is the constant gradient that fits the picks best.
+        shallow: The velocities of the first breaks, from `shallow.refracted_velocities`.
 
     Returns:
         The model on the finest grid, in m/s against metres below elevation zero, with what an update needs.
@@ -80,9 +104,13 @@ def tomography(
     wavelength = (trend.top + trend.gradient * thickness / 2) / ground.frequency
     x_range = (ground.x[0], ground.x[-1])
     depth_range = (-ground.summit, thickness - ground.datum.min())
-    spacing = np.array(config.node_spacing or _node_spacing(wavelength, thickness, np.ptp(depth_range)))
+    spacing = np.array(
+        config.node_spacing
+        or _node_spacing(wavelength, thickness, np.ptp(depth_range), picks["far_offset"].max())
+    )
     if config.node_spacing:
         _check_size(spacing, np.ptp([x_range, depth_range], axis=1), picks["far_offset"].max())
+    known = Knowledge(ground, shallow, config.range or _limits(picks, ground))
     velocity = start or trend.under(ground, thickness)
     scales = FIRST_GUESS
     for coarseness in COARSENESS:
@@ -93,14 +121,25 @@ def tomography(
             if start is None
             else from_function(start, x_range, depth_range, steps).nodes
         )
-        result, scales = invert(model, reference, ground, data, scales, config.smoothing)
+        model = model._replace(nodes=model.nodes.clip(*known.limits))
+        result, scales, deviations = invert(model, reference, known, data, scales, config.smoothing)
         velocity = result.model.at
     trusted = int(np.sum(result.trust > TRUSTED))
     if trusted < FEWEST_PICKS:
         return _guess(picks, ground, start, f"a smooth model explains only {trusted} of the picks")
     if trusted < LEAST_TRUSTED_SHARE * len(picks):
         warn(f"The velocity model explains only {trusted} of {len(picks)} picks, so depths are unsure.")
-    return Estimate(result.model, reference, coverage(result, ground).nodes, scales, ground, picks)
+    return Estimate(
+        result.model,
+        reference,
+        coverage(result, ground).nodes,
+        scales,
+        ground,
+        picks,
+        shallow,
+        known.limits,
+        deviations,
+    )
 
 
 def moveouts(picks: pd.DataFrame, ground: Ground) -> Moveouts:
@@ -190,7 +229,17 @@ def _guess(picks: pd.DataFrame, ground: Ground, start: Function | None, reason: 
     velocity = start or trend.under(ground, thickness)
     model = from_function(velocity, (ground.x[0], ground.x[-1]), depth_range, (2 * step, step))
     nothing = np.zeros_like(model.nodes)
-    return Estimate(model, nothing, nothing, FIRST_GUESS, ground, picks.iloc[:0].astype(float))
+    return Estimate(
+        model,
+        nothing,
+        nothing,
+        FIRST_GUESS,
+        ground,
+        picks.iloc[:0].astype(float),
+        NO_REFRACTIONS,
+        (SLOWEST, FASTEST),
+        nothing[None][:0],
+    )
 
 
 def _best_gradient(picks: pd.DataFrame, ground: Ground) -> _Gradient:
@@ -212,11 +261,22 @@ def _best_gradient(picks: pd.DataFrame, ground: Ground) -> _Gradient:
     return best
 
 
-def _node_spacing(wavelength: float, thickness: float, height: float) -> tuple[float, float]:
-    """Choose a wavelength in depth, and twice that along the line. `height` includes the relief."""
-    step = float(f"{max(wavelength, thickness / MOST_ROWS, height / MOST_ROWS_WITH_RELIEF):.2g}")
-    derived("velocity.node_spacing", [2 * step, step])
-    return 2 * step, step
+def _limits(picks: pd.DataFrame, ground: Ground) -> tuple[float, float]:
+    """Choose the lowest and the highest velocity that a model may have. A few stray picks do not count."""
+    slow, fast = np.percentile(stacking_velocity(picks), [100 - LATE_PERCENTILE, LATE_PERCENTILE])
+    lowest = LOWEST_SHARE * min(slow, ground.v0.min())
+    highest = max(min(HIGHEST_SHARE * fast, FASTEST_ROCK), max(fast, ground.v0.max()) / LOWEST_SHARE)
+    limits = float(f"{lowest:.3g}"), float(f"{highest:.3g}")
+    derived("velocity.range", list(limits))
+    return limits
+
+
+def _node_spacing(wavelength: float, thickness: float, height: float, spread: float) -> tuple[float, float]:
+    """Choose the finest grid. `height` includes the relief, and `spread` is the longest offset."""
+    down = max(ROW_HEIGHT * wavelength, thickness / MOST_ROWS, height / MOST_ROWS_WITH_RELIEF)
+    along, down = (float(f"{step:.2g}") for step in (max(COLUMN_WIDTH * down, IN_SPREAD * spread), down))
+    derived("velocity.node_spacing", [along, down])
+    return along, down
 
 
 def _check_size(spacing: np.ndarray, size: np.ndarray, spread: float) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from crs.config.velocity import VelocityConfig
 from crs.core.messages import warn
+from crs.core.rays.model import Model
 from crs.velocity.gathers import Analysis
 from crs.velocity.inversion import coverage, invert
 from crs.velocity.misfit import fit
@@ -15,6 +16,7 @@ from crs.velocity.tomography import FEWEST_PICKS, Estimate, moveouts
 
 VISIBLE = 3.0  # the least ratio of signal to noise, in energy, in the stack of an event's gather
 LEAST_VISIBLE_SHARE = 0.4  # of the events; a quarter of those of pure noise would pass as visible
+SETTLED = 0.003  # of the semblance: an update that changes it less is the last
 AS_FLAT = 0.98  # of the best semblance: an update is undone only if it loses more than the rest
 
 
@@ -24,6 +26,7 @@ class FinalModel(NamedTuple):
     estimate: Estimate
     analysis: Analysis  # of the gathers that were migrated with it
     flatness: pd.DataFrame  # of all the models
+    rivals: list[Model]  # those of the updates just before and after it
 
 
 def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Estimate:
@@ -37,23 +40,36 @@ def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Es
         config: Gives `smoothing`.
 
     Returns:
-        A new model on the same grid; or `estimate` itself, with a warning, if too few events stand out.
+        A new model on the same grid; or the old one, marked as settled, if the last update changed nothing or
+        too few events stand out.
     """
     model = estimate.model
     ground = estimate.ground
     picks = estimate.picks
     if picks.empty:  # the model is a guess, and the user has been told
-        return estimate
+        return replace(estimate, settled=True)
+    if abs(analysis.focus - estimate.focus_before) < SETTLED * analysis.focus:
+        return replace(estimate, settled=True)
     traced = np.isfinite(analysis.pairs).all(axis=(1, 2))
     visible = traced & (analysis.events["signal_to_noise"].to_numpy() >= VISIBLE)
     if visible.sum() < max(FEWEST_PICKS, LEAST_VISIBLE_SHARE * len(visible)):
         warn(f"Only {visible.sum()} events stand out in the image gathers, so the model is not updated.")
-        return estimate
+        return replace(estimate, settled=True)
+
     scatter = fit(model, ground, moveouts(picks, ground)).scatter
     from_picks = moveouts(picks.assign(k_nip_error=scatter * picks["k_nip_error"]), ground)
     data = analysis.moveouts(visible) + from_picks
-    result, scales = invert(model, estimate.reference, ground, data, estimate.scales, config.smoothing)
-    return replace(estimate, model=result.model, coverage=coverage(result, ground).nodes, scales=scales)
+    result, scales, deviations = invert(
+        model, estimate.reference, estimate.known, data, estimate.scales, config.smoothing
+    )
+    return replace(
+        estimate,
+        model=result.model,
+        coverage=coverage(result, ground).nodes,
+        scales=scales,
+        deviations=deviations,
+        focus_before=analysis.focus,
+    )
 
 
 def choose_model(estimates: list[Estimate], analyses: list[Analysis]) -> FinalModel:
@@ -68,7 +84,8 @@ def choose_model(estimates: list[Estimate], analyses: list[Analysis]) -> FinalMo
     """
     table = flatness(analyses)
     chosen = int(table["chosen"].argmax())
-    return FinalModel(estimates[chosen], analyses[chosen], table)
+    rivals = [each.model for n, each in enumerate(estimates) if abs(n - chosen) == 1]
+    return FinalModel(estimates[chosen], analyses[chosen], table, rivals)
 
 
 def flatness(analyses: list[Analysis]) -> pd.DataFrame:
@@ -82,7 +99,7 @@ def flatness(analyses: list[Analysis]) -> pd.DataFrame:
             "update": range(len(analyses)),
             "events": [len(events) for events in visible],
             "moveout_ms": [events["moveout_ms"].abs().median() for events in visible],
-            "semblance": [each.events["semblance"].mean() for each in analyses],
+            "semblance": [each.focus for each in analyses],
         }
     )
     less_flat = table["semblance"] < AS_FLAT * table["semblance"].max()

@@ -11,7 +11,12 @@ from crs.core.survey import Survey
 if TYPE_CHECKING:
     import xarray as xr
 
-STORED_AS_ATTRIBUTES = ("frequency", "duration", "summit")  # the fields of `Ground`, in velocity.nc
+STORED_AS_ATTRIBUTES = (
+    "frequency",
+    "duration",
+    "summit",
+    "wavelet_delay",
+)  # the fields of `Ground`, in velocity.nc
 
 
 class Ground(NamedTuple):
@@ -23,6 +28,7 @@ class Ground(NamedTuple):
     frequency: float  # dominant, Hz
     duration: float  # time of the last sample
     summit: float  # the highest elevation that a model must cover
+    wavelet_delay: float = 0.0  # s by which an event's envelope peaks after its ray arrives
 
     @property
     def step(self) -> float:
@@ -40,14 +46,17 @@ class Ground(NamedTuple):
         return np.interp(x, self.x, self.v0)
 
 
-def ground_of(stack: xr.Dataset, survey: Survey) -> Ground:
+def ground_of(stack: xr.Dataset, survey: Survey, wavelet_delay: float = 0.0) -> Ground:
     """Take the ground from a stack on the floating datum, and its survey."""
     x, datum, v0 = (stack[name].to_numpy().astype(float) for name in ("x", "datum", "v0"))
     summit = max(datum.max(), survey.stations["elevation"].max())
-    return Ground(x, datum, v0, float(stack.attrs["frequency"]), float(stack["time"][-1]), float(summit))
+    return Ground(
+        x, datum, v0, float(stack.attrs["frequency"]), float(stack["time"][-1]), float(summit), wavelet_delay
+    )
 
 
 def ground_of_model(velocity: xr.Dataset) -> Ground:
     """Take the ground from `velocity.nc`."""
     x, datum, v0 = (velocity[name].to_numpy().astype(float) for name in ("x", "datum", "v0"))
-    return Ground(x, datum, v0, *(float(velocity.attrs[name]) for name in STORED_AS_ATTRIBUTES))
+    stored = {name: float(velocity.attrs[name]) for name in STORED_AS_ATTRIBUTES if name in velocity.attrs}
+    return Ground(x, datum, v0, **stored)

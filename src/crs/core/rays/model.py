@@ -81,6 +81,13 @@ class Model(NamedTuple):
             axis=0,
         )
 
+    def on_grid(self, x: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """The same at each of the depths under each x, far more quickly."""
+        i, across = weights(x, self.left, self.step_x, self.nodes.shape[0])
+        k, down = weights(depth, self.top, self.step_z, self.nodes.shape[1])
+        columns = np.sum([down[b] * self.nodes[:, k + b] for b in range(SUPPORT)], axis=0)
+        return np.sum([across[a][:, None] * columns[i + a] for a in range(SUPPORT)], axis=0)
+
 
 def weights(position: np.ndarray, first: float, step: float, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the first of the four coefficients that count at positions on one axis, and their weights."""

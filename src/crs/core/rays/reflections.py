@@ -65,7 +65,9 @@ class Pairs(NamedTuple):
 def normal_rays(events: pd.DataFrame, ground: Ground) -> NormalRays:
     """Take normal rays from the columns `x`, `time`, `angle` (degrees) and the `v0` that it refers to."""
     x, time, angle, v0 = (events[name].to_numpy(float) for name in ("x", "time", "angle", "v0"))
-    return NormalRays(x, time, np.sin(np.radians(angle) + ground.slope(x)) / v0)
+    return NormalRays(
+        x, np.maximum(time - ground.wavelet_delay, 0), np.sin(np.radians(angle) + ground.slope(x)) / v0
+    )
 
 
 def migrate_elements(model: Model, ground: Ground, normals: NormalRays) -> Elements:
