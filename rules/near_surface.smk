@@ -34,7 +34,7 @@ rule weathering_model:
         model=f"{OUT}/near_surface.nc",
         corrections=f"{OUT}/near_surface/corrections.npz",
     params:
-        settings=settings(1, *PICKED_TRACES, "near_surface.weathering_velocity"),
+        settings=settings(2, *PICKED_TRACES, "near_surface.weathering_velocity"),
     resources:
         **needs(40, 1.5),
     log:

@@ -80,7 +80,7 @@ def test_what_is_no_primary_is_rejected(intruder):
         ("faint", horizon(9, 0.9, 2450).assign(amplitude=0.002)),
         ("later_leg", horizon(9, 0.72, 2250 * np.sqrt(0.65 / 0.72)).assign(amplitude=0.2)),
         ("later_leg", horizon(9, 0.58, 2250 * np.sqrt(0.65 / 0.58)).assign(amplitude=0.2)),
-        ("multiple", horizon(9, 0.8, 2000, 0.3)),
+        ("multiple", horizon(9, 1.05, np.sqrt((0.4 * 2000**2 + 0.65 * 2250**2) / 1.05), 0.4)),
     ],
 )
 def test_a_rejected_pick_has_its_reason_and_can_be_restored(reason, intruder):

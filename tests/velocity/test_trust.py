@@ -119,7 +119,7 @@ def test_the_range_holds_and_a_model_at_its_limit_is_a_finding():
 
 
 def test_a_short_spread_falls_back_on_a_trend_and_says_so():
-    estimate = tomography(noisy_picks(0.1, 0.36)[0], FLAT, CONFIG)
+    estimate = tomography(noisy_picks(0.1, 0.36)[0][::8], FLAT, CONFIG)
     section = estimate_section(estimate, [], GRID, NO_STATICS)
     assert np.abs(section["velocity"] / gradient(0, section["depth"]) - 1).max() < 0.35
     assert findings.depth_error(section, reflection_points(estimate)).amiss

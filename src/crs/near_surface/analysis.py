@@ -123,8 +123,7 @@ def near_surface(
     # The consensus follows the picks more closely than the model does, and reaches the longest offsets.
     arrival = Voting(traces, wavelet.period).fit(time, weight).time - wavelet.lead
     section = model_section(model, geometry.grid, curve.farthest)
-    misfit = np.sqrt(np.average(residual**2, weights=weight * refracted + 1e-30))
-    section.attrs |= {"misfit_ms": 1e3 * misfit, "frequency": 1 / wavelet.period}
+    section.attrs |= {"misfit_ms": 1e3 * model.misfit, "frequency": 1 / wavelet.period}
     return NearSurface(section, Corrections(trigger, arrival, wavelet.reversed, model.statics(stations)))
 
 

@@ -4,12 +4,14 @@ The rock is taken to reach up to the ground, and the layer to add a delay time a
 the earth which the stack assumes once the statics are applied. A grid alone would smear the layer's base.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from crs.compute.parallel import thread_map
 from crs.core.fitting import differences, interpolation, on_grid, scatter, solve, trust
 from crs.core.survey import absolute_offset
 from crs.geometry.binning import Geometry
@@ -20,7 +22,7 @@ COLUMNS = 24  # of the mesh along the longest ray, at most
 LEVELS = 28
 DEPTH = 0.25  # of the longest offset: a ray turns there where velocity has doubled, or nearly
 LEVEL_POWER = 1.6  # the levels' depths grow so: near the top, where rays run flat, they need finer angles
-KNOTS_ALONG = 4  # of the velocity's grid, in the longest offset
+KNOTS_ALONG = 8  # of the velocity's grid, in the longest offset
 KNOTS_DOWN = 6
 LEAST_GROWTH = (
     0.01  # of velocity down to the deepest ray, at the start: without any, no ray would leave the top
@@ -32,7 +34,10 @@ FINEST = 1 / 40  # periods: picks that fit better than this are all trusted alik
 # Errors of picks are shared by their neighbours, so a knot's column counts no more than this many.
 INDEPENDENT_PICKS = 100
 # The priors' standard deviations: of log velocity from knot to knot, and of delay from station to station.
-ALONG, DOWN = 0.02, 0.05
+DOWN = 0.05
+# Along the line, velocity and delay can stand in for each other. So the rock is taken to be even, unless a
+# varied one, such as a hard bed that crops out, leaves no more than this share of the misfit.
+EVEN, VARIED, BETTER = 0.01, 0.04, 0.95
 DELAY_STEP = 1.0  # periods, which only bridges stations without picks
 
 
@@ -46,6 +51,7 @@ class WeatheringModel(NamedTuple):
         pd.DataFrame
     )  # by receiver: `x`, `elevation`, the `thickness` and `velocity`, and that of the `rock` below
     time: np.ndarray  # of each trace's first arrival; NaN beyond the offsets that were used
+    misfit: float  # the weighted RMS error of the refracted arrivals
 
     def statics(self, stations: pd.DataFrame) -> np.ndarray:
         """By how much the layer under each station delays a vertical ray, beside rock in its place."""
@@ -73,6 +79,22 @@ def invert(
         period: Dominant in the first arrivals, in seconds.
         velocity: The layer's, in m/s at each station. By default it comes from the direct arrivals.
     """
+    even, varied = thread_map(
+        partial(_invert, geometry, time, weight, curve, period, velocity), [EVEN, VARIED]
+    )
+    return varied if varied.misfit < BETTER * even.misfit else even
+
+
+def _invert(
+    geometry: Geometry,
+    time: np.ndarray,
+    weight: np.ndarray,
+    curve: Curve,
+    period: float,
+    velocity: np.ndarray | None,
+    along: float,
+) -> WeatheringModel:
+    """`along` is the standard deviation of the rock's log velocity from knot to knot."""
     stations = geometry.stations
     x = stations["x"].to_numpy()
     picks = geometry.traces[["x", "source", "receiver"]].assign(
@@ -83,7 +105,7 @@ def invert(
     rays = _Rays(mesh, stations, picks[picks["offset"] <= curve.farthest])
     places = np.unique(x[stations["kind"] == "receiver"].round(6))
     at_stations = interpolation(places, x)
-    to_nodes, prior, log_slowness = _start(mesh, curve)
+    to_nodes, prior, log_slowness = _start(mesh, curve, along)
     prior = sparse.block_diag([prior, differences(places.size) / (DELAY_STEP * period)], "csr")
     start = np.r_[log_slowness, np.zeros(places.size)]
     unknowns = start + np.r_[np.zeros(log_slowness.size), np.full(places.size, curve.intercept / 2)]
@@ -116,8 +138,12 @@ def invert(
 
     modelled = np.full(len(picks), np.nan)
     modelled[used.index] = np.minimum(refracted, direct)
+    judged = used["weight"].to_numpy() * (used["offset"].to_numpy() >= curve.knee) + 1e-30
+    misfit = float(np.sqrt(np.average((used["time"] - modelled[used.index]) ** 2, weights=judged)))
     coverage = ((lengths > 0).T @ (counted > 0).astype(float)).reshape(slowness.shape)
-    return WeatheringModel(mesh, 1 / slowness, coverage, layer[stations["kind"] == "receiver"], modelled)
+    return WeatheringModel(
+        mesh, 1 / slowness, coverage, layer[stations["kind"] == "receiver"], modelled, misfit
+    )
 
 
 class _Rays:
@@ -147,14 +173,14 @@ def _mesh(stations: pd.DataFrame, curve: Curve) -> Mesh:
     return Mesh(columns, np.interp(columns, x, elevation), burial)
 
 
-def _start(mesh: Mesh, curve: Curve) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
+def _start(mesh: Mesh, curve: Curve, lateral: float) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
     """The matrix from the velocity's knots to the nodes, the knots' prior, and their first log slowness."""
     along = np.linspace(mesh.x[0], mesh.x[-1], 2 + int(KNOTS_ALONG * np.ptp(mesh.x) / curve.farthest))
     down = mesh.burial[-1] * np.linspace(0, 1, KNOTS_DOWN) ** LEVEL_POWER
     x, burial = (axis.ravel() for axis in np.meshgrid(mesh.x, mesh.burial, indexing="ij"))
     to_nodes = on_grid(interpolation(along, x), interpolation(down, burial))
     prior = [
-        sparse.kron(differences(along.size), sparse.eye_array(down.size)) / ALONG,
+        sparse.kron(differences(along.size), sparse.eye_array(down.size)) / lateral,
         sparse.kron(sparse.eye_array(along.size), differences(down.size)) / DOWN,
         sparse.eye_array(along.size * down.size),
     ]

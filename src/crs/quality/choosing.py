@@ -21,6 +21,7 @@ from crs.preprocess.selection import keep
 from crs.preprocess.shots import all_shots, in_line_order, some_shots
 from crs.preprocess.suggest import SHEAR_LIMIT, rounded
 from crs.quality.reflections import Evidence, Gather, evidence
+from crs.search.ranges import SLOWEST_SHARE
 
 PIECE = 10_000  # traces from the middle of the line, which bounds the time
 PLACES = 10  # gathers along it
@@ -39,6 +40,7 @@ HIGHEST_LOW_CUT = 1.2
 # In the first arrivals' dominant frequencies. Higher bands may join, but seldom hold reflections alone.
 HIGHEST_START = 3.0
 VALLEY = 1.3  # a rise by more than this, after a fall, is no ripple but another hump
+BLIND_WIDTH = 3.0  # from corner to corner, of a band that is chosen without evidence
 FLANK = 1.4  # from a corner of the band-pass to the next: half an octave rings little
 CAUSAL_DELAY = 0.6  # periods: a minimum-phase wavelet of two octaves peaks early in its second lobe
 AGC_PERIODS = 8
@@ -84,12 +86,15 @@ def choose(recipe: Recipe) -> dict[str, Advice] | None:
     ahead = rounded(min(AHEAD * front, SHEAR_LIMIT * v0), 2)
     longest = float(absolute_offset(recipe.geometry.traces).max())
     tail = [[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]]
-    band, period = _best_band(trials, wavelet.period, tail)
+    band, period, guided = _best_band(trials, wavelet.period, tail)
     chosen |= _against_ground_roll(trials, ahead, tail, band.value, period)
     found = trials.evidence(band.value, period, tail_mute=tail)
     if found.share > SIGNIFICANT * found.error and found.velocity < SLOWER * v0:
         reason = "m/s: of the reflections. The first arrivals run faster, in a thin hard layer"
         chosen = {"near_surface_velocity": Advice(rounded(found.velocity, 2), reason), **chosen}
+    elif guided and not found.share > SIGNIFICANT * found.error:
+        reason = "m/s: of guided waves. The first arrivals run faster, and no reflection is clear"
+        chosen = {"near_surface_velocity": Advice(rounded(guided, 2), reason), **chosen}
     chosen["preprocess.bandpass"] = band
     chosen["preprocess.agc"] = Advice(rounded(AGC_PERIODS * period, 2), f"s: {AGC_PERIODS} periods")
     if not wavelet.lead:
@@ -101,11 +106,18 @@ def choose(recipe: Recipe) -> dict[str, Advice] | None:
     return chosen
 
 
+class _Band(NamedTuple):
+    corners: Advice
+    period: float  # s, of the reflections
+    guided: float  # m/s: the velocity of guided waves, or zero if none were seen
+
+
 class _Trials:
     """A few gathers along the line, and what different settings make of their reflections."""
 
     def __init__(self, recipe: Recipe, v0: float, period: float) -> None:
         self.recipe = recipe
+        self.v0 = v0
         traces = recipe.geometry.traces
         self.traces = []
         for centre in np.unique(traces["cmp"].quantile(np.linspace(0, 1, PLACES + 2)[1:-1], "nearest")):
@@ -128,29 +140,36 @@ class _Trials:
         return found
 
 
-def _best_band(trials: _Trials, period: float, tail: list) -> tuple[Advice, float]:
-    """The corners, and the reflections' period. They are judged outside the ground roll, which is muted."""
+def _best_band(trials: _Trials, period: float, tail: list) -> _Band:
+    """The bands are judged outside the ground roll, which is muted."""
     middles = BANDS / period
     middles = middles[middles <= max(HIGHEST * 0.5 / trials.recipe.interval, middles[0])]
     octaves = [(list(middle * 2 ** np.array([-0.75, -0.25, 0.25, 0.75])), 1 / middle) for middle in middles]
-    share, error, _ = np.transpose(
+    share, error, velocity = np.transpose(
         thread_map(lambda octave: trials.evidence(*octave, tail_mute=tail), octaves)
     )
     # An octave holds as many independent samples as its frequency is high.
     share *= (share > SIGNIFICANT * error) * middles
+    # What is both lower and much slower than the first arrivals is guided between them and the ground.
+    guided = (share > 0) & (middles < 0.99 / period) & (velocity < SLOWEST_SHARE * trials.v0)
+    share[guided] = 0
     if share.any():
         likely = share * middles * (middles <= HIGHEST_START / period)
         good = _hump(share, int(np.argmax(likely if likely.any() else share)))
         centre = np.exp(np.average(np.log(middles[good]), weights=share[good]))
         low, high = min(middles[good][0] / 2**0.25, HIGHEST_LOW_CUT / period), middles[good][-1] * 2**0.25
         reason = f"Hz: reflections are clearest near {middles[good][share[good].argmax()]:.0f} Hz"
+    elif guided.any():
+        low = FLANK * middles[guided][-1] * 2**0.25
+        centre, high = low * BLIND_WIDTH**0.5, low * BLIND_WIDTH
+        reason = "Hz: above the guided waves. No band showed reflections"
     else:
         centre = 1 / period
         low, high = centre / 2, centre * 2
         reason = "Hz: the first arrivals' band. No band showed reflections"
     top = min(high * FLANK, 0.5 / trials.recipe.interval)
     corners = [rounded(corner, 2) for corner in (low / FLANK, low, min(high, top / 1.1), top)]
-    return Advice(corners, reason), float(1 / centre)
+    return _Band(Advice(corners, reason), float(1 / centre), float(velocity[guided].max(initial=0)))
 
 
 def _hump(merit: np.ndarray, start: int) -> np.ndarray:

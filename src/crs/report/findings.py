@@ -221,7 +221,7 @@ def pick_spread(picks: pd.DataFrame, x: np.ndarray, reach: float) -> Finding:
     share = float(np.mean(np.searchsorted(places, x + reach) > np.searchsorted(places, x - reach)))
     return Finding(
         share < PICKED_LENGTH or len(picks) < FEWEST_PICKS,
-        "The picks leave much of the line bare",
+        "The picks leave much of the line bare" if share < PICKED_LENGTH else "There are too few picks",
         f"Picks cover {share:.0%} of the line; there are {len(picks):,}.",
         "Elsewhere velocities and depths are extrapolated. Lower `picks.min_significance`, add picks with "
         "`picks.path`, or give a `velocity.start`.",
