@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from crs.workflow.cluster import watch_cluster_jobs
+from crs.workflow.forking import fork_local_jobs
 from crs.workflow.freshness import judge_by_stamps
 from crs.workflow.params import pack
 from crs.workflow.sizing import Size
@@ -46,3 +47,4 @@ onstart:
     claim(OUT)
     clear_logs(workflow)
     watch_cluster_jobs(workflow)
+    fork_local_jobs(workflow)

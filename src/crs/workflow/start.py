@@ -59,10 +59,15 @@ def job_threads(workflow: Any, tiles: int = 1) -> int:
     return settings.cores // math.gcd(settings.cores, tiles, 2)
 
 
+def job_variables() -> dict[str, str]:
+    """What every job has in its environment."""
+    return {SCHEDULER: str(os.getpid()), **dict.fromkeys(BLAS_THREADS, "1")}
+
+
 def prepare_shell() -> None:
     # `crs run` ends its jobs on Ctrl-C itself, so that they print no traceback.
     trap = "trap '' INT; " if os.environ.get(QUIET_JOBS) else ""
-    variables = [f"{SCHEDULER}={os.getpid()}", *(f"{name}=1" for name in BLAS_THREADS)]
+    variables = [f"{name}={value}" for name, value in job_variables().items()]
     shell.prefix(f"set -euo pipefail; {trap}export {' '.join(variables)}; ")
     # Snakemake starts scripts with the interpreter's path unquoted, which a space in it would break.
     python = Path(sys.executable)

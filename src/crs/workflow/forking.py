@@ -1,0 +1,67 @@
+"""Hands the scripts of local jobs to `crs.workflow.warm`, in place of a new Python for each."""
+
+import atexit
+import os
+import select
+import socket
+import subprocess
+import sys
+from contextlib import nullcontext, suppress
+from typing import Any
+
+from snakemake.benchmark import benchmarked
+from snakemake.script import PythonScript
+
+from crs.workflow.start import job_variables
+
+SWITCH = "CRS_COLD_JOBS"  # if it is set, every job starts its own Python
+FEWEST_JOBS = 5  # importing everything takes as long as starting so many
+
+
+def fork_local_jobs(workflow: Any) -> None:
+    """Call this when the run starts. macOS's own libraries do not survive a fork."""
+    jobs = sum(1 for _ in workflow.dag.needrun_jobs())
+    local = not workflow.non_local_exec and not workflow.execution_settings.debug
+    if sys.platform == "linux" and local and jobs >= FEWEST_JOBS and not os.environ.get(SWITCH):
+        _Forker()
+
+
+class _Forker:
+    """Stands in for Snakemake's start of a script, once the warm process is ready and while it lives."""
+
+    def __init__(self) -> None:
+        self._requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with theirs:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "crs.workflow.warm", str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                env=os.environ | job_variables(),
+                pass_fds=[theirs.fileno()],
+            )
+        atexit.register(process.kill)
+        start_cold = PythonScript.execute_script
+
+        def execute_script(script: Any, fname: str, edit: bool = False) -> None:
+            elsewhere = script.conda_env or script.container_img or script.env_modules or script.shadow_dir
+            if elsewhere or not self._ran(fname, script.bench_record):
+                start_cold(script, fname, edit)
+
+        PythonScript.execute_script = execute_script  # type: ignore[method-assign,assignment]
+
+    def _ran(self, script: str, record: Any) -> bool:
+        """False if the script was not started. A failure raises what a failed shell command does."""
+        readable, _, _ = select.select([self._requests], [], [], 0)
+        if not readable:  # its one word is never taken out, so it stays readable
+            return False
+        ours, theirs = socket.socketpair()
+        with ours, ours.makefile() as answers:
+            with theirs, suppress(ConnectionError):
+                socket.send_fds(self._requests, [os.fsencode(script)], [theirs.fileno()])
+            if not (job := answers.readline()):
+                return False
+            with benchmarked(int(job), record) if record else nullcontext():
+                ours.send(b"\n")
+                status = int(answers.readline() or 1)
+        if status:
+            raise subprocess.CalledProcessError(status, script)
+        return True

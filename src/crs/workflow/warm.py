@@ -1,0 +1,95 @@
+"""A process that imports the libraries once, and forks itself for each local job.
+
+Starting Python and importing takes longer than most jobs of a small line. `python -m crs.workflow.warm N`
+reads requests from the socket with the descriptor N. Each is a script's path, with a socket for two answers:
+the job's process id, and then its exit status.
+"""
+
+import importlib
+import os
+import pkgutil
+import runpy
+import signal
+import socket
+import sys
+import traceback
+from contextlib import suppress
+from typing import NoReturn
+
+import crs
+from crs.workflow import QUIET_JOBS, collect_rarely
+
+READY = b"ready"
+LONGEST_PATH = 4096  # bytes
+NOT_FOR_JOBS = ("crs.__main__", "crs.cli", "crs.modelling", "crs.workflow")
+# What the jobs need beside the package, or import only when they get to it.
+LIBRARIES = (
+    "crs.workflow.stacking", "snakemake.iocontainers", "snakemake.logging", "h5netcdf",
+    "matplotlib.backends.backend_agg", "scipy.interpolate", "scipy.ndimage", "scipy.signal", "scipy.spatial",
+)  # fmt: skip
+
+
+def serve(requests: socket.socket) -> None:
+    """Until the scheduler closes its end. This process starts no thread, so it is safe to fork."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_rarely()
+    _import_everything()
+    collect_rarely()
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that the system clears ended keepers away
+    requests.send(READY)
+    while True:
+        path, descriptors, _, _ = socket.recv_fds(requests, LONGEST_PATH, 1)
+        if not path:
+            return
+        with socket.socket(fileno=descriptors[0]) as answers:
+            if os.fork() == 0:
+                requests.close()
+                _keep(os.fsdecode(path), answers)
+
+
+def _import_everything() -> None:
+    ours = [module.name for module in pkgutil.iter_modules(crs.__path__, "crs.")]
+    for name in (name for name in ours if name not in NOT_FOR_JOBS):
+        for module in pkgutil.walk_packages(
+            getattr(importlib.import_module(name), "__path__", []), f"{name}."
+        ):
+            importlib.import_module(module.name)
+    for name in LIBRARIES:
+        importlib.import_module(name)
+
+
+def _keep(script: str, answers: socket.socket) -> NoReturn:
+    """Start the job, and report its end even if it is killed."""
+    try:
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        if (job := os.fork()) == 0:
+            answers.close()
+            os._exit(_run(script))
+        answers.send(f"{job}\n".encode())
+        answers.recv(1)  # an ended job keeps its process id until the scheduler has begun to watch it
+        answers.send(f"{os.waitstatus_to_exitcode(os.waitpid(job, 0)[1])}\n".encode())
+    finally:
+        os._exit(0)
+
+
+def _run(script: str) -> int:
+    """As `python script` would. Returns its exit status."""
+    if not os.environ.get(QUIET_JOBS):
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        runpy.run_path(script, run_name="__main__")
+    except SystemExit as stop:
+        return 1 if stop.code else 0
+    except BaseException:
+        traceback.print_exc()
+        return 1
+    finally:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    return 0
+
+
+if __name__ == "__main__":
+    with suppress(ConnectionError):  # the run may end before this process is ready
+        serve(socket.socket(fileno=int(sys.argv[1])))
+    os._exit(0)
