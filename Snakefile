@@ -3,18 +3,19 @@
 
 include: "rules/common.smk"
 include: "rules/preprocess.smk"
+include: "rules/near_surface.smk"
 include: "rules/search.smk"
+include: "rules/statics.smk"
 
 
 if VOLUME:
 
     include: "rules/volume.smk"
+    include: "rules/volume_depth.smk"
 
 else:
 
-    include: "rules/near_surface.smk"
     include: "rules/stack.smk"
-    include: "rules/statics.smk"
     include: "rules/redatum.smk"
     include: "rules/velocity.smk"
     include: "rules/migration.smk"

@@ -2,10 +2,10 @@
 
 ATTRIBUTES = ["coherence", "fold", "angle", "k_nip", "k_n", "v_nmo", "fresnel"]
 
-def both_ways(result, variable):
+def both_ways(result, variable, ending=""):
     """A section whole, and blanked where it is not reliable. The config says which has the plain name."""
     linear, trusted = (f"linear_{result}", result) if CONFIG.export.trusted else (result, f"trusted_{result}")
-    return {linear: (result, variable), trusted: (result, f"trusted_{variable}")}
+    return {linear: (result + ending, variable), trusted: (result + ending, f"trusted_{variable}")}
 
 
 # For each job, its files in segy/, and the result and the variable that each of them holds.
@@ -28,10 +28,16 @@ SEGY = {
 if CONFIG.cds.enabled:
     SEGY["cds"] = {"cds": ("cds", "stack")}
 if VOLUME:
-    stacks = ["stack", "cmp_stack", "zero_offset_stack", "diffraction_stack"]
-    wavefield = ["coherence", "fold", "azimuth", "polar_angle", "spreading", "fresnel_major", "fresnel_minor"]
-    wavefield += [f"{wave}_{axes}" for wave in ("k_nip", "k_n") for axes in ("11", "12", "22")]
-    SEGY = {"volume": {name: ("stack3d", name) for name in stacks + wavefield}}
+    cubes = [name for name in CONFIG.stack.volumes if name != "wavefronts"] + ["cmp_stack", "reliability"]
+    cubes += ["coherence", "fold", "azimuth", "polar_angle", "fresnel_major", "fresnel_minor"]
+    if "wavefronts" in CONFIG.stack.volumes:
+        cubes += ["spreading", *(f"{wave}_{axes}" for wave in ("k_nip", "k_n") for axes in ("11", "12", "22"))]
+    SEGY = {
+        "volume": both_ways("stack", "stack", "3d") | {name: ("stack3d", name) for name in cubes},
+        "redatumed": both_ways("redatumed", "stack", "3d")
+        | {f"redatumed_{name}": ("redatumed3d", name) for name in cubes},
+        "depth": {"velocity": ("velocity3d", "velocity"), **both_ways("poststack", "image", "3d")},
+    }
 EXPORTS = [f"{OUT}/segy/{name}.sgy" for files in SEGY.values() for name in files]
 
 for domain, contents in SEGY.items():

@@ -13,7 +13,7 @@ rule ingest:
     output:
         headers=f"{OUT}/traces/headers.npz",
     params:
-        settings=settings(1, "input", "geometry"),
+        settings=settings(2, "input", "geometry"),
         pilot_channel=CONFIG.preprocess.pilot_channel(),
     resources:
         **needs(5, 0.6),

@@ -7,7 +7,7 @@ Search, smoothing and optimisation run once for each statics iteration and once 
 from crs.search.rounds import FINAL, Round
 
 VOLUME = CONFIG.geometry.dimensions == 3
-SEARCH = partial(settings, without=("stack.split_half",))
+SEARCH = partial(settings, without=("stack.split_half", "stack.volumes"))
 PLAN = f"{OUT}/stack/plan.npz"
 ROUND = f"{OUT}/stack/{{round}}"
 PRAGMATIC = CONFIG.stack.search == "pragmatic"
@@ -16,9 +16,10 @@ round_of = lambda wildcards: Round.named(wildcards.round, CONFIG.statics)
 of_tiles = lambda name, step: [f"{OUT}/stack/{name}/{step}.{tile}.npz" for tile in TILES]
 # What a statics iteration leaves: its statics, and the band for the next one to work in.
 after_iteration = lambda name: {"statics": f"{OUT}/statics/{name}.csv", "state": f"{OUT}/statics/{name}.npz"}
-FINAL_STATICS = {} if VOLUME else {"statics": CORRECTED["statics"]}
 statics_for = lambda wildcards: (
-    FINAL_STATICS if round_of(wildcards) == FINAL else after_iteration(round_of(wildcards).previous)
+    {"statics": CORRECTED["statics"]}
+    if round_of(wildcards) == FINAL
+    else after_iteration(round_of(wildcards).previous)
 )
 
 
@@ -96,7 +97,7 @@ rule search:
     output:
         events=f"{ROUND}/initial.{{tile}}.npz",
     params:
-        settings=SEARCH(2, "stack"),
+        settings=SEARCH(3, "stack"),
     threads: TILE_THREADS
     resources:
         **needs((60 if CONFIG.stack.search == "global" else 300) * CONFIG.stack.effort**1.5, 1.5, tiled=True),

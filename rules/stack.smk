@@ -104,6 +104,45 @@ rule compare_stages:
         "../scripts/compare_stages.py"
 
 
+rule stack_half:
+    """Statics, search and stack of every second shot."""
+    input:
+        **TRACES,
+        plan=PLAN,
+    output:
+        section=f"{OUT}/stack/{{half,odd|even}}.nc",
+    params:
+        settings=settings(1, "stack", "statics", without=("stack.split_half", "stack.volumes", "statics.export_traces")),
+    threads: THREADS
+    resources:
+        **needs(400, 2),
+    log:
+        f"{LOGS}/stack_half.{{half}}.log",
+    benchmark:
+        f"{BENCHMARKS}/stack_half.{{half}}.tsv"
+    script:
+        "../scripts/stack_half.py"
+
+
+rule compare_halves:
+    """Where the stacks of odd and even shots agree."""
+    input:
+        odd=f"{OUT}/stack/odd.nc",
+        even=f"{OUT}/stack/even.nc",
+    output:
+        section=f"{OUT}/split_half.nc",
+    params:
+        settings=settings(2),
+    resources:
+        **needs(3, 0.4),
+    log:
+        f"{LOGS}/compare_halves.log",
+    benchmark:
+        f"{BENCHMARKS}/compare_halves.tsv"
+    script:
+        "../scripts/compare_halves.py"
+
+
 rule stack:
     """The stack with its statics iterations."""
     input:

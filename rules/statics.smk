@@ -3,7 +3,7 @@
 from crs.search.rounds import statics_rounds
 
 ITERATION = partial(
-    settings, without=("stack.split_half", "statics.iterations", "statics.mode", "statics.export_traces")
+    settings, without=("stack.split_half", "stack.volumes", "statics.iterations", "statics.mode", "statics.export_traces")
 )
 ROUNDS = statics_rounds(CONFIG.statics)
 
@@ -39,7 +39,7 @@ rule correlate:
     output:
         correlations=f"{ROUND}/correlations.{{tile}}.npz",
     params:
-        settings=ITERATION(1, "statics"),
+        settings=ITERATION(2, "statics"),
     threads: TILE_THREADS
     resources:
         **needs(10, 1.5, tiled=True),
@@ -110,42 +110,3 @@ rule export_corrected:
         f"{BENCHMARKS}/export_corrected.tsv"
     script:
         "../scripts/export_corrected.py"
-
-
-rule stack_half:
-    """Statics, search and stack of every second shot."""
-    input:
-        **TRACES,
-        plan=PLAN,
-    output:
-        section=f"{OUT}/stack/{{half,odd|even}}.nc",
-    params:
-        settings=settings(1, "stack", "statics", without=("stack.split_half", "statics.export_traces")),
-    threads: THREADS
-    resources:
-        **needs(400, 2),
-    log:
-        f"{LOGS}/stack_half.{{half}}.log",
-    benchmark:
-        f"{BENCHMARKS}/stack_half.{{half}}.tsv"
-    script:
-        "../scripts/stack_half.py"
-
-
-rule compare_halves:
-    """Where the stacks of odd and even shots agree."""
-    input:
-        odd=f"{OUT}/stack/odd.nc",
-        even=f"{OUT}/stack/even.nc",
-    output:
-        section=f"{OUT}/split_half.nc",
-    params:
-        settings=settings(2),
-    resources:
-        **needs(3, 0.4),
-    log:
-        f"{LOGS}/compare_halves.log",
-    benchmark:
-        f"{BENCHMARKS}/compare_halves.tsv"
-    script:
-        "../scripts/compare_halves.py"

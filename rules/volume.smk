@@ -1,19 +1,66 @@
-"""The 3-D stack (Chira-Oliva et al., 2003)."""
+"""The 3-D stack (Chira-Oliva et al., 2003) and its redatuming. Cubes are written block by block."""
+
+CMP_STACK = [f"{OUT}/stack/volumes/cmp.{tile}.npy" for tile in TILES]
+LOCATIONS = f"{OUT}/stack/locations.npz"
+CUBES = ("stack.max_dips", "stack.volumes")
 
 
-rule sum_volume:
-    """Stack along the optimised operators."""
+rule search_diffractions:
+    """The five-parameter search, for the diffraction stack."""
     input:
-        **TRACES,
+        **CORRECTED,
+        plan=PLAN,
+    output:
+        events=f"{OUT}/stack/final/diffractions.{{tile}}.npz",
+    params:
+        settings=SEARCH(1, "stack"),
+    threads: TILE_THREADS
+    resources:
+        **needs(60 * CONFIG.stack.effort**1.5, 3, tiled=True),
+    log:
+        f"{LOGS}/search_diffractions.{{tile}}.log",
+    benchmark:
+        f"{BENCHMARKS}/search_diffractions.{{tile}}.tsv"
+    script:
+        "../scripts/search_diffractions.py"
+
+
+rule sum_bins:
+    """The CMP stack: each bin's own traces."""
+    input:
+        **CORRECTED,
         plan=PLAN,
         events=of_tiles("final", "optimised"),
     output:
-        volumes=f"{OUT}/stack/volumes/{{tile}}.npz",
+        cmp=f"{OUT}/stack/volumes/cmp.{{tile}}.npy",
     params:
         settings=settings(1),
     threads: TILE_THREADS
     resources:
-        **needs(600, 5, tiled=True),
+        **needs(20, 1.5, tiled=True),
+    log:
+        f"{LOGS}/sum_bins.{{tile}}.log",
+    benchmark:
+        f"{BENCHMARKS}/sum_bins.{{tile}}.tsv"
+    script:
+        "../scripts/sum_bins.py"
+
+
+rule sum_volume:
+    """Stack along the optimised operators, at the locations."""
+    input:
+        **CORRECTED,
+        plan=PLAN,
+        events=of_tiles("final", "optimised"),
+        diffractions=of_tiles("final", "diffractions") if "diffraction_stack" in CONFIG.stack.volumes else [],
+        cmp=CMP_STACK,
+    output:
+        volumes=f"{OUT}/stack/volumes/{{tile}}.npz",
+    params:
+        settings=settings(2, *CUBES, "stack.smoothing", "stack.min_significance"),
+    threads: TILE_THREADS
+    resources:
+        **needs(80, 3, tiled=True),
     log:
         f"{LOGS}/sum_volume.{{tile}}.log",
     benchmark:
@@ -22,20 +69,41 @@ rule sum_volume:
         "../scripts/sum_volume.py"
 
 
-rule join_volume:
-    """The tiles as cubes, the zero-offset stack of the CMP stack, and the attributes."""
+rule join_locations:
+    """The tiles' stacks side by side, with their reliability."""
     input:
-        **TRACES,
+        geometry=TRACES["geometry"],
         plan=PLAN,
-        events=of_tiles("final", "optimised"),
         volumes=[f"{OUT}/stack/volumes/{tile}.npz" for tile in TILES],
+    output:
+        locations=LOCATIONS,
+        events=f"{OUT}/events.csv",
+    params:
+        settings=settings(1),
+    resources:
+        **needs(2, 0.15),
+    log:
+        f"{LOGS}/join_locations.log",
+    benchmark:
+        f"{BENCHMARKS}/join_locations.tsv"
+    script:
+        "../scripts/join_locations.py"
+
+
+rule join_volume:
+    """Spread the stacks to all bins, and add the attributes."""
+    input:
+        geometry=TRACES["geometry"],
+        plan=PLAN,
+        locations=LOCATIONS,
+        cmp=CMP_STACK,
     output:
         volume=f"{OUT}/stack3d.nc",
     params:
-        settings=settings(1),
+        settings=settings(2, *CUBES),
     threads: THREADS
     resources:
-        **needs(100, 8),
+        **needs(40, 0.1),
     log:
         f"{LOGS}/join_volume.log",
     benchmark:
@@ -44,13 +112,42 @@ rule join_volume:
         "../scripts/join_volume.py"
 
 
+rule redatum_volume:
+    """The same cubes on a level datum."""
+    input:
+        geometry=TRACES["geometry"],
+        plan=PLAN,
+        locations=LOCATIONS,
+        cmp=CMP_STACK,
+    output:
+        volume=f"{OUT}/redatumed3d.nc",
+    params:
+        settings=settings(1, "redatum", *CUBES),
+    threads: THREADS
+    resources:
+        **needs(50, 0.1),
+    log:
+        f"{LOGS}/redatum_volume.log",
+    benchmark:
+        f"{BENCHMARKS}/redatum_volume.tsv"
+    script:
+        "../scripts/redatum_volume.py"
+
+
 rule stack:
-    """The stacked volumes."""
+    """The stacked volumes, with their statics iterations."""
     input:
         rules.join_volume.output,
+        f"{OUT}/segy/corrected.sgy" if CONFIG.statics.export_traces else [],
 
 
-for stage in ("near_surface", "redatum", "velocity", "migrate", "cds", "gathers", "diffractions"):
+rule redatum:
+    """The stack on a level datum."""
+    input:
+        rules.redatum_volume.output,
+
+
+for stage in ("cds", "gathers", "diffractions"):
 
     rule:
         name:

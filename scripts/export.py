@@ -1,11 +1,9 @@
-from functools import cache
-
-from crs.formats.export import export_dataset
-from crs.formats.store import read_dataset
+from crs.formats.cubes import open_cubes
+from crs.formats.export import export_variables
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    read = cache(read_dataset)
-    for path, (result, variable) in zip(run.output, run.params.contents, strict=True):
-        description = [f"Name: {run.config.name}", f"From: {result}.nc"]
-        export_dataset(path, read(run.input[result]), variable, description)
+    files = list(zip(run.output, run.params.contents, strict=True))
+    for result, source in run.input.items():
+        names = {path: variable for path, (of, variable) in files if of == result}
+        export_variables(names, open_cubes(source), [f"Name: {run.config.name}", f"From: {result}.nc"])

@@ -1,9 +1,13 @@
-from crs.formats.store import read_parts, write_dataset
-from crs.stack.volume_result import assemble
+from crs.formats.cubes import Strips, write_cubes
+from crs.formats.store import read_grid, read_parts
+from crs.stack.locations import LocationStacks
+from crs.stack.volume_result import cubes
 from crs.workflow.job import job
-from crs.workflow.stacking import read_events, read_plan
+from crs.workflow.stacking import read_plan
 
 with job(snakemake) as run:
-    plan = read_plan(run)
-    tiles = [read_parts(path) for path in run.input.volumes]
-    write_dataset(run.output.volume, assemble(tiles, run.survey(), plan, read_events(run, plan)))
+    stacks = LocationStacks.of(read_parts(run.input.locations), read_plan(run))
+    write_cubes(
+        run.output.volume,
+        cubes(stacks, Strips(run.input.cmp), read_grid(run.input.geometry), run.config.stack),
+    )

@@ -1,8 +1,15 @@
+from crs.formats.cubes import Strips
+from crs.formats.stacking import read_events
 from crs.formats.store import write_parts
 from crs.stack.volume import stack_tile
 from crs.workflow.job import job
-from crs.workflow.stacking import read_events, read_plan
+from crs.workflow.stacking import read_plan
 
 with job(snakemake) as run:
     plan = read_plan(run)
-    write_parts(run.output.volumes, stack_tile(run.survey(), plan, read_events(run, plan), run.tile))
+    events = read_events(run.input.events, plan)
+    diffractions = read_events(run.input.diffractions, plan) if run.input.diffractions else None
+    arrays = stack_tile(
+        run.survey(), plan, run.config.stack, events, diffractions, Strips(run.input.cmp), run.tile
+    )
+    write_parts(run.output.volumes, arrays)

@@ -4,5 +4,5 @@ from crs.workflow.job import job
 
 with job(snakemake) as run:
     survey = run.survey()
-    v0 = run.near_surface_velocity(survey.grid.x)
+    v0 = run.near_surface_velocity(survey.grid.places())
     write_csv(run.output.datum, floating_datum(survey, v0, run.config.surface))

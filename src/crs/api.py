@@ -12,10 +12,10 @@ from crs.config.load import check_config
 from crs.core.messages import CrsError
 from crs.core.survey import Survey
 from crs.datum.floating import floating_datum
-from crs.formats import tables
 from crs.formats.guide import read_guide
 from crs.formats.ingest import ingest, recipe_for
 from crs.formats.near_surface import read_first_breaks
+from crs.formats.rock_velocity import given_velocity
 from crs.formats.store import PathLike
 from crs.near_surface import analysis
 from crs.near_surface.section import rock_velocity
@@ -63,8 +63,8 @@ def stack_survey(
 ) -> xr.Dataset:
     """The dataset of `stack.nc`, or for a 3-D survey of `stack3d.nc`.
 
-    A line's residual statics are added along the dimension `station`, with the columns of `statics.csv`
-    as `station_*`.
+    The residual statics are added along the dimension `station`, with the columns of `statics.csv`
+    as `station_*`. A volume has them only if `statics` asks for iterations.
     """
     sections = {
         "surface": surface,
@@ -79,11 +79,12 @@ def stack_survey(
         raise CrsError("stack_survey: give `near_surface_velocity`, in m/s.")
     if config.stack.split_half or config.statics.export_traces:
         raise CrsError("stack_survey: `split_half` and `export_traces` write files. Use `crs run` for them.")
-    plan = planned(survey, config, given_velocity(config))
-    if survey.is_volume:
-        return stack_volume(survey, plan, config.stack)
+    plan = planned(survey, config, partial(given_velocity, config.near_surface_velocity))
     found = find_statics(survey, plan, config.stack, config.statics).statics
-    section = stack_section(survey.with_statics(found), plan, config.stack)
+    stack_in_memory = stack_volume if survey.is_volume else stack_section
+    section = stack_in_memory(survey.with_statics(found), plan, config.stack)
+    if survey.is_volume and not config.statics.iterations:
+        return section
     return section.assign(
         {f"station_{name}": ("station", values.to_numpy()) for name, values in found.items()}
     )
@@ -105,19 +106,20 @@ def calibrated(config: Config) -> Calibrated:
         given = read_first_breaks(config.near_surface.picks, raw.time[-1])
         table, wavelet = analysis.first_breaks(raw, config.near_surface, given)
         model, corrections = analysis.near_surface(raw, table, wavelet, config.near_surface)
-    v0 = partial(rock_velocity, model) if config.near_surface_velocity is None else given_velocity(config)
+    v0 = (
+        partial(rock_velocity, model)
+        if config.near_surface_velocity is None
+        else partial(given_velocity, config.near_surface_velocity)
+    )
     recipe = recipe_for(*found, steps, v0 if steps.needs_rock_velocity() else None)
     return Calibrated(*flow.calibrate(corrected(recipe, corrections, config.near_surface)), v0)
 
 
-def given_velocity(config: Config) -> RockVelocity:
-    assert config.near_surface_velocity is not None
-    return partial(tables.near_surface_velocity, config.near_surface_velocity)
-
-
 def planned(survey: Survey, config: Config, v0: RockVelocity) -> SearchPlan:
     guide = read_guide(config.stack.velocity_guide, survey.time[-1])
-    return make_plan(survey, floating_datum(survey, v0(survey.grid.x), config.surface), config.stack, guide)
+    return make_plan(
+        survey, floating_datum(survey, v0(survey.grid.places()), config.surface), config.stack, guide
+    )
 
 
 def _checked(caller: str, velocity: Any, **sections: Settings) -> Config:

@@ -20,11 +20,7 @@ def warnings_of(folder, **sections):
         ("statics.max_shift", {"statics": {"max_shift": 0.01, "iterations": 0}}, {"iterations": 1}),
         ("statics.pick_threshold", {"statics": {"pick_threshold": 0.5}}, {"pick": "centre"}),
         ("picks.spacing", {"velocity": {"model": 2000}, "picks": {"spacing": 50}}, {"model": None}),
-        (
-            "preprocess.fk_filter",
-            {"geometry": {"dimensions": 3}, "preprocess": {"fk_filter": [500, 900]}},
-            {"dimensions": 2},
-        ),
+        ("stack.volumes", {"geometry": {"dimensions": 2}, "stack": {"volumes": []}}, {"dimensions": 3}),
     ],
 )
 def test_a_key_without_effect_is_named_until_it_has_one(tmp_path, key, idle, mended):

@@ -12,7 +12,6 @@ from crs.config.migration import MigrationConfig
 from crs.config.redatum import RedatumConfig
 from crs.core.operators import Operator
 from crs.datum.redatuming import redatum
-from crs.migration.bands import HalfDerivative
 from crs.migration.in_time import apex, time_migration
 from crs.migration.traces import stacked_traces
 from crs.modelling import Diffractor, Reflector, plane
@@ -72,7 +71,7 @@ def test_the_kernel_against_a_plain_sum(level):
     level = level.isel(cmp=slice(60, 90), event=slice(0))
     level = level.assign_coords(x=level["x"] / 4).assign(v0=level["v0"] * 0 + VELOCITY)
     traces = stacked_traces(level, "linear")
-    filtered = HalfDerivative(traces)
+    filtered = traces.half_derivative()
     data = filtered(traces.data * traces.table[["length"]].to_numpy() / traces.spacing)[:30]
     vertical = level["time"].values[40:180]
     slant = np.hypot(vertical, 2 * (level["x"].values[:, None] - level["x"].values[12]) / VELOCITY)

@@ -8,12 +8,9 @@ from report.runs import drawn
 
 from crs.config import Config
 from crs.config.geometry import GeometryConfig
-from crs.config.stack import StackConfig
 from crs.formats.store import write_dataset, write_geometry
 from crs.geometry import survey_from_arrays
 from crs.plots import volume
-from crs.report import findings
-from crs.report.events import measured_in_volume
 
 TIME = 0.004 * np.arange(200)
 GEOMETRY = GeometryConfig(dimensions=3)
@@ -68,7 +65,6 @@ def test_it_has_coverage_maps_lines_and_slices(survey, cube, tmp_path):
         "azimuth_inline",
     }
     assert wanted <= set(page.figures)
-    assert "7 of 7 checks passed" in page.text
 
 
 def test_the_fold_map_puts_each_trace_at_its_midpoint(survey):
@@ -79,17 +75,3 @@ def test_the_fold_map_puts_each_trace_at_its_midpoint(survey):
     ends = survey.stations.iloc[survey.traces.loc[100, ["source", "receiver"]].astype(int)]
     centre = mesh.get_coordinates()[i : i + 2, j : j + 2].mean(axis=(0, 1))
     assert centre.tolist() == pytest.approx(ends[["easting", "northing"]].mean().tolist(), abs=1)
-
-
-@pytest.mark.parametrize(
-    ("settings", "words"),
-    [
-        ({"velocity_range": (2000, 5000)}, "lowest"),
-        ({"velocity_range": (1500, 2000)}, "highest"),
-        ({"max_angle": 20}, "steepest"),
-    ],
-)
-def test_attributes_at_a_limit_are_found(cube, settings, words):
-    config = StackConfig(**settings)
-    found = findings.search(measured_in_volume(cube, config, 700), cube["v0"].size, config)
-    assert [words in finding.title for finding in found if finding.amiss] == [True]

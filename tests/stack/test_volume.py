@@ -9,11 +9,20 @@ from stack.stacks import decibels
 import crs
 from crs.config import Config
 from crs.config.geometry import GeometryConfig
+from crs.config.stack import StackConfig
+from crs.config.surface import SurfaceConfig
+from crs.core.messages import CrsError
 from crs.core.operators import Operator, fresnel_half_width
 from crs.core.operators3d import Operator3d
+from crs.datum.floating import floating_datum
 from crs.geometry import survey_from_arrays
 from crs.modelling.volume import Plane, Sphere, Volume
-from crs.stack.volume_attributes import attributes, in_map_axes
+from crs.search.group import LocationGroup
+from crs.search.initial import search_diffractions
+from crs.search.planning import make_plan
+from crs.search.supergather import choose_traces
+from crs.search.thinning import pool_radius
+from crs.stack.volume_attributes import directions, in_map_axes, moveout_and_zone, wavefronts
 
 V = 2000.0
 BODIES = {
@@ -39,6 +48,14 @@ def exact_operator(body, points):
             distance / (distance + body.radius),
         )
     return Operator3d.spherical(2 * distance / V, ray[:, 0], ray[:, 1], normal, 1 + 0 * distance)
+
+
+def attributes(operator, v0, period):
+    return directions(operator) | moveout_and_zone(operator, v0, period) | wavefronts(operator, v0)
+
+
+def stacked(survey, *volumes, **settings):
+    return crs.stack_survey(survey, V, stack={"volumes": ["wavefronts", *volumes], **settings})
 
 
 def middle(cube):
@@ -139,8 +156,8 @@ def test_a_point_is_stacked_by_the_diffraction_operator(ground):
 @pytest.mark.parametrize("azimuth", [20.0, 155.0])
 def test_rotating_the_survey_rotates_the_attributes(azimuth):
     sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
-    cube = crs.stack_survey(
-        replace(SMALL, bodies=(Plane((0, 0, -400), (0.3 * sin, 0.3 * cos, 1)),), azimuth=azimuth).survey(), V
+    cube = stacked(
+        replace(SMALL, bodies=(Plane((0, 0, -400), (0.3 * sin, 0.3 * cos, 1)),), azimuth=azimuth).survey()
     )
     on_event = cube.isel(inline=15, crossline=15).sel(time=0.386, method="nearest")
     assert cube.attrs["grid_azimuth"] == pytest.approx(azimuth, abs=0.01)
@@ -171,7 +188,7 @@ def test_a_2d_earth_gives_the_2d_answer_even_from_one_line(caplog):
     flat = line.isel(cmp=51).sel(time=0.344, method="nearest")
     for cube in (
         narrow.isel(inline=0, crossline=51),
-        crs.stack_survey(volume.survey(), V).isel(inline=15, crossline=15),
+        stacked(volume.survey()).isel(inline=15, crossline=15),
     ):
         found = cube.sel(time=0.344, method="nearest")
         assert (float(found["polar_angle"]), float(found["azimuth"])) == pytest.approx(
@@ -187,11 +204,86 @@ def test_narrow_azimuths_get_a_spherical_nip_wave(caplog):
     volume = replace(
         SMALL, bodies=(BODIES["plane"],), line_spacing=40.0, max_crossline_offset=30.0, azimuth=30.0
     )
-    assert np.all(
-        np.array(errors(crs.stack_survey(volume.survey(), V), BODIES["plane"])) < [0.005, 0.06, 0.02]
-    )
+    assert np.all(np.array(errors(stacked(volume.survey()), BODIES["plane"])) < [0.005, 0.06, 0.02])
     assert "Offsets point only along azimuth 30" in caplog.text
     assert "Midpoints" not in caplog.text
+
+
+def test_crossing_planes_both_stay_with_two_dips():
+    planes = Plane((0, 0, -400), (0.3, 0, 1)), Plane((0, 0, -400), (-0.15, 0.25, 1), 0.6)
+    volume = replace(SMALL, bodies=planes)
+    one, two = (middle(stacked(volume.survey(), max_dips=dips)) for dips in (1, 2))
+    true = volume.traces(one[1], one[1])[:, 50:]
+    assert decibels(two[0]["stack"].values[:, 50:], true) > max(
+        decibels(one[0]["stack"].values[:, 50:], true) + 3, 15
+    )
+    assert np.nanmedian(two[0]["azimuth_2"]) == pytest.approx(
+        np.degrees(np.arctan2(-0.15, 0.25)) % 360, abs=3
+    )
+
+
+def test_the_diffraction_search_has_five_parameters_and_finds_a_point():
+    survey = replace(SMALL, bodies=(BODIES["point"],)).survey()
+    config = StackConfig()
+    plan = make_plan(survey, floating_datum(survey, V, SurfaceConfig()), config)
+    events = search_diffractions(survey, plan, config)
+    assert np.array_equal(events.operator.normal_matrix, events.operator.nip_matrix)
+    events = events.take(events.significance > 100)
+    east, north = survey.grid.to_map(*plan.datum[["x", "y"]].to_numpy()[events.cmp].T)
+    exact = exact_operator(BODIES["point"], np.c_[east, north, 0 * east])
+    assert len(events) > len(plan.locations) / 2
+    assert np.all(
+        np.median(np.abs(np.array(events.operator) - exact), axis=1) < [0.002, 0.02, 0.02, *[0.08] * 6]
+    )
+
+
+def test_noise_alone_is_not_reliable_and_reflections_are():
+    volume = replace(SMALL, bodies=(BODIES["plane"],), noise=2.0)
+    bins, points = middle(stacked(volume.survey()))
+    lag = np.abs(bins["time"].values - BODIES["plane"].path(points, points)[:, None] / V)
+    assert np.mean(bins["reliability"].values[lag < 0.01] > 0.8) > 0.95
+    assert np.mean(bins["trusted_stack"].values[lag > 0.08] != 0) < 0.02
+
+
+def test_statics_of_half_a_period_are_found_without_skips():
+    volume = replace(SMALL, bodies=(BODIES["plane"], BODIES["sphere"]), statics=0.007, line_spacing=80.0)
+    cube = crs.stack_survey(volume.survey(), V, stack={"volumes": []}, statics={"iterations": 3})
+    places = np.c_[cube["station_easting"], cube["station_northing"]]
+    error = cube["station_delay_ms"].values - 1e3 * volume.delays(places)
+    for kind in ("source", "receiver"):
+        own = cube["station_kind"].values == kind
+        trend = np.c_[np.ones(own.sum()), places[own], places[own] ** 2, places[own].prod(axis=1)]
+        short = error[own] - trend @ np.linalg.lstsq(trend, error[own])[0]
+        assert short.std() < 0.7
+        assert np.abs(short).max() < 4
+    assert "k_n_11" not in cube
+
+
+def test_an_event_is_subtracted_from_every_trace_that_a_search_takes():
+    survey = replace(SMALL, bodies=(BODIES["plane"],), line_spacing=40.0, noise=0.0).survey()
+    plan = make_plan(survey, floating_datum(survey, V, SurfaceConfig()), StackConfig())
+    location = plan.locations[[len(plan.locations) // 2]]
+    group = LocationGroup.around(survey, plan, location, "full", 200, 0.6)
+    (gather,) = group.supergathers
+    assert len(group.balanced.samples) < len(survey.rows_around(location, pool_radius(plan))) / 2
+
+    def chosen(*arguments):
+        choose_traces(gather, 0.55 / group.interval, *arguments)
+        return set(
+            gather.windows.row[: int(gather.windows.used[0])][
+                gather.windows.weight[: int(gather.windows.used[0])] > 0
+            ]
+        )
+
+    searched, subtracted = chosen(0.6, 1.0, gather.capacity), chosen(1.2, 1.2, gather.subtracted)
+    assert len(searched) > 180
+    assert len(searched & subtracted) > 0.9 * len(searched)
+
+
+def test_too_many_samples_for_the_kernels_are_refused(monkeypatch):
+    monkeypatch.setattr("crs.search.group.MOST_SAMPLES", 1000)
+    with pytest.raises(CrsError, match="too many to search together"):
+        stacked(replace(SMALL, bodies=(BODIES["plane"],)).survey())
 
 
 def test_bins_are_found_or_given():
@@ -209,10 +301,10 @@ def test_bins_are_found_or_given():
 @pytest.mark.parametrize(
     "section",
     [
-        {"statics": {"iterations": 3}},
+        {"picks": {"path": __file__}},
         {"cds": {"enabled": True}},
         {"stack": {"search": "pragmatic"}},
-        {"migration": {"max_dip": 40}},
+        {"migration": {"fresnel": True}},
     ],
 )
 def test_settings_of_2d_stages_are_refused(section):
@@ -222,6 +314,7 @@ def test_settings_of_2d_stages_are_refused(section):
         "near_surface_velocity": V,
         "geometry": {"dimensions": 3},
     }
-    assert Config.model_validate({**values, "statics": {"iterations": 0}}).geometry.dimensions == 3
+    assert Config.model_validate(values).statics.iterations == 0  # as in release 0.1.0
+    assert Config.model_validate({**values, "statics": {"iterations": 3}}).statics.iterations == 3
     with pytest.raises(ValueError, match="exists only for 2-D lines"):
         Config.model_validate(values | section)

@@ -16,7 +16,7 @@ from crs.modelling import Earth, Layers, Line, Reflector, Spread, plane, waves
 from crs.velocity.gathers import analyse, join
 from crs.velocity.least_squares import equations, solve
 from crs.velocity.picks import complete
-from crs.velocity.prior import Prior, Scales
+from crs.velocity.prior import LinePrior, Scales
 from crs.velocity.section import estimate_section
 from crs.velocity.tomography import moveouts, reflection_points, tomography
 from crs.velocity.update import choose_model, flatness, update
@@ -63,7 +63,9 @@ def test_the_banded_solution_and_its_likelihood_match_dense_algebra():
     random = np.random.default_rng(0)
     model = from_function(lambda x, z: 2000 + z + 0 * x, (0, 600), (0, 400), (100, 100))
     nodes, scales = model.nodes.ravel(), Scales(0.1, 0.7, 0.5, 0.3)
-    prior = Prior(model, 0.9 * model.nodes, FLAT, Elements(*np.array([[300.0], [200], [0.3]])), np.ones(1))
+    prior = LinePrior(
+        model, 0.9 * model.nodes, FLAT, Elements(*np.array([[300.0], [200], [0.3]])), np.ones(1)
+    )
     first, rows = random.integers(0, nodes.size - 20, 40), random.normal(0, 0.01, (40, 20))
     rows[::3, 12:], residual = 0, random.normal(size=40)
     halves = (slice(0, 30), slice(30, 40))

@@ -1,5 +1,6 @@
 """The targets, the optional products and the 3-D branch, through the command."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -75,14 +76,45 @@ def test_every_optional_product(tmp_path):
         assert correlation(traces.data, clean.data) > least, name
 
 
-def test_a_volume_becomes_cubes_and_refuses_2d_stages(tmp_path):
-    write_line(tmp_path / "tiny.sgy", replace(demo_volume(), side=400.0, duration=0.4))
-    settings = {"geometry": {"dimensions": 3}, "statics": {}, "velocity": {}, "compute": {"tiles": 2}}
-    write_config(tmp_path / "tiny.yaml", near_surface_velocity=2200, **settings)
+def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path):
+    volume = replace(demo_volume(), bodies=demo_volume().bodies[:1], side=480.0, duration=0.4)
+    write_line(tmp_path / "tiny.sgy", volume)
+    settings = {"near_surface_velocity": 2200, "geometry": {"dimensions": 3}, "velocity": {}}
+    settings["statics"] = {"iterations": 1, "export_traces": True}
+    write_config(tmp_path / "tiny.yaml", compute={"tiles": 3}, **settings)
     crs(tmp_path, "run", "tiny.yaml", "--cores", "2")
-    cube = xr.load_dataset(tmp_path / "results/tiny/stack3d.nc")
-    with segyio.open(tmp_path / "results/tiny/segy/stack.sgy") as file:
-        assert (list(file.ilines), list(file.xlines)) == (list(cube["inline"]), list(cube["crossline"]))
-        assert np.array_equal(segyio.tools.cube(file), cube["stack"])
-    assert float(cube["stack"][10, 10].idxmax("time")) == pytest.approx(0.27, abs=0.01)
-    assert "only for 2-D lines" in crs(tmp_path, "run", "tiny.yaml", "migrate", fails=True)
+    results = tmp_path / "results/tiny"
+    cubes = {
+        name: xr.load_dataset(results / f"{name}3d.nc")
+        for name in ("stack", "redatumed", "velocity", "poststack")
+    }
+    for name, variable in (
+        ("stack", "stack"),
+        ("redatumed", "stack"),
+        ("velocity", "velocity"),
+        ("poststack", "image"),
+    ):
+        with segyio.open(results / f"segy/{name}.sgy") as file:
+            assert (list(file.ilines), list(file.xlines)) == (
+                list(cubes[name]["inline"]),
+                list(cubes[name]["crossline"]),
+            )
+            assert segyio.tools.cube(file).max() == pytest.approx(float(cubes[name][variable].max()), rel=0.1)
+    with segyio.open(results / "segy/coherence.sgy") as file:
+        assert np.array_equal(segyio.tools.cube(file), cubes["stack"]["coherence"])
+        assert b"Variable: coherence" in bytes(file.text[0])
+    assert set(cubes["redatumed"]) == set(cubes["stack"])
+    assert float(cubes["stack"]["stack"][12, 12].idxmax("time")) == pytest.approx(0.27, abs=0.01)
+    assert float(cubes["poststack"]["image"][12, 12].idxmax("depth")) == pytest.approx(280, abs=10)
+    page = (results / "report.html").read_text("utf-8")
+    assert "could not be drawn" not in page
+    assert {"statics", "velocity_slice_1", "depth_slice_1"} <= {
+        path.stem for path in results.glob("figures/*")
+    }
+    assert "y = " in json.loads((results / "summary.json").read_text("utf-8"))["reason"]
+
+    write_config(tmp_path / "tiny.yaml", name="whole", **settings)
+    crs(tmp_path, "run", "tiny.yaml", "redatum", "migrate", "--cores", "1")
+    for name in ("redatumed", "poststack"):
+        assert cubes[name].identical(xr.load_dataset(tmp_path / f"results/whole/{name}3d.nc"))
+    assert "only for 2-D lines" in crs(tmp_path, "run", "tiny.yaml", "cds", fails=True)

@@ -70,7 +70,7 @@ def _margin(config: Config, recipe: Recipe, frequency: float, v0: RockVelocity) 
     """About the widest midpoint aperture: the piece's last bins draw on traces that far beyond it."""
     if config.stack.midpoint_aperture:
         return float(np.interp(recipe.time[recipe.kept], *np.transpose(config.stack.midpoint_aperture)).max())
-    velocity = FASTER * v0(recipe.geometry.grid.x).mean()
+    velocity = FASTER * v0(recipe.geometry.stations).mean()
     return float(FRESNEL_ZONES * velocity * np.sqrt(max(recipe.time[recipe.kept][-1], 0) / frequency) / 2)
 
 

@@ -11,6 +11,7 @@ import yaml
 from crs.cli.look import Sample, held_messages, look, take_sample
 from crs.config import Config
 from crs.config.load import merged
+from crs.config.statics import StaticsConfig
 from crs.core.messages import CrsError, warn
 from crs.formats.ingest import describe, recipe_for
 from crs.formats.recording import Recording
@@ -42,15 +43,15 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
     sample = take_sample(recording, geometry, config)
     if sample.offset is None or not len(sample.data):
         raise CrsError(f"{describe(config.input.files())}: the traces examined are all dead, or too short.")
-    on_a_line = geometry.grid.count_y == 1
-    chosen = _by_trial(recording, geometry, config) if on_a_line else None
-    chosen = chosen or _by_rule_of_thumb(sample, "near_surface_velocity" in given)
+    on_a_line = not geometry.grid.is_areal
+    chosen = _by_trial(recording, geometry, config) or _by_rule_of_thumb(
+        sample, "near_surface_velocity" in given
+    )
     if any(getattr(config.preprocess, key) for key in OWN_STATICS):
         chosen.pop("near_surface.statics", None)
-    if on_a_line:
-        chosen["export.trusted"] = Advice(
-            True, "the SEG-Y sections are blank where nothing shows a reflection"
-        )
+    if not on_a_line:
+        chosen["statics.iterations"] = Advice(StaticsConfig().iterations, "of residual statics")
+    chosen["export.trusted"] = Advice(True, "the SEG-Y sections are blank where nothing shows a reflection")
     values: dict[str, Any] = {"name": name, "input": {"path": _paths(config.input.files(), folder)}}
     values["geometry"] = {} if on_a_line else {"dimensions": 3}
     comments = {} if "name" in given else {"name": "results go to results/<name>/"}
@@ -73,7 +74,7 @@ def _by_trial(recording: Recording, geometry: Geometry, config: Config) -> dict[
 
 
 def _by_rule_of_thumb(sample: Sample, has_velocity: bool) -> dict[str, Advice]:
-    """For a 3-D survey, and for a line without first arrivals."""
+    """For a survey without first arrivals."""
     assert sample.offset is not None
     found = suggest(sample.data, sample.offset, sample.time)._asdict()
     velocity = Advice(found["velocity"], "m/s, from the first arrivals")

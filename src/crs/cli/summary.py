@@ -13,7 +13,7 @@ from crs.core.messages import CrsError, warn
 from crs.formats.guide import read_guide
 from crs.formats.ingest import describe, read_tables
 from crs.formats.recording import Recording
-from crs.formats.tables import near_surface_velocity
+from crs.formats.rock_velocity import given_velocity
 from crs.geometry.binning import Geometry
 from crs.preprocess.frequency import dominant_frequency, typical_spectrum
 from crs.preprocess.suggest import suggest
@@ -61,7 +61,7 @@ def _read_other_tables(config: Config, recording: Recording, geometry: Geometry 
         read_tables(config.preprocess)
         read_guide(config.stack.velocity_guide, recording.time[-1])
         if geometry and config.near_surface_velocity:
-            near_surface_velocity(config.near_surface_velocity, geometry.grid.x)
+            given_velocity(config.near_surface_velocity, geometry.grid.places())
     except CrsError as error:
         warn(str(error))
 

@@ -7,8 +7,9 @@ on the data alone, and results come back in order: the core count never changes 
 import os
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
 Piece = TypeVar("Piece")
@@ -49,6 +50,18 @@ def thread_map(function: Callable[[Piece], Result], pieces: Sequence[Piece], lab
         return list(_with_progress(results, label, len(pieces)) if label else results)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def thread_stream(function: Callable[[Piece], Result], pieces: Sequence[Piece]) -> Iterator[Result]:
+    """As `thread_map`, for results that do not all fit in memory. Each thread is at most one piece ahead."""
+    with ThreadPoolExecutor(_threads) as pool:
+        waiting: deque[Future[Result]] = deque()
+        for piece in pieces:
+            waiting.append(pool.submit(function, piece))
+            if len(waiting) > _threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
 
 
 def _with_progress(results: Iterator[Result], label: str, total: int) -> Iterator[Result]:

@@ -24,6 +24,17 @@ from crs.config.statics import StaticsConfig
 from crs.config.surface import SurfaceConfig
 from crs.config.velocity import VelocityConfig
 
+# Keys by section. None stand for all of a section's.
+ONLY_ON_LINES = {
+    "stack": "search split_half",
+    "picks": "path",
+    "velocity": "updates",
+    "migration": "fresnel true_amplitude mute stack input statics gather_spacing",
+    "cds": "",
+    "gathers": "",
+    "diffractions": "",
+}
+
 
 def _folder_name(name: str) -> str:
     if name.startswith(".") or name != name.strip() or re.search(r"[/\\{}<>\x00-\x1f\x7f]", name):
@@ -53,7 +64,8 @@ class Config(Section):
     near_surface_velocity: Velocity | VelocityCurve | File | None = Field(
         None,
         description="m/s, below any weathering: a number, `[[x, velocity], ...]`, or a table file with "
-        "those two columns. Default: from the first breaks.",
+        "those two columns. In 3-D, the table may be a map: `easting`, `northing` and `velocity`. "
+        "Default: from the first breaks.",
     )
     geometry: GeometryConfig = Field(default_factory=GeometryConfig)
     near_surface: NearSurfaceConfig = Field(default_factory=NearSurfaceConfig)
@@ -87,34 +99,15 @@ class Config(Section):
     def _possible_in_3d(self) -> "Config":
         if self.geometry.dimensions == 2:
             return self
-        if self.near_surface_velocity is None:
-            raise ValueError(
-                "a 3-D survey needs `near_surface_velocity`: first breaks are picked only on 2-D lines"
-            )
-        asked = [f"stack.{key}" for key in ("search", "max_dips", "split_half") if _changed(self.stack, key)]
-        for name in (
-            "near_surface",
-            "statics",
-            "redatum",
-            "picks",
-            "velocity",
-            "migration",
-            "cds",
-            "gathers",
-            "diffractions",
-            "export",
-        ):
+        for name, keys in ONLY_ON_LINES.items():
             section = getattr(self, name)
-            keys = section.model_fields_set
-            asked += [
-                f"{name}.{key}" for key in sorted(keys) if getattr(section, key) or _changed(section, key)
-            ]
-        asked = [key for key in asked if key != "statics.iterations" or self.statics.iterations]
-        if asked:
-            raise ValueError(
-                f"`{asked[0]}` exists only for 2-D lines, and `geometry.dimensions` is 3. Remove it. "
-                "A volume gets preprocessing and the global search's single-dip stacks"
-            )
+            for key in keys.split() or type(section).model_fields:
+                if _changed(section, key):
+                    raise ValueError(
+                        f"`{name}.{key}` exists only for 2-D lines, and `geometry.dimensions` is 3. Remove it"
+                    )
+        if "iterations" not in self.statics.model_fields_set:  # release 0.1.0 solved no statics in 3-D
+            self.__dict__["statics"] = self.statics.model_copy(update={"iterations": 0})
         return self
 
 

@@ -1,10 +1,12 @@
 """The `stack` section."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field, model_validator
 
 from crs.config.base import File, Positive, PositiveCurve, Section, VelocityCurve, VelocityRange
+
+Volume = Literal["zero_offset_stack", "diffraction_stack", "wavefronts"]
 
 
 class StackConfig(Section):
@@ -74,6 +76,12 @@ class StackConfig(Section):
     )
     split_half: bool = Field(
         False, description="Also search and stack odd and even shots apart, and write where they agree."
+    )
+
+    volumes: list[Volume] = Field(
+        list(get_args(Volume)),
+        description="In 3-D: what is made beside the stack, the CMP stack and their main attributes. "
+        "`diffraction_stack` needs a search of its own, and `wavefronts` are 15 cubes.",
     )
 
     @model_validator(mode="after")

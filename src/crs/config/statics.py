@@ -12,7 +12,9 @@ Mode = Literal["search", "optimise", "restack"]
 class StaticsConfig(Section):
     """Surface-consistent residual statics."""
 
-    iterations: int = Field(3, ge=0, le=50, description="0 switches residual statics off.")
+    iterations: int = Field(
+        3, ge=0, le=50, description="0 switches residual statics off, as leaving this key out does in 3-D."
+    )
     mode: Mode = Field(
         "search",
         description="What each iteration after the first does to the operators: `search` again, "

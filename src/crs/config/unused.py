@@ -40,11 +40,8 @@ def idle_keys(config: Config) -> Iterator[str]:
         if not section.enabled and not needed_by_migration:
             reason = f"`{name}.enabled` is off, unless you run the target `{name}`"
             yield from _idle(name, section, reason)
-    if config.geometry.dimensions == 3 and config.preprocess.fk_filter:
-        yield (
-            "`preprocess.fk_filter` takes each shot for one line of receivers in order of offset. An areal "
-            "spread is none, so the filter may smear the reflections. Look at its result, or remove it."
-        )
+    if config.geometry.dimensions == 2:
+        yield from _idle("stack", stack, "this is a 2-D line", "volumes")
 
 
 def _idle(name: str, section: Section, reason: str, *keys: str) -> Iterator[str]:

@@ -8,7 +8,7 @@ from crs.config.base import File, Positive, Section, Velocity, VelocityCurve, Ve
 
 _FORMS = (
     "m/s: a number, `[[depth, velocity], ...]`, a `velocity.nc`, or a table with the columns `x`, `depth` "
-    "and `velocity`. Depth is below elevation zero."
+    "and `velocity`; in 3-D, a `velocity3d.nc` in place of a line's. Depth is below elevation zero."
 )
 
 
@@ -27,7 +27,7 @@ class VelocityConfig(Section):
         None,
         description="m between the finest grid's nodes, `[along the line, in depth]`. Default: in depth half "
         "a wavelength, or a fiftieth of the model's height if that is more; along the line twice that, or 8% "
-        "of the longest offset.",
+        "of the longest offset. In 3-D: a wavelength, and three times that, or more on a large survey.",
     )
     range: VelocityRange | None = Field(
         None,

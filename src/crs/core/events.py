@@ -81,6 +81,13 @@ class EventTable:
         """In order of horizon, and along a horizon in order of bin."""
         return self.take(np.lexsort((self.cmp, self.horizon)))
 
+    def rows_at(self, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each event at any of some bins: its bin's place among those, and its row. Sort by bin first."""
+        first, end = np.searchsorted(self.cmp, [bins, bins + 1])
+        counts = end - first
+        rows = np.repeat(end - np.cumsum(counts), counts) + np.arange(counts.sum())
+        return np.repeat(np.arange(len(bins)), counts), rows
+
     def rows_by_bin(self) -> dict[int, np.ndarray]:
         """The rows of each bin that has events, in order of bin."""
         order = np.argsort(self.cmp, kind="stable")

@@ -1,11 +1,19 @@
 """Fits to picks and scores: the parts of a robust sparse least squares, and the best path through a panel."""
 
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, cg, splu
 
 MAD_TO_SIGMA = 1.4826  # of a normal distribution
 CAUCHY = 2.385  # standard deviations at which a pick has half its weight: 95 % efficient on normal errors
+
+# Conjugate gradients end when this share of the gradient is left, or after so many steps.
+TOLERANCE, MOST_GRADIENTS = 1e-5, 400
+NEGLIGIBLE = 1e-4  # of the largest weight: such rows only cost time
 
 
 def interpolation(knots: np.ndarray, at: np.ndarray) -> sparse.csr_array:
@@ -34,6 +42,33 @@ def on_grid(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_arr
     )
 
 
+def even_knots(places: np.ndarray, spacing: float) -> list[np.ndarray]:
+    """Along each axis of (point, axis): knots about `spacing` apart that span the points."""
+    spans = np.clip(np.rint(np.ptp(places, axis=0) / spacing), 1, len(places)).astype(int)
+    return [
+        x.min() + np.linspace(0, np.ptp(x) or 1.0, count + 1)
+        for x, count in zip(places.T, spans, strict=True)
+    ]
+
+
+def hats(knots: list[np.ndarray], places: np.ndarray) -> sparse.csr_array:
+    """(point, knot): linear interpolation on a grid of any dimension, whose last axis varies fastest."""
+    return reduce(on_grid, (interpolation(axis, x) for axis, x in zip(knots, places.T, strict=True)))
+
+
+def along_axis(matrix: sparse.csr_array, axis: int, shape: Sequence[int]) -> sparse.csr_array:
+    """A matrix for one axis of a grid, as one for the whole flattened grid."""
+    before, after = (sparse.eye_array(math.prod(sizes)) for sizes in (shape[:axis], shape[axis + 1 :]))
+    return sparse.csr_array(sparse.kron(sparse.kron(before, matrix), after))
+
+
+def steps_between_knots(shape: Sequence[int]) -> sparse.csr_array:
+    """The differences between neighbours along each axis of a grid."""
+    return sparse.vstack(
+        [along_axis(differences(size), axis, shape) for axis, size in enumerate(shape)], "csr"
+    )
+
+
 def differences(count: int) -> sparse.csr_array:
     return sparse.csr_array(sparse.eye_array(count - 1, count, k=1) - sparse.eye_array(count - 1, count))
 
@@ -48,6 +83,37 @@ def solve(
     return splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve(
         weighted @ data
     )
+
+
+def conjugate_gradients(
+    normal: Callable[[np.ndarray], np.ndarray],
+    right: np.ndarray,
+    diagonal: np.ndarray,
+    steps: int = MOST_GRADIENTS,
+) -> np.ndarray:
+    """Solve normal equations that are given as a product. An area's are too densely coupled to factor."""
+    matrix = LinearOperator((right.size, right.size), normal, dtype=float)
+    return cg(matrix, right, rtol=TOLERANCE, maxiter=steps, M=sparse.diags_array(1 / diagonal))[0]
+
+
+def solve_by_gradients(
+    design: sparse.csr_array,
+    data: np.ndarray,
+    weight: np.ndarray,
+    prior: sparse.csr_array,
+    start: np.ndarray | None = None,
+    steps: int = MOST_GRADIENTS,
+) -> np.ndarray:
+    """As `solve`, for the stations of an area."""
+    counted = np.flatnonzero(weight > NEGLIGIBLE * weight.max())
+    design, data, weight = design[counted], data[counted], weight[counted]
+    diagonal = design.power(2).T @ weight + prior.power(2).sum(axis=0)
+    start = np.zeros(design.shape[1]) if start is None else start
+
+    def normal(x: np.ndarray) -> np.ndarray:
+        return design.T @ (weight * (design @ x)) + prior.T @ (prior @ x)
+
+    return start + conjugate_gradients(normal, design.T @ (weight * data) - normal(start), diagonal, steps)
 
 
 def scatter(residual: np.ndarray, weight: np.ndarray) -> float:

@@ -56,11 +56,19 @@ class Operator3d(NamedTuple):
             c_z = np.sqrt(1 - self.c_x**2 - self.c_y**2)
             return plain(traveltime3d)(self, c_z, mx, me, hx, he, my, hy)
 
+    def zero_offset_times(self, mx: Any, me: Any, my: Any) -> np.ndarray:
+        """The same without the NIP wave's terms, which take half of the work."""
+        with np.errstate(invalid="ignore"):
+            c_z = np.sqrt(1 - self.c_x**2 - self.c_y**2)
+            px, py = mx - me * self.c_x / c_z, my - me * self.c_y / c_z
+            along_ray = self.t0 + mx * self.c_x + my * self.c_y + me * c_z
+            return np.sqrt(along_ray**2 + px * (self.a_xx * px + 2 * self.a_xy * py) + self.a_yy * py**2)
+
     def carry(self, mx: Any, me: Any, my: Any, speedup: Any = 1.0) -> "Operator3d":
         """As `Operator.carry`. Each wavefront keeps its shape, and spreads by its mean curvature."""
         t0, c_x, c_y = self.t0, self.c_x, self.c_y
         c_z = np.sqrt(1 - c_x**2 - c_y**2)
-        t = self.times(mx, me, 0.0, 0.0, my, 0.0)
+        t = self.zero_offset_times(mx, me, my)
         along_ray = t0 + mx * c_x + my * c_y + me * c_z
         px, py = mx - me * c_x / c_z, my - me * c_y / c_z
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -113,3 +121,18 @@ def mean_curvature(matrix: Any, c_x: Any, c_y: Any) -> Any:
     weight_xy = 2 * c_x * c_y * per_square
     weight_yy = 1 + c_y * c_y * per_square
     return (weight_xx * xx + weight_xy * xy + weight_yy * yy) / 2
+
+
+def refracted(c_x: Any, c_y: Any, gradient: tuple[Any, Any], speedup: Any) -> tuple[Any, Any, Any]:
+    """Snell's law: the unit vector of a rising ray beyond a surface, where it is `speedup` times as fast.
+
+    `gradient` is that of the surface's elevation. A ray that would be reflected runs almost along it.
+    """
+    normal = np.stack(np.broadcast_arrays(-gradient[0], -gradient[1], np.ones_like(c_x)))
+    normal = normal / np.linalg.norm(normal, axis=0)
+    ray = np.stack([c_x, c_y, np.sqrt(1 - c_x**2 - c_y**2)])
+    along = speedup * (ray - np.sum(ray * normal, axis=0) * normal)
+    along /= np.maximum(np.linalg.norm(along, axis=0) / LONGEST_C, 1)
+    horizontal = (along + np.sqrt(1 - np.sum(along**2, axis=0)) * normal)[:2]
+    c_x, c_y = horizontal / np.maximum(np.hypot(*horizontal) / LONGEST_C, 1)
+    return c_x, c_y, np.sqrt(1 - c_x**2 - c_y**2)

@@ -105,13 +105,17 @@ def reliability_at(section: xr.Dataset, events: pd.DataFrame) -> np.ndarray:
 
 
 def local_mean(section: np.ndarray, bins: np.ndarray, samples: float, ends: str = "reflect") -> np.ndarray:
-    """Under a bell with these standard deviations, of which that in `bins` is given for each time."""
-    from scipy.ndimage import gaussian_filter1d
+    """Under a bell with these standard deviations, of which that in `bins` is given for each time.
 
-    result = gaussian_filter1d(section.astype(float), samples, axis=1, mode=ends)
+    Time is the last axis, and a volume has two before it.
+    """
+    from scipy.ndimage import gaussian_filter, gaussian_filter1d
+
+    result = gaussian_filter1d(section.astype(float), samples, axis=-1, mode=ends)
     widths = 2 ** (np.rint(WIDTHS_IN_OCTAVE * np.log2(bins)) / WIDTHS_IN_OCTAVE)
     for width in np.unique(widths):
-        result[:, widths == width] = gaussian_filter1d(result[:, widths == width], width, axis=0, mode=ends)
+        bell = [width] * (section.ndim - 1) + [0]
+        result[..., widths == width] = gaussian_filter(result[..., widths == width], bell, mode=ends)
     return result
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 # elevation. A line has only the first four.
 MX, ME, HX, HE, MY, HY = range(6)
 LINE_FIELDS = 4
+ALL = slice(None)
 
 
 def midpoint_axes(geometry: np.ndarray) -> list[int]:
@@ -53,6 +54,21 @@ class Grid(NamedTuple):
     def y(self) -> np.ndarray:
         return self.first_y + self.size_y * np.arange(self.count_y)
 
+    @property
+    def is_areal(self) -> bool:
+        return self.size_y > 0
+
+    @property
+    def axes(self) -> list[str]:
+        """The columns of a table of traces or stations that say where on the grid each lies."""
+        return ["x", "y"] if self.is_areal else ["x"]
+
+    def places(self) -> pd.DataFrame:
+        """`x`, `y`, `easting` and `northing` of each bin, as `Survey.stations` has them."""
+        x, y = (axis.ravel() for axis in np.meshgrid(self.x, self.y, indexing="ij"))
+        easting, northing = self.to_map(x, y)
+        return pd.DataFrame({"x": x, "y": y, "easting": easting, "northing": northing})
+
     def to_map(self, x: np.ndarray, y: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
         return self.easting + x * sin - y * cos, self.northing + x * cos + y * sin
@@ -86,7 +102,7 @@ class Survey:
     - `applied_static`, if there is any: the seconds by which the samples were already moved later.
 
     `stations` has `kind` (source or receiver), `x`, `y`, `easting`, `northing`, `elevation` (of the
-    ground) and `depth` (below it).
+    ground) and `depth` (below it). In 3-D it also numbers each receiver's `line`.
     """
 
     data: np.ndarray  # (trace, sample), float32, often memory-mapped and read-only
@@ -110,32 +126,41 @@ class Survey:
         """Some of the traces, on the same grid. A slice copies no samples."""
         return replace(self, data=self.data[rows], traces=self.traces.iloc[rows].reset_index(drop=True))
 
-    def around(self, bins: np.ndarray, reach: float) -> "Survey":
+    def rows_around(self, bins: np.ndarray, reach: float) -> np.ndarray:
         """The traces within `reach` metres of some neighbouring bins, and a few more."""
         grid = self.grid
         along, across = np.divmod(bins, grid.count_y)
-        halo_x, halo_y = (int(reach / size) + 1 if size else 0 for size in (grid.size_x, grid.size_y))
-        first_bin = (along.min() - halo_x) * grid.count_y
-        last_bin = (along.max() + halo_x + 1) * grid.count_y - 1
-        near = self.select(self.rows(first_bin, last_bin))
-        y = near.traces["cmp"].to_numpy() % grid.count_y
-        inside = (y >= across.min() - halo_y) & (y <= across.max() + halo_y)
-        return near if inside.all() else near.select(np.flatnonzero(inside))
+        halo_x, halo_y = (
+            int(reach / size) + 1 if size and reach else 0 for size in (grid.size_x, grid.size_y)
+        )
+        row_starts = grid.count_y * np.arange(along.min() - halo_x, along.max() + halo_x + 1)
+        first_y, end_y = max(across.min() - halo_y, 0), min(across.max() + halo_y + 1, grid.count_y)
+        cmp = self.traces["cmp"].to_numpy()
+        first, end = np.searchsorted(cmp, np.add.outer([first_y, end_y], row_starts).astype(cmp.dtype))
+        counts = end - first
+        return np.repeat(end - np.cumsum(counts), counts) + np.arange(counts.sum())
+
+    def around(self, bins: np.ndarray, reach: float) -> "Survey":
+        """Those traces as a survey. On a line, no samples are copied."""
+        rows = self.rows_around(bins, reach)
+        in_a_row = len(rows) > 0 and rows[-1] - rows[0] == len(rows) - 1
+        return self.select(slice(rows[0], rows[-1] + 1) if in_a_row else rows)
 
     @property
     def is_volume(self) -> bool:
         return "half_offset_y" in self.traces
 
-    def geometry(self) -> np.ndarray:
-        """A row for each trace, in metres, with the fields from MX on."""
-        source, receiver = self.traces["source_elevation"], self.traces["receiver_elevation"]
-        half_offset = self.traces["half_offset_x" if self.is_volume else "half_offset"]
-        across = [self.traces["y"], self.traces["half_offset_y"]] if self.is_volume else []
-        return np.stack(
-            [self.traces["x"], (source + receiver) / 2, half_offset, (receiver - source) / 2, *across],
-            axis=1,
-            dtype=float,
-        )
+    def column(self, name: str, rows: slice | np.ndarray = ALL) -> np.ndarray:
+        """Of some rows of `traces`."""
+        return self.traces[name].to_numpy()[rows]
+
+    def geometry(self, rows: slice | np.ndarray = ALL) -> np.ndarray:
+        """A row for each of some traces, in metres, with the fields from MX on."""
+        source, receiver = self.column("source_elevation", rows), self.column("receiver_elevation", rows)
+        half_offset = self.column("half_offset_x" if self.is_volume else "half_offset", rows)
+        along = [self.column("x", rows), (source + receiver) / 2, half_offset, (receiver - source) / 2]
+        across = [self.column(name, rows) for name in ("y", "half_offset_y")] if self.is_volume else []
+        return np.stack([*along, *across], axis=1, dtype=float)
 
     def with_statics(self, statics: pd.DataFrame) -> "Survey":
         """The same samples with residual statics: `statics` has a `delay_ms` for each row of `stations`."""

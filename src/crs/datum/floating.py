@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crs.config.surface import SurfaceConfig
+from crs.core.cubes import blurred_sums
 from crs.core.messages import derived
 from crs.core.survey import Survey
 
@@ -28,7 +29,7 @@ def floating_datum(survey: Survey, v0: np.ndarray | float, config: SurfaceConfig
 
     Args:
         survey: Only its stations, offsets and bins are used.
-        v0: The near-surface velocity in m/s, at the grid's `x`.
+        v0: The near-surface velocity in m/s, by bin.
         config: The `surface` section.
 
     Returns:
@@ -87,31 +88,20 @@ def _fit_arcs(x: np.ndarray, elevation: np.ndarray, half_width: float) -> Arcs:
 
 def _over_area(survey: Survey, v0: np.ndarray | float, half_width: float) -> pd.DataFrame:
     """The best plane through the stations, plus their smoothed heights above it."""
-    from scipy.ndimage import gaussian_filter
-
     grid, stations = survey.grid, survey.stations
     places = stations[["x", "y"]].to_numpy()
     centre = places.mean(axis=0)
     level = stations["elevation"].mean()
     tilt = np.linalg.lstsq(places - centre, stations["elevation"] - level, rcond=NARROWEST)[0]
 
-    x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
-    size = np.array([grid.size_x, grid.size_y])
-    cell = np.clip(np.rint((places - [grid.first_x, grid.first_y]) / size), 0, np.array(x.shape) - 1)
+    bins = grid.places()[["x", "y"]]
 
-    def smoothed(values: np.ndarray | float) -> np.ndarray:
-        sums = np.zeros(x.shape)
-        np.add.at(sums, tuple(cell.astype(int).T), values)
-        return gaussian_filter(sums, half_width / 2 / size, mode="constant")
-
-    weight = smoothed(1)
-    height = smoothed(stations["elevation"] - level - (places - centre) @ tilt)
-    plane = level + (np.stack([x, y], axis=-1) - centre) @ tilt
+    weight = blurred_sums(grid, places, 1, half_width / 2).ravel()
+    above_plane = stations["elevation"] - level - (places - centre) @ tilt
+    height = blurred_sums(grid, places, above_plane, half_width / 2).ravel()
+    plane = level + (bins.to_numpy() - centre) @ tilt
     elevation = plane + height / (weight + 1e-3 * weight.mean())  # far from all stations, the plane is left
-    v0_by_bin = np.broadcast_to(np.reshape(v0, (-1, 1)), x.shape).astype(float)
-    return pd.DataFrame(
-        {"x": x.ravel(), "y": y.ravel(), "elevation": elevation.ravel(), "v0": v0_by_bin.ravel()}
-    )
+    return bins.assign(elevation=elevation, v0=v0)
 
 
 def datum_statics(survey: Survey, datum: pd.DataFrame) -> np.ndarray:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from crs.config.redatum import RedatumConfig
 from crs.core.messages import CrsError, derived
-from crs.core.sections import described, sample_interval
+from crs.core.sections import described
 
 ATTRIBUTES = ("angle", "k_nip", "k_n")
 # A ray that would be reflected at the layer's base, or run along it, is held at about 80 degrees.
@@ -39,19 +39,7 @@ class DatumLayer(NamedTuple):
     def above(cls, section: xr.Dataset, config: RedatumConfig) -> "DatumLayer":
         """From a section's floating datum up to the level of the config, or by default to its summit."""
         elevation, v0, x = (section[name].to_numpy() for name in ("datum", "v0", "x"))
-        summit = float(elevation.max())
-        level = summit if config.elevation is None else config.elevation
-        velocity = config.velocity or float(v0.mean())
-        if config.elevation is None:
-            derived("redatum.elevation", round(level, 3))
-        if config.velocity is None:
-            derived("redatum.velocity", round(velocity, 3))
-        highest = summit + float(section["time"][-1]) * velocity / 2  # which doubles the record
-        if not summit - SLACK * (x[-1] - x[0]) <= level <= highest:
-            raise CrsError(
-                f"redatum.elevation is {level:g} m, but the floating datum rises to {summit:.1f} m. "
-                f"Give a level from there up to {highest:.0f} m, or leave the key out."
-            )
+        level, velocity = level_datum(elevation, v0, float(section["time"][-1]), x[-1] - x[0], config)
         slope = np.radians(section["datum_slope"].to_numpy())
         return cls(level, velocity, level - elevation, slope, section["datum_curvature"].to_numpy(), v0)
 
@@ -83,9 +71,7 @@ class DatumLayer(NamedTuple):
 
     def time(self, section: xr.Dataset) -> np.ndarray:
         """The section's times, and as many more as a vertical ray needs."""
-        interval = sample_interval(section)
-        more = int(np.ceil(2 * max(self.rise.max(), 0) / self.velocity / interval - 1e-6))
-        return float(section["time"][0]) + interval * np.arange(section.sizes["time"] + more)
+        return lengthened(section["time"].to_numpy(), self.rise, self.velocity)
 
     def dataset(self, section: xr.Dataset, sections: dict[str, np.ndarray]) -> xr.Dataset:
         """(cmp, time) arrays on top of the layer, with the coordinates and apertures of `section`."""
@@ -100,3 +86,30 @@ class DatumLayer(NamedTuple):
             variables[name] = ("time", np.interp(time_at_base, section["time"], section[name]))
         coordinates = {"time": time} | {name: section[name].variable for name in ("x", "easting", "northing")}
         return described(xr.Dataset(variables, coordinates, {"frequency": section.attrs["frequency"]}))
+
+
+def level_datum(
+    elevation: np.ndarray, v0: np.ndarray, duration: float, length: float, config: RedatumConfig
+) -> tuple[float, float]:
+    """The level's elevation and the layer's velocity, over a floating datum that is `length` metres long."""
+    summit = float(elevation.max())
+    level = summit if config.elevation is None else config.elevation
+    velocity = config.velocity or float(v0.mean())
+    if config.elevation is None:
+        derived("redatum.elevation", round(level, 3))
+    if config.velocity is None:
+        derived("redatum.velocity", round(velocity, 3))
+    highest = summit + duration * velocity / 2  # which doubles the record
+    if not summit - SLACK * length <= level <= highest:
+        raise CrsError(
+            f"redatum.elevation is {level:g} m, but the floating datum rises to {summit:.1f} m. "
+            f"Give a level from there up to {highest:.0f} m, or leave the key out."
+        )
+    return level, velocity
+
+
+def lengthened(time: np.ndarray, rise: np.ndarray, velocity: float) -> np.ndarray:
+    """The times, and as many more as a vertical ray needs to cross the layer twice."""
+    interval = time[1] - time[0]
+    more = int(np.ceil(2 * max(rise.max(), 0) / velocity / interval - 1e-6))
+    return time[0] + interval * np.arange(len(time) + more)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from crs.formats.segy_writer import write_segy
+from crs.formats.cubes import CHUNK_SIDE
+from crs.formats.segy_writer import write_like, write_segy
 from crs.formats.store import PathLike
 from crs.formats.whole_axis import LARGEST, Interpolation, resampled, whole_axis
 from crs.geometry.projection import zone_name
@@ -21,19 +22,43 @@ WAVES = ("stack", "image", "gathers")  # the endings of the names of variables t
 def export_dataset(path: PathLike, dataset: xr.Dataset, name: str, description: Sequence[str] = ()) -> None:
     """Write one variable: a section by `cmp`, gathers by `gather` and `offset`, or a cube by `inline` and
     `crossline`, over `time` or `depth`. It is put on a `whole_axis`, and NaN becomes zero."""
-    depth = "depth" in dataset[name].dims
-    variable = dataset[name].transpose(..., "depth" if depth else "time")
-    samples = dataset[variable.dims[-1]].to_numpy()
-    step = np.ptp(samples) / (samples.size - 1) if samples.size > 1 else 1e-3  # any step suits one sample
-    axis = whole_axis(samples[0], step, samples.size, depth)
-    data = resampled(variable.to_numpy().reshape(-1, samples.size), axis, _interpolation(name))
-    unit = variable.attrs.get("units", "1")
-    lines = [
-        *description,
-        f"Variable: {name}" + (f", in {unit}" if unit != "1" else ""),
-        *projection_text(dataset["easting"].attrs.get("epsg", 0)),
-    ]
-    write_segy(path, np.nan_to_num(data), axis.first, axis.step, _headers(dataset, variable), lines, depth)
+    export_variables({path: name}, dataset, description)
+
+
+def export_variables(names: Mapping[PathLike, str], dataset: xr.Dataset, description: Sequence[str]) -> None:
+    """The same for several, by their files. A cube may be on disk, and is read a few inlines at a time.
+
+    Headers take far longer to write than samples, so files that share theirs are copies with new samples.
+    """
+    written: dict[tuple, PathLike] = {}
+    for path, name in names.items():
+        depth = "depth" in dataset[name].dims
+        variable = dataset[name].transpose(..., "depth" if depth else "time")
+        samples = dataset[variable.dims[-1]].to_numpy()
+        step = np.ptp(samples) / (samples.size - 1) if samples.size > 1 else 1e-3  # any step suits one sample
+        axis = whole_axis(samples[0], step, samples.size, depth)
+        data = (
+            np.nan_to_num(resampled(traces, axis, _interpolation(name))) for traces in _in_parts(variable)
+        )
+        unit = variable.attrs.get("units", "1")
+        lines = [
+            *description,
+            f"Variable: {name}" + (f", in {unit}" if unit != "1" else ""),
+            *projection_text(dataset["easting"].attrs.get("epsg", 0)),
+        ]
+        kind = variable.dims, name == "cmp_stack"
+        if kind in written:
+            write_like(path, written[kind], data, lines)
+        else:
+            write_segy(path, data, axis.first, axis.step, _headers(dataset, variable), lines, depth)
+            written[kind] = path
+
+
+def _in_parts(variable: xr.DataArray) -> Iterator[np.ndarray]:
+    """Runs of its traces, as (trace, sample)."""
+    step = CHUNK_SIDE if variable.dims[0] == "inline" else len(variable)
+    for first in range(0, len(variable), step):
+        yield variable[first : first + step].to_numpy().reshape(-1, variable.shape[-1])
 
 
 def projection_text(epsg: int) -> list[str]:
@@ -91,5 +116,5 @@ def _fold(dataset: xr.Dataset, variable: xr.DataArray) -> np.ndarray:
     by_aperture = "fold" in dataset and set(dataset["fold"].dims) == set(variable.dims)
     if not by_aperture or variable.name == "cmp_stack":
         return np.array(1)
-    fold = np.nan_to_num(dataset["fold"].transpose(*variable.dims).to_numpy())
-    return fold.max(axis=-1).ravel().clip(0, LARGEST)
+    parts = _in_parts(dataset["fold"].transpose(*variable.dims))
+    return np.concatenate([np.nan_to_num(fold).max(axis=1) for fold in parts]).clip(0, LARGEST)

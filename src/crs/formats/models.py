@@ -12,9 +12,11 @@ import pandas as pd
 
 from crs.config.base import check_velocity
 from crs.core.messages import CrsError, warn
+from crs.core.rays.areal import ArealFunction, ArealGround, ArealModel
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Function, Model
 from crs.formats.columns import Column
+from crs.formats.cubes import open_cubes
 from crs.formats.headings import ANGLE, CURVATURE, LENGTH, SPEED, TIME
 from crs.formats.profiles import position_of_profiles
 from crs.formats.store import PathLike, read_dataset, read_parts, write_parts
@@ -161,3 +163,58 @@ def read_estimate(path: PathLike) -> Estimate:
     ground = Ground(*(parts.pop(name) for name in Ground._fields))
     parts |= {"scales": Scales(*parts["scales"]), "limits": tuple(parts["limits"])}
     return Estimate(model=model, ground=ground, **parts)
+
+
+def read_areal_velocity(
+    setting: float | Sequence[Sequence[float]] | Path, ground: ArealGround
+) -> ArealFunction:
+    """As `read_velocity`, for a volume. Any form but a `velocity3d.nc` is the same all along y."""
+    if isinstance(setting, Path):
+        with setting.open("rb") as file:
+            if file.read(4) in NETCDF:
+                return _cube(setting, ground)
+    x, _, datum, v0, *limits = ground
+    velocity = read_velocity(setting, Ground(x, datum.min(axis=1), v0.mean(axis=1), *limits))
+    return lambda x, y, depth: velocity(x, depth)
+
+
+def _cube(path: Path, ground: ArealGround) -> ArealFunction:
+    """Only as many of its columns are read as rays could tell apart."""
+    from scipy.ndimage import map_coordinates
+
+    every = max(int(ground.v0.min() / ground.frequency / 2 / (ground.x[1] - ground.x[0])), 1)
+    try:
+        with open_cubes(path) as cubes:
+            cube = cubes["velocity"].transpose("crossline", "inline", "depth")
+            if cube.shape[:2] != ground.datum.shape:
+                raise ValueError(f"it has {cube.shape[:2]} bins, and the survey {ground.datum.shape}")
+            values, depth = cube[::every, ::every].to_numpy().astype(float), cube["depth"].to_numpy()
+        if np.any(np.diff(depth) <= 0):
+            raise ValueError("its depths do not increase")
+        for value in (values.min(), values.max()):
+            check_velocity(value)
+    except (OSError, KeyError, ValueError) as error:
+        raise CrsError(
+            f"{path} is no velocity model of this survey ({error}). It must be NetCDF-4, like velocity3d.nc: "
+            "a finite `velocity` in m/s, by `inline`, `crossline` and `depth`."
+        ) from None
+    axes = ground.x[::every], ground.y[::every], depth
+
+    def at(*places: np.ndarray) -> np.ndarray:
+        cells = [
+            np.interp(place, axis, np.arange(axis.size)) for place, axis in zip(places, axes, strict=True)
+        ]
+        return map_coordinates(values, np.broadcast_arrays(*cells), order=1, mode="nearest")
+
+    return at
+
+
+def write_areal_model(path: PathLike, model: ArealModel, ground: ArealGround) -> None:
+    write_parts(path, model._asdict() | ground._asdict())
+
+
+def read_areal_model(path: PathLike) -> tuple[ArealModel, ArealGround]:
+    parts = read_parts(path)
+    return ArealModel(parts.pop("nodes"), tuple(parts.pop("corner")), tuple(parts.pop("steps"))), ArealGround(
+        **parts
+    )

@@ -21,7 +21,9 @@ def write_prestack(
     """
     traces = with_statics_applied(survey).traces
     headers = traces[["shot", "channel"]].assign(cdp=traces["cmp"] + 1, offset=2 * traces["half_offset"])
-    headers["cdp_easting"], headers["cdp_northing"] = survey.grid.to_map(survey.grid.x[traces["cmp"]])
+    headers["cdp_easting"], headers["cdp_northing"] = (
+        survey.grid.places()[["easting", "northing"]].to_numpy()[traces["cmp"]].T
+    )
     for end in ("source", "receiver"):
         for name in ("easting", "northing", "elevation"):
             headers[f"{end}_{name}"] = survey.stations[name].to_numpy()[traces[end]]

@@ -1,6 +1,7 @@
 """Write SEG-Y with segyio: big-endian IEEE floats, rev 1, or rev 2 where the sampling needs it."""
 
 import errno
+import shutil
 import struct
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -27,6 +28,7 @@ WRITTEN = FIELDS | {
     "shotpoint": (197, "int32"),
     "shotpoint_scalar": (201, "int16"),
 }
+CARD = 80  # characters in a line of the text header
 BLOCK = 2**20  # samples
 # Codes of the binary header.
 IEEE_FLOAT = 5
@@ -92,6 +94,19 @@ def write_segy(
             done += len(block)
         if done != count:
             raise CrsError(f"{path} cannot be written: there are {done} traces and {count} headers.")
+
+
+def write_like(
+    path: PathLike, other: PathLike, data: Iterable[np.ndarray], description: Sequence[str]
+) -> None:
+    """A copy of a file that `write_segy` wrote, with other samples and an equally long description."""
+    with atomic(path) as scratch:
+        shutil.copyfile(other, scratch)
+        with segyio.open(str(scratch), "r+", ignore_geometry=True) as file:
+            ours = CARD * len(description)
+            file.text[0] = _text(description, 1)[:ours] + bytes(file.text[0])[ours:]
+            for number, trace in enumerate(chain.from_iterable(data)):
+                file.trace[number] = np.array(trace, np.float32)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The files in which the search, the stack and the statics hand on their intermediate results."""
 
+import dataclasses
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -16,7 +17,7 @@ EVENT_COLUMNS = [name for name in ARRAYS if name != "wavelet"]
 
 
 def write_plan(path: PathLike, plan: SearchPlan) -> None:
-    parts = dict(vars(plan))
+    parts = {field.name: getattr(plan, field.name) for field in dataclasses.fields(plan)}
     parts["velocities"] = np.stack(plan.velocities)
     parts["columns"] = parts.pop("locations")
     parts["axes"] = np.array([parts.pop("offset_axis"), parts.pop("midpoint_axis")])

@@ -99,14 +99,22 @@ def near_surface_velocity(
 
 def _velocity_table(path: Path) -> np.ndarray:
     table = read_table(path, [DISTANCE, VELOCITY]).drop_duplicates()
+    refuse_velocities(path, table, ["x"])
+    return table.sort_values("x")[["x", "velocity"]].to_numpy()
+
+
+def refuse_velocities(path: Path, table: pd.DataFrame, place: list[str]) -> None:
+    """Refuse a `velocity` that no rock has, and two at one value of the columns `place`."""
     for line, velocity in table["velocity"].items():
         try:
             check_velocity(velocity)
         except ValueError as error:
             raise CrsError(f"{path}, line {line}: {error}.") from None
-    if (twice := table["x"].duplicated()).any():
-        raise CrsError(f"{path}, line {twice.idxmax()}: this x has another velocity above. Keep one of them.")
-    return table.sort_values("x")[["x", "velocity"]].to_numpy()
+    if (twice := table.duplicated(place)).any():
+        name = " and ".join(place)
+        raise CrsError(
+            f"{path}, line {twice.idxmax()}: this {name} has another velocity above. Keep one of them."
+        )
 
 
 def _check_version(sheet: Sheet) -> bool:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from crs.config.geometry import GeometryConfig
 from crs.core.limits import MAX_VOLUME_BINS
@@ -17,7 +16,7 @@ def area_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConf
     source, receiver = (
         np.unique(points[stations["kind"] == kind], axis=0) for kind in ("source", "receiver")
     )
-    azimuth, spacing = _receiver_lines(receiver if len(receiver) > 1 else source)
+    azimuth, spacing = _direction_and_spacing(receiver if len(receiver) > 1 else source)
     azimuth = azimuth if config.azimuth is None else config.azimuth
     sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
     axes = np.array([[sin, -cos], [cos, sin]])
@@ -46,8 +45,23 @@ def area_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConf
     return Grid(float(origin[0]), float(origin[1]), azimuth, *fields)
 
 
-def _receiver_lines(points: np.ndarray) -> tuple[float, float]:
+def receiver_lines(stations: pd.DataFrame, grid: Grid) -> np.ndarray:
+    """Number each receiver's line from 1, by the gaps between the lines. Sources get 0.
+
+    Lines that wander into each other share a number.
+    """
+    receivers = np.flatnonzero(stations["kind"] == "receiver")
+    y = stations["y"].to_numpy()
+    receivers = receivers[np.argsort(y[receivers], kind="stable")]
+    line = np.zeros(len(stations), np.int32)
+    line[receivers] = np.cumsum(np.diff(y[receivers], prepend=-np.inf) > grid.size_x)
+    return line
+
+
+def _direction_and_spacing(points: np.ndarray) -> tuple[float, float]:
     """The usual direction (0 to 180 degrees) and distance from a station to its nearest neighbour."""
+    from scipy.spatial import KDTree
+
     if len(points) < 2:
         raise CrsError(
             "All traces have the same source and receiver, so there is no area to bin. Check the geometry."

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from crs.config.geometry import GeometryConfig
-from crs.core.messages import warn
+from crs.core.messages import some_of, warn
 from crs.core.survey import Grid
+from crs.geometry.area import area_grid, receiver_lines
 from crs.geometry.line import bin_number, line_grid
 
 KINDS = ("source", "receiver")
@@ -30,6 +31,14 @@ class Geometry(NamedTuple):
     stations: pd.DataFrame
     grid: Grid
 
+    def in_words(self, stations: np.ndarray) -> str:
+        """Where some stations are, given by their rows or by a mask."""
+        axes = self.grid.axes
+        places = [
+            "/".join(f"{value:.6g}" for value in place) for place in self.stations[axes].to_numpy()[stations]
+        ]
+        return f"{'/'.join(axes)} = {some_of(places)} m"
+
 
 def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
     """`headers` has `source_easting`, `source_northing`, the same for receivers, and `row` as its index.
@@ -41,8 +50,6 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
     traces = pd.DataFrame({"row": headers.index.to_numpy(), "source": source, "receiver": receiver})
     traces = traces.assign(**_records(headers, traces))
     if config.dimensions == 3:
-        from crs.geometry.area import area_grid
-
         grid = area_grid(traces, stations, config)
     else:
         grid = line_grid(traces, stations, config)
@@ -55,6 +62,8 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
     )
     stations.insert(1, "x", east * sin + north * cos)
     stations.insert(2, "y", north * sin - east * cos)
+    if grid.is_areal:
+        stations["line"] = receiver_lines(stations, grid)
     stations, traces = _along_line(stations, traces)
     carried = {name: headers[name].to_numpy() for name in CARRIED if name in headers and headers[name].any()}
     if "pilot" in headers:
@@ -79,8 +88,11 @@ def find_stations(headers: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, np.n
 
 
 def _along_line(stations: pd.DataFrame, traces: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Sources and then receivers in order of x, so that the order of the input leaves no mark."""
-    keys = [stations[name].round(4) for name in ("depth", "elevation", "y", "x")]
+    """Sources and then receivers in order of x, so that the order of the input leaves no mark.
+
+    An area's receivers go line by line, so that there too the next in number is the next on the ground.
+    """
+    keys = [stations[name].round(4) for name in ("depth", "elevation", "y", "x", "line") if name in stations]
     order = np.lexsort((*keys, stations["kind"] == "receiver"))
     rank = np.argsort(order).astype(np.int32)
     renumbered = {kind: rank[traces[kind].to_numpy()] for kind in KINDS}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crs.config.stack import StackConfig
-from crs.core.events import EventTable
+from crs.core.events import UNLINKED, EventTable
 from crs.core.operators3d import Operator3d
 from crs.search.plan import SearchPlan
 
@@ -28,8 +28,11 @@ class Merged(NamedTuple):
     mean_significance: np.ndarray
 
 
-def smooth(events: EventTable, plan: SearchPlan, config: StackConfig) -> EventTable:
-    """Average each event over its location and the eight around, and drop what noise could explain."""
+def smooth(events: EventTable, plan: SearchPlan, config: StackConfig, period: float) -> EventTable:
+    """Average each event over its location and the eight around, and drop what noise could explain.
+
+    `period` is that of the band in which the events were found.
+    """
     steps = np.indices((3, 3)).reshape(2, 1, -1) - 1
     neighbours = np.rint(plan.among_locations(plan.locations)).astype(int)[..., None] + steps
     counts = np.reshape(plan.location_grid.shape, (2, 1, 1))
@@ -37,7 +40,10 @@ def smooth(events: EventTable, plan: SearchPlan, config: StackConfig) -> EventTa
     distance = np.hypot(*steps) * plan.location_spacing / plan.typical_aperture
     # Even without smoothing, the neighbours keep a tiny weight, so that they count as members.
     weights = np.maximum(np.exp(-((distance / max(config.smoothing, 1e-3)) ** 2)), 1e-6) * exists
-    merged = _merge(events, plan, plan.locations, neighbours, weights / weights.sum(axis=1, keepdims=True))
+    carried = _carried(
+        events.sorted_by_bin(), plan, plan.locations, neighbours, weights / weights.sum(axis=1, keepdims=True)
+    )
+    merged = _merge(carried, plan, period, config.max_dips)
 
     support = merged.members / exists.sum(axis=1)[np.searchsorted(plan.locations, merged.events.cmp)]
     alone = merged.events.significance > ALONE * config.min_significance
@@ -46,36 +52,28 @@ def smooth(events: EventTable, plan: SearchPlan, config: StackConfig) -> EventTa
     return replace(kept, presence=np.ones(len(kept)))
 
 
-def between_locations(events: EventTable, plan: SearchPlan, bins: np.ndarray) -> EventTable:
+def between_locations(events: EventTable, plan: SearchPlan, bins: np.ndarray, dips: int) -> EventTable:
     """The events at some bins, blended from the four locations around each."""
     corners = np.indices((2, 2)).reshape(2, 1, -1)
     place = plan.among_locations(bins)[..., None]
     weights = np.prod(1 - np.abs(place % 1 - corners), axis=0)
-    return _merge(events, plan, bins, place.astype(int) + corners, weights).events
+    return _merge(
+        _carried(events, plan, bins, place.astype(int) + corners, weights), plan, plan.period, dips
+    ).events
 
 
-def _merge(
-    events: EventTable, plan: SearchPlan, bins: np.ndarray, neighbours: np.ndarray, weights: np.ndarray
-) -> Merged:
-    """Carry the events of some locations to each bin, and average those that are one.
+def _merge(carried: EventTable, plan: SearchPlan, period: float, dips: int) -> Merged:
+    """Average those of each bin's carried events that are one. Of those that cross, so many `dips` stay.
 
-    `neighbours` is ([x, y], bin, neighbour), counted in locations, and `weights` is (bin, neighbour). An
-    event's `presence` is the sum of its members' weights.
+    An event's `presence` is the sum of its members' weights.
     """
-    carried = _carried(events, plan, bins, neighbours, weights)
-    starts_cluster = np.diff(carried.cmp, prepend=-1) != 0
-    starts_cluster[1:] |= np.diff(carried.t0) > SAME_TIME * plan.period
-    cluster = np.cumsum(starts_cluster)
-
-    # Where events cross, the strongest stays.
-    strength = pd.Series(carried.presence * carried.power)
-    leader = carried.operator.take(strength.groupby(cluster).transform("idxmax").to_numpy(int))
-    dip_gap = np.hypot(carried.operator.c_x - leader.c_x, carried.operator.c_y - leader.c_y)
-    rim = 2 * plan.midpoint_aperture_at(carried.t0) / plan.at(carried.cmp).v0
-    same_dip = dip_gap * rim < SAME_DIP * plan.period
-    same_time = np.abs(carried.t0 - leader.t0) < SAME_TIME * plan.period
-    members = carried.take(same_dip & same_time)
-    cluster = cluster[same_dip & same_time]
+    numbers = np.full(len(carried), UNLINKED)
+    for _ in range(dips):
+        rest = np.flatnonzero(numbers == UNLINKED)
+        cluster, alike = _clusters(carried.take(rest), plan, period)
+        numbers[rest[alike]] = numbers.max(initial=0) + cluster[alike]
+    members = carried.take(numbers != UNLINKED)
+    cluster = numbers[numbers != UNLINKED]
 
     def by_cluster(values: np.ndarray, reduction: str) -> np.ndarray:
         return pd.Series(values).groupby(cluster).agg(reduction).to_numpy()
@@ -92,19 +90,41 @@ def _merge(
         power=weighted_mean(members.power),
         presence=weight.clip(max=1),
     )
-    return Merged(merged, by_cluster(members.cmp, "size"), by_cluster(members.significance, "mean"))
+    order = np.lexsort((merged.t0, merged.cmp))
+    return Merged(
+        merged.take(order),
+        by_cluster(members.cmp, "size")[order],
+        by_cluster(members.significance, "mean")[order],
+    )
+
+
+def _clusters(carried: EventTable, plan: SearchPlan, period: float) -> tuple[np.ndarray, np.ndarray]:
+    """Number the runs of events at one time from 1, and say which events are like their run's strongest."""
+    starts_cluster = np.diff(carried.cmp, prepend=-1) != 0
+    starts_cluster[1:] |= np.diff(carried.t0) > SAME_TIME * period
+    cluster = np.cumsum(starts_cluster)
+
+    strength = pd.Series(carried.presence * carried.power)
+    leader = carried.operator.take(strength.groupby(cluster).transform("idxmax").to_numpy(int))
+    dip_gap = np.hypot(carried.operator.c_x - leader.c_x, carried.operator.c_y - leader.c_y)
+    rim = 2 * plan.midpoint_aperture_at(carried.t0) / plan.at(carried.cmp).v0
+    same_dip = dip_gap * rim < SAME_DIP * period
+    same_time = np.abs(carried.t0 - leader.t0) < SAME_TIME * period
+    return cluster, same_dip & same_time
 
 
 def _carried(
     events: EventTable, plan: SearchPlan, bins: np.ndarray, neighbours: np.ndarray, weights: np.ndarray
 ) -> EventTable:
-    """Every neighbour's events at each bin, sorted by bin, with the neighbour's weight as `presence`."""
+    """Every neighbour's events at each bin, sorted by bin, with the neighbour's weight as `presence`.
+
+    `neighbours` is ([x, y], bin, neighbour), counted in locations, and `weights` is (bin, neighbour). The
+    `events` must be sorted by bin.
+    """
     target, neighbour = np.nonzero(weights > 0)
-    source = plan.location_grid[tuple(neighbours[:, target, neighbour])]
-    wanted = pd.DataFrame({"cmp": source, "target": bins[target], "weight": weights[target, neighbour]})
-    pairs = wanted.merge(pd.DataFrame({"cmp": events.cmp, "row": np.arange(len(events))}), on="cmp")
-    copies = events.take(pairs["row"].to_numpy())
-    cmp = pairs["target"].to_numpy()
+    pair, rows = events.rows_at(plan.location_grid[tuple(neighbours[:, target, neighbour])])
+    copies = events.take(rows)
+    cmp = bins[target[pair]]
     operator = plan.carry(copies.operator, copies.cmp, cmp)
-    carried = replace(copies, cmp=cmp, operator=operator, presence=pairs["weight"].to_numpy())
+    carried = replace(copies, cmp=cmp, operator=operator, presence=weights[target, neighbour][pair])
     return carried.take(plan.holds(carried.t0)).sorted_by_bin()

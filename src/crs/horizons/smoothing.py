@@ -34,7 +34,7 @@ def smooth(events: EventTable, plan: SearchPlan, config: StackConfig, band: Band
         Events at the locations, sorted by bin, each with its horizon.
     """
     if plan.is_volume:
-        return areal.smooth(events, plan, config)
+        return areal.smooth(events, plan, config, plan.period * PERIOD_FACTOR[band])
     events = link(events, plan, plan.period * PERIOD_FACTOR[band])
     events = significant_horizons(events, plan, config.min_significance)
     events = along_horizons(events, plan, plan.locations, OVERHANG)

@@ -1,6 +1,6 @@
 """Traces made ready for a diffraction stack, in time or in depth.
 
-Each is filtered with the half derivative, sampled finely enough to need no interpolation, and smoothed into a
+Each is filtered with a derivative, sampled finely enough to need no interpolation, and smoothed into a
 bank of ever lower bands. An image point reads the band that the operator's slope does not alias.
 """
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from crs.compute.jit import formula
 from crs.compute.vector import LANES, load, maximum, minimum, sqrt, store
-from crs.migration.traces import OffsetClasses
 
 SAMPLES_PER_PERIOD = 32  # the nearest sample is then within 6 degrees of phase at the dominant frequency
 FILTER_PADDING = 4  # periods of zeros, which keep the half derivative's tail from wrapping round
@@ -22,20 +21,22 @@ BANDS = 8
 MARGIN = 2 * LANES  # zeros on each side of a band; more than the longest lag of the smoothing
 
 
-class HalfDerivative:
-    """Filters with sqrt(-i omega / (2 pi)), which undoes the summation's phase, and resamples."""
+class Derivative:
+    """Filters with (-i omega / (2 pi))^order, which undoes the summation's phase, and resamples.
 
-    def __init__(self, traces: OffsetClasses) -> None:
+    The order is a half for a sum along a line, and one for a sum over an area.
+    """
+
+    def __init__(self, samples: int, interval: float, dominant: float, order: float) -> None:
         from scipy.fft import next_fast_len
 
-        samples = traces.data.shape[1]
-        period = 1 / (traces.frequency * traces.interval)  # in samples
+        period = 1 / (dominant * interval)  # in samples
         self.length = next_fast_len(samples + round(FILTER_PADDING * period), real=True)
         self.fine_length = next_fast_len(round(self.length * SAMPLES_PER_PERIOD / period), real=True)
-        self.rate = float(self.fine_length / (self.length * traces.interval))
+        self.rate = float(self.fine_length / (self.length * interval))
         self.kept = LANES * max(1, samples * self.fine_length // self.length // LANES)  # in whole vectors
-        frequency = np.fft.rfftfreq(self.length, traces.interval)
-        self.filter = (np.sqrt(-1j * frequency) * self.fine_length / self.length).astype(np.complex64)
+        frequency = np.fft.rfftfreq(self.length, interval)
+        self.filter = ((-1j * frequency) ** order * self.fine_length / self.length).astype(np.complex64)
 
     def __call__(self, data: np.ndarray) -> np.ndarray:
         from scipy.fft import irfft, rfft

@@ -196,27 +196,32 @@ def image_frame(
 ) -> Frame:
     """Place a column on each bin, from the highest ground down."""
     step = step or _depth_step(velocity, ground)
-    top = step * np.floor(-ground.summit / step)
-    bottom = float(velocity["depth"][-1]) if bottom is None else bottom
+    depth = image_depths(ground.summit, step, float(velocity["depth"][-1]) if bottom is None else bottom)
+    return Frame(
+        left=float(ground.x[0]),
+        step_x=float(ground.x[-1] - ground.x[0]) / (ground.x.size - 1),
+        first=0,
+        columns=ground.x.size,
+        top=float(depth[0]),
+        step_z=float(step),
+        samples=depth.size,
+    )
+
+
+def image_depths(summit: float, step: float, bottom: float) -> np.ndarray:
+    """Sample the depths from the highest ground down, in whole steps from elevation zero."""
+    top = step * np.floor(-summit / step)
     if bottom <= top + step:
         raise CrsError(
             f"migration.max_depth is {bottom:g} m, which leaves no image under the ground at depth "
-            f"{-ground.summit:g} m. Depth counts down from elevation zero: give a larger one."
+            f"{-summit:g} m. Depth counts down from elevation zero: give a larger one."
         )
     if (bottom - top) / step > MOST_SAMPLES:
         raise CrsError(
             f"An image from {top:g} to {bottom:g} m in steps of {step:g} m has over {MOST_SAMPLES} samples. "
             "Raise migration.depth_step or lower migration.max_depth."
         )
-    return Frame(
-        left=float(ground.x[0]),
-        step_x=float(ground.x[-1] - ground.x[0]) / (ground.x.size - 1),
-        first=0,
-        columns=ground.x.size,
-        top=float(top),
-        step_z=float(step),
-        samples=int((bottom - top) / step) + 1,
-    )
+    return top + step * np.arange(int((bottom - top) / step) + 1)
 
 
 def _depth_step(velocity: xr.Dataset, ground: Ground) -> float:

@@ -19,7 +19,7 @@ from crs.core.operators import Operator
 from crs.core.patches import paste
 from crs.core.sections import all_events, bin_size, local_mean, reliability_at, sample_interval
 from crs.core.wavelets import smoothstep
-from crs.migration.bands import BAND_STEP, BANDS, MARGIN, HalfDerivative, band_for, smooth_into_bands
+from crs.migration.bands import BAND_STEP, BANDS, MARGIN, band_for, smooth_into_bands
 from crs.migration.kirchhoff import PLATEAU
 from crs.migration.traces import stacked_traces
 from crs.migration.trust import with_reliability
@@ -65,7 +65,7 @@ def time_migration(section: xr.Dataset, config: MigrationConfig) -> xr.Dataset:
     """
     velocity = migration_velocity(section)
     traces = stacked_traces(section, config.stack)
-    half_derivative = HalfDerivative(traces)
+    half_derivative = traces.half_derivative()
     bins, samples = velocity.shape
     whole_vectors = ((0, 0), (0, -samples % LANES))
     time = np.pad(np.maximum(section["time"].to_numpy(), traces.interval / 2), whole_vectors[1], "edge")

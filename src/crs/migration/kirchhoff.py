@@ -32,7 +32,7 @@ from crs.compute.vector import (
 )
 from crs.core.rays.model import Model
 from crs.migration.aperture import Aperture
-from crs.migration.bands import BAND_STEP, BANDS, MARGIN, HalfDerivative, band_for, smooth_into_bands
+from crs.migration.bands import BAND_STEP, BANDS, MARGIN, band_for, smooth_into_bands
 from crs.migration.reach import Spans, column_spans
 from crs.migration.tables import (
     FIELDS,
@@ -123,7 +123,7 @@ def migrate(
     reach = spans.radius + longest_offset / 2 + traces.spacing
     tables = traveltime_tables(model, frame, positions, reach, true_amplitude)
     limits = _limits(aperture)
-    half_derivative = HalfDerivative(traces)
+    half_derivative = traces.half_derivative()
     slope = traces.spacing * traces.frequency / BAND_STEP
     sampling = Sampling(float(traces.start), half_derivative.rate, float(slope), true_amplitude)
     classes = int(traces.table["group"].max()) + 1

@@ -12,6 +12,7 @@ import pandas as pd
 from crs.core.rays.ground import Ground
 from crs.core.sections import trusted
 from crs.core.survey import Survey
+from crs.migration.bands import Derivative
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,6 +60,10 @@ class OffsetClasses:
         classes = self.table.groupby("group")
         extent = classes["x"].max() - classes["x"].min() + self.spacing
         return np.minimum(classes["length"].sum() / extent, 1).to_numpy()
+
+    def half_derivative(self) -> Derivative:
+        """The filter of a sum along the line."""
+        return Derivative(self.data.shape[1], self.interval, self.frequency, 0.5)
 
     @property
     def end(self) -> float:

@@ -15,6 +15,8 @@ from crs.core.survey import Survey
 from crs.geometry import survey_from_arrays
 from crs.modelling.wavelets import coloured_noise, render
 
+FIRST_ARRIVAL = 3.0  # its amplitude, beside a reflector's of one
+
 
 class Plane(NamedTuple):
     point: tuple[float, float, float]
@@ -47,6 +49,24 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
+class Weathering(NamedTuple):
+    """A slow layer under the ground, thin enough for rays to cross it vertically."""
+
+    thickness: Callable[[np.ndarray, np.ndarray], np.ndarray]  # m, at (easting, northing)
+    velocity: float
+
+    def delay(self, points: np.ndarray, rock: float) -> np.ndarray:
+        return self.thickness(*points.T[:2]) * (1 / self.velocity - 1 / rock)
+
+    def first_arrivals(self, sources: np.ndarray, receivers: np.ndarray, rock: float) -> np.ndarray:
+        """The direct wave or the head wave, whichever comes first."""
+        distance = np.linalg.norm(receivers - sources, axis=1)
+        crossed = self.thickness(*sources.T[:2]) + self.thickness(*receivers.T[:2])
+        return np.minimum(
+            distance / self.velocity, distance / rock + crossed * np.sqrt(self.velocity**-2 - rock**-2)
+        )
+
+
 @dataclass(frozen=True)
 class Volume:
     """A square survey: lines of receivers along `azimuth`, and lines of shots across them."""
@@ -64,6 +84,8 @@ class Volume:
     azimuth: float = 90.0  # degrees clockwise from north; the survey is centred on (0, 0)
     max_crossline_offset: float = np.inf
     noise: float = 0.0
+    statics: float = 0.0  # s: the standard deviation of each station's random delay
+    weathering: Weathering | None = None  # which also brings first arrivals
 
     @property
     def time(self) -> np.ndarray:
@@ -87,21 +109,33 @@ class Volume:
         )
         return np.c_[source, self.ground(*source.T)], np.c_[receiver, self.ground(*receiver.T)]
 
+    def delays(self, points: np.ndarray) -> np.ndarray:
+        """The random statics of stations, which depend on their places alone."""
+        seeds = np.rint(np.abs(points[:, :2] + 10 * self.side)).astype(int)
+        stations, station = np.unique(seeds, axis=0, return_inverse=True)
+        draws = np.array([np.random.default_rng(seed).standard_normal() for seed in stations])
+        return self.statics * draws[station.ravel()]
+
     def traces(self, sources: np.ndarray, receivers: np.ndarray) -> np.ndarray:
-        """Without noise."""
-        rays = [
-            pd.DataFrame({"time": body.path(sources, receivers) / self.velocity, "amplitude": body.amplitude})
-            for body in self.bodies
-        ]
-        return render(
-            pd.concat(rays).reset_index(names="trace").assign(caustics=0),
-            len(sources),
-            self.time,
-            self.frequency,
+        """Without noise, statics or weathering."""
+        return self._rendered(
+            [(body.path(sources, receivers) / self.velocity, body.amplitude) for body in self.bodies]
         )
 
+    def _rendered(self, arrivals: list[tuple[np.ndarray, float]]) -> np.ndarray:
+        rays = [pd.DataFrame({"time": time, "amplitude": amplitude}) for time, amplitude in arrivals]
+        table = pd.concat(rays).reset_index(names="trace").assign(caustics=0)
+        return render(table, len(rays[0]), self.time, self.frequency)
+
     def samples(self) -> np.ndarray:
-        data = self.traces(*self.pairs())
+        ends = self.pairs()
+        delay = np.sum([self.delays(end) for end in ends], axis=0)
+        arrivals = []
+        if self.weathering:
+            arrivals.append((self.weathering.first_arrivals(*ends, self.velocity) + delay, FIRST_ARRIVAL))
+            delay = delay + sum(self.weathering.delay(end, self.velocity) for end in ends)
+        arrivals += [(body.path(*ends) / self.velocity + delay, body.amplitude) for body in self.bodies]
+        data = self._rendered(arrivals)
         return data + self.noise * coloured_noise(
             np.random.default_rng(0), len(data), self.time, self.frequency
         )
@@ -144,4 +178,5 @@ def demo_volume() -> Volume:
         interval=0.004,
         duration=0.8,
         noise=0.7,
+        statics=0.003,
     )

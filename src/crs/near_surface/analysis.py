@@ -10,14 +10,16 @@ import pandas as pd
 
 from crs.config.near_surface import NearSurfaceConfig
 from crs.config.preprocess import PreprocessConfig
-from crs.core.messages import CrsError, derived, some_of, warn
+from crs.core.messages import CrsError, derived, warn
 from crs.core.survey import absolute_offset
+from crs.near_surface import delay_times
 from crs.near_surface.consensus import Voting
 from crs.near_surface.curve import typical_curve
+from crs.near_surface.delay_times import DelayTimes
 from crs.near_surface.first_breaks import FirstBreaks, pick_first_breaks, raw_period
-from crs.near_surface.section import empty_section, model_section
+from crs.near_surface.section import empty_section, model_maps, model_section
 from crs.near_surface.shot_times import misplaced_stations, shot_times
-from crs.near_surface.weathering import invert
+from crs.near_surface.weathering import WeatheringModel, invert
 from crs.preprocess.corrections import Corrections
 from crs.preprocess.field_statics import along_line
 from crs.preprocess.recipe import Recipe
@@ -110,21 +112,26 @@ def near_surface(
         warn(NO_ARRIVALS)
         return NearSurface(empty_section(geometry.grid), None)
     if wavelet.reversed.any():
-        x = stations["x"].to_numpy()[np.unique(traces["receiver"][wavelet.reversed])]
-        places = some_of([f"{each:.6g}" for each in x])
-        warn(f"The first breaks of {x.size} of the receivers are upside down (x = {places} m).")
+        receivers = np.unique(traces["receiver"][wavelet.reversed])
+        places = geometry.in_words(receivers)
+        warn(f"The first breaks of {receivers.size} of the receivers are upside down ({places}).")
     given = config.weathering_velocity
     slow = along_line(given, stations["x"].to_numpy()) if given else None
-    model = invert(geometry, time, weight, curve, wavelet.period, slow)
+    model: DelayTimes | WeatheringModel
+    if geometry.grid.is_areal:
+        model = delay_times.invert(geometry, time, weight, curve, wavelet.period, slow)
+        section, statics = model_maps(model, geometry, curve.farthest), model.statics()
+    else:
+        model = invert(geometry, time, weight, curve, wavelet.period, slow)
+        section, statics = model_section(model, geometry.grid, curve.farthest), model.statics(stations)
+        refracted = np.isfinite(model.time) & (offset >= curve.knee)
+        residual = np.where(refracted, time - model.time, 0)
+        misplaced_stations(geometry, residual, weight * refracted, 1 / curve.refractor, wavelet.period)
     derived("near_surface.weathering_velocity", round(float(model.layer["velocity"].median())))
-    refracted = np.isfinite(model.time) & (offset >= curve.knee)
-    residual = np.where(refracted, time - model.time, 0)
-    misplaced_stations(geometry, residual, weight * refracted, 1 / curve.refractor, wavelet.period)
     # The consensus follows the picks more closely than the model does, and reaches the longest offsets.
     arrival = Voting(traces, wavelet.period).fit(time, weight).time - wavelet.lead
-    section = model_section(model, geometry.grid, curve.farthest)
     section.attrs |= {"misfit_ms": 1e3 * model.misfit, "frequency": 1 / wavelet.period}
-    return NearSurface(section, Corrections(trigger, arrival, wavelet.reversed, model.statics(stations)))
+    return NearSurface(section, Corrections(trigger, arrival, wavelet.reversed, statics))
 
 
 def by_trace(traces: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
@@ -155,8 +162,6 @@ def by_trace(traces: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _raw(recipe: Recipe) -> Recipe:
-    if recipe.geometry.grid.count_y > 1:
-        raise CrsError("First breaks are picked only on 2-D lines.")
     config = PreprocessConfig(
         correlate=recipe.config.correlate, resample=recipe.config.resample, repair=False
     )

@@ -9,11 +9,23 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from crs.core.fitting import differences, indicator, interpolation, on_grid, scatter, solve, trust
+from crs.core.fitting import (
+    differences,
+    hats,
+    indicator,
+    interpolation,
+    on_grid,
+    scatter,
+    solve,
+    solve_by_gradients,
+    steps_between_knots,
+    trust,
+)
 from crs.core.survey import absolute_offset
 
 KNOT_RATIO = 1.4  # between the offsets of the curve's knots: it bends most near the shot
-MIDPOINT_KNOTS = 5  # in the longest offset
+MIDPOINT_KNOTS, AREAL_KNOTS = 5, 3  # in the longest offset, along a line and along each axis of an area
+AREAL_STEPS = 30  # of conjugate gradients in a round. Each round goes on from the one before
 ROUNDS, FURTHER_ROUNDS = 5, 2  # of reweighting
 FINEST = 1 / 50  # periods: picks that agree better than this are all trusted alike
 # Priors, as weights beside that of one clear pick.
@@ -38,17 +50,27 @@ class Voting:
     def __init__(self, traces: pd.DataFrame, period: float) -> None:
         self.period = period
         offset = absolute_offset(traces)
-        x = traces["x"].to_numpy()
+        self.is_areal = "half_offset_y" in traces
+        midpoints = traces[["x", "y"] if self.is_areal else ["x"]].to_numpy()
         knots = _offset_knots(offset)
         along_offset = interpolation(knots, offset)
-        count = 2 + int(MIDPOINT_KNOTS * np.ptp(x) / offset.max())
-        along_line = interpolation(np.linspace(x.min(), x.max() + 1e-6, count), x)
+        per_metre = (AREAL_KNOTS if self.is_areal else MIDPOINT_KNOTS) / offset.max()
+        on_ground = [
+            np.linspace(x.min(), x.max() + 1e-6, 2 + int(per_metre * np.ptp(x))) for x in midpoints.T
+        ]
+        along_line = hats(on_ground, midpoints)
+        count = along_line.shape[1]
         records = indicator(traces["record"].to_numpy(), traces["record"].max() + 1)
         stations = indicator(traces["receiver"].to_numpy(), traces["receiver"].max() + 1)
         self.splits = np.cumsum([records.shape[1], stations.shape[1]])
         departure = on_grid(along_line, along_offset)
         # A shot that stands elsewhere than the survey says is early on one side, and late on the other.
-        sides = sparse.diags_array(np.sign(traces["half_offset"].to_numpy())) @ records
+        half_offsets = traces[
+            ["half_offset_x", "half_offset_y"] if self.is_areal else ["half_offset"]
+        ].to_numpy()
+        sides = sparse.hstack(
+            [sparse.diags_array(2 * each / (offset + 1e-30)) @ records for each in half_offsets.T]
+        )
         self.design = sparse.hstack([records, stations, sides, along_offset, departure], "csr")
 
         # Where there are no picks, the curve goes straight on. A bend counts as the time by which it misses.
@@ -57,30 +79,38 @@ class Voting:
         bends = sparse.diags_array(gaps[1:]) @ differences(gaps.size) @ slopes
         of_departure = [
             OF_DEPARTURE * sparse.kron(sparse.eye_array(count), bends),
-            OF_DEPARTURE * sparse.kron(differences(count), differences(knots.size)),
+            OF_DEPARTURE
+            * sparse.kron(steps_between_knots([each.size for each in on_ground]), differences(knots.size)),
             FREE * sparse.eye_array(count * knots.size),
             OF_RECEIVER * sparse.kron(sparse.eye_array(count), sparse.eye_array(1, knots.size)),
         ]
         priors = [
             FREE * sparse.eye_array(records.shape[1]),
             OF_RECEIVER * sparse.eye_array(stations.shape[1]),
-            OF_SIDES * sparse.eye_array(records.shape[1]),
+            OF_SIDES * sparse.eye_array(sides.shape[1]),
             sparse.vstack([OF_DEPARTURE * bends, FREE * sparse.eye_array(1, knots.size)]),
             sparse.vstack(of_departure),
         ]
         self.prior = sparse.block_diag(priors, "csr")
+        self._terms: np.ndarray | None = None  # the last that were found
 
     def fit(self, time: np.ndarray, weight: np.ndarray, start: np.ndarray | None = None) -> Consensus:
         """Fit picks with weights from 0 to 1. Times to `start` from save rounds of reweighting."""
-        fitted = self.design @ solve(self.design, time, weight, self.prior) if start is None else start
+        fitted = self.design @ self._solve(time, weight) if start is None else start
         for _ in range(ROUNDS if start is None else FURTHER_ROUNDS):
             sigma = max(scatter(time - fitted, weight), FINEST * self.period)
-            terms = solve(self.design, time, weight * trust(time - fitted, sigma), self.prior)
+            terms = self._solve(time, weight * trust(time - fitted, sigma))
             fitted = self.design @ terms
         by_record, by_station, _ = np.split(terms, self.splits)
         return Consensus(
             fitted, by_record, by_station, max(scatter(time - fitted, weight), FINEST * self.period)
         )
+
+    def _solve(self, time: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        if not self.is_areal:
+            return solve(self.design, time, weight, self.prior)
+        self._terms = solve_by_gradients(self.design, time, weight, self.prior, self._terms, AREAL_STEPS)
+        return self._terms
 
 
 def _offset_knots(offset: np.ndarray) -> np.ndarray:

@@ -55,6 +55,20 @@ def typical_curve(offset: np.ndarray, time: np.ndarray, weight: np.ndarray, peri
     return Curve(x, t, 1 / slope, float(deepest), float(knee), float(farthest))
 
 
+def direct_arrivals(picks: pd.DataFrame, curve: Curve) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    """Those picks, the weathering's slowness by each, with outliers drawn in, and the weights of that."""
+    reach = max(DIRECT * curve.knee, 1.2 * curve.offset[0])
+    direct = picks[picks["offset"].between(1e-6, reach) & (picks["weight"] > 0)]
+    limits = 1 / (curve.refractor * np.array([FASTEST_SHARE, SLOWEST_SHARE]))
+    slowness = (direct["time"] / direct["offset"]).clip(*limits).to_numpy()
+    usual = np.median(slowness)
+    return (
+        direct,
+        slowness.clip(usual / 1.5, usual * 1.5),
+        (direct["weight"] * direct["offset"] ** 2).to_numpy(),
+    )
+
+
 def weathering_velocity(picks: pd.DataFrame, curve: Curve, x: np.ndarray) -> np.ndarray:
     """At `x`, from the direct arrivals among picks with `x`, `offset`, `time` and `weight`.
 
@@ -62,18 +76,13 @@ def weathering_velocity(picks: pd.DataFrame, curve: Curve, x: np.ndarray) -> np.
     """
     from scipy.ndimage import gaussian_filter1d
 
-    reach = max(DIRECT * curve.knee, 1.2 * curve.offset[0])
-    direct = picks[picks["offset"].between(1e-6, reach) & (picks["weight"] > 0)]
-    limits = 1 / (curve.refractor * np.array([FASTEST_SHARE, SLOWEST_SHARE]))
-    slowness = (direct["time"] / direct["offset"]).clip(*limits).to_numpy()
+    direct, slowness, weight = direct_arrivals(picks, curve)
     usual = np.median(slowness)
-    weight = (direct["weight"] * direct["offset"] ** 2).to_numpy()
     # Knots as far apart as the shots, each of which also hears the line's median, as loudly as one shot.
     knots = np.linspace(x.min(), x.max() + 1e-6, max(picks["source"].nunique(), 2))
     spread = interpolation(knots, direct["x"].to_numpy()).T
     total, count = (
-        gaussian_filter1d(spread @ (weight * values), SMOOTHING_SHOTS)
-        for values in (slowness.clip(usual / 1.5, usual * 1.5), 1.0)
+        gaussian_filter1d(spread @ (weight * values), SMOOTHING_SHOTS) for values in (slowness, 1.0)
     )
     prior = count.mean() / (2 * SMOOTHING_SHOTS)
     return np.interp(x, knots, (count + prior) / (total + prior * usual))

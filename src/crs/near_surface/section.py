@@ -5,9 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
+from crs.core.cubes import maps, on_map
 from crs.core.messages import derived, warn
-from crs.core.survey import Grid
+from crs.core.survey import ALL, Grid
+from crs.geometry.binning import Geometry
+from crs.near_surface.delay_times import DelayTimes, mean_map
 from crs.near_surface.weathering import WeatheringModel
 
 if TYPE_CHECKING:
@@ -60,24 +64,58 @@ def model_section(model: WeatheringModel, grid: Grid, longest_ray: float) -> xr.
     )
 
 
+def model_maps(model: DelayTimes, geometry: Geometry, longest_ray: float) -> xr.Dataset:
+    """The same for an area, where each is a map. `velocity` is that of the rock's top."""
+    _, stations, grid = geometry
+    places = stations[["x", "y"]].to_numpy()
+    width = (
+        np.sqrt(model.rock.size * grid.size_x * grid.size_y / len(stations)) / 2
+    )  # which bridges the lines
+    on_surface = (stations["depth"] == 0).to_numpy()
+
+    def mapped(values: pd.Series, chosen: np.ndarray | slice = ALL) -> np.ndarray:
+        return mean_map(grid, places[chosen], values.to_numpy()[chosen], width).ravel()
+
+    ground = mapped(stations["elevation"])
+    by_bin = {
+        "velocity": model.rock,
+        "elevation": ground,
+        "weathering_base": ground - mapped(model.layer["thickness"].clip(lower=0), on_surface),
+        "weathering_velocity": mapped(model.layer["velocity"]),
+        "v0": mean_map(grid, grid.places()[["x", "y"]].to_numpy(), model.rock, longest_ray / 2).ravel(),
+    }
+    return _maps(grid, by_bin)
+
+
 def empty_section(grid: Grid) -> xr.Dataset:
-    """The same variables, all NaN, for a line without first arrivals."""
-    nothing = np.full(grid.count_x, np.nan)
+    """The same variables, all NaN, for a survey without first arrivals."""
+    nothing = np.full(grid.count_x * grid.count_y, np.nan)
+    if grid.is_areal:
+        return _maps(grid, {name: nothing for name in UNITS if name != "coverage"})
     sections = dict.fromkeys(["velocity", "coverage"], nothing[:, None])
     return _dataset(grid, np.zeros(1), sections, {name: nothing for name in UNITS if name not in sections})
 
 
-def rock_velocity(section: xr.Dataset, x: np.ndarray) -> np.ndarray:
-    """The default of `near_surface_velocity`, at `x`."""
+def rock_velocity(section: xr.Dataset, places: pd.DataFrame) -> np.ndarray:
+    """The default of `near_surface_velocity`, at some bins or stations."""
     v0 = section["v0"].to_numpy()
     if np.isnan(v0).any():
         warn(
             f"Without first arrivals, `near_surface_velocity` is not known, and {ASSUMED_VELOCITY} m/s is "
             "assumed. Give it in the config."
         )
-        v0 = np.full(v0.size, float(ASSUMED_VELOCITY))
+        v0 = np.full(v0.shape, float(ASSUMED_VELOCITY))
     derived("near_surface_velocity", [round(v0.min()), round(v0.max())])
-    return np.interp(x, section["x"], v0)
+    if "y" in section.coords:
+        return on_map(v0.T, section["x"].to_numpy(), section["y"].to_numpy(), places["x"], places["y"])
+    return np.interp(places["x"], section["x"], v0)
+
+
+def _maps(grid: Grid, by_bin: dict[str, np.ndarray]) -> xr.Dataset:
+    dataset = maps(grid, by_bin)
+    for name in by_bin:
+        dataset[name].attrs["units"] = UNITS[name]
+    return dataset
 
 
 def _dataset(

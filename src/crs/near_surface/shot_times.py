@@ -53,17 +53,16 @@ def _trigger_errors(geometry: Geometry, agreed: Consensus, weight: np.ndarray, p
     traces, stations = geometry.traces, geometry.stations
     records = traces.assign(weight=weight).groupby("record")
     shots = records[["source", "shot"]].first().assign(weight=records["weight"].sum())
-    shots = shots.join(stations[["x", "depth"]], on="source").sort_values("x", kind="stable")
+    shots = shots.join(stations[[*geometry.grid.axes, "depth"]], on="source").sort_values("x", kind="stable")
     heard = np.bincount(traces["receiver"], weight)
     receivers = np.flatnonzero(heard >= np.median(heard[heard > 0]) / 2)
-    ground = np.interp(shots["x"], stations["x"].to_numpy()[receivers], agreed.by_station[receivers])
+    receivers = stations.iloc[receivers].assign(term=agreed.by_station[receivers])
     # Near the ends, a record may have heard only the direct wave, which the receivers' terms do not delay.
     heard_enough = shots["weight"] >= max(FEWEST_ON_A_SIDE, shots["weight"].median() / 4)
-    excess = pd.Series(agreed.by_record[shots.index] - ground, shots.index).where(heard_enough)
-    error = (excess - excess.rolling(NEIGHBOURING_SHOTS, center=True, min_periods=1).median()).fillna(0)
-    # A buried shot passes less of the layer than a receiver does, and one beyond the receivers has none to be
-    # compared with. So only their gross errors can be told.
-    among_receivers = shots["x"].between(*stations["x"].to_numpy()[receivers[[0, -1]]])
+    shots["term"] = pd.Series(agreed.by_record[shots.index], shots.index).where(heard_enough)
+    error, among_receivers = (_over_area if geometry.grid.is_areal else _along_line)(shots, receivers)
+    # A buried shot passes less of the layer than a receiver does, and one away from the receivers has none to
+    # be compared with. So only their gross errors can be told.
     least = np.where((shots["depth"] > 0) | ~among_receivers, period, SMALLEST_ERROR * period)
     error = error.where(error.abs() > np.maximum(least, OUTLYING * MAD_TO_SIGMA * error.abs().median()), 0.0)
     if (wrong := shots[error != 0]).size:
@@ -73,6 +72,25 @@ def _trigger_errors(geometry: Geometry, agreed: Consensus, weight: np.ndarray, p
         ]
         warn(f"The first breaks show trigger errors in {len(listed)} of the shots: {some_of(listed)}.")
     return traces["record"].map(error).to_numpy(copy=True)
+
+
+def _along_line(shots: pd.DataFrame, receivers: pd.DataFrame) -> tuple[pd.Series, np.ndarray]:
+    """What each shot's `term` has beyond the receivers' and its neighbours', and if it is among them."""
+    excess = shots["term"] - np.interp(shots["x"], receivers["x"], receivers["term"])
+    error = excess - excess.rolling(NEIGHBOURING_SHOTS, center=True, min_periods=1).median()
+    return error.fillna(0), shots["x"].between(*receivers["x"].iloc[[0, -1]]).to_numpy()
+
+
+def _over_area(shots: pd.DataFrame, receivers: pd.DataFrame) -> tuple[pd.Series, np.ndarray]:
+    """The same where most shots stand between the receiver lines."""
+    from scipy.spatial import KDTree
+
+    places, known = shots[["x", "y"]].to_numpy(), KDTree(receivers[["x", "y"]])
+    apart, nearest = known.query(places)
+    excess = shots["term"] - receivers["term"].to_numpy()[nearest]
+    _, neighbours = KDTree(places).query(places, list(range(1, min(NEIGHBOURING_SHOTS, len(places)) + 1)))
+    error = excess - pd.DataFrame(excess.to_numpy()[neighbours], excess.index).median(axis=1)
+    return error.fillna(0), apart <= np.median(known.query(known.data, 2)[0][:, 1])
 
 
 def _time_zero(

@@ -1,4 +1,4 @@
-"""Maps of a 3-D survey: its coverage, and time slices of its stack."""
+"""Maps of a 3-D survey: its coverage, its stations' statics, and slices of its cubes."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from crs.core.survey import Survey, absolute_offset
 from crs.plots import style
-from crs.plots.survey import fold_of, live_traces, map_axes
+from crs.plots.sections import colour_scale
+from crs.plots.survey import MOST_POINTS, fold_of, live_traces, map_axes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,18 +71,69 @@ def offset_histogram(ax: Axes, survey: Survey) -> None:
     ax.set(xlabel=style.OFFSET, ylabel="Live traces")
 
 
-def time_slice(ax: Axes, level: xr.Dataset) -> None:
-    """Of the stack at one time, on the map."""
-    values = level["stack"].to_numpy()
-    east, north = (level[name].transpose(*level["stack"].dims).to_numpy() for name in ("easting", "northing"))
+def seismic_slice(ax: Axes, level: xr.DataArray) -> None:
+    """Of a cube at one time or depth, on the map."""
+    values = level.to_numpy()
     clip = style.clip_of(values)
-    ax.pcolormesh(east, north, values, shading="gouraud", cmap=style.SEISMIC, vmin=-clip, vmax=clip)
+    ax.pcolormesh(*_corners(level), values, shading="gouraud", cmap=style.SEISMIC, vmin=-clip, vmax=clip)
     map_axes(ax)
 
 
-def strongest_samples(cube: xr.Dataset, count: int) -> list[int]:
-    """The time sample of the most energy in each of `count` equal windows, judged on a few inlines."""
-    some = cube["stack"].isel(inline=slice(None, None, 1 + cube.sizes["inline"] // 8)).to_numpy()
+def quantity_map(ax: Axes, level: xr.DataArray, label: str) -> None:
+    values = level.to_numpy()
+    drawn = ax.pcolormesh(
+        *_corners(level), values, shading="gouraud", cmap="viridis", norm=colour_scale(values, "linear")
+    )
+    style.colour_bar(ax, drawn, label)
+    map_axes(ax)
+
+
+def station_values(ax: Axes, stations: pd.DataFrame, column: str, label: str) -> None:
+    """Sources are squares, and receivers dots."""
+    signed = stations[column].min() < 0
+    norm = colour_scale(stations[column].to_numpy(), "signed" if signed else "linear")
+    size = np.clip(20_000 / len(stations), 1, 30)
+    for kind, marker in (("source", "s"), ("receiver", "o")):
+        rows = stations[stations["kind"] == kind]
+        options: dict[str, Any] = {
+            "cmap": "coolwarm" if signed else "viridis",
+            "marker": marker,
+            "linewidths": 0,
+        }
+        drawn = ax.scatter(
+            rows["easting"], rows["northing"], size, rows[column], norm=norm, label=f"{kind}s", **options
+        )
+    style.colour_bar(ax, drawn, label)
+    style.legend(ax)
+    map_axes(ax)
+
+
+def pick_counts(ax: Axes, picks: pd.DataFrame) -> None:
+    counts = picks.groupby(["easting", "northing"]).size().reset_index(name="count")
+    size = np.clip(20_000 / len(counts), 2, 60)
+    drawn = ax.scatter(counts["easting"], counts["northing"], size, counts["count"], cmap="viridis", vmin=0)
+    style.colour_bar(ax, drawn, "Picks at a location", ticks=MaxNLocator(7, integer=True))
+    map_axes(ax)
+
+
+def pick_residuals(ax: Axes, points: pd.DataFrame) -> None:
+    points = points.iloc[:: 1 + len(points) // MOST_POINTS]
+    drawn = ax.scatter(
+        points["residual"], points["point_depth"], 6, points["weight"], cmap="viridis_r", vmin=0, vmax=1
+    )
+    style.colour_bar(ax, drawn, "Weight")
+    most = max(2 * float(style.percentiles(points["residual"].abs(), 95)), 1)
+    ax.set(xlabel="Picked − modelled NIP-wave curvature (%)", ylabel=style.DEPTH, xlim=(-most, most))
+    ax.invert_yaxis()
+
+
+def _corners(level: xr.DataArray) -> list[np.ndarray]:
+    return [level[name].transpose(*level.dims).to_numpy() for name in ("easting", "northing")]
+
+
+def strongest_samples(cube: xr.DataArray, count: int) -> list[int]:
+    """The sample of the most energy in each of `count` equal windows, judged on a few inlines."""
+    some = cube.isel(inline=slice(None, None, 1 + cube.sizes["inline"] // 8)).to_numpy()
     energy = np.nansum(some.astype(float) ** 2, axis=(0, 1))
     windows = np.array_split(np.arange(len(energy) // 8, len(energy)), count)
     return [int(window[np.argmax(energy[window])]) for window in windows if window.size]

@@ -46,11 +46,11 @@ def calibrate(recipe: Recipe) -> tuple[Recipe, float]:
         recipe: As `make_recipe` gives it.
 
     Returns:
-        recipe: With reversed receivers marked (on a 2-D line, with `repair`), and with `period`, the dominant
+        recipe: With reversed receivers marked (with `repair`), and with `period`, the dominant
             period in seconds before deconvolution and the air mute, whose defaults follow from it.
         frequency: The dominant frequency in Hz after all steps.
     """
-    if recipe.config.repair and recipe.geometry.grid.count_y == 1:
+    if recipe.config.repair:
         recipe = _with_reversed_receivers(recipe)
     config = recipe.config
     frequency = _frequency(_ahead_of_ground_roll(recipe))
@@ -163,10 +163,9 @@ def _with_reversed_receivers(recipe: Recipe) -> Recipe:
         found = reversed_receivers(shots, len(stations))
     if not found.any():
         return recipe
-    places = some_of([f"{x:.6g}" for x in stations["x"][found]])
+    places = recipe.geometry.in_words(found)
     warn(
-        f"{found.sum()} receivers have reversed polarity in all shots, and are turned over (x = {places} "
-        f"m). {OFF}"
+        f"{found.sum()} receivers have reversed polarity in all shots, and are turned over ({places}). {OFF}"
     )
     traces = traces.assign(reverse=traces["reverse"] ^ found[receiver])
     return replace(recipe, geometry=recipe.geometry._replace(traces=traces))

@@ -16,7 +16,7 @@ from crs.preprocess.field_statics import field_statics
 from crs.preprocess.filters import resampling_ratio
 from crs.preprocess.surface_consistent import Terms
 
-RockVelocity = Callable[[np.ndarray], np.ndarray]  # m/s as a function of x
+RockVelocity = Callable[[pd.DataFrame], np.ndarray]  # m/s at stations, or at `Grid.places`
 
 FEWEST_SAMPLES = 8  # in a trace: one semblance window
 MOST_UPSAMPLING = 100  # new samples for each old one
@@ -83,7 +83,7 @@ def make_recipe(
         geometry: All traces and stations, binned. The column `row` is each trace's place in `source`.
         config: The `preprocess` section.
         tables: The contents of the files that it names.
-        velocity: The near-surface velocity in m/s at x in m. It may be None unless rock is replaced.
+        velocity: The near-surface velocity in m/s at the stations. It may be None unless rock is replaced.
 
     Returns:
         The recipe for `flow.calibrate`. Settings that do not fit the data raise a `CrsError`.
@@ -92,7 +92,7 @@ def make_recipe(
     _check_steps(config, interval, time)
     kill = _listed_traces(geometry, config, tables, "kill")
     reverse = _listed_traces(geometry, config, tables, "reverse")
-    near_surface = velocity(geometry.stations["x"].to_numpy()) if velocity else None
+    near_surface = velocity(geometry.stations) if velocity else None
     shift = field_statics(geometry, config, tables.statics, near_surface)
     if np.abs(shift).max() > time[-1] - time[0] and shift.any():
         raise CrsError(

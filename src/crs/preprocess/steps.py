@@ -67,7 +67,7 @@ def edited(recipe: Recipe, traces: pd.DataFrame) -> tuple[np.ndarray, TimeSpan, 
     """The traces on the recipe's time axis and without hum, their recorded times, and `Processed.faults`."""
     source, config = recipe.source, recipe.config
     data = read(recipe, traces["row"].to_numpy())
-    faults = _edit(data, traces, config.repair)
+    faults = _edit(recipe, data, traces)
     recorded = _recorded_times(recipe, *editing.recorded_range(data))
     if config.correlate:
         data = filters.correlate(data, _sweeps(recipe, traces))
@@ -86,7 +86,7 @@ def denoised(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame) -> np.ndarr
             data, recipe.reflections, zones(recipe, traces).front, recipe.time, recipe.period
         )
     offset = 2 * traces["half_offset"].to_numpy()
-    for record in _records(traces):
+    for record in _spreads(recipe, traces):
         if config.bursts and recipe.period:
             data[record] = without_bursts(data[record], recipe.interval, recipe.period)
         if config.fk_filter:
@@ -114,20 +114,24 @@ def read(recipe: Recipe, rows: np.ndarray) -> np.ndarray:
     return data if np.array_equal(distinct, rows) else data[back]
 
 
-def _records(traces: pd.DataFrame) -> Iterator[slice]:
-    edges = [0, *(np.flatnonzero(np.diff(traces["record"].to_numpy())) + 1), len(traces)]
+def _spreads(recipe: Recipe, traces: pd.DataFrame) -> Iterator[slice]:
+    """The runs of neighbouring traces: whole records, or in 3-D a record's receiver lines."""
+    ends = np.diff(traces["record"].to_numpy()) != 0
+    if "line" in (stations := recipe.geometry.stations):
+        ends |= np.diff(stations["line"].to_numpy()[traces["receiver"].to_numpy()]) != 0
+    edges = [0, *(np.flatnonzero(ends) + 1), len(traces)]
     return (slice(first, end) for first, end in zip(edges, edges[1:], strict=False))
 
 
-def _edit(data: np.ndarray, traces: pd.DataFrame, repair: bool) -> np.ndarray:
+def _edit(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
     """Mend or mute bad traces in place, and return `Processed.faults`."""
     found = {name: np.zeros(len(data), bool) for name in FAULTS}
     found["nan"] = editing.mend_gaps(data)
     found["dead"] = editing.zero_dead(data) & ~found["nan"]
     data[traces["reverse"].to_numpy()] *= -1
-    if repair:
+    if recipe.config.repair:
         found["clipped"] = editing.mend_clipped(data)
-        for record in _records(traces):
+        for record in _spreads(recipe, traces):
             found["loud"][record] = editing.zero_loud(data[record])
             found["reversed"][record] = polarity.flip_reversed(data[record])
     return np.sum([found[name] << bit for bit, name in enumerate(FAULTS)], axis=0).astype(np.uint8)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from crs.compute.parallel import thread_map
 from crs.config.near_surface import NearSurfaceConfig
@@ -24,6 +25,7 @@ from crs.quality.reflections import Evidence, Gather, evidence
 from crs.search.ranges import SLOWEST_SHARE
 
 PIECE = 10_000  # traces from the middle of the line, which bounds the time
+AREAL_PIECE = 25_000  # the same for an area, whose shots spread their traces over far more bins
 PLACES = 10  # gathers along it
 GATHER_TRACES = 200  # from at most so many bins, across which a moderate dip still stacks
 GATHER_BINS = 9
@@ -57,9 +59,9 @@ class Advice(NamedTuple):
 
 
 def choose(recipe: Recipe) -> dict[str, Advice] | None:
-    """Values for dotted config keys, each with its reason. None if the line has no first arrivals.
+    """Values for dotted config keys, each with its reason. None if the survey has no first arrivals.
 
-    `recipe` is of a 2-D line, with only the steps that come before the first breaks.
+    `recipe` has only the steps that come before the first breaks.
     """
     chosen = {}
     recipe = _middle(recipe)
@@ -120,8 +122,12 @@ class _Trials:
         self.v0 = v0
         traces = recipe.geometry.traces
         self.traces = []
+        across = recipe.geometry.grid.count_y
+        bins = np.array(np.divmod(traces["cmp"].to_numpy(), across))
         for centre in np.unique(traces["cmp"].quantile(np.linspace(0, 1, PLACES + 2)[1:-1], "nearest")):
-            apart = (traces["cmp"] - centre).abs()
+            along, _ = divmod(centre, across)
+            middle = np.median(bins[1, bins[0] == along])
+            apart = pd.Series(np.hypot(bins[0] - along, bins[1] - middle), traces.index)
             nearest = apart[apart <= GATHER_BINS // 2].nsmallest(GATHER_TRACES).index
             self.traces.append(traces.loc[nearest].sort_values(["record", "receiver"]))
         every = max(int(period / BANDS[-1] / 2 / recipe.interval), 1)
@@ -232,7 +238,15 @@ def _middle(recipe: Recipe) -> Recipe:
     """Whole neighbouring shots, with about `PIECE` traces."""
     traces = recipe.geometry.traces
     shots = in_line_order(traces, all_shots(traces))
-    spare = max(len(shots) - max(len(shots) * PIECE // len(traces), SAMPLE_SHOTS), 0) // 2
+    if recipe.geometry.grid.is_areal:
+        places = recipe.geometry.stations[["x", "y"]].to_numpy()[
+            traces["source"].to_numpy()[[rows[0] for rows in shots]]
+        ]
+        nearest = np.argsort(np.linalg.norm(places - np.median(places, axis=0), axis=1), kind="stable")
+        shots = [shots[n] for n in nearest[: max(len(shots) * AREAL_PIECE // len(traces), SAMPLE_SHOTS)]]
+    else:
+        spare = max(len(shots) - max(len(shots) * PIECE // len(traces), SAMPLE_SHOTS), 0) // 2
+        shots = shots[spare : len(shots) - spare]
     inside = np.zeros(len(traces), bool)
-    inside[np.concatenate(shots[spare : len(shots) - spare])] = True
+    inside[np.concatenate(shots)] = True
     return replace(recipe, geometry=keep(recipe.geometry, inside))

@@ -10,14 +10,12 @@ import pandas as pd
 from crs.config.stack import StackConfig
 from crs.core.operators import Operator, fresnel_half_width
 from crs.search.plan import SearchPlan
-from crs.search.ranges import velocity_limits
 from crs.velocity.moveout import measure
 
 if TYPE_CHECKING:
     import xarray as xr
 
 RELIABLE = 0.8  # the reliability from which a sample counts as a reflection
-IN_VOLUME = ("nmo_ee", "nmo_en", "nmo_nn", "fresnel_major", "fresnel_minor", "polar_angle")
 GATHERS, PEAKS = 40, 4  # that are measured, and the events in each
 CLEAR = 8.0  # the least signal-to-noise energy of an event in a gather
 
@@ -28,25 +26,32 @@ class ReliablePart(NamedTuple):
     share: float  # of the bins that hold traces
     x: tuple[float, float]  # m: the span of nearly all reliable samples
     time: tuple[float, float]  # s
+    y: tuple[float, float] | None = None  # m, in a volume
 
     def in_words(self) -> str:
+        spans = [
+            f"{name} = {span[0]:,.0f} to {span[1]:,.0f} m"
+            for name, span in zip("xy", (self.x, self.y), strict=True)
+            if span
+        ]
+        whole = "survey" if self.y else "line"
         return (
-            f"Reflections can be trusted under {self.share:.0%} of the line, within x = {self.x[0]:,.0f} to "
-            f"{self.x[1]:,.0f} m and {self.time[0]:.2g} to {self.time[1]:.2g} s."
+            f"Reflections can be trusted under {self.share:.0%} of the {whole}, within "
+            f"{', '.join(spans)} and {self.time[0]:.2g} to {self.time[1]:.2g} s."
         )
 
 
-def reliable_part(section: xr.Dataset) -> ReliablePart:
-    sure = section["reliability"].to_numpy() > RELIABLE
-    if not sure.any():
+def reliable_part(
+    reliability: np.ndarray, places: pd.DataFrame, time: np.ndarray, with_traces: np.ndarray
+) -> ReliablePart:
+    """From a (place, time) reliability. The `places` have `x`, and in a volume `y`."""
+    sure = reliability > RELIABLE
+    if not (sure.any() and with_traces.any()):
         return ReliablePart(0.0, (0.0, 0.0), (0.0, 0.0))
-    bins, samples = np.nonzero(sure)
-    x, time = (
-        np.percentile(values, [1, 99]).tolist()
-        for values in (section["x"].to_numpy()[bins], section["time"].to_numpy()[samples])
-    )
-    with_traces = section["cmp_stack"].to_numpy().any(axis=1)
-    return ReliablePart(float(np.mean(sure.any(axis=1), where=with_traces)), tuple(x), tuple(time))
+    rows, samples = np.nonzero(sure)
+    values = {name: column.to_numpy()[rows] for name, column in places.items()} | {"time": time[samples]}
+    spans: dict = {name: tuple(np.percentile(each, [1, 99]).tolist()) for name, each in values.items()}
+    return ReliablePart(float(np.mean(sure.any(axis=1), where=with_traces)), **spans)
 
 
 def measured(events: pd.DataFrame, plan: SearchPlan, config: StackConfig) -> pd.DataFrame:
@@ -61,6 +66,7 @@ def measured(events: pd.DataFrame, plan: SearchPlan, config: StackConfig) -> pd.
     significant = events["significance"] >= config.min_significance
     events = events[significant & (events["k_nip"] > 0) & (events["time"] > 0)]
     t0, angle, k_n, k_nip, v0 = events[["time", "angle", "k_n", "k_nip", "v0"]].to_numpy().T
+    # In a volume, this is the operator of a line along the dip.
     operator, (midpoint, offset) = Operator.from_attributes(t0, angle, k_n, k_nip, v0), plan.apertures(t0)
     limits = np.zeros((2, len(events)))
     for rows in events.groupby("cmp").indices.values():
@@ -74,29 +80,6 @@ def measured(events: pd.DataFrame, plan: SearchPlan, config: StackConfig) -> pd.
         midpoint_aperture=midpoint,
         moveout=(operator.times(0.0, 0.0, offset.clip(max=plan.longest_offset) / v0, 0.0) - t0) / plan.period,
         unused_offsets=offset < plan.longest_offset,
-    )
-
-
-def measured_in_volume(cube: xr.Dataset, config: StackConfig, longest_offset: float) -> pd.DataFrame:
-    """The same columns for each reliable sample of a volume, or of some of its inlines.
-
-    The velocity is that across the dip, which dip does not raise. Its limits are NaN under a guide.
-    """
-    inline, crossline, sample = at = np.nonzero(reliable(cube, config))
-    t0, period = cube["time"].to_numpy()[sample], 1 / cube.attrs["frequency"]
-    ee, en, nn, major, minor, angle = (cube[name].to_numpy()[at].astype(float) for name in IN_VOLUME)
-    velocity = ((ee + nn) / 2 + np.hypot((ee - nn) / 2, en)) ** -0.5
-    midpoint, offset = (cube[f"{name}_aperture"].to_numpy()[sample] for name in ("midpoint", "offset"))
-    limits = velocity_limits(config, cube["v0"].to_numpy()) if config.velocity_guide is None else [np.nan] * 2
-    return pd.DataFrame({"cmp": inline * cube.sizes["crossline"] + crossline, "time": t0}).assign(
-        angle=angle,
-        velocity=velocity,
-        slowest=limits[0],
-        fastest=limits[1],
-        fresnel=np.sqrt(major * minor),
-        midpoint_aperture=midpoint,
-        moveout=(np.hypot(t0, offset.clip(max=longest_offset) / velocity) - t0) / period,
-        unused_offsets=offset < longest_offset,
     )
 
 

@@ -27,6 +27,7 @@ LEAST_AGREEMENT = 0.5
 PICKED_LENGTH = 0.5  # of the line
 FEWEST_PICKS = 12  # twice what a model needs, so that they can contradict each other
 FLAT = 1 / 8  # periods at the far offset
+UNEXPLAINED = 2.5  # per cent of stacking velocity, which moves a depth by as much
 FEWEST_MOVEOUTS = 8
 DEPTH_ERROR = 0.05  # of the depth below the datum: two such errors are more than a well can be planned on
 IMPLAUSIBLE = 0.05  # of the part of the model that rays cross
@@ -71,7 +72,7 @@ def reliable_share(share: float) -> Finding:
     return Finding(
         share < WITH_EVENTS,
         "Little of the stack can be trusted",
-        f"Reflections hold across their offsets under {share:.0%} of the line.",
+        f"Reflections hold across their offsets under {share:.0%} of the survey.",
         "Most likely noise outweighs them. Look for hyperbolae in the filter panels, and set "
         "`preprocess.bandpass` to their band. Then check the first breaks and the mutes.",
         "reliability",
@@ -215,14 +216,16 @@ def split_half(halves: xr.Dataset, events: pd.DataFrame) -> Finding:
     )
 
 
-def pick_spread(picks: pd.DataFrame, x: np.ndarray, reach: float) -> Finding:
-    """`reach` is how far along the line a pick constrains the velocity, in metres."""
-    places = np.sort(picks["x"].to_numpy(float))
-    share = float(np.mean(np.searchsorted(places, x + reach) > np.searchsorted(places, x - reach)))
+def pick_spread(picks: pd.DataFrame, bins: pd.DataFrame, reach: float) -> Finding:
+    """`bins` have `x`, and in a volume `y`. `reach` is how far a pick constrains the velocity, in metres."""
+    from scipy.spatial import KDTree
+
+    apart, _ = KDTree(picks[list(bins)].to_numpy(float)).query(bins)
+    share = float(np.mean(apart <= reach))
     return Finding(
         share < PICKED_LENGTH or len(picks) < FEWEST_PICKS,
-        "The picks leave much of the line bare" if share < PICKED_LENGTH else "There are too few picks",
-        f"Picks cover {share:.0%} of the line; there are {len(picks):,}.",
+        "The picks leave much of the survey bare" if share < PICKED_LENGTH else "There are too few picks",
+        f"Picks cover {share:.0%} of the survey; there are {len(picks):,}.",
         "Elsewhere velocities and depths are extrapolated. Lower `picks.min_significance`, add picks with "
         "`picks.path`, or give a `velocity.start`.",
         "picks",
@@ -270,6 +273,19 @@ def depth_error(model: xr.Dataset, points: pd.DataFrame) -> Finding:
         "The moveout does not fix the velocities. Keep more far offsets in the mutes, remove doubtful picks "
         "with `picks.time_range` or `picks.path`, or give known velocities as `velocity.start`.",
         "depth_error",
+    )
+
+
+def explained_picks(points: pd.DataFrame) -> Finding:
+    """A volume has no image gathers, so its model is judged by its picks alone."""
+    misfit = float(points["residual"].abs().fillna(100).median()) / 2  # velocity has half the error of k_nip
+    return Finding(
+        misfit > UNEXPLAINED,
+        "The model does not explain the picks",
+        f"The model misses a typical stacking velocity by {misfit:.2g}%; it may by {UNEXPLAINED:g}%.",
+        "Most likely some picks are multiples or noise: leave them out with `picks.time_range` or "
+        "`stack.velocity_guide`. Otherwise lower `velocity.smoothing`.",
+        "residuals",
     )
 
 

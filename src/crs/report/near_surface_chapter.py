@@ -8,6 +8,7 @@ from crs.plots import near_surface as plots
 from crs.plots.files import STRIP
 from crs.report.parts import Exhibit, figure
 from crs.report.results import Results
+from crs.report.volume_chapters import near_surface_maps
 
 
 def near_surface(results: Results) -> Iterator[Exhibit]:
@@ -26,6 +27,9 @@ def near_surface(results: Results) -> Iterator[Exhibit]:
         yield figure("first_breaks", f"First breaks of shot {shot['shot']}", caption, *shown)
         caption = f"The model explains the refracted ones to {section.attrs['misfit_ms']:.2g} ms RMS."
         yield figure("break_times", "All first breaks", caption, plots.breaks_by_offset, picks)
+    if "inline" in section.dims:
+        yield from near_surface_maps(section, survey)
+        return
     caption = "The red line is the base of the weathering. The rock is grey where no ray passes."
     yield figure("near_surface", "Near-surface model", caption, plots.model, section, "velocity", size=STRIP)
     caption = "The rock's velocity is measured only where rays pass."

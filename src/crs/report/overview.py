@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from crs.core.survey import absolute_offset
+from crs.core.survey import Survey
 from crs.plots.survey import fold_of
 from crs.report import findings
-from crs.report.events import measured_in_volume, reliable_part
 from crs.report.findings import Finding
 from crs.report.results import Results
 from crs.statics.correlation import largest_static
-
-INLINES = 8  # about so many of a volume are checked
 
 
 def facts(results: Results) -> dict[str, str]:
@@ -40,18 +38,14 @@ def checks(results: Results) -> Iterator[Finding]:
         return
     fold = fold_of(survey).reshape(survey.grid.count_x, -1)
     yield findings.empty_bins(fold)
-    if (cube := results.volume) is not None:
-        some = slice(cube.sizes["inline"] // (2 * INLINES), None, max(1, cube.sizes["inline"] // INLINES))
-        longest = absolute_offset(survey.traces).max()
-        samples = measured_in_volume(cube.isel(inline=some), config.stack, longest)
-        bins = max(int(np.count_nonzero(fold[:, some])), samples["cmp"].nunique(), 1)
-        yield from findings.search(samples, bins, config.stack)
     if plan is None:
         return
-    if "stack.nc" in results:
-        yield findings.reliable_share(reliable_part(results["stack.nc"]).share)
+    if results.reliable_part is not None:
+        yield findings.reliable_share(results.reliable_part.share)
     if events is not None:
-        yield from findings.search(events, len(plan.datum), config.stack)
+        # A volume has events only at its locations, of which those outside the survey do not count.
+        searched = max(int(np.count_nonzero(fold.ravel()[plan.locations])), events["cmp"].nunique(), 1)
+        yield from findings.search(events, searched if plan.is_volume else len(plan.datum), config.stack)
     if config.statics.iterations and "statics.csv" in results:
         largest = largest_static(plan, config.statics)
         yield from findings.statics(
@@ -61,12 +55,20 @@ def checks(results: Results) -> Iterator[Finding]:
         yield findings.split_half(results["split_half.nc"], events)
     if "picks.csv" in results:
         reach = max(plan.typical_aperture, config.picks.spacing or 0)
-        yield findings.pick_spread(results["picks.csv"], survey.grid.x, reach)
+        yield findings.pick_spread(results["picks.csv"], _with_traces(survey, fold), reach)
     if (points := results["velocity/reflection_points.csv"]) is not None and points.empty:
         yield findings.GUESSED_MODEL
         return
-    if points is not None:
+    if points is not None and plan.is_volume:
+        yield findings.explained_picks(points)
+    elif points is not None:
         yield findings.plausible_velocities(results["velocity.nc"])
         yield findings.depth_error(results["velocity.nc"], points)
     if results.moveout is not None:
         yield findings.flat_gathers(results.moveout, 1 / results.frequency, config.velocity.model is not None)
+
+
+def _with_traces(survey: Survey, fold: np.ndarray) -> pd.DataFrame:
+    """Where picks could be: all along a line, or in a volume's bins that hold traces."""
+    places = survey.grid.places()[survey.grid.axes]
+    return places[fold.ravel() > 0] if survey.is_volume else places

@@ -17,17 +17,20 @@ from crs.report.verdict import judge, write_summary
 PREPROCESSING = Chapter(
     "preprocessing", "Preprocessing", "traces/shot.npz", "preprocess", time_chapters.preprocessing
 )
+NEAR_SURFACE = Chapter("near-surface", "Near surface", "near_surface.nc", "near_surface", near_surface)
+SEARCH = Chapter("search", "Search", "events.csv", "stack", time_chapters.operators)
+STATICS = Chapter("statics", "Statics", "statics/1.csv", "stack", time_chapters.residual_statics)
 # By `geometry.dimensions`. A chapter whose file is no part of the run is left out.
 CHAPTERS = {
     2: [
         Chapter("geometry", "Geometry", "traces/geometry.npz", "preprocess", time_chapters.geometry),
-        Chapter("near-surface", "Near surface", "near_surface.nc", "near_surface", near_surface),
+        NEAR_SURFACE,
         PREPROCESSING,
         Chapter("stack", "Stack", "stack.nc", "stack", time_chapters.stack),
         Chapter("halves", "Split halves", "split_half.nc", "stack", time_chapters.split_half),
         Chapter("attributes", "Attributes", "stack.nc", "stack", time_chapters.attributes),
-        Chapter("search", "Search", "events.csv", "stack", time_chapters.operators),
-        Chapter("statics", "Statics", "statics/1.csv", "stack", time_chapters.residual_statics),
+        SEARCH,
+        STATICS,
         Chapter("crs-gathers", "CRS gathers", "gathers/geometry.npz", "gathers", time_chapters.crs_gathers),
         Chapter("time-image", "Time image", "time_migrated.nc", "migrate", depth_chapters.time_image),
         Chapter("picks", "Picks", "picks.csv", "velocity", depth_chapters.picks),
@@ -41,9 +44,14 @@ CHAPTERS = {
     ],
     3: [
         Chapter("geometry", "Geometry", "traces/geometry.npz", "preprocess", volume_chapters.geometry),
+        NEAR_SURFACE,
         PREPROCESSING,
         Chapter("stack", "Stack", "stack3d.nc", "stack", volume_chapters.stack),
         Chapter("attributes", "Attributes", "stack3d.nc", "stack", volume_chapters.attributes),
+        SEARCH,
+        STATICS,
+        Chapter("velocity", "Velocity", "velocity3d.nc", "velocity", volume_chapters.velocity),
+        Chapter("images", "Depth image", "poststack3d.nc", "migrate", volume_chapters.image),
     ],
 }
 

@@ -62,6 +62,7 @@ def sections(
             f" Shown with a gain of {'depth' if 'depth' in dataset.dims else 'time'} to the power {power:g}."
         )
     if "depth" in dataset.dims:
-        across, down = np.divide(inner_size(size), [np.ptp(edges(dataset[name])) for name in ("x", "depth")])
+        axes = "x" if dataset["x"].ndim else "y", "depth"  # a crossline runs along y
+        across, down = np.divide(inner_size(size), [np.ptp(edges(dataset[name])) for name in axes])
         caption += f" The vertical scale is {down / across:.2g} times the horizontal."
     return Exhibit(caption, plots)

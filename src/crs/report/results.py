@@ -15,14 +15,15 @@ import pandas as pd
 from crs.config import Config
 from crs.config.unused import idle_keys
 from crs.core.survey import Survey
+from crs.formats.cubes import open_cubes
 from crs.formats.stacking import read_plan
 from crs.formats.stamps import Stamps, edit_warning
 from crs.formats.store import read_csv, read_dataset, read_parts, read_survey
-from crs.report.events import clear, gather_moveout, measured
+from crs.report.events import ReliablePart, clear, gather_moveout, measured, reliable_part
 from crs.search.plan import SearchPlan
 
 if TYPE_CHECKING:
-    import xarray as xr
+    pass
 
 READERS = {".nc": read_dataset, ".csv": read_csv, ".npz": read_parts}
 
@@ -52,9 +53,13 @@ class Results:
         return name in self._files
 
     def __getitem__(self, name: str) -> Any:
-        """A dataset, a table or a dictionary of parts, by the file's suffix; None if it is not current."""
+        """A dataset, a table or a dictionary of parts, by the file's suffix; None if it is not current.
+
+        Cubes are left on disk, because only a few slices of them are drawn.
+        """
         if name in self and name not in self._read:
-            self._read[name] = READERS[Path(name).suffix](self.folder / name)
+            read = open_cubes if name.endswith("3d.nc") else READERS[Path(name).suffix]
+            self._read[name] = read(self.folder / name)
         return self._read.get(name)
 
     def expects(self, name: str) -> bool:
@@ -80,8 +85,20 @@ class Results:
 
     @cached_property
     def plan(self) -> SearchPlan | None:
-        on_a_line = self.config.geometry.dimensions == 2 and "stack/plan.npz" in self
-        return read_plan(self.folder / "stack/plan.npz") if on_a_line else None
+        return read_plan(self.folder / "stack/plan.npz") if "stack/plan.npz" in self else None
+
+    @cached_property
+    def reliable_part(self) -> ReliablePart | None:
+        if (section := self["stack.nc"]) is not None:
+            with_traces = section["cmp_stack"].to_numpy().any(axis=1)
+            places = pd.DataFrame({"x": section["x"].to_numpy()})
+            return reliable_part(
+                section["reliability"].to_numpy(), places, section["time"].to_numpy(), with_traces
+            )
+        if (arrays := self["stack/locations.npz"]) is None or self.plan is None:
+            return None
+        places = self.plan.datum[["x", "y"]].iloc[self.plan.locations]
+        return reliable_part(arrays["reliability"], places, self.plan.time, arrays["fold"].any(axis=1))
 
     @cached_property
     def events(self) -> pd.DataFrame | None:
@@ -98,15 +115,6 @@ class Results:
         if "prestack.nc" in self:
             return clear(gather_moveout(self["prestack.nc"], self["velocity.nc"]))
         return None
-
-    @cached_property
-    def volume(self) -> xr.Dataset | None:
-        """Left on disk, because only a few slices of it are drawn."""
-        import xarray as xr
-
-        if "stack3d.nc" not in self:
-            return None
-        return xr.open_dataset(self.folder / "stack3d.nc", engine="h5netcdf", decode_timedelta=False)
 
     @cached_property
     def notes(self) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crs.core.sections import first_shown
-from crs.plots import search, statics, survey
+from crs.plots import search, statics, survey, volume
 from crs.plots.files import LOW, MEDIUM, STRIP, WIDE, Plot
 from crs.plots.near_surface import filter_panels
 from crs.plots.sections import draw_section
@@ -153,6 +153,8 @@ def operators(results: Results) -> Iterator[Exhibit]:
     yield figure("apertures", "Midpoint aperture", caption, search.apertures, events, plan)
     caption = "Events that are steeper than the limits are lost, or pile up at them."
     yield figure("angles", "Emergence angles", caption, search.angles, events, plan, size=STRIP)
+    if plan.is_volume:
+        return
     if "fresnel_stack" in (section := results["stack.nc"]):
         caption = "What shows here and not in the CRS stack is blurred by the aperture."
         shown = ("fresnel_stack", "CRS stack within the Fresnel zone", section, "fresnel_stack")
@@ -183,13 +185,18 @@ def residual_statics(results: Results) -> Iterator[Exhibit]:
     if history.empty or plan is None:
         return
     caption = "The delay found at each station, which the correction subtracts."
-    yield figure("statics", "Residual statics", caption, statics.delays, table, size=STRIP)
+    if plan.is_volume:
+        yield figure(
+            "statics", "Residual statics", caption, volume.station_values, table, "delay_ms", "Delay (ms)"
+        )
+    else:
+        yield figure("statics", "Residual statics", caption, statics.delays, table, size=STRIP)
     caption = "How large the statics are after each iteration, and how much it changed them."
     settled = 1e3 * SETTLED * plan.period
     yield figure(
         "statics_convergence", "Convergence", caption, statics.convergence, history, settled, size=LOW
     )
-    caption = "From a quick search at a few places on the line. Iteration 0 is without residual statics."
+    caption = "From a quick search at a few places. Iteration 0 is without residual statics."
     yield figure("statics_gain", "Strength of the events", caption, statics.evidence, history, size=LOW)
     if stages := results["stages.nc"]:
         yield sections(

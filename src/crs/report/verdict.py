@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from crs.formats.store import FORMAT_VERSION, atomic
-from crs.report.events import ReliablePart, reliable_part
+from crs.report.events import ReliablePart
 from crs.report.findings import Finding
 from crs.report.results import Results
 
@@ -17,12 +17,12 @@ class Verdict(NamedTuple):
     word: Literal["reliable", "doubtful", "no_reflections"]
     title: str
     reason: str
-    part: ReliablePart | None = None  # of a line's stack
+    part: ReliablePart | None = None
 
 
 def judge(results: Results, checks: list[Finding]) -> Verdict:
     """From the stack's reliability and the checks of a finished run."""
-    part = reliable_part(results["stack.nc"]) if "stack.nc" in results else None
+    part = results.reliable_part
     if part is not None and part.share < LEAST_IMAGED:
         reason = (
             "Whatever the other sections show is noise, and the depths mean nothing. Do not interpret them."

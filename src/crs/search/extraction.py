@@ -270,8 +270,7 @@ def _reaches_the_centre(gather: Supergather, wavelet: np.ndarray) -> bool:
 @kernel
 def _add_event(gather: Supergather, trial: TrialOperator, wavelet: np.ndarray, factor: float) -> None:
     """Add a multiple of an event, untapered, to the traces in and around its aperture."""
-    capacity = 3 * gather.capacity // 2  # the larger ellipse has 1.44 times the area
-    choose_traces(gather, trial[T0], SUBTRACTION_REACH, SUBTRACTION_REACH, capacity)
+    choose_traces(gather, trial[T0], SUBTRACTION_REACH, SUBTRACTION_REACH, gather.subtracted)
     for i in range(gather.windows.used[0]):
         gather.windows.weight[i] = factor
     follow(gather.windows, gather.geometry, trial)

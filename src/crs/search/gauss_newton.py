@@ -11,7 +11,15 @@ from crs.compute.vector import LANES, accumulate, load, total
 from crs.core.semblance import WAVELET, power_and_significance, project, stack_wavelet
 from crs.core.wavelets import delay_template, envelope_peak
 from crs.search.supergather import Supergather, follow, limits_at, nearest_allowed
-from crs.search.trials import T0, TrialOperator, is_curvature, slopes_of
+from crs.search.trials import (
+    LINE_PARAMETERS,
+    NIP_MATRIX,
+    NORMAL_MATRIX,
+    T0,
+    TrialOperator,
+    is_curvature,
+    slopes_of,
+)
 
 # The RMS change of moveout in one step, in periods. Delays are measured by the wavelet's slope, which turns
 # at a quarter period. A step of the shortest length changes the stack by 0.03%.
@@ -22,6 +30,7 @@ KEPT_SIGNIFICANCE = 0.97
 # A change across a parameter's whole range is penalised like this RMS delay, in periods. That is nothing
 # where the geometry resolves the parameter, and holds it still where it does not.
 DAMPING = 0.02
+TIE = 1e3  # times what the data say of two parameters: the weight that makes them one
 
 
 @kernel
@@ -92,6 +101,15 @@ def _fit_delays(gather: Supergather, trial: TrialOperator, delays: np.ndarray, c
     for k in range(T0 + 1, count):
         whole_range = limits_at(gather, trial[T0]).most_nip if is_curvature(trial, k) else 1.0
         system[k, k] += weights * (DAMPING * gather.period / whole_range) ** 2
+
+    if count > LINE_PARAMETERS and gather.bounds.diffractions:  # both matrices must change alike
+        for k in range(3):
+            a, b = NORMAL_MATRIX + k, NIP_MATRIX + k
+            tie = TIE * (system[a, a] + system[b, b])
+            system[a, a] += tie
+            system[b, b] += tie
+            system[a, b] -= tie
+            system[b, a] -= tie
 
     # Gauss-Jordan elimination. After the pivot of t0, the right side is what a plain shift cannot explain.
     explained = 0.0

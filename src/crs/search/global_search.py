@@ -18,6 +18,7 @@ from crs.compute.draws import stream
 from crs.compute.jit import inner
 from crs.search.extraction import OVERLAP, BestTrials, Criteria, LocalEvents, extract, restore
 from crs.search.group import SEARCH_STEP, LocationGroup
+from crs.search.plan import SearchPlan
 from crs.search.random_trials import perturbed, random_shape
 from crs.search.supergather import (
     Resolution,
@@ -71,6 +72,11 @@ def search(group: LocationGroup, criteria: Criteria, effort: float) -> list[Loca
     return sweep.events
 
 
+def trial_aperture(plan: SearchPlan) -> float:
+    """The share of the midpoint aperture that trials are scored in."""
+    return VOLUME_APERTURE if plan.is_volume else 1.0
+
+
 class _Sweep:
     """What is known so far at each location of a group, which are numbered from 0."""
 
@@ -81,7 +87,7 @@ class _Sweep:
         self.events = [LocalEvents.blank(0, parameters) for _ in group.locations]
         self.best = [BestTrials.blank(len(group.search_times), parameters) for _ in group.locations]
         self.random_trials = effort * RANDOM_TRIALS * (VOLUME_TRIALS if group.plan.is_volume else 1)
-        self.aperture = VOLUME_APERTURE if group.plan.is_volume else 1.0
+        self.aperture = trial_aperture(group.plan)
         self.certain = CERTAIN * criteria.least_significance if criteria.max_dips == 1 else np.inf
 
     def visit(self, here: int, previous: int, number: int) -> None:

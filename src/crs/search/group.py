@@ -5,31 +5,44 @@ from typing import Any
 import numpy as np
 
 from crs.core.events import EventTable
+from crs.core.messages import CrsError
 from crs.core.semblance import WINDOW, Windows
 from crs.core.survey import Survey, midpoint_axes, offset_axes
 from crs.search.balancing import Balanced, Band, balance
-from crs.search.extraction import SUBTRACTION_REACH, LocalEvents
+from crs.search.extraction import LocalEvents
 from crs.search.plan import SearchPlan
 from crs.search.ranges import sine_range
 from crs.search.supergather import GEOMETRY, LIMITS, Supergather
+from crs.search.thinning import Thinning, pool_radius, thinned
 from crs.search.trials import Bounds
 
 SEARCH_STEP = WINDOW / 2  # samples between the times that are searched, so that the windows overlap by half
 # A slow lens, such as a filled valley, focuses the NIP wave. This is how much more strongly it may converge
 # than it usually diverges.
 MOST_CONVERGING = 2.0
+MOST_SAMPLES = 2**31 - 1  # of a group, since the kernels count them in 32 bits
 
 
 class LocationGroup:
     """The supergathers share their samples, so a search must put back the events that it subtracts."""
 
     def __init__(
-        self, near: Survey, balanced: Balanced, plan: SearchPlan, locations: np.ndarray, capacity: int
+        self,
+        near: Survey,
+        balanced: Balanced,
+        plan: SearchPlan,
+        locations: np.ndarray,
+        thinning: Thinning,
     ) -> None:
-        """`balanced` holds the traces of `near`. Apertures are thinned at random to `capacity` traces."""
+        """`balanced` holds the traces of `near`."""
+        if balanced.samples.size > MOST_SAMPLES:
+            raise CrsError(
+                f"The {len(near.traces):,} traces around one location are too many to search together. "
+                "Narrow `stack.midpoint_aperture`, or shorten the traces with `preprocess.select`."
+            )
         self.plan = plan
         self.locations = locations
-        self.capacity = capacity
+        self.thinning = thinning
         self.balanced = balanced
         self.interval = balanced.interval
         first_time = max(plan.time[0] / self.interval, balanced.period / 2)
@@ -40,29 +53,34 @@ class LocationGroup:
         geometry = near.geometry() - self._points[0]  # small numbers, which float32 can hold
         rows = np.arange(len(geometry))
         pool = np.c_[balanced.shift, balanced.first, balanced.last, rows, geometry]
-        # In random order, an aperture is thinned fairly by taking its first traces.
-        order = np.random.default_rng(locations[0]).permutation(len(pool))
-        self._pool = pool[order].astype(np.float32)
+        self._pool = pool[thinning.order].astype(np.float32)
 
         # Room for the traces that are chosen at any one moment. A subtraction chooses more than a search.
-        self._windows = Windows.empty(2 * capacity)
+        self._windows = Windows.empty(thinning.subtracted)
         self._geometry = np.zeros((geometry.shape[1], len(self._windows.row)), np.float32)
         self._radius_squared = np.zeros(len(self._windows.row), np.float32)
         self.supergathers = [self._supergather(number) for number in range(len(locations))]
 
     @classmethod
     def around(
-        cls, survey: Survey, plan: SearchPlan, locations: np.ndarray, band: Band, capacity: int
+        cls,
+        survey: Survey,
+        plan: SearchPlan,
+        locations: np.ndarray,
+        band: Band,
+        capacity: int,
+        narrowest: float = 1.0,
     ) -> "LocationGroup":
-        """From all the traces of a survey, of which only those nearby are balanced."""
-        near = survey.around(locations, pool_radius(plan))
-        return cls(near, balance(near, plan.period, band), plan, locations, capacity)
+        """From all the traces of a survey, of which only those needed are balanced. See `thinned`."""
+        near, thinning = thinned(survey, plan, locations, capacity, narrowest)
+        return cls(near, balance(near, plan.period, band), plan, locations, thinning)
 
     def _samples_per_metre(self, number: int) -> float:
         """Kernels measure distances in samples of two-way time at the near-surface velocity."""
         return 2 / (self._v0[number] * self.interval)
 
     def _supergather(self, number: int) -> Supergather:
+        plan = self.plan
         point = (self._points[number] - self._points[0]).astype(np.float32)
         on_map = midpoint_axes(point)
         distance_squared = np.sum((self._pool[:, GEOMETRY:][:, on_map] - point[on_map]) ** 2, axis=1)
@@ -81,8 +99,11 @@ class LocationGroup:
             midpoint_squared=np.sum(geometry[:, on_map] ** 2, axis=1),
             half_offset_squared=np.sum(geometry[:, offset_axes(point)] ** 2, axis=1),
             limits=self._limits(number),
-            bounds=Bounds(template, least_sine, most_sine, self.plan.offset_axis, self.plan.midpoint_axis),
-            capacity=self.capacity,
+            bounds=Bounds(
+                template, least_sine, most_sine, plan.offset_axis, plan.midpoint_axis, plan.diffractions
+            ),
+            capacity=self.thinning.capacity,
+            subtracted=self.thinning.subtracted,
             windows=self._windows,
             geometry=self._geometry,
             radius_squared=self._radius_squared,
@@ -133,8 +154,3 @@ class LocationGroup:
             lopsided=every.lopsided,
             dip=every.dip,
         )
-
-
-def pool_radius(plan: SearchPlan) -> float:
-    """Metres from a location to the farthest midpoint that a search there may read or change."""
-    return SUBTRACTION_REACH * plan.midpoint_aperture.max()

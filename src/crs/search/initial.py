@@ -1,5 +1,7 @@
 """The initial search, by the method that the config names (Heilmann, 2007, section 4.4)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from crs.compute.parallel import WHOLE, Tile, thread_map
@@ -16,6 +18,7 @@ from crs.search.pragmatic import CmpStack
 # An aperture is thinned at random to this many traces. An event of semblance 0.015 still reaches the
 # default significance, and its windows stay in the processor's cache.
 MOST_TRACES = 1024
+DIFFRACTION_EFFORT = 0.5  # a random diffraction has three numbers to hit, where any other event has four
 GAUSS_NEWTON_STEPS = 2  # enough to pass an event on to the next location; the optimisation does the rest
 
 
@@ -63,7 +66,8 @@ def search_group(
 ) -> EventTable:
     """As `search`, for some neighbouring locations."""
     effort = float(config.effort)
-    group = LocationGroup.around(survey, plan, locations, band, round(MOST_TRACES * np.sqrt(effort)))
+    capacity = round(MOST_TRACES * np.sqrt(effort))
+    group = LocationGroup.around(survey, plan, locations, band, capacity, global_search.trial_aperture(plan))
     criteria = Criteria(
         least_significance=NOISE_LEVEL * config.min_significance,
         max_dips=config.max_dips,
@@ -80,3 +84,11 @@ def search_group(
             survey, group, band, cmp_stack, config.after_cmp == "joint", criteria, effort
         )
     return group.event_table(found)
+
+
+def search_diffractions(
+    survey: Survey, plan: SearchPlan, config: StackConfig, tile: Tile = WHOLE
+) -> EventTable:
+    """As `search`, for a volume's five-parameter operator (Chira-Oliva et al., 2003, equation 16)."""
+    fewer_trials = config.model_copy(update={"effort": DIFFRACTION_EFFORT * config.effort})
+    return search(survey, replace(plan, diffractions=True), fewer_trials, tile=tile)

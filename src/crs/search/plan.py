@@ -5,6 +5,7 @@ along their horizons to the bins between.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,9 +56,9 @@ class SearchPlan:
     # In a volume: the one direction in which offsets, or midpoints, spread; (0, 0) where they fill a plane.
     offset_axis: tuple[float, float]
     midpoint_axis: tuple[float, float]
-    converging: bool = (
-        False  # whether NIP waves flatter than `velocities.fastest`, or converging, are searched
-    )
+    # Whether NIP waves flatter than `velocities.fastest`, or converging, are searched.
+    converging: bool = False
+    diffractions: bool = False  # in a volume: whether only the five-parameter diffraction operator is
 
     @property
     def is_volume(self) -> bool:
@@ -77,7 +78,7 @@ class SearchPlan:
         """The number of bins along x and along y."""
         return len(self.datum) // self.bins_across, self.bins_across
 
-    @property
+    @cached_property
     def location_axes(self) -> list[np.ndarray]:
         """The locations' bin numbers along x and along y."""
         return [np.unique(each) for each in np.divmod(self.locations, self.bins_across)]
@@ -92,6 +93,20 @@ class SearchPlan:
     def location_spacing(self) -> float:
         """Metres between the first two locations along x."""
         return float(np.ptp(self.at(self.location_grid[:2, 0]).x))
+
+    def axis(self, name: str) -> np.ndarray:
+        """The bins' places in metres along `x`, or along a volume's `y`."""
+        places = self.datum[name].to_numpy()
+        return places[:: self.bins_across] if name == "x" else places[: self.bins_across]
+
+    def gradient(self, by_bin: np.ndarray) -> np.ndarray:
+        """(bin, [x, y]): the slope of a volume's map. It is zero along an axis of one bin."""
+        values = by_bin.reshape(self.shape)
+        slopes = [
+            np.gradient(values, self.axis(name), axis=axis) if self.shape[axis] > 1 else 0 * values
+            for axis, name in enumerate("xy")
+        ]
+        return np.stack(slopes, axis=-1).reshape(-1, 2)
 
     def among_locations(self, bins: np.ndarray) -> np.ndarray:
         """([along x, along y], bin): where bins lie, counted in locations."""

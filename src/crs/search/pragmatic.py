@@ -20,10 +20,11 @@ from crs.core.survey import Survey
 from crs.datum.floating import datum_statics
 from crs.search.balancing import PERIOD_FACTOR, Band, band_interval
 from crs.search.extraction import BestTrials, Criteria, LocalEvents, as_trial, extract, restore
-from crs.search.group import LocationGroup, pool_radius
+from crs.search.group import LocationGroup
 from crs.search.plan import SearchPlan
 from crs.search.scan import A, B, Box, C, scan
 from crs.search.supergather import Supergather, choose_traces, limits_by_time, score
+from crs.search.thinning import pool_radius
 from crs.search.trials import LINE_PARAMETERS, T0
 
 # The linear search uses this share of the midpoint aperture, in which even a diffraction is straight to
@@ -98,11 +99,13 @@ def search(
     """The events at each location of a group, which holds the traces at their true elevations."""
     plan, times = group.plan, group.search_times
     near = _on_datum(survey.around(group.locations, pool_radius(plan)), plan)
-    prestack = LocationGroup.around(near, _level(plan), group.locations, band, group.capacity)
+    prestack = LocationGroup.around(near, _level(plan), group.locations, band, group.thinning.capacity)
     # The CMP stack is in the band already, so it is taken as full-band data of a longer period.
     stacked_plan = replace(_level(plan), period=plan.period * PERIOD_FACTOR[band])
     stacked = _as_survey(cmp_stack, survey, plan, band)
-    zero_offset = LocationGroup.around(stacked, stacked_plan, group.locations, "full", group.capacity)
+    zero_offset = LocationGroup.around(
+        stacked, stacked_plan, group.locations, "full", group.thinning.capacity
+    )
 
     found = []
     for number, (gather, location) in enumerate(zip(group.supergathers, group.locations, strict=True)):

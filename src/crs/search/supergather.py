@@ -39,6 +39,7 @@ class Supergather(NamedTuple):
     limits: np.ndarray  # a record of LIMITS for each sample of zero-offset time
     bounds: Bounds
     capacity: int  # an aperture with more traces is thinned to this many
+    subtracted: int  # and so many more that an event leaves every trace that a search may choose
     # The chosen traces, which `choose_traces` fills in:
     windows: Windows
     geometry: np.ndarray  # (field, trace)

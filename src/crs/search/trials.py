@@ -18,6 +18,7 @@ from crs.core.survey import HE, HX, HY, ME, MX, MY
 TrialOperator = tuple[float, ...]
 
 T0, SINE, NORMAL, NIP = range(4)  # of a trial on a line; in a volume, T0 comes first too
+NORMAL_MATRIX, NIP_MATRIX = 3, 6  # where their three numbers start in a volume
 LINE_PARAMETERS = len(Operator._fields)
 # The largest |K_N| / K_NIP. A plane has 0 and a diffraction 1; only synclines near their caustic have more.
 MOST_NORMAL = 3.0
@@ -31,6 +32,7 @@ class Bounds(NamedTuple):
     most_sine: float  # a volume has only this limit, on the length of c
     offset_axis: tuple[float, float] = (0.0, 0.0)  # as in `SearchPlan`
     midpoint_axis: tuple[float, float] = (0.0, 0.0)
+    diffractions: bool = False
 
 
 class Shape(NamedTuple):
@@ -150,6 +152,8 @@ def clamped(template: TrialOperator, bounds: Bounds, limits: Any, t0: float, wan
     shrink = 1 / max(np.sqrt(c_x * c_x + c_y * c_y) / bounds.most_sine, 1.0)
     c_x, c_y = c_x * shrink, c_y * shrink
     b_xx, b_xy, b_yy = _clamped_matrix(nip_matrix, c_x, c_y, least_nip, most_nip, bounds.offset_axis)
+    if bounds.diffractions:  # Chira-Oliva et al. (2003), equation 16
+        return t0, c_x, c_y, b_xx, b_xy, b_yy, b_xx, b_xy, b_yy
     widest = MOST_NORMAL * max(b_xx, b_yy, least_nip)
     a_xx, a_xy, a_yy = _clamped_matrix(normal_matrix, c_x, c_y, -widest, widest, bounds.midpoint_axis)
     return t0, c_x, c_y, a_xx, a_xy, a_yy, b_xx, b_xy, b_yy

@@ -8,7 +8,7 @@ import numpy as np
 
 from crs.compute.jit import kernel
 from crs.core.aperture import taper
-from crs.core.survey import HX, MX
+from crs.core.survey import midpoint_axes, offset_axes
 from crs.stack.summation import Patches
 
 PASSES = 4  # more would part near-parallel events further, and raise their noise
@@ -43,8 +43,10 @@ def separate(
     geometry = geometry[np.random.default_rng(0).permutation(len(geometry))[:MOST_TRACES]]
     times = patches.operator.times(*(2 / v0 * geometry.T[..., None]))
     moveout = (times - patches.operator.t0) / interval  # (trace, event), in samples
-    midpoint = geometry[:, [MX]] / patches.midpoint_aperture
-    offset = 2 * geometry[:, [HX]] / patches.offset_aperture
+    midpoint = (
+        np.linalg.norm(geometry[:, midpoint_axes(geometry)], axis=1)[:, None] / patches.midpoint_aperture
+    )
+    offset = 2 * np.linalg.norm(geometry[:, offset_axes(geometry)], axis=1)[:, None] / patches.offset_aperture
     weights = taper(midpoint**2 + offset**2) * np.isfinite(moveout)
     strongest_first = np.argsort(-np.sum(own**2, axis=1))
     pairs = np.argwhere(overlaps).copy()

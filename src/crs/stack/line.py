@@ -9,7 +9,6 @@ from crs.core.events import EventTable
 from crs.core.operators import fresnel_half_width, nmo_velocity
 from crs.core.sections import Arrays
 from crs.core.survey import Survey
-from crs.core.wavelets import analytic
 from crs.horizons.background import Background
 from crs.horizons.ends import steadied
 from crs.horizons.interpolation import along_horizons
@@ -17,11 +16,10 @@ from crs.search.plan import SearchPlan
 from crs.stack import reliability, sharpening
 from crs.stack.operator_map import OperatorMap
 from crs.stack.result import join_arrays
-from crs.stack.stacker import Stacker
-from crs.stack.summation import ENERGY, SQUARES, VALUE, WEIGHT, Patches
+from crs.stack.stacker import PatchSums, Stacked, Stacker, event_figures
+from crs.stack.summation import Patches
 
 BINS_IN_RUN = 16  # that are stacked together: they share most of their traces, and their sums fit the cache
-EVENT_WINDOW = 0.45  # periods on each side of an event over which its coherence and fold are measured
 
 
 def stack_tile(
@@ -71,17 +69,17 @@ def _stack(survey: Survey, operators: OperatorMap, max_dips: int, edges: np.ndar
         return patches._replace(midpoint_aperture=np.minimum(patches.midpoint_aperture, zone))
 
     stacker = Stacker(survey, operators)
-    whole = stacker.section(max_dips)
-    attributes = _attribute_sections(operators, max_dips)
+    by_class = stacker.sums_by_class(edges)
+    whole = stacker.section(max_dips, sums=PatchSums.total(by_class))
     arrays = {
         "stack": whole.stack,
         "fresnel_stack": stacker.section(max_dips, within_fresnel_zone).stack,
         "cmp_stack": stacker.cmp_stack(),
         **stacker.coherence_and_fold(whole.sums),
-        **attributes,
+        **_attribute_sections(operators, max_dips),
         **sharpening.details(stacker, whole, max_dips),
-        **reliability.evidence(stacker, edges, attributes),
-        **_event_figures(operators, whole.sums.events, whole.wavelets),
+        **reliability.evidence(operators, by_class, edges),
+        **_event_variables(operators, whole),
     }
     return {
         name: values.astype(np.float32) if values.ndim == 2 else values for name, values in arrays.items()
@@ -99,24 +97,17 @@ def _attribute_sections(operators: OperatorMap, max_dips: int) -> Arrays:
     return sections
 
 
-def _event_figures(operators: OperatorMap, sums: np.ndarray, wavelets: np.ndarray) -> Arrays:
-    """Coherence, fold and amplitude are measured anew, on all the traces as they are."""
+def _event_variables(operators: OperatorMap, whole: Stacked) -> Arrays:
     events = operators.events
-    window = np.abs(operators.lag) < EVENT_WINDOW
-    fold = np.mean(sums[:, WEIGHT] ** 2 / (sums[:, SQUARES] + 1e-30), axis=1, where=window)
-    coherent = np.sum(sums[:, VALUE].astype(float) ** 2, axis=1, where=window)
-    energy = np.sum(sums[:, ENERGY], axis=1, where=window)
     figures: dict[str, Any] = {
         "cmp": events.cmp,
         "time": events.t0,
         **events.operator.attributes(operators.plan.at(events.cmp).v0),
-        "coherence": np.minimum(coherent / (energy.astype(float) * fold + 1e-60), 1),
-        "fold": fold,
-        "amplitude": np.abs(analytic(wavelets)).max(axis=1, initial=0),
+        **event_figures(operators, whole),
         "dip": events.dip,
         "horizon": events.horizon,
         "presence": events.presence,
         "start": operators.event_patches.start,
-        "wavelet": wavelets,
+        "wavelet": whole.wavelets,
     }
     return {f"event_{name}": value for name, value in figures.items()}

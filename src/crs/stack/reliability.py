@@ -9,11 +9,13 @@ half of the classes are turned over, has the same noise but no reflections, and 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from crs.core.operators import FLATTEST
 from crs.core.sections import Arrays, local_mean
 from crs.core.survey import Survey, absolute_offset
 from crs.core.wavelets import analytic
 from crs.search.plan import SearchPlan
-from crs.stack.stacker import Stacker
+from crs.stack.operator_map import OperatorMap
+from crs.stack.stacker import PatchSums
 from crs.stack.summation import VALUE, WEIGHT
 
 CLASSES = 12
@@ -35,24 +37,21 @@ EVIDENCE = ("common", "scatter", "control_common", "control_scatter", "plausible
 
 
 def offset_classes(survey: Survey) -> np.ndarray:
-    """The edges in metres, from the whole line, so that all tiles share them."""
+    """The edges in metres, from the whole survey, so that all tiles share them."""
     offset = absolute_offset(survey.traces)
     shortest, longest = np.quantile(offset, [0, 0.99])
     return shortest + (longest - shortest) * np.linspace(0, 1, CLASSES + 1) ** CLASS_POWER
 
 
-def evidence(stacker: Stacker, edges: np.ndarray, attributes: Arrays) -> Arrays:
-    """The sections named in `EVIDENCE`, for a run of bins. `attributes` has its `v_nmo` and `angle`."""
-    operators = stacker.operators
-    number = np.searchsorted(edges[1:-1], stacker.offsets)
-    total, weight = np.zeros((2, CLASSES, *operators.shape))
-    for each in np.unique(number):
-        sums = stacker.sums(chosen=number == each)
-        total[each] = operators.blend(*(part[:, VALUE] for part in sums))
-        weight[each] = operators.blend(*(part[:, WEIGHT] for part in sums))
+def evidence(operators: OperatorMap, by_class: list[PatchSums], edges: np.ndarray) -> Arrays:
+    """The sections named in `EVIDENCE`, for some bins and the sums of their classes of offset."""
+    total, weight = (
+        np.stack([operators.blend(*(part[:, field] for part in sums)) for sums in by_class])
+        for field in (VALUE, WEIGHT)
+    )
     witnesses = np.count_nonzero(weight > LEAST_WEIGHT * weight.sum(axis=0), axis=0)
     power = np.sum(total**2 / (weight + 1e-9), axis=0)
-    found = {"plausible": _plausible(operators.plan, operators.bins, edges, weight, attributes)}
+    found = {"plausible": _plausible(operators, edges, weight)}
     for prefix, signs in (("", np.ones(CLASSES)), ("control_", SIGNS)):
         common = np.tensordot(signs, total, 1) ** 2 / (weight.sum(axis=0) + 1e-9)
         found[f"{prefix}common"] = common * (witnesses > 2)
@@ -60,9 +59,12 @@ def evidence(stacker: Stacker, edges: np.ndarray, attributes: Arrays) -> Arrays:
     return found
 
 
-def reliability(sections: Arrays, plan: SearchPlan, bin_size: float) -> np.ndarray:
-    """(bin, time), from 0 to 1, from the whole line's `EVIDENCE` and its two stacks."""
-    window = REACH * plan.midpoint_aperture / bin_size, WINDOW * plan.period / plan.interval
+def reliability(sections: Arrays, plan: SearchPlan, spacing: float, live: np.ndarray) -> np.ndarray:
+    """From 0 to 1, from the whole survey's `EVIDENCE` and `stack`.
+
+    All are (x, time) or (x, y, time), with points `spacing` metres apart. `live` says where there are data.
+    """
+    window = REACH * plan.midpoint_aperture / spacing, WINDOW * plan.period / plan.interval
 
     def summed(name: str) -> np.ndarray:
         return local_mean(sections[name], *window, ends="constant")
@@ -74,23 +76,29 @@ def reliability(sections: Arrays, plan: SearchPlan, bin_size: float) -> np.ndarr
     power = np.abs(analytic(sections["stack"])) ** 2
     around = local_mean(power, *window)
     ratio *= np.minimum(LOCAL * power / (around + 1e-300), 1)
-    live = maximum_filter1d(sections["cmp_stack"] != 0, 2 * LIVE_BINS + 1, axis=0)
     if not live.any():
         return np.zeros(live.shape, np.float32)
     odds = (ratio / max(np.quantile(control[live], CHANCE), LEAST_CHANCE)) ** STEEPNESS
     return (odds / (1 + odds) * sections["plausible"] * live).astype(np.float32)
 
 
-def _plausible(
-    plan: SearchPlan, bins: np.ndarray, edges: np.ndarray, weight: np.ndarray, attributes: Arrays
-) -> np.ndarray:
+def near_live_traces(cmp_stack: np.ndarray) -> np.ndarray:
+    """The samples of a line that have a live trace in their own bin, or in one beside it."""
+    return maximum_filter1d(cmp_stack != 0, 2 * LIVE_BINS + 1, axis=0)
+
+
+def _plausible(operators: OperatorMap, edges: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """1 where the operator is curved enough to be tested, at a velocity that is allowed."""
-    velocity = np.abs(np.nan_to_num(attributes["v_nmo"], nan=np.inf))  # either way, moveout tests a wave
+    plan, bins = operators.plan, operators.bins
+    dips, _, nip = operators.by_sample(1)[0].mean_shape()
+    at_zero_dip = plan.at(bins).v0[:, None] / np.sqrt(
+        np.maximum(np.abs(nip), FLATTEST)
+    )  # either sign will do
+    velocity = at_zero_dip / np.sqrt(1 - np.mean(np.square(dips), axis=0))  # the mean over all azimuths
     offset = (edges[:-1] + edges[1:])[:, None, None] / 2
     times = np.hypot(plan.time, offset / velocity)
     share = weight / (weight.sum(axis=0) + 1e-9)
     spread = np.sum(share * (times - np.sum(share * times, axis=0)) ** 2, axis=0)
     moveout = np.sqrt(12 * spread) / plan.period  # the width of an even spread with that variance
     slowest = np.stack([plan.velocities_at(x).slowest for x in plan.at(bins).x])
-    at_zero_dip = velocity * np.cos(np.radians(attributes["angle"]))
     return np.interp(moveout, MOVEOUT, (0, 1)) * np.interp(at_zero_dip / slowest, ABOVE_LIMIT, (0, 1))

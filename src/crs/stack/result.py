@@ -7,7 +7,7 @@ from crs.core.sections import Arrays, described, trusted
 from crs.core.survey import Grid
 from crs.search.balancing import band_interval
 from crs.search.plan import SearchPlan
-from crs.stack.reliability import EVIDENCE, reliability
+from crs.stack.reliability import EVIDENCE, near_live_traces, reliability
 from crs.stack.sharpening import DETAILS, sharpened
 
 
@@ -21,7 +21,7 @@ def join_arrays(parts: list[Arrays]) -> Arrays:
 def assemble_crs(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:
     """The dataset of `stack.nc`, from the arrays of all tiles. Its last sections need the whole line."""
     arrays = join_arrays(tiles)
-    arrays["reliability"] = reliability(arrays, plan, grid.size_x)
+    arrays["reliability"] = reliability(arrays, plan, grid.size_x, near_live_traces(arrays["cmp_stack"]))
     arrays["sharp_stack"] = sharpened(arrays, plan, grid.size_x)
     arrays["trusted_stack"] = trusted(arrays["sharp_stack"], arrays["reliability"])
     for name in (*EVIDENCE, *DETAILS):

@@ -1,17 +1,20 @@
 """Stack some neighbouring bins along the operators of their map, in 2-D and 3-D."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from crs.core.survey import Survey, absolute_offset
+from crs.core.survey import Survey
+from crs.core.wavelets import analytic
 from crs.stack import crossing
 from crs.stack.operator_map import OperatorMap
-from crs.stack.summation import ENERGY, FOLD, SQUARES, Patches, Summation, mean
+from crs.stack.summation import ENERGY, FOLD, SQUARES, VALUE, WEIGHT, Patches, Summation, mean
 
 COHERENCE_WINDOW = 0.8  # periods, as in the search
+EVENT_WINDOW = 0.45  # periods on each side of an event over which its coherence and fold are measured
 
 
 class PatchSums(NamedTuple):
@@ -19,6 +22,11 @@ class PatchSums(NamedTuple):
 
     events: np.ndarray
     background: np.ndarray
+
+    @classmethod
+    def total(cls, parts: list["PatchSums"]) -> "PatchSums":
+        """Of all traces, from those of some parts of them."""
+        return cls(*(np.sum(kind, axis=0) for kind in zip(*parts, strict=True)))
 
 
 class Stacked(NamedTuple):
@@ -31,54 +39,62 @@ Change = Callable[[Patches, np.ndarray], Patches]  # makes other patches of some
 
 
 class Stacker:
-    def __init__(self, survey: Survey, operators: OperatorMap) -> None:
+    def __init__(self, survey: Survey, operators: OperatorMap, own_bins: bool = False) -> None:
+        """With `own_bins`, it holds only the traces that `cmp_stack` needs."""
         plan = operators.plan
-        near = survey.around(operators.bins, plan.midpoint_aperture.max())
+        rows = survey.rows_around(operators.bins, 0 if own_bins else plan.midpoint_aperture.max())
         self.operators = operators
-        self.summation = Summation(near)
+        self.summation = Summation(survey, rows)
         self.points = plan.geometry(operators.bins)
         self.v0 = plan.at(operators.bins).v0
-        self.offsets = absolute_offset(near.traces)
-        self._trace_bins = near.traces["cmp"].to_numpy()
+        self.offsets = 2 * np.abs(survey.column("half_offset", rows))
+        self._trace_bins = survey.column("cmp", rows)
 
-    def sums(
-        self,
-        change: Change | None = None,
-        own_bin: bool = False,
-        chosen: np.ndarray | None = None,
-    ) -> PatchSums:
+    @cached_property
+    def _within_reach(self) -> np.ndarray:
+        return self.summation.within(self.points, self.operators.plan.midpoint_aperture.max())
+
+    def sums(self, change: Change | None = None, own_bin: bool = False) -> PatchSums:
         """Along the map's patches, or along what `change` makes of them and their v0.
 
-        With `own_bin`, each output point sums only the traces of its bin. `chosen` is a mask like `offsets`.
+        With `own_bin`, each output point sums only the traces of its bin.
         """
+        weights = self._trace_bins == self.operators.bins[:, None] if own_bin else None
+        return self._sums(self._patches(change), weights)
+
+    def sums_by_class(self, edges: np.ndarray, change: Change | None = None) -> list[PatchSums]:
+        """The same for each class of offset between these edges. The outer two take all that lies beyond."""
+        number = np.searchsorted(edges[1:-1], self.offsets)
+        patches = self._patches(change)
+        return [self._sums(patches, self._within_reach & (number == each)) for each in range(len(edges) - 1)]
+
+    def _patches(self, change: Change | None) -> list[tuple[Patches, np.ndarray]]:
+        """Those of the events and of the background, each with its owners."""
         operators = self.operators
-        weights = self._trace_bins == operators.bins[:, None] if own_bin else None
-        if chosen is not None:
-            weights = chosen & self.summation.within(self.points, operators.plan.midpoint_aperture.max())
+        both = [
+            (operators.event_patches, operators.event_traces),
+            (operators.background_patches, operators.background_traces),
+        ]
+        return [(change(patches, self.v0[owner]), owner) for patches, owner in both] if change else both
 
-        def along(patches: Patches, owner: np.ndarray) -> np.ndarray:
-            if change:
-                patches = change(patches, self.v0[owner])
-            return self.summation.sums(patches, owner, self.points, self.v0, weights)
-
-        return PatchSums(
-            along(operators.event_patches, operators.event_traces),
-            along(operators.background_patches, operators.background_traces),
-        )
+    def _sums(self, patches: list[tuple[Patches, np.ndarray]], weights: np.ndarray | None) -> PatchSums:
+        return PatchSums(*(self.summation.sums(*kind, self.points, self.v0, weights) for kind in patches))
 
     def stack(self, sums: PatchSums) -> np.ndarray:
         """(bin, time): the mean of the traces, where overlapping events share their samples."""
         return self.operators.blend(*map(mean, sums))
 
-    def section(self, max_dips: int, change: Change | None = None) -> Stacked:
-        """With one dip, overlapping events share their samples. With more, each adds its own part."""
+    def section(self, max_dips: int, change: Change | None = None, sums: PatchSums | None = None) -> Stacked:
+        """With one dip, overlapping events share their samples. With more, each adds its own part.
+
+        The `sums` are made if they are not given.
+        """
         operators = self.operators
-        sums = self.sums(change)
+        sums = sums or self.sums(change)
         if max_dips == 1:
             wavelets = operators.shares * mean(sums.events)
         else:
-            patches = operators.event_patches
-            patches = change(patches, self.v0[operators.event_traces]) if change else patches
+            (patches, _), _ = self._patches(change)
             wavelets = self._separated(patches, mean(sums.events))
         stack = operators.paste_events(wavelets) + operators.paste_background(mean(sums.background))
         return Stacked(sums, wavelets, stack)
@@ -118,3 +134,17 @@ class Stacker:
         coherence = np.clip(coherent / (energy + rounding + 1e-60), 0, 1)
         fold = np.rint(operators.blend(*(each[:, FOLD] for each in sums)))
         return {"coherence": coherence * (fold > 1), "fold": fold}  # one trace always agrees with itself
+
+
+def event_figures(operators: OperatorMap, stacked: Stacked) -> dict[str, np.ndarray]:
+    """Each event's `coherence`, `fold` and `amplitude`, measured anew on all the traces as they are."""
+    sums = stacked.sums.events
+    window = np.abs(operators.lag) < EVENT_WINDOW
+    fold = np.mean(sums[:, WEIGHT] ** 2 / (sums[:, SQUARES] + 1e-30), axis=1, where=window)
+    coherent = np.sum(sums[:, VALUE].astype(float) ** 2, axis=1, where=window)
+    energy = np.sum(sums[:, ENERGY], axis=1, where=window)
+    return {
+        "coherence": np.minimum(coherent / (energy.astype(float) * fold + 1e-60), 1),
+        "fold": fold,
+        "amplitude": np.abs(analytic(stacked.wavelets)).max(axis=1, initial=0),
+    }

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.vector import LANES
-from crs.core.survey import Survey, midpoint_axes
+from crs.core.survey import ALL, Survey, midpoint_axes
 from crs.stack import summation_kernel as kernel
 from crs.stack.summation_kernel import ENERGY, FIELDS, FOLD, POSSIBLE, SQUARES, VALUE, WEIGHT
 
@@ -35,14 +35,16 @@ class Patches(NamedTuple):
 class Summation:
     """Holds some traces ready to be summed."""
 
-    def __init__(self, near: Survey) -> None:
-        self.geometry = near.geometry()
-        self.interval = near.interval
-        timing = np.zeros(len(near.traces), kernel.TIMING)
-        timing["delay"] = near.traces["delay"] / near.interval
-        timing["first"] = near.traces["first_live"]
-        timing["last"] = near.traces["last_live"]
-        data = near.data.view()
+    def __init__(self, survey: Survey, rows: slice | np.ndarray = ALL) -> None:
+        """The samples stay where they are."""
+        self.geometry = survey.geometry(rows)
+        self.interval = survey.interval
+        timing = np.zeros(len(self.geometry), kernel.TIMING)
+        timing["row"] = np.arange(len(survey.traces))[rows] if isinstance(rows, slice) else rows
+        timing["delay"] = survey.column("delay", rows) / survey.interval
+        timing["first"] = survey.column("first_live", rows)
+        timing["last"] = survey.column("last_live", rows)
+        data = survey.data.view()
         data.flags.writeable = False  # one compiled version serves memory and mapped files
         self._traces = kernel.InputTraces(data, self.geometry, timing)
 

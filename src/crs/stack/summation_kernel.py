@@ -38,13 +38,14 @@ VALUE, ENERGY, WEIGHT, SQUARES, FOLD, POSSIBLE, FIELDS = range(7)
 LAG, PER_OFFSET, DRIFT, XX, XY, YY, COSINE, OPERATOR = range(8)
 # The rows of `Workspace.aimed`: a trace's weight and first sample, and from TAPS on its four weighted taps.
 TRACE_WEIGHT, START, TAPS = range(3)
-TIMING = np.dtype([("delay", float), ("first", float), ("last", float)])  # in samples; the live range
+# A trace's row of the data, and in samples its static and its live range.
+TIMING = np.dtype([("row", np.int64), ("delay", float), ("first", float), ("last", float)])
 CHUNK = 2**16  # samples of traces, 256 kB, that stay in the cache while every output point takes its turn
 
 
 class InputTraces(NamedTuple):
-    data: np.ndarray  # (trace, sample)
-    geometry: np.ndarray  # as `Survey.geometry`
+    data: np.ndarray  # (row, sample)
+    geometry: np.ndarray  # of the traces to sum, as `Survey.geometry`
     timing: np.ndarray  # a record of TIMING for each
 
 
@@ -83,9 +84,9 @@ class Workspace(NamedTuple):
 def sum_traces(traces: InputTraces, outputs: Outputs, template: tuple, drifts: bool, work: Workspace) -> None:
     """Add every trace to every patch in whose aperture it is. `template` is as long as a row of geometry."""
     chunk_length = max(CHUNK // traces.data.shape[1], 1)
-    for chunk in range(0, len(traces.data), chunk_length):
+    for chunk in range(0, len(traces.timing), chunk_length):
         for point in range(len(outputs.points)):
-            for trace in range(chunk, min(chunk + chunk_length, len(traces.data))):
+            for trace in range(chunk, min(chunk + chunk_length, len(traces.timing))):
                 trace_weight = outputs.weights[point, trace]
                 if not trace_weight > 0:
                     continue
@@ -184,7 +185,7 @@ def _add(traces: InputTraces, trace: int, work: Workspace, slot: Any) -> None:
     if work.aimed[TRACE_WEIGHT, slot] < 0:
         _add_at_edge(traces, trace, work, slot)
     elif work.aimed[TRACE_WEIGHT, slot] > 0:
-        source = trace * traces.data.shape[1] + int(work.aimed[START, slot])
+        source = traces.timing[trace].row * traces.data.shape[1] + int(work.aimed[START, slot])
         target = FIELDS * length * np.int64(slot)
         sample = 0
         while sample < length:
@@ -200,8 +201,9 @@ def _add_at_edge(traces: InputTraces, trace: int, work: Workspace, slot: int) ->
     length = work.sums.shape[2]
     start = int(work.aimed[START, slot])
     first, last = int(traces.timing[trace].first), int(traces.timing[trace].last)
+    row = np.uint64(traces.timing[trace].row)
     for k in range(length + 3):  # the outer taps repeat the last live sample
-        work.edge[k] = traces.data[trace, np.uint64(min(max(start + k - 1, first), last))]
+        work.edge[k] = traces.data[row, np.uint64(min(max(start + k - 1, first), last))]
     for sample in range(0, length, LANES):
         live = where_between(first, start + sample + lane_numbers(), last - 1, 1)
         value = live * _interpolated(work.edge, sample + 1, work.aimed, slot)

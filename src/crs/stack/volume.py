@@ -1,4 +1,8 @@
-"""The 3-D zero-offset CRS stack (Chira-Oliva, Cruz, Hubral and Tygel, 2003)."""
+"""The 3-D zero-offset CRS stack (Chira-Oliva, Cruz, Hubral and Tygel, 2003).
+
+An aperture is many bins wide, and holds thousands of traces. So the traces are summed only at the
+locations, and `crs.stack.spreading` carries the sums along their operators to the bins between.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,37 +11,80 @@ import numpy as np
 import pandas as pd
 
 from crs.compute.parallel import WHOLE, Tile, thread_map
+from crs.config.stack import StackConfig
 from crs.core.aperture import PLATEAU
+from crs.core.cubes import Block, blocks_of
 from crs.core.events import EventTable
-from crs.core.operators3d import Operator3d
 from crs.core.sections import Arrays
 from crs.core.survey import Survey
-from crs.horizons.areal import between_locations
+from crs.horizons import areal
 from crs.horizons.background import Background
-from crs.search.plan import SearchPlan, squares
+from crs.search.plan import SearchPlan
+from crs.stack import reliability
 from crs.stack.operator_map import OperatorMap
 from crs.stack.result import join_arrays
-from crs.stack.stacker import Stacker
+from crs.stack.stacker import PatchSums, Stacked, Stacker, event_figures
 from crs.stack.summation import Patches
 from crs.stack.volume_attributes import fresnel_zone
 
-BINS_ON_SIDE = 8  # of a square that is stacked together, and so reads its traces once
+ByBin = Callable[[np.ndarray], np.ndarray]  # gives the (bin, time) rows of a cube for some sorted bins
+
+BINS_ON_SIDE = 12  # of a square of the CMP stack, whose every bin is weighed against its every trace
 HALF_WEIGHT = np.sqrt((1 + PLATEAU) / 2)  # the radius at which the aperture's taper is half-way down
 
 
-def stack_tile(survey: Survey, plan: SearchPlan, events: EventTable, tile: Tile = WHOLE) -> Arrays:
+def cmp_stack(survey: Survey, plan: SearchPlan, events: EventTable, tile: Tile = WHOLE) -> np.ndarray:
+    """(bin, time) of the tile's strip of crosslines: each bin's own traces, along the strongest operators."""
+    events = events.sorted_by_bin()
+    background = Background(events, plan)
+    strips = tile.of(-(-plan.shape[0] // BINS_ON_SIDE))
+    first, end = (
+        min(BINS_ON_SIDE * strip, plan.shape[0]) * plan.bins_across for strip in (strips.start, strips.stop)
+    )
+    stack = np.zeros((end - first, len(plan.time)), np.float32)
+
+    def one_square(square: Block) -> None:
+        bins = square.bins(plan.bins_across)
+        operators = OperatorMap(areal.between_locations(events, plan, bins, 1), background, plan, bins)
+        stack[bins - first] = Stacker(survey, operators, own_bins=True).cmp_stack()
+
+    mine = [
+        square
+        for square in blocks_of(plan.shape, BINS_ON_SIDE)
+        if square.along.start // BINS_ON_SIDE in strips
+    ]
+    thread_map(one_square, mine, "stacking")
+    return stack
+
+
+def stack_tile(
+    survey: Survey,
+    plan: SearchPlan,
+    config: StackConfig,
+    events: EventTable,
+    diffractions: EventTable | None,
+    cmp_stack: ByBin,
+    tile: Tile = WHOLE,
+) -> Arrays:
     """Stack a volume's traces along the events' operators, and along the background's between events.
 
     Args:
-        survey: The traces.
-        plan: Datum and apertures.
+        survey: The traces, with their residual statics.
+        plan: Datum, apertures and locations.
+        config: The `stack` section, which says which stacks are wanted.
         events: Optimised events at the locations of the whole survey.
-        tile: The share of the bins to stack.
+        diffractions: What the five-parameter search found there, if its stack is wanted.
+        cmp_stack: Of the whole survey.
+        tile: The share of the locations to stack.
 
     Returns:
-        By (bin, time): `stack`, `cmp_stack`, `diffraction_stack`, `coherence`, `fold` and the fields of
-        `Operator3d`. `cmp` says which bins these are.
+        The tile's part of what `crs.stack.locations.gathered` joins. `location` has the bins of its rows.
     """
+    events = events.sorted_by_bin()
+    background = Background(events, plan)
+    edges = reliability.offset_classes(survey)
+    if diffractions is not None:
+        diffractions = areal.smooth(diffractions, plan, config, plan.period)
 
     def within_fresnel_zone(patches: Patches, v0: np.ndarray) -> Patches:
         """The taper is half-way down on the zone's rim, or ends at the user's aperture if that is nearer."""
@@ -47,64 +94,89 @@ def stack_tile(survey: Survey, plan: SearchPlan, events: EventTable, tile: Tile 
         ellipse = np.stack([form[:, 0, 0], form[:, 0, 1], form[:, 1, 1]], axis=1)
         return patches._replace(midpoint_aperture=widths.max(axis=1), ellipse=ellipse)
 
-    def as_diffraction(patches: Patches, _: np.ndarray) -> Patches:
-        """Equation 16: five parameters, with A = B."""
-        a_xx, a_xy, a_yy = patches.operator.nip_matrix
-        return patches._replace(operator=patches.operator._replace(a_xx=a_xx, a_xy=a_xy, a_yy=a_yy))
+    def one_group(path: np.ndarray) -> Arrays:
+        locations = np.sort(path)
 
-    def one_square(operators: OperatorMap) -> Arrays:
-        stacker = Stacker(survey, operators)
-        sums = stacker.sums(within_fresnel_zone)
-        strongest: Operator3d = operators.by_sample(1)[0]
-        return {
-            "stack": stacker.stack(sums),
-            "cmp_stack": stacker.cmp_stack(),
-            "diffraction_stack": stacker.stack(stacker.sums(as_diffraction)),
-            **stacker.coherence_and_fold(sums),
-            **strongest._asdict(),
+        def stacker_of(traces: Survey, table: EventTable) -> Stacker:
+            _, rows = table.rows_at(locations)
+            return Stacker(traces, OperatorMap(table.take(rows), background, plan, locations))
+
+        stacker = stacker_of(survey, events)
+        operators = stacker.operators
+        by_class = stacker.sums_by_class(edges, within_fresnel_zone)
+        whole = stacker.section(config.max_dips, within_fresnel_zone, PatchSums.total(by_class))
+        stacked = _as_traces(survey, plan, locations, cmp_stack)
+        arrays = {
+            "location": locations,
+            "live": _live(stacked, plan, locations),
+            **stacker.coherence_and_fold(whole.sums),
+            **reliability.evidence(operators, by_class, edges),
+            **_in_parts("stack", operators, whole),
+            **{f"event.{name}": values for name, values in event_figures(operators, whole).items()},
         }
+        if "zero_offset_stack" in config.volumes:
+            arrays |= _in_parts(
+                "zero_offset_stack", operators, stacker_of(stacked, events).section(config.max_dips)
+            )
+        if diffractions is not None:
+            stacker = stacker_of(survey, diffractions)
+            arrays |= _in_parts(
+                "diffraction_stack", stacker.operators, stacker.section(config.max_dips, _as_diffraction)
+            )
+        return arrays
 
-    return _by_square(one_square, plan, events, tile)
+    return join_arrays(thread_map(one_group, tile.share(plan.groups()), "stacking"))
 
 
-def zero_offset_stack(
-    survey: Survey, plan: SearchPlan, events: EventTable, cmp_stack: np.ndarray
-) -> np.ndarray:
-    """The stack of the CMP stack along c and A (equation 9). Both are (bin, time)."""
-    live = cmp_stack != 0
-    last_live = live.shape[1] - 1 - live[:, ::-1].argmax(axis=1)
-    has_traces = np.bincount(survey.traces["cmp"], minlength=len(cmp_stack)) > 0
-    traces = pd.DataFrame({"cmp": np.arange(len(cmp_stack))}).assign(
-        x=plan.datum["x"].to_numpy(),
-        y=plan.datum["y"].to_numpy(),
-        source_elevation=plan.datum["elevation"].to_numpy(),
-        receiver_elevation=plan.datum["elevation"].to_numpy(),
-        half_offset=0.0,
-        half_offset_x=0.0,
-        half_offset_y=0.0,
-        delay=0.0,
-        first_live=live.argmax(axis=1),
-        last_live=np.where(has_traces, last_live, -1),
+def _as_diffraction(patches: Patches, _: np.ndarray) -> Patches:
+    """Equation 16, for the background between the diffractions: five parameters, with A = B."""
+    a_xx, a_xy, a_yy = patches.operator.nip_matrix
+    return patches._replace(operator=patches.operator._replace(a_xx=a_xx, a_xy=a_xy, a_yy=a_yy))
+
+
+def _in_parts(name: str, operators: OperatorMap, stacked: Stacked) -> Arrays:
+    """A stack as its events, which move whole, and the rest."""
+    events = operators.events
+    parts = {
+        "rest": (stacked.stack - operators.paste_events(stacked.wavelets)).astype(np.float32),
+        "wavelet": stacked.wavelets.astype(np.float32),
+        "start": operators.event_patches.start,
+        "cmp": events.cmp,
+        "operator": np.stack(events.operator, axis=1),
+        "significance": events.significance,
+        "power": events.power,
+    }
+    return {f"{name}.{part}": values for part, values in parts.items()}
+
+
+def _as_traces(survey: Survey, plan: SearchPlan, locations: np.ndarray, cmp_stack: ByBin) -> Survey:
+    """The CMP stack around some locations, as zero-offset traces on the datum (equation 9)."""
+    grid = survey.grid
+    halo = [int(plan.midpoint_aperture.max() / size) + 1 for size in (grid.size_x, grid.size_y)]
+    ranges = zip(np.divmod(locations, plan.bins_across), halo, plan.shape, strict=True)
+    around = Block(
+        *(range(max(at.min() - more, 0), min(at.max() + more + 1, size)) for at, more, size in ranges)
     )
-    stacked = replace(survey, data=cmp_stack, traces=traces)
+    bins = around.bins(plan.bins_across)
+    data = cmp_stack(bins)
+    live = data != 0
+    x, y, elevation = (plan.datum[name].to_numpy()[bins] for name in ("x", "y", "elevation"))
+    columns = {
+        "cmp": bins,
+        "x": x,
+        "y": y,
+        **dict.fromkeys(["source_elevation", "receiver_elevation"], elevation),
+        **dict.fromkeys(["half_offset", "half_offset_x", "half_offset_y", "delay"], np.zeros(len(bins))),
+        "first_live": live.argmax(axis=1),
+        "last_live": np.where(live.any(axis=1), live.shape[1] - 1 - live[:, ::-1].argmax(axis=1), -1),
+    }
+    return replace(survey, data=data, traces=pd.DataFrame(columns))
 
-    def one_square(operators: OperatorMap) -> Arrays:
-        stacker = Stacker(stacked, operators)
-        return {"stack": stacker.stack(stacker.sums())}
 
-    arrays = _by_square(one_square, plan, events, WHOLE)
-    return arrays["stack"][np.argsort(arrays["cmp"])]
-
-
-def _by_square(
-    stack: Callable[[OperatorMap], Arrays], plan: SearchPlan, events: EventTable, tile: Tile
-) -> Arrays:
-    background = Background(events, plan)
-
-    def one_square(bins: np.ndarray) -> Arrays:
-        arrays = stack(OperatorMap(between_locations(events, plan, bins), background, plan, bins))
-        return {"cmp": bins} | {name: values.astype(np.float32) for name, values in arrays.items()}
-
-    all_bins = np.arange(len(plan.datum)).reshape(plan.shape)
-    mine = [square.ravel() for square in tile.share(squares(all_bins, BINS_ON_SIDE))]
-    return join_arrays(thread_map(one_square, mine, "stacking"))
+def _live(stacked: Survey, plan: SearchPlan, locations: np.ndarray) -> np.ndarray:
+    """(location, time): whether a bin that is nearer than the next location has a live trace."""
+    near = (
+        stacked.rows_around(locations[[number]], plan.location_spacing / 2)
+        for number in range(len(locations))
+    )
+    return np.stack([stacked.data[rows].any(axis=0) for rows in near])

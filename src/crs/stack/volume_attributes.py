@@ -38,7 +38,8 @@ def fresnel_zone(operator: Operator3d, v0: Any, period: float) -> tuple[np.ndarr
     """
     xx, xy, yy = (b - a for a, b in zip(operator.normal_matrix, operator.nip_matrix, strict=True))
     radius = v0 * operator.t0 / 2
-    eigenvalues = (xx + yy)[..., None] / 2 + np.hypot((xx - yy) / 2, xy)[..., None] * np.array([1, -1])
+    mean, apart = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    eigenvalues = np.stack([mean + apart, mean - apart], axis=-1)
     widths = np.sqrt((v0 * period * radius / 2)[..., None] / np.maximum(np.abs(eigenvalues), 1e-9))
     turn = np.arctan2(2 * xy, xx - yy) / 2
     x_parts = np.stack([np.cos(turn), -np.sin(turn)], axis=-1)
@@ -47,35 +48,41 @@ def fresnel_zone(operator: Operator3d, v0: Any, period: float) -> tuple[np.ndarr
     return np.minimum(widths, distance[..., None]), np.stack([x_parts, y_parts], axis=-2)
 
 
-def attributes(operator: Operator3d, v0: Any, period: float) -> dict[str, np.ndarray]:
-    """The attribute volumes of `stack3d.nc`, from an operator in map axes."""
-    radius = v0 * operator.t0 / 2
-    sine = np.hypot(operator.c_x, operator.c_y)
-    cosine = np.sqrt(1 - sine**2)
-    bearing = np.arctan2(operator.c_x, operator.c_y)
-    volumes = {
-        "c_e": operator.c_x,
-        "c_n": operator.c_y,
-        "azimuth": np.degrees(bearing) % 360,
-        "polar_angle": np.degrees(np.arcsin(sine)),
+def directions(operator: Operator3d) -> dict[str, np.ndarray]:
+    """Of the emerging ray, in degrees. This and the next two take an operator in map axes."""
+    return {
+        "azimuth": np.degrees(np.arctan2(operator.c_x, operator.c_y)) % 360,
+        "polar_angle": np.degrees(np.arcsin(np.hypot(operator.c_x, operator.c_y))),
     }
+
+
+def moveout_and_zone(operator: Operator3d, v0: Any, period: float) -> dict[str, np.ndarray]:
+    """The NMO matrix and the projected Fresnel zone."""
+    widths, axes = fresnel_zone(operator, v0, period)
+    first, second = np.moveaxis(widths, -1, 0)
+    east, north = (np.where(first >= second, axes[..., part, 0], axes[..., part, 1]) for part in range(2))
+    return _named("nmo", ("ee", "en", "nn"), operator.nip_matrix, v0**2) | {
+        "fresnel_major": np.maximum(first, second),
+        "fresnel_minor": np.minimum(first, second),
+        "fresnel_azimuth": np.degrees(np.arctan2(east, north)) % 180,
+    }
+
+
+def wavefronts(operator: Operator3d, v0: Any) -> dict[str, np.ndarray]:
+    """The eight parameters, the two waves' curvatures, and their spreading."""
+    radius = v0 * operator.t0 / 2
+    cosine = np.sqrt(1 - operator.c_x**2 - operator.c_y**2)
+    bearing = np.arctan2(operator.c_x, operator.c_y)
+    volumes = {"c_e": operator.c_x, "c_n": operator.c_y}
     for name, wave, matrix in (("a", "k_n", operator.normal_matrix), ("b", "k_nip", operator.nip_matrix)):
         volumes |= _named(name, ("ee", "en", "nn"), matrix, radius)
         along, mixed, across = _turned(matrix, np.sin(bearing), np.cos(bearing))
         across_the_ray = along / cosine**2, mixed / cosine, across  # equations 4 to 6
         volumes |= _named(wave, ("11", "12", "22"), across_the_ray, radius)
-    volumes |= _named("nmo", ("ee", "en", "nn"), operator.nip_matrix, v0**2)
 
     xx, xy, yy = (volumes[f"k_nip_{axes}"] - volumes[f"k_n_{axes}"] for axes in ("11", "12", "22"))
     least = operator.mean_shape().nip / radius / MOST_SPREADING
     volumes["spreading"] = 2 / np.maximum(np.sqrt(np.abs(xx * yy - xy**2)), least)  # equation 10
-
-    widths, directions = fresnel_zone(operator, v0, period)
-    first_is_major = widths[..., [0]] >= widths[..., [1]]
-    east, north = np.moveaxis(np.where(first_is_major, directions[..., 0], directions[..., 1]), -1, 0)
-    volumes["fresnel_major"] = widths.max(axis=-1)
-    volumes["fresnel_minor"] = widths.min(axis=-1)
-    volumes["fresnel_azimuth"] = np.degrees(np.arctan2(east, north)) % 180
     return volumes
 
 

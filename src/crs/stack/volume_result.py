@@ -1,21 +1,27 @@
-"""The dataset of `stack3d.nc`."""
+"""The cubes of `stack3d.nc` and `redatumed3d.nc`."""
 
 import numpy as np
-import xarray as xr
 
-from crs.core.events import EventTable
-from crs.core.operators3d import Operator3d
-from crs.core.sections import Arrays, described
-from crs.core.survey import Survey
-from crs.search.plan import SearchPlan
-from crs.stack.result import join_arrays
-from crs.stack.volume import zero_offset_stack
-from crs.stack.volume_attributes import attributes, in_map_axes
+from crs.compute.parallel import thread_stream
+from crs.config.stack import StackConfig
+from crs.core.cubes import Block, Cubes, blocks_of, maps
+from crs.core.sections import VARIABLES as SECTIONS
+from crs.core.sections import Arrays, described, trusted
+from crs.core.survey import Grid
+from crs.core.wavelets import earliest_event
+from crs.horizons.areal import between_locations
+from crs.horizons.background import Background
+from crs.stack.locations import MEASURES, LocationStacks
+from crs.stack.operator_map import OperatorMap
+from crs.stack.spreading import Spreader
+from crs.stack.volume import ByBin
+from crs.stack.volume_attributes import directions, in_map_axes, moveout_and_zone, wavefronts
 
 # The start of a name: (units, meaning)
 VARIABLES = {
     "zero_offset_stack": ("1", "zero-offset stack of the CMP stack"),
     "diffraction_stack": ("1", "stack along the five-parameter diffraction operator"),
+    "trusted_stack": ("1", "CRS stack where it is reliable"),
     "c_": ("1", "horizontal part of the emerging ray's direction"),
     "a_": ("1/m", "matrix A, of the normal wave"),
     "b_": ("1/m", "matrix B, of the NIP wave"),
@@ -30,43 +36,59 @@ VARIABLES = {
 }
 
 
-def assemble(tiles: list[Arrays], survey: Survey, plan: SearchPlan, events: EventTable) -> xr.Dataset:
-    """Join the arrays of all tiles into cubes, and add the zero-offset stack and the attributes.
+def cubes(stacks: LocationStacks, cmp_stack: ByBin, grid: Grid, config: StackConfig) -> Cubes:
+    """Spread the stacks from the locations to all bins, and add the attributes that `config` asks for."""
+    plan = stacks.plan
+    background = Background(stacks.events, plan)
 
-    Inlines run along the grid's x, and are numbered from 1 along its y; crosslines the other way.
-    """
-    grid = survey.grid
-    arrays = join_arrays(tiles)
-    order = np.argsort(arrays.pop("cmp"))
-    volumes = {name: arrays.pop(name)[order] for name in list(arrays)}  # one at a time, to save memory
-    operator = in_map_axes(Operator3d(*(volumes.pop(name) for name in Operator3d._fields)), grid.azimuth)
-    volumes["zero_offset_stack"] = zero_offset_stack(survey, plan, events, volumes["cmp_stack"])
-    volumes |= attributes(operator, plan.datum[["v0"]].to_numpy(np.float32), plan.period)
+    def one_block(block: Block) -> tuple[Block, Arrays]:
+        bins = block.bins(plan.bins_across)
+        spreader = Spreader(
+            plan, block, background.operators(bins, np.maximum(plan.time, earliest_event(plan.period)))
+        )
+        arrays = {
+            name: spreader.whole(wavelets) + spreader.smooth(rest)
+            for name, (wavelets, rest) in stacks.stacks.items()
+        }
+        coherence, fold, reliability = (spreader.smooth(stacks.measures[name]) for name in MEASURES)
+        arrays |= {
+            "trusted_stack": trusted(arrays["stack"], reliability),
+            "cmp_stack": cmp_stack(bins),
+            "coherence": coherence.clip(0, 1),
+            "fold": np.rint(fold).clip(0),
+            "reliability": reliability.clip(0, 1),
+        }
+        operators = OperatorMap(
+            between_locations(stacks.events, plan, bins, config.max_dips), background, plan, bins
+        )
+        return block, arrays | _attributes(operators, grid, config)
 
-    def cube(by_bin: np.ndarray) -> tuple:
-        """As xarray's dimensions and values, from an array by bin and perhaps by time."""
-        dimensions = ("inline", "crossline", "time")[: by_bin.ndim + 1]
-        return dimensions, by_bin.reshape(*plan.shape, *by_bin.shape[1:]).swapaxes(0, 1)
+    by_bin = {"datum": plan.datum["elevation"].to_numpy(), "v0": plan.datum["v0"].to_numpy()}
+    frame = maps(grid, by_bin, time=plan.time).assign(
+        midpoint_aperture=("time", plan.midpoint_aperture), offset_aperture=("time", plan.offset_aperture)
+    )
+    _, of_one_bin = one_block(Block(range(1), range(1)))
+    about = {name: _about(name) for name in of_one_bin}
+    blocks = thread_stream(one_block, blocks_of(plan.shape))
+    return Cubes(described(frame).assign_attrs(frequency=1 / plan.period), "time", about, blocks)
 
-    variables = {name: cube(values.astype(np.float32, copy=False)) for name, values in volumes.items()}
-    variables |= {
-        "datum": cube(plan.datum["elevation"].to_numpy()),
-        "v0": cube(plan.datum["v0"].to_numpy()),
-        "midpoint_aperture": ("time", plan.midpoint_aperture),
-        "offset_aperture": ("time", plan.offset_aperture),
-    }
-    easting, northing = grid.to_map(plan.datum["x"].to_numpy(), plan.datum["y"].to_numpy())
-    coordinates = {
-        "easting": (*cube(easting), grid.map_attributes),
-        "northing": (*cube(northing), grid.map_attributes),
-        "inline": 1 + np.arange(grid.count_y),
-        "crossline": 1 + np.arange(grid.count_x),
-        "time": plan.time,
-    }
-    about = {"frequency": 1 / plan.period, "grid_azimuth": grid.azimuth}
-    result = described(xr.Dataset(variables, coordinates, about))
-    for name, variable in result.items():
-        for start, (units, meaning) in VARIABLES.items():
-            if str(name).startswith(start):
-                variable.attrs.update(units=units, long_name=meaning)
-    return result
+
+def _attributes(operators: OperatorMap, grid: Grid, config: StackConfig) -> Arrays:
+    plan = operators.plan
+    v0 = plan.at(operators.bins).v0[:, None].astype(np.float32)
+    strongest, *weaker = (
+        in_map_axes(operator._make(field.astype(np.float32) for field in operator), grid.azimuth)
+        for operator in operators.by_sample(config.max_dips)
+    )
+    volumes = directions(strongest) | moveout_and_zone(strongest, v0, plan.period)
+    if "wavefronts" in config.volumes:
+        volumes |= wavefronts(strongest, v0)
+    for rank, operator in enumerate(weaker, start=2):
+        volumes |= {f"{name}_{rank}": values for name, values in directions(operator).items()}
+    return volumes
+
+
+def _about(name: str) -> dict[str, str]:
+    own = [meaning for start, meaning in VARIABLES.items() if name.startswith(start)]
+    units, meaning = own[0] if own else SECTIONS[name]
+    return {"units": units, "long_name": meaning}

@@ -19,11 +19,13 @@ from crs.core.wavelets import isolate
 from crs.search.balancing import PERIOD_FACTOR, Band, balance, band_interval
 from crs.search.extraction import as_trial
 from crs.search.group import LocationGroup
-from crs.search.plan import SearchPlan
+from crs.search.plan import SearchPlan, squares
 from crs.search.supergather import Supergather, choose_traces, follow
+from crs.search.thinning import Thinning
 from crs.search.trials import T0
 
 TRACES_IN_RUN = 8192  # that are correlated together: tens of megabytes with their pilots
+TRACES_IN_SQUARE = 12_000  # the same in a volume, where a larger run shares more of its locations
 LARGEST_STATIC = 1.25  # periods, by default: enough to repair a skip of one cycle, and not of two
 # The lags reach this many times the largest static. A trace has two statics, seldom both the largest.
 LAG_REACH = 1.6
@@ -33,6 +35,18 @@ class Correlations(NamedTuple):
     values: np.ndarray  # (trace, lag); the lag is the trace's delay, and zero at the middle sample
     # By trace: the energy of the pilot's derivative, to which the curvature of a peak is proportional.
     sharpness: np.ndarray
+    row: np.ndarray  # by trace: its row in the survey
+
+    @classmethod
+    def join(cls, runs: list["Correlations"]) -> "Correlations":
+        """Those of all traces, in the survey's order. The runs are taken out of the list, to save memory."""
+        count, lags = sum(len(run.row) for run in runs), runs[0].values.shape[1]
+        joined = cls(np.empty((count, lags), np.float32), np.empty(count, np.float32), np.arange(count))
+        while runs:
+            values, sharpness, row = runs.pop()
+            joined.values[row] = values
+            joined.sharpness[row] = sharpness
+        return joined
 
 
 def largest_static(plan: SearchPlan, config: StaticsConfig) -> float:
@@ -69,21 +83,23 @@ def correlate(
     lags = 2 * LANES * int(np.ceil(longest_lag / interval / LANES))
     wavelets = (events.wavelet * _pilot_weights(events, plan, config)[:, None]).astype(np.float32)
     rows_by_bin = events.rows_by_bin()
-    reach = plan.midpoint_aperture.max() / survey.grid.size_x + 1  # bins
+    with_events = np.array(list(rows_by_bin), int)
+    at_locations = plan.datum[survey.grid.axes].to_numpy()[with_events]
 
-    def one_run(first: int) -> Correlations:
-        run = survey.select(slice(first, first + TRACES_IN_RUN))
-        bins = run.traces["cmp"].to_numpy()
-        locations = np.array([each for each in rows_by_bin if bins[0] - reach < each < bins[-1] + reach], int)
-        result = Correlations(np.zeros((len(bins), lags), np.float32), np.zeros(len(bins), np.float32))
+    def one_run(rows: np.ndarray) -> Correlations:
+        run = survey.select(rows)
+        midpoints = run.traces[survey.grid.axes].to_numpy()
+        outside = at_locations - at_locations.clip(midpoints.min(axis=0), midpoints.max(axis=0))
+        locations = with_events[np.linalg.norm(outside, axis=1) < plan.midpoint_aperture.max()]
+        result = Correlations(np.zeros((len(rows), lags), np.float32), np.zeros(len(rows), np.float32), rows)
         if len(locations):
             balanced = balance(run, plan.period, band, config.balance_traces)
-            group = LocationGroup(run, balanced, plan, locations, capacity=len(bins))
+            group = LocationGroup(run, balanced, plan, locations, Thinning.none(len(rows)))
             pilots = np.zeros_like(balanced.samples)
             for gather, location in zip(group.supergathers, locations, strict=True):
-                rows = rows_by_bin[location]
-                operators = group.in_samples(events.operator.take(rows))
-                _move_out(gather._replace(samples=pilots.ravel()), operators, wavelets[rows])
+                here = rows_by_bin[location]
+                operators = group.in_samples(events.operator.take(here))
+                _move_out(gather._replace(samples=pilots.ravel()), operators, wavelets[here])
             _correlate(balanced.samples, pilots, result.values, result.sharpness)
         if config.normalise_correlations:
             scale = 1 / (np.sqrt(np.mean(result.values.astype(float) ** 2, axis=1)) + 1e-30)
@@ -91,7 +107,18 @@ def correlate(
             result.sharpness[:] *= scale
         return result
 
-    return thread_map(one_run, tile.share(range(0, len(survey.traces), TRACES_IN_RUN)), "correlating")
+    return thread_map(one_run, tile.share(_runs(survey, plan)), "correlating")
+
+
+def _runs(survey: Survey, plan: SearchPlan) -> list[np.ndarray]:
+    """The rows of neighbouring traces: stretches of a line, or squares of a volume."""
+    count = len(survey.traces)
+    if not plan.is_volume:
+        return np.split(np.arange(count), range(TRACES_IN_RUN, count, TRACES_IN_RUN))
+    side = np.sqrt(TRACES_IN_SQUARE * len(plan.datum) / count)
+    every_bin = np.arange(len(plan.datum)).reshape(plan.shape)
+    runs = (survey.rows_around(square.ravel(), 0) for square in squares(every_bin, max(round(side), 1)))
+    return [rows for rows in runs if len(rows)]
 
 
 def _pilot_weights(events: EventTable, plan: SearchPlan, config: StaticsConfig) -> np.ndarray:

@@ -48,14 +48,14 @@ def advance(
         survey: The traces. Only their geometry and samples count, and not their statics.
         plan: Datum, apertures and locations.
         state: The result of the previous iteration.
-        correlations: Of all traces in order, with that iteration's statics. None are needed once converged.
+        correlations: Of all traces, with that iteration's statics. None are needed once converged.
         stack: The `stack` section.
         config: The `statics` section.
     """
     evidence_before = state.history["evidence"].iloc[-1]
     if state.converged:
         return state.logged("full", evidence_before, converged=True)
-    joined = Correlations(*map(np.concatenate, zip(*correlations, strict=True)))
+    joined = Correlations.join(correlations)
     interval = band_interval(survey.interval, plan.period, state.band)
     scales = _scales(plan, config, state.band, interval, "near_surface_ms" in survey.stations)
     if not joined.sharpness.any():

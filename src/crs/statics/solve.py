@@ -6,7 +6,7 @@ Its structure and moveout terms absorb the errors of the pilot. Both steps expec
 so weak stations stay near zero, and wavelengths that the spread cannot resolve are held there.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 
 from crs.compute.jit import kernel, plain
 from crs.config.statics import StaticsConfig
-from crs.core.fitting import indicator, interpolation
+from crs.core.fitting import conjugate_gradients, even_knots, hats, indicator
 from crs.core.survey import Survey
 from crs.core.wavelets import cubic
 from crs.statics.correlation import Correlations
@@ -26,6 +26,7 @@ CLEAR = 3.0  # standard deviations by which a station's peak must stand out, for
 # The statics' expected size is this many times their RMS so far, since the expectation itself shrinks them,
 # and at least this many periods, so that a line without statics can still get some.
 SIZE_MARGIN, LEAST_SIZE = 1.5, 1 / 8
+TRACES_AT_ONCE = 200_000  # whose equations are formed together, which bounds the memory
 ENDS = ("source", "receiver")
 
 
@@ -76,7 +77,7 @@ def _pick_stations(
 ) -> Peaks:
     """The likeliest lag of each station that has `enough` traces."""
     count = len(before)
-    trace_variance = np.mean(correlations.astype(np.float32) ** 2, axis=1, dtype=float)
+    trace_variance = np.einsum("ij,ij->i", correlations, correlations, dtype=float) / correlations.shape[1]
     change = np.zeros(count)
     clear = np.zeros(count, bool)
     expected_size = min(scales.largest, scales.step + np.abs(before).max()) / 2
@@ -146,41 +147,51 @@ def _fit(
 
     The unknowns are the stations' changes, and then the structure and the moveout term at some knots.
     """
-    traces, count = survey.traces, len(before)
-    stations = sum(indicator(traces[end].to_numpy(), count) for end in ENDS)
-    lag = stations @ peaks.change
+    count = len(before)
+    source, receiver = (survey.column(end) for end in ENDS)
+    lag = peaks.change[source] + peaks.change[receiver]
     slope, curvature = _slopes(correlations, lag)
-    structure = _hats(traces["x"].to_numpy(), scales.structure)
-    offset_squared = traces["half_offset"].to_numpy() ** 2
-    moveout = structure * (offset_squared / (offset_squared.max() + 1e-30))[:, None]
-    design = sparse.hstack([stations, structure, moveout], "csr")
-    normal = peaks.trust * (design.T @ (design * curvature[:, None]))
-    right = peaks.trust * (design.T @ (slope + curvature * lag))
+    midpoints = survey.traces[survey.grid.axes].to_numpy()
+    structure_knots = even_knots(midpoints, scales.structure)
+    offset_squared = survey.column("half_offset") ** 2
+    offset_squared /= offset_squared.max() + 1e-30
+
+    normal: Any = 0
+    right: Any = 0
+    for first in range(0, len(lag), TRACES_AT_ONCE):
+        rows = slice(first, first + TRACES_AT_ONCE)
+        stations = indicator(source[rows], count) + indicator(receiver[rows], count)
+        structure = hats(structure_knots, midpoints[rows])
+        design = sparse.hstack([stations, structure, structure * offset_squared[rows, None]], "csr")
+        normal += peaks.trust * (design.T @ (design * curvature[rows, None]))
+        right += peaks.trust * (design.T @ (slope + curvature * lag)[rows])
 
     # A smooth trend in the statics weighs as much as the data of its stations, which holds it at zero.
-    knots = _hats(survey.stations["x"].to_numpy(), scales.longest / 2)
-    trend = knots @ (knots.T / np.maximum(knots.sum(axis=0), 1)[:, None])
-    station_prior = sparse.eye_array(count) + normal.diagonal()[:count].mean() * trend
-    prior = sparse.block_diag([station_prior, sparse.eye_array(2 * structure.shape[1])], "csr")
-    right -= prior[:, :count] @ before
-    return before + spsolve((normal + prior).tocsc(), right)[:count]
+    places = survey.stations[survey.grid.axes].to_numpy()
+    knots = hats(even_knots(places, scales.longest / 2), places)
+    trend = sparse.csr_array(
+        knots * np.sqrt(normal.diagonal()[:count].mean() / np.maximum(knots.sum(axis=0), 1))
+    )
+    trend.resize(len(right), trend.shape[1])
+    normal += sparse.eye_array(len(right))
+    start = np.pad(before, (0, len(right) - count))
+    right -= start + trend @ (trend.T @ start)
+    if survey.is_volume:
+        change = conjugate_gradients(lambda x: normal @ x + trend @ (trend.T @ x), right, normal.diagonal())
+    else:
+        change = spsolve((normal + trend @ trend.T).tocsc(), right)
+    return before + change[:count]
 
 
 def _slopes(correlations: Correlations, lag: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of each correlation at its lag; and the curvature to expect of its peak, which noise does not touch."""
-    values, sharpness = correlations
+    values, sharpness, _ = correlations
     # Differences at the four samples of a cubic need two samples before the lag and three after it.
     place = np.clip(lag + values.shape[1] // 2, 2, values.shape[1] - 4)
     whole = place.astype(int)
-    near = np.stack([values[np.arange(len(values)), whole + step] for step in range(-2, 4)]).astype(float)
+    near = np.stack([values[np.arange(len(values)), whole + step] for step in range(-2, 4)])
     earlier, middle, later = near[:-2], near[1:-1], near[2:]
-    taps = np.stack(plain(cubic)(place - whole))
-    slope = np.sum(taps * ((later - earlier) / 2), axis=0)
-    curvature = np.sum(taps * (2 * middle - later - earlier), axis=0)
+    taps = np.stack(plain(cubic)((place - whole).astype(np.float32)))
+    slope = np.sum(taps * ((later - earlier) / 2), axis=0, dtype=float)
+    curvature = np.sum(taps * (2 * middle - later - earlier), axis=0, dtype=float)
     return slope, sharpness * max(curvature.sum(), 0) / sharpness.sum(dtype=float)
-
-
-def _hats(x: np.ndarray, spacing: float) -> sparse.csr_array:
-    """(point, knot): linear interpolation between even knots, about `spacing` apart, that span the points."""
-    spans = int(np.clip(round(np.ptp(x) / spacing), 1, len(x)))
-    return interpolation(x.min() + np.linspace(0, np.ptp(x) or 1.0, spans + 1), x)

@@ -30,7 +30,7 @@ class StaticsState:
 
     @classmethod
     def untouched(cls, survey: Survey) -> "StaticsState":
-        statics = survey.stations[["kind", "easting", "northing", "elevation", "x"]].assign(
+        statics = survey.stations[["kind", "easting", "northing", "elevation", *survey.grid.axes]].assign(
             delay_ms=0.0, near_surface_ms=survey.stations.get("near_surface_ms", 0.0)
         )
         return cls(statics, "full", pd.DataFrame(columns=list(HistoryRow._fields)))

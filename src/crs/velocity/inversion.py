@@ -1,7 +1,8 @@
 """Gauss-Newton inversion of reflection moveouts for a smooth model (Heilmann, 2007, section 5.2.2)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,11 @@ from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
 from crs.core.rays.reflections import frechet, reflect
 from crs.core.rays.tracing import trace
-from crs.velocity.least_squares import Equations, Rows, deviations, equations, solve
+from crs.velocity.least_squares import Rows, deviations, equations, solve
 from crs.velocity.misfit import LEAST_SCATTER, OUTLIER, Fit, Moveouts, fit
-from crs.velocity.prior import Prior, Scales
+from crs.velocity.prior import LinePrior, Prior, Scales
 from crs.velocity.regularisation import likeliest_scales
-from crs.velocity.shallow import NearSurface
+from crs.velocity.shallow import KnownVelocities, NearSurface
 
 # Neighbouring measurements share traces and statics, so they count for less than their scatter says.
 SHARED_ERROR = 1.6
@@ -37,6 +38,62 @@ class Knowledge(NamedTuple):
     limits: tuple[float, float]  # the lowest and the highest velocity, m/s
 
 
+class Problem(Protocol):
+    """All that differs between the inversion of a line and that of a volume."""
+
+    limits: tuple[float, float]  # the lowest and the highest velocity, m/s
+    terms: np.ndarray  # by element: how many independent numbers were measured
+
+    def fit(self, model: Any, similar: Fit | None = None) -> Fit:
+        """Compare a model with the data. The rays of a `similar` one are a first guess."""
+
+    def prior(self, start: Fit) -> Prior: ...
+
+    def near_surface(self, model: Any) -> KnownVelocities: ...
+
+    def rows(self, present: Fit, weight: np.ndarray) -> Iterator[Rows]:
+        """The Fréchet matrix and the residuals (eq. 5.6), times each element's weight."""
+
+    def underground(self, model: Any) -> np.ndarray:
+        """Which of the nodes lie under the datum."""
+
+
+class _OnLine:
+    def __init__(self, reference: np.ndarray, known: Knowledge, data: Moveouts) -> None:
+        self.reference = reference
+        self.ground, self.refracted, self.limits = known
+        self.data = data
+        self.terms = data.terms
+
+    def fit(self, model: Model, similar: Fit | None = None) -> Fit:
+        return fit(model, self.ground, self.data, similar.pairs.opening if similar else None)
+
+    def prior(self, start: Fit) -> Prior:
+        return LinePrior(start.model, self.reference, self.ground, start.elements, start.trust)
+
+    def near_surface(self, model: Model) -> KnownVelocities:
+        return NearSurface(model, self.ground, self.refracted)
+
+    def rows(self, present: Fit, weight: np.ndarray) -> Iterator[Rows]:
+        live = np.flatnonzero(weight > 0)
+        for some in np.array_split(live, 1 + live.size // ELEMENTS_AT_ONCE):
+            projection = weight[some, None, None] * self.data.projection[some]
+            first_node, derivatives = frechet(
+                present.model,
+                self.ground,
+                present.elements.select(some),
+                present.pairs.select(some),
+                projection,
+            )
+            residual = (weight[some, None] * present.residual[some]).ravel()
+            yield Rows(
+                np.repeat(first_node, projection.shape[1]), derivatives.reshape(residual.size, -1), residual
+            )
+
+    def underground(self, model: Model) -> np.ndarray:
+        return model.node_depth > -self.ground.elevation(model.node_x)[:, None]
+
+
 class Inverted(NamedTuple):
     fit: Fit  # the last model, with its residuals
     scales: Scales  # that the data asked for, without `smoothing`
@@ -46,10 +103,7 @@ class Inverted(NamedTuple):
 def invert(
     start: Model, reference: np.ndarray, known: Knowledge, data: Moveouts, guess: Scales, smoothing: float
 ) -> Inverted:
-    """Find the model on one grid that has the least sum of misfit and penalty (eq. 5.9).
-
-    Each step weighs the data by how well they fit, linearises them, chooses the regularisation, solves the
-    normal equations, and moves towards their solution as far as that lowers the cost.
+    """`minimise` on a line.
 
     Args:
         start: The first model. It sets the grid.
@@ -59,33 +113,43 @@ def invert(
         guess: Where the search for the prior's scales begins.
         smoothing: Divides the departure that the data ask for. Above 1 the model is smoother.
     """
-    ground = known.ground
-    present = fit(start, ground, data)
+    return minimise(start, _OnLine(reference, known, data), guess, smoothing)
+
+
+def minimise(
+    start: Any, problem: Problem, guess: Scales, smoothing: float, choosing_steps: int = CHOOSING_STEPS
+) -> Inverted:
+    """Find the model on one grid that has the least sum of misfit and penalty (eq. 5.9).
+
+    Each step weighs the data by how well they fit, linearises them, chooses the regularisation, solves the
+    normal equations, and moves towards their solution as far as that lowers the cost. Without
+    `choosing_steps`, the regularisation stays at the `guess`.
+    """
+    present = problem.fit(start)
     members = np.zeros((0, start.nodes.size))
-    prior = Prior(start, reference, ground, present.elements, present.trust)
-    near_surface = NearSurface(start, ground, known.refracted)
+    prior = problem.prior(present)
+    near_surface = problem.near_surface(start)
     surface = near_surface.equations(prior, start)
     likeliest = guess
     for step in range(MOST_STEPS):
         trust = present.lenient_trust if step < LENIENT_STEPS else present.trust
         if not trust.any():
             break
-        choosing = step < CHOOSING_STEPS
-        if choosing:
+        if step < CHOOSING_STEPS:
             scatter = present.scatter
         weight = np.sqrt(trust) / (SHARED_ERROR * scatter)
-        independent = np.sum(trust * data.terms) / SHARED_ERROR**2
-        reflections = _linearise(prior, present, ground, data, weight, independent)
-        if choosing:
+        independent = np.sum(trust * problem.terms) / SHARED_ERROR**2
+        reflections = equations(prior, present.model.nodes, problem.rows(present, weight), independent)
+        if step < choosing_steps:
             least_variance = (LEAST_SCATTER / scatter) ** 2
             likeliest = likeliest_scales(prior, reflections, surface, likeliest, least_variance)
         scales = likeliest._replace(departure=likeliest.departure / smoothing)
 
-        change = _limited_change(present.model, solve(prior, reflections, surface, scales).nodes, ground)
+        change = _limited_change(present.model, solve(prior, reflections, surface, scales).nodes, problem)
         cost = _Cost(present, weight, prior, near_surface, scales)
         before = cost.of(present)
-        present, after = _line_search(present, change, known, data, cost, before)
-        log.info("%d x %d nodes: scatter %.2f, %s", *start.nodes.shape, present.scatter, scales)
+        present, after = _line_search(present, change, problem, cost, before)
+        log.info("%s nodes: scatter %.2f, %s", start.nodes.shape, present.scatter, scales)
         if step == MOST_STEPS - 1 or (step > 0 and after > SETTLED * before):
             members = deviations(prior, reflections, surface, scales, MEMBERS)
             break
@@ -119,7 +183,7 @@ class _Cost:
     present: Fit
     weight: np.ndarray  # of each element's residuals
     prior: Prior
-    near_surface: NearSurface
+    near_surface: KnownVelocities
     scales: Scales
 
     def of(self, trial: Fit) -> float:
@@ -131,41 +195,20 @@ class _Cost:
         return float(misfit) + self.prior.penalty(trial.model.nodes, self.scales)
 
 
-def _linearise(
-    prior: Prior, present: Fit, ground: Ground, data: Moveouts, weight: np.ndarray, independent: float
-) -> Equations:
-    """Form the normal equations of the moveouts at the present model (eqs. 5.6 and 5.8)."""
-
-    def rows_of(some: np.ndarray) -> Rows:
-        projection = weight[some, None, None] * data.projection[some]
-        first_node, derivatives = frechet(
-            present.model, ground, present.elements.select(some), present.pairs.select(some), projection
-        )
-        residual = (weight[some, None] * present.residual[some]).ravel()
-        return Rows(
-            np.repeat(first_node, projection.shape[1]), derivatives.reshape(residual.size, -1), residual
-        )
-
-    live = np.flatnonzero(weight > 0)
-    blocks = np.array_split(live, 1 + live.size // ELEMENTS_AT_ONCE)
-    return equations(prior, present.model.nodes, map(rows_of, blocks), independent)
-
-
-def _limited_change(model: Model, target: np.ndarray, ground: Ground) -> np.ndarray:
+def _limited_change(model: Any, target: np.ndarray, problem: Problem) -> np.ndarray:
     """Return the change to the nodes `target`, scaled down if it is too large anywhere under the ground."""
     change = target.reshape(model.nodes.shape) - model.nodes
-    underground = model.node_depth > -ground.elevation(model.node_x)[:, None]
-    largest = np.abs(change / model.nodes)[underground].max()
+    largest = np.abs(change / model.nodes)[problem.underground(model)].max()
     return change * (LARGEST_CHANGE / max(LARGEST_CHANGE, largest))
 
 
 def _line_search(
-    present: Fit, change: np.ndarray, known: Knowledge, data: Moveouts, cost: _Cost, before: float
+    present: Fit, change: np.ndarray, problem: Problem, cost: _Cost, before: float
 ) -> tuple[Fit, float]:
     """Take the largest share of a change that lowers the cost, or none. Returns the last cost tried too."""
     for share in STEP_SHARES:
-        nodes = np.clip(present.model.nodes + share * change, *known.limits)
-        trial = fit(present.model._replace(nodes=nodes), known.ground, data, present.pairs.opening)
+        nodes = np.clip(present.model.nodes + share * change, *problem.limits)
+        trial = problem.fit(present.model._replace(nodes=nodes), present)
         after = cost.of(trial)
         if after < before:
             return trial, after

@@ -7,14 +7,14 @@ leaves the velocity nodes as the only unknowns. The data are the moveouts over t
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crs.core.fitting import MAD_TO_SIGMA
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
-from crs.core.rays.reflections import Elements, NormalRays, Pairs, migrate_elements, reflect
+from crs.core.rays.reflections import NormalRays, Pairs, migrate_elements, reflect
 
 PAIRS = 5  # of rays for each element: enough to integrate the square of a quartic moveout exactly
 OUTLIER = 2.5  # standard deviations, beyond which a residual loses weight; 1 % of normal errors lie there
@@ -68,9 +68,9 @@ class Moveouts:
 class Fit(NamedTuple):
     """A model against the data. Residuals are measured minus modelled, and NaN where rays fail."""
 
-    model: Model
-    elements: Elements
-    pairs: Pairs
+    model: Any  # on a line, these three are a `Model`, `Elements` and `Pairs`
+    elements: Any
+    pairs: Any
     residual: np.ndarray  # (element, term), in standard deviations
 
     @property

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from crs.config.picks import PicksConfig, Reason
-from crs.core.aperture import taper
 from crs.core.messages import derived, log
+from crs.core.operators3d import Operator3d
 from crs.core.rays.ground import Ground
 from crs.core.sections import reliability_at
-from crs.core.survey import Survey, absolute_offset
+from crs.core.survey import Survey
+from crs.search.plan import SearchPlan
 from crs.velocity.rejection import first_arrivals, later_legs, multiples, outliers, stacking_velocity
+from crs.velocity.spreads import with_spreads
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,6 +24,9 @@ if TYPE_CHECKING:
 COLUMNS = [
     "x", "time", "angle", "k_nip", "k_n", "v0", "k_nip_error", "near_offset", "far_offset",
     "v_nmo", "coherence", "fold", "horizon",
+]  # fmt: skip
+VOLUME_COLUMNS = [
+    "x", "y", "easting", "northing", *COLUMNS[1:-1], *Operator3d._fields[1:], "spread_xx", "spread_xy",
 ]  # fmt: skip
 # In dominant periods: what statics and the operator's misfit leave of a time, however clean the data.
 TIME_ERROR = 0.002
@@ -41,8 +46,7 @@ FAINT = (
 )
 LEAK = 0.01  # periods by which a neighbour's side lobes move a pick, for each time that it is stronger
 SPACING = 2 / 3  # in half-widths of the midpoint aperture: three picks in its whole width
-MOST_TRACES = 2000  # that are looked at to describe a spread; its mean is then good to about 1 %
-GOLDEN_RATIO = 0.6180339887  # steps of this size thin traces out without falling into step with the spread
+
 USER_ERROR = 0.02  # of k_nip in a user's pick that gives none, which is 1 % of stacking velocity
 USER_SPREAD = 0.2  # in radii of the NIP wave: so short that its curvature is that at zero offset
 
@@ -52,14 +56,6 @@ class Picks(NamedTuple):
 
     kept: pd.DataFrame
     rejected: pd.DataFrame
-
-
-class _Spread(NamedTuple):
-    """The traces that measured a pick."""
-
-    near_offset: float = np.nan
-    far_offset: float = np.nan
-    lopsided: float = np.nan  # their mean midpoint less the pick's x, in midpoint apertures
 
 
 def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksConfig) -> Picks:
@@ -78,6 +74,43 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
         and `near_offset` and `far_offset` bound the spread over which `k_nip` was fitted.
     """
     period = 1 / stack.attrs["frequency"]
+    events = _candidates(events, period, survey, config)
+    events = events.assign(reliability=reliability_at(stack, events))
+    for name in ("midpoint_aperture", "offset_aperture"):
+        events = events.assign(**{name: np.interp(events["time"], stack["time"], stack[name])})
+    spacing = np.maximum(config.spacing or SPACING * events["midpoint_aperture"], survey.grid.size_x)
+    picks = _spread_evenly(events.assign(spacing=spacing), survey.grid.size_x)
+    return _finished(picks, survey, period, config, COLUMNS)
+
+
+def pick_volume(events: pd.DataFrame, plan: SearchPlan, survey: Survey, config: PicksConfig) -> Picks:
+    """The same in 3-D, from the rows of its `events.csv`. The tables have the `VOLUME_COLUMNS`.
+
+    Picks lie on every first, second or fourth location, and so on, whichever is nearest to their spacing.
+    `spread_xx` and `spread_xy` are the shares of the squared offsets along x, and along x and y together.
+    """
+    events = _candidates(events, plan.period, survey, config)
+    midpoint_aperture, offset_aperture = plan.apertures(events["time"].to_numpy())
+    between_locations = max(plan.location_spacing, survey.grid.size_x)
+    wanted = (config.spacing or SPACING * midpoint_aperture) / between_locations
+    every = 2 ** np.rint(np.log2(np.maximum(wanted, 1)))
+    from_middle = (
+        plan.among_locations(events["cmp"].to_numpy(int)).T - np.array(plan.location_grid.shape) // 2
+    )
+    picks = events.assign(
+        midpoint_aperture=midpoint_aperture,
+        offset_aperture=offset_aperture,
+        spacing=every * between_locations,
+        moveout=events["k_nip"] * events["time"] / events["v0"],
+        horizon=np.arange(len(events)),  # a volume's events are not linked, so each is judged alone
+    )
+    return _finished(
+        picks[~np.any(from_middle.T % every, axis=0)], survey, plan.period, config, VOLUME_COLUMNS
+    )
+
+
+def _candidates(events: pd.DataFrame, period: float, survey: Survey, config: PicksConfig) -> pd.DataFrame:
+    """The significant events in the zone of the picks."""
     events = _with_neighbours(events, period)
     events = events[
         (events["coherence"] * events["fold"] >= config.min_significance)
@@ -87,22 +120,24 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
     ]
     for name, zone in (("time", config.time_range), ("x", config.x_range)):
         events = events[events[name].between(*zone)] if zone else events
-    events = events.assign(reliability=reliability_at(stack, events))
-    for name in ("midpoint_aperture", "offset_aperture"):
-        events = events.assign(**{name: np.interp(events["time"], stack["time"], stack[name])})
-    spacing = np.maximum(config.spacing or SPACING * events["midpoint_aperture"], survey.grid.size_x)
-    picks = _spread_evenly(events.assign(spacing=spacing), survey.grid.size_x)
+    return events
+
+
+def _finished(
+    picks: pd.DataFrame, survey: Survey, period: float, config: PicksConfig, columns: list[str]
+) -> Picks:
     if picks.empty:
-        return Picks(pd.DataFrame(columns=COLUMNS), pd.DataFrame(columns=[*COLUMNS, "reason"]))
+        return Picks(pd.DataFrame(columns=columns), pd.DataFrame(columns=[*columns, "reason"]))
     if config.spacing is None:
         derived("picks.spacing", [round(float(picks["spacing"].agg(end)), 1) for end in ("min", "max")])
-    picks = _with_errors(_with_spreads(picks, survey), period)
-    picks = _with_nmo_velocity(picks)
-    return _sorted_out(picks, period, config.keep)
+    picks = _with_nmo_velocity(_with_errors(with_spreads(picks, survey), period))
+    picks = _with_reasons(picks, period, config.keep)
+    kept = picks["reason"] == ""
+    return Picks(picks.loc[kept, columns].reset_index(drop=True), picks.loc[~kept, [*columns, "reason"]])
 
 
-def _sorted_out(picks: pd.DataFrame, period: float, keep: list[Reason]) -> Picks:
-    """Each test sees only the picks that the earlier ones have left."""
+def _with_reasons(picks: pd.DataFrame, period: float, keep: list[Reason]) -> pd.DataFrame:
+    """Add why each is rejected, if it is. Each test sees only the picks that the earlier ones have left."""
     tests: dict[Reason, Callable[[pd.DataFrame], Any]] = {
         "unreliable": lambda rest: rest["reliability"] < LEAST_RELIABILITY,
         "faint": lambda rest: rest["amplitude"] < FAINT * rest["around"],
@@ -121,8 +156,7 @@ def _sorted_out(picks: pd.DataFrame, period: float, keep: list[Reason]) -> Picks
             rejected = rest.index[np.asarray(test(rest), bool)]
             log.info("Rejected %d of %d picks: %s", len(rejected), len(rest), reason)
             picks.loc[rejected, "reason"] = reason
-    kept = picks["reason"] == ""
-    return Picks(picks.loc[kept, COLUMNS].reset_index(drop=True), picks.loc[~kept, [*COLUMNS, "reason"]])
+    return picks
 
 
 def complete(picks: pd.DataFrame, ground: Ground) -> pd.DataFrame:
@@ -155,7 +189,7 @@ def _with_neighbours(events: pd.DataFrame, period: float) -> pd.DataFrame:
 
 def _poorly_covered(picks: pd.DataFrame) -> pd.Series:
     """Find picks whose traces lie on one side, or leave k_nip undetermined. NaN fails both tests."""
-    centred = np.abs(picks["lopsided"]) < LOPSIDED
+    centred = picks["lopsided"] < LOPSIDED
     determined = picks["k_nip_error"] < picks["k_nip"]
     return ~(centred & determined)
 
@@ -184,49 +218,6 @@ def _spread_evenly(events: pd.DataFrame, bin_size: float) -> pd.DataFrame:
     for name in ("moveout", "angle", "k_n", "coherence", "amplitude", "reliability", "beside", "around"):
         picks[name] = stretches[name].median().to_numpy()
     return picks.assign(k_nip=picks["moveout"] * picks["v0"] / picks["time"])
-
-
-def _with_spreads(picks: pd.DataFrame, survey: Survey) -> pd.DataFrame:
-    """Add the fields of `_Spread`, from the traces that were live in each pick's aperture."""
-    traces = survey.traces
-    x = traces["x"].to_numpy()
-    offset = absolute_offset(traces)
-    first_live = survey.start + survey.interval * traces["first_live"].to_numpy()
-    last_live = survey.start + survey.interval * traces["last_live"].to_numpy()
-    bin_starts = np.searchsorted(traces["cmp"].to_numpy(), np.arange(survey.grid.count_x + 1))
-    thinned = np.sort(np.arange(MOST_TRACES) * GOLDEN_RATIO % 1)
-
-    def spread_of(pick: Any) -> _Spread:
-        bins = int(pick.midpoint_aperture / survey.grid.size_x)
-        first = bin_starts[max(int(pick.cmp) - bins, 0)]
-        count = bin_starts[min(int(pick.cmp) + bins + 1, survey.grid.count_x)] - first
-        rows = first + (np.arange(count) if count <= MOST_TRACES else (thinned * count).astype(int))
-
-        # A plane reflector under a level surface is close enough to tell which traces were muted.
-        angle = np.radians(pick.angle)
-        zero_offset = pick.time + 2 * np.sin(angle) / pick.v0 * (x[rows] - pick.x)
-        time = np.sqrt(zero_offset**2 + pick.moveout * (offset[rows] * np.cos(angle)) ** 2 / 2)
-        live = (first_live[rows] <= time) & (time <= last_live[rows])
-        aside = (x[rows] - pick.x) / pick.midpoint_aperture
-        weight = taper(aside**2 + (offset[rows] / pick.offset_aperture) ** 2) * live
-        return _even_spread(offset[rows], aside, weight)
-
-    spreads = pd.DataFrame(map(spread_of, picks.itertuples()), index=picks.index, dtype=float)
-    return picks.assign(**spreads)
-
-
-def _even_spread(offset: np.ndarray, aside: np.ndarray, weight: np.ndarray) -> _Spread:
-    """Find the even range of offsets that has the mean and the variance of the weighted ones."""
-    total = weight.sum()
-    if not total > 0:
-        return _Spread()
-    mean = np.sum(weight * offset) / total
-    half_width = np.sqrt(3 * np.sum(weight * (offset - mean) ** 2) / total)
-    return _Spread(
-        near_offset=max(mean - half_width, 0),
-        far_offset=min(mean + half_width, offset[weight > 0].max()),
-        lopsided=np.sum(weight * aside) / total,
-    )
 
 
 def _with_errors(picks: pd.DataFrame, period: float) -> pd.DataFrame:

@@ -58,11 +58,36 @@ DIP_SOFTENING = 0.5  # the squared distance, in cells, from a node to the corner
 
 
 class Prior:
-    """The penalty on the models of one grid.
+    """The penalty on the models of one grid. Nodes are numbered down each column, so its matrix is banded."""
 
-    Nodes are numbered down each column, so that the penalty's matrix is banded. `reference` has the shape of
-    `start.nodes`. The smoothing follows the dips of the `elements`, each weighted by its `trust`.
-    """
+    reference: np.ndarray  # flattened, m/s
+    trend: np.ndarray  # (node, shape), in m/s: one standard deviation of each shape
+    terms: list[sparse.csr_array]  # the matrices of the six integrals, in the order of the formula
+
+    def lateral_factors(self, length: float) -> np.ndarray:
+        """On the integrals of the departure, of its slope and of its curvature."""
+        raise NotImplementedError
+
+    def matrix(self, scales: Scales) -> np.ndarray:
+        """Return the penalty on the departure, as LAPACK's lower bands."""
+        return lower_bands(self._weighted_sum(self.terms, scales))
+
+    def penalty(self, nodes: np.ndarray, scales: Scales) -> float:
+        """Return a model's penalty, when it is split into the trend and departure that make that least."""
+        matrix = self._weighted_sum(self.terms, scales)
+        change = nodes.ravel() - self.reference
+        pull = matrix @ self.trend
+        factors = np.linalg.solve(self.trend.T @ pull + np.eye(self.trend.shape[1]), pull.T @ change)
+        departure = change - self.trend @ factors
+        return float(departure @ (matrix @ departure) + factors @ factors)
+
+    def _weighted_sum(self, terms: list, scales: Scales) -> Any:
+        weights = np.outer(self.lateral_factors(scales.length), [scales.thickness**-2, 1]).ravel()
+        return sum(weight * term for weight, term in zip(weights / scales.departure**2, terms, strict=True))
+
+
+class LinePrior(Prior):
+    """`reference` has the shape of `start.nodes`. The smoothing follows the trusted `elements`' dips."""
 
     def __init__(
         self, start: Model, reference: np.ndarray, ground: Ground, elements: Elements, trust: np.ndarray
@@ -70,27 +95,20 @@ class Prior:
         shapes = start.nodes.mean() * _trend_shapes(start, ground)
         # A user's start model has its own trend.
         self.reference = reference.ravel() if reference.any() else shapes @ USUAL_TREND
-        # (node, shape), in m/s: one standard deviation of each shape.
         self.trend = np.array(TREND_ERRORS) * shapes
         self.terms = _penalty_terms(
-            start, _reflector_slopes(start, elements, trust), _stiffness(start, reference)
+            start, _reflector_slopes(start, elements, trust), step_stiffness(start.nodes, reference)
         )
         # A second derivative along a dipping reflector couples nodes two columns and five rows apart.
         band_count = min(2 * start.nodes.shape[1] + 6, start.nodes.size)
-        self.bands = [_lower_bands(term, band_count) for term in self.terms]
+        self.bands = [lower_bands(term, band_count) for term in self.terms]
+
+    def lateral_factors(self, length: float) -> np.ndarray:
+        return np.array([1 / length, 2 * length, length**3]) / 4
 
     def matrix(self, scales: Scales) -> np.ndarray:
-        """Return the penalty on the departure, as LAPACK's lower bands."""
-        return _weighted_sum(self.bands, scales)
-
-    def penalty(self, nodes: np.ndarray, scales: Scales) -> float:
-        """Return a model's penalty, when it is split into the trend and departure that make that least."""
-        matrix = _weighted_sum(self.terms, scales)
-        change = nodes.ravel() - self.reference
-        pull = matrix @ self.trend
-        factors = np.linalg.solve(self.trend.T @ pull + np.eye(len(TREND_ERRORS)), pull.T @ change)
-        departure = change - self.trend @ factors
-        return float(departure @ (matrix @ departure) + factors @ factors)
+        """A line's bands are few enough to keep, which is quicker."""
+        return self._weighted_sum(self.bands, scales)
 
 
 def regional_depth(ground: Ground, thickness: float) -> np.ndarray:
@@ -123,10 +141,10 @@ def _trend_shapes(model: Model, ground: Ground) -> np.ndarray:
     return np.stack(np.broadcast_arrays(*shapes), 2).reshape(-1, len(shapes)) / thickness
 
 
-def _stiffness(model: Model, reference: np.ndarray) -> np.ndarray:
+def step_stiffness(nodes: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Return the factor on (df/dz)^2 from each node to the next one down. Its inverse has a mean of 1."""
-    steps = np.diff(model.nodes - reference, axis=1)
-    squares = (steps - np.median(steps)) ** 2 + (EVEN * model.nodes.mean()) ** 2
+    steps = np.diff(nodes - reference)
+    squares = (steps - np.median(steps)) ** 2 + (EVEN * nodes.mean()) ** 2
     freedom = 1 - IN_STEPS + IN_STEPS * squares / squares.mean()
     return 1 / freedom
 
@@ -151,14 +169,6 @@ def _penalty_terms(model: Model, slopes: np.ndarray, stiffness: np.ndarray) -> l
         stiffness = (stiffness[1:] + stiffness[:-1]) / 2
         derivative = (_difference_along_reflectors(sinking) @ derivative / step_x).tocsr()
     return terms
-
-
-def _weighted_sum(terms: list, scales: Scales) -> Any:
-    """Add up the six terms, with the factors of this module's formula."""
-    along = [1 / scales.length, 2 * scales.length, scales.length**3]
-    down = [scales.thickness**-2, 1]
-    weights = np.outer(along, down).ravel() / (4 * scales.departure**2)
-    return sum(weight * term for weight, term in zip(weights, terms, strict=True))
 
 
 def _reflector_slopes(model: Model, elements: Elements, trust: np.ndarray) -> np.ndarray:
@@ -187,9 +197,10 @@ def _difference_along_reflectors(sinking: np.ndarray) -> sparse.csr_array:
     return sparse.kron(across, sparse.eye_array(count_z)) + from_dip
 
 
-def _lower_bands(matrix: sparse.csr_array, count: int) -> np.ndarray:
+def lower_bands(matrix: sparse.csr_array, count: int = 0) -> np.ndarray:
+    """A symmetric matrix as LAPACK stores it, with at least `count` bands."""
     lower = sparse.tril(matrix.tocsr(), format="coo")
     lower.eliminate_zeros()
-    bands = np.zeros((count, matrix.shape[0]), order="F")
+    bands = np.zeros((max(count, np.max(lower.row - lower.col) + 1), matrix.shape[0]), order="F")
     bands[lower.row - lower.col, lower.col] = lower.data
     return bands

@@ -60,7 +60,7 @@ def _strays(picks: pd.DataFrame, log_velocity: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
     depth = picks["time"].to_numpy() * np.exp(np.median(log_velocity)) / 2
-    places = np.column_stack([picks["x"] / LATERAL_STRETCH, depth])
+    places = np.column_stack([picks.filter(["x", "y"]) / LATERAL_STRETCH, depth])
     _, nearest = KDTree(places).query(places, list(range(1, min(SECTION_NEIGHBOURS, len(places)) + 1)))
     faster = log_velocity - np.median(log_velocity[nearest], axis=1)
     deeper = depth - np.median(depth[nearest], axis=1)
@@ -70,14 +70,16 @@ def _strays(picks: pd.DataFrame, log_velocity: np.ndarray) -> np.ndarray:
 
 
 class _Neighbours:
-    """For each pick, the other horizons at its place."""
+    """For each pick, the other horizons at its place. In a volume, those are the picks of its own bin."""
 
     def __init__(self, picks: pd.DataFrame) -> None:
         self.x, self.time, self.horizon = (picks[name].to_numpy() for name in ("x", "time", "horizon"))
         self.slope = (2 * np.sin(np.radians(picks["angle"])) / picks["v0"]).to_numpy()
-        self.by_x = np.argsort(self.x, kind="stable")
-        reach = COLUMN_REACH * picks["spacing"].to_numpy()
-        self.first, self.end = np.searchsorted(self.x[self.by_x], [self.x - reach, self.x + reach])
+        place, reach = self.x, COLUMN_REACH * picks["spacing"].to_numpy()
+        if "y" in picks:
+            place, reach = picks["cmp"].to_numpy(), 0.5
+        self.by_x = np.argsort(place, kind="stable")
+        self.first, self.end = np.searchsorted(place[self.by_x], [place - reach, place + reach])
 
     def of(self, n: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the nearest pick of each horizon, and its time at the x of pick `n`."""
@@ -95,14 +97,13 @@ def later_legs(picks: pd.DataFrame, period: float) -> np.ndarray:
     neighbours = _Neighbours(picks)
     time, strength = picks["time"].to_numpy(), picks["amplitude"].to_numpy()
     squared = stacking_velocity(picks) ** 2
+    spacing = picks["spacing"].to_numpy()
 
     def interval_share(n: int) -> float:
         """The squared velocity between a pick and the event that could have made it, over that event's."""
         near, times = neighbours.of(n)
         lag = time[n] - times
-        parallel = (
-            np.abs(neighbours.slope[near] - neighbours.slope[n]) * picks["spacing"].iloc[n] < period / 4
-        )
+        parallel = np.abs(neighbours.slope[near] - neighbours.slope[n]) * spacing[n] < period / 4
         could = parallel & (np.abs(lag) > period / 2) & (np.abs(lag) < LONGEST_WAVELET * period)
         could &= strength[near] > STRONGER * strength[n]
         if not could.any():
@@ -145,8 +146,9 @@ def multiples(picks: pd.DataFrame, period: float) -> np.ndarray:
         return slower, bool(matches and weaker)
 
     # From the top down, so that a rejected horizon predicts no others.
-    for number in picks.groupby("horizon")["time"].mean().sort_values().index:
-        rows = np.flatnonzero(neighbours.horizon == number)
+    horizons = picks.groupby("horizon")
+    for number in horizons["time"].mean().sort_values().index:
+        rows = horizons.indices[number]
         slower, matches = np.transpose([compare(n) for n in rows.tolist()])
         margin = SLOWER + VELOCITY_ERRORS * np.median(error[rows]) / np.sqrt(rows.size)
         rejected[rows] = np.median(slower) > margin and matches.mean() >= 0.5

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,17 +39,10 @@ def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Datas
     """
     import xarray as xr
 
-    depth = -ground.datum
-    slowest = np.inf
-    for _ in range(TIME_STEPS):
-        here = np.broadcast_to(velocity(ground.x, depth), depth.shape)
-        depth = depth + here * ground.duration / (2 * TIME_STEPS)
-        slowest = min(slowest, float(np.median(here)))
-    step = max(
-        slowest / ground.frequency / SAMPLES_PER_WAVELENGTH, (depth.max() + ground.summit) / MOST_SAMPLES
-    )
+    deepest, slowest = reach(partial(velocity, ground.x), -ground.datum, ground.duration)
+    step = max(slowest / ground.frequency / SAMPLES_PER_WAVELENGTH, (deepest + ground.summit) / MOST_SAMPLES)
     step = float(f"{step:.2g}")
-    depths = step * np.arange(np.floor(-ground.summit / step), np.ceil(depth.max() / step) + 1)
+    depths = step * np.arange(np.floor(-ground.summit / step), np.ceil(deepest / step) + 1)
     values = np.broadcast_to(velocity(ground.x[:, None], depths), (ground.x.size, depths.size))
     return xr.Dataset(
         {
@@ -58,6 +53,21 @@ def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Datas
         {**grid.coordinates(), "depth": ("depth", depths, DEPTH)},
         {name: getattr(ground, name) for name in STORED_AS_ATTRIBUTES},
     )
+
+
+def reach(
+    velocity: Callable[[np.ndarray], np.ndarray], top: np.ndarray, duration: float
+) -> tuple[float, float]:
+    """How deep some vertical rays get in a two-way time, and the least typical velocity on the way.
+
+    `velocity` gives m/s at each ray's depth, and `top` is where they start.
+    """
+    depth, slowest = top, np.inf
+    for _ in range(TIME_STEPS):
+        here = np.broadcast_to(velocity(depth), depth.shape)
+        depth = depth + here * duration / (2 * TIME_STEPS)
+        slowest = min(slowest, float(np.median(here)))
+    return float(depth.max()), slowest
 
 
 def estimate_section(

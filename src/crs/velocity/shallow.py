@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -40,8 +40,16 @@ def refracted_velocities(near_surface: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame({"x": x[bins], "depth": depth[samples], "velocity": velocity[bins, samples]}).dropna()
 
 
+class KnownVelocities(Protocol):
+    """Velocities as data with a relative error of one."""
+
+    def residual(self, model: Any) -> np.ndarray: ...
+
+    def equations(self, prior: Prior, model: Any) -> Equations: ...
+
+
 class NearSurface:
-    """The known velocities as data with a relative error of one. Each cell has two on the datum."""
+    """The `KnownVelocities` of a line. Each cell has two on the datum."""
 
     def __init__(self, model: Model, ground: Ground, refracted: pd.DataFrame) -> None:
         x = np.linspace(ground.x[0], ground.x[-1], 2 * model.nodes.shape[0])

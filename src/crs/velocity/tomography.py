@@ -5,7 +5,6 @@ pick's operator is compared with the modelled times over that same spread.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,13 +17,12 @@ from crs.core.operators import Operator
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import EXTRA_NODES, Function, Model, from_function
 from crs.core.rays.reflections import Pairs, normal_rays
-from crs.search.ranges import FASTEST_ROCK
 from crs.velocity.inversion import Knowledge, coverage, invert
 from crs.velocity.misfit import PAIRS, Moveouts, fit
 from crs.velocity.prior import Scales, regional_depth
 from crs.velocity.regularisation import FIRST_GUESS
-from crs.velocity.rejection import stacking_velocity
 from crs.velocity.shallow import NO_REFRACTIONS
+from crs.velocity.start import Gradient, best_gradient, velocity_limits
 
 FEWEST_PICKS = 6  # the trend alone has four unknowns, and a scatter needs some picks to spare
 COARSENESS = (4, 2, 1)  # of each grid in turn, so that the long wavelengths of the model are found first
@@ -35,16 +33,6 @@ COLUMN_WIDTH = 2.0  # rows, or this share of the spread if that is more: moveout
 IN_SPREAD = 0.08
 MOST_ROWS = 50
 MOST_ROWS_WITH_RELIEF = 90
-# The start model's trial gradients, times the two-way time of the late picks. Over that time, velocity
-# grows by exp(product / 2): from not at all to 4.5 times.
-TRIAL_GROWTHS = np.linspace(1e-3, 3, 61)
-LATE_PERCENTILE = 90  # of the picks' times; not the latest, which may be a stray
-SURFACE_PULL = 0.05  # the weight of v0 beside the picks: it decides where they all lie at one time
-GUESSED_GROWTH = 1.0  # the same for the whole record, where nothing is known: 1.6 times, as in many basins
-# The default limits of velocity, over the lowest and the highest that the datum or the picks have. Stacking
-# velocities are means from the top, which single layers exceed by far.
-LOWEST_SHARE, HIGHEST_SHARE = 0.7, 2.0
-
 TRUSTED = 0.5  # the weight under Cauchy's loss of a pick on the threshold of being an outlier
 LEAST_TRUSTED_SHARE = 0.6  # below this the outliers near one half, where a median no longer resists them
 # Gauss-Legendre quadrature over a pick's spread.
@@ -98,7 +86,7 @@ def tomography(
             picks, ground, start, f"picks.csv has only {len(picks)} of the {FEWEST_PICKS} picks needed"
         )
     data = moveouts(picks, ground)
-    trend = _best_gradient(picks, ground)
+    trend = best_gradient(picks, ground.v0)
     # A depth under the ground that no pick reaches, and the wavelength half way there.
     thickness = DEPTH_MARGIN * trend.depth_at(picks["time"].max())
     wavelength = (trend.top + trend.gradient * thickness / 2) / ground.frequency
@@ -110,8 +98,8 @@ def tomography(
     )
     if config.node_spacing:
         _check_size(spacing, np.ptp([x_range, depth_range], axis=1), picks["far_offset"].max())
-    known = Knowledge(ground, shallow, config.range or _limits(picks, ground))
-    velocity = start or trend.under(ground, thickness)
+    known = Knowledge(ground, shallow, config.range or velocity_limits(picks, ground.v0))
+    velocity = start or _under(trend, ground, thickness)
     scales = FIRST_GUESS
     for coarseness in COARSENESS:
         steps = tuple(coarseness * spacing)
@@ -124,11 +112,8 @@ def tomography(
         model = model._replace(nodes=model.nodes.clip(*known.limits))
         result, scales, deviations = invert(model, reference, known, data, scales, config.smoothing)
         velocity = result.model.at
-    trusted = int(np.sum(result.trust > TRUSTED))
-    if trusted < FEWEST_PICKS:
-        return _guess(picks, ground, start, f"a smooth model explains only {trusted} of the picks")
-    if trusted < LEAST_TRUSTED_SHARE * len(picks):
-        warn(f"The velocity model explains only {trusted} of {len(picks)} picks, so depths are unsure.")
+    if reason := unexplained(result.trust):
+        return _guess(picks, ground, start, reason)
     return Estimate(
         result.model,
         reference,
@@ -195,38 +180,28 @@ def reflection_points(estimate: Estimate) -> pd.DataFrame:
     )
 
 
-class _Gradient(NamedTuple):
-    """Velocity that grows linearly with the depth under the ground."""
+def _under(trend: Gradient, ground: Ground, thickness: float) -> Function:
+    regional = regional_depth(ground, thickness)
+    return lambda x, depth: trend.at(depth - np.interp(x, ground.x, regional))
 
-    top: float  # m/s
-    gradient: float  # 1/s
 
-    def depth_at(self, time: float) -> float:
-        """How far under the ground a vertical ray turns that takes this two-way time."""
-        return float(self.top * np.expm1(self.gradient * time / 2) / self.gradient)
-
-    def under(self, ground: Ground, thickness: float) -> Function:
-        """In the air it stops at half the velocity on top, so that it stays positive."""
-        regional = regional_depth(ground, thickness)
-
-        def velocity(x: np.ndarray, depth: np.ndarray) -> np.ndarray:
-            burial = depth - np.interp(x, ground.x, regional)
-            return self.top + np.maximum(self.gradient * burial, -self.top / 2)
-
-        return velocity
+def unexplained(trust: np.ndarray) -> str:
+    """Why a model that leaves its picks with this trust is of no use, if so. A poor one earns a warning."""
+    trusted = int(np.sum(trust > TRUSTED))
+    if trusted < FEWEST_PICKS:
+        return f"a smooth model explains only {trusted} of the picks"
+    if trusted < LEAST_TRUSTED_SHARE * len(trust):
+        warn(f"The velocity model explains only {trusted} of {len(trust)} picks, so depths are unsure.")
+    return ""
 
 
 def _guess(picks: pd.DataFrame, ground: Ground, start: Function | None, reason: str) -> Estimate:
-    """The start model, or else a usual trend, so that the run goes on to a report that says what is known."""
-    warn(
-        f"The velocity model is a guess, and so are all depths: {reason}. If the stack shows reflections, "
-        "lower `picks.min_significance`, or give `picks.path` or `velocity.model`."
-    )
-    trend = _Gradient(float(np.median(ground.v0)), GUESSED_GROWTH / ground.duration)
+    """The start model, or else a usual trend."""
+    trend = Gradient.guessed(ground.v0, ground.duration, reason)
     thickness = trend.depth_at(ground.duration)
     depth_range = (-ground.summit, thickness - ground.datum.min())
     step = np.ptp(depth_range) / MOST_ROWS
-    velocity = start or trend.under(ground, thickness)
+    velocity = start or _under(trend, ground, thickness)
     model = from_function(velocity, (ground.x[0], ground.x[-1]), depth_range, (2 * step, step))
     nothing = np.zeros_like(model.nodes)
     return Estimate(
@@ -240,35 +215,6 @@ def _guess(picks: pd.DataFrame, ground: Ground, start: Function | None, reason: 
         (SLOWEST, FASTEST),
         nothing[None][:0],
     )
-
-
-def _best_gradient(picks: pd.DataFrame, ground: Ground) -> _Gradient:
-    """Find the constant gradient that best explains the picks' stacking velocities.
-
-    Under a gradient g, the squared stacking velocity at two-way time t is top^2 (exp(g t) - 1) / (g t).
-    So for each trial gradient every pick implies a velocity on top, and the best trial makes those agree.
-    """
-    time = picks["time"].to_numpy()
-    log_stacking = np.log(stacking_velocity(picks))
-    log_v0 = np.log(np.median(ground.v0))
-    trials = []
-    for gradient in TRIAL_GROWTHS / np.percentile(time, LATE_PERCENTILE):
-        log_tops = log_stacking - np.log(np.expm1(gradient * time) / (gradient * time)) / 2
-        log_top = np.median(log_tops)
-        misfit = np.abs(log_tops - log_top).mean() + SURFACE_PULL * abs(log_top - log_v0)
-        trials.append((misfit, _Gradient(float(np.exp(log_top)), float(gradient))))
-    _, best = min(trials)
-    return best
-
-
-def _limits(picks: pd.DataFrame, ground: Ground) -> tuple[float, float]:
-    """Choose the lowest and the highest velocity that a model may have. A few stray picks do not count."""
-    slow, fast = np.percentile(stacking_velocity(picks), [100 - LATE_PERCENTILE, LATE_PERCENTILE])
-    lowest = LOWEST_SHARE * min(slow, ground.v0.min())
-    highest = max(min(HIGHEST_SHARE * fast, FASTEST_ROCK), max(fast, ground.v0.max()) / LOWEST_SHARE)
-    limits = float(f"{lowest:.3g}"), float(f"{highest:.3g}")
-    derived("velocity.range", list(limits))
-    return limits
 
 
 def _node_spacing(wavelength: float, thickness: float, height: float, spread: float) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from crs.workflow import FILES
 
 CONFIGS = {"demo": FILES / "config" / "demo.yaml", "volume": FILES / "config" / "examples" / "volume.yaml"}
 # What the text header begins with. A file with another is an earlier release's demo.
-TITLES = {"demo": "Synthetic raw demo", "volume": "Synthetic demo"}
+TITLES = {"demo": "Synthetic raw demo", "volume": "Synthetic land 3-D demo"}
 
 
 def demo_config(overrides: Mapping[str, Any], name: str = "demo") -> Config:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import psutil
 
 from crs.compute.parallel import Tile, set_threads
@@ -45,15 +46,15 @@ class Job:
         """From the inputs `samples` and `geometry`, with the input `statics` where the rule has one."""
         return read_survey(self.input.samples, self.input.geometry, self.input.get("statics") or None)
 
-    def near_surface_velocity(self, x: np.ndarray) -> np.ndarray:
-        """In m/s at `x`: the config's, or else that of the input `near_surface`."""
-        from crs.formats.tables import near_surface_velocity
-
+    def near_surface_velocity(self, places: pd.DataFrame) -> np.ndarray:
+        """In m/s at some bins or stations: the config's, or else that of the input `near_surface`."""
         if self.config.near_surface_velocity is not None:
-            return near_surface_velocity(self.config.near_surface_velocity, x)
+            from crs.formats.rock_velocity import given_velocity
+
+            return given_velocity(self.config.near_surface_velocity, places)
         from crs.near_surface.section import rock_velocity
 
-        return rock_velocity(read_dataset(self.input.near_surface), x)
+        return rock_velocity(read_dataset(self.input.near_surface), places)
 
 
 class _Notes(logging.Handler):

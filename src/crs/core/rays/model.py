@@ -31,7 +31,7 @@ class Medium(NamedTuple):
     v_zz: float
 
 
-class _Cubic(NamedTuple):
+class Cubic(NamedTuple):
     """A spline at a point. The derivatives are by the fraction of a cell."""
 
     value: float
@@ -163,13 +163,13 @@ def locate(position: float, first: float, step: float, count: int) -> tuple[int,
 
 
 @formula
-def _cubic(a: float, b: float, c: float, d: float, u: float) -> _Cubic:
+def spline_piece(a: float, b: float, c: float, d: float, u: float) -> Cubic:
     """Evaluate a spline from the four coefficients of a cell."""
     slope = (c - a) / 2
     bend = a - 2 * b + c
     twist = d - a + 3 * (b - c)
     value = b + bend / 6 + u * (slope + u * (bend / 2 + u * twist / 6))
-    return _Cubic(value, slope + u * (bend + u * twist / 2), bend + u * twist)
+    return Cubic(value, slope + u * (bend + u * twist / 2), bend + u * twist)
 
 
 @formula
@@ -182,11 +182,11 @@ def derivatives(model: Model, x: float, z: float) -> Medium:
     row, col, one = np.uint64(i), np.uint64(k), np.uint64(1)
     r1, r2, r3 = row + one, row + one + one, row + one + one + one
     c1, c2, c3 = col + one, col + one + one, col + one + one + one
-    a = _cubic(n[row, col], n[row, c1], n[row, c2], n[row, c3], w)
-    b = _cubic(n[r1, col], n[r1, c1], n[r1, c2], n[r1, c3], w)
-    c = _cubic(n[r2, col], n[r2, c1], n[r2, c2], n[r2, c3], w)
-    d = _cubic(n[r3, col], n[r3, c1], n[r3, c2], n[r3, c3], w)
-    v, v_x, v_xx = _cubic(a.value, b.value, c.value, d.value, u)
-    v_z, v_xz, _ = _cubic(a.first, b.first, c.first, d.first, u)
-    v_zz = _cubic(a.second, b.second, c.second, d.second, u).value
+    a = spline_piece(n[row, col], n[row, c1], n[row, c2], n[row, c3], w)
+    b = spline_piece(n[r1, col], n[r1, c1], n[r1, c2], n[r1, c3], w)
+    c = spline_piece(n[r2, col], n[r2, c1], n[r2, c2], n[r2, c3], w)
+    d = spline_piece(n[r3, col], n[r3, c1], n[r3, c2], n[r3, c3], w)
+    v, v_x, v_xx = spline_piece(a.value, b.value, c.value, d.value, u)
+    v_z, v_xz, _ = spline_piece(a.first, b.first, c.first, d.first, u)
+    v_zz = spline_piece(a.second, b.second, c.second, d.second, u).value
     return Medium(v, v_x * by_x, v_z * by_z, v_xx * by_x * by_x, v_xz * by_x * by_z, v_zz * by_z * by_z)

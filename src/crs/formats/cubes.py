@@ -1,0 +1,79 @@
+"""The files of a 3-D survey's cubes, which are written and read in parts."""
+
+from __future__ import annotations
+
+import errno
+import math
+import os
+import shutil
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from crs.core.cubes import MAP, Cubes
+from crs.formats.store import FORMAT_VERSION, PathLike, atomic, check_version
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A chunk's side in bins, and its length in samples at most: a line and a slice are then both quick to read.
+CHUNK_SIDE, CHUNK_LENGTH = 16, 128
+SPARE_ROOM = 1.05  # for the file's own index
+
+
+def write_cubes(path: PathLike, cubes: Cubes) -> None:
+    """As chunked NetCDF. The room is checked first, because the HDF5 library crashes when the disk fills."""
+    import h5netcdf
+
+    dims = (*MAP, cubes.vertical)
+    *sides, samples = shape = [cubes.frame.sizes[name] for name in dims]
+    chunks = (
+        *(min(CHUNK_SIDE, side) for side in sides),
+        math.ceil(samples / math.ceil(samples / CHUNK_LENGTH)),
+    )
+    cube_bytes = 4 * math.prod(
+        chunk * math.ceil(size / chunk) for size, chunk in zip(shape, chunks, strict=True)
+    )
+    on_bins = " ".join(str(name) for name in cubes.frame.coords if name not in cubes.frame.dims)
+    with atomic(path) as scratch:
+        scratch.write_bytes(
+            cubes.frame.assign_attrs(format_version=FORMAT_VERSION).to_netcdf(engine="h5netcdf")
+        )
+        if shutil.disk_usage(scratch.parent).free < SPARE_ROOM * cube_bytes * len(cubes.about):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        with h5netcdf.File(scratch, "a") as file:
+            stored = {}
+            for name, about in cubes.about.items():
+                variable = file.create_variable(name, dims, np.float32, chunks=chunks)
+                variable.attrs.update(about, coordinates=on_bins)
+                stored[name] = variable._h5ds  # h5netcdf's own indexing takes longer than the write
+            for block, arrays in cubes.blocks:
+                for name, cube in stored.items():
+                    cube[block.on_map] = block.as_map(arrays[name].astype(np.float32, copy=False))
+
+
+def open_cubes(path: PathLike) -> xr.Dataset:
+    """Left on disk until parts of it are asked for."""
+    import xarray as xr
+
+    dataset = xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, cache=False)
+    check_version(path, dataset.attrs.get("format_version", 1))
+    return dataset
+
+
+class Strips:
+    """An array by (bin, sample) that tiles wrote as `.npy` files, one after the other."""
+
+    def __init__(self, paths: Iterable[PathLike]) -> None:
+        self._paths = list(paths)
+        self._ends = np.cumsum([len(np.load(path, mmap_mode="r")) for path in self._paths])
+
+    def __call__(self, bins: np.ndarray) -> np.ndarray:
+        """The rows of some sorted bins."""
+        tile = np.searchsorted(self._ends, bins, "right")
+        parts = []
+        for number in np.unique(tile):
+            strip = np.load(self._paths[number], mmap_mode="r")
+            parts.append(strip[bins[tile == number] - (self._ends[number] - len(strip))])
+        return np.concatenate(parts)
