@@ -23,7 +23,7 @@ from crs.migration.tables import Frame
 from crs.migration.traces import prestack_traces
 from crs.modelling import Earth, Line, Reflector, Spread, plane
 
-VELOCITY, LENGTH, TARGET = 2500.0, 3000.0, 3.0
+VELOCITY, LENGTH, TARGET = 2500.0, 3000.0, 10.0
 
 
 def main() -> None:
@@ -52,9 +52,13 @@ def main() -> None:
     set_threads(1)
     contributions = len(survey.traces) * frame.columns * frame.samples
     print(f"{len(survey.traces)} traces onto {frame.columns} x {frame.samples} points")
-    seconds = {}
-    for name, run in (("crs", ours), ("PyLops", lambda: peer.rmatvec(data))):
-        seconds[name], image = timed(run)
+    runs = {"crs": (ours, 4), "PyLops": (lambda: peer.rmatvec(data), 1)}
+    seconds, images = dict.fromkeys(runs, np.inf), {}
+    for _ in range(2):  # in turns, so that both meet the machine's quiet moments
+        for name, run in runs.items():
+            took, images[name] = timed(*run)
+            seconds[name] = min(seconds[name], took)
+    for name, image in images.items():
         column = image.reshape(frame.columns, -1)[frame.columns // 2, :60]
         print(
             f"{name:8}{seconds[name]:6.2f} s  {contributions / seconds[name]:.2e} contributions a second;  "

@@ -16,7 +16,7 @@ rule poststack_migration:
     output:
         image=f"{OUT}/migration/poststack_{{tile}}.nc",
     params:
-        settings=settings(3, "migration", without=PRESTACK_ONLY),
+        settings=settings(4, "migration", without=PRESTACK_ONLY),
     threads: TILE_THREADS
     resources:
         **needs(15, 1.2, tiled=True),
@@ -37,7 +37,7 @@ rule prestack_migration:
     output:
         image=f"{OUT}/migration/prestack_{{tile}}.nc",
     params:
-        settings=settings(2, "migration", without=("migration.stack",)),
+        settings=settings(3, "migration", without=("migration.stack",)),
     threads: TILE_THREADS
     resources:
         **needs(70, 2.5, tiled=True),
@@ -76,7 +76,7 @@ rule time_migration:
     output:
         image=f"{OUT}/time_migrated.nc",
     params:
-        settings=settings(1, "migration.max_dip", "migration.stack"),
+        settings=settings(2, "migration.max_dip", "migration.stack"),
     threads: THREADS
     resources:
         **needs(15, 0.8),

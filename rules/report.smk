@@ -19,6 +19,7 @@ rule report:
     params:
         settings=settings(1, *type(CONFIG).model_fields),
         jobs=lambda wildcards: jobs_behind(workflow, REPORTED),
+    threads: THREADS
     resources:
         **needs(30, 0.8),
     log:

@@ -54,7 +54,7 @@ rule plan_stack:
     output:
         plan=PLAN,
     params:
-        settings=SEARCH(2, "stack"),
+        settings=SEARCH(3, "stack"),
     threads: THREADS
     resources:
         **needs(5, 0.5),
@@ -97,7 +97,7 @@ rule search:
     output:
         events=f"{ROUND}/initial.{{tile}}.npz",
     params:
-        settings=SEARCH(3, "stack"),
+        settings=SEARCH(4, "stack"),
     threads: TILE_THREADS
     resources:
         **needs((60 if CONFIG.stack.search == "global" else 300) * CONFIG.stack.effort**1.5, 1.5, tiled=True),

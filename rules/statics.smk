@@ -17,7 +17,7 @@ rule begin_statics:
         statics=f"{OUT}/statics/0.csv",
         state=f"{OUT}/statics/0.npz",
     params:
-        settings=SEARCH(1, "stack"),
+        settings=SEARCH(2, "stack"),
     threads: THREADS
     resources:
         **needs(8, 0.5),

@@ -83,7 +83,7 @@ else:
         output:
             analysis=f"{MODELS}/{{iteration}}/moveout_{{tile}}.npz",
         params:
-            settings=settings(2),
+            settings=settings(3),
         threads: TILE_THREADS
         resources:
             **needs(20, 1.8, tiled=True),

@@ -55,7 +55,7 @@ rule poststack_migration:
     output:
         image=f"{OUT}/migration/poststack3d.{{tile}}.npz",
     params:
-        settings=settings(1, "migration"),
+        settings=settings(2, "migration"),
     threads: TILE_THREADS
     resources:
         **needs(100, 0.2, tiled=True),

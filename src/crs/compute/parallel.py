@@ -6,16 +6,19 @@ on the data alone, and results come back in order: the core count never changes 
 
 import os
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
 SECONDS_BETWEEN_LINES = 15
+MOST_FORKS = 6  # each may come to hold as much memory as its parent
+_adopted: tuple[Callable[[Any], Any], Sequence[Any]]  # the work of a fork
 
 _threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -77,3 +80,37 @@ def _with_progress(results: Iterator[Result], label: str, total: int) -> Iterato
             shown = time.monotonic()
             print(f"        {label}: {done / total:.0%}", file=sys.stderr, flush=True)
         yield result
+
+
+def process_map(function: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
+    """As `thread_map`, for work that holds the GIL. Only the results need to be picklable.
+
+    The workers are forks, which only Linux makes safely. Elsewhere the pieces take turns.
+    """
+    if _threads == 1 or sys.platform != "linux":
+        return [function(piece) for piece in pieces]
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    workers = min(_threads, len(pieces), MOST_FORKS)
+    with ProcessPoolExecutor(workers, get_context("fork"), _adopt, (function, pieces)) as pool:
+        return list(pool.map(_do_adopted, range(len(pieces))))
+
+
+def _adopt(function: Callable[[Any], Any], pieces: Sequence[Any]) -> None:
+    """In a fork, which must not outlive its parent."""
+    global _adopted
+    _adopted = function, pieces
+    parent = os.getppid()
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _do_adopted(number: int) -> Any:
+    function, pieces = _adopted
+    return function(pieces[number])

@@ -1,4 +1,4 @@
-"""Eight float32 numbers as one value, for kernels.
+"""Eight or sixteen float32 numbers as one value, for kernels.
 
 The type maps onto LLVM's generic vectors, so it compiles to AVX-512, AVX2, SSE or NEON alike.
 `+ - * /` work between vectors and with plain numbers. Loads and stores take a C-contiguous array and
@@ -12,54 +12,72 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, overload, register_model
 
 from crs.compute.jit import formula
 
-LANES = 8
+LANES, WIDE_LANES = 8, 16
 intrinsic: Any = extending.intrinsic  # callers leave out the first argument, which numba's own types forbid
-_FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+NEAR = 2 * WIDE_LANES
+_CHOSEN_FEATURES = getattr(config, "CPU_FEATURES", None)  # from NUMBA_CPU_FEATURES
+PERMUTES = "+avx512f" in (get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES)
 _FAST = ("nsz", "arcp", "contract", "reassoc")
 
 
 class _Vector(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="float32x8")
+    def __init__(self, lanes: int) -> None:
+        super().__init__(name=f"float32x{lanes}")
+        self.lanes = lanes
 
 
-_vector = _Vector()
+_vector, _wide = _Vector(LANES), _Vector(WIDE_LANES)
+
+
+def _floats(lanes: int) -> Any:
+    return ir.VectorType(ir.FloatType(), lanes)
+
+
+def _integers(lanes: int) -> Any:
+    return ir.VectorType(ir.IntType(32), lanes)
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS)
+        super().__init__(manager, kind, _floats(kind.lanes))
 
 
-def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _widen(context: Any, builder: Any, kind: Any, value: Any, lanes: int) -> Any:
     """A vector as it is; a number in every lane."""
-    if kind == _vector:
+    if isinstance(kind, _Vector):
         return value
-    first = builder.insert_element(
-        _FLOATS(None), context.cast(builder, value, kind, types.float32), ir.IntType(32)(0)
-    )
-    return builder.shuffle_vector(first, first, _INTEGERS(None))
+    number = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_floats(lanes)(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _integers(lanes)(None))
 
 
-def _lanewise(emit: Callable[..., Any], result: Any = _vector) -> Callable[..., Any]:
-    """Types an intrinsic whose arguments are all vectors or numbers."""
+def _lanewise(emit: Callable[..., Any], result: Any = None) -> Callable[..., Any]:
+    """Types an intrinsic whose arguments are numbers, and vectors of one width."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(signature.args, values, strict=True)
-        return emit(builder, *(_widen(context, builder, kind, value) for kind, value in pairs))
+    def typed(*kinds: Any) -> Any:
+        vector = _wide if _wide in kinds else _vector
 
-    return lambda *kinds: (result(*kinds), generate)
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(signature.args, values, strict=True)
+            return emit(
+                builder, *(_widen(context, builder, kind, value, vector.lanes) for kind, value in pairs)
+            )
+
+        return (result or vector)(*kinds), generate
+
+    return typed
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
     kind = ir.FunctionType(values[0].type, [value.type for value in values])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{values[0].type.count}f32")
     return builder.call(function, values, fastmath=_FAST)
 
 
@@ -74,12 +92,24 @@ def _holds(array: Any, dtype: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and array.dtype == dtype
 
 
+def _loading(vector: _Vector, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(
+            _address(context, builder, signature.args, values, _floats(vector.lanes)), align=4
+        )
+
+    return (vector(array, index), generate) if _holds(array, types.float32) else None
+
+
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args, values, _FLOATS), align=4)
+    return _loading(_vector, array, index)
 
-    return (_vector(array, index), generate) if _holds(array, types.float32) else None
+
+@intrinsic
+def load_wide(_: Any, array: Any, index: Any) -> Any:
+    """Sixteen numbers, for arithmetic that AVX-512 does at once. Other processors take them in parts."""
+    return _loading(_wide, array, index)
 
 
 @formula
@@ -88,37 +118,42 @@ def load_row(table: np.ndarray, row: int, index: int) -> Any:
     return load(table, row * table.shape[1] + index)
 
 
+@formula
+def load_wide_row(table: np.ndarray, row: int, index: int) -> Any:
+    return load_wide(table, row * table.shape[1] + index)
+
+
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature.args, values, _FLOATS), align=4)
+        builder.store(values[2], _address(context, builder, signature.args, values, values[2].type), align=4)
 
-    return (types.void(array, index, _vector), generate) if _holds(array, types.float32) else None
+    return (types.void(array, index, value), generate) if _holds(array, types.float32) else None
 
 
 @intrinsic
 def accumulate(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """array[index:][:8] += value."""
+    """array[index:][:lanes] += value."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature.args, values, _FLOATS)
+        address = _address(context, builder, signature.args, values, values[2].type)
         builder.store(builder.fadd(builder.load(address, align=4), values[2], flags=_FAST), address, align=4)
 
-    return (types.void(array, index, _vector), generate) if _holds(array, types.float32) else None
+    return (types.void(array, index, value), generate) if _holds(array, types.float32) else None
 
 
 @intrinsic
 def store_index(_: Any, array: Any, index: Any, value: Any, base: Any) -> Any:
-    """array[index:][:8] = int(value) + base[index:][:8], on int32 arrays."""
+    """array[index:][:lanes] = int(value) + base[index:][:lanes], on int32 arrays."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        kinds = signature.args
-        start = _address(context, builder, (kinds[3], kinds[1]), (values[3], values[1]), _INTEGERS)
-        whole = builder.add(builder.fptosi(values[2], _INTEGERS), builder.load(start, align=4))
-        builder.store(whole, _address(context, builder, kinds, values, _INTEGERS), align=4)
+        kinds, integers = signature.args, _integers(value.lanes)
+        start = _address(context, builder, (kinds[3], kinds[1]), (values[3], values[1]), integers)
+        whole = builder.add(builder.fptosi(values[2], integers), builder.load(start, align=4))
+        builder.store(whole, _address(context, builder, kinds, values, integers), align=4)
 
     if _holds(array, types.int32) and _holds(base, types.int32):
-        return types.void(array, index, _vector, base), generate
+        return types.void(array, index, value, base), generate
 
 
 @intrinsic
@@ -129,7 +164,15 @@ def splat(_: Any, number: Any) -> Any:
 @intrinsic
 def lane_numbers(_: Any) -> Any:
     """0, 1, ..., 7."""
-    return _lanewise(lambda builder: _FLOATS([float(lane) for lane in range(LANES)]))()
+    return _lanewise(lambda builder: _floats(LANES)([float(lane) for lane in range(LANES)]))()
+
+
+@intrinsic
+def wide_lane_numbers(_: Any) -> Any:
+    """0, 1, ..., 15."""
+    return _lanewise(
+        lambda builder: _floats(WIDE_LANES)([float(lane) for lane in range(WIDE_LANES)]), _wide
+    )()
 
 
 @intrinsic
@@ -155,7 +198,7 @@ def where_between(_: Any, low: Any, test: Any, high: Any, value: Any) -> Any:
 
     def emit(builder: Any, low: Any, test: Any, high: Any, value: Any) -> Any:
         inside = builder.and_(builder.fcmp_ordered("<=", low, test), builder.fcmp_ordered("<=", test, high))
-        return builder.select(inside, value, _FLOATS(None))
+        return builder.select(inside, value, value.type(None))
 
     return _lanewise(emit)(low, test, high, value)
 
@@ -165,8 +208,11 @@ def total(_: Any, a: Any) -> Any:
     """The sum of the lanes."""
 
     def emit(builder: Any, value: Any) -> Any:
-        for step in (4, 2, 1):
-            swapped = builder.shuffle_vector(value, value, _INTEGERS([lane ^ step for lane in range(LANES)]))
+        lanes = value.type.count
+        for step in (step for step in (8, 4, 2, 1) if step < lanes):
+            swapped = builder.shuffle_vector(
+                value, value, _integers(lanes)([lane ^ step for lane in range(lanes)])
+            )
             value = builder.fadd(value, swapped)
         return builder.extract_element(value, ir.IntType(32)(0))
 
@@ -185,7 +231,7 @@ def sqrt(value: Any) -> Any:
 
 @overload(sqrt)
 def _sqrt(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (numba compares the annotations)
-    return (lambda value: _root(value)) if value == _vector else (lambda value: np.sqrt(value))
+    return (lambda value: _root(value)) if isinstance(value, _Vector) else (lambda value: np.sqrt(value))
 
 
 def positive_part(value: Any) -> Any:
@@ -195,7 +241,9 @@ def positive_part(value: Any) -> Any:
 
 @overload(positive_part)
 def _positive_part(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    return (lambda value: maximum(value, 0)) if value == _vector else (lambda value: max(value, 0.0))
+    return (
+        (lambda value: maximum(value, 0)) if isinstance(value, _Vector) else (lambda value: max(value, 0.0))
+    )
 
 
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
@@ -204,7 +252,7 @@ def _define(instruction: str, *operators: Callable[..., Any]) -> None:
         return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=_FAST))(a, b)
 
     for each in operators:
-        overload(each)(lambda a, b: (lambda a, b: apply(a, b)) if _vector in (a, b) else None)
+        overload(each)(lambda a, b: (lambda a, b: apply(a, b)) if {_vector, _wide} & {a, b} else None)
 
 
 _define("fadd", operator.add, operator.iadd)
@@ -219,10 +267,47 @@ def gather(_: Any, array: Any, positions: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        indices, result = builder.fptosi(values[1], _INTEGERS), _FLOATS(None)
-        for lane in map(ir.IntType(32), range(LANES)):
+        indices, result = builder.fptosi(values[1], _integers(positions.lanes)), values[1].type(None)
+        for lane in map(ir.IntType(32), range(positions.lanes)):
             index = builder.zext(builder.extract_element(indices, lane), ir.IntType(64))
             result = builder.insert_element(result, builder.load(builder.gep(data, [index])), lane)
         return result
 
-    return (_vector(array, _vector), generate) if _holds(array, types.float32) else None
+    return (positions(array, positions), generate) if _holds(array, types.float32) else None
+
+
+@intrinsic
+def _permuted(_: Any, low: Any, high: Any, positions: Any) -> Any:
+    """Of two wide vectors end to end, the lane int(position) modulo 32. It needs AVX-512."""
+
+    def emit(builder: Any, low: Any, high: Any, positions: Any) -> Any:
+        kind = ir.FunctionType(low.type, [low.type, _integers(WIDE_LANES), low.type])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.vpermi2var.ps.512")
+        return builder.call(function, [low, builder.fptosi(positions, _integers(WIDE_LANES)), high])
+
+    return _lanewise(emit)(low, high, positions)
+
+
+@formula
+def gather_near(array: np.ndarray, first: int, positions: Any, count: int) -> Any:
+    """array[first + int(position)] for each lane of a wide vector, whose positions lie from 0 to `count`.
+
+    AVX-512 picks them out of whole vectors, which may read up to `NEAR` numbers further.
+    """
+    if not PERMUTES:
+        return gather(array, floor(positions) + first)
+    result = _permuted(load_wide(array, first), load_wide(array, first + WIDE_LANES), positions)
+    for start in range(NEAR, count + 1, NEAR):
+        later = _permuted(
+            load_wide(array, first + start), load_wide(array, first + start + WIDE_LANES), positions
+        )
+        result = _where_from(start, positions, later, result)
+    return result
+
+
+@intrinsic
+def _where_from(_: Any, least: Any, test: Any, value: Any, otherwise: Any) -> Any:
+    def emit(builder: Any, least: Any, test: Any, value: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<=", least, test), value, otherwise)
+
+    return _lanewise(emit)(least, test, value, otherwise)

@@ -9,7 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.jit import formula, inner
-from crs.compute.vector import LANES, accumulate, floor, load, splat, store, store_index, total, where_between
+from crs.compute.vector import (
+    LANES,
+    accumulate,
+    floor,
+    load,
+    load_wide,
+    splat,
+    store,
+    store_index,
+    total,
+    where_between,
+)
 
 # Balanced traces have about ten samples to a period.
 WINDOW = LANES  # samples in the semblance window: one vector, and 0.8 periods
@@ -93,13 +104,40 @@ def window_sums(samples: np.ndarray, windows: Windows, offset: int) -> tuple[Any
 
 @formula
 def aim_plain(windows: Windows, i: int, time: Any) -> None:
-    """As `aim`, for `plain_sums`. A muted trace is sent to the zeros before its first sample."""
-    sample = time + load(windows.shift, i)
-    first, last = load(windows.first, i), load(windows.last, i)
-    start = where_between(first, sample, last, sample + (MARGIN - (WINDOW - 1) / 2)) - MARGIN
+    """As `aim`, for `plain_sums` and sixteen traces. A muted one is sent to the zeros before its start."""
+    start = _window_start(windows, i, time)
     whole = floor(start)
     store_index(windows.at, i, whole, windows.row)
     store(windows.late, i, start - whole)
+
+
+@formula
+def aim_nearest(windows: Windows, i: int, time: Any) -> None:
+    """The same for `nearest_sums`."""
+    store_index(windows.at, i, floor(_window_start(windows, i, time) + 0.5), windows.row)
+
+
+@formula
+def _window_start(windows: Windows, i: int, time: Any) -> Any:
+    sample = time + load_wide(windows.shift, i)
+    first, last = load_wide(windows.first, i), load_wide(windows.last, i)
+    return where_between(first, sample, last, sample + (MARGIN - (WINDOW - 1) / 2)) - MARGIN
+
+
+@formula
+def nearest_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
+    """As `plain_sums` with each window at its nearest sample, which takes half of the loads.
+
+    That shifts a trace by up to a twentieth of a period, and lowers every event's semblance by 3%.
+    """
+    sum_a = sum_b = energy_a = energy_b = energy_c = energy_d = splat(0)
+    at = windows.at
+    for four in range(windows.used[0] // 4):
+        a, b = load(samples, at[4 * four]), load(samples, at[4 * four + 1])
+        c, d = load(samples, at[4 * four + 2]), load(samples, at[4 * four + 3])
+        sum_a, energy_a, energy_c = sum_a + (a + c), energy_a + a * a, energy_c + c * c
+        sum_b, energy_b, energy_d = sum_b + (b + d), energy_b + b * b, energy_d + d * d
+    return sum_a + sum_b, (energy_a + energy_b) + (energy_c + energy_d)
 
 
 @formula

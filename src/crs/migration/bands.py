@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from crs.compute.jit import formula
-from crs.compute.vector import LANES, load, maximum, minimum, sqrt, store
+from crs.compute.vector import WIDE_LANES, load_wide, maximum, minimum, sqrt, store
 
 SAMPLES_PER_PERIOD = 32  # the nearest sample is then within 6 degrees of phase at the dominant frequency
 FILTER_PADDING = 4  # periods of zeros, which keep the half derivative's tail from wrapping round
@@ -18,7 +18,7 @@ FILTER_PADDING = 4  # periods of zeros, which keep the half derivative's tail fr
 SAFE_STEP = 1 / 5
 BAND_STEP = 1 / 8
 BANDS = 8
-MARGIN = 2 * LANES  # zeros on each side of a band; more than the longest lag of the smoothing
+MARGIN = WIDE_LANES  # zeros on each side of a band; more than the longest lag of the smoothing
 
 
 class Derivative:
@@ -34,15 +34,19 @@ class Derivative:
         self.length = next_fast_len(samples + round(FILTER_PADDING * period), real=True)
         self.fine_length = next_fast_len(round(self.length * SAMPLES_PER_PERIOD / period), real=True)
         self.rate = float(self.fine_length / (self.length * interval))
-        self.kept = LANES * max(1, samples * self.fine_length // self.length // LANES)  # in whole vectors
+        self.kept = WIDE_LANES * max(
+            1, samples * self.fine_length // self.length // WIDE_LANES
+        )  # in whole vectors
         frequency = np.fft.rfftfreq(self.length, interval)
         self.filter = ((-1j * frequency) ** order * self.fine_length / self.length).astype(np.complex64)
 
     def __call__(self, data: np.ndarray) -> np.ndarray:
         from scipy.fft import irfft, rfft
 
-        spectrum = rfft(np.asarray(data, np.float32), self.length)
-        return np.ascontiguousarray(irfft(spectrum * self.filter, self.fine_length)[:, : self.kept])
+        spectrum = rfft(np.asarray(data, np.float32), self.length)[:, : self.fine_length // 2 + 1]
+        padded = np.zeros((len(data), self.fine_length // 2 + 1), np.complex64)
+        np.multiply(spectrum, self.filter[: padded.shape[1]], out=padded[:, : spectrum.shape[1]])
+        return np.ascontiguousarray(irfft(padded, self.fine_length, overwrite_x=True)[:, : self.kept])
 
 
 @formula
@@ -54,8 +58,10 @@ def smooth_into_bands(bank: np.ndarray) -> None:
     width = bank.shape[1]
     for band in range(1, BANDS):
         lag = int(SAMPLES_PER_PERIOD * BAND_STEP * np.sqrt((2 * band - 1) / 3) + 0.5)
-        for at in range((band - 1) * width + MARGIN, band * width - MARGIN, LANES):
-            smoothed = 0.5 * load(bank, at) + 0.25 * (load(bank, at - lag) + load(bank, at + lag))
+        for at in range((band - 1) * width + MARGIN, band * width - MARGIN, WIDE_LANES):
+            smoothed = 0.5 * load_wide(bank, at) + 0.25 * (
+                load_wide(bank, at - lag) + load_wide(bank, at + lag)
+            )
             store(bank, at + width, smoothed)
 
 

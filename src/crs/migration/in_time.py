@@ -19,6 +19,7 @@ from crs.core.operators import Operator
 from crs.core.patches import paste
 from crs.core.sections import all_events, bin_size, local_mean, reliability_at, sample_interval
 from crs.core.wavelets import smoothstep
+from crs.horizons.background import interpolate
 from crs.migration.bands import BAND_STEP, BANDS, MARGIN, band_for, smooth_into_bands
 from crs.migration.kirchhoff import PLATEAU
 from crs.migration.traces import stacked_traces
@@ -104,14 +105,20 @@ def migration_velocity(section: xr.Dataset) -> np.ndarray:
     found = apex(Operator.from_attributes(t0, angle, k_n, k_nip, v0), v0)
     bins = np.rint(events["cmp"].to_numpy() + found.aside / spacing).astype(int).clip(0, shape[0] - 1)
     samples = np.rint((found.time - float(section["time"][0])) / interval).astype(int).clip(0, shape[1] - 1)
-    aperture = section["midpoint_aperture"].to_numpy() / spacing
-    periods = PERIODS_IN_WIDTH / (section.attrs["frequency"] * interval)
+    # The bells are wide, so the sums are kept at about one time in a period.
+    period = 1 / (section.attrs["frequency"] * interval)
+    every = max(int(period), 1)
+    coarse = np.arange(0, shape[1] + every, every)
+    aperture = np.interp(coarse, np.arange(shape[1]), section["midpoint_aperture"].to_numpy() / spacing)
+    periods = PERIODS_IN_WIDTH * period / every
 
     def blurred(values: np.ndarray) -> np.ndarray:
-        sums = paste(values[:, None], bins, samples, shape)
-        return np.sum(
-            [local_mean(sums, w * aperture, w * periods, "constant") / w**2 for w in WIDTHS], axis=0
+        sums = (
+            paste(values[:, None], bins, np.rint(samples / every).astype(int), (shape[0], coarse.size))
+            / every
         )
+        bells = [local_mean(sums, w * aperture, w * periods, "constant") / w**2 for w in WIDTHS]
+        return interpolate(np.sum(bells, axis=0), coarse, np.arange(shape[1]), axis=1)
 
     faster = np.log(found.velocity / v0)
     evidence = events["coherence"].to_numpy() * reliability_at(section, events)

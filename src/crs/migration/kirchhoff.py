@@ -20,15 +20,15 @@ from crs.compute.jit import formula, kernel
 from crs.compute.parallel import thread_map
 from crs.compute.vector import (
     LANES,
-    floor,
-    gather,
-    lane_numbers,
+    accumulate,
+    gather_near,
     load,
     maximum,
     minimum,
     sqrt,
     store,
     where_between,
+    wide_lane_numbers,
 )
 from crs.core.rays.model import Model
 from crs.migration.aperture import Aperture
@@ -202,7 +202,7 @@ def _spray(
     """
     columns = tables.shape[1]
     vectors = tables.shape[2]
-    bank = np.zeros((BANDS, data.shape[1] + 2 * MARGIN), np.float32)
+    bank = np.zeros((BANDS + 1, data.shape[1] + 2 * MARGIN), np.float32)  # a spare row, for `gather_near`
     operator = np.zeros((OPERATOR_ROWS, vectors * LANES), np.float32)
     for n in range(len(data)):
         if headers.repeats[n]:
@@ -306,9 +306,9 @@ def _taper(
 
 @formula
 def _sum_column(bank: np.ndarray, operator: np.ndarray, image: np.ndarray, column: int) -> None:
-    """Add the bank to one column. Between nodes the time is a cubic, and weight and band are linear."""
-    width = np.float32(bank.shape[1])
-    last = width - np.float32(1)
+    """Add the bank to one column. Between nodes the time is a cubic, and the weight is linear."""
+    last = np.float32(bank.shape[1] - 1)
+    u = wide_lane_numbers() * (1 / SAMPLES_PER_NODE)
     for node in range(image.shape[1] // SAMPLES_PER_NODE):
         start = operator[SAMPLE, node]
         change = operator[SAMPLE, node + 1] - start
@@ -317,13 +317,13 @@ def _sum_column(bank: np.ndarray, operator: np.ndarray, image: np.ndarray, colum
         if not weight + operator[WEIGHT, node + 1] > 0 or min(start, operator[SAMPLE, node + 1]) > last:
             continue
         rise = operator[RISE, node]
-        band = operator[BAND, node]
-        band_change = operator[BAND, node + 1] - band
         cubic = rise + operator[RISE, node + 1] - change - change
         square = change - rise - cubic
-        for vector in range(SAMPLES_PER_NODE // LANES):
-            u = (lane_numbers() + vector * LANES) * (1 / SAMPLES_PER_NODE)
-            sample = minimum(maximum(start + u * (rise + u * (square + u * cubic)), 0), last)
-            value = gather(bank, floor(band + u * band_change) * width + sample)
-            at = column * image.shape[1] + node * SAMPLES_PER_NODE + vector * LANES
-            store(image, at, load(image, at) + (weight + u * weight_change) * value)
+        early = int(min(max(min(start, operator[SAMPLE, node + 1]), 0), last))
+        late = min(max(start, operator[SAMPLE, node + 1], 0), last)
+        sample = minimum(maximum(start + u * (rise + u * (square + u * cubic)), early), late)
+        band = int((operator[BAND, node] + operator[BAND, node + 1]) / 2)
+        value = gather_near(bank, band * bank.shape[1] + early, sample - early, int(late) - early)
+        accumulate(
+            image, column * image.shape[1] + node * SAMPLES_PER_NODE, (weight + u * weight_change) * value
+        )

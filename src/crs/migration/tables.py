@@ -15,12 +15,12 @@ import numpy as np
 
 from crs.compute.jit import formula, kernel
 from crs.compute.parallel import thread_map
-from crs.compute.vector import LANES
+from crs.compute.vector import LANES, WIDE_LANES
 from crs.core.rays.model import Model
 from crs.core.rays.tracing import ARRIVED, cross, launch, slowness, stride
 from crs.migration.traces import DEPTH, GRADIENT, X
 
-SAMPLES_PER_NODE = 2 * LANES  # the summation fills two vectors between nodes
+SAMPLES_PER_NODE = WIDE_LANES  # the summation fills one wide vector between nodes
 WIDEST = np.radians(82.5)  # from the vertical: just steeper than the rays that the tracer gives up
 RAYS = 67  # at first, 2.5 degrees apart
 HALVINGS = 6  # of that angle, at most: under rock of ten times the velocity, grazing rays need them

@@ -1,9 +1,10 @@
 """`report.html` and the `figures` folder."""
 
-from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from crs.compute.parallel import process_map
 from crs.core.messages import log, warn
 from crs.plots.files import PANEL, render
 from crs.report import depth_chapters, overview, time_chapters, volume_chapters
@@ -61,11 +62,14 @@ def write_report(results: Results) -> Path:
     folder, config = results.folder / "figures", results.config
     for old in folder.glob("*.png"):
         old.unlink()
-    chapters = [
-        {**chapter._asdict(), "exhibits": list(_exhibits(chapter, results, folder))}
-        for chapter in CHAPTERS[config.geometry.dimensions]
-        if results.expects(chapter.needs)
-    ]
+    expected = [chapter for chapter in CHAPTERS[config.geometry.dimensions] if results.expects(chapter.needs)]
+    chapters = []
+    for chapter, exhibits in zip(
+        expected, process_map(partial(_exhibits, results, folder), expected), strict=True
+    ):
+        chapters.append({**chapter._asdict(), "exhibits": exhibits})
+        for failure in (exhibit for exhibit in exhibits if exhibit.get("failed")):
+            warn(failure["caption"])
     # The checks compare the results with the settings, and a verdict needs them all.
     checks = list(overview.checks(results)) if results.stamped else []
     verdict = judge(results, checks) if results.stamped and not results.partial else None
@@ -92,16 +96,17 @@ def write_report(results: Results) -> Path:
     return page
 
 
-def _exhibits(chapter: Chapter, results: Results, folder: Path) -> Iterator[dict[str, Any]]:
+def _exhibits(results: Results, folder: Path, chapter: Chapter) -> list[dict[str, Any]]:
     """A chapter that fails must not cost the user the others."""
+    drawn = []
     try:
         for exhibit in chapter.exhibits(results) if chapter.needs in results else ():
-            yield _drawn(exhibit, results.config.name, folder)
+            drawn.append(_drawn(exhibit, results.config.name, folder))
     except Exception as error:
         log.info("The chapter stopped here.", exc_info=True)
         text = f"Part of “{chapter.title}” could not be drawn. This is a bug in crs-imaging: {error}"
-        warn(text)
-        yield {"pictures": [], "caption": text, "wide": True}
+        drawn.append({"pictures": [], "caption": text, "wide": True, "failed": True})
+    return drawn
 
 
 def _drawn(exhibit: Exhibit, line: str, folder: Path) -> dict[str, Any]:

@@ -27,7 +27,7 @@ from crs.search.supergather import (
     limits_at,
     nearest_allowed,
     resolution,
-    score,
+    rough_score,
 )
 from crs.search.trials import T0, Shape, TrialOperator, from_shape, shape_of
 
@@ -192,7 +192,7 @@ def _better(
     gather: Supergather, leader: tuple[TrialOperator, float], trial: TrialOperator
 ) -> tuple[TrialOperator, float]:
     """The leading operator and its significance, after one more trial."""
-    significance = score(gather.samples, gather.windows, gather.geometry, trial)
+    significance = rough_score(gather.samples, gather.windows, gather.geometry, trial)
     _, to_beat = leader
     return (trial, significance) if significance > to_beat else leader
 

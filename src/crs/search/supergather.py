@@ -8,13 +8,32 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.jit import formula, inner
-from crs.compute.vector import LANES, load, load_row, minimum, splat, store, total, where_between
+from crs.compute.vector import LANES, WIDE_LANES, load, load_row, minimum, splat, store, total, where_between
 from crs.core.aperture import PLATEAU
-from crs.core.semblance import MARGIN, Windows, aim, aim_plain, close, plain_sums, significance
+from crs.core.semblance import (
+    MARGIN,
+    Windows,
+    aim,
+    aim_nearest,
+    aim_plain,
+    close,
+    nearest_sums,
+    plain_sums,
+    significance,
+)
 from crs.core.survey import HX, HY, LINE_FIELDS, MX, MY
 from crs.core.wavelets import smoothstep
 from crs.search.apertures import FRESNEL_ZONES
-from crs.search.trials import LINE_PARAMETERS, T0, Bounds, TrialOperator, clamped, shape_of, times_of
+from crs.search.trials import (
+    LINE_PARAMETERS,
+    T0,
+    Bounds,
+    TrialOperator,
+    clamped,
+    shape_of,
+    times_of,
+    wide_times_of,
+)
 
 # The fields of a row of `Supergather.pool`: three of `Windows`, the trace's row among the samples, and from
 # GEOMETRY on a row of `Survey.geometry` as seen from the location.
@@ -132,9 +151,18 @@ def score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: Tr
 
     The operator is the hyperbolic one, which is quicker, and near enough to choose among trials.
     """
-    for i in range(0, windows.used[0], LANES):
-        aim_plain(windows, i, times_of(geometry, i, trial, True))
+    for i in range(0, windows.used[0], WIDE_LANES):
+        aim_plain(windows, i, wide_times_of(geometry, i, trial))
     sums, energy = plain_sums(samples, windows)
+    return significance(sums, energy, windows.used[0])
+
+
+@inner
+def rough_score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: TrialOperator) -> float:
+    """The same without interpolation, for trials that Gauss-Newton steps will refine."""
+    for i in range(0, windows.used[0], WIDE_LANES):
+        aim_nearest(windows, i, wide_times_of(geometry, i, trial))
+    sums, energy = nearest_sums(samples, windows)
     return significance(sums, energy, windows.used[0])
 
 

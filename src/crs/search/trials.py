@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.jit import formula
-from crs.compute.vector import load_row, maximum
+from crs.compute.vector import load_row, load_wide_row, maximum
 from crs.core.operators import Operator, traveltime
 from crs.core.operators3d import LONGEST_C, mean_curvature, traveltime3d, unit_sphere
 from crs.core.survey import HE, HX, HY, ME, MX, MY
@@ -47,14 +47,25 @@ class Shape(NamedTuple):
 @formula
 def times_of(geometry: np.ndarray, i: int, trial: TrialOperator, hyperbolic: bool) -> Any:
     """The traveltimes of the chosen traces i to i + 7. A volume's are always `hyperbolic`."""
-    mx, me = load_row(geometry, MX, i), load_row(geometry, ME, i)
-    hx, he = load_row(geometry, HX, i), load_row(geometry, HE, i)
+    return _times(load_row, geometry, i, trial, hyperbolic)
+
+
+@formula
+def wide_times_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Any:
+    """The hyperbolic ones of the traces i to i + 15."""
+    return _times(load_wide_row, geometry, i, trial, True)
+
+
+@formula
+def _times(row_of: Any, geometry: np.ndarray, i: int, trial: TrialOperator, hyperbolic: bool) -> Any:
+    mx, me = row_of(geometry, MX, i), row_of(geometry, ME, i)
+    hx, he = row_of(geometry, HX, i), row_of(geometry, HE, i)
     if len(trial) == LINE_PARAMETERS:
         t0, sine, normal, nip = trial
         return traveltime(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he, hyperbolic)
     c_x, c_y = trial[1:3]
     c_z = np.sqrt(1 - c_x**2 - c_y**2)
-    return traveltime3d(trial, c_z, mx, me, hx, he, load_row(geometry, MY, i), load_row(geometry, HY, i))
+    return traveltime3d(trial, c_z, mx, me, hx, he, row_of(geometry, MY, i), row_of(geometry, HY, i))
 
 
 @formula
