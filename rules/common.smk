@@ -47,4 +47,4 @@ onstart:
     claim(OUT)
     clear_logs(workflow)
     watch_cluster_jobs(workflow)
-    fork_local_jobs(workflow)
+    fork_local_jobs(workflow, CONFIG.geometry.dimensions == 2)

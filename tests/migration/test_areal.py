@@ -6,7 +6,6 @@ import xarray as xr
 from velocity import gradients
 from velocity.gradients import AXIS, hills, time
 
-from crs.compute.jit import plain
 from crs.compute.parallel import Tile
 from crs.config.migration import MigrationConfig
 from crs.core.rays.areal import ArealModel
@@ -41,7 +40,7 @@ def test_the_tables_give_the_times_of_the_closed_form():
         chord = (SURFACE - point).reshape(-1, 3)
         distance = np.linalg.norm(chord, axis=1)
         u, v, up = chord.T / distance
-        slowness = factors[:SHAPES] @ plain(shapes)(u, v) + factors[PER_ELEVATION] * hills(X, Y).ravel()
+        slowness = factors[:SHAPES] @ shapes(u, v) + factors[PER_ELEVATION] * hills(X, Y).ravel()
         exact = time(SURFACE, point).ravel()
         assert np.abs(slowness * distance - exact)[(-up > 0.65) & (2 * exact < GROUND.duration)].max() < 1e-3
 

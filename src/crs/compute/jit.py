@@ -7,6 +7,7 @@ import numba
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 
 from crs.compute.kernel_cache import KernelCache
 
@@ -64,12 +65,17 @@ def inner(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
+class _Formula(CPUDispatcher):
+    """Has no entry from Python, which would take a fifth of the time to compile. There it runs as it is
+    written, and so takes NumPy arrays."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+
 def formula(function: Function) -> Function:
     """A few lines that kernels inline, so that their loops vectorise. As `inner`, they make no array."""
-    options: dict[str, Any] = {**OPTIONS, "forceinline": True, "_nrt": False}
-    return cast(Function, numba.njit(pipeline_class=_Compiler, **options)(function))
-
-
-def plain(function: Function) -> Function:
-    """A formula as it is written, for NumPy arrays."""
-    return cast(Function, cast(Any, function).py_func)
+    options: dict[str, Any] = {**OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    dispatcher = numba.njit(pipeline_class=_Compiler, **options)(function)
+    dispatcher.__class__ = _Formula
+    return cast(Function, dispatcher)

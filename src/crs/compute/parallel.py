@@ -97,18 +97,22 @@ def process_map(function: Callable[[Piece], Result], pieces: Sequence[Piece]) ->
         return list(pool.map(_do_adopted, range(len(pieces))))
 
 
-def _adopt(function: Callable[[Any], Any], pieces: Sequence[Any]) -> None:
-    """In a fork, which must not outlive its parent."""
-    global _adopted
-    _adopted = function, pieces
+def end_with_parent() -> None:
+    """For a fork, which must not outlive a killed job."""
     parent = os.getppid()
 
-    def end_with_parent() -> None:
+    def watch() -> None:
         while os.getppid() == parent:
             time.sleep(1)
         os._exit(1)
 
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _adopt(function: Callable[[Any], Any], pieces: Sequence[Any]) -> None:
+    global _adopted
+    _adopted = function, pieces
+    end_with_parent()
 
 
 def _do_adopted(number: int) -> Any:

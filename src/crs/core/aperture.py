@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from crs.compute.jit import plain
 from crs.core.wavelets import smoothstep
 
 # The squared elliptic radius up to which traces have full weight. Its root, 0.77, leaves about a quarter
@@ -14,4 +13,4 @@ PLATEAU = 0.6
 
 def taper(radius_squared: Any) -> Any:
     """A trace's weight, from (midpoint distance / its aperture)^2 + (offset / its aperture)^2."""
-    return plain(smoothstep)(np.clip((1 - radius_squared) / (1 - PLATEAU), 0, 1))
+    return smoothstep(np.clip((1 - radius_squared) / (1 - PLATEAU), 0, 1))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import formula, plain
+from crs.compute.jit import formula
 from crs.compute.vector import positive_part, sqrt
 
 STEEPEST_SINE = 0.999  # keeps the cosine, by which several formulas divide, away from zero
@@ -66,7 +66,7 @@ class Operator(NamedTuple):
         """`traveltime` on NumPy arrays."""
         t0, sine, normal, nip = self
         with np.errstate(invalid="ignore"):
-            return plain(traveltime)(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he, hyperbolic)
+            return traveltime(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he, hyperbolic)
 
     def carry(self, mx: Any, me: Any, speedup: Any = 1.0) -> "Operator":
         """The same event seen from a nearby output point, where v0 is `speedup` times as large.
@@ -159,7 +159,7 @@ def nmo_velocity(operator: Operator, v0: Any) -> Any:
     As in his figure 6.12, it is negative where it would be imaginary: where time falls with offset.
     """
     squared = operator.nip * (1 - operator.sine**2)
-    return v0 / plain(signed_root)(np.where(np.abs(squared) < FLATTEST, FLATTEST, squared))
+    return v0 / signed_root(np.where(np.abs(squared) < FLATTEST, FLATTEST, squared))
 
 
 def fresnel_half_width(operator: Operator, v0: Any, period: float) -> Any:

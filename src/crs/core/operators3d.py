@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import formula, plain
+from crs.compute.jit import formula
 from crs.compute.vector import sqrt
 from crs.core.operators import MOST_FOCUSING, MeanShape
 
@@ -27,7 +27,7 @@ class Operator3d(NamedTuple):
     @classmethod
     def spherical(cls, t0: Any, c_x: Any, c_y: Any, normal: Any, nip: Any) -> "Operator3d":
         """The operator whose two wavefronts are spheres."""
-        sphere = plain(unit_sphere)(c_x, c_y)
+        sphere = unit_sphere(c_x, c_y)
         return cls(t0, c_x, c_y, *(normal * part for part in sphere), *(nip * part for part in sphere))
 
     @property
@@ -42,8 +42,8 @@ class Operator3d(NamedTuple):
 
     def mean_shape(self) -> MeanShape:
         """The inverse of `spherical`, with each wavefront's mean curvature."""
-        normal = plain(mean_curvature)(self.normal_matrix, self.c_x, self.c_y)
-        nip = plain(mean_curvature)(self.nip_matrix, self.c_x, self.c_y)
+        normal = mean_curvature(self.normal_matrix, self.c_x, self.c_y)
+        nip = mean_curvature(self.nip_matrix, self.c_x, self.c_y)
         return MeanShape((self.c_x, self.c_y), normal, nip)
 
     def take(self, rows: Any) -> "Operator3d":
@@ -54,7 +54,7 @@ class Operator3d(NamedTuple):
         """`traveltime3d` on NumPy arrays."""
         with np.errstate(invalid="ignore"):
             c_z = np.sqrt(1 - self.c_x**2 - self.c_y**2)
-            return plain(traveltime3d)(self, c_z, mx, me, hx, he, my, hy)
+            return traveltime3d(self, c_z, mx, me, hx, he, my, hy)
 
     def zero_offset_times(self, mx: Any, me: Any, my: Any) -> np.ndarray:
         """The same without the NIP wave's terms, which take half of the work."""
@@ -80,7 +80,7 @@ class Operator3d(NamedTuple):
             def carried(matrix: tuple[Any, Any, Any], mean: Any) -> list[Any]:
                 """The spherical part turns with the ray, and the rest stays as it is."""
                 growth = speedup**2 * t / np.maximum(t0 + mean * (t - t0), t0 / MOST_FOCUSING)
-                before, after = plain(unit_sphere)(c_x, c_y), plain(unit_sphere)(*c)
+                before, after = unit_sphere(c_x, c_y), unit_sphere(*c)
                 parts = zip(matrix, after, before, strict=True)
                 return [(value + mean * new - mean * old) * growth for value, new, old in parts]
 

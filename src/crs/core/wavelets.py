@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crs.compute.jit import formula, inner, kernel, plain
+from crs.compute.jit import formula, inner, kernel
 from crs.core.semblance import WAVELET
 
 MIDDLE = (WAVELET - 1) / 2
@@ -30,7 +30,7 @@ def cubic(f: Any) -> tuple[Any, Any, Any, Any]:
 
 def ownership(lag: np.ndarray) -> np.ndarray:
     """How far a sample belongs to an event that is `lag` periods away."""
-    return plain(smoothstep)(np.clip((REACH - np.abs(lag)) / (REACH - CORE), 0, 1))
+    return smoothstep(np.clip((REACH - np.abs(lag)) / (REACH - CORE), 0, 1))
 
 
 def analytic(traces: np.ndarray) -> np.ndarray:

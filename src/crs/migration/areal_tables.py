@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from crs.compute.jit import formula, plain
+from crs.compute.jit import formula
 from crs.core.rays.areal import DEPTH, TIME, ArealGround, ArealModel, climb
 
 SHAPES = 9  # of the polynomial
@@ -66,7 +66,7 @@ def tables(
     chord = ends[..., :TIME] - start[..., None, :]
     distance = np.linalg.norm(chord, axis=-1)
     u, v = np.moveaxis(chord[..., :DEPTH] / distance[..., None], -1, 0)
-    design = np.nan_to_num(np.stack(plain(shapes)(u, v), axis=-1))
+    design = np.nan_to_num(np.stack(shapes(u, v), axis=-1))
     excess = np.nan_to_num(ends[..., TIME] / distance - slowness[..., None])
     factors = np.linalg.solve(design.mT @ design + DAMPING * np.eye(SHAPES), design.mT @ excess[..., None])[
         ..., 0

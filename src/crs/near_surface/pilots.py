@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import plain
 from crs.core.wavelets import cubic, vertex
 
 PERIOD = 24  # samples
@@ -38,7 +37,7 @@ def cut(data: np.ndarray, middle: np.ndarray, step: float, length: int) -> np.nd
     """`length` samples of each trace, `step` apart around its `middle`, by cubic interpolation."""
     place = middle[:, None] + step * (np.arange(length) - length // 2)
     whole = np.floor(place).astype(int)
-    taps = plain(cubic)((place - whole).astype(np.float32))
+    taps = cubic((place - whole).astype(np.float32))
     padded = np.pad(data, ((0, 0), (1, 1)))
     around = (np.take_along_axis(padded, np.clip(whole + n, 0, data.shape[1] + 1), 1) for n in range(4))
     return np.sum([tap * values for tap, values in zip(taps, around, strict=True)], axis=0)

@@ -5,7 +5,7 @@ traces. An operator that only grazed a stronger event then finds nothing, no eve
 one that crosses another stands alone.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -131,7 +131,7 @@ def _extract(
     untried_power = np.zeros(len(candidates))
     for row in range(len(candidates)):
         untried_power[row], _ = _first_look(gather, as_trial(gather, candidates[row]), criteria)
-    count = 0
+    count: Any = np.int64(0)  # a plain 0 would have its callees compiled twice
     for _ in range(len(candidates)):
         row = _strongest(untried_power)
         original_power = untried_power[row]

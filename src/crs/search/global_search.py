@@ -72,6 +72,21 @@ def search(group: LocationGroup, criteria: Criteria, effort: float) -> list[Loca
     return sweep.events
 
 
+def try_without_events(group: LocationGroup) -> None:
+    """Only the trials of a first visit, so that their kernels can be compiled beside those of `extract`."""
+    sweep = _Sweep(group, Criteria(0.0, 1, 0, 0.0), 1.0)
+    best, effort = sweep.best[0], Effort(1, sweep.aperture, np.inf)
+    _try_operators(
+        group.supergathers[0],
+        group.search_times,
+        best,
+        best.operators[:0],
+        sweep.events[0],
+        effort,
+        stream(group.locations[0], 0),
+    )
+
+
 def trial_aperture(plan: SearchPlan) -> float:
     """The share of the midpoint aperture that trials are scored in."""
     return VOLUME_APERTURE if plan.is_volume else 1.0

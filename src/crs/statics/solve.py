@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from crs.compute.jit import kernel, plain
+from crs.compute.jit import kernel
 from crs.config.statics import StaticsConfig
 from crs.core.fitting import conjugate_gradients, even_knots, hats, indicator
 from crs.core.survey import Survey
@@ -191,7 +191,7 @@ def _slopes(correlations: Correlations, lag: np.ndarray) -> tuple[np.ndarray, np
     whole = place.astype(int)
     near = np.stack([values[np.arange(len(values)), whole + step] for step in range(-2, 4)])
     earlier, middle, later = near[:-2], near[1:-1], near[2:]
-    taps = np.stack(plain(cubic)((place - whole).astype(np.float32)))
+    taps = np.stack(cubic((place - whole).astype(np.float32)))
     slope = np.sum(taps * ((later - earlier) / 2), axis=0, dtype=float)
     curvature = np.sum(taps * (2 * middle - later - earlier), axis=0, dtype=float)
     return slope, sharpness * max(curvature.sum(), 0) / sharpness.sum(dtype=float)

@@ -11,6 +11,7 @@ FILES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[3]
 QUIET_JOBS = "CRS_QUIET_JOBS"
 # Set for each job to the process id of the Snakemake that started it.
 SCHEDULER = "CRS_SCHEDULER"
+REHEARSE = "--rehearse"  # asks `crs.workflow.warm` to compile ahead
 
 
 def collect_rarely() -> None:

@@ -12,28 +12,37 @@ from typing import Any
 from snakemake.benchmark import benchmarked
 from snakemake.script import PythonScript
 
+from crs.workflow import REHEARSE
 from crs.workflow.start import job_variables
 
 SWITCH = "CRS_COLD_JOBS"  # if it is set, every job starts its own Python
 FEWEST_JOBS = 5  # importing everything takes as long as starting so many
+WHOLE_RUN = 20  # jobs: with fewer, most kernels would be compiled in vain
 
 
-def fork_local_jobs(workflow: Any) -> None:
+def fork_local_jobs(workflow: Any, on_a_line: bool) -> None:
     """Call this when the run starts. macOS's own libraries do not survive a fork."""
     jobs = sum(1 for _ in workflow.dag.needrun_jobs())
     local = not workflow.non_local_exec and not workflow.execution_settings.debug
     if sys.platform == "linux" and local and jobs >= FEWEST_JOBS and not os.environ.get(SWITCH):
-        _Forker()
+        _Forker(rehearse=on_a_line and jobs >= WHOLE_RUN and (workflow.resource_settings.cores or 1) > 1)
 
 
 class _Forker:
     """Stands in for Snakemake's start of a script, once the warm process is ready and while it lives."""
 
-    def __init__(self) -> None:
+    def __init__(self, rehearse: bool) -> None:
         self._requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with theirs:
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "crs.workflow.warm", str(theirs.fileno())],
+                [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "crs.workflow.warm",
+                    str(theirs.fileno()),
+                    *[REHEARSE] * rehearse,
+                ],
                 stdin=subprocess.DEVNULL,
                 env=os.environ | job_variables(),
                 pass_fds=[theirs.fileno()],

@@ -6,6 +6,7 @@ the job's process id, and then its exit status.
 """
 
 import importlib
+import io
 import os
 import pkgutil
 import runpy
@@ -17,9 +18,10 @@ from contextlib import suppress
 from typing import NoReturn
 
 import crs
-from crs.workflow import QUIET_JOBS, collect_rarely
+from crs.workflow import QUIET_JOBS, REHEARSE, collect_rarely
 
 READY = b"ready"
+NICENESS = 5
 LONGEST_PATH = 4096  # bytes
 NOT_FOR_JOBS = ("crs.__main__", "crs.cli", "crs.modelling", "crs.workflow")
 # What the jobs need beside the package, or import only when they get to it.
@@ -29,11 +31,15 @@ LIBRARIES = (
 )  # fmt: skip
 
 
-def serve(requests: socket.socket) -> None:
+def serve(requests: socket.socket, rehearses: bool) -> None:
     """Until the scheduler closes its end. This process starts no thread, so it is safe to fork."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_rarely()
     _import_everything()
+    if rehearses and os.fork() == 0:
+        requests.close()
+        _rehearse()
+    _use_everything()
     collect_rarely()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that the system clears ended keepers away
     requests.send(READY)
@@ -56,6 +62,33 @@ def _import_everything() -> None:
             importlib.import_module(module.name)
     for name in LIBRARIES:
         importlib.import_module(name)
+
+
+def _use_everything() -> None:
+    """The first use of each of these takes a tenth of a second, in which it looks for plugins or fonts."""
+    import xarray as xr
+    from numba.core.registry import cpu_target
+    from numba.core.runtime import rtsys
+
+    from crs.plots.files import Plot, render
+
+    rtsys.initialize(cpu_target.target_context)
+    content = xr.Dataset({"stack": ("cmp", [0.0])}).to_netcdf(engine="h5netcdf")
+    xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
+    render(Plot("", "Title", lambda ax: ax.imshow([[0]]), (2, 2)), "line")
+
+
+def _rehearse() -> NoReturn:
+    """It gives way to the jobs, and ends with the run. If it fails, they compile for themselves."""
+    try:
+        from crs.compute.parallel import end_with_parent
+        from crs.workflow.rehearsal import rehearse_once
+
+        os.nice(NICENESS)
+        end_with_parent()
+        rehearse_once()
+    finally:
+        os._exit(0)
 
 
 def _keep(script: str, answers: socket.socket) -> NoReturn:
@@ -91,5 +124,5 @@ def _run(script: str) -> int:
 
 if __name__ == "__main__":
     with suppress(ConnectionError):  # the run may end before this process is ready
-        serve(socket.socket(fileno=int(sys.argv[1])))
+        serve(socket.socket(fileno=int(sys.argv[1])), REHEARSE in sys.argv)
     os._exit(0)

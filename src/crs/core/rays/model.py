@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import formula, plain
+from crs.compute.jit import formula
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -93,7 +93,7 @@ def weights(position: np.ndarray, first: float, step: float, count: int) -> tupl
     """Return the first of the four coefficients that count at positions on one axis, and their weights."""
     cells = np.clip((np.asarray(position) - first) / step, 0, count - EXTRA_NODES)
     index = np.minimum(cells.astype(int), count - SUPPORT)
-    return index, np.array(plain(basis)(cells - index))
+    return index, np.array(basis(cells - index))
 
 
 def from_function(
