@@ -35,7 +35,7 @@ rule sum_traces:
     output:
         sections=f"{OUT}/stack/sections/{{section,stack|initial}}.{{tile}}.npz",
     params:
-        settings=settings(3, "stack.max_dips"),
+        settings=settings(4, "stack.max_dips"),
     threads: TILE_THREADS
     resources:
         **needs(80, 1.5, tiled=True),
@@ -92,7 +92,7 @@ rule compare_stages:
     output:
         section=f"{OUT}/stages.nc",
     params:
-        settings=SEARCH(1, "stack"),
+        settings=SEARCH(2, "stack"),
     threads: THREADS
     resources:
         **needs(600 if CONFIG.stack.search == "annealing" else 15, 1.5),

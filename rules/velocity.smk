@@ -104,7 +104,7 @@ else:
         wildcard_constraints:
             iteration=r"[1-9]\d*",
         params:
-            settings=settings(2, "velocity.smoothing"),
+            settings=settings(3, "velocity.smoothing"),
         resources:
             **needs(12, 0.5),
         log:

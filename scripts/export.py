@@ -1,9 +1,9 @@
-from crs.formats.cubes import open_cubes
 from crs.formats.export import export_variables
+from crs.formats.store import open_dataset
 from crs.workflow.job import job
 
 with job(snakemake) as run:
     files = list(zip(run.output, run.params.contents, strict=True))
     for result, source in run.input.items():
         names = {path: variable for path, (of, variable) in files if of == result}
-        export_variables(names, open_cubes(source), [f"Name: {run.config.name}", f"From: {result}.nc"])
+        export_variables(names, open_dataset(source), [f"Name: {run.config.name}", f"From: {result}.nc"])

@@ -1,11 +1,11 @@
 from crs.core.rays.ground import ground_of
 from crs.formats.models import read_picks
-from crs.formats.store import read_csv, read_dataset, write_csv
+from crs.formats.store import open_dataset, read_csv, write_csv
 from crs.velocity.picks import complete, pick
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    stack = read_dataset(run.input.stack)
+    stack = open_dataset(run.input.stack)
     survey = run.survey()
     config = run.config.picks
     if config.path:

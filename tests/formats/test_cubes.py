@@ -8,8 +8,9 @@ from velocity import gradients
 from crs.core.cubes import Cubes, blocks_of, maps
 from crs.core.messages import CrsError
 from crs.core.survey import Grid
-from crs.formats.cubes import Strips, open_cubes, write_cubes
+from crs.formats.cubes import Strips, write_cubes
 from crs.formats.models import read_areal_velocity
+from crs.formats.store import open_dataset
 from crs.velocity.areal_tomography import given_model, velocity_cubes
 
 GRID = Grid(1000, 2000, 30, 0, 25, 37, 0, 20, 5)
@@ -29,7 +30,7 @@ def numbered():
 
 def test_the_file_is_chunked_and_holds_what_memory_would(tmp_path):
     write_cubes(tmp_path / "a.nc", numbered())
-    stored = open_cubes(tmp_path / "a.nc")
+    stored = open_dataset(tmp_path / "a.nc")
     assert stored["number"].encoding["chunksizes"] == (5, 16, 100)
     xr.testing.assert_identical(stored.load(), numbered().in_memory().assign_attrs(format_version=1))
     assert np.array_equal(stored["number"][..., 0], stored["datum"])
@@ -37,7 +38,7 @@ def test_the_file_is_chunked_and_holds_what_memory_would(tmp_path):
 
 
 def test_a_disk_without_room_is_named_before_anything_is_written(tmp_path, monkeypatch):
-    monkeypatch.setattr("crs.formats.cubes.SPARE_ROOM", 1e12)
+    monkeypatch.setattr("crs.formats.store.SPARE_ROOM", 1e12)
     with pytest.raises(OSError, match="No space left"):
         write_cubes(tmp_path / "a.nc", numbered())
     assert not list(tmp_path.iterdir())

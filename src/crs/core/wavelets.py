@@ -11,6 +11,7 @@ MIDDLE = (WAVELET - 1) / 2
 # An event owns its trace fully up to the first of these lags, in periods, and not at all beyond the second.
 # A Ricker wavelet is down to 4% of its peak at the first, and to nothing at the second.
 CORE, REACH = 0.75, 1.25
+TRACES_AT_ONCE = 512
 END_TAPER = 5  # samples, half a period: a wavelet that is cut off would ring in its Hilbert transform
 SMOOTHING = 4  # samples on each side: a triangle that evens out the envelope's ripple of half a period
 
@@ -37,6 +38,15 @@ def analytic(traces: np.ndarray) -> np.ndarray:
     """The complex traces along the last axis, whose size is the envelope. Their ends do not wrap round."""
     samples = traces.shape[-1]
     return np.fft.ifft(2 * np.fft.rfft(traces.astype(float), 2 * samples), 2 * samples)[..., :samples]
+
+
+def envelope_power(traces: np.ndarray) -> np.ndarray:
+    """The square of that envelope. It is made in parts, since complex traces take eight times the room."""
+    rows = traces.reshape(-1, traces.shape[-1])
+    power = np.empty(rows.shape)
+    for first in range(0, len(rows), TRACES_AT_ONCE):
+        power[first : first + TRACES_AT_ONCE] = np.abs(analytic(rows[first : first + TRACES_AT_ONCE])) ** 2
+    return power.reshape(traces.shape)
 
 
 def vertex(left: Any, centre: Any, right: Any) -> Any:

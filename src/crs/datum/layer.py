@@ -48,6 +48,12 @@ class DatumLayer(NamedTuple):
             rise=self.rise[bins], slope=self.slope[bins], curvature=self.curvature[bins], v0=self.v0[bins]
         )
 
+    def in_single_precision(self) -> "DatumLayer":
+        """For whole sections, of which `lift` holds a dozen at once."""
+        return self._replace(
+            **{name: getattr(self, name).astype(np.float32) for name in ("rise", "slope", "curvature", "v0")}
+        )
+
     def lift(self, attributes: Mapping[Any, Any]) -> LiftedRays:
         """Refract rays with these ATTRIBUTES at the base, and follow them to the top.
 
@@ -77,7 +83,8 @@ class DatumLayer(NamedTuple):
         """(cmp, time) arrays on top of the layer, with the coordinates and apertures of `section`."""
         time = self.time(section)
         variables: dict = {
-            name: (("cmp", "time"), values.astype(np.float32)) for name, values in sections.items()
+            name: (("cmp", "time"), values.astype(np.float32, copy=False))
+            for name, values in sections.items()
         }
         top = {"datum": self.level, "datum_slope": 0.0, "datum_curvature": 0.0, "v0": self.velocity}
         variables |= {name: ("cmp", np.full(section.sizes["cmp"], value)) for name, value in top.items()}

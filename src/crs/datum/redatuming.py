@@ -21,7 +21,7 @@ from crs.datum.moving_events import lift_events
 # The share of each step of the fixed-point iteration that finds a ray's origin. Whole steps converge at
 # once where the angle is smooth, and the shorter ones settle where those swing to and fro.
 STEP_SHARES = (1, 1, 1, 0.7, 0.7, 0.5, 0.5)
-STACKS = ("stack", "cmp_stack", "fresnel_stack", "nmo_stack")
+OTHER_STACKS = ("cmp_stack", "fresnel_stack", "nmo_stack")
 
 
 def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
@@ -48,11 +48,11 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
     strongest, *weaker = _ranked_events(events, wavelets.shape[1], time, period, shape, max_dips)
     for name in ATTRIBUTES:
         on_events = values_of_events(events[name].to_numpy(), strongest)
-        sections[name] = np.where(strongest == NO_EVENT, sections[name], on_events)
+        sections[name] = np.where(strongest == NO_EVENT, sections[name], on_events.astype(np.float32))
     for rank, rows in enumerate(weaker, start=2):
         sections |= {f"{name}_{rank}": values_of_events(events[name].to_numpy(), rows) for name in ATTRIBUTES}
 
-    t0 = np.maximum(time, earliest_event(period))
+    t0 = np.maximum(time, earliest_event(period)).astype(np.float32)
     operator = Operator.from_attributes(
         t0, sections["angle"], sections["k_n"], sections["k_nip"], layer.velocity
     )
@@ -69,13 +69,21 @@ def _between_events(
 ) -> dict[str, np.ndarray]:
     """The sections on top of the layer, along the smoothed rays. `stack` is without its events, and
     `sharp_stack` is only what it adds to that."""
-    rays = layer.at(np.s_[:, None]).lift({name: _smoothed(section, name) for name in ATTRIBUTES})
+    rays = (
+        layer.at(np.s_[:, None])
+        .in_single_precision()
+        .lift({name: _smoothed(section, name) for name in ATTRIBUTES})
+    )
     origin = _origins(rays, bin_size(section), sample_interval(section), shape)
     gain = rays.spreading if spreading else 1.0
-    stacks = {name: section[name].to_numpy() for name in STACKS}
-    stacks["sharp_stack"] = section["sharp_stack"].to_numpy() - stacks["stack"]  # only its detail
-    stacks["stack"] = stacks["stack"] - event_part(section)
-    sections = {name: map_coordinates(gain * values, origin, order=3) for name, values in stacks.items()}
+
+    def moved(values: np.ndarray) -> np.ndarray:
+        return map_coordinates(gain * values, origin, np.float32, order=3)
+
+    stack = section["stack"].to_numpy()
+    sections = {"stack": moved(stack - event_part(section))}
+    sections |= {name: moved(section[name].to_numpy()) for name in OTHER_STACKS}
+    sections["sharp_stack"] = moved(section["sharp_stack"].to_numpy() - stack)  # only its detail
     for name in ("coherence", "reliability"):
         sections[name] = map_coordinates(section[name].to_numpy(), origin, order=1)
     sections["fold"] = np.rint(map_coordinates(section["fold"].to_numpy(), origin, order=1))
@@ -103,13 +111,13 @@ def _smoothed(section: xr.Dataset, name: str) -> np.ndarray:
     samples = period / sample_interval(section)
     # Curvatures fall as 1 / time, which is taken out while they are smoothed.
     scale = 1.0 if name == "angle" else np.maximum(section["time"].to_numpy(), period)
-    return local_mean(section[name].to_numpy() * scale, bins, samples, "nearest") / scale
+    return (local_mean(section[name].to_numpy() * scale, bins, samples, "nearest") / scale).astype(np.float32)
 
 
 def _origins(rays: LiftedRays, spacing: float, interval: float, shape: tuple[int, int]) -> np.ndarray:
     """([bin, sample], bin, time): where on the floating datum each new sample's ray came from."""
     moves = rays.shift / spacing, rays.delay / interval
-    target = origin = np.indices(shape, float)
+    target = origin = np.indices(shape, np.float32)
     for share in STEP_SHARES:
         move = [map_coordinates(each, origin, order=1, mode="nearest") for each in moves]
         origin = origin + share * (target - move - origin)

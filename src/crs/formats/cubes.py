@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-import errno
 import math
-import os
-import shutil
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from crs.core.cubes import MAP, Cubes
-from crs.formats.store import FORMAT_VERSION, PathLike, atomic, check_version
-
-if TYPE_CHECKING:
-    import xarray as xr
+from crs.formats.store import FORMAT_VERSION, PathLike, atomic, check_room
 
 # A chunk's side in bins, and its length in samples at most: a line and a slice are then both quick to read.
 CHUNK_SIDE, CHUNK_LENGTH = 16, 128
-SPARE_ROOM = 1.05  # for the file's own index
 
 
 def write_cubes(path: PathLike, cubes: Cubes) -> None:
@@ -40,8 +32,7 @@ def write_cubes(path: PathLike, cubes: Cubes) -> None:
         scratch.write_bytes(
             cubes.frame.assign_attrs(format_version=FORMAT_VERSION).to_netcdf(engine="h5netcdf")
         )
-        if shutil.disk_usage(scratch.parent).free < SPARE_ROOM * cube_bytes * len(cubes.about):
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        check_room(scratch, cube_bytes * len(cubes.about))
         with h5netcdf.File(scratch, "a") as file:
             stored = {}
             for name, about in cubes.about.items():
@@ -51,15 +42,6 @@ def write_cubes(path: PathLike, cubes: Cubes) -> None:
             for block, arrays in cubes.blocks:
                 for name, cube in stored.items():
                     cube[block.on_map] = block.as_map(arrays[name].astype(np.float32, copy=False))
-
-
-def open_cubes(path: PathLike) -> xr.Dataset:
-    """Left on disk until parts of it are asked for."""
-    import xarray as xr
-
-    dataset = xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, cache=False)
-    check_version(path, dataset.attrs.get("format_version", 1))
-    return dataset
 
 
 class Strips:

@@ -16,10 +16,9 @@ from crs.core.rays.areal import ArealFunction, ArealGround, ArealModel
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Function, Model
 from crs.formats.columns import Column
-from crs.formats.cubes import open_cubes
 from crs.formats.headings import ANGLE, CURVATURE, LENGTH, SPEED, TIME
 from crs.formats.profiles import position_of_profiles
-from crs.formats.store import PathLike, read_dataset, read_parts, write_parts
+from crs.formats.store import PathLike, open_dataset, read_dataset, read_parts, write_parts
 from crs.formats.tables import DISTANCE, VELOCITY, read_table, refuse_blanks
 
 if TYPE_CHECKING:
@@ -184,7 +183,7 @@ def _cube(path: Path, ground: ArealGround) -> ArealFunction:
 
     every = max(int(ground.v0.min() / ground.frequency / 2 / (ground.x[1] - ground.x[0])), 1)
     try:
-        with open_cubes(path) as cubes:
+        with open_dataset(path) as cubes:
             cube = cubes["velocity"].transpose("crossline", "inline", "depth")
             if cube.shape[:2] != ground.datum.shape:
                 raise ValueError(f"it has {cube.shape[:2]} bins, and the survey {ground.datum.shape}")

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import json
+import mmap
 import os
+import shutil
+import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +24,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
+IN_MEMORY = 200e6  # bytes
+SPARE_ROOM = 1.05  # for a file's own index
+_maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()  # of the samples that this process reads
 PathLike = str | os.PathLike[str]
 
 
@@ -44,16 +51,33 @@ def check_version(path: PathLike, version: int) -> None:
 
 
 def write_dataset(path: PathLike, dataset: xr.Dataset) -> None:
-    """Through memory, because the HDF5 library crashes when the disk fills under it."""
-    content = dataset.assign_attrs(format_version=FORMAT_VERSION).to_netcdf(engine="h5netcdf")
+    """The HDF5 library crashes when the disk fills under it. So a small file is made in memory, and for a
+    large one the room is checked first."""
+    dataset = dataset.assign_attrs(format_version=FORMAT_VERSION)
     with atomic(path) as scratch:
-        scratch.write_bytes(content)
+        if dataset.nbytes < IN_MEMORY:
+            scratch.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
+        else:
+            check_room(scratch, dataset.nbytes)
+            dataset.to_netcdf(scratch, engine="h5netcdf")
+
+
+def check_room(path: Path, size: int) -> None:
+    """Raise what a full disk would, unless a file of about so many bytes fits."""
+    if shutil.disk_usage(path.parent).free < SPARE_ROOM * size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def read_dataset(path: PathLike) -> xr.Dataset:
+    with open_dataset(path) as dataset:
+        return dataset.load()
+
+
+def open_dataset(path: PathLike) -> xr.Dataset:
+    """Left on disk. A variable, or a part of one, is read each time that it is asked for."""
     import xarray as xr
 
-    dataset = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
+    dataset = xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, cache=False)
     check_version(path, dataset.attrs.get("format_version", 1))
     return dataset
 
@@ -116,5 +140,13 @@ def read_grid(geometry: PathLike) -> Grid:
 
 def read_survey(samples: PathLike, geometry: PathLike, statics: PathLike | None = None) -> Survey:
     parts = read_parts(geometry)
-    survey = Survey(np.asarray(np.load(samples, mmap_mode="r")), grid=Grid(*parts.pop("grid")), **parts)
+    data = np.load(samples, mmap_mode="r")
+    _maps.add(data.base)
+    survey = Survey(np.asarray(data), grid=Grid(*parts.pop("grid")), **parts)
     return survey.with_statics(read_csv(statics)) if statics else survey
+
+
+def release_samples() -> None:
+    """Hand the mapped samples back to the system's cache, where they no longer count as this job's memory."""
+    for each in list(_maps) if hasattr(mmap, "MADV_DONTNEED") else ():
+        each.madvise(mmap.MADV_DONTNEED)

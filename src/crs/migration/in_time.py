@@ -34,7 +34,7 @@ WIDTHS = (1.5, 5, 15)
 PERIODS_IN_WIDTH = 2
 SURFACE_WEIGHT = 1e-9  # of the velocity at the datum, which is all that is left far from every event
 STRAY = 0.2  # the logarithm of the ratio to the smooth velocity at which an event has half its weight
-COLUMNS_IN_A_PIECE = 128  # of work for a thread; it does not change the image
+COLUMNS_IN_A_PIECE = 512  # of work for a thread; it does not change the image
 
 
 class Apex(NamedTuple):
@@ -70,6 +70,7 @@ def time_migration(section: xr.Dataset, config: MigrationConfig) -> xr.Dataset:
     bins, samples = velocity.shape
     whole_vectors = ((0, 0), (0, -samples % LANES))
     time = np.pad(np.maximum(section["time"].to_numpy(), traces.interval / 2), whole_vectors[1], "edge")
+    time = time.astype(np.float32)
     # Seconds of two-way time in one bin.
     per_bin = np.pad(2 * traces.spacing / velocity, whole_vectors, "edge").astype(np.float32)
     steepest = np.radians(config.max_dip)
@@ -77,14 +78,17 @@ def time_migration(section: xr.Dataset, config: MigrationConfig) -> xr.Dataset:
     sampling = _Sampling(
         traces.start, half_derivative.rate, traces.frequency / BAND_STEP, 1 - np.cos(steepest)
     )
-    data = half_derivative(traces.data * (traces.table["length"].to_numpy()[:, None] / traces.spacing))
-    data = data.reshape(-1, bins, data.shape[1])
+    data = traces.data.reshape(-1, bins, traces.data.shape[1])
+    share = (traces.table["length"].to_numpy() / traces.spacing).reshape(-1, bins, 1)
     images = np.zeros((len(data), *per_bin.shape), np.float32)
 
     def sum_piece(piece: tuple[int, int]) -> None:
         number, first = piece
         end = min(first + COLUMNS_IN_A_PIECE, bins)
-        _spray(data[number], time.astype(np.float32), per_bin, sampling, reach, first, end, images[number])
+        near = slice(max(first - reach, 0), end + reach)
+        filtered = half_derivative(data[number, near] * share[number, near])
+        columns = first - near.start, end - near.start
+        _spray(filtered, time, per_bin[near], sampling, reach, *columns, images[number, near])
 
     pieces = [(number, first) for number in range(len(data)) for first in range(0, bins, COLUMNS_IN_A_PIECE)]
     thread_map(sum_piece, pieces)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crs.core.sections import trusted
-from crs.core.wavelets import analytic
+from crs.core.wavelets import envelope_power
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,9 +30,7 @@ def with_reliability(
     from scipy.ndimage import gaussian_filter
 
     bell = np.array([BINS, PERIODS * period])
-    power, trusted_power = (
-        gaussian_filter(np.abs(analytic(each)) ** 2, bell) for each in (whole, of_trusted)
-    )
+    power, trusted_power = (gaussian_filter(envelope_power(each), bell) for each in (whole, of_trusted))
     floor = FAINT * gaussian_filter(power, WIDER * bell) + 1e-300
     share = np.sqrt(np.minimum(trusted_power / (power + floor), 1)).astype(np.float32)
     dims = image["image"].dims

@@ -15,10 +15,9 @@ import pandas as pd
 from crs.config import Config
 from crs.config.unused import idle_keys
 from crs.core.survey import Survey
-from crs.formats.cubes import open_cubes
 from crs.formats.stacking import read_plan
 from crs.formats.stamps import Stamps, edit_warning
-from crs.formats.store import read_csv, read_dataset, read_parts, read_survey
+from crs.formats.store import open_dataset, read_csv, read_dataset, read_parts, read_survey
 from crs.report.events import ReliablePart, clear, gather_moveout, measured, reliable_part
 from crs.search.plan import SearchPlan
 
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     pass
 
 READERS = {".nc": read_dataset, ".csv": read_csv, ".npz": read_parts}
+LARGE = 100e6  # bytes
 
 
 class JobRecord(NamedTuple):
@@ -55,10 +55,13 @@ class Results:
     def __getitem__(self, name: str) -> Any:
         """A dataset, a table or a dictionary of parts, by the file's suffix; None if it is not current.
 
-        Cubes are left on disk, because only a few slices of them are drawn.
+        Cubes and large sections are left on disk, because only parts of them are drawn at a time.
         """
         if name in self and name not in self._read:
-            read = open_cubes if name.endswith("3d.nc") else READERS[Path(name).suffix]
+            large = name.endswith("3d.nc") or (
+                name.endswith(".nc") and (self.folder / name).stat().st_size > LARGE
+            )
+            read = open_dataset if large else READERS[Path(name).suffix]
             self._read[name] = read(self.folder / name)
         return self._read.get(name)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from crs.compute.jit import kernel
-from crs.compute.parallel import WHOLE, Tile, thread_map
+from crs.compute.parallel import WHOLE, Tile
 from crs.config.products import GathersConfig
 from crs.core.events import EventTable
 from crs.core.limits import MAX_GATHER_TRACES
@@ -21,7 +21,7 @@ from crs.core.patches import CROSSFADE
 from crs.core.survey import HX, Survey, absolute_offset
 from crs.core.wavelets import cubic
 from crs.search.plan import SearchPlan
-from crs.stack.line import operator_maps
+from crs.stack.line import map_runs
 from crs.stack.operator_map import OperatorMap
 from crs.stack.summation import FIELDS, VALUE, WEIGHT, Patches, Summation
 
@@ -105,7 +105,7 @@ def partial_stack(
             gathers.append(_gather(summation, operators, number, wanted, window))
         return np.concatenate(gathers)
 
-    runs = thread_map(one_run, operator_maps(narrow, events, tile), "CRS gathers")
+    runs = map_runs(one_run, narrow, events, tile)
     return np.concatenate([output.data[:0], *runs])
 
 

@@ -1,10 +1,11 @@
 """The zero-offset CRS stack of a line, and its attribute sections (Heilmann, 2007, section 4.4.3)."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from crs.compute.parallel import WHOLE, Tile, thread_map
+from crs.compute.parallel import WHOLE, Result, Tile, thread_map
 from crs.core.events import EventTable
 from crs.core.operators import fresnel_half_width, nmo_velocity
 from crs.core.sections import Arrays
@@ -44,22 +45,32 @@ def stack_tile(
     def one_run(operators: OperatorMap) -> Arrays:
         return _stack(survey, operators, max_dips, edges)
 
-    return join_arrays(thread_map(one_run, operator_maps(plan, events, tile), "stacking"))
+    return join_arrays(map_runs(one_run, plan, events, tile))
 
 
-def operator_maps(plan: SearchPlan, events: EventTable, tile: Tile) -> list[OperatorMap]:
-    """For each of the tile's runs of bins. A horizon fades out towards the next location beyond its ends."""
-    runs = tile.share(plan.runs(BINS_IN_RUN))
+def map_runs(
+    function: Callable[[OperatorMap], Result],
+    plan: SearchPlan,
+    events: EventTable,
+    tile: Tile,
+    every: int = 1,
+) -> list[Result]:
+    """`function` of the operators of each of the tile's runs of bins, or of `every` so many bins.
+
+    A horizon fades out towards the next location beyond its ends.
+    """
+    runs = [bins[bins % every == 0] for bins in tile.share(plan.runs(BINS_IN_RUN * every))]
     if not runs:
         return []
     events = steadied(events, plan)
     background = Background(events, plan)
     at_bins = along_horizons(events, plan, np.concatenate(runs), overhang=1)
-    maps = []
-    for bins in runs:
+
+    def one_run(bins: np.ndarray) -> Result:
         first, end = np.searchsorted(at_bins.cmp, [bins[0], bins[-1] + 1])
-        maps.append(OperatorMap(at_bins.take(slice(first, end)), background, plan, bins))
-    return maps
+        return function(OperatorMap(at_bins.take(slice(first, end)), background, plan, bins))
+
+    return thread_map(one_run, runs, "stacking")
 
 
 def _stack(survey: Survey, operators: OperatorMap, max_dips: int, edges: np.ndarray) -> Arrays:

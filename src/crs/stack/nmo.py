@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
 from crs.compute.parallel import WHOLE, Tile, thread_map
-from crs.core.fitting import interpolation, steady_path
+from crs.core.fitting import indicator, interpolation, steady_path
 from crs.core.survey import Survey
 from crs.datum.floating import datum_statics
 from crs.search.plan import SearchPlan
@@ -49,7 +49,7 @@ def analyse_velocities(survey: Survey, plan: SearchPlan) -> VelocityAnalysis:
         columns = []
         for velocity in trials:
             values, live = _corrected(gather, plan, time, velocity)
-            values /= level
+            values = values / level
             fold = live.sum(axis=0)
             # Less each trace's own power, which is all that noise gives on average.
             crossed = uniform_filter1d(values.sum(axis=0) ** 2 - np.sum(values**2, axis=0), STEPS + 1)
@@ -76,12 +76,11 @@ def nmo_stack(survey: Survey, plan: SearchPlan, analysis: VelocityAnalysis, tile
         near = survey.select(survey.rows(bins[0], bins[-1]))
         cmp = near.traces["cmp"].to_numpy()
         values, live = _corrected(near, plan, plan.time, 1 / (interpolation(analysis.bins, cmp) @ by_time))
-        sums = np.zeros((2, bins.size, plan.time.size))
-        for total, summed in zip(sums, (values, live), strict=True):
-            np.add.at(total, cmp - bins[0], summed)
+        by_bin = indicator(cmp - bins[0], bins.size).T
+        total, fold = by_bin @ values, by_bin @ live
         # Where mutes leave few traces, their mean would be loud noise.
         least = np.sqrt(np.bincount(cmp - bins[0], minlength=bins.size))[:, None]
-        return sums[0] / np.maximum(sums[1], least.clip(1))
+        return total / np.maximum(fold, least.clip(1))
 
     runs = thread_map(one_run, tile.share(plan.runs(BINS_IN_RUN)))
     return np.concatenate([np.zeros((0, plan.time.size)), *runs]).astype(np.float32)
@@ -92,11 +91,15 @@ def _corrected(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(trace, t0): the samples along hyperbolae, by linear interpolation, and whether each is live."""
     traces = gather.traces
-    time = np.hypot(t0, 2 * traces["half_offset"].to_numpy()[:, None] / velocity)
-    static = traces["delay"].to_numpy() + datum_statics(gather, plan.datum)
-    place = (time + static[:, None] - gather.start) / gather.interval
-    first, last = (traces[name].to_numpy()[:, None] for name in ("first_live", "last_live"))
+    moveout = (2 * traces["half_offset"].to_numpy()[:, None] / velocity).astype(np.float32)
+    t0 = t0.astype(np.float32)
+    time = np.sqrt(t0**2 + moveout**2)
+    static = traces["delay"].to_numpy() + datum_statics(gather, plan.datum) - gather.start
+    place = (time + static[:, None].astype(np.float32)) / np.float32(gather.interval)
+    first, last = (traces[name].to_numpy(np.float32)[:, None] for name in ("first_live", "last_live"))
     live = (place >= first) & (place < last) & (time < STRETCH * t0)
-    whole = np.where(live, place, 0).astype(int)
-    before, after = (np.take_along_axis(gather.data, whole + n, axis=1) for n in (0, 1))
+    whole = np.floor(place) * live
+    index = whole.astype(np.int32) + gather.data.shape[1] * np.arange(len(traces))[:, None]
+    samples = np.ravel(gather.data)
+    before, after = samples.take(index), samples.take(index + 1)
     return (before + (after - before) * (place - whole)) * live, live

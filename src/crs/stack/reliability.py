@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d
 from crs.core.operators import FLATTEST
 from crs.core.sections import Arrays, local_mean
 from crs.core.survey import Survey, absolute_offset
-from crs.core.wavelets import analytic
+from crs.core.wavelets import envelope_power
 from crs.search.plan import SearchPlan
 from crs.stack.operator_map import OperatorMap
 from crs.stack.stacker import PatchSums
@@ -73,9 +73,10 @@ def reliability(sections: Arrays, plan: SearchPlan, spacing: float, live: np.nda
     floor = 1e-6 * np.max(sections["common"], initial=0) + 1e-300
     ratio, control = (summed(f"{p}common") / (summed(f"{p}scatter") + floor) for p in ("", "control_"))
     # The window reaches beyond a strong event, and must not vouch for the noise beside it.
-    power = np.abs(analytic(sections["stack"])) ** 2
-    around = local_mean(power, *window)
-    ratio *= np.minimum(LOCAL * power / (around + 1e-300), 1)
+    power = envelope_power(sections["stack"])
+    power /= local_mean(power, *window) + 1e-300
+    ratio *= np.minimum(LOCAL * power, 1)
+    del power
     if not live.any():
         return np.zeros(live.shape, np.float32)
     odds = (ratio / max(np.quantile(control[live], CHANCE), LEAST_CHANCE)) ** STEEPNESS

@@ -12,20 +12,25 @@ from crs.stack.sharpening import DETAILS, sharpened
 
 
 def join_arrays(parts: list[Arrays]) -> Arrays:
-    """Each array of all parts, end to end. A tile without bins has no arrays."""
+    """Each array of all parts, end to end. A tile without bins has no arrays.
+
+    The parts are emptied on the way, so that nothing is held twice.
+    """
     parts = [part for part in parts if part]
-    names = parts[0] if parts else ()
-    return {name: np.concatenate([part[name] for part in parts]) for name in names}
+    names = list(parts[0]) if parts else []
+    return {name: np.concatenate([part.pop(name) for part in parts]) for name in names}
 
 
 def assemble_crs(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:
     """The dataset of `stack.nc`, from the arrays of all tiles. Its last sections need the whole line."""
     arrays = join_arrays(tiles)
     arrays["reliability"] = reliability(arrays, plan, grid.size_x, near_live_traces(arrays["cmp_stack"]))
+    for name in EVIDENCE:
+        del arrays[name]
     arrays["sharp_stack"] = sharpened(arrays, plan, grid.size_x)
     arrays["trusted_stack"] = trusted(arrays["sharp_stack"], arrays["reliability"])
-    for name in (*EVIDENCE, *DETAILS):
-        arrays.pop(name, None)
+    for name in DETAILS:
+        del arrays[name]
     return assemble([arrays], plan, grid)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from crs.compute.parallel import WHOLE, thread_map
+from crs.compute.parallel import WHOLE
 from crs.config.stack import StackConfig
 from crs.core.events import EventTable
 from crs.core.sections import Arrays
@@ -14,12 +14,13 @@ from crs.horizons.smoothing import smooth
 from crs.search.annealing import NARROW
 from crs.search.initial import search
 from crs.search.plan import SearchPlan
-from crs.stack.line import operator_maps
+from crs.stack.line import map_runs
 from crs.stack.operator_map import OperatorMap
 from crs.stack.result import assemble, join_arrays
 from crs.stack.stacker import Stacker
 
 LEAST_RELIABILITY = 0.5  # a gain is given only on reflections: elsewhere it is a ratio of two noises
+MOST_BINS_APART = 8  # of those at which the optimisation's gain is measured, since it acts only at locations
 
 
 def stages(
@@ -41,13 +42,19 @@ def stages(
         before_statics: The first round's optimised events, or None if no statics were sought.
     """
 
-    def gain_over(earlier: Arrays) -> np.ndarray:
-        """In per cent. Noise alone has the semblance 1 / fold, which bounds it."""
-        least = 1 / np.maximum(final["fold"].to_numpy(), 1)
-        ratio = np.maximum(final["coherence"].to_numpy(), least) / np.maximum(earlier["coherence"], least)
-        return np.where(final["reliability"] >= LEAST_RELIABILITY, 100 * (ratio - 1), np.nan)
+    def gain_over(earlier: Arrays, every: int = 1) -> np.ndarray:
+        """In per cent, from every so many bins. Noise alone has the semblance 1 / fold, which bounds it."""
+        least = 1 / np.maximum(final["fold"].to_numpy()[::every], 1)
+        ratio = np.maximum(final["coherence"].to_numpy()[::every], least) / np.maximum(
+            earlier["coherence"], least
+        )
+        sure = final["reliability"].to_numpy()[::every] >= LEAST_RELIABILITY
+        return np.where(sure, 100 * (ratio - 1), np.nan).repeat(every, axis=0)[: len(plan.datum)]
 
-    sections = {"optimisation_gain": gain_over(_plain_stack(survey, plan, smoothed, config.max_dips))}
+    every = int(np.clip(plan.location_spacing / survey.grid.size_x, 1, MOST_BINS_APART))
+    sections = {
+        "optimisation_gain": gain_over(_plain_stack(survey, plan, smoothed, config.max_dips, every), every)
+    }
     if before_statics is not None:
         uncorrected = replace(survey, traces=survey.traces.assign(delay=0.0))
         before = _plain_stack(uncorrected, plan, before_statics, 1)
@@ -61,12 +68,15 @@ def stages(
     return assemble([{name: each.astype(np.float32) for name, each in sections.items()}], plan, survey.grid)
 
 
-def _plain_stack(survey: Survey, plan: SearchPlan, events: EventTable, max_dips: int) -> Arrays:
-    """Only `stack`, `coherence` and `fold`."""
+def _plain_stack(
+    survey: Survey, plan: SearchPlan, events: EventTable, max_dips: int, every: int = 1
+) -> Arrays:
+    """Only `stack`, `coherence` and `fold`, at every so many bins."""
 
     def one_run(operators: OperatorMap) -> Arrays:
         stacker = Stacker(survey, operators)
         stacked = stacker.section(max_dips)
-        return {"stack": stacked.stack, **stacker.coherence_and_fold(stacked.sums)}
+        sections = {"stack": stacked.stack, **stacker.coherence_and_fold(stacked.sums)}
+        return {name: values.astype(np.float32) for name, values in sections.items()}
 
-    return join_arrays(thread_map(one_run, operator_maps(plan, events, WHOLE), "stacking"))
+    return join_arrays(map_runs(one_run, plan, events, WHOLE, every))

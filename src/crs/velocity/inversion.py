@@ -101,7 +101,13 @@ class Inverted(NamedTuple):
 
 
 def invert(
-    start: Model, reference: np.ndarray, known: Knowledge, data: Moveouts, guess: Scales, smoothing: float
+    start: Model,
+    reference: np.ndarray,
+    known: Knowledge,
+    data: Moveouts,
+    guess: Scales,
+    smoothing: float,
+    choosing_steps: int = CHOOSING_STEPS,
 ) -> Inverted:
     """`minimise` on a line.
 
@@ -112,8 +118,9 @@ def invert(
         data: The measured moveouts.
         guess: Where the search for the prior's scales begins.
         smoothing: Divides the departure that the data ask for. Above 1 the model is smoother.
+        choosing_steps: How many of the first steps choose the scales anew.
     """
-    return minimise(start, _OnLine(reference, known, data), guess, smoothing)
+    return minimise(start, _OnLine(reference, known, data), guess, smoothing, choosing_steps)
 
 
 def minimise(
@@ -139,6 +146,7 @@ def minimise(
             scatter = present.scatter
         weight = np.sqrt(trust) / (SHARED_ERROR * scatter)
         independent = np.sum(trust * problem.terms) / SHARED_ERROR**2
+        reflections = None  # so that two sets of bands are never held at once
         reflections = equations(prior, present.model.nodes, problem.rows(present, weight), independent)
         if step < choosing_steps:
             least_variance = (LEAST_SCATTER / scatter) ** 2

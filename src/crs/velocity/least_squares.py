@@ -134,7 +134,8 @@ class _System:
 
 def _add_bands(*matrices: np.ndarray) -> np.ndarray:
     """Add banded matrices that differ in their numbers of bands."""
-    total = np.zeros(max(matrix.shape for matrix in matrices), order="F")
-    for matrix in matrices:
+    widest, *others = sorted(matrices, key=len, reverse=True)
+    total = widest.copy(order="F")
+    for matrix in others:
         total[: len(matrix)] += matrix
     return total

@@ -16,6 +16,7 @@ from crs.velocity.tomography import FEWEST_PICKS, Estimate, moveouts
 
 VISIBLE = 3.0  # the least ratio of signal to noise, in energy, in the stack of an event's gather
 LEAST_VISIBLE_SHARE = 0.4  # of the events; a quarter of those of pure noise would pass as visible
+CHOOSING_STEPS = 1  # an update changes the model little, so the first choice of its regularisation holds
 SETTLED = 0.003  # of the semblance: an update that changes it less is the last
 AS_FLAT = 0.98  # of the best semblance: an update is undone only if it loses more than the rest
 
@@ -60,7 +61,7 @@ def update(estimate: Estimate, analysis: Analysis, config: VelocityConfig) -> Es
     from_picks = moveouts(picks.assign(k_nip_error=scatter * picks["k_nip_error"]), ground)
     data = analysis.moveouts(visible) + from_picks
     result, scales, deviations = invert(
-        model, estimate.reference, estimate.known, data, estimate.scales, config.smoothing
+        model, estimate.reference, estimate.known, data, estimate.scales, config.smoothing, CHOOSING_STEPS
     )
     return replace(
         estimate,

@@ -21,11 +21,12 @@ import psutil
 from crs.compute.parallel import Tile, set_threads
 from crs.core.messages import CrsError, log
 from crs.core.survey import Survey
-from crs.formats.store import atomic, read_dataset, read_survey
+from crs.formats.store import atomic, read_dataset, read_survey, release_samples
 from crs.workflow import QUIET_JOBS, SCHEDULER, collect_rarely
 from crs.workflow.params import unpack
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+HEAVY = 800e6  # bytes, from which a job gives back the samples that it has read
 
 
 class Job:
@@ -125,13 +126,15 @@ def _describe(error: Exception, log_file: Path) -> str:
 
 
 def _live_with(scheduler: int, log_file: Path) -> None:
-    """Touch the log as a sign of life, and end with the scheduler.
+    """Touch the log as a sign of life, keep the memory down, and end with the scheduler.
 
     When only that is killed, its jobs must not work on beside those of the next run.
     """
     while _descends_from(scheduler):
         with suppress(OSError):
             os.utime(log_file)
+        if psutil.Process().memory_info().rss > HEAVY:
+            release_samples()
         time.sleep(1)
     os._exit(1)
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from crs.compute.jit import formula, inner, kernel
+from crs.compute.parallel import thread_map
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import EXTRA_NODES, SUPPORT, Model, basis, locate
 from crs.core.rays.tracing import ARRIVED, Ray, cross, launch, lost, slowness, stride, trace
@@ -24,6 +25,7 @@ RETREAT = 0.8  # the factor on an opening whose rays did not reach the datum
 LARGEST_SINE = 0.98  # a normal ray that the model is too fast for starts at 79 degrees, and is not lost
 STEPS_IN_A_ROW = 40  # a ray that needs more for each row of nodes is lost; a grazing one needs ten
 LEAST_APPROACH = 0.5  # of a ray towards a sloping datum, against a level one: at most doubles the step
+ELEMENTS_IN_A_PIECE = 500  # of work for a thread
 # The two points of Gauss's quadrature along a step: 1/2 - 1/sqrt(12), and 1/sqrt(3) further.
 GAUSS_POINT = 0.2113248654
 GAUSS_SPACING = 0.5773502692
@@ -95,7 +97,14 @@ def reflect(
     straight = np.arctan(offset * (np.cos(elements.dip) ** 2 / (2 * height))[:, None])
     guess = straight if opening is None else np.where(np.isfinite(opening), opening, straight)
     pairs = Pairs(*(np.full(offset.shape, np.nan) for _ in Pairs._fields))
-    _connect(model, _datum(ground), Elements(*map(_packed, elements)), _packed(offset), _packed(guess), pairs)
+    datum = _datum(ground)
+
+    def connect(first: int) -> None:
+        some = slice(first, first + ELEMENTS_IN_A_PIECE)
+        packed = Elements(*(_packed(field[some]) for field in elements))
+        _connect(model, datum, packed, _packed(offset[some]), _packed(guess[some]), pairs.select(some))
+
+    thread_map(connect, range(0, len(offset), ELEMENTS_IN_A_PIECE))
     return pairs
 
 
