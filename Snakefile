@@ -33,3 +33,6 @@ rule all:
         REPORTED,
         files_of("export", "report"),
     default_target: True
+
+
+group_jobs(workflow, SIZE, THREADS)

@@ -6,6 +6,7 @@ from pathlib import Path
 from crs.workflow.cluster import watch_cluster_jobs
 from crs.workflow.forking import fork_local_jobs
 from crs.workflow.freshness import judge_by_stamps
+from crs.workflow.grouping import group_jobs
 from crs.workflow.params import pack
 from crs.workflow.sizing import Size
 from crs.workflow.start import chosen_config, claim, clear_logs, job_threads, prepare_shell

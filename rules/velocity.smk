@@ -105,6 +105,7 @@ else:
             iteration=r"[1-9]\d*",
         params:
             settings=settings(3, "velocity.smoothing"),
+        threads: THREADS
         resources:
             **needs(12, 0.5),
         log:

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -33,6 +34,28 @@ def test_a_job_that_dies_unreported_ends_the_run(tmp_path):
         tmp_path, "mkdir -p results/tiny/logs; touch results/tiny/logs/ingest.log; echo 77", CRS_SILENCE=1
     )
     assert "Job 77 gave no sign of life for 1 s" in output
+
+
+def test_a_failure_inside_a_group_gives_its_own_cause_alone(tmp_path):
+    write_tiny(tmp_path, preprocess={"bandpass": [200, 300, 400, 500]})
+    (tmp_path / "submit").write_text('sh "$1" > job.log 2>&1; echo 1')
+    options = ["--profile", "cluster", "--cluster-generic-submit-cmd", "sh submit", "--retries", "0"]
+    options += ["--seconds-between-status-checks", "1"]
+    error = crs(tmp_path, "run", "tiny.yaml", "preprocess", *options, fails=True).partition("Error:")[2]
+    assert "bandpass" in error and "without a message" not in error and "`ingest`" not in error
+
+
+@pytest.mark.parametrize(("tiles", "dimensions"), [(1, 2), (9, 2), (9, 3)])
+def test_a_whole_run_falls_into_a_few_groups(tmp_path, tiles, dimensions):
+    write_tiny(tmp_path, compute={"tiles": tiles}, geometry={"dimensions": dimensions}, velocity={})
+    options = ["--profile", "cluster", "--cluster-generic-submit-cmd", "false", "--dry-run"]
+    output = crs(tmp_path, "run", "tiny.yaml", *options)
+    groups = re.findall(r"Group job (\w+)", output)
+    alone = set(re.findall(r"^rule (\w+):", output, re.M)) - {"all"}
+    if tiles == 1:
+        assert groups == ["traces", "stack", "depth"] and not alone
+    else:
+        assert groups.count("traces") == 1 and "search" in alone and "plan_stack" not in alone
 
 
 def test_a_schedulers_state_brings_its_own_remedy_and_the_end_of_its_log(tmp_path):

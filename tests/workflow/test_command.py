@@ -10,6 +10,7 @@ from workflow.harness import (
     crs,
     finish,
     jobs_run,
+    planned,
     start,
     write_config,
     write_line,
@@ -91,16 +92,16 @@ def test_a_users_file_among_the_results_is_refused_and_kept(tmp_path):
     assert (tmp_path / "results/tiny/picks.csv").read_text() == "edited"
 
 
-def test_the_cluster_profile_submits_each_job_with_its_needs(tmp_path, finished_run):
+def test_the_cluster_profile_submits_a_stage_as_one_job_with_its_needs(tmp_path, finished_run):
     write_tiny(tmp_path)
     (tmp_path / "submit").write_text('echo "$1 $2 $3" >> submitted; sh "$4" > job.log 2>&1; echo 1')
     submit = "sh submit {threads} {resources.mem_mb} {resources.runtime}"
     options = ["--profile", "cluster", "--cluster-generic-submit-cmd", submit, "--max-threads", "3"]
     crs(tmp_path, "run", "tiny.yaml", SAMPLES, *options, "--seconds-between-status-checks", "1")
-    threads, memory, minutes = np.loadtxt(tmp_path / "submitted").T
-    assert threads.tolist() == [1, 3]
-    assert np.all((memory > 1000) & (memory < 1100) & (minutes == 11))
+    threads, memory, minutes = np.loadtxt(tmp_path / "submitted")
+    assert threads == 3 and 1000 < memory < 1100 and minutes == 6
     assert (tmp_path / SAMPLES).read_bytes() == (finished_run / SAMPLES).read_bytes()
+    assert not planned(tmp_path, "tiny.yaml", SAMPLES)
 
 
 def test_a_name_that_the_locale_cannot_spell_is_a_short_error(tmp_path):

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -61,7 +62,7 @@ class Watch:
         for submission in submissions:
             if id(submission) in self._ended:
                 continue
-            sign = _latest_sign(Path(submission.job.log[0]), signs.get(id(submission)))
+            sign = _latest_sign(submission.job.log, signs.get(id(submission)))
             loss = self._loss(submission, sign, known_to_slurm)
             if loss is None:
                 self._signs[id(submission)] = sign
@@ -124,11 +125,12 @@ def status_command() -> str:
     return "sacct"
 
 
-def _latest_sign(log: Path, before: Sign | None) -> Sign:
-    try:
-        date = log.stat().st_mtime_ns
-    except OSError:
-        date = None
+def _latest_sign(logs: list[str], before: Sign | None) -> Sign:
+    """A group of jobs has a log for each."""
+    date = None
+    for log in logs:
+        with suppress(OSError):
+            date = max(date or 0, Path(log).stat().st_mtime_ns)
     if before is None:
         # The job may have started and died already. An earlier run's log was deleted when it was submitted.
         return Sign(date, time.monotonic(), running=date is not None)
