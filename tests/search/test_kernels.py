@@ -16,7 +16,7 @@ from crs.core.semblance import MARGIN, WAVELET, power_and_significance, project,
 from crs.core.wavelets import MIDDLE
 from crs.search.balancing import balance
 from crs.search.group import LocationGroup
-from crs.search.supergather import choose_traces, follow, score
+from crs.search.supergather import choose_traces, follow, rough_score, score
 
 TRIAL = (90.3, 0.2, 0.3, 1.1)
 
@@ -64,6 +64,19 @@ def test_semblance(gather, tapered):
     else:
         found = score(gather.samples, gather.windows, gather.geometry, TRIAL)
     assert 100 < np.count_nonzero(weight) < len(weight)
+    assert found == pytest.approx(np.sum(window.sum(axis=0) ** 2) / np.sum(window**2), rel=2e-3)
+
+
+def test_rough_semblance_takes_the_nearest_samples(gather):
+    shift, first, last, row, *geometry = gather.pool.astype(float).T
+    widths = gather.limits[["midpoint", "half_offset"]][int(TRIAL[0])]
+    at = Operator(*TRIAL).times(*geometry, hyperbolic=True) + shift
+    used = (
+        ((geometry[0] / widths[0]) ** 2 + (geometry[2] / widths[1]) ** 2 < 1) & (at >= first) & (at <= last)
+    )
+    places = np.rint(at[used, None] + MARGIN - 3.5).astype(int) + np.arange(8)
+    window = gather.samples.reshape(-1, gather.stride)[row[used, None].astype(int), places]
+    found = rough_score(gather.samples, gather.windows, gather.geometry, TRIAL)
     assert found == pytest.approx(np.sum(window.sum(axis=0) ** 2) / np.sum(window**2), rel=2e-3)
 
 
