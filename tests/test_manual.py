@@ -5,7 +5,9 @@ import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
+import xarray as xr
 import yaml
 
 import crs
@@ -19,7 +21,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
 
 
-@pytest.mark.parametrize("example", blocks(ROOT / "docs" / "library.md", "python"), ids=["stack", "results"])
+@pytest.mark.parametrize("example", blocks(ROOT / "docs" / "library.md", "python"), ids=["chain", "results"])
 def test_the_library_examples_run(example, finished_run, tmp_path, monkeypatch):
     shutil.copytree(finished_run / "results" / "tiny", tmp_path / "results" / "demo")
     (tmp_path / "results" / "demo" / "input").mkdir()
@@ -31,12 +33,24 @@ def test_the_library_examples_run(example, finished_run, tmp_path, monkeypatch):
     assert plt.imread(figure).std() > 0.05
 
 
-def test_the_library_stacks_as_the_workflow_does(finished_run):
-    import xarray as xr
+def test_the_library_makes_the_images_of_the_workflow(finished_run):
+    survey = crs.load_survey(finished_run / "tiny.sgy")
+    stack = crs.stack_survey(survey, 1995, statics={"iterations": 2})
+    velocity = crs.build_velocity(survey, stack, velocity={"updates": 1})
+    poststack, prestack = crs.migrate_survey(survey, stack, velocity)
 
-    section = crs.stack_survey(crs.load_survey(finished_run / "tiny.sgy"), 1995, statics={"iterations": 2})
-    stored = xr.load_dataset(finished_run / "results" / "tiny" / "stack.nc")
-    assert section["stack"].values == pytest.approx(stored["stack"].values, abs=1e-3)
+    def stored(name, variable):
+        return xr.load_dataset(finished_run / "results" / "tiny" / f"{name}.nc")[variable].values
+
+    assert stack["stack"].values == pytest.approx(stored("stack", "stack"), abs=1e-3)
+    assert velocity["velocity"].values == pytest.approx(stored("velocity", "velocity"), rel=2e-3)
+    for name, found in (("poststack", poststack), ("prestack", prestack)):
+        assert np.corrcoef(found["image"].values.ravel(), stored(name, "image").ravel())[0, 1] > 0.995
+
+    with pytest.raises(crs.CrsError, match="not this survey's stack"):
+        crs.build_velocity(survey, stack.isel(cmp=slice(5, None)))
+    with pytest.raises(crs.CrsError, match="no model of this line"):
+        crs.migrate_survey(survey, stack, stack)
 
 
 def test_the_library_names_a_mistyped_key(finished_run):

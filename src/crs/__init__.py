@@ -38,17 +38,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from crs.api import load_survey, stack_survey
+    from crs.api import build_velocity, find_near_surface, load_survey, migrate_survey, stack_survey
     from crs.core.messages import CrsError
     from crs.formats import read_traces
     from crs.plots import plot_section
 
-__all__ = ["CrsError", "load_survey", "plot_section", "read_traces", "stack_survey"]
+__all__ = [
+    "CrsError",
+    "build_velocity",
+    "find_near_surface",
+    "load_survey",
+    "migrate_survey",
+    "plot_section",
+    "read_traces",
+    "stack_survey",
+]
 
 # Every job imports this package, so its names are loaded only when they are asked for.
 _HOMES = {
     "CrsError": "core.messages",
+    "build_velocity": "api",
+    "find_near_surface": "api",
     "load_survey": "api",
+    "migrate_survey": "api",
     "plot_section": "plots",
     "read_traces": "formats",
     "stack_survey": "api",

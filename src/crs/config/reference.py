@@ -15,13 +15,12 @@ INTRODUCTION = """\
 
 <!-- `make docs` writes this page from src/crs/config. -->
 
-A config is a YAML file with three required keys:
+A config is a YAML file with two required keys:
 
 ```yaml
 name: line7
 input:
   path: line7.sgy
-near_surface_velocity: 2000
 ```
 
 Units are metres, seconds, hertz and degrees. Paths are relative to the config file. A key with no default

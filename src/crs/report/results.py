@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -20,9 +20,6 @@ from crs.formats.stamps import Stamps, edit_warning
 from crs.formats.store import open_dataset, read_csv, read_dataset, read_parts, read_survey
 from crs.report.events import ReliablePart, clear, gather_moveout, measured, reliable_part
 from crs.search.plan import SearchPlan
-
-if TYPE_CHECKING:
-    pass
 
 READERS = {".nc": read_dataset, ".csv": read_csv, ".npz": read_parts}
 LARGE = 100e6  # bytes
