@@ -1,10 +1,15 @@
-"""What the benchmarks share: the plain loop that times are held against, and a stopwatch."""
+"""What the benchmarks share: the plain loop that times are held against, a stopwatch, and timed runs."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 from numba import njit
 
 Result = TypeVar("Result")
@@ -18,6 +23,28 @@ def timed(run: Callable[[], Result], repeats: int = 3) -> tuple[float, Result]:
         run()
         seconds.append(time.perf_counter() - start)
     return min(seconds), result
+
+
+def command(folder: Path, *arguments: str, **environment: str) -> float:
+    """The wall time of a `crs` command. A run gets two cores."""
+    options = ["--cores", "2", "--quiet"] if arguments[0] in ("run", "demo") else []
+    start = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "crs", *arguments, *options],
+        cwd=folder,
+        env=os.environ | environment,
+        stdout=subprocess.DEVNULL,
+        check=True,
+    )
+    return time.perf_counter() - start
+
+
+def rule_costs(results: Path) -> pd.DataFrame:
+    """For each rule of a run: its `jobs`, their wall `seconds` in all, and the largest one's `MB`."""
+    files = sorted((results / "benchmarks").glob("*.tsv"))
+    jobs = pd.concat(pd.read_csv(file, sep="\t").assign(rule=file.stem) for file in files)
+    rules = jobs.groupby(jobs["rule"].str.replace(r"[._](\d+(of\d+)?|final|stack\.).*", "", regex=True))
+    return rules.agg(jobs=("s", "size"), seconds=("s", "sum"), MB=("max_rss", "max")).round()
 
 
 @njit(fastmath=True)

@@ -5,15 +5,13 @@ Each line has 240 channels at 30 m, a shot at every station, 501 samples, 24 ref
 memory, a rerun with nothing to do, and the time of each rule. Kernels are compiled first.
 """
 
-import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import yaml
-from common import plain_rate
+from common import command, plain_rate, rule_costs
 
 from crs.formats.segy_writer import write_segy
 from crs.modelling import Earth, Line, Reflector, Spread, waves
@@ -71,26 +69,17 @@ def write_line(folder: Path, kilometres: float, unit: Line) -> Path:
     return config
 
 
-def run(folder: Path, *arguments: str) -> float:
-    start = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-m", "crs", *arguments, "--cores", "2", "--quiet"], cwd=folder, check=True
-    )
-    return time.perf_counter() - start
-
-
 def main(folder: Path, lengths: list[float]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     unit = Line(EARTH, SPREAD, 30.0, 0.004, 2.0)
-    run(folder, "demo")
+    command(folder, "demo")
     print(f"plain loop: {plain_rate():.3g} contributions a second")
     for config in [write_line(folder, length, unit) for length in lengths]:
-        seconds, again = run(folder, "run", config.name, "--forceall"), run(folder, "run", config.name)
-        files = sorted((folder / "results" / config.stem / "benchmarks").glob("*.tsv"))
-        jobs = pd.concat(pd.read_csv(file, sep="\t").assign(rule=file.stem) for file in files)
-        rules = jobs.groupby(jobs["rule"].str.replace(r"[._](\d+(of\d+)?|final|stack\.).*", "", regex=True))
-        print(f"\n{config.stem}: {seconds:.0f} s, {jobs['max_rss'].max():.0f} MB; rerun {again:.1f} s")
-        print(rules.agg(jobs=("s", "size"), seconds=("s", "sum"), MB=("max_rss", "max")).round().to_string())
+        seconds = command(folder, "run", config.name, "--forceall")
+        again = command(folder, "run", config.name)
+        costs = rule_costs(folder / "results" / config.stem)
+        print(f"\n{config.stem}: {seconds:.0f} s, {costs['MB'].max():.0f} MB; rerun {again:.1f} s")
+        print(costs.to_string())
 
 
 if __name__ == "__main__":
