@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c envs/constraints.txt
 
-.PHONY: run test lint docs test-slurm
+.PHONY: run test lint docs site pictures test-slurm
 
 # The demo, from a synthetic line to results/demo/report.html.
 run: .venv/.installed
@@ -20,6 +20,13 @@ lint: .venv/.installed-tests
 docs: .venv/.installed
 	$(BIN)/python -m crs.config.reference docs/config.md
 
+# The manual as searchable pages, from site/index.html. A broken link fails it.
+site: .venv/.installed-tests
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
+
+pictures: .venv/.installed
+	$(BIN)/python docs/drawing/draw.py results/pictures
+
 # Needs root and Slurm's packages: see docs/clusters.md.
 test-slurm: .venv/.installed
 	.ci/slurm
@@ -33,5 +40,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.installed-tests: pyproject.toml envs/constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[test]'
+	$(INSTALL) -e '.[test,site]'
 	@touch $@ .venv/.installed
