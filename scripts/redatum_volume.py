@@ -1,7 +1,7 @@
-from crs.datum.areal import redatum
 from crs.formats.cubes import Strips, write_cubes
 from crs.formats.store import read_grid, read_parts
 from crs.stack.locations import LocationStacks
+from crs.stack.volume_redatuming import redatum
 from crs.stack.volume_result import cubes
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan

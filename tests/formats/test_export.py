@@ -14,7 +14,7 @@ from crs.config.products import GathersConfig
 from crs.core.messages import CrsError
 from crs.core.survey import Grid
 from crs.formats import read_traces
-from crs.formats.export import export_dataset
+from crs.formats.export import export_variables
 from crs.formats.prestack import with_statics_applied, write_prestack
 from crs.formats.segy_writer import write_segy
 from crs.formats.store import read_dataset, read_survey, write_dataset
@@ -35,7 +35,7 @@ def test_many_traces_and_map_coordinates(tmp_path):
     from obspy.io.segy.segy import _read_segy
 
     dataset, path = section(32_770, "time", -0.01 + 0.0005 * np.arange(4)), tmp_path / "a.sgy"
-    export_dataset(path, dataset, "image", ["Name: Zoë\n線" + "x" * 200])
+    export_variables({path: "image"}, dataset, ["Name: Zoë\n線" + "x" * 200])
     with segyio.open(path, ignore_geometry=True) as file:
         file.mmap()
         np.testing.assert_array_equal(file.trace.raw[:], dataset["image"])
@@ -80,7 +80,7 @@ def text(path):
 )
 def test_samples_keep_their_depth_and_value(tmp_path, first, step):
     dataset = section(3, "depth", first + step * np.arange(20))
-    export_dataset(tmp_path / "a.sgy", dataset, "image")
+    export_variables({tmp_path / "a.sgy": "image"}, dataset)
     data, depth = plainly_read(tmp_path / "a.sgy")
     own = np.abs(depth[:, None] - dataset["depth"].to_numpy()).argmin(axis=0)
     np.testing.assert_allclose(depth[own], dataset["depth"], rtol=0, atol=1e-6)
@@ -108,11 +108,11 @@ def test_samples_are_moved_onto_a_whole_axis(tmp_path, axis, first, step):
     dataset = section(1, axis, places / (1e3 if axis == "time" else 1))
     dataset["image"][0] = wave(places)
     dataset["velocity"] = ("cmp", axis), [2000 + (places - first) / step]
-    export_dataset(tmp_path / "a.sgy", dataset, "image")
+    export_variables({tmp_path / "a.sgy": "image"}, dataset)
     data, stated = plainly_read(tmp_path / "a.sgy")
     np.testing.assert_allclose(data[0], wave(stated), atol=0.005)
     assert stated[0] <= first and stated[-1] > places[-2]
-    export_dataset(tmp_path / "a.sgy", dataset, "velocity")
+    export_variables({tmp_path / "a.sgy": "velocity"}, dataset)
     data, stated = plainly_read(tmp_path / "a.sgy")
     np.testing.assert_allclose(data[0], 2000 + np.maximum(stated - first, 0) / step, atol=1e-3)
 
@@ -122,7 +122,7 @@ def test_attributes_are_not_blended_with_gaps_or_across_north(tmp_path):
     dataset["azimuth"] = ("cmp", "time"), [[359.0, 1, 359, 1]]
     dataset["v_nmo"] = ("cmp", "time"), [[np.nan, 2000, 2000, np.nan]]
     for name, expected in (("azimuth", [359, 1, 359, 1]), ("v_nmo", [0, 2000, 2000, 0])):
-        export_dataset(tmp_path / "a.sgy", dataset, name)
+        export_variables({tmp_path / "a.sgy": name}, dataset)
         assert plainly_read(tmp_path / "a.sgy")[0][0].tolist() == expected
 
 
@@ -130,11 +130,11 @@ def test_a_stack_has_shotpoints_fold_and_its_zone(tmp_path):
     dataset, path = section(3, "time", 0.002 * np.arange(2), epsg=32733), tmp_path / "a.sgy"
     dataset["fold"] = ("cmp", "time"), [[0, 0], [12.2, 30.7], [1e6, 5]]
     write_dataset(tmp_path / "a.nc", dataset)
-    export_dataset(path, read_dataset(tmp_path / "a.nc"), "image")
+    export_variables({path: "image"}, read_dataset(tmp_path / "a.nc"))
     assert fields(path, 197, 201, 33) == [[1, 2, 3], [1, 1, 1], [0, 31, 32767]]
     assert fields(path, 3213, 3215, 3227, 3229) == [1, 0, 1, 4]
     assert "UTM zone 33S on WGS 84 (EPSG:32733)" in text(path)
-    export_dataset(path, section(3, "time", 0.002 * np.arange(2)), "image")
+    export_variables({path: "image"}, section(3, "time", 0.002 * np.arange(2)))
     assert "UTM" not in text(path)
 
 
@@ -165,7 +165,7 @@ def test_results_of_the_first_release_export(tmp_path):
     results, path = unpack(tmp_path) / "results" / "line", tmp_path / "a.sgy"
     for file, name in (("stack", "stack"), ("velocity", "velocity"), ("prestack", "gathers")):
         variable = (dataset := read_dataset(results / f"{file}.nc"))[name]
-        export_dataset(path, dataset, name)
+        export_variables({path: name}, dataset)
         data, axis = plainly_read(path)
         own = slice(-variable.shape[-1], None)
         np.testing.assert_allclose(axis[own], dataset.get("depth", 1e3 * dataset.get("time", 0)), atol=1e-6)
@@ -181,7 +181,7 @@ def test_gathers(tmp_path):
     dataset = dataset.assign_coords(
         gather_x=("gather", dataset["x"].to_numpy()[[2, 7]]), offset=[50, 150, 250]
     )
-    export_dataset(tmp_path / "a.sgy", dataset, "gathers")
+    export_variables({tmp_path / "a.sgy": "gathers"}, dataset)
     traces = read_traces(tmp_path / "a.sgy")
     np.testing.assert_array_equal(traces.data.ravel(), np.arange(30))
     assert traces.headers["cdp"].tolist() == [3, 3, 3, 8, 8, 8]
@@ -192,7 +192,7 @@ def test_gathers(tmp_path):
 def test_cube(tmp_path):
     cube, bins = np.arange(60.0).reshape(3, 4, 5), ("inline", "crossline")
     places = {"easting": (bins, cube[..., 0]), "northing": (bins, cube[..., 1]), "time": 0.004 * np.arange(5)}
-    export_dataset(tmp_path / "a.sgy", xr.Dataset({"stack": ((*bins, "time"), cube)}, places), "stack")
+    export_variables({tmp_path / "a.sgy": "stack"}, xr.Dataset({"stack": ((*bins, "time"), cube)}, places))
     np.testing.assert_array_equal(segyio.tools.cube(str(tmp_path / "a.sgy")), cube)
     np.testing.assert_array_equal(
         read_traces(tmp_path / "a.sgy").headers["cdp_northing"], cube[..., 1].ravel()

@@ -11,9 +11,9 @@ from crs.config.load import check_config
 from crs.core.messages import CrsError
 from crs.formats.rock_velocity import given_velocity
 from crs.formats.segy_writer import write_segy
-from crs.modelling.volume import Weathering
+from crs.modelling.volume import SlowCover
 
-WEATHERING = Weathering(lambda east, north: 22 + 0.015 * east + 8 * np.sin(north / 130), 800.0)
+WEATHERING = SlowCover(lambda east, north: 22 + 0.015 * east + 8 * np.sin(north / 130), 800.0)
 VOLUME = replace(
     SMALL,
     bodies=(BODIES["plane"],),

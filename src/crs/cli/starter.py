@@ -11,6 +11,7 @@ import yaml
 from crs.cli.look import Sample, held_messages, look, take_sample
 from crs.config import Config
 from crs.config.load import merged
+from crs.config.preprocess import OWN_STATICS
 from crs.config.statics import StaticsConfig
 from crs.core.messages import CrsError, warn
 from crs.formats.ingest import describe, recipe_for
@@ -26,8 +27,6 @@ REASONS = {
     "tail_mute": "just before the ground roll",
     "agc": "s",
 }
-# A user who gives one of these has dealt with the weathering.
-OWN_STATICS = {"field_statics", "weathering", "uphole"}
 
 
 def name_for(files: list[Path]) -> str:

@@ -14,7 +14,16 @@ if TYPE_CHECKING:
     from crs.config import Config
 
 MOST_VALUES = 12
-SECTIONS = ("input", "near_surface_velocity", "geometry", "preprocess", "surface", "stack", "statics")
+SECTIONS = (
+    "input",
+    "near_surface_velocity",
+    "geometry",
+    "near_surface",
+    "preprocess",
+    "surface",
+    "stack",
+    "statics",
+)
 EXTRAS = ("stack.split_half", "statics.export_traces")  # these only add files
 Stretch = Annotated[
     tuple[float, float] | None,

@@ -16,7 +16,7 @@ from crs.config.input import InputConfig
 from crs.config.migration import MigrationConfig
 from crs.config.near_surface import NearSurfaceConfig
 from crs.config.picks import PicksConfig
-from crs.config.preprocess import PreprocessConfig
+from crs.config.preprocess import OWN_STATICS, PreprocessConfig
 from crs.config.products import DiffractionsConfig, GathersConfig
 from crs.config.redatum import RedatumConfig
 from crs.config.stack import StackConfig
@@ -24,7 +24,7 @@ from crs.config.statics import StaticsConfig
 from crs.config.surface import SurfaceConfig
 from crs.config.velocity import VelocityConfig
 
-# Keys by section. None stand for all of a section's.
+# Keys by section. An empty text stands for all of a section's.
 ONLY_ON_LINES = {
     "stack": "search split_half",
     "picks": "path",
@@ -88,7 +88,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _one_weathering(self) -> "Config":
-        for key in ("field_statics", "weathering", "uphole"):
+        for key in OWN_STATICS:
             if self.near_surface.statics and getattr(self.preprocess, key):
                 raise ValueError(
                     f"`near_surface.statics` and `preprocess.{key}` correct for the same layer. Keep one"

@@ -17,6 +17,7 @@ from crs.config.base import (
     as_list,
 )
 
+OWN_STATICS = ("field_statics", "weathering", "uphole")  # a user who gives one has dealt with the weathering
 BEFORE_FIRST_BREAKS = ("select", "kill", "reverse", "sum_repeats", "correlate", "resample")
 
 

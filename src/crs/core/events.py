@@ -10,6 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from crs.core.ranges import joined_ranges
+
 # What a search finds in noise alone, location after location, as a share of `stack.min_significance`.
 NOISE_LEVEL = 0.5
 UNLINKED = -1  # the horizon of an event that has not been linked yet
@@ -83,10 +85,7 @@ class EventTable:
 
     def rows_at(self, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each event at any of some bins: its bin's place among those, and its row. Sort by bin first."""
-        first, end = np.searchsorted(self.cmp, [bins, bins + 1])
-        counts = end - first
-        rows = np.repeat(end - np.cumsum(counts), counts) + np.arange(counts.sum())
-        return np.repeat(np.arange(len(bins)), counts), rows
+        return joined_ranges(*np.searchsorted(self.cmp, [bins, bins + 1]))
 
     def rows_by_bin(self) -> dict[int, np.ndarray]:
         """The rows of each bin that has events, in order of bin."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.core.ranges import joined_ranges
+
 # The fields of a row of `Survey.geometry`. `M` is the midpoint, `H` half of receiver minus source, and `E`
 # elevation. A line has only the first four.
 MX, ME, HX, HE, MY, HY = range(6)
@@ -137,8 +139,8 @@ class Survey:
         first_y, end_y = max(across.min() - halo_y, 0), min(across.max() + halo_y + 1, grid.count_y)
         cmp = self.traces["cmp"].to_numpy()
         first, end = np.searchsorted(cmp, np.add.outer([first_y, end_y], row_starts).astype(cmp.dtype))
-        counts = end - first
-        return np.repeat(end - np.cumsum(counts), counts) + np.arange(counts.sum())
+        _, rows = joined_ranges(first, end)
+        return rows
 
     def around(self, bins: np.ndarray, reach: float) -> "Survey":
         """Those traces as a survey. On a line, no samples are copied."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from crs.core.ranges import joined_ranges
 from crs.core.sections import all_events, bin_size, sample_interval
 from crs.datum.layer import ATTRIBUTES, DatumLayer
 
@@ -62,8 +63,7 @@ def _enclosed_bins(arrival: np.ndarray, horizon: np.ndarray, bin_count: int) -> 
     is_last = np.diff(pairs, append=-1) != 1  # a horizon's last pair also owns a bin on its far ray
     first = np.ceil(arrival[pairs] - ROUNDING).clip(0, bin_count).astype(int)
     end = np.ceil(arrival[pairs + 1] + np.where(is_last, ROUNDING, -ROUNDING)).clip(0, bin_count).astype(int)
-    counts = end - first
-    left = np.repeat(pairs, counts)
-    cmp = np.repeat(end - np.cumsum(counts), counts) + np.arange(len(left))
+    pair, cmp = joined_ranges(first, end)
+    left = pairs[pair]
     share = (cmp - arrival[left]) / np.maximum(arrival[left + 1] - arrival[left], 1e-9)
     return Enclosed(cmp, left, np.clip(share, 0, 1))

@@ -19,14 +19,12 @@ if TYPE_CHECKING:
 WAVES = ("stack", "image", "gathers")  # the endings of the names of variables that hold wavelets
 
 
-def export_dataset(path: PathLike, dataset: xr.Dataset, name: str, description: Sequence[str] = ()) -> None:
-    """Write one variable: a section by `cmp`, gathers by `gather` and `offset`, or a cube by `inline` and
-    `crossline`, over `time` or `depth`. It is put on a `whole_axis`, and NaN becomes zero."""
-    export_variables({path: name}, dataset, description)
-
-
-def export_variables(names: Mapping[PathLike, str], dataset: xr.Dataset, description: Sequence[str]) -> None:
-    """The same for several, by their files. A cube may be on disk, and is read a few inlines at a time.
+def export_variables(
+    names: Mapping[PathLike, str], dataset: xr.Dataset, description: Sequence[str] = ()
+) -> None:
+    """Write variables, by their files: sections by `cmp`, gathers by `gather` and `offset`, or cubes by
+    `inline` and `crossline`, over `time` or `depth`. Each is put on a `whole_axis`, and NaN becomes zero.
+    A cube may be on disk, and is read a few inlines at a time.
 
     Headers take far longer to write than samples, so files that share theirs are copies with new samples.
     """

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from crs.config.base import check_velocity
 from crs.core.messages import CrsError
 from crs.formats.columns import Column
 from crs.formats.headings import TIME
 from crs.formats.profiles import position_of_profiles
-from crs.formats.tables import VELOCITY, read_table
+from crs.formats.tables import VELOCITY, read_table, refuse_unseismic
 
 TWO_WAY_TIME = Column("time", TIME, "t0 twt", "t twtt two_way_time")
 NMO_VELOCITY = replace(
@@ -41,11 +40,8 @@ def _table(path: Path) -> pd.DataFrame:
     table = read_table(path, [TWO_WAY_TIME, NMO_VELOCITY], [position_of_profiles(TWO_WAY_TIME)])
     table = table.drop_duplicates()
     repeated = table.duplicated(table.columns.drop("velocity"))
+    refuse_unseismic(path, table["velocity"])
     for line, row in table.iterrows():
-        try:
-            check_velocity(row["velocity"])
-        except ValueError as error:
-            raise CrsError(f"{path}, line {line}: {error}.") from None
         if row.isna().any():
             raise CrsError(f"{path}, line {line}: `x` is empty. Give it in every row, or in none.")
         if repeated[line]:

@@ -19,7 +19,7 @@ from crs.formats.columns import Column
 from crs.formats.headings import ANGLE, CURVATURE, LENGTH, SPEED, TIME
 from crs.formats.profiles import position_of_profiles
 from crs.formats.store import PathLike, open_dataset, read_dataset, read_parts, write_parts
-from crs.formats.tables import DISTANCE, VELOCITY, read_table, refuse_blanks
+from crs.formats.tables import DISTANCE, VELOCITY, read_table, refuse_blanks, refuse_unseismic
 
 if TYPE_CHECKING:
     from crs.velocity.tomography import Estimate
@@ -114,11 +114,7 @@ def _table(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows with the same x form a profile. Without `x`, the table is one profile."""
     table = read_table(path, [DEPTH, INTERVAL_VELOCITY], [position_of_profiles(DEPTH)])
     table = table.assign(x=table.get("x", 0.0)).drop_duplicates()
-    for line in (table["velocity"].idxmin(), table["velocity"].idxmax()):
-        try:
-            check_velocity(table.loc[line, "velocity"])
-        except ValueError as error:
-            raise CrsError(f"{path}, line {line}: {error}.") from None
+    refuse_unseismic(path, table["velocity"])
     refuse_blanks(path, "x", table["x"].isna())
     if (twice := table.duplicated(["x", "depth"])).any():
         raise CrsError(

@@ -26,9 +26,8 @@ def link_channels(shots: Path, fired: pd.DataFrame, stations: np.ndarray, highes
     if "first_receiver" not in fired:
         _check_fixed_spread(shots, int(runs["first_channel"].min()), highest, stations)
     parts = []
-    crossed = np.zeros(
-        stations.size - 1, bool
-    )  # the steps between stations within runs that have no stated end
+    # The steps between stations within runs that have no stated end.
+    crossed = np.zeros(stations.size - 1, bool)
     for source, (line, run) in enumerate(zip(runs.index, runs.to_dict("records"), strict=True)):
         rows = _receivers(f"{shots}, line {line}", run, stations, highest)
         if np.isnan(run["last_receiver"]):

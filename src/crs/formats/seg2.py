@@ -16,6 +16,7 @@ from crs.formats.salvage import usable_traces
 from crs.formats.samples import size_in_bytes
 from crs.formats.seg2_keywords import Keywords, Strings
 from crs.formats.segy import Encoding, ScannedFile
+from crs.geometry.binning import KINDS
 
 FORMATS = {1: "int16", 2: "int32", 3: "packed20", 4: "float32", 5: "float64"}
 ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}  # by the first two bytes
@@ -24,10 +25,9 @@ FIXED_PART = 32  # bytes at the start of the file's descriptor and of each trace
 LONGEST_BLOCK = 2**16  # bytes: the sizes of descriptors have 16 bits
 ALIGNMENT = 4  # blocks are padded to a multiple of this many bytes
 SHORTEST_INTERVAL = 1e-13  # s: far below that of radar, for which the format is used too
-KINDS = ("source", "receiver")
 
 
-class Block(NamedTuple):
+class TraceBlock(NamedTuple):
     """One trace in the file: its descriptor, then its samples."""
 
     start: int
@@ -98,11 +98,11 @@ def remark_on_missing_locations(files: list[ScannedFile]) -> None:
 
 def _whole_blocks(
     file: Bytes, pointers: tuple[int, ...], order: str, remarks: list[str]
-) -> tuple[dict[int, Block], list[Fault]]:
+) -> tuple[dict[int, TraceBlock], list[Fault]]:
     """The traces that can be trusted, by their number from 1, and the faults of the others."""
     found = {number: _block(file, pointer, order) for number, pointer in enumerate(pointers, 1)}
     causes = {number: cause for number, cause in found.items() if isinstance(cause, str)}
-    blocks = {number: block for number, block in found.items() if isinstance(block, Block)}
+    blocks = {number: block for number, block in found.items() if isinstance(block, TraceBlock)}
     in_file_order = sorted(found, key=lambda number: pointers[number - 1])
     following = dict(zip(in_file_order, in_file_order[1:], strict=False))
     gaps = {
@@ -122,7 +122,7 @@ def _whole_blocks(
             f"{file.size - last.end:,} spare bytes after the last trace are ignored. If that trace looks "
             "wrong, or there should be more, copy the file again."
         )
-    whole: dict[int, Block] = {}
+    whole: dict[int, TraceBlock] = {}
     faults = []
     for number, pointer in enumerate(pointers, 1):
         place = f"trace {number:,} of {len(pointers):,}"
@@ -136,7 +136,7 @@ def _whole_blocks(
     return whole, faults
 
 
-def _block(file: Bytes, pointer: int, order: str) -> Block | str:
+def _block(file: Bytes, pointer: int, order: str) -> TraceBlock | str:
     """The trace at `pointer`, or the reason why there is none."""
     descriptor = file.read(pointer, FIXED_PART).ljust(FIXED_PART, b"\0")
     mark, length, _, samples, code = struct.unpack_from(f"{order}HHIIB", descriptor)
@@ -146,7 +146,7 @@ def _block(file: Bytes, pointer: int, order: str) -> Block | str:
         return f"it has the unknown sample format {code}"
     if not 0 < samples <= MAX_SAMPLES or (FORMATS[code] == "packed20" and samples % 4):
         return f"it claims {samples:,} {FORMATS[code]} samples (the limit is {MAX_SAMPLES:,})"
-    return Block(pointer, pointer + length, samples, FORMATS[code])
+    return TraceBlock(pointer, pointer + length, samples, FORMATS[code])
 
 
 def _strings(file: Bytes, start: int, end: int, order: str, remarks: list[str]) -> Strings:
@@ -168,7 +168,7 @@ def _strings(file: Bytes, start: int, end: int, order: str, remarks: list[str]) 
     return found
 
 
-def _row(file: Bytes, number: int, block: Block, keywords: Keywords, config: InputConfig) -> dict:
+def _row(file: Bytes, number: int, block: TraceBlock, keywords: Keywords, config: InputConfig) -> dict:
     """One trace's headers, in seconds and in the file's unit of length. A missing elevation is NaN."""
     number_in_name = (re.findall(r"\d{1,9}", file.path.stem) or ["0"])[-1]
     interval = config.sample_interval or keywords.number("SAMPLE_INTERVAL")

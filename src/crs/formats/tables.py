@@ -103,13 +103,18 @@ def _velocity_table(path: Path) -> np.ndarray:
     return table.sort_values("x")[["x", "velocity"]].to_numpy()
 
 
-def refuse_velocities(path: Path, table: pd.DataFrame, place: list[str]) -> None:
-    """Refuse a `velocity` that no rock has, and two at one value of the columns `place`."""
-    for line, velocity in table["velocity"].items():
+def refuse_unseismic(path: Path, velocities: pd.Series) -> None:
+    """Refuse a velocity that no rock has. They are indexed by line number."""
+    for line, velocity in velocities.drop_duplicates().items():
         try:
             check_velocity(velocity)
         except ValueError as error:
             raise CrsError(f"{path}, line {line}: {error}.") from None
+
+
+def refuse_velocities(path: Path, table: pd.DataFrame, place: list[str]) -> None:
+    """Refuse a `velocity` that no rock has, and two at one value of the columns `place`."""
+    refuse_unseismic(path, table["velocity"])
     if (twice := table.duplicated(place)).any():
         name = " and ".join(place)
         raise CrsError(

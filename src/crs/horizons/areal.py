@@ -54,12 +54,8 @@ def smooth(events: EventTable, plan: SearchPlan, config: StackConfig, period: fl
 
 def between_locations(events: EventTable, plan: SearchPlan, bins: np.ndarray, dips: int) -> EventTable:
     """The events at some bins, blended from the four locations around each."""
-    corners = np.indices((2, 2)).reshape(2, 1, -1)
-    place = plan.among_locations(bins)[..., None]
-    weights = np.prod(1 - np.abs(place % 1 - corners), axis=0)
-    return _merge(
-        _carried(events, plan, bins, place.astype(int) + corners, weights), plan, plan.period, dips
-    ).events
+    carried = _carried(events, plan, bins, *plan.corners_around(bins))
+    return _merge(carried, plan, plan.period, dips).events
 
 
 def _merge(carried: EventTable, plan: SearchPlan, period: float, dips: int) -> Merged:

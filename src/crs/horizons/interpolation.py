@@ -6,6 +6,7 @@ import numpy as np
 
 from crs.core.events import EventTable
 from crs.core.operators import Operator
+from crs.core.ranges import joined_ranges
 from crs.search.plan import SearchPlan
 
 
@@ -24,11 +25,8 @@ def along_horizons(events: EventTable, plan: SearchPlan, bins: np.ndarray, overh
     # Each event serves the bins from its own up to the next one's.
     start = np.searchsorted(bins, np.where(is_first, cmp - beyond, cmp))
     end = np.searchsorted(bins, np.where(is_last, cmp + beyond, np.roll(cmp, -1) - 1), "right")
-    counts = end - start
-    left = np.repeat(np.arange(len(events)), counts)
-    place_in_run = np.arange(len(left)) - np.repeat(np.cumsum(counts) - counts, counts)
-    target = bins[start[left] + place_in_run]
-
+    left, served = joined_ranges(start, end)
+    target = bins[served]
     between = ~is_last[left] & (target > cmp[left])
     right = left + between
     share = (target - cmp[left]) / np.maximum(cmp[right] - cmp[left], 1) * between

@@ -14,14 +14,13 @@ from crs.core.cubes import Block, Cubes, blocks_of, maps
 from crs.core.fitting import interpolation
 from crs.core.messages import derived
 from crs.core.rays.areal import ArealGround, ArealModel
+from crs.core.rays.depths import DEPTH_ATTRIBUTES, depth_axis
 from crs.core.sections import Arrays, described
 from crs.core.survey import Grid
 from crs.migration import areal_kernel as kernel
 from crs.migration.areal_tables import MOST_SINE, PER_ELEVATION, tables
 from crs.migration.bands import BAND_STEP, Derivative
 from crs.migration.images import SAMPLES_PER_WAVELENGTH, image_depths
-from crs.velocity.areal_tomography import depth_axis
-from crs.velocity.section import DEPTH
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -69,7 +68,7 @@ def migrate(
 def joined(images: Iterable[BlockImage], depth: np.ndarray, ground: ArealGround, grid: Grid) -> Cubes:
     """The contents of `poststack3d.nc`. It is zero above the datum."""
     blocks = blocks_of(ground.datum.shape)
-    frame = maps(grid, {"datum": ground.datum.ravel()}, depth=("depth", depth, DEPTH))
+    frame = maps(grid, {"datum": ground.datum.ravel()}, depth=("depth", depth, DEPTH_ATTRIBUTES))
     arrays: Iterable[tuple[Block, Arrays]] = (
         (blocks[number], dict(zip(IMAGES, both, strict=True))) for number, both in images
     )
@@ -94,7 +93,7 @@ class _Migration:
         self.derivative = Derivative(time.size, time[1] - time[0], ground.frequency, 1.0)
         along = ground.x[1] - ground.x[0]
         self.bin_size = np.array([along, np.ptp(ground.y[:2]) or along])
-        self.sampling = kernel.Sampling(
+        self.sampling = kernel.ArealSampling(
             rate=np.float32(2 * self.derivative.rate),
             first=np.float32((time[0] - ground.wavelet_delay) * self.derivative.rate),
             step_x=np.float32(2 * self.bin_size[0] * ground.frequency / BAND_STEP),
@@ -123,7 +122,7 @@ class _Migration:
             *(np.ascontiguousarray(each, np.float32) for each in (places, reach, self.node_depth, table))
         )
         images = np.zeros((len(IMAGES), len(places), self.node_depth.size * LANES), np.float32)
-        work = kernel.Workspace.of(self.derivative.kept, self.node_depth.size)
+        work = kernel.ArealWorkspace.of(self.derivative.kept, self.node_depth.size)
         for part in self._aperture(block, reach.max()):
             kernel.sum_traces(*self._traces(part, (x[0], y[0])), columns, self.sampling, work, images)
 

@@ -28,7 +28,7 @@ from crs.migration.bands import BANDS, MARGIN, band_for, smooth_into_bands
 
 # A trace's place from the block's corner, the slopes of the datum there, and the area that it stands for.
 TRACE = np.dtype([(name, np.float32) for name in ("x", "y", "elevation", "slope_x", "slope_y", "area")])
-SAMPLE, WEIGHT, BAND = range(3)  # the rows of `Workspace.nodes`
+SAMPLE, WEIGHT, BAND = range(3)  # the rows of `ArealWorkspace.nodes`
 TAPER = 0.18  # of the steepest sine: the last quarter of the angles, at the default limit of 60 degrees
 FARTHER = 1.1  # times as far as a vertical ray gets in the record's time, since slanting rays are quicker
 
@@ -40,19 +40,19 @@ class Columns(NamedTuple):
     tables: np.ndarray  # (column, field, node)
 
 
-class Sampling(NamedTuple):
+class ArealSampling(NamedTuple):
     rate: Any  # filtered samples in a second of one-way time
     first: Any  # the first one's two-way time, in such samples
     step_x: Any  # band steps from trace to trace, for each s/m of one-way slowness along x
     step_y: Any
 
 
-class Workspace(NamedTuple):
+class ArealWorkspace(NamedTuple):
     banks: np.ndarray  # (signal, band, sample) of the trace at hand
     nodes: np.ndarray  # (field, node) of the column at hand
 
     @classmethod
-    def of(cls, samples: int, nodes: int) -> "Workspace":
+    def of(cls, samples: int, nodes: int) -> "ArealWorkspace":
         return cls(np.zeros((2, BANDS, samples + 2 * MARGIN), np.float32), np.zeros((3, nodes), np.float32))
 
 
@@ -61,8 +61,8 @@ def sum_traces(
     data: np.ndarray,
     traces: np.ndarray,
     columns: Columns,
-    sampling: Sampling,
-    work: Workspace,
+    sampling: ArealSampling,
+    work: ArealWorkspace,
     images: np.ndarray,
 ) -> None:
     """Add (trace, signal, sample) data to the two (signal, column, sample) images."""
@@ -97,8 +97,8 @@ def _aim(
     columns: Columns,
     column: int,
     node: int,
-    sampling: Sampling,
-    work: Workspace,
+    sampling: ArealSampling,
+    work: ArealWorkspace,
 ) -> None:
     """Fill `work.nodes` for a vector of nodes."""
     count = len(columns.node_depth)
@@ -128,7 +128,7 @@ def _aim(
 
 
 @formula
-def _add(work: Workspace, images: np.ndarray, column: int) -> None:
+def _add(work: ArealWorkspace, images: np.ndarray, column: int) -> None:
     """Add the trace at hand to one column, with times and weights linear between its nodes."""
     nodes = work.nodes
     last = np.float32(work.banks.shape[2] - 1)

@@ -39,9 +39,8 @@ def tables(
     """
     x, y, depth = np.ix_(x, y, depth)
     elevation = ground.elevation(x, y)
-    depth = np.maximum(
-        depth, (depth[..., 1:2] - depth[..., :1]) / 2 - elevation
-    )  # points in the air get the top's
+    # Points in the air get the top's.
+    depth = np.maximum(depth, (depth[..., 1:2] - depth[..., :1]) / 2 - elevation)
     start = np.stack(np.broadcast_arrays(x, y, depth), axis=-1)
     below = depth + elevation
 
@@ -49,15 +48,10 @@ def tables(
     vertical = np.where(np.isfinite(vertical), vertical, below / model.at(x, y, depth))
     slowness = vertical / below
     recorded = np.arccos(np.minimum(2 * vertical / ground.duration, 1))
-    angle = np.minimum(np.maximum(recorded, NARROWEST_FAN), np.radians(max_dip))[..., None] * RINGS.repeat(
-        SPOKES
-    )
-    azimuth = (
-        2
-        * np.pi
-        / SPOKES
-        * (np.tile(np.arange(SPOKES), RINGS.size) + np.arange(RINGS.size).repeat(SPOKES) / 2)
-    )
+    widest = np.minimum(np.maximum(recorded, NARROWEST_FAN), np.radians(max_dip))
+    ring, spoke = np.indices((RINGS.size, SPOKES)).reshape(2, -1)
+    angle = widest[..., None] * RINGS[ring]
+    azimuth = 2 * np.pi / SPOKES * (spoke + ring / 2)
     direction = np.stack(
         [np.sin(angle) * np.cos(azimuth), np.sin(angle) * np.sin(azimuth), -np.cos(angle)], axis=-1
     )
@@ -68,10 +62,8 @@ def tables(
     u, v = np.moveaxis(chord[..., :DEPTH] / distance[..., None], -1, 0)
     design = np.nan_to_num(np.stack(shapes(u, v), axis=-1))
     excess = np.nan_to_num(ends[..., TIME] / distance - slowness[..., None])
-    factors = np.linalg.solve(design.mT @ design + DAMPING * np.eye(SHAPES), design.mT @ excess[..., None])[
-        ..., 0
-    ]
-
+    normal = design.mT @ design + DAMPING * np.eye(SHAPES)
+    factors = np.linalg.solve(normal, design.mT @ excess[..., None])[..., 0]
     # A trace that stands higher adds that much of the velocity on top to its path.
     per_elevation = (1 / model.at(x, y, -elevation) - slowness) / below
     factors[..., 0] += slowness - per_elevation * elevation

@@ -34,9 +34,8 @@ class Derivative:
         self.length = next_fast_len(samples + round(FILTER_PADDING * period), real=True)
         self.fine_length = next_fast_len(round(self.length * SAMPLES_PER_PERIOD / period), real=True)
         self.rate = float(self.fine_length / (self.length * interval))
-        self.kept = WIDE_LANES * max(
-            1, samples * self.fine_length // self.length // WIDE_LANES
-        )  # in whole vectors
+        # In whole vectors.
+        self.kept = WIDE_LANES * max(1, samples * self.fine_length // self.length // WIDE_LANES)
         frequency = np.fft.rfftfreq(self.length, interval)
         self.filter = ((-1j * frequency) ** order * self.fine_length / self.length).astype(np.complex64)
 

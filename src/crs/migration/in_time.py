@@ -155,9 +155,8 @@ def _spray(
     """
     width = data.shape[1] + 2 * MARGIN
     bank = np.zeros((BANDS, width), np.float32)
-    origin = (
-        MARGIN + 0.5 - sampling.start * sampling.rate
-    )  # the half makes truncation find the nearest sample
+    # The half makes truncation find the nearest sample.
+    origin = MARGIN + 0.5 - sampling.start * sampling.rate
     for trace in range(max(first - reach, 0), min(end + reach, len(data))):
         for sample in range(data.shape[1]):
             bank[0, MARGIN + sample] = data[trace, sample]

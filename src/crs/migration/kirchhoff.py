@@ -31,6 +31,7 @@ from crs.compute.vector import (
     wide_lane_numbers,
 )
 from crs.core.rays.model import Model
+from crs.core.wavelets import smoothstep
 from crs.migration.aperture import Aperture
 from crs.migration.bands import BAND_STEP, BANDS, MARGIN, band_for, smooth_into_bands
 from crs.migration.reach import Spans, column_spans
@@ -301,7 +302,7 @@ def _taper(
     by_dip = (1 - along_normal / sqrt(px * px + pz * pz)) * _field(limits, at, PER_DIP)
     by_distance = aside * aside * _field(limits, at, PER_WIDTH)
     u = minimum(maximum((1 - maximum(by_distance, by_dip)) * (1 / (1 - PLATEAU)), 0), 1)
-    return where_between(offset, _field(limits, at, LARGEST_OFFSET), np.inf, u * u * (3 - 2 * u))
+    return where_between(offset, _field(limits, at, LARGEST_OFFSET), np.inf, smoothstep(u))
 
 
 @formula

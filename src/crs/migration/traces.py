@@ -11,7 +11,7 @@ import pandas as pd
 
 from crs.core.rays.ground import Ground
 from crs.core.sections import trusted
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.migration.bands import Derivative
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def prestack_traces(survey: Survey) -> OffsetClasses:
 
     positions, position = _positions(survey)
     ends = position[column("source")], position[column("receiver")]
-    offset = 2 * np.abs(column("half_offset"), dtype=float)
+    offset = absolute_offset(survey.traces)[rows].astype(float)
     group = _offset_classes(offset, np.bincount(column("cmp")))
     columns = {
         "row": rows,

@@ -49,7 +49,7 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
-class Weathering(NamedTuple):
+class SlowCover(NamedTuple):
     """A slow layer under the ground, thin enough for rays to cross it vertically."""
 
     thickness: Callable[[np.ndarray, np.ndarray], np.ndarray]  # m, at (easting, northing)
@@ -85,7 +85,7 @@ class Volume:
     max_crossline_offset: float = np.inf
     noise: float = 0.0
     statics: float = 0.0  # s: the standard deviation of each station's random delay
-    weathering: Weathering | None = None  # which also brings first arrivals
+    weathering: SlowCover | None = None  # which also brings first arrivals
 
     @property
     def time(self) -> np.ndarray:

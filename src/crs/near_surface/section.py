@@ -9,6 +9,7 @@ import pandas as pd
 
 from crs.core.cubes import maps, on_map
 from crs.core.messages import derived, warn
+from crs.core.rays.depths import DEPTH_ATTRIBUTES
 from crs.core.survey import ALL, Grid
 from crs.geometry.binning import Geometry
 from crs.near_surface.delay_times import DelayTimes, mean_map
@@ -68,9 +69,8 @@ def model_maps(model: DelayTimes, geometry: Geometry, longest_ray: float) -> xr.
     """The same for an area, where each is a map. `velocity` is that of the rock's top."""
     _, stations, grid = geometry
     places = stations[["x", "y"]].to_numpy()
-    width = (
-        np.sqrt(model.rock.size * grid.size_x * grid.size_y / len(stations)) / 2
-    )  # which bridges the lines
+    # Which bridges the lines.
+    width = np.sqrt(model.rock.size * grid.size_x * grid.size_y / len(stations)) / 2
     on_surface = (stations["depth"] == 0).to_numpy()
 
     def mapped(values: pd.Series, chosen: np.ndarray | slice = ALL) -> np.ndarray:
@@ -128,5 +128,5 @@ def _dataset(
         for name, values in sections.items()
     }
     variables |= {name: ("cmp", values, {"units": UNITS[name]}) for name, values in profiles.items()}
-    axis = ("depth", depth, {"units": "m", "long_name": "depth below elevation zero"})
+    axis = ("depth", depth, DEPTH_ATTRIBUTES)
     return xr.Dataset(variables, {**grid.coordinates(), "depth": axis})

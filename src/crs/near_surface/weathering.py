@@ -24,9 +24,8 @@ DEPTH = 0.25  # of the longest offset: a ray turns there where velocity has doub
 LEVEL_POWER = 1.6  # the levels' depths grow so: near the top, where rays run flat, they need finer angles
 KNOTS_ALONG = 8  # of the velocity's grid, in the longest offset
 KNOTS_DOWN = 6
-LEAST_GROWTH = (
-    0.01  # of velocity down to the deepest ray, at the start: without any, no ray would leave the top
-)
+# Of velocity down to the deepest ray, at the start: without any, no ray would leave the top.
+LEAST_GROWTH = 0.01
 ROCK_TOP = 0.5  # wavelengths, over which the velocity of the rock's top is averaged: no less is resolved
 ITERATIONS = 6
 LARGEST_STEP = 0.2  # of log slowness in an iteration, so that the rays stay near their paths
@@ -47,9 +46,8 @@ class WeatheringModel(NamedTuple):
     mesh: Mesh
     rock: np.ndarray  # (column, level), velocity
     coverage: np.ndarray  # (column, level), the rays that pass
-    layer: (
-        pd.DataFrame
-    )  # by receiver: `x`, `elevation`, the `thickness` and `velocity`, and that of the `rock` below
+    # By receiver: `x`, `elevation`, the `thickness` and `velocity`, and that of the `rock` below.
+    layer: pd.DataFrame
     time: np.ndarray  # of each trace's first arrival; NaN beyond the offsets that were used
     misfit: float  # the weighted RMS error of the refracted arrivals
 

@@ -11,10 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from crs.core.operators import Operator
 from crs.core.survey import Survey
 from crs.plots import style
+from crs.plots.survey import MOST_POINTS
 from crs.search.plan import SearchPlan
 from crs.stack.nmo import VelocityAnalysis
 
-MOST_POINTS = 20_000
 GATHER_PLACES = (-0.6, -0.3, 0.0, 0.3, 0.6)  # in midpoint apertures
 MOST_OPERATORS = 6
 

@@ -91,10 +91,11 @@ def choose(recipe: Recipe) -> dict[str, Advice] | None:
     band, period, guided = _best_band(trials, wavelet.period, tail)
     chosen |= _against_ground_roll(trials, ahead, tail, band.value, period)
     found = trials.evidence(band.value, period, tail_mute=tail)
-    if found.share > SIGNIFICANT * found.error and found.velocity < SLOWER * v0:
+    is_clear = found.share > SIGNIFICANT * found.error
+    if is_clear and found.velocity < SLOWER * v0:
         reason = "m/s: of the reflections. The first arrivals run faster, in a thin hard layer"
         chosen = {"near_surface_velocity": Advice(rounded(found.velocity, 2), reason), **chosen}
-    elif guided and not found.share > SIGNIFICANT * found.error:
+    elif guided and not is_clear:
         reason = "m/s: of guided waves. The first arrivals run faster, and no reflection is clear"
         chosen = {"near_surface_velocity": Advice(rounded(guided, 2), reason), **chosen}
     chosen["preprocess.bandpass"] = band
@@ -102,7 +103,7 @@ def choose(recipe: Recipe) -> dict[str, Advice] | None:
     if not wavelet.lead:
         reason = "s: the arrivals are causal, so a reflection is strongest after it begins"
         chosen["velocity.wavelet_delay"] = Advice(rounded(CAUSAL_DELAY * period, 2), reason)
-    if found.share > SIGNIFICANT * found.error and "preprocess.tail_mute" not in chosen:
+    if is_clear and "preprocess.tail_mute" not in chosen:
         # Under a tail mute an event has few offsets, and a second dip would mostly fit noise.
         chosen["stack.max_dips"] = Advice(2, "keeps the diffractions that cross reflections")
     return chosen

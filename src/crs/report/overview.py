@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.plots.survey import fold_of
 from crs.report import findings
 from crs.report.findings import Finding
@@ -26,7 +26,7 @@ def facts(results: Results) -> dict[str, str]:
         "Traces": f"{len(survey.traces):,}",
         "Bins": f"{bins} of {grid.size_x:.4g} m",
         "Median fold": f"{np.median(fold[fold > 0]):.0f}",
-        "Longest offset": f"{2 * survey.traces['half_offset'].abs().max():,.0f} m",
+        "Longest offset": f"{absolute_offset(survey.traces).max():,.0f} m",
         "Record": f"{survey.time[-1]:.3g} s at {1e3 * survey.interval:.3g} ms",
         "Dominant frequency": f"{results.frequency:.3g} Hz",
     }

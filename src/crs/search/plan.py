@@ -113,6 +113,12 @@ class SearchPlan:
         pairs = zip(np.divmod(bins, self.bins_across), self.location_axes, strict=True)
         return np.stack([np.interp(place, axis, np.arange(len(axis))) for place, axis in pairs])
 
+    def corners_around(self, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The four locations around each bin, as ([along x, along y], bin, corner), and their weights."""
+        corners = np.indices((2, 2)).reshape(2, 1, -1)
+        place = self.among_locations(bins)[..., None]
+        return place.astype(int) + corners, np.prod(1 - np.abs(place % 1 - corners), axis=0)
+
     def groups(self) -> list[np.ndarray]:
         """The locations that are searched together, as a path on which each is next to the one before."""
         side = LOCATIONS_ON_SIDE if self.is_volume else LOCATIONS_IN_GROUP

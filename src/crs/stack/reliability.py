@@ -92,9 +92,8 @@ def _plausible(operators: OperatorMap, edges: np.ndarray, weight: np.ndarray) ->
     """1 where the operator is curved enough to be tested, at a velocity that is allowed."""
     plan, bins = operators.plan, operators.bins
     dips, _, nip = operators.by_sample(1)[0].mean_shape()
-    at_zero_dip = plan.at(bins).v0[:, None] / np.sqrt(
-        np.maximum(np.abs(nip), FLATTEST)
-    )  # either sign will do
+    # Either sign will do.
+    at_zero_dip = plan.at(bins).v0[:, None] / np.sqrt(np.maximum(np.abs(nip), FLATTEST))
     velocity = at_zero_dip / np.sqrt(1 - np.mean(np.square(dips), axis=0))  # the mean over all azimuths
     offset = (edges[:-1] + edges[1:])[:, None, None] / 2
     times = np.hypot(plan.time, offset / velocity)

@@ -23,12 +23,10 @@ class Spreader:
         self.block = block
         self.bins = block.bins(plan.bins_across)
         self.shape = len(self.bins), len(plan.time)
-        corners = np.indices((2, 2)).reshape(2, 1, -1)
-        place = plan.among_locations(self.bins)[..., None]
-        weights = np.prod(1 - np.abs(place % 1 - corners), axis=0)
+        corners, weights = plan.corners_around(self.bins)
         self._target, corner = map(np.ascontiguousarray, np.nonzero(weights > 0))
         self._weight = weights[self._target, corner]
-        along, across = (place.astype(int) + corners)[:, self._target, corner]
+        along, across = corners[:, self._target, corner]
         self._location = along * plan.location_grid.shape[1] + across
 
         # Where in its location's trace each sample of a bin lies.

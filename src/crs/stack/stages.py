@@ -45,9 +45,8 @@ def stages(
     def gain_over(earlier: Arrays, every: int = 1) -> np.ndarray:
         """In per cent, from every so many bins. Noise alone has the semblance 1 / fold, which bounds it."""
         least = 1 / np.maximum(final["fold"].to_numpy()[::every], 1)
-        ratio = np.maximum(final["coherence"].to_numpy()[::every], least) / np.maximum(
-            earlier["coherence"], least
-        )
+        coherence = np.maximum(final["coherence"].to_numpy()[::every], least)
+        ratio = coherence / np.maximum(earlier["coherence"], least)
         sure = final["reliability"].to_numpy()[::every] >= LEAST_RELIABILITY
         return np.where(sure, 100 * (ratio - 1), np.nan).repeat(every, axis=0)[: len(plan.datum)]
 

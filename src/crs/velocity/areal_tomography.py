@@ -11,6 +11,7 @@ from crs.core.cubes import Block, Cubes, blocks_of, maps, on_map
 from crs.core.limits import MAX_MODEL_ENTRIES
 from crs.core.messages import CrsError, derived
 from crs.core.rays.areal import DEPTH, ArealFunction, ArealGround, ArealModel
+from crs.core.rays.depths import DEPTH_ATTRIBUTES, areal_reach, depth_axis
 from crs.core.rays.ground import STORED_AS_ATTRIBUTES
 from crs.core.rays.model import EXTRA_NODES, SUPPORT
 from crs.core.sections import Arrays, described
@@ -31,10 +32,8 @@ MOST_ROWS = 20
 COLUMN_WIDTH, IN_SPREAD = 3.0, 0.25
 USUAL_ENTRIES = 3e7
 WIDENING = 1.1
-GIVEN_STEPS = np.array(
-    [2.0, 2.0, 0.5]
-)  # wavelengths between the nodes of a user's model, which rays need smooth
-RAY_COLUMNS = 12  # along each axis: the vertical rays that find how deep the record reaches
+# Wavelengths between the nodes of a user's model, which rays need smooth.
+GIVEN_STEPS = np.array([2.0, 2.0, 0.5])
 POINT_COLUMNS = ["x", "y", "time", "point_x", "point_y", "point_depth", "dip", "residual", "weight"]
 
 
@@ -104,17 +103,10 @@ def tomography(
 
 def given_model(velocity: ArealFunction, ground: ArealGround) -> ArealEstimate:
     """A user's model, smoothed for the rays."""
-    deepest, slowest = _reach(velocity, ground)
+    deepest, slowest = areal_reach(velocity, ground)
     ranges = _ranges(ground, deepest + ground.datum.min())
     model = ArealModel.following(velocity, ranges, GIVEN_STEPS * slowest / ground.frequency)
     return ArealEstimate(model, ground, pd.DataFrame(columns=POINT_COLUMNS, dtype=float))
-
-
-def depth_axis(model: ArealModel, ground: ArealGround, samples_per_wavelength: float) -> np.ndarray:
-    """From the highest ground to the deepest that the record reaches."""
-    deepest, slowest = _reach(model.at, ground)
-    step = float(f"{slowest / ground.frequency / samples_per_wavelength:.2g}")
-    return step * np.arange(np.floor(-ground.summit / step), np.ceil(deepest / step) + 1)
 
 
 def velocity_cubes(estimate: ArealEstimate, grid: Grid) -> Cubes:
@@ -130,19 +122,15 @@ def velocity_cubes(estimate: ArealEstimate, grid: Grid) -> Cubes:
         }
 
     frame = maps(
-        grid, {"datum": ground.datum.ravel(), "v0": ground.v0.ravel()}, depth=("depth", depth, section.DEPTH)
+        grid,
+        {"datum": ground.datum.ravel(), "v0": ground.v0.ravel()},
+        depth=("depth", depth, DEPTH_ATTRIBUTES),
     )
     frame.attrs |= {name: getattr(ground, name) for name in STORED_AS_ATTRIBUTES} | {
         "node_spacing": model.steps
     }
     blocks = thread_stream(one_block, blocks_of(ground.datum.shape))
     return Cubes(described(frame), "depth", {"velocity": {"units": "m/s"}}, blocks)
-
-
-def _reach(velocity: ArealFunction, ground: ArealGround) -> tuple[float, float]:
-    """The greatest depth that a vertical ray reaches in the record, and the least velocity on its way."""
-    x, y = np.meshgrid(*(np.linspace(axis[0], axis[-1], RAY_COLUMNS) for axis in (ground.x, ground.y)))
-    return section.reach(lambda depth: velocity(x, y, depth), -ground.elevation(x, y), ground.duration)
 
 
 def _ranges(ground: ArealGround, thickness: float) -> np.ndarray:

@@ -16,7 +16,7 @@ from crs.velocity.least_squares import Rows, deviations, equations, solve
 from crs.velocity.misfit import LEAST_SCATTER, OUTLIER, Fit, Moveouts, fit
 from crs.velocity.prior import LinePrior, Prior, Scales
 from crs.velocity.regularisation import likeliest_scales
-from crs.velocity.shallow import KnownVelocities, NearSurface
+from crs.velocity.shallow import KnownVelocities, ShallowVelocities
 
 # Neighbouring measurements share traces and statics, so they count for less than their scatter says.
 SHARED_ERROR = 1.6
@@ -72,7 +72,7 @@ class _OnLine:
         return LinePrior(start.model, self.reference, self.ground, start.elements, start.trust)
 
     def near_surface(self, model: Model) -> KnownVelocities:
-        return NearSurface(model, self.ground, self.refracted)
+        return ShallowVelocities(model, self.ground, self.refracted)
 
     def rows(self, present: Fit, weight: np.ndarray) -> Iterator[Rows]:
         live = np.flatnonzero(weight > 0)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from crs.core.rays.depths import DEPTH_ATTRIBUTES, reach
 from crs.core.rays.ground import STORED_AS_ATTRIBUTES, Ground
 from crs.core.rays.model import Function, Model
 from crs.core.survey import Grid
@@ -22,9 +22,7 @@ if TYPE_CHECKING:
 
 SAMPLES_PER_WAVELENGTH = 5  # over two in the half wavelength that a model is smoothed by for the rays
 MOST_SAMPLES = 2000  # in depth, which bounds the file's size where the top is very slow
-TIME_STEPS = 100  # of the vertical ray that finds how deep the record reaches
 METRES = {"units": "m"}
-DEPTH = {"units": "m", "long_name": "depth below elevation zero"}
 
 
 def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Dataset:
@@ -50,24 +48,9 @@ def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Datas
             "datum": ("cmp", ground.datum, METRES),
             "v0": ("cmp", ground.v0, {"units": "m/s"}),
         },
-        {**grid.coordinates(), "depth": ("depth", depths, DEPTH)},
+        {**grid.coordinates(), "depth": ("depth", depths, DEPTH_ATTRIBUTES)},
         {name: getattr(ground, name) for name in STORED_AS_ATTRIBUTES},
     )
-
-
-def reach(
-    velocity: Callable[[np.ndarray], np.ndarray], top: np.ndarray, duration: float
-) -> tuple[float, float]:
-    """How deep some vertical rays get in a two-way time, and the least typical velocity on the way.
-
-    `velocity` gives m/s at each ray's depth, and `top` is where they start.
-    """
-    depth, slowest = top, np.inf
-    for _ in range(TIME_STEPS):
-        here = np.broadcast_to(velocity(depth), depth.shape)
-        depth = depth + here * duration / (2 * TIME_STEPS)
-        slowest = min(slowest, float(np.median(here)))
-    return float(depth.max()), slowest
 
 
 def estimate_section(
@@ -105,6 +88,6 @@ def gathers_section(before: Analysis, after: Analysis) -> xr.Dataset:
         {
             "gather_x": ("gather", after.x, METRES),
             "offset": ("offset", after.offset, METRES),
-            "depth": ("depth", after.depth, DEPTH),
+            "depth": ("depth", after.depth, DEPTH_ATTRIBUTES),
         },
     )

@@ -48,7 +48,7 @@ class KnownVelocities(Protocol):
     def equations(self, prior: Prior, model: Any) -> Equations: ...
 
 
-class NearSurface:
+class ShallowVelocities:
     """The `KnownVelocities` of a line. Each cell has two on the datum."""
 
     def __init__(self, model: Model, ground: Ground, refracted: pd.DataFrame) -> None:

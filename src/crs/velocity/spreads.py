@@ -13,7 +13,7 @@ GOLDEN_RATIO = 0.6180339887  # steps of this size thin traces out without fallin
 _THINNED = np.sort(np.arange(MOST_TRACES) * GOLDEN_RATIO % 1)
 
 
-class Spread(NamedTuple):
+class PickSpread(NamedTuple):
     """The offsets are the ends of an even range that has the mean and the variance of the weighted ones."""
 
     near_offset: float = np.nan
@@ -24,12 +24,12 @@ class Spread(NamedTuple):
 
 
 def with_spreads(picks: pd.DataFrame, survey: Survey) -> pd.DataFrame:
-    """Add the fields of `Spread`, from the traces that were live in each pick's aperture."""
+    """Add the fields of `PickSpread`, from the traces that were live in each pick's aperture."""
     names = ["x", "y", "half_offset", "first_live", "last_live"]
     names += ["half_offset_x", "half_offset_y"] if survey.is_volume else []
     columns = {name: survey.column(name) for name in names}
 
-    def spread_of(pick: Any) -> Spread:
+    def spread_of(pick: Any) -> PickSpread:
         rows = survey.rows_around(np.array([int(pick.cmp)]), pick.midpoint_aperture)
         rows = rows if len(rows) <= MOST_TRACES else rows[(_THINNED * len(rows)).astype(int)]
         traces = {name: values[rows] for name, values in columns.items()}
@@ -51,16 +51,16 @@ def with_spreads(picks: pd.DataFrame, survey: Survey) -> pd.DataFrame:
         live = (traces["first_live"] <= sample) & (sample <= traces["last_live"])
         aside /= pick.midpoint_aperture
         weight = taper(np.sum(aside**2, axis=1) + (offset / pick.offset_aperture) ** 2) * live
-        return _summary(offset, offsets, aside, weight / weight.sum()) if weight.any() else Spread()
+        return _summary(offset, offsets, aside, weight / weight.sum()) if weight.any() else PickSpread()
 
     return picks.assign(**pd.DataFrame(map(spread_of, picks.itertuples()), index=picks.index, dtype=float))
 
 
-def _summary(offset: np.ndarray, offsets: np.ndarray, aside: np.ndarray, share: np.ndarray) -> Spread:
+def _summary(offset: np.ndarray, offsets: np.ndarray, aside: np.ndarray, share: np.ndarray) -> PickSpread:
     mean = share @ offset
     half_width = np.sqrt(3 * share @ (offset - mean) ** 2)
     xx, xy = (share * offsets[:, 0]) @ offsets / (share @ offset**2 + 1e-30)
-    return Spread(
+    return PickSpread(
         near_offset=max(mean - half_width, 0),
         far_offset=min(mean + half_width, offset[share > 0].max()),
         lopsided=float(np.linalg.norm(share @ aside)),

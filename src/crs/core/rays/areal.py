@@ -149,9 +149,8 @@ def _rate(model: ArealModel, ray: tuple, in_depth: bool) -> tuple:
     """The ray equations, with time or depth as the running parameter."""
     x, y, z, _, p_x, p_y, p_z = ray
     v, v_x, v_y, v_z = _gradient(model, x, y, z)
-    to_speed = v / np.sqrt(
-        p_x * p_x + p_y * p_y + p_z * p_z
-    )  # a drift in its length would be an error in time
+    # A drift in its length would be an error in time.
+    to_speed = v / np.sqrt(p_x * p_x + p_y * p_y + p_z * p_z)
     scale = 1.0
     if in_depth:
         scale = 1 / (to_speed * p_z) if -to_speed * p_z > GRAZING * v else np.nan

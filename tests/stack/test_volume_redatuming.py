@@ -12,12 +12,12 @@ from crs.config.redatum import RedatumConfig
 from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
 from crs.core.operators3d import Operator3d
-from crs.datum.areal import ArealLayer, redatum
 from crs.datum.floating import floating_datum
 from crs.modelling.volume import Plane
 from crs.search.planning import make_plan
 from crs.stack.in_memory import stack_locations
 from crs.stack.locations import LocationStacks
+from crs.stack.volume_redatuming import ArealLayer, redatum
 from crs.stack.volume_result import cubes
 
 CONFIG = StackConfig(volumes=[])

@@ -1,0 +1,39 @@
+"""How deep a record reaches, which sets the depth axes of models and images."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from crs.core.rays.areal import ArealFunction, ArealGround, ArealModel
+
+TIME_STEPS = 100  # of the vertical ray that finds how deep the record reaches
+RAY_COLUMNS = 12  # along each axis: the vertical rays that find how deep the record reaches
+DEPTH_ATTRIBUTES = {"units": "m", "long_name": "depth below elevation zero"}
+
+
+def reach(
+    velocity: Callable[[np.ndarray], np.ndarray], top: np.ndarray, duration: float
+) -> tuple[float, float]:
+    """How deep some vertical rays get in a two-way time, and the least typical velocity on the way.
+
+    `velocity` gives m/s at each ray's depth, and `top` is where they start.
+    """
+    depth, slowest = top, np.inf
+    for _ in range(TIME_STEPS):
+        here = np.broadcast_to(velocity(depth), depth.shape)
+        depth = depth + here * duration / (2 * TIME_STEPS)
+        slowest = min(slowest, float(np.median(here)))
+    return float(depth.max()), slowest
+
+
+def areal_reach(velocity: ArealFunction, ground: ArealGround) -> tuple[float, float]:
+    """The greatest depth that a vertical ray reaches in the record, and the least velocity on its way."""
+    x, y = np.meshgrid(*(np.linspace(axis[0], axis[-1], RAY_COLUMNS) for axis in (ground.x, ground.y)))
+    return reach(lambda depth: velocity(x, y, depth), -ground.elevation(x, y), ground.duration)
+
+
+def depth_axis(model: ArealModel, ground: ArealGround, samples_per_wavelength: float) -> np.ndarray:
+    """From the highest ground to the deepest that the record reaches."""
+    deepest, slowest = areal_reach(model.at, ground)
+    step = float(f"{slowest / ground.frequency / samples_per_wavelength:.2g}")
+    return step * np.arange(np.floor(-ground.summit / step), np.ceil(deepest / step) + 1)
