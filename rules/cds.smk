@@ -1,7 +1,6 @@
 """The common-diffraction-surface stack."""
 
 
-
 rule cds_tile:
     """Diffraction operators of every dip, summed."""
     input:

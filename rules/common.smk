@@ -39,6 +39,12 @@ def files_of(*targets):
     return [file for target in chosen for file in target.output or target.input]
 
 
+def both_ways(result, variable, ending=""):
+    """A section whole, and blanked where it is not reliable. The config says which has the plain name."""
+    linear, trusted = (f"linear_{result}", result) if CONFIG.export.trusted else (result, f"trusted_{result}")
+    return {linear: (result + ending, variable), trusted: (result + ending, f"trusted_{variable}")}
+
+
 wildcard_constraints:
     tile=r"\d+of\d+",
     iteration=r"\d+",

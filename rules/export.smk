@@ -2,12 +2,6 @@
 
 ATTRIBUTES = ["coherence", "fold", "angle", "k_nip", "k_n", "v_nmo", "fresnel"]
 
-def both_ways(result, variable, ending=""):
-    """A section whole, and blanked where it is not reliable. The config says which has the plain name."""
-    linear, trusted = (f"linear_{result}", result) if CONFIG.export.trusted else (result, f"trusted_{result}")
-    return {linear: (result + ending, variable), trusted: (result + ending, f"trusted_{variable}")}
-
-
 # For each job, its files in segy/, and the result and the variable that each of them holds.
 SEGY = {
     "time": {
