@@ -184,6 +184,15 @@ def test_node_spacing_and_smoothing_are_obeyed():
     assert np.abs(np.diff(stiff.nodes, 2)).mean() < np.abs(np.diff(free.nodes, 2)).mean() / 2
 
 
+def test_a_grid_with_too_many_equations_is_made_coarser(monkeypatch):
+    picks, ground = exact_picks(LINE)
+    usual = tomography(picks, ground, CONFIG).model
+    monkeypatch.setattr("crs.velocity.tomography.MOST_ENTRIES", 100_000)
+    coarse = tomography(picks, ground, CONFIG).model
+    assert coarse.nodes.size < usual.nodes.size / 2
+    assert errors(coarse, EARTH).max() < 0.01
+
+
 @pytest.fixture(scope="module")
 def too_fast():
     picks, ground = exact_picks(LINE)

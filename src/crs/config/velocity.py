@@ -27,7 +27,8 @@ class VelocityConfig(Section):
         None,
         description="m between the finest grid's nodes, `[along the line, in depth]`. Default: in depth half "
         "a wavelength, or a fiftieth of the model's height if that is more; along the line twice that, or 8% "
-        "of the longest offset. In 3-D: a wavelength, and three times that, or more on a large survey.",
+        "of the longest offset. In 3-D: a wavelength, and three times that. Both grow on a very large "
+        "survey, to bound the memory.",
     )
     range: VelocityRange | None = Field(
         None,

@@ -49,8 +49,8 @@ GUESSED_MODEL = Finding(
     True,
     "The velocity model is a guess",
     "Too few picks agree on a model, so the depths rest on an assumed trend.",
-    "If the stack shows reflections, lower `picks.min_significance`, or give `picks.path` or "
-    "`velocity.model`.",
+    "If the stack shows reflections, lower `picks.min_significance`, or give `velocity.model` or, on a "
+    "line, `picks.path`.",
     "picks",
 )
 
@@ -226,8 +226,8 @@ def pick_spread(picks: pd.DataFrame, bins: pd.DataFrame, reach: float) -> Findin
         share < PICKED_LENGTH or len(picks) < FEWEST_PICKS,
         "The picks leave much of the survey bare" if share < PICKED_LENGTH else "There are too few picks",
         f"Picks cover {share:.0%} of the survey; there are {len(picks):,}.",
-        "Elsewhere velocities and depths are extrapolated. Lower `picks.min_significance`, add picks with "
-        "`picks.path`, or give a `velocity.start`.",
+        "Elsewhere velocities and depths are extrapolated. Lower `picks.min_significance`, give a "
+        "`velocity.start` or, on a line, add picks with `picks.path`.",
         "picks",
     )
 
@@ -298,7 +298,7 @@ def plausible_velocities(model: xr.Dataset) -> Finding:
         share > IMPLAUSIBLE,
         "The model has implausible velocities",
         f"{share:.0%} of the model that rays cross is at its limits, {lowest:,.0f} and {highest:,.0f} m/s.",
-        "Most likely some picks are multiples or noise: leave them out with `picks.time_range` or "
-        "`picks.path`. If the rock is that slow or fast, widen `velocity.range`.",
+        "Most likely some picks are multiples or noise: leave them out with `picks.time_range` or, on a "
+        "line, `picks.path`. If the rock is that slow or fast, widen `velocity.range`.",
         "velocity",
     )

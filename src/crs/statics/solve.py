@@ -17,6 +17,7 @@ from crs.config.statics import StaticsConfig
 from crs.core.fitting import conjugate_gradients, even_knots, hats, indicator
 from crs.core.survey import Survey
 from crs.core.wavelets import cubic
+from crs.geometry.binning import KINDS
 from crs.statics.correlation import Correlations
 
 PASSES = 4  # in which receivers and then sources are picked, each with the other's latest delays
@@ -27,7 +28,6 @@ CLEAR = 3.0  # standard deviations by which a station's peak must stand out, for
 # and at least this many periods, so that a line without statics can still get some.
 SIZE_MARGIN, LEAST_SIZE = 1.5, 1 / 8
 TRACES_AT_ONCE = 200_000  # whose equations are formed together, which bounds the memory
-ENDS = ("source", "receiver")
 
 
 class StaticsScales(NamedTuple):
@@ -54,7 +54,7 @@ def solve(
     config: StaticsConfig,
 ) -> np.ndarray:
     """The stations' new delays, given the delays `before` that the correlated traces were corrected by."""
-    source, receiver = (survey.traces[end].to_numpy(np.int64) for end in ENDS)
+    source, receiver = (survey.traces[end].to_numpy(np.int64) for end in KINDS)
     has_pilot = correlations.sharpness > 0
     useful_traces = np.bincount(np.r_[source[has_pilot], receiver[has_pilot]], minlength=len(before))
     enough = useful_traces >= config.min_traces
@@ -148,7 +148,7 @@ def _fit(
     The unknowns are the stations' changes, and then the structure and the moveout term at some knots.
     """
     count = len(before)
-    source, receiver = (survey.column(end) for end in ENDS)
+    source, receiver = (survey.column(end) for end in KINDS)
     lag = peaks.change[source] + peaks.change[receiver]
     slope, curvature = _slopes(correlations, lag)
     midpoints = survey.traces[survey.grid.axes].to_numpy()

@@ -41,9 +41,8 @@ LEAST_RELIABILITY = 0.5  # of the stack at a pick: below that, chance explains t
 # Periods on each side of an event in which the strongest is sought. Those `beside` it overlap its wavelet,
 # and the tails of those `around` it may be all that it is.
 BESIDE, AROUND = 2, 8
-FAINT = (
-    0.03  # of the amplitude around it. A filtered wavelet's tails reach 1%, and real beds differ by 10 to 1
-)
+# Of the amplitude around it. A filtered wavelet's tails reach 1%, and real beds differ by 10 to 1.
+FAINT = 0.03
 LEAK = 0.01  # periods by which a neighbour's side lobes move a pick, for each time that it is stronger
 SPACING = 2 / 3  # in half-widths of the midpoint aperture: three picks in its whole width
 

@@ -17,9 +17,8 @@ LONGEST_WAVELET = 10  # periods, with its ringing
 STRONGER = 1.5  # times a leg's amplitude, at least, is that of its wavelet's peak
 SLOWEST_INTERVAL = 0.55  # of the stacking velocity above: slower than shale under basalt
 
-INVERSION = (
-    0.8  # of the interval velocity above, as of shale under limestone, but no less than the mean above
-)
+# Of the interval velocity above, as of shale under limestone, but no less than the mean above.
+INVERSION = 0.8
 SLOWER = 0.03  # the least difference in stacking velocity that tells a multiple from a primary
 VELOCITY_ERRORS = 2  # standard deviations that are allowed on top of that
 TIME_TOLERANCE = 0.02  # of a multiple's time, beside half a period: the prediction ignores dip

@@ -33,6 +33,10 @@ COLUMN_WIDTH = 2.0  # rows, or this share of the spread if that is more: moveout
 IN_SPREAD = 0.08
 MOST_ROWS = 50
 MOST_ROWS_WITH_RELIEF = 90
+# Of the default grid's equations, whose solution then takes about 1.2 GB. A line of over 40 spreads has more,
+# and its grid is made coarser in steps.
+MOST_ENTRIES = 40_000_000
+COARSER = 1.05
 TRUSTED = 0.5  # the weight under Cauchy's loss of a pick on the threshold of being an outlier
 LEAST_TRUSTED_SHARE = 0.6  # below this the outliers near one half, where a median no longer resists them
 # Gauss-Legendre quadrature over a pick's spread.
@@ -92,12 +96,10 @@ def tomography(
     wavelength = (trend.top + trend.gradient * thickness / 2) / ground.frequency
     x_range = (ground.x[0], ground.x[-1])
     depth_range = (-ground.summit, thickness - ground.datum.min())
-    spacing = np.array(
-        config.node_spacing
-        or _node_spacing(wavelength, thickness, np.ptp(depth_range), picks["far_offset"].max())
-    )
-    if config.node_spacing:
-        _check_size(spacing, np.ptp([x_range, depth_range], axis=1), picks["far_offset"].max())
+    size = np.ptp([x_range, depth_range], axis=1)
+    spread = picks["far_offset"].max()
+    spacing = np.array(config.node_spacing or _node_spacing(wavelength, thickness, size, spread))
+    _check_size(spacing, size, spread)
     known = Knowledge(ground, shallow, config.range or velocity_limits(picks, ground.v0))
     velocity = start or _under(trend, ground, thickness)
     scales = FIRST_GUESS
@@ -217,20 +219,30 @@ def _guess(picks: pd.DataFrame, ground: Ground, start: Function | None, reason: 
     )
 
 
-def _node_spacing(wavelength: float, thickness: float, height: float, spread: float) -> tuple[float, float]:
-    """Choose the finest grid. `height` includes the relief, and `spread` is the longest offset."""
-    down = max(ROW_HEIGHT * wavelength, thickness / MOST_ROWS, height / MOST_ROWS_WITH_RELIEF)
-    along, down = (float(f"{step:.2g}") for step in (max(COLUMN_WIDTH * down, IN_SPREAD * spread), down))
+def _node_spacing(
+    wavelength: float, thickness: float, size: np.ndarray, spread: float
+) -> tuple[float, float]:
+    """Choose the finest grid. `size` is the model's length and height, and `spread` the longest offset."""
+    down = max(ROW_HEIGHT * wavelength, thickness / MOST_ROWS, size[1] / MOST_ROWS_WITH_RELIEF)
+    spacing = np.array([max(COLUMN_WIDTH * down, IN_SPREAD * spread), down])
+    while _entries(spacing, size, spread) > MOST_ENTRIES:
+        spacing *= COARSER
+    along, down = (float(f"{step:.2g}") for step in spacing)
     derived("velocity.node_spacing", [along, down])
     return along, down
 
 
-def _check_size(spacing: np.ndarray, size: np.ndarray, spread: float) -> None:
-    """Refuse a grid whose banded equations are too large. `spread` is the longest offset."""
+def _entries(spacing: np.ndarray, size: np.ndarray, spread: float) -> float:
+    """Count the entries of a grid's banded equations."""
     columns, rows = size / spacing + EXTRA_NODES
     # `frechet` gives a pair of rays six more columns than lie between its ends.
     coupled_columns = min(spread / spacing[0] + 6, columns)
-    if columns * rows * rows * coupled_columns > MAX_MODEL_ENTRIES:
+    return columns * rows * rows * coupled_columns
+
+
+def _check_size(spacing: np.ndarray, size: np.ndarray, spread: float) -> None:
+    if _entries(spacing, size, spread) > MAX_MODEL_ENTRIES:
+        columns, rows = size / spacing + EXTRA_NODES
         raise CrsError(
             f"velocity.node_spacing gives a grid of {columns:.0f} by {rows:.0f} nodes, whose equations would "
             f"have over {MAX_MODEL_ENTRIES:,} entries. Give larger steps, in metres."

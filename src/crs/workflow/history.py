@@ -14,11 +14,12 @@ from typing import Any
 from crs.config import Config
 from crs.workflow.launch import run_workflow
 
-JobRecord = tuple[str, str, list[str], bool]
+# The fields of `report.results.JobRecord`, as the plain values that a rule's `params` can hold.
+JobFields = tuple[str, str, list[str], bool]
 COLUMNS = ("output_file", "rule", "log-file(s)", "plan")  # of Snakemake's summary
 
 
-def jobs_behind(workflow: Any, files: Iterable[str]) -> list[JobRecord]:
+def jobs_behind(workflow: Any, files: Iterable[str]) -> list[JobFields]:
     """All that lead to the files. They are up to date for a job that has those files as its inputs."""
     jobs, seen, waiting = [], set(), list(files)
     while waiting:
@@ -36,7 +37,7 @@ def jobs_behind(workflow: Any, files: Iterable[str]) -> list[JobRecord]:
     return sorted(jobs)
 
 
-def jobs_so_far(config: Config) -> list[JobRecord]:
+def jobs_so_far(config: Config) -> list[JobFields]:
     """Those behind the report, from Snakemake's summary, which runs none of them."""
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(summary := io.StringIO()):
         snapshot = Path(folder, "config.json")
