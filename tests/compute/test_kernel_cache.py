@@ -80,7 +80,7 @@ def test_other_code_is_compiled_as_numba_does_it():
     from crs.compute.jit import formula
 
     ours, theirs = formula(lambda x: x + 1), numba.njit(lambda x: x + 1)
-    assert ours(1) == theirs(1)
+    assert numba.njit(lambda x: ours(x))(1) == theirs(1)
     (our_code,), (their_code,) = ([each.library for each in f.overloads.values()] for f in (ours, theirs))
     assert type(their_code) is JITCodeLibrary is not type(our_code)
     assert JITCodeLibrary._finalize_final_module.__module__.startswith("numba")

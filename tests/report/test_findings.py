@@ -132,8 +132,9 @@ def test_halves_disagree_when_one_is_noise(spoilt):
 
 def test_picks_at_one_end_leave_the_line_bare(finished_run):
     results = results_of(finished_run)
-    results["picks.csv"].query("x < 400", inplace=True)
-    assert list(amiss(checks(results))) == ["The picks leave much of the line bare"]
+    picks = results["picks.csv"]
+    picks["x"] = picks["x"].clip(upper=300)
+    assert list(amiss(checks(results))) == ["The picks leave much of the survey bare"]
 
 
 @pytest.mark.parametrize(("factor", "words"), [(1.0, None), (1.1, "too fast"), (0.92, "too slow")])

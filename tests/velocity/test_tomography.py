@@ -187,7 +187,7 @@ def test_node_spacing_and_smoothing_are_obeyed():
 def test_a_grid_with_too_many_equations_is_made_coarser(monkeypatch):
     picks, ground = exact_picks(LINE)
     usual = tomography(picks, ground, CONFIG).model
-    monkeypatch.setattr("crs.velocity.tomography.MOST_ENTRIES", 100_000)
+    monkeypatch.setattr("crs.velocity.tomography.MOST_ENTRIES", 50_000)
     coarse = tomography(picks, ground, CONFIG).model
     assert coarse.nodes.size < usual.nodes.size / 2
     assert errors(coarse, EARTH).max() < 0.01

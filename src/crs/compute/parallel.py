@@ -87,7 +87,7 @@ def process_map(function: Callable[[Piece], Result], pieces: Sequence[Piece]) ->
 
     The workers are forks, which only Linux makes safely. Elsewhere the pieces take turns.
     """
-    if _threads == 1 or sys.platform != "linux":
+    if _threads == 1 or len(pieces) < 2 or sys.platform != "linux":
         return [function(piece) for piece in pieces]
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context

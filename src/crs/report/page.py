@@ -64,12 +64,12 @@ def write_report(results: Results) -> Path:
         old.unlink()
     expected = [chapter for chapter in CHAPTERS[config.geometry.dimensions] if results.expects(chapter.needs)]
     chapters = []
-    for chapter, exhibits in zip(
+    for chapter, (exhibits, failure) in zip(
         expected, process_map(partial(_exhibits, results, folder), expected), strict=True
     ):
         chapters.append({**chapter._asdict(), "exhibits": exhibits})
-        for failure in (exhibit for exhibit in exhibits if exhibit.get("failed")):
-            warn(failure["caption"])
+        if failure:
+            warn(failure)
     # The checks compare the results with the settings, and a verdict needs them all.
     checks = list(overview.checks(results)) if results.stamped else []
     verdict = judge(results, checks) if results.stamped and not results.partial else None
@@ -96,8 +96,8 @@ def write_report(results: Results) -> Path:
     return page
 
 
-def _exhibits(results: Results, folder: Path, chapter: Chapter) -> list[dict[str, Any]]:
-    """A chapter that fails must not cost the user the others."""
+def _exhibits(results: Results, folder: Path, chapter: Chapter) -> tuple[list[dict[str, Any]], str]:
+    """A chapter's figures, and why it stopped if it did. That must not cost the user the other chapters."""
     drawn = []
     try:
         for exhibit in chapter.exhibits(results) if chapter.needs in results else ():
@@ -105,8 +105,8 @@ def _exhibits(results: Results, folder: Path, chapter: Chapter) -> list[dict[str
     except Exception as error:
         log.info("The chapter stopped here.", exc_info=True)
         text = f"Part of “{chapter.title}” could not be drawn. This is a bug in crs-imaging: {error}"
-        drawn.append({"pictures": [], "caption": text, "wide": True, "failed": True})
-    return drawn
+        return [*drawn, {"pictures": [], "caption": text, "wide": True}], text
+    return drawn, ""
 
 
 def _drawn(exhibit: Exhibit, line: str, folder: Path) -> dict[str, Any]:

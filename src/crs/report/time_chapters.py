@@ -182,7 +182,7 @@ def operators(results: Results) -> Iterator[Exhibit]:
 
 def residual_statics(results: Results) -> Iterator[Exhibit]:
     table, history, plan = results["statics.csv"], results["statics/convergence.csv"], results.plan
-    if history.empty or plan is None:
+    if table is None or history is None or history.empty or plan is None:
         return
     caption = "The delay found at each station, which the correction subtracts."
     if plan.is_volume:
