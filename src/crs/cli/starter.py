@@ -21,6 +21,7 @@ from crs.near_surface.section import ASSUMED_VELOCITY
 from crs.preprocess.suggest import suggest
 from crs.quality.choosing import Advice, choose
 
+UPDATES = 4  # folded rock gains from a third and a fourth, and those after convergence cost next to nothing
 REASONS = {
     "bandpass": "Hz",
     "mute": "[offset, time]: a period after the first arrivals",
@@ -50,6 +51,8 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
         chosen.pop("near_surface.statics", None)
     if not on_a_line:
         chosen["statics.iterations"] = Advice(StaticsConfig().iterations, "of residual statics")
+    elif config.velocity.model is None:
+        chosen["velocity.updates"] = Advice(UPDATES, "at most: they stop when the gathers get no flatter")
     chosen["export.trusted"] = Advice(True, "the SEG-Y sections are blank where nothing shows a reflection")
     values: dict[str, Any] = {"name": name, "input": {"path": _paths(config.input.files(), folder)}}
     values["geometry"] = {} if on_a_line else {"dimensions": 3}

@@ -49,7 +49,7 @@ class VelocityConfig(Section):
         description="A factor on the smoothness that the data ask for. Above 1 gives a smoother model.",
     )
     updates: int = Field(
-        4,
+        2,
         ge=0,
         le=20,
         description="How often, at most, the model is updated from the moveout of image gathers. Updates "
