@@ -22,6 +22,8 @@ BENCHMARKS = f"{OUT}/benchmarks"
 TILES = SIZE.tiles
 THREADS = job_threads(workflow)
 TILE_THREADS = job_threads(workflow, len(TILES))
+# The inversions use about one core, so the stack's by-products are made beside them.
+SIDE_THREADS = job_threads(workflow, 2)
 
 # The inputs that a script's `run.survey()` reads: without residual statics, and with them.
 TRACES = {"samples": f"{OUT}/traces/samples.npy", "geometry": f"{OUT}/traces/geometry.npz"}

@@ -77,7 +77,7 @@ rule time_migration:
         image=f"{OUT}/time_migrated.nc",
     params:
         settings=settings(2, "migration.max_dip", "migration.stack"),
-    threads: THREADS
+    threads: SIDE_THREADS
     resources:
         **needs(15, 0.8),
     log:

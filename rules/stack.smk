@@ -93,7 +93,7 @@ rule compare_stages:
         section=f"{OUT}/stages.nc",
     params:
         settings=SEARCH(2, "stack"),
-    threads: THREADS
+    threads: SIDE_THREADS
     resources:
         **needs(600 if CONFIG.stack.search == "annealing" else 15, 1.5),
     log:

@@ -66,6 +66,7 @@ else:
             model=f"{MODELS}/0/model.npz",
         params:
             settings=settings(2, "velocity", without=("velocity.updates",)),
+        priority: 1  # all depth stages wait for it
         resources:
             **needs(10, 0.4),
         log:
@@ -105,7 +106,7 @@ else:
             iteration=r"[1-9]\d*",
         params:
             settings=settings(3, "velocity.smoothing"),
-        threads: THREADS
+        threads: SIDE_THREADS
         resources:
             **needs(12, 0.5),
         log:

@@ -53,7 +53,9 @@ def equations(prior: Prior, nodes: np.ndarray, blocks: Iterable[Rows], independe
             columns = np.pad(columns, ((0, 0), (0, missing)))
         _accumulate(first_node, derivatives, residual, columns, right)
         misfit += residual @ residual
-    bands = columns.T
+    # The rows allow for rays that bulge, and few do. A solution costs the square of the bands.
+    band_count = 1 + np.flatnonzero(columns.any(axis=0)).max(initial=0)
+    bands = np.ascontiguousarray(columns[:, :band_count]).T
 
     def times_matrix(vector: np.ndarray) -> np.ndarray:
         return dsbmv(len(bands) - 1, 1.0, bands, vector, lower=1)
