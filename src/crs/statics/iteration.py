@@ -62,6 +62,7 @@ def advance(
         warn(f"Statics iteration {len(state.history)} found no event to correlate with, and changed nothing.")
     before = state.statics["delay_ms"].to_numpy() / 1e3
     delays = interval * solve(survey, joined, before / interval, scales, config)
+    del joined  # as large as the traces that the reconnaissance reads next
 
     statics = state.statics.assign(delay_ms=1e3 * delays)
     corrected = survey.with_statics(statics)
