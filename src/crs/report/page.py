@@ -63,10 +63,11 @@ def write_report(results: Results) -> Path:
     for old in folder.glob("*.png"):
         old.unlink()
     expected = [chapter for chapter in CHAPTERS[config.geometry.dimensions] if results.expects(chapter.needs)]
+    draw = partial(_exhibits, results, folder)
+    # Each worker holds a few whole sections, so on a long line the chapters take turns.
+    drawn = map(draw, expected) if results.is_large("stack.nc") else process_map(draw, expected)
     chapters = []
-    for chapter, (exhibits, failure) in zip(
-        expected, process_map(partial(_exhibits, results, folder), expected), strict=True
-    ):
+    for chapter, (exhibits, failure) in zip(expected, drawn, strict=True):
         chapters.append({**chapter._asdict(), "exhibits": exhibits})
         if failure:
             warn(failure)

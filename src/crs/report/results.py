@@ -55,12 +55,13 @@ class Results:
         Cubes and large sections are left on disk, because only parts of them are drawn at a time.
         """
         if name in self and name not in self._read:
-            large = name.endswith("3d.nc") or (
-                name.endswith(".nc") and (self.folder / name).stat().st_size > LARGE
-            )
-            read = open_dataset if large else READERS[Path(name).suffix]
+            on_disk = name.endswith("3d.nc") or (name.endswith(".nc") and self.is_large(name))
+            read = open_dataset if on_disk else READERS[Path(name).suffix]
             self._read[name] = read(self.folder / name)
         return self._read.get(name)
+
+    def is_large(self, name: str) -> bool:
+        return name in self and (self.folder / name).stat().st_size > LARGE
 
     def expects(self, name: str) -> bool:
         """Whether a whole run with these settings writes the file."""
