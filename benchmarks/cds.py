@@ -32,13 +32,12 @@ def main() -> None:
         1,
     )
     print(f"radii: rays {rays:.3f} s, search {search:.2f} s, ratio {search / rays:.0f}")
-    true, seconds = (
-        line.section(survey.grid.to_map(survey.grid.x)[0], plan.at(np.s_[:]).elevation)[50:-50, 90:-25],
-        [],
-    )
+    scored = np.s_[50:-50, 90:-25]  # without the line's ends and the record's
+    true = line.section(survey.grid.to_map(survey.grid.x)[0], plan.at(np.s_[:]).elevation)[scored]
+    seconds = []
     for name, source in (("model-based", model), ("data-driven", None)):
         taken, section = timed(lambda: cds_tile(survey, plan, config, source), 1)  # noqa: B023
-        match = 10 * np.log10(np.sum(true**2) / np.sum((section[50:-50, 90:-25] - true) ** 2))
+        match = 10 * np.log10(np.sum(true**2) / np.sum((section["stack"][scored] - true) ** 2))
         print(f"{name} stack: {taken:.1f} s, {match:.1f} dB")
         seconds.append(taken)
     print(f"ratio of the whole stacks: {seconds[1] / seconds[0]:.2f}")
