@@ -9,7 +9,7 @@ import xarray as xr
 import yaml
 
 import crs
-from crs.modelling import Diffractor, Earth, Line, Reflector, demo_line, plane
+from crs.modelling import Diffractor, Earth, Layers, Line, Reflector, demo_line, plane
 
 ROCK = 2000.0  # m/s at the ground, on all these lines
 NO_STATICS = {"iterations": 0}
@@ -84,13 +84,13 @@ def crossing_dips() -> Pair:
 
 def multiple() -> Pair:
     """A level bed's first multiple has the times of a bed twice as deep, in the same slow rock."""
-    fast = Earth(ROCK, (Reflector(plane(-330)), Reflector(plane(-1150, 6, 1200))), gradient=1.6)
-    slow = Earth(2250.0, (Reflector(plane(-660), -0.7),))
-    line = replace(CLEAN, spread=replace(CLEAN.spread, min_offset=150.0, max_offset=1600.0))
+    fast = Layers((ROCK, 4000.0, 4500.0), (plane(-300), plane(-1300, 6, 1200)))
+    slow = Earth(ROCK, (Reflector(plane(-600), -0.5),))
+    line = replace(CLEAN, spread=replace(CLEAN.spread, min_offset=200.0, max_offset=1600.0))
     survey = replace(line, earth=fast).survey()
     survey = replace(survey, data=survey.data + replace(line, earth=slow, noise=0.0).survey().data)
     free = crs.stack_survey(survey, ROCK, statics=NO_STATICS)
-    guide = {"velocity_guide": [[0, 2000], [0.8, 2850]], "guide_tolerance": 0.03}
+    guide = {"velocity_guide": [[0.3, 2000], [0.5, 2950], [0.8, 3400]], "guide_tolerance": 0.1}
     guided = crs.stack_survey(survey, ROCK, stack=guide, statics=NO_STATICS)
     return "multiple", (Panel("Any velocity", free, "stack"), Panel("With a guide", guided, "stack"))
 
