@@ -4,6 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
+from latex2mathml.converter import convert
+
 project = html_title = "crs-imaging"
 root_doc = "README"
 exclude_patterns = [".*", "results", "site"]
@@ -14,6 +17,7 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 html_theme = "furo"
 html_show_copyright = False
+html_math_renderer = "mathml"
 
 
 def add_contents(app: Any, page: str, source: list[str]) -> None:
@@ -31,6 +35,16 @@ def add_index(app: Any, error: Exception | None) -> None:
         (site / "index.html").write_bytes((site / f"{root_doc}.html").read_bytes())
 
 
+def write_equation(writer: Any, equation: nodes.Element) -> None:
+    """As MathML, which browsers draw themselves. Sphinx's default would need a network to show it."""
+    if isinstance(equation, nodes.math_block):
+        writer.body.append(f'<div class="math">{convert(equation.astext(), display="block")}</div>')
+    else:
+        writer.body.append(convert(equation.astext()))
+    raise nodes.SkipNode
+
+
 def setup(app: Any) -> None:
+    app.add_html_math_renderer("mathml", (write_equation, None), (write_equation, None))
     app.connect("source-read", add_contents)
     app.connect("build-finished", add_index)
