@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.compute.jit import inner
 from crs.core.survey import absolute_offset
 
 VELOCITIES = 48  # evenly spaced in squared slowness, as moveout is
@@ -25,27 +26,33 @@ class Evidence(NamedTuple):
     velocity: float  # m/s: the typical NMO velocity of the clearest reflections
 
 
+class Hyperbolae(NamedTuple):
+    """A gather's trial hyperbolae, with all times in samples."""
+
+    t0: np.ndarray
+    slowness: np.ndarray  # samples a metre
+    offset: np.ndarray  # of each trace, rising
+    shift: np.ndarray  # of each trace: from the time on a hyperbola to the number of its sample
+
+
 class Gather:
-    """The traces of a few neighbouring bins, and where each trial hyperbola crosses them."""
+    """The traces of a few neighbouring bins, and the hyperbolae that are tried on them."""
 
     def __init__(self, traces: pd.DataFrame, time: np.ndarray, v0: float, every: int) -> None:
         """Hyperbolae start at `every` so many samples of `time`."""
         offset = absolute_offset(traces)
         self.order = np.argsort(offset, kind="stable")
-        height = (traces["source_elevation"] + traces["receiver_elevation"]).to_numpy()[self.order, None]
-        t0 = time[time > 0][::every]
-        self.step = every * (time[1] - time[0])
+        height = (traces["source_elevation"] + traces["receiver_elevation"]).to_numpy()[self.order]
+        self.interval = time[1] - time[0]
+        self.step = every * self.interval
         slowest, fastest = v0 * np.array(PLAUSIBLE)
-        slowness = np.sqrt(np.linspace(slowest**-2, fastest**-2, VELOCITIES))[:, None, None]
-        moved = np.hypot(t0, offset[self.order, None] * slowness)
-        sample = np.rint((moved + (height - height.mean()) / v0 - time[0]) / (time[1] - time[0])).astype(
-            np.int32
+        self.velocities = np.linspace(slowest**-2, fastest**-2, VELOCITIES) ** -0.5
+        self.trials = Hyperbolae(
+            t0=time[time > 0][::every] / self.interval,
+            slowness=1 / (self.velocities * self.interval),
+            offset=offset[self.order].astype(float),
+            shift=((height - height.mean()) / v0 - time[0]) / self.interval,
         )
-        usable = (moved < STRETCH * t0) & (sample > 0) & (sample < time.size)
-        self.velocities = 1 / slowness.ravel()
-        self.times = moved.astype(np.float32)
-        # Sample 0 of the first trace stands for all that are not usable, and is set to zero.
-        self.index = np.where(usable, sample + time.size * np.arange(len(traces), dtype=np.int32)[:, None], 0)
 
     def products(self, data: np.ndarray, period: float) -> np.ndarray:
         """(2, time): the largest product of the two halves less the size of the lowest, and its velocity.
@@ -56,23 +63,43 @@ class Gather:
         """
         from scipy.ndimage import uniform_filter1d
 
-        flat = data[self.order].ravel()
-        flat[0] = 0
-        values = flat[self.index]
-        rank = np.cumsum(values != 0, axis=1, dtype=np.int16)
-        half = rank[:, -1] // 2
-        near = np.sum(values, axis=1, where=rank <= half[:, None])
-        ends = np.stack([(rank > 0).argmax(axis=1), (rank == rank[:, -1:]).argmax(axis=1)], axis=1)
-        moveout = np.diff(np.take_along_axis(self.times, ends, axis=1), axis=1)[:, 0]
-        enough = (half >= FEWEST) & (moveout >= LEAST_MOVEOUT * period)
-        near, far = (
-            stack * enough / np.sqrt(np.maximum(half, 1) * len(data) / 2)
-            for stack in (near, values.sum(axis=1) - near)
-        )
-        products = uniform_filter1d(near * far, max(round(WINDOW * period / self.step), 1), axis=1)
+        products = np.zeros((VELOCITIES, self.trials.t0.size))
+        scratch = np.zeros((2, len(data)))
+        least = LEAST_MOVEOUT * period / self.interval
+        multiply_halves(data[self.order].astype(np.float32), self.trials, least, scratch, products)
+        products = uniform_filter1d(products, max(round(WINDOW * period / self.step), 1), axis=1)
         return np.array(
             [products.max(axis=0) + products.min(axis=0), self.velocities[products.argmax(axis=0)]]
         )
+
+
+@inner
+def multiply_halves(
+    data: np.ndarray, trials: Hyperbolae, least_moveout: float, scratch: np.ndarray, products: np.ndarray
+) -> None:
+    """Fill `products` (velocity, t0) with the near stack times the far one. Zeros count as muted."""
+    values, times = scratch[0], scratch[1]
+    for row in range(trials.slowness.size):
+        for column in range(trials.t0.size):
+            t0 = trials.t0[column]
+            live = 0
+            for trace in range(len(data)):
+                time = np.sqrt(t0**2 + (trials.offset[trace] * trials.slowness[row]) ** 2)
+                if time >= STRETCH * t0:
+                    break
+                sample = int(time + trials.shift[trace] + 0.5)
+                if 0 < sample < data.shape[1] and data[trace, sample] != 0:
+                    values[live] = data[trace, sample]
+                    times[live] = time
+                    live += 1
+            half = live // 2
+            if half >= FEWEST and times[live - 1] - times[0] >= least_moveout:
+                near = far = 0.0
+                for number in range(half):
+                    near += values[number]
+                for number in range(half, live):
+                    far += values[number]
+                products[row, column] = near * far / (half * len(data) / 2)
 
 
 def evidence(gathers: list[Gather], data: list[np.ndarray], period: float) -> Evidence:
