@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crs.compute.jit import inner
 from crs.core.wavelets import cubic, vertex
 
 PERIOD = 24  # samples
@@ -35,12 +36,26 @@ class FinePicks(NamedTuple):
 
 def cut(data: np.ndarray, middle: np.ndarray, step: float, length: int) -> np.ndarray:
     """`length` samples of each trace, `step` apart around its `middle`, by cubic interpolation."""
-    place = middle[:, None] + step * (np.arange(length) - length // 2)
-    whole = np.floor(place).astype(int)
-    taps = cubic((place - whole).astype(np.float32))
-    padded = np.pad(data, ((0, 0), (1, 1)))
-    around = (np.take_along_axis(padded, np.clip(whole + n, 0, data.shape[1] + 1), 1) for n in range(4))
-    return np.sum([tap * values for tap, values in zip(taps, around, strict=True)], axis=0)
+    windows = np.zeros((len(data), length), np.float32)
+    first = middle.astype(float) - step * (length // 2)
+    _interpolate(np.ascontiguousarray(data, np.float32), first, float(step), windows)
+    return windows
+
+
+@inner
+def _interpolate(data: np.ndarray, first: np.ndarray, step: float, windows: np.ndarray) -> None:
+    """Traces are zero beyond their ends."""
+    for trace in range(len(windows)):
+        for number in range(windows.shape[1]):
+            place = first[trace] + step * number
+            whole = int(np.floor(place))
+            taps = cubic(place - whole)
+            value = 0.0
+            for tap in range(4):
+                sample = whole - 1 + tap
+                if 0 <= sample < data.shape[1]:
+                    value += taps[tap] * data[trace, sample]
+            windows[trace, number] = value
 
 
 def levelled(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -89,16 +104,30 @@ def fine_picks(windows: np.ndarray, expected: np.ndarray) -> FinePicks:
 
 def _lags(windows: np.ndarray, pilots: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each window's lag behind its pilot, their correlation there, and the best one if it is turned over."""
-    pilots = pilots[:, MATCHED]
+    correlation = np.zeros((len(windows), 2 * reach + 1))
     around = windows[:, MATCHED.start - reach : MATCHED.stop + reach]
-    moved = np.lib.stride_tricks.sliding_window_view(around, pilots.shape[1], axis=1)
-    energy = np.einsum("ijk,ijk->ij", moved, moved) * np.sum(pilots**2, axis=1, keepdims=True)
-    correlation = np.einsum("ijk,ik->ij", moved, pilots) / np.sqrt(energy + 1e-30)
+    correlate(around.astype(np.float32), pilots[:, MATCHED].astype(np.float32), correlation)
     best = correlation.argmax(axis=1)
-    rows, inner = np.arange(len(windows)), best.clip(1, 2 * reach - 1)
-    fraction = vertex(*(correlation[rows, inner + n] for n in (-1, 0, 1)))
-    lag = np.where(best == inner, best + fraction, best) - reach
+    rows, inside = np.arange(len(windows)), best.clip(1, 2 * reach - 1)
+    fraction = vertex(*(correlation[rows, inside + n] for n in (-1, 0, 1)))
+    lag = np.where(best == inside, best + fraction, best) - reach
     return lag, correlation[rows, best], -correlation.min(axis=1)
+
+
+@inner
+def correlate(windows: np.ndarray, pilots: np.ndarray, correlation: np.ndarray) -> None:
+    """Fill `correlation` (trace, lag) with that of each pilot and its window from sample `lag` on."""
+    for trace in range(len(windows)):
+        of_pilot = 0.0
+        for sample in range(pilots.shape[1]):
+            of_pilot += pilots[trace, sample] ** 2
+        for lag in range(correlation.shape[1]):
+            moved = windows[trace, lag:]
+            product = energy = np.float32(0)
+            for sample in range(pilots.shape[1]):
+                product += moved[sample] * pilots[trace, sample]
+                energy += moved[sample] ** 2
+            correlation[trace, lag] = product / np.sqrt(energy * of_pilot + 1e-30)
 
 
 def _breaks(pilots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
