@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from near_surface.raw_lines import LINE, RAW, recipe_of
+from near_surface.raw_lines import EARTH, LINE, RAW, recipe_of, varied
 
 from crs.preprocess import filters
 from crs.quality.choosing import _hump, choose
@@ -22,6 +22,13 @@ def test_no_step_is_taken_against_noise_that_is_not_there():
         "preprocess.bandpass",
         "preprocess.agc",
     }
+
+
+def test_loud_ground_roll_is_muted_where_the_reflections_are_too_weak_to_judge_by():
+    faint = tuple(bed._replace(amplitude=0.03 * bed.amplitude) for bed in EARTH.reflectors)
+    raw = varied(RAW, earth=replace(EARTH, reflectors=faint))
+    assert "preprocess.tail_mute" in choose(recipe_of(replace(raw, ground_roll=120.0)))
+    assert "preprocess.tail_mute" not in choose(recipe_of(replace(raw, ground_roll=0.0)))
 
 
 def test_a_band_that_noise_fills_is_left_out():

@@ -82,14 +82,15 @@ def choose(recipe: Recipe) -> dict[str, Advice] | None:
     chosen["near_surface.mute"] = Advice(True, "the first arrivals, for two periods")
 
     recipe = replace(corrected(recipe, corrections, asked), period=wavelet.period)
-    noise, front = _noise(recipe, v0)
+    noise, loud_front = _noise(recipe, v0)
+    front = rounded(loud_front or SHEAR_LIMIT * v0, 2)
     chosen |= noise
     trials = _Trials(recipe.with_keys(hum="preprocess.hum" in noise, repair=False), v0, wavelet.period)
     ahead = rounded(min(AHEAD * front, SHEAR_LIMIT * v0), 2)
     longest = float(absolute_offset(recipe.geometry.traces).max())
     tail = [[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]]
     band, period, guided = _best_band(trials, wavelet.period, tail)
-    chosen |= _against_ground_roll(trials, ahead, tail, band.value, period)
+    chosen |= _against_ground_roll(trials, ahead, tail, band.value, period, is_loud=bool(loud_front))
     found = trials.evidence(band.value, period, tail_mute=tail)
     is_clear = found.share > SIGNIFICANT * found.error
     if is_clear and found.velocity < SLOWER * v0:
@@ -197,11 +198,13 @@ def _hump(merit: np.ndarray, start: int) -> np.ndarray:
 
 
 def _against_ground_roll(
-    trials: _Trials, front: float, tail: list, corners: list[float], period: float
+    trials: _Trials, front: float, tail: list, corners: list[float], period: float, is_loud: bool
 ) -> dict[str, Advice]:
     settings: list[dict[str, Any]] = [{}, {"ground_roll": front}, {"tail_mute": tail}]
     plain, filtered, muted = thread_map(lambda keys: trials.evidence(corners, period, **keys), settings)
-    if muted.share > max(LAST_RESORT * max(plain.share, filtered.share), SIGNIFICANT * muted.error):
+    # Reflections too weak for these few gathers to prove are surely lost in ground roll that is loud.
+    least = 0 if is_loud else SIGNIFICANT * muted.error
+    if muted.share > max(LAST_RESORT * max(plain.share, filtered.share), least):
         return {"preprocess.tail_mute": Advice(tail, "the ground roll, which no filter could clear")}
     if filtered.share > max(GAIN * plain.share, SIGNIFICANT * filtered.error):
         reason = (
@@ -211,8 +214,8 @@ def _against_ground_roll(
     return {}
 
 
-def _noise(recipe: Recipe, v0: float) -> tuple[dict[str, Advice], float]:
-    """The steps against hum and bursts that a sample calls for, and the speed of the ground roll's front."""
+def _noise(recipe: Recipe, v0: float) -> tuple[dict[str, Advice], float | None]:
+    """The steps against hum and bursts that a sample calls for, and the speed of any loud ground roll."""
     assert recipe.period
     traces = recipe.geometry.traces
     shots = some_shots(traces, SAMPLE_SHOTS)
@@ -231,8 +234,7 @@ def _noise(recipe: Recipe, v0: float) -> tuple[dict[str, Advice], float]:
         if share > AFFECTED:
             chosen[f"preprocess.{key}"] = Advice(True, f"{share:.0%} of the traces have {what}")
     offset = absolute_offset(traces)[np.concatenate(shots)]
-    front = ground_roll(np.vstack(quiet), offset, recipe.time, SHEAR_LIMIT * v0)
-    return chosen, rounded(front or SHEAR_LIMIT * v0, 2)
+    return chosen, ground_roll(np.vstack(quiet), offset, recipe.time, SHEAR_LIMIT * v0)
 
 
 def _middle(recipe: Recipe) -> Recipe:
