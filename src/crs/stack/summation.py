@@ -91,6 +91,7 @@ class Summation:
             samples_per_metre=np.full(len(points), 2 / (v0 * self.interval)),
             first_slot=first_slot,
             weights=weights.astype(np.float32),
+            wanted=np.flatnonzero(weights.any(axis=0)),
         )
         template = (0.0,) * points.shape[1]
         kernel.sum_traces(self._traces, outputs, template, patches.drift is not None, work)

@@ -1,7 +1,8 @@
 """The inner loop of every stack.
 
-A whole aperture does not fit in the cache, so each trace is read once from start to end, and the vector
-runs across the patches of an output point. Samples are interpolated with Catmull-Rom cubics.
+A whole aperture does not fit in the cache, so the traces are taken a few at a time. They are first aimed at
+a vector of patches, and then each patch sums them in registers. Samples are interpolated with Catmull-Rom
+cubics.
 """
 
 from typing import Any, NamedTuple
@@ -36,11 +37,12 @@ VALUE, ENERGY, WEIGHT, SQUARES, FOLD, POSSIBLE, FIELDS = range(7)
 # The rows of `Workspace.patches`: the first sample less t0; the aperture in offset, its drift and its
 # ellipse in midpoint; the emergence angle's cosine; and from OPERATOR on, the operator's numbers.
 LAG, PER_OFFSET, DRIFT, XX, XY, YY, COSINE, OPERATOR = range(8)
-# The rows of `Workspace.aimed`: a trace's weight and first sample, and from TAPS on its four weighted taps.
+# The fields of `Workspace.aimed`: a trace's weight and first sample, and from TAPS on its four weighted taps.
 TRACE_WEIGHT, START, TAPS = range(3)
+AIMS = TAPS + 4
 # A trace's row of the data, and in samples its static and its live range.
 TIMING = np.dtype([("row", np.int64), ("delay", float), ("first", float), ("last", float)])
-CHUNK = 2**16  # samples of traces, 256 kB, that stay in the cache while every output point takes its turn
+CHUNK = 48  # traces, whose aims and whose samples for one patch fit in the first-level cache together
 
 
 class InputTraces(NamedTuple):
@@ -56,16 +58,18 @@ class Outputs(NamedTuple):
     samples_per_metre: np.ndarray  # 2 / (v0 * interval)
     first_slot: np.ndarray  # of each point's patches, and the end of the last one's
     weights: np.ndarray  # (point, trace)
+    wanted: np.ndarray  # the traces that have a weight at any of the points
 
 
 class Workspace(NamedTuple):
     patches: np.ndarray  # (field, slot)
     sums: np.ndarray  # (slot, field, sample)
     whole_patches: np.ndarray  # (field, slot): sums from WEIGHT on that hold for all of a patch's samples
-    # Of the trace at hand:
-    aimed: np.ndarray  # (field, slot)
-    vectors: np.ndarray  # the first slot of each vector of patches whose apertures it is in
-    edge: np.ndarray  # its samples for a patch that meets a mute
+    # Of the chunk's traces that are in an aperture of the vector of patches at hand:
+    aimed: np.ndarray  # (trace, field, patch), flattened
+    inside: np.ndarray  # their numbers
+    source: np.ndarray  # the flat index of their first samples in the data
+    edge: np.ndarray  # the samples of one, for a patch that meets a mute
 
     @classmethod
     def for_patches(cls, patches: np.ndarray, length: int) -> "Workspace":
@@ -74,8 +78,9 @@ class Workspace(NamedTuple):
             patches=patches,
             sums=np.zeros((slots, FIELDS, length), np.float32),
             whole_patches=np.zeros((FIELDS, slots), np.float32),
-            aimed=np.zeros((TAPS + 4, slots), np.float32),
-            vectors=np.zeros(slots, np.int64),
+            aimed=np.zeros(CHUNK * AIMS * LANES, np.float32),
+            inside=np.zeros(CHUNK, np.int64),
+            source=np.zeros(CHUNK, np.int64),
             edge=np.zeros(length + 3, np.float32),
         )
 
@@ -83,27 +88,58 @@ class Workspace(NamedTuple):
 @inner
 def sum_traces(traces: InputTraces, outputs: Outputs, template: tuple, drifts: bool, work: Workspace) -> None:
     """Add every trace to every patch in whose aperture it is. `template` is as long as a row of geometry."""
-    chunk_length = max(CHUNK // traces.data.shape[1], 1)
-    for chunk in range(0, len(traces.timing), chunk_length):
+    for first in range(0, len(outputs.wanted), CHUNK):
+        chunk = outputs.wanted[first : first + CHUNK]
         for point in range(len(outputs.points)):
-            for trace in range(chunk, min(chunk + chunk_length, len(traces.timing))):
-                trace_weight = outputs.weights[point, trace]
-                if not trace_weight > 0:
-                    continue
-                place = _seen_from(outputs.points[point], traces.geometry[trace], template)
-                count = 0
-                for slot in range(outputs.first_slot[point], outputs.first_slot[point + 1], LANES):
-                    radius_squared = _radius_squared(work.patches, slot, place, drifts)
-                    inside = maximum((1 - radius_squared) / (1 - PLATEAU), 0)
-                    if total(inside) > 0:
-                        weight = trace_weight * smoothstep(minimum(inside, 1))
-                        time = _times(work.patches, slot, place, outputs.samples_per_metre[point])
-                        _aim(work, slot, time, weight, traces.timing[trace])
-                        work.vectors[count] = slot
-                        count += 1
-                for vector in range(count):
-                    for slot in range(work.vectors[vector], work.vectors[vector] + LANES):
-                        _add(traces, trace, work, np.uint32(slot))
+            for slot in range(outputs.first_slot[point], outputs.first_slot[point + 1], LANES):
+                count, edges = _aim_all(traces, chunk, outputs, point, slot, template, drifts, work)
+                for lane in range(LANES if count else 0):
+                    _add_whole(traces.data, count, work, slot, lane)
+                for number in range(count if edges else 0):
+                    for lane in range(LANES):
+                        if _field(work.aimed, AIMS * LANES * number + lane, TRACE_WEIGHT) < 0:
+                            _add_at_edge(traces, number, work, slot, lane)
+
+
+@formula
+def _aim_all(
+    traces: InputTraces,
+    chunk: np.ndarray,
+    outputs: Outputs,
+    point: int,
+    slot: int,
+    template: tuple,
+    drifts: bool,
+    work: Workspace,
+) -> tuple[int, bool]:
+    """Aim a chunk at a vector of patches. Returns how many traces are inside, and if any meets an edge."""
+    count = 0
+    possible = weights = squares = fold = at_edges = splat(0)
+    for trace in chunk:
+        trace_weight = outputs.weights[point, trace]
+        if not trace_weight > 0:
+            continue
+        place = _seen_from(outputs.points[point], traces.geometry[trace], template)
+        inside = maximum((1 - _radius_squared(work.patches, slot, place, drifts)) / (1 - PLATEAU), 0)
+        if not total(inside) > 0:
+            continue
+        weight = trace_weight * smoothstep(minimum(inside, 1))
+        time = _times(work.patches, slot, place, outputs.samples_per_metre[point])
+        live, throughout = _aim(work, count, slot, time, weight, traces.timing[trace])
+        work.inside[count] = trace
+        work.source[count] = traces.timing[trace].row * traces.data.shape[1]
+        count += 1
+        possible += weight
+        weights += throughout
+        squares += throughout * throughout
+        fold += where_between(1e-30, throughout, 1e30, 1)
+        at_edges += live - throughout
+    slots = work.whole_patches.shape[1]
+    accumulate(work.whole_patches, POSSIBLE * slots + slot, possible)
+    accumulate(work.whole_patches, WEIGHT * slots + slot, weights)
+    accumulate(work.whole_patches, SQUARES * slots + slot, squares)
+    accumulate(work.whole_patches, FOLD * slots + slot, fold)
+    return count, total(at_edges) > 0
 
 
 @formula
@@ -160,61 +196,74 @@ def _times(patches: np.ndarray, slot: int, place: tuple, scale: float) -> Any:
 
 
 @formula
-def _aim(work: Workspace, slot: int, time: Any, weight: Any, timing: Any) -> None:
-    """Fill `aimed` for a vector of patches. Its weight is negative where one meets a mute or an end."""
-    slots, length = work.aimed.shape[1], work.sums.shape[2]
+def _aim(work: Workspace, number: int, slot: int, time: Any, weight: Any, timing: Any) -> tuple[Any, Any]:
+    """Fill one trace's part of `aimed`. Its weight there is negative where a patch meets a mute or an end.
+
+    Returns the weights where any of a patch is live, and where all of it is.
+    """
+    length = work.sums.shape[2]
     first, last = timing.first, timing.last
     start = time + load_row(work.patches, LAG, slot) + timing.delay
-    accumulate(work.whole_patches, POSSIBLE * slots + slot, weight)
-    weight = where_between(first - length, start, last, weight if first < last else splat(0))
-    throughout = where_between(first + 1, floor(start), last - length - 1, weight)  # live, with all taps
-    accumulate(work.whole_patches, WEIGHT * slots + slot, throughout)
-    accumulate(work.whole_patches, SQUARES * slots + slot, throughout * throughout)
-    accumulate(work.whole_patches, FOLD * slots + slot, where_between(1e-30, throughout, 1e30, 1))
-    store(work.aimed, TRACE_WEIGHT * slots + slot, 2 * throughout - weight)
-    store(work.aimed, START * slots + slot, floor(start))
+    live = where_between(first - length, start, last, weight if first < last else splat(0))
+    throughout = where_between(first + 1, floor(start), last - length - 1, live)  # with all taps
+    store(work.aimed, (AIMS * number + TRACE_WEIGHT) * LANES, 2 * throughout - live)
+    store(work.aimed, (AIMS * number + START) * LANES, floor(start))
     taps = cubic(start - floor(start))
     for tap in range(4):
-        store(work.aimed, (TAPS + tap) * slots + slot, weight * taps[tap])
+        store(work.aimed, (AIMS * number + TAPS + tap) * LANES, live * taps[tap])
+    return live, throughout
 
 
 @formula
-def _add(traces: InputTraces, trace: int, work: Workspace, slot: Any) -> None:
-    """Add one trace to one patch."""
+def _add_whole(data: np.ndarray, count: int, work: Workspace, slot: int, lane: int) -> None:
+    """Add to one patch the aimed traces that are live on all of it."""
     length = work.sums.shape[2]
-    if work.aimed[TRACE_WEIGHT, slot] < 0:
-        _add_at_edge(traces, trace, work, slot)
-    elif work.aimed[TRACE_WEIGHT, slot] > 0:
-        source = traces.timing[trace].row * traces.data.shape[1] + int(work.aimed[START, slot])
-        target = FIELDS * length * np.int64(slot)
-        sample = 0
-        while sample < length:
-            value = _interpolated(traces.data, source + sample, work.aimed, slot)
-            accumulate(work.sums, target + VALUE * length + sample, value)
-            accumulate(work.sums, target + ENERGY * length + sample, value * value)
-            sample += LANES
+    target = FIELDS * length * (slot + lane)
+    aimed = work.aimed
+    for sample in range(0, length, LANES):
+        values = energy = splat(0)
+        for number in range(count):
+            aim = AIMS * LANES * number + lane
+            if _field(aimed, aim, TRACE_WEIGHT) > 0:
+                value = _interpolated(
+                    data, work.source[number] + int(_field(aimed, aim, START)) + sample, aimed, aim
+                )
+                values += value
+                energy += value * value
+        accumulate(work.sums, target + VALUE * length + sample, values)
+        accumulate(work.sums, target + ENERGY * length + sample, energy)
 
 
 @formula
-def _add_at_edge(traces: InputTraces, trace: int, work: Workspace, slot: int) -> None:
-    """The same with a weight for each sample, so that muted samples do not count as fold."""
+def _add_at_edge(traces: InputTraces, number: int, work: Workspace, slot: int, lane: int) -> None:
+    """Add one aimed trace with a weight for each sample, so that muted samples do not count as fold."""
     length = work.sums.shape[2]
-    start = int(work.aimed[START, slot])
-    first, last = int(traces.timing[trace].first), int(traces.timing[trace].last)
-    row = np.uint64(traces.timing[trace].row)
+    timing = traces.timing[work.inside[number]]
+    aimed = work.aimed
+    aim = AIMS * LANES * number + lane
+    start = int(_field(aimed, aim, START))
+    first, last = int(timing.first), int(timing.last)
     for k in range(length + 3):  # the outer taps repeat the last live sample
-        work.edge[k] = traces.data[row, np.uint64(min(max(start + k - 1, first), last))]
+        work.edge[k] = traces.data[np.uint64(timing.row), np.uint64(min(max(start + k - 1, first), last))]
     for sample in range(0, length, LANES):
         live = where_between(first, start + sample + lane_numbers(), last - 1, 1)
-        value = live * _interpolated(work.edge, sample + 1, work.aimed, slot)
-        weight = live * -work.aimed[TRACE_WEIGHT, slot]
+        value = live * _interpolated(work.edge, sample + 1, aimed, aim)
+        weight = live * -_field(aimed, aim, TRACE_WEIGHT)
         from_value_to_fold = value, value * value, weight, weight * weight, live
         for field, amount in enumerate(from_value_to_fold):
-            accumulate(work.sums, (FIELDS * np.int64(slot) + field) * length + sample, amount)
+            accumulate(work.sums, (FIELDS * (slot + lane) + field) * length + sample, amount)
 
 
 @formula
-def _interpolated(samples: np.ndarray, at: int, aimed: np.ndarray, slot: int) -> Any:
-    value = aimed[TAPS, slot] * load(samples, at - 1) + aimed[TAPS + 1, slot] * load(samples, at)
-    value += aimed[TAPS + 2, slot] * load(samples, at + 1)
-    return value + aimed[TAPS + 3, slot] * load(samples, at + 2)
+def _field(aimed: np.ndarray, aim: int, field: int) -> Any:
+    """Of one trace's aim at one patch. An unsigned index spares the test for a negative one."""
+    return aimed[np.uint64(aim + field * LANES)]
+
+
+@formula
+def _interpolated(samples: np.ndarray, at: int, aimed: np.ndarray, aim: int) -> Any:
+    value = _field(aimed, aim, TAPS) * load(samples, at - 1) + _field(aimed, aim, TAPS + 1) * load(
+        samples, at
+    )
+    value += _field(aimed, aim, TAPS + 2) * load(samples, at + 1)
+    return value + _field(aimed, aim, TAPS + 3) * load(samples, at + 2)
