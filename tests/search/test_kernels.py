@@ -98,9 +98,16 @@ def test_spreading_is_the_adjoint_of_stacking(gather):
     )
 
 
-def test_a_full_aperture_is_thinned_to_its_capacity(gather):
-    choose_traces(gather, TRIAL[0], 1.0, 1.0, 64)
-    assert np.count_nonzero(gather.windows.weight[: gather.windows.used[0]]) == 64
+@pytest.mark.parametrize("capacity", [1, 63, 64, 65, 5000])
+def test_the_first_traces_inside_the_aperture_are_chosen(gather, capacity):
+    _, _, _, row, mx, _, hx, _ = gather.pool.astype(float).T
+    widths = gather.limits[["midpoint", "half_offset"]][int(TRIAL[0])]
+    radius2 = (mx / widths[0]) ** 2 + (hx / widths[1]) ** 2
+    wanted = np.flatnonzero(radius2 < 1)[:capacity]
+    choose_traces(gather, TRIAL[0], 1.0, 1.0, capacity)
+    assert np.array_equal(gather.windows.row[: len(wanted)], row[wanted] * gather.stride + MARGIN)
+    assert gather.radius_squared[: len(wanted)] == pytest.approx(radius2[wanted], abs=1e-6)
+    assert not gather.windows.weight[len(wanted) : gather.windows.used[0]].any()
 
 
 @pytest.mark.parametrize("interval", [0.001, 0.004, 0.006])

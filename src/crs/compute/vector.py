@@ -204,6 +204,27 @@ def where_between(_: Any, low: Any, test: Any, high: Any, value: Any) -> Any:
 
 
 @intrinsic
+def lanes_below(_: Any, a: Any, limit: Any) -> Any:
+    """An unsigned integer whose bit n is set where lane n is below the limit."""
+
+    def emit(builder: Any, value: Any, limit: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", value, limit), ir.IntType(value.type.count))
+        return builder.zext(bits, ir.IntType(64))
+
+    return _lanewise(emit, types.uint64)(a, limit)
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The number of the lowest bit that is set. There must be one."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.true_bit)
+
+    return bits(bits), generate
+
+
+@intrinsic
 def total(_: Any, a: Any) -> Any:
     """The sum of the lanes."""
 

@@ -92,11 +92,11 @@ def _window(samples: np.ndarray, windows: Windows, i: int, offset: int) -> Any:
 
 
 @formula
-def window_sums(samples: np.ndarray, windows: Windows, offset: int) -> tuple[Any, Any]:
-    """The weighted samples from `offset` in the wavelet, and their squares, each summed over the traces."""
+def window_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
+    """The weighted samples of the semblance window, and their squares, each summed over the traces."""
     sum_a = sum_b = energy_a = energy_b = splat(0)  # two of each, so that no addition waits for the last
     for pair in range(windows.used[0] // 2):
-        a, b = _window(samples, windows, 2 * pair, offset), _window(samples, windows, 2 * pair + 1, offset)
+        a, b = _window(samples, windows, 2 * pair, CENTRE), _window(samples, windows, 2 * pair + 1, CENTRE)
         sum_a, energy_a = sum_a + a, energy_a + a * a
         sum_b, energy_b = sum_b + b, energy_b + b * b
     return sum_a + sum_b, energy_a + energy_b
@@ -148,7 +148,7 @@ def _plain_window(samples: np.ndarray, windows: Windows, i: int) -> Any:
 
 @formula
 def plain_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
-    """As `window_sums` for the semblance window, without the weights, which cost a fifth of the time."""
+    """As `window_sums` without the weights, which cost a fifth of the time."""
     sum_a = sum_b = energy_a = energy_b = splat(0)
     for pair in range(windows.used[0] // 2):
         a, b = _plain_window(samples, windows, 2 * pair), _plain_window(samples, windows, 2 * pair + 1)
@@ -184,7 +184,7 @@ def effective_fold(windows: Windows) -> float:
 @inner
 def power_and_significance(samples: np.ndarray, windows: Windows) -> tuple[float, float]:
     """The stack's mean square in the semblance window, and semblance times fold."""
-    sums, energy = window_sums(samples, windows, CENTRE)
+    sums, energy = window_sums(samples, windows)
     weights, _ = weight_sums(windows)
     power = total(sums * sums) / (WINDOW * weights**2)
     return power, significance(sums, energy, windows.used[0])
@@ -194,10 +194,14 @@ def power_and_significance(samples: np.ndarray, windows: Windows) -> tuple[float
 def stack_wavelet(samples: np.ndarray, windows: Windows, wavelet: np.ndarray) -> None:
     """Fill `wavelet` with the weighted mean of the traces."""
     weights, _ = weight_sums(windows)
-    scale = 1 / weights
-    for offset in range(0, WAVELET, LANES):
-        sums, _ = window_sums(samples, windows, offset)
-        store(wavelet, offset, scale * sums)
+    first = second = third = fourth = splat(0)  # its four vectors, so that each trace is visited once
+    for i in range(windows.used[0]):
+        first += _window(samples, windows, i, 0)
+        second += _window(samples, windows, i, LANES)
+        third += _window(samples, windows, i, 2 * LANES)
+        fourth += _window(samples, windows, i, 3 * LANES)
+    for number, sums in enumerate((first, second, third, fourth)):
+        store(wavelet, number * LANES, sums / weights)
 
 
 @inner

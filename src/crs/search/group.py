@@ -12,7 +12,7 @@ from crs.search.balancing import Balanced, Band, balance
 from crs.search.extraction import LocalEvents
 from crs.search.plan import SearchPlan
 from crs.search.ranges import sine_range
-from crs.search.supergather import GEOMETRY, LIMITS, Supergather
+from crs.search.supergather import GEOMETRY, LIMITS, Supergather, squared_lengths
 from crs.search.thinning import Thinning, pool_radius, thinned
 from crs.search.trials import Bounds
 
@@ -96,8 +96,8 @@ class LocationGroup:
             stride=self.balanced.samples.shape[1],
             period=self.balanced.period,
             pool=pool,
-            midpoint_squared=np.sum(geometry[:, on_map] ** 2, axis=1),
-            half_offset_squared=np.sum(geometry[:, offset_axes(point)] ** 2, axis=1),
+            midpoint_squared=squared_lengths(geometry[:, on_map]),
+            half_offset_squared=squared_lengths(geometry[:, offset_axes(point)]),
             limits=self._limits(number),
             bounds=Bounds(
                 template, least_sine, most_sine, plan.offset_axis, plan.midpoint_axis, plan.diffractions

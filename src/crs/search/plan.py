@@ -162,8 +162,12 @@ class SearchPlan:
         """Whether events at these times lie within the section."""
         return (t0 > max(self.time[0], earliest_event(self.period))) & (t0 < self.time[-1])
 
+    @cached_property
+    def _points(self) -> OutputPoints:
+        return OutputPoints(*(self.datum[name].to_numpy() for name in OutputPoints._fields))
+
     def at(self, bins: Any) -> OutputPoints:
-        return OutputPoints(*(self.datum[name].to_numpy()[bins] for name in OutputPoints._fields))
+        return OutputPoints(*(field[bins] for field in self._points))
 
     def geometry(self, bins: Any) -> np.ndarray:
         """The output points of some bins as rows of `Survey.geometry`: zero-offset traces on the datum."""

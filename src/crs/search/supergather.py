@@ -8,7 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.jit import formula, inner
-from crs.compute.vector import LANES, WIDE_LANES, load, load_row, minimum, splat, store, total, where_between
+from crs.compute.vector import (
+    LANES,
+    WIDE_LANES,
+    lanes_below,
+    load,
+    load_row,
+    lowest_bit,
+    minimum,
+    splat,
+    store,
+    total,
+    where_between,
+)
 from crs.core.aperture import PLATEAU
 from crs.core.semblance import (
     MARGIN,
@@ -43,6 +55,7 @@ SHIFT, FIRST, LAST, ROW, GEOMETRY = range(5)
 LIMITS = np.dtype(
     [(name, float) for name in ("midpoint", "half_offset", "floor_nip", "least_nip", "most_nip", "usual_nip")]
 )
+WORD = 64  # traces, one for each bit
 COARSEST_SINE = 0.5  # the resolution in dip where the aperture resolves none: a quarter of the whole range
 
 
@@ -53,7 +66,8 @@ class Supergather(NamedTuple):
     stride: int  # from one trace to the next
     period: float
     pool: np.ndarray  # (trace, field): the traces that the aperture of any time may hold, in random order
-    midpoint_squared: np.ndarray  # by trace of the pool: its horizontal distance from the location, squared
+    # By trace of the pool, and then infinite up to a whole WORD: the squares of its horizontal distances.
+    midpoint_squared: np.ndarray  # from the location
     half_offset_squared: np.ndarray
     limits: np.ndarray  # a record of LIMITS for each sample of zero-offset time
     bounds: Bounds
@@ -71,6 +85,11 @@ class Resolution(NamedTuple):
     sine: float
     normal: float
     nip: float
+
+
+def squared_lengths(vectors: np.ndarray) -> np.ndarray:
+    """Of (trace, axis) vectors, as a `Supergather` holds them."""
+    return np.r_[np.sum(vectors**2, axis=1), np.full(-len(vectors) % WORD, np.inf, np.float32)]
 
 
 def limits_by_time(gather: Supergather, t0: np.ndarray) -> np.ndarray:
@@ -102,30 +121,36 @@ def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, c
     midpoints, offsets, pool = gather.midpoint_squared, gather.half_offset_squared, gather.pool
     windows, geometry, radius_squared = gather.windows, gather.geometry, gather.radius_squared
 
-    # Every trace is written down, and only one inside is counted. A branch would be mispredicted, because
-    # the traces are in random order. `windows.at` is free until the next `aim`.
+    # The traces are in random order, so a branch for each would be mispredicted. They are tested a word of
+    # bits at a time. `windows.at` is free until the next `aim`.
     chosen = windows.at
-    count = np.uint64(0)
-    for i in range(len(pool)):
-        here = midpoints[i] * per_midpoint + offsets[i] * per_offset
-        chosen[count] = i
-        radius_squared[count] = here
-        count += np.uint64(here < 1)
+    count = 0
+    for first in range(0, len(midpoints), WORD):
+        inside = np.uint64(0)
+        for bit in range(0, WORD, LANES):
+            here = load(midpoints, first + bit) * per_midpoint + load(offsets, first + bit) * per_offset
+            inside |= lanes_below(here, 1) << np.uint64(bit)
+        while inside and count < capacity:
+            chosen[np.uint64(count)] = np.uint64(first) + lowest_bit(inside)
+            inside &= inside - np.uint64(1)
+            count += 1
         if count == capacity:
             break
 
     fields = LINE_FIELDS if len(gather.bounds.template) == LINE_PARAMETERS else HY + 1
-    for k in range(np.int64(count)):
-        trace = pool[np.uint32(chosen[k])]
+    for k in range(count):
+        i = np.uint32(chosen[k])
+        trace = pool[i]
+        radius_squared[k] = midpoints[i] * per_midpoint + offsets[i] * per_offset
         windows.shift[k] = trace[SHIFT]
         windows.first[k] = trace[FIRST]
         windows.last[k] = trace[LAST]
         windows.row[k] = int(trace[ROW]) * gather.stride + MARGIN
         for field in range(fields):
             geometry[field, k] = trace[GEOMETRY + field]
-    for k in range(0, np.int64(count), LANES):
-        inside = (1 - load(radius_squared, k)) / (1 - PLATEAU)
-        store(windows.weight, k, smoothstep(minimum(inside, 1)))
+    for k in range(0, count, LANES):
+        from_rim = (1 - load(radius_squared, k)) / (1 - PLATEAU)
+        store(windows.weight, k, smoothstep(minimum(from_rim, 1)))
     close(windows, np.int64(count))
 
 
