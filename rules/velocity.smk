@@ -106,7 +106,8 @@ else:
             iteration=r"[1-9]\d*",
         params:
             settings=settings(3, "velocity.smoothing"),
-        threads: SIDE_THREADS
+        # By the second update, the stack's by-products are done.
+        threads: lambda w: SIDE_THREADS if w.iteration == "1" else THREADS
         resources:
             **needs(12, 0.5),
         log:
