@@ -1,5 +1,6 @@
 """The process that forks the jobs, and its rehearsal of the kernels."""
 
+import json
 import socket
 import subprocess
 import sys
@@ -7,7 +8,7 @@ import sys
 import pytest
 
 from crs.workflow import rehearsal
-from crs.workflow.warm import READY
+from crs.workflow.warm import READY, Outcome
 
 SCRIPTS = {
     "import sys; assert 'numba' in sys.modules and __name__ == '__main__'": 0,
@@ -19,13 +20,12 @@ SCRIPTS = {
 }
 
 
-def status_of(requests, script):
+def outcome_of(requests, script):
     ours, theirs = socket.socketpair()
     with ours, theirs, ours.makefile() as answers:
         socket.send_fds(requests, [bytes(script)], [theirs.fileno()])
-        assert int(answers.readline()) > 0
-        ours.send(b"\n")
-        return int(answers.readline())
+        assert answers.readline()
+        return Outcome(*json.loads(answers.readline()))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Jobs are forked only on Linux")
@@ -38,7 +38,11 @@ def test_forked_jobs_start_warm_share_nothing_and_report_their_end(tmp_path):
         assert requests.recv(16) == READY
         for text, status in SCRIPTS.items():
             (tmp_path / "job.py").write_text(text)
-            assert status_of(requests, tmp_path / "job.py") == status, text
+            outcome = outcome_of(requests, tmp_path / "job.py")
+            assert outcome.status == status, text
+        (tmp_path / "job.py").write_text("len(b'x' * 200 * 2**20)")
+        brief_peak = outcome_of(requests, tmp_path / "job.py").peak_megabytes - outcome.peak_megabytes
+        assert brief_peak == pytest.approx(200, abs=20)
     assert server.wait(timeout=60) == 0
 
 

@@ -1,23 +1,26 @@
 """Hands the scripts of local jobs to `crs.workflow.warm`, in place of a new Python for each."""
 
 import atexit
+import json
 import os
 import select
 import socket
 import subprocess
 import sys
-from contextlib import nullcontext, suppress
+import time
+from contextlib import suppress
 from typing import Any
 
-from snakemake.benchmark import benchmarked
 from snakemake.script import PythonScript
 
 from crs.workflow import REHEARSE
 from crs.workflow.start import job_variables
+from crs.workflow.warm import Outcome
 
 SWITCH = "CRS_COLD_JOBS"  # if it is set, every job starts its own Python
 FEWEST_JOBS = 5  # importing everything takes as long as starting so many
 WHOLE_RUN = 20  # jobs: with fewer, most kernels would be compiled in vain
+LOST = Outcome(1, 0.0, 0.0)  # of a job whose keeper was killed
 
 
 def fork_local_jobs(workflow: Any, on_a_line: bool) -> None:
@@ -66,11 +69,25 @@ class _Forker:
         with ours, ours.makefile() as answers:
             with theirs, suppress(ConnectionError):
                 socket.send_fds(self._requests, [os.fsencode(script)], [theirs.fileno()])
-            if not (job := answers.readline()):
+            if not answers.readline():
                 return False
-            with benchmarked(int(job), record) if record else nullcontext():
-                ours.send(b"\n")
-                status = int(answers.readline() or 1)
-        if status:
-            raise subprocess.CalledProcessError(status, script)
+            started = time.monotonic()
+            answer = answers.readline()
+        outcome = Outcome(*json.loads(answer)) if answer else LOST
+        if outcome.status:
+            raise subprocess.CalledProcessError(outcome.status, script)
+        if record:
+            _fill(record, outcome, time.monotonic() - started)
         return True
+
+
+def _fill(record: Any, outcome: Outcome, seconds: float) -> None:
+    """A rule's benchmark, from the system's own account.
+
+    Snakemake would poll for it, which takes 3% of a long run and misses the peaks between its looks.
+    """
+    record.running_time = seconds
+    record.max_rss = outcome.peak_megabytes
+    record.cpu_time = outcome.cpu_seconds
+    record.cpu_usage = 100 * outcome.cpu_seconds  # per cent of a core, times seconds
+    record.data_collected = True

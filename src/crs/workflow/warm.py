@@ -2,11 +2,12 @@
 
 Starting Python and importing takes longer than most jobs of a small line. `python -m crs.workflow.warm N`
 reads requests from the socket with the descriptor N. Each is a script's path, with a socket for two answers:
-the job's process id, and then its exit status.
+that the job has started, and then the fields of its `Outcome`.
 """
 
 import importlib
 import io
+import json
 import os
 import pkgutil
 import runpy
@@ -15,7 +16,7 @@ import socket
 import sys
 import traceback
 from contextlib import suppress
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import crs
 from crs.workflow import QUIET_JOBS, REHEARSE, collect_rarely
@@ -29,6 +30,12 @@ LIBRARIES = (
     "crs.workflow.stacking", "snakemake.iocontainers", "snakemake.logging", "h5netcdf",
     "matplotlib.backends.backend_agg", "scipy.interpolate", "scipy.ndimage", "scipy.signal", "scipy.spatial",
 )  # fmt: skip
+
+
+class Outcome(NamedTuple):
+    status: int  # as of a shell command
+    cpu_seconds: float
+    peak_megabytes: float  # of the job's largest process
 
 
 def serve(requests: socket.socket, rehearses: bool) -> None:
@@ -98,9 +105,12 @@ def _keep(script: str, answers: socket.socket) -> NoReturn:
         if (job := os.fork()) == 0:
             answers.close()
             os._exit(_run(script))
-        answers.send(f"{job}\n".encode())
-        answers.recv(1)  # an ended job keeps its process id until the scheduler has begun to watch it
-        answers.send(f"{os.waitstatus_to_exitcode(os.waitpid(job, 0)[1])}\n".encode())
+        answers.send(b"started\n")
+        _, status, usage = os.wait4(job, 0)
+        outcome = Outcome(
+            os.waitstatus_to_exitcode(status), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+        )
+        answers.send(f"{json.dumps(outcome)}\n".encode())
     finally:
         os._exit(0)
 
