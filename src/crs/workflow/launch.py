@@ -169,6 +169,7 @@ def _execute(parser: ArgumentParser, args: Namespace, results: Path) -> None:
     os.environ[QUIET_JOBS] = "1"
     with _interruptible(), Path(os.devnull).open("w") as nowhere, redirect_stderr(nowhere):
         succeeded = args_to_api(args, parser)
+    _cancel_timers()
     if not succeeded:
         if terminal.started > 2:
             terminal.say("`crs report` with the same config draws the stages that finished.")
@@ -179,6 +180,13 @@ def _execute(parser: ArgumentParser, args: Namespace, results: Path) -> None:
         print(f"The report is {results / 'report.html'}" if reported else f"The results are in {results}")
         if reported:
             _say_verdict(Path("results", results.name, "summary.json"))
+
+
+def _cancel_timers() -> None:
+    """Snakemake's scheduler leaves some running, and Python would wait a second for them before it ends."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
 
 
 def _say_verdict(summary: Path) -> None:
