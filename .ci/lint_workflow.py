@@ -14,5 +14,6 @@ with tempfile.TemporaryDirectory() as folder:
     lint = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 findings = set(re.findall(r"^ +\* (.*):$", lint.stdout, re.M))
 if findings - {ACCEPTED} or (lint.returncode and not findings):
-    sys.exit(re.sub(rf" +\* {ACCEPTED}:\n( {{6}}.*\n)*", "", lint.stdout))
+    unaccepted = re.sub(rf" +\* {ACCEPTED}:\n( {{6}}.*\n)*", "", lint.stdout)
+    sys.exit(re.sub(r"^Lints for .*:\n\n+", "", unaccepted, flags=re.M))  # a heading with nothing left under it
 print("The workflow passes Snakemake's lint.")
