@@ -15,5 +15,7 @@ with tempfile.TemporaryDirectory() as folder:
 findings = set(re.findall(r"^ +\* (.*):$", lint.stdout, re.M))
 if findings - {ACCEPTED} or (lint.returncode and not findings):
     unaccepted = re.sub(rf" +\* {ACCEPTED}:\n( {{6}}.*\n)*", "", lint.stdout)
-    sys.exit(re.sub(r"^Lints for .*:\n\n+", "", unaccepted, flags=re.M))  # a heading with nothing left under it
+    sys.exit(
+        re.sub(r"^Lints for .*:\n\n+", "", unaccepted, flags=re.M)
+    )  # a heading with nothing left under it
 print("The workflow passes Snakemake's lint.")

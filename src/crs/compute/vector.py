@@ -282,19 +282,23 @@ _define("fmul", operator.mul, operator.imul)
 _define("fdiv", operator.truediv, operator.itruediv)
 
 
-@intrinsic
-def gather(_: Any, array: Any, positions: Any) -> Any:
+@formula
+def gather(array: np.ndarray, positions: Any) -> Any:
     """array[int(position)] for each lane."""
+    return _gather_from(array, 0, positions)
 
+
+@intrinsic
+def _gather_from(_: Any, array: Any, first: Any, positions: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        indices, result = builder.fptosi(values[1], _integers(positions.lanes)), values[1].type(None)
+        data = _address(context, builder, signature.args, values, ir.FloatType())
+        indices, result = builder.fptosi(values[2], _integers(positions.lanes)), values[2].type(None)
         for lane in map(ir.IntType(32), range(positions.lanes)):
             index = builder.zext(builder.extract_element(indices, lane), ir.IntType(64))
             result = builder.insert_element(result, builder.load(builder.gep(data, [index])), lane)
         return result
 
-    return (positions(array, positions), generate) if _holds(array, types.float32) else None
+    return (positions(array, first, positions), generate) if _holds(array, types.float32) else None
 
 
 @intrinsic
@@ -316,7 +320,7 @@ def gather_near(array: np.ndarray, first: int, positions: Any, count: int) -> An
     AVX-512 picks them out of whole vectors, which may read up to `NEAR` numbers further.
     """
     if not PERMUTES:
-        return gather(array, floor(positions) + first)
+        return _gather_from(array, first, positions)
     result = _permuted(load_wide(array, first), load_wide(array, first + WIDE_LANES), positions)
     for start in range(NEAR, count + 1, NEAR):
         later = _permuted(

@@ -21,8 +21,11 @@ from crs.compute.parallel import thread_map
 from crs.compute.vector import (
     LANES,
     accumulate,
+    floor,
     gather_near,
+    lanes_below,
     load,
+    load_row,
     maximum,
     minimum,
     sqrt,
@@ -70,6 +73,15 @@ RISE = 1  # the derivative of that, from one node to the next
 WEIGHT = 2
 BAND = 3
 OPERATOR_ROWS = 4
+
+# The rows of eight steps, each from one node to the next.
+FIRST = 0  # the flat index in the bank of the step's earliest sample
+EXTENT = 1  # how many samples later its latest is
+START = 2  # the cubic's terms, counted from the earliest sample. The linear one is the operator's `RISE`
+SQUARE = 3
+CUBE = 4
+WEIGHT_CHANGE = 5
+STEP_ROWS = 6  # how many they are
 
 
 class Sampling(NamedTuple):
@@ -204,7 +216,8 @@ def _spray(
     columns = tables.shape[1]
     vectors = tables.shape[2]
     bank = np.zeros((BANDS + 1, data.shape[1] + 2 * MARGIN), np.float32)  # a spare row, for `gather_near`
-    operator = np.zeros((OPERATOR_ROWS, vectors * LANES), np.float32)
+    operator = np.zeros((OPERATOR_ROWS + 1, vectors * LANES), np.float32)  # and one for `_ends`
+    steps = np.zeros((STEP_ROWS, LANES), np.float32)
     for n in range(len(data)):
         if headers.repeats[n]:
             continue
@@ -237,7 +250,7 @@ def _spray(
                 store(operator, (RISE * vectors + vector) * LANES, rise)
                 store(operator, (WEIGHT * vectors + vector) * LANES, weight)
                 store(operator, (BAND * vectors + vector) * LANES, band)
-            _sum_column(bank, operator, image, column)
+            _sum_column(bank, operator, steps, image, column)
 
 
 @formula
@@ -306,25 +319,48 @@ def _taper(
 
 
 @formula
-def _sum_column(bank: np.ndarray, operator: np.ndarray, image: np.ndarray, column: int) -> None:
+def _sum_column(
+    bank: np.ndarray, operator: np.ndarray, steps: np.ndarray, image: np.ndarray, column: int
+) -> None:
     """Add the bank to one column. Between nodes the time is a cubic, and the weight is linear."""
-    last = np.float32(bank.shape[1] - 1)
+    count = image.shape[1] // SAMPLES_PER_NODE
     u = wide_lane_numbers() * (1 / SAMPLES_PER_NODE)
-    for node in range(image.shape[1] // SAMPLES_PER_NODE):
-        start = operator[SAMPLE, node]
-        change = operator[SAMPLE, node + 1] - start
-        weight = operator[WEIGHT, node]
-        weight_change = operator[WEIGHT, node + 1] - weight
-        if not weight + operator[WEIGHT, node + 1] > 0 or min(start, operator[SAMPLE, node + 1]) > last:
-            continue
-        rise = operator[RISE, node]
-        cubic = rise + operator[RISE, node + 1] - change - change
-        square = change - rise - cubic
-        early = int(min(max(min(start, operator[SAMPLE, node + 1]), 0), last))
-        late = min(max(start, operator[SAMPLE, node + 1], 0), last)
-        sample = minimum(maximum(start + u * (rise + u * (square + u * cubic)), early), late)
-        band = int((operator[BAND, node] + operator[BAND, node + 1]) / 2)
-        value = gather_near(bank, band * bank.shape[1] + early, sample - early, int(late) - early)
-        accumulate(
-            image, column * image.shape[1] + node * SAMPLES_PER_NODE, (weight + u * weight_change) * value
-        )
+    for top in range(0, count, LANES):
+        live = _plan_steps(operator, top, bank.shape[1], steps)
+        for step in range(min(LANES, count - top)):
+            if not live & (1 << step):
+                continue
+            node = top + step
+            rise = operator[RISE, node]
+            sample = steps[START, step] + u * (rise + u * (steps[SQUARE, step] + u * steps[CUBE, step]))
+            sample = minimum(maximum(sample, 0), steps[EXTENT, step])
+            value = gather_near(bank, int(steps[FIRST, step]), sample, int(steps[EXTENT, step]))
+            weight = operator[WEIGHT, node] + u * steps[WEIGHT_CHANGE, step]
+            accumulate(image, column * image.shape[1] + node * SAMPLES_PER_NODE, weight * value)
+
+
+@formula
+def _plan_steps(operator: np.ndarray, top: int, width: int, steps: np.ndarray) -> np.int64:
+    """Fill in the eight steps from node `top` down. Return a bit for each that has weight and data."""
+    last = width - 1
+    start, end = _ends(operator, SAMPLE, top)
+    rise, end_rise = _ends(operator, RISE, top)
+    weight, end_weight = _ends(operator, WEIGHT, top)
+    band, end_band = _ends(operator, BAND, top)
+    change = end - start
+    cube = rise + end_rise - change - change
+    early = floor(minimum(maximum(minimum(start, end), 0), last))
+    late = minimum(maximum(maximum(start, end), 0), last)
+    store(steps, FIRST * LANES, floor((band + end_band) * 0.5) * width + early)
+    store(steps, EXTENT * LANES, late - early)
+    store(steps, START * LANES, start - early)
+    store(steps, SQUARE * LANES, change - rise - cube)
+    store(steps, CUBE * LANES, cube)
+    store(steps, WEIGHT_CHANGE * LANES, end_weight - weight)
+    return np.int64(lanes_below(0, weight + end_weight) & lanes_below(minimum(start, end), last))
+
+
+@formula
+def _ends(operator: np.ndarray, row: int, top: int) -> tuple[Any, Any]:
+    """Load one row at the upper and at the lower nodes of eight steps."""
+    return load_row(operator, row, top), load_row(operator, row, top + 1)
