@@ -67,6 +67,9 @@ def test_the_near_surface_velocity_may_be_a_map(write):
         (corners + "500,500,2800\n", "line 6: this easting and northing has another velocity"),
         (corners + "0,0,2.1\n", "line 6: 2.1 looks like km/s"),
         ("easting,northing,velocity\n431000,5400000,2000\n", "far from the survey"),
+        ("easting,northing\n0,0\n", "no column is named `velocity`"),
+        ("easting,northing,velocity\n", "no rows of numbers"),
+        (corners + "0,0,2000,5\n", "line 6 has 4 values"),
     ):
         with pytest.raises(CrsError, match=words):
             given_velocity(write(text, "v0.csv"), places)

@@ -10,7 +10,7 @@ import pandas as pd
 from crs.core.messages import CrsError
 from crs.formats.headings import LENGTH
 from crs.formats.places import EASTING, NORTHING
-from crs.formats.sheet import read_sheet
+from crs.formats.sheet import named_columns
 from crs.formats.tables import DISTANCE, VELOCITY, near_surface_velocity, read_table, refuse_velocities
 
 COORDINATES = [replace(EASTING, instead_of="", quantity=LENGTH), replace(NORTHING, quantity=LENGTH)]
@@ -27,10 +27,10 @@ def given_velocity(setting: Any, places: pd.DataFrame) -> np.ndarray:
 def _is_map(path: Path) -> bool:
     """A table that has `x` is a profile, whatever else it has. Its faults are for that reader to name."""
     try:
-        claims = read_sheet(path, COORDINATES, [DISTANCE, VELOCITY]).claims
+        names = named_columns(path, COORDINATES, [DISTANCE, VELOCITY])
     except CrsError:
         return False
-    return "velocity" in claims and "x" not in claims
+    return names.issuperset(ON_MAP) and "x" not in names
 
 
 def _from_map(path: Path, places: np.ndarray) -> np.ndarray:

@@ -67,6 +67,12 @@ def read_sheet(path: Path, required: Sequence[Column], optional: Sequence[Column
     return Sheet(path, header.separator, header.headings, claims, cells)
 
 
+def named_columns(path: Path, required: Sequence[Column], optional: Sequence[Column]) -> set[str]:
+    """Return the columns that the header names, whatever stands below it."""
+    header = _find_header(path, _join_quoted(read_lines(path)), required, [*required, *optional])
+    return set(header.claims) if header else set()
+
+
 def _with_unit(claim: Claim, below: str) -> Claim:
     """Take the unit from the row below the headings, unless only the heading has a known one."""
     return claim._replace(unit=below) if known_unit(below) or not claim.unit else claim
