@@ -38,14 +38,16 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
     time = layer.time(section)
     period = 1 / section.attrs["frequency"]
     shape = section.sizes["cmp"], len(time)
-    sections = _between_events(section, layer, config.spreading, shape)
 
+    # The events come first, so that their large scratch arrays are gone before the sections are made.
     events, wavelets = lift_events(section, layer, config.spreading)
+    max_dips = sum(str(name).startswith("angle") for name in section)
+    strongest, *weaker = _ranked_events(events, wavelets.shape[1], time, period, shape, max_dips)
+
+    sections = _between_events(section, layer, config.spreading, shape)
     sections["stack"] += paste(wavelets, events["cmp"].to_numpy(), events["start"].to_numpy(), shape)
     sections["sharp_stack"] += sections["stack"]
     sections["trusted_stack"] = trusted(sections["sharp_stack"], sections["reliability"])
-    max_dips = sum(str(name).startswith("angle") for name in section)
-    strongest, *weaker = _ranked_events(events, wavelets.shape[1], time, period, shape, max_dips)
     for name in ATTRIBUTES:
         on_events = values_of_events(events[name].to_numpy(), strongest)
         sections[name] = np.where(strongest == NO_EVENT, sections[name], on_events.astype(np.float32))

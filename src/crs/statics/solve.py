@@ -179,7 +179,10 @@ def _fit(
     if survey.is_volume:
         change = conjugate_gradients(lambda x: normal @ x + trend @ (trend.T @ x), right, normal.diagonal())
     else:
-        change = spsolve((normal + trend @ trend.T).tocsc(), right)
+        # With the trend's values as further unknowns, the far fuller `trend @ trend.T` is never formed.
+        further = trend.shape[1]
+        bordered = sparse.block_array([[normal, trend], [trend.T, -sparse.eye_array(further)]], format="csc")
+        change = spsolve(bordered, np.pad(right, (0, further)))
     return before + change[:count]
 
 
