@@ -8,6 +8,7 @@ from pathlib import Path
 
 SNAKEFILE = Path(__file__).absolute().parents[1] / "Snakefile"
 ACCEPTED = "Specify a conda environment or container for each rule."
+EMPTY_HEADING = r"^Lints for .*:\n\n+"
 
 with tempfile.TemporaryDirectory() as folder:
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(SNAKEFILE), "--lint"]
@@ -15,7 +16,5 @@ with tempfile.TemporaryDirectory() as folder:
 findings = set(re.findall(r"^ +\* (.*):$", lint.stdout, re.M))
 if findings - {ACCEPTED} or (lint.returncode and not findings):
     unaccepted = re.sub(rf" +\* {ACCEPTED}:\n( {{6}}.*\n)*", "", lint.stdout)
-    sys.exit(
-        re.sub(r"^Lints for .*:\n\n+", "", unaccepted, flags=re.M)
-    )  # a heading with nothing left under it
+    sys.exit(re.sub(EMPTY_HEADING, "", unaccepted, flags=re.M))
 print("The workflow passes Snakemake's lint.")
