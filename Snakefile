@@ -8,7 +8,7 @@ include: "rules/search.smk"
 include: "rules/statics.smk"
 
 
-if VOLUME:
+if CONFIG.is_volume:
 
     include: "rules/volume.smk"
     include: "rules/volume_depth.smk"

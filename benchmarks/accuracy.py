@@ -16,7 +16,7 @@ import yaml
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import hilbert
 
-from crs.formats.segy_writer import write_segy
+from crs.io.export.segy_writer import write_segy
 from crs.modelling import Earth, Line, Reflector, Spread, waves
 
 EARTH = Earth(

@@ -12,9 +12,9 @@ from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
 from crs.core.rays.model import from_function
 from crs.datum.floating import floating_datum
+from crs.products import cds_radii
+from crs.products.cds import cds_tile, sampling
 from crs.search.planning import make_plan
-from crs.stack import cds_radii
-from crs.stack.cds import cds_tile, sampling
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ import xarray as xr
 from common import command, plain_rate
 from scipy.signal import hilbert
 
-from crs.formats.segy_writer import write_segy
+from crs.io.export.segy_writer import write_segy
 from crs.modelling import raw_line, ricker
 
 RAW = raw_line()

@@ -16,8 +16,8 @@ from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
 from crs.datum.floating import floating_datum
 from crs.modelling import Earth, Line, Reflector, Spread, plane, three_layer_line, waves
+from crs.pipeline import stack_section
 from crs.search.planning import make_plan
-from crs.stack.in_memory import stack_section
 
 SEARCHES = {
     "global": {},

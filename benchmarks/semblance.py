@@ -13,10 +13,10 @@ import numpy as np
 from common import plain_semblance, semblance_problem, timed
 from numba import njit
 
-from crs.core.semblance import MARGIN, Windows
 from crs.core.survey import HX, LINE_FIELDS, MX
 from crs.modelling.wavelets import coloured_noise
 from crs.search.balancing import SAMPLES_PER_PERIOD
+from crs.search.semblance import MARGIN, Windows
 from crs.search.supergather import rough_score, score
 
 TURNS = 5  # that the kernels take, so that all meet the machine's quiet moments

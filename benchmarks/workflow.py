@@ -13,7 +13,7 @@ import pandas as pd
 import yaml
 from common import command, plain_rate, rule_costs
 
-from crs.formats.segy_writer import write_segy
+from crs.io.export.segy_writer import write_segy
 from crs.modelling import Earth, Line, Reflector, Spread, waves
 from crs.modelling.wavelets import coloured_noise, render
 

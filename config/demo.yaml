@@ -16,4 +16,3 @@ preprocess:
 # This line needs fewer rounds than the defaults allow.
 statics: {iterations: 2}
 velocity: {updates: 1}
-export: {trusted: true}

@@ -29,7 +29,7 @@ SIDE_THREADS = job_threads(workflow, 2)
 TRACES = {"samples": f"{OUT}/traces/samples.npy", "geometry": f"{OUT}/traces/geometry.npz"}
 CORRECTED = {**TRACES, "statics": f"{OUT}/statics.csv"}
 # The input that `run.near_surface_velocity` reads, if the config gives none.
-ROCK = {} if CONFIG.near_surface_velocity else {"near_surface": f"{OUT}/near_surface.nc"}
+NEAR_SURFACE = {} if CONFIG.near_surface_velocity else {"near_surface": f"{OUT}/near_surface.nc"}
 
 prepare_shell()
 judge_by_stamps(workflow, Path(OUT))
@@ -41,10 +41,10 @@ def files_of(*targets):
     return [file for target in chosen for file in target.output or target.input]
 
 
-def both_ways(result, variable, ending=""):
-    """A section whole, and blanked where it is not reliable. The config says which has the plain name."""
-    linear, trusted = (f"linear_{result}", result) if CONFIG.export.trusted else (result, f"trusted_{result}")
-    return {linear: (result + ending, variable), trusted: (result + ending, f"trusted_{variable}")}
+def with_mask(result, variable, ending=""):
+    """The files of a section, unmasked and masked. The config says which has the plain name."""
+    unmasked, masked = (f"linear_{result}", result) if CONFIG.export.trusted else (result, f"trusted_{result}")
+    return {unmasked: (result + ending, variable), masked: (result + ending, f"trusted_{variable}")}
 
 
 wildcard_constraints:
@@ -56,4 +56,4 @@ onstart:
     claim(OUT)
     clear_logs(workflow)
     watch_cluster_jobs(workflow)
-    fork_local_jobs(workflow, CONFIG.geometry.dimensions == 2)
+    fork_local_jobs(workflow, not CONFIG.is_volume)

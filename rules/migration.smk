@@ -16,7 +16,7 @@ rule poststack_migration:
     output:
         image=f"{OUT}/migration/poststack_{{tile}}.nc",
     params:
-        settings=settings(4, "migration", without=PRESTACK_ONLY),
+        settings=settings(5, "migration", without=PRESTACK_ONLY),
     threads: TILE_THREADS
     resources:
         **needs(15, 1.2, tiled=True),
@@ -37,7 +37,7 @@ rule prestack_migration:
     output:
         image=f"{OUT}/migration/prestack_{{tile}}.nc",
     params:
-        settings=settings(3, "migration", without=("migration.stack",)),
+        settings=settings(4, "migration", without=("migration.stack",)),
     threads: TILE_THREADS
     resources:
         **needs(70, 2.5, tiled=True),
@@ -50,7 +50,7 @@ rule prestack_migration:
 
 
 rule join_images:
-    """Put the tiles of both images side by side."""
+    """Put the tiles of both images side by side, and add their masked copies."""
     input:
         poststack=[f"{OUT}/migration/poststack_{tile}.nc" for tile in TILES],
         prestack=[f"{OUT}/migration/prestack_{tile}.nc" for tile in TILES],
@@ -58,7 +58,7 @@ rule join_images:
         poststack=IMAGES[0],
         prestack=IMAGES[1],
     params:
-        settings=settings(2),
+        settings=settings(3),
     resources:
         **needs(3, 0.3),
     log:
@@ -76,7 +76,7 @@ rule time_migration:
     output:
         image=f"{OUT}/time_migrated.nc",
     params:
-        settings=settings(2, "migration.max_dip", "migration.stack"),
+        settings=settings(3, "migration.max_dip", "migration.stack"),
     threads: SIDE_THREADS
     resources:
         **needs(15, 0.8),

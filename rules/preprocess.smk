@@ -28,7 +28,7 @@ rule ingest:
 rule preprocess_traces:
     """Edit, filter, shift, mute and gain the traces, shot by shot."""
     input:
-        **(ROCK if REPLACEMENT else {}),
+        **(NEAR_SURFACE if REPLACEMENT else {}),
         headers=rules.ingest.output.headers,
         corrections=f"{OUT}/near_surface/corrections.npz" if CONFIG.near_surface.corrects() else [],
     output:

@@ -8,7 +8,7 @@ rule redatum_stack:
     output:
         section=f"{OUT}/redatumed.nc",
     params:
-        settings=settings(3, "redatum"),
+        settings=settings(4, "redatum"),
     resources:
         **needs(10, 0.9),
     log:

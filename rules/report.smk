@@ -17,7 +17,7 @@ rule report:
         # `crs report` removes this, so that its page never passes for this rule's.
         complete=touch(f"{OUT}/figures/.complete"),
     params:
-        settings=settings(1, *type(CONFIG).model_fields),
+        settings=settings(2, *type(CONFIG).model_fields),
         jobs=lambda wildcards: jobs_behind(workflow, REPORTED),
     threads: THREADS
     resources:

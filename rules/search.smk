@@ -6,7 +6,6 @@ Search, smoothing and optimisation run once for each statics iteration and once 
 
 from crs.search.rounds import FINAL, Round
 
-VOLUME = CONFIG.geometry.dimensions == 3
 SEARCH = partial(settings, without=("stack.split_half", "stack.volumes"))
 PLAN = f"{OUT}/stack/plan.npz"
 ROUND = f"{OUT}/stack/{{round}}"
@@ -31,7 +30,7 @@ rule surface_smoothing:
     """The floating datum, with its dip, curvature and near-surface velocity."""
     input:
         **TRACES,
-        **ROCK,
+        **NEAR_SURFACE,
     output:
         datum=f"{OUT}/stack/datum.csv",
     params:
@@ -54,7 +53,7 @@ rule plan_stack:
     output:
         plan=PLAN,
     params:
-        settings=SEARCH(3, "stack"),
+        settings=SEARCH(4, "stack"),
     threads: THREADS
     resources:
         **needs(5, 0.5),

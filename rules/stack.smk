@@ -35,7 +35,7 @@ rule sum_traces:
     output:
         sections=f"{OUT}/stack/sections/{{section,stack|initial}}.{{tile}}.npz",
     params:
-        settings=settings(4, "stack.max_dips"),
+        settings=settings(5, "stack.max_dips"),
     threads: TILE_THREADS
     resources:
         **needs(80, 1.5, tiled=True),
@@ -56,7 +56,7 @@ rule join_stack:
         section=f"{OUT}/stack.nc",
         events=f"{OUT}/events.csv",
     params:
-        settings=settings(2),
+        settings=settings(3),
     resources:
         **needs(5, 0.6),
     log:

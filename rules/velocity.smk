@@ -61,7 +61,7 @@ else:
             **TRACES,
             stack=f"{OUT}/stack.nc",
             picks=f"{OUT}/picks.csv",
-            **ROCK,
+            **NEAR_SURFACE,
         output:
             model=f"{MODELS}/0/model.npz",
         params:

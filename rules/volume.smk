@@ -1,8 +1,8 @@
-"""The 3-D stack (Chira-Oliva et al., 2003) and its redatuming. Cubes are written block by block."""
+"""The 3-D stack (Chira-Oliva et al., 2003) and its redatuming. Volumes are written block by block."""
 
 CMP_STACK = [f"{OUT}/stack/volumes/cmp.{tile}.npy" for tile in TILES]
 LOCATIONS = f"{OUT}/stack/locations.npz"
-CUBES = ("stack.max_dips", "stack.volumes")
+VOLUME_KEYS = ("stack.max_dips", "stack.volumes")
 
 
 rule search_diffractions:
@@ -52,12 +52,12 @@ rule sum_volume:
         **CORRECTED,
         plan=PLAN,
         events=of_tiles("final", "optimised"),
-        diffractions=of_tiles("final", "diffractions") if "diffraction_stack" in CONFIG.stack.volumes else [],
+        diffractions=of_tiles("final", "diffractions") if CONFIG.stack.stacks_diffractions else [],
         cmp=CMP_STACK,
     output:
         volumes=f"{OUT}/stack/volumes/{{tile}}.npz",
     params:
-        settings=settings(2, *CUBES, "stack.smoothing", "stack.min_significance"),
+        settings=settings(3, *VOLUME_KEYS, "stack.smoothing", "stack.min_significance"),
     threads: TILE_THREADS
     resources:
         **needs(80, 3, tiled=True),
@@ -79,7 +79,7 @@ rule join_locations:
         locations=LOCATIONS,
         events=f"{OUT}/events.csv",
     params:
-        settings=settings(1),
+        settings=settings(2),
     resources:
         **needs(2, 0.15),
     log:
@@ -91,7 +91,7 @@ rule join_locations:
 
 
 rule join_volume:
-    """Spread the stacks to all bins, and add the attributes."""
+    """Interpolate the stacks to all bins, and add the attributes."""
     input:
         geometry=TRACES["geometry"],
         plan=PLAN,
@@ -100,7 +100,7 @@ rule join_volume:
     output:
         volume=f"{OUT}/stack3d.nc",
     params:
-        settings=settings(2, *CUBES),
+        settings=settings(3, *VOLUME_KEYS),
     threads: THREADS
     resources:
         **needs(40, 0.1),
@@ -113,7 +113,7 @@ rule join_volume:
 
 
 rule redatum_volume:
-    """The same cubes on a level datum."""
+    """The same volumes on a level datum."""
     input:
         geometry=TRACES["geometry"],
         plan=PLAN,
@@ -122,7 +122,7 @@ rule redatum_volume:
     output:
         volume=f"{OUT}/redatumed3d.nc",
     params:
-        settings=settings(1, "redatum", *CUBES),
+        settings=settings(2, "redatum", *VOLUME_KEYS),
     threads: THREADS
     resources:
         **needs(50, 0.1),

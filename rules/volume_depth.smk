@@ -76,7 +76,7 @@ rule join_images:
     output:
         image=f"{OUT}/poststack3d.nc",
     params:
-        settings=settings(1, "migration"),
+        settings=settings(2, "migration"),
     resources:
         **needs(3, 0.05),
     log:

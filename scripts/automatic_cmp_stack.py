@@ -1,4 +1,4 @@
-from crs.formats.stacking import write_records
+from crs.io.store.intermediates import write_records
 from crs.search.pragmatic import automatic_cmp_stack
 from crs.workflow.job import job
 from crs.workflow.stacking import band_to_work_in, read_plan

@@ -1,6 +1,6 @@
 from crs.core.rays.model import from_section
-from crs.formats.store import read_dataset, write_parts
-from crs.stack.cds import cds_tile
+from crs.io.store.files import read_dataset, write_parts
+from crs.products.cds import cds_tile
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan
 

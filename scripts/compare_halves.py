@@ -1,5 +1,5 @@
-from crs.formats.store import read_dataset, write_dataset
-from crs.quality.split_half import compare_halves
+from crs.io.store.files import read_dataset, write_dataset
+from crs.qc.split_half import compare_halves
 from crs.workflow.job import job
 
 with job(snakemake) as run:

@@ -1,6 +1,6 @@
-from crs.formats.stacking import read_events as read_event_files
-from crs.formats.store import open_dataset, write_dataset
-from crs.stack.stages import stages
+from crs.io.store.files import open_dataset, write_dataset
+from crs.io.store.intermediates import read_events as read_event_files
+from crs.qc.gains import stages
 from crs.workflow.job import job
 from crs.workflow.stacking import read_events, read_plan
 

@@ -1,5 +1,5 @@
-from crs.formats.export import export_variables
-from crs.formats.store import open_dataset
+from crs.io.export.sections import export_variables
+from crs.io.store.files import open_dataset
 from crs.workflow.job import job
 
 with job(snakemake) as run:

@@ -1,4 +1,4 @@
-from crs.formats.prestack import write_prestack
+from crs.io.export.prestack import write_prestack
 from crs.statics.apply import corrected_traces
 from crs.workflow.job import job
 

@@ -1,4 +1,4 @@
-from crs.formats.store import write_csv
+from crs.io.store.files import write_csv
 from crs.statics.state import StaticsState
 from crs.workflow.job import job
 from crs.workflow.stacking import read_state

@@ -1,4 +1,4 @@
-from crs.formats.ingest import ingest, write_index
+from crs.io.traces.ingest import ingest, write_index
 from crs.workflow.job import job
 
 with job(snakemake) as run:

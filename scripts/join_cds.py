@@ -1,4 +1,4 @@
-from crs.formats.store import read_grid, read_parts, write_dataset
+from crs.io.store.files import read_grid, read_parts, write_dataset
 from crs.stack.result import assemble
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan

@@ -1,8 +1,9 @@
 import numpy as np
 
-from crs.formats.prestack import with_statics_applied, write_prestack, write_samples
-from crs.formats.store import write_geometry
-from crs.stack.gathers import gather_geometry
+from crs.io.export.prestack import with_statics_applied, write_prestack
+from crs.io.store.files import write_geometry
+from crs.io.store.samples import write_samples
+from crs.products.gathers import gather_geometry
 from crs.workflow.job import job
 
 with job(snakemake) as run:

@@ -1,13 +1,13 @@
-from crs.formats.cubes import Strips, write_cubes
-from crs.formats.store import read_grid, read_parts
+from crs import pipeline
+from crs.io.store.files import read_grid
+from crs.io.store.volumes import Strips, read_locations, write_volume
 from crs.stack.locations import LocationStacks
-from crs.stack.volume_result import cubes
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan
 
 with job(snakemake) as run:
-    stacks = LocationStacks.of(read_parts(run.input.locations), read_plan(run))
-    write_cubes(
-        run.output.volume,
-        cubes(stacks, Strips(run.input.cmp), read_grid(run.input.geometry), run.config.stack),
+    stacks = LocationStacks.of(read_locations(run.input.locations), read_plan(run))
+    grid = read_grid(run.input.geometry)
+    write_volume(
+        run.output.volume, pipeline.fill_volume(stacks, Strips(run.input.cmp), grid, run.config.stack)
     )

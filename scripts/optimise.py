@@ -1,4 +1,4 @@
-from crs.formats.stacking import write_events
+from crs.io.store.intermediates import write_events
 from crs.search.optimisation import optimise
 from crs.workflow.job import job
 from crs.workflow.stacking import band_to_work_in, read_events, read_plan, stack_settings

@@ -1,5 +1,5 @@
-from crs.formats.prestack import write_samples
-from crs.stack.gathers import partial_stack
+from crs.io.store.samples import write_samples
+from crs.products.gathers import partial_stack
 from crs.workflow.job import job
 from crs.workflow.stacking import read_events, read_plan
 

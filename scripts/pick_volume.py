@@ -1,5 +1,5 @@
-from crs.formats.store import read_csv, write_csv
-from crs.velocity.picks import pick_volume
+from crs.io.store.files import read_csv, write_csv
+from crs.velocity.picking.picks import pick_volume
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan
 

@@ -1,9 +1,9 @@
-from crs.formats.store import open_dataset, read_csv, read_dataset, write_dataset
-from crs.migration.images import poststack
+from crs import pipeline
+from crs.io.store.files import open_dataset, read_csv, read_dataset, write_dataset
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    stack = open_dataset(run.input.stack)
-    velocity = read_dataset(run.input.velocity)
-    events = read_csv(run.input.events) if run.config.migration.fresnel else None
-    write_dataset(run.output.image, poststack(stack, velocity, run.config.migration, events, run.tile))
+    stack, velocity = open_dataset(run.input.stack), read_dataset(run.input.velocity)
+    events = read_csv(run.input.events) if run.input.get("events") else None
+    image = pipeline.poststack_migration(stack, velocity, run.config.migration, events, run.tile)
+    write_dataset(run.output.image, image)

@@ -1,18 +1,20 @@
-from crs.formats.ingest import read_index, recipe_for, sample_file
-from crs.formats.near_surface import read_corrections
-from crs.formats.store import write_geometry, write_parts
-from crs.preprocess.corrections import corrected
-from crs.preprocess.flow import calibrate, example_shot, preprocess
+from crs import pipeline
+from crs.io.store.files import write_geometry, write_parts
+from crs.io.store.intermediates import read_corrections
+from crs.io.store.samples import sample_file
+from crs.io.traces.ingest import read_index
+from crs.preprocess.execution import example_shot, preprocess
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    config = run.config.preprocess
-    velocity = run.near_surface_velocity if config.needs_rock_velocity() else None
-    recipe = recipe_for(*read_index(run.input.headers, run.config.input), config, velocity)
-    if run.input.get("corrections"):
-        recipe = corrected(recipe, read_corrections(run.input.corrections), run.config.near_surface)
-    recipe, frequency = calibrate(recipe)
+    config = run.config
+    index = read_index(run.input.headers, config.input)
+    v0 = pipeline.near_surface_velocity(
+        getattr(config, "near_surface_velocity", None), run.dataset("near_surface")
+    )
+    corrections = read_corrections(run.input.corrections) if run.input.corrections else None
+    flow, frequency = pipeline.calibrate(index, config.preprocess, v0, corrections, config.near_surface)
     with sample_file(run.output.samples) as samples:
-        survey = preprocess(recipe, frequency, samples.allocate)
+        survey = preprocess(flow, frequency, samples.allocate)
     write_geometry(run.output.geometry, survey)
-    write_parts(run.output.shot, example_shot(recipe))
+    write_parts(run.output.shot, example_shot(flow))

@@ -1,5 +1,5 @@
 from crs.datum.continuation import continue_upwards
-from crs.formats.store import read_dataset, write_dataset
+from crs.io.store.files import read_dataset, write_dataset
 from crs.workflow.job import job
 
 with job(snakemake) as run:

@@ -1,4 +1,4 @@
-from crs.formats.stacking import read_records, write_events
+from crs.io.store.intermediates import read_records, write_events
 from crs.search.initial import search
 from crs.search.pragmatic import CmpStack
 from crs.workflow.job import job

@@ -1,4 +1,4 @@
-from crs.formats.stacking import write_events
+from crs.io.store.intermediates import write_events
 from crs.search.initial import search_diffractions
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan

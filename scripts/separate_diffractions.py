@@ -1,5 +1,5 @@
-from crs.formats.store import read_dataset, write_dataset
-from crs.stack.diffractions import diffraction_section
+from crs.io.store.files import read_dataset, write_dataset
+from crs.products.diffractions import diffraction_section
 from crs.workflow.job import job
 
 with job(snakemake) as run:

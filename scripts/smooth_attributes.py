@@ -1,5 +1,5 @@
-from crs.formats.stacking import write_events
 from crs.horizons.smoothing import smooth
+from crs.io.store.intermediates import write_events
 from crs.workflow.job import job
 from crs.workflow.stacking import band_to_work_in, read_events, read_plan
 

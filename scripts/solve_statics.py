@@ -1,4 +1,4 @@
-from crs.formats.stacking import read_records
+from crs.io.store.intermediates import read_records
 from crs.statics.correlation import Correlations
 from crs.statics.iteration import advance
 from crs.workflow.job import job

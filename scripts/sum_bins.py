@@ -1,4 +1,4 @@
-from crs.formats.prestack import write_samples
+from crs.io.store.samples import write_samples
 from crs.stack.volume import cmp_stack
 from crs.workflow.job import job
 from crs.workflow.stacking import read_events, read_plan

@@ -1,6 +1,8 @@
-from crs.formats.store import open_dataset, write_dataset
-from crs.migration.in_time import time_migration
+from crs import pipeline
+from crs.io.store.files import open_dataset, write_dataset
 from crs.workflow.job import job
 
 with job(snakemake) as run:
-    write_dataset(run.output.image, time_migration(open_dataset(run.input.section), run.config.migration))
+    write_dataset(
+        run.output.image, pipeline.time_migration(open_dataset(run.input.section), run.config.migration)
+    )

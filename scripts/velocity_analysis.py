@@ -1,5 +1,5 @@
-from crs.formats.store import write_parts
-from crs.stack.nmo import analyse_velocities
+from crs.io.store.files import write_parts
+from crs.products.nmo import analyse_velocities
 from crs.workflow.job import job
 from crs.workflow.stacking import read_plan
 

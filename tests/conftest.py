@@ -44,7 +44,7 @@ def write(tmp_path):
 @pytest.fixture(scope="session")
 def clean(tmp_path_factory):
     """The survey of a field file without faults."""
-    from formats.field_files import CLEAN, load
+    from field_files import CLEAN, load
 
     path = tmp_path_factory.mktemp("clean") / "line.sgy"
     path.write_bytes(CLEAN.segy())

@@ -38,7 +38,12 @@ def test_no_module_imports_a_higher_layer_or_snakemake():
 
 
 def test_the_tree_has_no_loose_module_and_the_tests_mirror_it():
-    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "__main__.py", "api.py"}
+    assert {path.name for path in PACKAGE.glob("*.py")} == {
+        "__init__.py",
+        "__main__.py",
+        "api.py",
+        "pipeline.py",
+    }
     tested = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
     assert tested - {"released"} == {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
 
@@ -50,7 +55,7 @@ def test_no_two_classes_share_a_name():
 
 
 def test_every_step_of_the_thesis_is_where_the_package_says():
-    steps = re.findall(r"  (\w+\.\w+)\.(\w+)$", crs.__doc__, re.M)
+    steps = re.findall(r"  ([\w.]+)\.(\w+)$", crs.__doc__, re.M)
     assert len(steps) > 20
     for module, name in steps:
         assert getattr(import_module(f"crs.{module}"), name).__doc__, f"{module}.{name}"

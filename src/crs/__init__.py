@@ -4,7 +4,7 @@ The names in `__all__` are the public API. Everything else may change between re
 
 The steps of Heilmann (2007), by section, and where each begins:
 
-    1.2    Preprocessing                      preprocess.flow.preprocess
+    1.2    Preprocessing                      preprocess.execution.preprocess
     3.1    Field static corrections           preprocess.field_statics.field_statics
     3.2.1  Operator for arbitrary topography  core.operators.traveltime
     3.2.2  Operator for smooth topography     core.operators.on_smooth_datum
@@ -18,19 +18,19 @@ The steps of Heilmann (2007), by section, and where each begins:
     4.6    Three-parameter optimisation       search.optimisation.optimise
            The stack itself                   stack.line.stack_tile
     4.7    Redatuming of the results          datum.redatuming.redatum
-    5.1    Residual static corrections        statics.loop.find_statics
+    5.1    Residual static corrections        pipeline.find_statics
     5.1.1  Moveout correction, and
     5.1.2  cross-correlation                  statics.correlation.correlate
     7.2.1  Refraction statics                 near_surface.analysis.near_surface
-    7.1.4  Picking                            velocity.picks.pick
-    5.2    Tomographic inversion              velocity.tomography.tomography
+    7.1.4  Picking                            velocity.picking.picks.pick
+    5.2    Tomographic inversion              velocity.tomography.line.tomography
     5.3    Kirchhoff depth migration          migration.images.poststack
 
 Beyond the thesis:
 
            The default, global search         search.global_search.search
            Garabito et al.: annealing         search.annealing.search
-           Shahsavani et al.: the CDS stack   stack.cds.cds_tile
+           Shahsavani et al.: the CDS stack   products.cds.cds_tile
            Chira-Oliva et al.: 3-D            stack.volume.stack_tile
 """
 
@@ -40,7 +40,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from crs.api import build_velocity, find_near_surface, load_survey, migrate_survey, stack_survey
     from crs.core.messages import CrsError
-    from crs.formats import read_traces
+    from crs.io.traces.recording import read_traces
     from crs.plots import plot_section
 
 __all__ = [
@@ -62,7 +62,7 @@ _HOMES = {
     "load_survey": "api",
     "migrate_survey": "api",
     "plot_section": "plots",
-    "read_traces": "formats",
+    "read_traces": "io.traces.recording",
     "stack_survey": "api",
 }
 

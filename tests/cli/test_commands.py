@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from formats.field_files import CLEAN, PLACES, assert_same, crew, pairs, ricker
+from field_files import CLEAN, PLACES, assert_same, crew, pairs, ricker
 
 from crs.cli.init import init
 from crs.cli.inspect import inspect
 from crs.config.load import load_config
 from crs.core.messages import CrsError
-from crs.formats.store import read_parts, read_survey
+from crs.io.store.files import read_parts, read_survey
 
 
 def raw_line(scale=1):

@@ -6,9 +6,9 @@ from typer.testing import CliRunner
 from workflow.harness import write_config
 
 from crs.cli import app
-from crs.cli.piece import stack_pieces
 from crs.config.load import load_config
 from crs.core.messages import CrsError
+from crs.tuning.piece import stack_pieces
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 import pytest
 
+from crs.config import Config
 from crs.config.load import check_config
 from crs.config.unused import idle_keys
 
@@ -7,7 +8,7 @@ from crs.config.unused import idle_keys
 def warnings_of(folder, **sections):
     (folder / "line.sgy").touch()
     values = {"name": "line", "input": {"path": "line.sgy"}, "near_surface_velocity": 2000, **sections}
-    return list(idle_keys(check_config(values, folder, "test")))
+    return list(idle_keys(check_config(values, folder, "test", Config)))
 
 
 @pytest.mark.parametrize(

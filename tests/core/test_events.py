@@ -8,8 +8,8 @@ import pytest
 
 from crs.core.events import ARRAYS, EventTable
 from crs.core.operators import Operator
-from crs.core.operators3d import Operator3d
-from crs.formats.stacking import read_events, write_events
+from crs.core.volume_operators import VolumeOperator
+from crs.io.store.intermediates import read_events, write_events
 from crs.search.plan import SearchPlan
 
 
@@ -41,7 +41,7 @@ def test_sorting_and_grouping():
     assert EventTable.empty(Operator).rows_by_bin() == {}
 
 
-@pytest.mark.parametrize(("kind", "datum"), [(Operator, {"x": []}), (Operator3d, {"x": [], "y": []})])
+@pytest.mark.parametrize(("kind", "datum"), [(Operator, {"x": []}), (VolumeOperator, {"x": [], "y": []})])
 def test_tiles_are_stored_and_joined_even_if_one_is_empty(tmp_path, kind, datum):
     table = table_of([1, 2, 3], [0.1, 0.2, 0.3], kind)
     tiles = table.take(np.s_[:1]), EventTable.empty(kind), table.take(np.s_[1:])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from crs.core.semblance import WAVELET
-from crs.core.wavelets import MIDDLE, envelope_peak
+from crs.search.semblance import WAVELET
+from crs.search.wavelets import MIDDLE, envelope_peak
 
 
 @pytest.mark.parametrize("phase", [0, 1, 2, 3])

@@ -7,7 +7,7 @@ from stack.stacks import CROSSING, FOLDED, HILLS, PLANES, interior, line_of, mat
 from crs.config.redatum import RedatumConfig
 from crs.core.messages import CrsError
 from crs.datum.continuation import continue_upwards
-from crs.datum.redatuming import redatum
+from crs.pipeline import redatum
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from formats.field_files import CLEAN, EAST, NORTH, PLACES, assert_same, crew, load, pairs
+from field_files import CLEAN, EAST, NORTH, PLACES, assert_same, crew, load, pairs
 
 from crs.core.messages import CrsError
 from crs.geometry import survey_from_arrays

@@ -11,10 +11,10 @@ from stack.stacks import HILLS, VELOCITY, line_of, stack_of
 from crs.config.migration import MigrationConfig
 from crs.config.redatum import RedatumConfig
 from crs.core.operators import Operator
-from crs.datum.redatuming import redatum
-from crs.migration.in_time import apex, time_migration
+from crs.migration.in_time import apex
 from crs.migration.traces import stacked_traces
 from crs.modelling import Diffractor, Reflector, plane
+from crs.pipeline import redatum, time_migration
 
 DIP = 15
 LINE = line_of(

@@ -11,7 +11,7 @@ from crs.config.preprocess import PreprocessConfig
 from crs.geometry.binning import bin_traces
 from crs.modelling import Earth, Line, RawLine, Reflector, SlowLayer, Spread, waves
 from crs.near_surface.analysis import first_breaks, near_surface
-from crs.preprocess.recipe import Tables, make_recipe
+from crs.preprocess.flow import Tables, make_flow
 
 BEDS = [(-260, 0.8), (-300, -0.5), (-370, 0.6), (-420, -0.9), (-455, 0.5), (-560, 1.0), (-600, -0.6)]
 EARTH = Earth(
@@ -27,24 +27,24 @@ LAYER = SlowLayer(waves(16.0, (7.0, 1400.0, 900.0), (3.0, 190.0, 0.0)), 750.0)
 RAW = RawLine(LINE, LAYER, ground_roll=40.0, hum=2.0, bursts=5.0, coupling=0.3)
 
 
-def recipe_of(raw, data=None, headers=None, start=0.0, **keys):
+def flow_of(raw, data=None, headers=None, start=0.0, **keys):
     data = raw.samples() if data is None else data
     source = SimpleNamespace(
         start=start, interval=raw.interval, samples=data.shape[1], read=lambda rows: data[rows]
     )
     geometry = bin_traces(raw.headers() if headers is None else headers, GeometryConfig())
-    return make_recipe(source, geometry, PreprocessConfig(**keys), Tables(), None)
+    return make_flow(source, geometry, PreprocessConfig(**keys), Tables(), None)
 
 
-def solved(recipe, given=None, **keys):
+def solved(flow, given=None, **keys):
     config = NearSurfaceConfig(**keys)
-    table, wavelet = first_breaks(recipe, config, given)
-    return table, *near_surface(recipe, table, wavelet, config)
+    table, wavelet = first_breaks(flow, config, given)
+    return table, *near_surface(flow, table, wavelet, config)
 
 
-def statics_error(raw, recipe, corrections):
+def statics_error(raw, flow, corrections):
     """In ms, at the stations away from the ends."""
-    stations = recipe.geometry.stations
+    stations = flow.geometry.stations
     inside = stations["easting"].between(0.15 * raw.line.spread.length, 0.85 * raw.line.spread.length)
     true = raw.statics(stations["easting"].to_numpy(), stations["depth"].to_numpy())
     return 1e3 * (corrections.delay - true)[inside]

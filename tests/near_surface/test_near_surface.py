@@ -3,26 +3,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from near_surface.raw_lines import LINE, RAW, recipe_of, solved, statics_error, varied
+from near_surface.raw_lines import LINE, RAW, flow_of, solved, statics_error, varied
 
 from crs.config.near_surface import NearSurfaceConfig
 from crs.core.messages import CrsError
-from crs.formats.near_surface import read_first_breaks
-from crs.formats.store import write_csv
+from crs.io.store.files import write_csv
+from crs.io.tables.first_breaks import read_first_breaks
 from crs.modelling import RawLine, SlowLayer
 from crs.modelling.earth import scale_profile
 from crs.near_surface.turning_rays import Mesh, ray_lengths
 from crs.preprocess import steps
 from crs.preprocess.corrections import corrected
-from crs.preprocess.flow import calibrate
+from crs.preprocess.execution import calibrate
 
 PERIOD = 1 / LINE.frequency
 
 
 @pytest.fixture(scope="module")
 def plain():
-    recipe = recipe_of(RAW)
-    return recipe, *solved(recipe)
+    flow = flow_of(RAW)
+    return flow, *solved(flow)
 
 
 def test_turning_rays_have_the_closed_form_times_of_a_gradient():
@@ -36,12 +36,12 @@ def test_turning_rays_have_the_closed_form_times_of_a_gradient():
 @pytest.mark.parametrize("causal", [True, False], ids=["blow", "vibrator"])
 def test_picks_statics_and_rock_velocity(causal, caplog):
     raw = replace(RAW, causal=causal)
-    recipe = recipe_of(raw)
-    table, section, corrections = solved(recipe)
+    flow = flow_of(raw)
+    table, section, corrections = solved(flow)
     error = table["time"] - raw.first_breaks()
     assert abs(error.median()) < PERIOD / 6
     assert (np.abs(error - error.median()) < PERIOD / 10).mean() > 0.9
-    statics = statics_error(raw, recipe, corrections)
+    statics = statics_error(raw, flow, corrections)
     assert statics.std() < 1.0 and abs(statics.mean()) < 3
     rock = LINE.earth.velocity_at(section["easting"], section["weathering_base"])
     assert section["v0"].values == pytest.approx(rock.values, rel=0.04)
@@ -51,16 +51,16 @@ def test_picks_statics_and_rock_velocity(causal, caplog):
 def test_a_line_twenty_times_smaller_gives_the_same_answer(plain):
     layer = SlowLayer(scale_profile(RAW.weathering.thickness, 0.05), RAW.weathering.velocity)
     small = replace(RAW, line=LINE.scaled(0.05), weathering=layer, hum=0.0)
-    recipe = recipe_of(small)
-    assert statics_error(small, recipe, solved(recipe)[2]).std() < 0.05 * 1.0
+    flow = flow_of(small)
+    assert statics_error(small, flow, solved(flow)[2]).std() < 0.05 * 1.0
 
 
 @pytest.mark.parametrize("change", [{"source_depth": 14.0}, {"end_on": True}, {"gaps": ((610.0, 700.0),)}])
 def test_other_spreads(change):
     raw = varied(RAW, spread=replace(LINE.spread, **change))
-    recipe = recipe_of(raw)
-    _, _, corrections = solved(recipe)
-    assert statics_error(raw, recipe, corrections).std() < 1.5
+    flow = flow_of(raw)
+    _, _, corrections = solved(flow)
+    assert statics_error(raw, flow, corrections).std() < 1.5
     assert not corrections.trigger.any()
 
 
@@ -68,19 +68,19 @@ def test_trigger_errors_and_a_reversed_receiver_are_found_and_mended(plain, capl
     raw = replace(RAW, triggers={7: 0.06, 8: 0.055, 20: -0.012})
     data, headers = raw.samples(), raw.headers()
     data[headers["receiver_easting"] == 900] *= -1
-    recipe = recipe_of(raw, data)
-    table, _, corrections = solved(recipe)
+    flow = flow_of(raw, data)
+    table, _, corrections = solved(flow)
     assert table["trigger"].to_numpy() == pytest.approx(
         headers["shot"].map(raw.triggers).fillna(0), abs=0.002
     )
     assert "3 of the shots" in caplog.text and "upside down (x = 900 m)" in caplog.text
 
-    def processed(recipe, corrections):
-        recipe = calibrate(corrected(recipe, corrections, NearSurfaceConfig(triggers=True)))[0]
-        traces = recipe.geometry.traces
-        return steps.process(recipe, traces[traces["shot"] == 20].sort_values("receiver")).data
+    def processed(flow, corrections):
+        flow = calibrate(corrected(flow, corrections, NearSurfaceConfig(triggers=True)))[0]
+        traces = flow.geometry.traces
+        return steps.process(flow, traces[traces["shot"] == 20].sort_values("receiver")).data
 
-    mended, right = processed(recipe, corrections), processed(plain[0], plain[3])
+    mended, right = processed(flow, corrections), processed(plain[0], plain[3])
     match = np.sum(mended * right, axis=1) / np.sum(right**2, axis=1)
     assert (
         np.median(match) > 0.6
@@ -93,16 +93,16 @@ def test_a_wrong_time_zero_moves_the_time_axis(stated, true, caplog):
     lead = round(-true / RAW.interval)
     data = RAW.samples()
     data = np.hstack([RAW.samples()[np.full(len(data), 39), :lead], data])
-    recipe = recipe_of(RAW, data, start=stated)
-    recipe = corrected(recipe, solved(recipe)[2], NearSurfaceConfig(triggers=True))
-    assert recipe.time[0] == pytest.approx(true, abs=PERIOD / 4)
+    flow = flow_of(RAW, data, start=stated)
+    flow = corrected(flow, solved(flow)[2], NearSurfaceConfig(triggers=True))
+    assert flow.time[0] == pytest.approx(true, abs=PERIOD / 4)
     assert "`input.start_time:" in caplog.text
 
 
 def test_a_misplaced_shot_is_named(caplog):
     headers = RAW.headers()
     headers.loc[headers["shot"] == 15, "source_easting"] += 22
-    solved(recipe_of(RAW, headers=headers))
+    solved(flow_of(RAW, headers=headers))
     assert "put 1 of the stations elsewhere" in caplog.text
     assert "source at x = 652 m by -2" in caplog.text
 
@@ -111,42 +111,40 @@ def test_the_mute_leaves_none_of_the_first_arrivals(plain):
     only_first = RawLine(replace(LINE, noise=0.0), RAW.weathering)
     reflections = only_first.line.arrivals
     reflections["amplitude"] = 0.0
-    recipe = replace(corrected(recipe_of(only_first), plain[3], NearSurfaceConfig(mute=True)), period=PERIOD)
-    left = steps.process(recipe, recipe.geometry.traces.sort_values("record")).data
+    flow = replace(corrected(flow_of(only_first), plain[3], NearSurfaceConfig(mute=True)), period=PERIOD)
+    left = steps.process(flow, flow.geometry.traces.sort_values("record")).data
     assert np.sum(left**2) < 1e-3 * np.sum(only_first.samples() ** 2)
 
 
 def test_an_edited_copy_of_the_picks_keeps_their_triggers(tmp_path):
     raw = replace(RAW, triggers={7: 0.06})
-    recipe = recipe_of(raw)
-    table, _, before = solved(recipe)
+    flow = flow_of(raw)
+    table, _, before = solved(flow)
     receiver = raw.headers()["receiver_easting"]
     table.loc[receiver == 750, "time"] += 0.004
     write_csv(tmp_path / "mine.csv", table[receiver != 300])
-    _, _, after = solved(recipe, read_first_breaks(tmp_path / "mine.csv", 0.8))
+    _, _, after = solved(flow, read_first_breaks(tmp_path / "mine.csv", 0.8))
     assert after.trigger == pytest.approx(before.trigger, abs=5e-4)
-    change = pd.Series(after.delay - before.delay, recipe.geometry.stations["easting"])
+    change = pd.Series(after.delay - before.delay, flow.geometry.stations["easting"])
     assert change[750.0] > 0.002 > 4 * change.drop([300.0, 750.0]).abs().max()
 
 
 def test_exact_picks_from_elsewhere_give_the_layer(write):
     picks = RAW.headers()[["shot", "channel"]].assign(time_ms=1e3 * RAW.first_breaks())
-    recipe = recipe_of(RAW)
-    _, section, corrections = solved(
-        recipe, read_first_breaks(write(picks.to_csv(index=False), "a.csv"), 0.8)
-    )
-    assert np.abs(statics_error(RAW, recipe, corrections)).max() < 0.5
+    flow = flow_of(RAW)
+    _, section, corrections = solved(flow, read_first_breaks(write(picks.to_csv(index=False), "a.csv"), 0.8))
+    assert np.abs(statics_error(RAW, flow, corrections)).max() < 0.5
     thickness = section["elevation"] - section["weathering_base"]
     assert np.abs(thickness - RAW.weathering.thickness(section["easting"].values)).median() < 0.7
     with pytest.raises(CrsError, match="time_ms"):
         read_first_breaks(write(picks.rename(columns={"time_ms": "time"}).to_csv(index=False), "b.csv"), 0.8)
     with pytest.raises(CrsError, match="No first break of the table"):
-        solved(recipe, picks.assign(shot=picks["shot"] + 1000, time=0.1))
+        solved(flow, picks.assign(shot=picks["shot"] + 1000, time=0.1))
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.5, 1e4])
 def test_a_line_without_first_arrivals_says_so(noise, caplog):
     line = replace(LINE, noise=noise)
-    table, section, corrections = solved(recipe_of(line))
+    table, section, corrections = solved(flow_of(line))
     assert table.empty and corrections is None and np.isnan(section["velocity"]).all()
     assert "No first arrivals were found" in caplog.text

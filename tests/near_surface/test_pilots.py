@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from crs.core.wavelets import cubic
+from crs.compute.interpolation import cubic
 from crs.near_surface.pilots import correlate, cut
 
 

@@ -14,7 +14,7 @@ from crs.modelling import tiny_line
 from crs.plots import plot_section, search
 from crs.plots.files import Plot, render
 from crs.plots.sections import display_power
-from crs.report.events import reliable
+from crs.qc.events import significant
 
 
 def section(values, down="time", units="1", name="stack"):
@@ -103,8 +103,8 @@ def test_attributes_show_on_the_reflections_and_not_in_the_noise(finished_run):
     rays = tiny_line().zero_offset(stack["easting"].values, stack["datum"].values)
     distance = np.abs(rays["time"].values[:, None] - stack["time"].values)
     distance = np.stack([distance[rays["trace"] == trace].min(axis=0) for trace in range(stack.sizes["cmp"])])
-    assert reliable(stack, StackConfig())[distance < 0.008].mean() > 0.98
-    assert reliable(stack, StackConfig())[distance > 0.05].mean() < 0.02
+    assert significant(stack, StackConfig())[distance < 0.008].mean() > 0.98
+    assert significant(stack, StackConfig())[distance > 0.05].mean() < 0.02
 
 
 def test_the_drawn_operators_lie_on_the_reflections(finished_run):

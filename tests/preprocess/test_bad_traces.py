@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from formats.field_files import CLEAN, assert_same, crew, load, pairs, ricker
+from field_files import CLEAN, assert_same, crew, load, pairs, ricker
 
 from crs.core.messages import CrsError
 from crs.preprocess.editing import recorded_range
@@ -107,7 +107,7 @@ def test_threads_and_blocks_leave_no_mark(run, monkeypatch):
     steps = {"fk_filter": [300, 600], "deconvolution": True, "bandpass": [5, 10, 80, 120], "agc": 0.1}
     monkeypatch.setattr("crs.compute.parallel._threads", 1)
     whole = run(CLEAN.data, **steps)
-    monkeypatch.setattr("crs.preprocess.flow.BLOCK", 1000)
+    monkeypatch.setattr("crs.preprocess.execution.BLOCK", 1000)
     single = run(CLEAN.data, **steps)
     monkeypatch.setattr("crs.compute.parallel._threads", 3)
     assert_same(run(CLEAN.data, **steps), single)

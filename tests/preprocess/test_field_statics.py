@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from formats.field_files import CLEAN, EAST, NORTH, load, pairs, ricker
+from field_files import CLEAN, EAST, NORTH, load, pairs, ricker
 
 from crs.core.messages import CrsError
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from near_surface.raw_lines import LAYER, LINE, correlation, recipe_of, varied
+from near_surface.raw_lines import LAYER, LINE, correlation, flow_of, varied
 
 from crs.modelling import RawLine
 from crs.preprocess import filters
 from crs.preprocess.cells import Cells
-from crs.preprocess.flow import calibrate, preprocess
+from crs.preprocess.execution import calibrate, preprocess
 from crs.preprocess.hum import remove_hum
 from crs.preprocess.repeats import sum_repeats
 
@@ -19,7 +19,7 @@ MUTE = [[0, 0.12], [600, 0.38]]
 
 
 def processed(raw, data=None, **keys):
-    survey = preprocess(*calibrate(recipe_of(raw, data, repair=False, **keys)), np.empty)
+    survey = preprocess(*calibrate(flow_of(raw, data, repair=False, **keys)), np.empty)
     return survey.data, survey
 
 
@@ -102,9 +102,9 @@ def test_repeated_blows_are_aligned_and_summed_and_a_misfire_is_left_out(caplog)
     data = np.vstack(blows)
     misfire = (headers["shot"] == 310).to_numpy()
     data[misfire] = np.random.default_rng(0).standard_normal(data[misfire].shape)
-    recipe = sum_repeats(recipe_of(QUIET, data, headers.reset_index(drop=True)))
-    rows = np.sort(recipe.geometry.traces["row"].to_numpy())
+    flow = sum_repeats(flow_of(QUIET, data, headers.reset_index(drop=True)))
+    rows = np.sort(flow.geometry.traces["row"].to_numpy())
     assert np.array_equal(rows, np.arange(len(blows[0])))
-    noise = recipe.source.read(rows) - varied(QUIET, noise=0.0).samples()
+    noise = flow.source.read(rows) - varied(QUIET, noise=0.0).samples()
     assert noise.std() == pytest.approx(0.5, rel=0.08)
     assert "left out: 310." in caplog.text

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from formats.field_files import CLEAN, assert_same, crew, load, pairs, ricker
+from field_files import CLEAN, assert_same, crew, load, pairs, ricker
 from pydantic import ValidationError
 
 from crs.config.preprocess import PreprocessConfig

@@ -19,8 +19,8 @@ from workflow.harness import jobs_run
 import crs
 from crs.config.load import load_config
 from crs.core.rays.ground import ground_of_model
-from crs.formats.models import read_picks, read_velocity
-from crs.formats.store import read_csv, read_dataset
+from crs.io.store.files import read_csv, read_dataset
+from crs.io.tables.models import read_picks, read_velocity
 
 BY_BIN = {("cmp",): "x easting northing"}
 VARIABLES = {

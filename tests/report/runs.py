@@ -5,8 +5,9 @@ from html.parser import HTMLParser
 from unittest.mock import patch
 
 from crs.config.load import load_config
+from crs.io.store.results import JobRecord
+from crs.qc.assessment import Assessment
 from crs.report import page
-from crs.report.results import JobRecord, Results
 
 
 def results_of(run):
@@ -14,7 +15,7 @@ def results_of(run):
     folder = run / "results/tiny"
     files = [str(path.relative_to(folder)) for path in folder.rglob("*")]
     jobs = [JobRecord(log.stem, f"logs/{log.name}", files) for log in folder.glob("logs/*.log")]
-    return Results(folder, load_config(run / "tiny.yaml"), jobs)
+    return Assessment(folder, load_config(run / "tiny.yaml"), jobs)
 
 
 def drawn(run, files, chapters, config=None):
@@ -24,7 +25,7 @@ def drawn(run, files, chapters, config=None):
     with patch.dict(page.CHAPTERS, {config.geometry.dimensions: few}):
         result = Page(
             page.write_report(
-                Results(run / "results/tiny", config, [JobRecord("any", "logs/none.log", files)])
+                Assessment(run / "results/tiny", config, [JobRecord("any", "logs/none.log", files)])
             )
         )
     assert "could not be drawn" not in result.text

@@ -10,12 +10,13 @@ from workflow.harness import crs, planned, write_config
 
 from crs.config.load import load_config
 from crs.config.stack import StackConfig
-from crs.formats.store import read_dataset, write_dataset
+from crs.io.store.files import read_dataset, write_dataset
+from crs.io.store.results import JobRecord
 from crs.plots import survey
-from crs.quality.split_half import compare_halves
+from crs.qc.assessment import Assessment
+from crs.qc.split_half import compare_halves
 from crs.report.html import duration, prose
 from crs.report.page import write_report
-from crs.report.results import JobRecord, Results
 from crs.report.settings import as_text, settings
 
 PREPROCESSED = [
@@ -118,7 +119,7 @@ def test_users_text_stays_text(copy):
     (copy / "results/tiny/logs/ingest.json").write_text(json.dumps({"warnings": [warning], "derived": {}}))
     config = load_config(copy / "tiny.yaml").model_copy(update={"name": name})
     page = Page(
-        write_report(Results(copy / "results/tiny", config, [JobRecord("ingest", "logs/ingest.log", [])]))
+        write_report(Assessment(copy / "results/tiny", config, [JobRecord("ingest", "logs/ingest.log", [])]))
     )
     assert name in page.text and "<script>alert(1)</script> in <i>" in page.text
     assert page.tags.count("script") == 1 and not {"b", "i"} & set(page.tags)
@@ -139,7 +140,7 @@ def test_one_failing_chapter_leaves_the_others(copy, monkeypatch, caplog):
             ["traces/samples.npy", "traces/geometry.npz", "traces/shot.npz"],
         )
     ]
-    page = Page(write_report(Results(copy / "results/tiny", load_config(copy / "tiny.yaml"), jobs)))
+    page = Page(write_report(Assessment(copy / "results/tiny", load_config(copy / "tiny.yaml"), jobs)))
     assert page.figures == ["map", "shot_before", "shot_after", "filter_panels", "spectrum"]
     assert "“Geometry” could not be drawn" in page.text and "could not be drawn" in caplog.text
 

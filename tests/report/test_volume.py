@@ -8,8 +8,8 @@ from report.runs import drawn
 
 from crs.config import Config
 from crs.config.geometry import GeometryConfig
-from crs.formats.store import write_dataset, write_geometry
 from crs.geometry import survey_from_arrays
+from crs.io.store.files import write_dataset, write_geometry
 from crs.plots import volume
 
 TIME = 0.004 * np.arange(200)

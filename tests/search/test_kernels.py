@@ -12,11 +12,11 @@ from stack.stacks import FOLDED, line_of, muted_survey, plan_of
 
 from crs.core.aperture import taper
 from crs.core.operators import Operator
-from crs.core.semblance import MARGIN, WAVELET, power_and_significance, project, spread, stack_wavelet
-from crs.core.wavelets import MIDDLE
 from crs.search.balancing import balance
 from crs.search.group import LocationGroup
+from crs.search.semblance import MARGIN, WAVELET, power_and_significance, project, spread, stack_wavelet
 from crs.search.supergather import choose_traces, follow, rough_score, score
+from crs.search.wavelets import MIDDLE
 
 TRIAL = (90.3, 0.2, 0.3, 1.1)
 
@@ -124,7 +124,7 @@ def test_balancing_keeps_times_and_evens_out_amplitudes(interval):
 AVX2_ALONE = """
 import numba, numpy as np
 from crs.compute.jit import OPTIONS
-from crs.core.semblance import Windows
+from crs.search.semblance import Windows
 from crs.search.supergather import score
 
 windows, geometry = Windows.empty(64), np.zeros((4, 88), np.float32)

@@ -22,12 +22,12 @@ from crs.core.events import EventTable
 from crs.core.messages import CrsError
 from crs.core.operators import Operator
 from crs.core.sections import listed_events
-from crs.formats.guide import read_guide
 from crs.horizons.smoothing import smooth
+from crs.io.tables.guide import read_guide
 from crs.modelling import Diffractor, Reflector, plane
+from crs.pipeline import find_events, stack_section
 from crs.search.initial import search
 from crs.search.pragmatic import CmpStack, automatic_cmp_stack
-from crs.stack.in_memory import find_events, stack_section
 
 SEARCHES = [
     {"search": "global"},

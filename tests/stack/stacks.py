@@ -8,8 +8,8 @@ from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
 from crs.datum.floating import floating_datum
 from crs.modelling import Diffractor, Earth, Line, Reflector, Spread, plane, waves
+from crs.pipeline import stack_section
 from crs.search.planning import make_plan
-from crs.stack.in_memory import stack_section
 
 VELOCITY, FREQUENCY = 2000.0, 30.0
 HILLS = waves(0.0, (18.0, 1300.0, 300.0), (4.0, 190.0, 0.0))

@@ -20,7 +20,7 @@ from stack.stacks import (
 
 from crs.core.sections import listed_events
 from crs.modelling import Reflector, plane
-from crs.stack.in_memory import stack_section
+from crs.pipeline import stack_section
 
 
 def noise_line(seed):

@@ -11,12 +11,12 @@ from crs.core.operators import Operator
 from crs.horizons.smoothing import smooth
 from crs.modelling import Diffractor, Layers, Line, Reflector, Spread, plane
 from crs.modelling.wavelets import render
+from crs.pipeline import find_events, stack_section
+from crs.products.diffractions import diffraction_section
+from crs.qc.gains import stages
 from crs.search.initial import search
 from crs.search.optimisation import optimise
 from crs.stack import crossing
-from crs.stack.diffractions import diffraction_section
-from crs.stack.in_memory import find_events, stack_section
-from crs.stack.stages import stages
 from crs.stack.summation import Patches
 
 

@@ -11,14 +11,13 @@ from stack.test_volume import BODIES, SMALL, V, middle
 from crs.config.redatum import RedatumConfig
 from crs.config.stack import StackConfig
 from crs.config.surface import SurfaceConfig
-from crs.core.operators3d import Operator3d
+from crs.core.volume_operators import VolumeOperator
 from crs.datum.floating import floating_datum
 from crs.modelling.volume import Plane
+from crs.pipeline import stack_locations
 from crs.search.planning import make_plan
-from crs.stack.in_memory import stack_locations
-from crs.stack.locations import LocationStacks
-from crs.stack.volume_redatuming import ArealLayer, redatum
-from crs.stack.volume_result import cubes
+from crs.stack.volume_redatuming import VolumeLayer, redatum
+from crs.stack.volume_result import volume_of
 
 CONFIG = StackConfig(volumes=[])
 VOLUME = replace(
@@ -33,13 +32,13 @@ VOLUME = replace(
 def stacked():
     survey = VOLUME.survey()
     plan = make_plan(survey, floating_datum(survey, V, SurfaceConfig()), CONFIG)
-    arrays, cmp_stack = stack_locations(survey, plan, CONFIG)
-    return LocationStacks.of(arrays, plan), cmp_stack.__getitem__, survey.grid
+    stacks, cmp_stack = stack_locations(survey, plan, CONFIG)
+    return stacks, cmp_stack, survey.grid
 
 
 def test_the_stack_becomes_that_of_a_level_survey(stacked):
     stacks, cmp_stack, grid = stacked
-    cube = cubes(*redatum(stacks, cmp_stack, RedatumConfig(elevation=130)), grid, CONFIG).in_memory()
+    cube = volume_of(*redatum(stacks, cmp_stack, RedatumConfig(elevation=130)), grid, CONFIG).in_memory()
     bins, points = middle(cube)
     assert np.all(points[:, 2] == 130)
     true = replace(VOLUME, duration=float(cube["time"][-1])).traces(points, points)
@@ -60,13 +59,13 @@ def test_a_point_seen_through_a_faster_layer_on_a_curved_datum(stacked):
         return 0.1 * x - 2e-4 * (x - 300) ** 2 + 1e-4 * x * y
 
     plan = replace(stacks.plan, datum=datum.assign(elevation=base(datum["x"], datum["y"])))
-    layer = ArealLayer(
+    layer = VolumeLayer(
         replace(stacks, plan=plan), RedatumConfig(elevation=level, velocity=faster, spreading=True)
     )
     cmp = np.array([plan.location_grid[3, 4]])
     start, point = plan.datum[["x", "y", "elevation"]].to_numpy()[cmp[0]], np.array([60.0, 400, -450])
     distance = np.linalg.norm(start - point)
-    operator = Operator3d.spherical(
+    operator = VolumeOperator.spherical(
         np.array([2 * distance / V]), *((start - point) / distance)[:2, None], 1.0, 1.0
     )
     wavelets = stacks.stacks["stack"].wavelets

@@ -7,14 +7,13 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 from stack.stacks import HILLS, line_of, plan_of
 
+from crs import pipeline
 from crs.config.statics import StaticsConfig
 from crs.modelling import Reflector, plane, waves
-from crs.stack import in_memory
-from crs.stack.in_memory import find_events
+from crs.pipeline import find_events, find_statics
 from crs.statics import correlation, solve
 from crs.statics.apply import corrected_traces
 from crs.statics.iteration import advance, begin
-from crs.statics.loop import find_statics
 
 LAYERS = (
     Reflector(plane(-300)),
@@ -82,9 +81,9 @@ def test_each_option_takes_its_own_way_to_the_same_statics(settings):
     ("mode", "searches", "moves"), [("search", 2, 2), ("optimise", 1, 2), ("restack", 1, 1)]
 )
 def test_each_mode_repeats_only_its_own_steps(monkeypatch, mode, searches, moves):
-    search, optimise = Mock(wraps=in_memory.search), Mock(wraps=in_memory.optimise)
-    monkeypatch.setattr(in_memory, "search", search)
-    monkeypatch.setattr(in_memory, "optimise", optimise)
+    search, optimise = Mock(wraps=pipeline.search), Mock(wraps=pipeline.optimise)
+    monkeypatch.setattr(pipeline, "search", search)
+    monkeypatch.setattr(pipeline, "optimise", optimise)
     solved(LINE, iterations=2, mode=mode)
     assert search.call_count == searches
     assert [call.kwargs["hold"] for call in optimise.call_args_list] == [False] * moves + [True] * (2 - moves)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crs.core.rays.areal import ArealGround, ArealModel
+from crs.core.rays.volume import VolumeGround, VolumeModel
 
 TOP, GRADIENT = 2000.0, np.array([0.12, -0.08, 0.7])
 AXIS = np.arange(0, 1501, 25.0)
@@ -26,8 +26,8 @@ def hills(x, y):
 
 def ground():
     x, y = np.meshgrid(AXIS, AXIS, indexing="ij")
-    return ArealGround(AXIS, AXIS, hills(x, y), speed(x, y, -hills(x, y)), 25.0, 1.2, 40.0)
+    return VolumeGround(AXIS, AXIS, hills(x, y), speed(x, y, -hills(x, y)), 25.0, 1.2, 40.0)
 
 
 def model():
-    return ArealModel.following(speed, RANGES, (400, 400, 150))
+    return VolumeModel.following(speed, RANGES, (400, 400, 150))

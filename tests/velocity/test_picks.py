@@ -5,7 +5,7 @@ import xarray as xr
 
 from crs.config.picks import PicksConfig
 from crs.modelling import Earth, Line, Reflector, Spread, plane
-from crs.velocity.picks import COLUMNS, pick
+from crs.velocity.picking.picks import COLUMNS, pick
 
 LINE = Line(Earth(2000, (Reflector(plane(-500)),)), Spread(4000, 25, 50, 1200), 25, 0.004, 1.6)
 SURVEY = LINE.survey()

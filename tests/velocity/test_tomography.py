@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from velocity.lines import NO_STATICS, true_events, true_ground
+from velocity.lines import true_events, true_ground
 
 from crs.compute.parallel import Tile
 from crs.config.velocity import VelocityConfig
@@ -13,13 +13,13 @@ from crs.core.rays.model import from_function
 from crs.core.rays.reflections import Elements, Pairs, demigrate_elements, reflect
 from crs.core.survey import Grid
 from crs.modelling import Earth, Layers, Line, Reflector, Spread, plane, waves
-from crs.velocity.gathers import analyse, join
-from crs.velocity.least_squares import equations, solve
-from crs.velocity.picks import complete
-from crs.velocity.prior import LinePrior, Scales
+from crs.velocity.picking.picks import complete
 from crs.velocity.section import estimate_section
-from crs.velocity.tomography import moveouts, reflection_points, tomography
-from crs.velocity.update import choose_model, flatness, update
+from crs.velocity.tomography.least_squares import equations, solve
+from crs.velocity.tomography.line import moveouts, reflection_points, tomography
+from crs.velocity.tomography.prior import LinePrior, Scales
+from crs.velocity.updates.gathers import analyse, join
+from crs.velocity.updates.update import choose_model, flatness, update
 
 CONFIG = VelocityConfig()
 REFLECTORS = (
@@ -160,7 +160,7 @@ def test_a_start_model_keeps_its_detail_below_the_picks():
 
     estimate = tomography(*exact_picks(LINE), CONFIG, lambda x, depth: 1.05 * layered(x, depth))
     assert errors(estimate.model, EARTH).max() < 0.015
-    section = estimate_section(estimate, [], Grid(0, 0, 90, 0, 12.5, 201), NO_STATICS).isel(cmp=100)
+    section = estimate_section(estimate, Grid(0, 0, 90, 0, 12.5, 201)).isel(cmp=100)
     assert section["velocity"].interp(depth=1450) == pytest.approx(layered(1250, 1450), rel=0.03)
     assert section["coverage"].interp(depth=300) > 2 > 0.1 > section["coverage"].interp(depth=1450)
 
@@ -187,7 +187,7 @@ def test_node_spacing_and_smoothing_are_obeyed():
 def test_a_grid_with_too_many_equations_is_made_coarser(monkeypatch):
     picks, ground = exact_picks(LINE)
     usual = tomography(picks, ground, CONFIG).model
-    monkeypatch.setattr("crs.velocity.tomography.MOST_ENTRIES", 50_000)
+    monkeypatch.setattr("crs.velocity.tomography.line.MOST_ENTRIES", 50_000)
     coarse = tomography(picks, ground, CONFIG).model
     assert coarse.nodes.size < usual.nodes.size / 2
     assert errors(coarse, EARTH).max() < 0.01

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from crs.formats.segy_writer import write_segy
+from crs.io.export.segy_writer import write_segy
 from crs.modelling import tiny_line
 
 CHECKOUT = Path(__file__).parents[2]

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from workflow.harness import crs, jobs_run, write_config, write_tiny
 
-from crs.formats.segy_writer import write_segy
+from crs.io.export.segy_writer import write_segy
 from crs.modelling import tiny_line
 
 

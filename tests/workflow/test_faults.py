@@ -29,7 +29,7 @@ JOB = """
 import os, time
 from pathlib import Path
 from types import SimpleNamespace as Names
-from crs.formats.store import atomic
+from crs.io.store.files import atomic
 from crs.workflow.job import job
 
 settings = Names(settings={"values": {}})
@@ -106,7 +106,7 @@ def test_a_full_disk_is_named_and_the_run_resumes_when_there_is_room(tmp_path, f
 def test_a_full_disk_is_named_for_netcdf_too(tmp_path):
     body = """
     import numpy as np, xarray as xr
-    from crs.formats.store import write_dataset
+    from crs.io.store.files import write_dataset
     write_dataset("disk/stack.nc", xr.Dataset({name: ("cmp", np.ones(20_000)) for name in "abc"}))
     """
     script = 'mkdir disk; mount -t tmpfs -o size=200k tmpfs disk; "$@" || echo "status $?"; ls -A disk'

@@ -48,7 +48,7 @@ def test_forked_jobs_start_warm_share_nothing_and_report_their_end(tmp_path):
 
 def test_the_rehearsal_reaches_the_last_stage(monkeypatch):
     """In a run it fails without a word, and first runs would only get slower."""
-    images, migrate = [], rehearsal.time_migration
-    monkeypatch.setattr(rehearsal, "time_migration", lambda *inputs: images.append(migrate(*inputs)))
+    images, migrate = [], rehearsal.pipeline.time_migration
+    monkeypatch.setattr(rehearsal.pipeline, "time_migration", lambda *inputs: images.append(migrate(*inputs)))
     rehearsal.rehearse()
     assert images[0]["image"].values.any()

@@ -19,7 +19,7 @@ def init(data: Data, output: Output = None, settings: Settings = None) -> None:
     import shlex
 
     from crs.cli import look, starter
-    from crs.formats.store import atomic
+    from crs.io.store.files import atomic
 
     given = look.overrides(settings)
     config = look.config_for(data, given)

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from crs.core.messages import held_messages
+
 Data = Annotated[list[str], typer.Argument(metavar="DATA...", help="SEG-Y, SU or SEG-2 files, or a pattern.")]
 Settings = Annotated[
     list[str] | None,
@@ -18,7 +20,7 @@ def inspect(data: Data, settings: Settings = None) -> None:
     from crs.cli import look
     from crs.cli.summary import summary
 
-    with look.held_messages() as messages:
+    with held_messages() as messages:
         config = look.config_for(data, look.overrides(settings))
         rows = summary(config, messages)
     for label, text in rows:

@@ -16,9 +16,10 @@ def report(
     """Write the report from the results that are up to date, without running any stage."""
     from crs.cli.look import overrides
     from crs.config.load import load_config
-    from crs.formats.stamps import Stamps
+    from crs.io.store.results import JobRecord
+    from crs.io.store.stamps import Stamps
+    from crs.qc.assessment import Assessment
     from crs.report.page import write_report
-    from crs.report.results import JobRecord, Results
     from crs.workflow.history import jobs_so_far
 
     config = load_config(file, overrides=overrides(settings))
@@ -29,7 +30,7 @@ def report(
     stamped = Stamps(folder).folder.is_dir()
     if not stamped:
         jobs = [job._replace(current=all((folder / name).exists() for name in job.outputs)) for job in jobs]
-    results = Results(folder, config, jobs, stamped)
+    results = Assessment(folder, config, jobs, stamped)
     if not results.current:
         raise CrsError(
             f"Nothing in {folder} is up to date with {file} and its data. Run `crs run` first, "

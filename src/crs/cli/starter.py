@@ -8,26 +8,11 @@ from typing import Any
 
 import yaml
 
-from crs.cli.look import Sample, held_messages, look, take_sample
+from crs.cli.look import look
 from crs.config import Config
 from crs.config.load import merged
-from crs.config.preprocess import OWN_STATICS
-from crs.config.statics import StaticsConfig
-from crs.core.messages import CrsError, warn
-from crs.formats.ingest import describe, recipe_for
-from crs.formats.recording import Recording
-from crs.geometry.binning import Geometry
-from crs.near_surface.section import ASSUMED_VELOCITY
-from crs.preprocess.suggest import suggest
-from crs.quality.choosing import Advice, choose
-
-UPDATES = 4  # folded rock gains from a third and a fourth, and those after convergence cost next to nothing
-REASONS = {
-    "bandpass": "Hz",
-    "mute": "[offset, time]: a period after the first arrivals",
-    "tail_mute": "just before the ground roll",
-    "agc": "s",
-}
+from crs.core.messages import CrsError
+from crs.tuning.advice import advise
 
 
 def name_for(files: list[Path]) -> str:
@@ -40,22 +25,9 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
     recording, _, geometry = look(config)
     if isinstance(geometry, CrsError):
         raise geometry
-    sample = take_sample(recording, geometry, config)
-    if sample.offset is None or not len(sample.data):
-        raise CrsError(f"{describe(config.input.files())}: the traces examined are all dead, or too short.")
-    on_a_line = not geometry.grid.is_areal
-    chosen = _by_trial(recording, geometry, config) or _by_rule_of_thumb(
-        sample, "near_surface_velocity" in given
-    )
-    if any(getattr(config.preprocess, key) for key in OWN_STATICS):
-        chosen.pop("near_surface.statics", None)
-    if not on_a_line:
-        chosen["statics.iterations"] = Advice(StaticsConfig().iterations, "of residual statics")
-    elif config.velocity.model is None:
-        chosen["velocity.updates"] = Advice(UPDATES, "at most: they stop when the gathers get no flatter")
-    chosen["export.trusted"] = Advice(True, "the SEG-Y sections are blank where nothing shows a reflection")
+    chosen = advise(recording, geometry, config)
     values: dict[str, Any] = {"name": name, "input": {"path": _paths(config.input.files(), folder)}}
-    values["geometry"] = {} if on_a_line else {"dimensions": 3}
+    values["geometry"] = {"dimensions": 3} if geometry.grid.is_volume else {}
     comments = {} if "name" in given else {"name": "results go to results/<name>/"}
     for key, (value, reason) in chosen.items():
         section, _, inner = key.rpartition(".")
@@ -67,28 +39,6 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
         f"# {len(geometry.traces):,} traces. Units are metres and seconds; paths are relative to this file.\n"
     )
     return heading + "".join(_lines(values, comments))
-
-
-def _by_trial(recording: Recording, geometry: Geometry, config: Config) -> dict[str, Advice] | None:
-    """The run repeats what the trials have to say, for the whole line."""
-    with held_messages():
-        return choose(recipe_for(recording, geometry, config.preprocess.before_first_breaks()))
-
-
-def _by_rule_of_thumb(sample: Sample, has_velocity: bool) -> dict[str, Advice]:
-    """For a survey without first arrivals."""
-    assert sample.offset is not None
-    found = suggest(sample.data, sample.offset, sample.time)._asdict()
-    velocity = Advice(found["velocity"], "m/s, from the first arrivals")
-    if velocity.value is None:
-        velocity = Advice(ASSUMED_VELOCITY, "m/s. A GUESS, as no first arrivals were found: replace it")
-        if not has_velocity:
-            warn(
-                f"No first arrivals were found. `near_surface_velocity` is set to {ASSUMED_VELOCITY} m/s: "
-                "correct it."
-            )
-    steps = {f"preprocess.{key}": Advice(found[key], reason) for key, reason in REASONS.items() if found[key]}
-    return {"near_surface_velocity": velocity, **steps}
 
 
 def _relative(path: Path, folder: Path) -> str:

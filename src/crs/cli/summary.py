@@ -6,17 +6,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from crs.cli.look import Messages, Sample, look, take_sample
+from crs.cli.look import look
 from crs.config import Config
 from crs.config.unused import idle_keys
-from crs.core.messages import CrsError, warn
-from crs.formats.guide import read_guide
-from crs.formats.ingest import describe, read_tables
-from crs.formats.recording import Recording
-from crs.formats.rock_velocity import given_velocity
+from crs.core.messages import CrsError, Messages, warn
 from crs.geometry.binning import Geometry
+from crs.io.tables.guide import read_guide
+from crs.io.tables.near_surface_velocity import given_velocity
+from crs.io.traces.ingest import describe, read_tables
+from crs.io.traces.recording import Recording
 from crs.preprocess.frequency import dominant_frequency, typical_spectrum
-from crs.preprocess.suggest import suggest
+from crs.tuning.sample import Sample, take_sample
+from crs.tuning.suggest import suggest
 
 Rows = list[tuple[str, str]]
 FORMATS = {
@@ -48,7 +49,7 @@ def summary(config: Config, messages: Messages) -> Rows:
     for number, (path, account) in enumerate(messages.columns.items()):
         rows.append(("" if number else "Tables", f"{Path(path).name}: {account}"))
     notes = [*messages.warnings, *idle_keys(config), *([] if geometry else [str(found)])]
-    if geometry and geometry.grid.count_y > 1 and config.geometry.dimensions == 2:
+    if geometry and geometry.grid.is_volume and not config.is_volume:
         notes.append("This is a 3-D survey. Its config needs `geometry: {dimensions: 3}`.")
     if faults := ", ".join(f"{count:,} {FAULTS[name]}" for name, count in sample.faults.items() if count):
         notes.append(f"Among {sample.examined:,} traces examined: {faults}.")
@@ -97,7 +98,7 @@ def _geometry(geometry: Geometry) -> Rows:
     traces, stations, grid = geometry
     kinds, half = stations["kind"].value_counts(), traces["half_offset"]
     fold = np.bincount(traces["cmp"], minlength=grid.count_x * grid.count_y)
-    if grid.count_y > 1:
+    if grid.is_volume:
         shape = f"3-D, {np.ptp(stations['x']):,.0f} by {np.ptp(stations['y']):,.0f} m"
         bins = f"{grid.count_x:,} by {grid.count_y:,}, of {grid.size_x:g} by {grid.size_y:g} m"
     else:

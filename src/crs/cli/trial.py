@@ -49,10 +49,10 @@ def trial(
 
     configs = _configs(file, key, values, overrides(settings))
 
-    from crs.cli.piece import stack_pieces
     from crs.compute.folders import writable
     from crs.compute.parallel import set_threads
     from crs.report.trials import write_trials
+    from crs.tuning.piece import stack_pieces
 
     if not writable(folder := Path("results", configs[0].name, "try")):
         raise CrsError(f"{folder} cannot be written. Work in another folder.")
@@ -84,6 +84,6 @@ def _configs(file: Path, key: str, values: list[str], others: dict[str, Any]) ->
             f"{key} does not change the stack. Change it in the config instead: `crs run` then redoes only "
             "the stages that it acts on."
         )
-    if any(config.geometry.dimensions == 3 for config in configs):
+    if any(config.is_volume for config in configs):
         raise CrsError("`crs try` works on lines. Try settings on part of a volume with `preprocess.select`.")
     return configs

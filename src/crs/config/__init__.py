@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -51,8 +51,8 @@ def _folder_name(name: str) -> str:
     return name
 
 
-class Config(Section):
-    """One data set and how to process it."""
+class DataSet(Section):
+    """The keys that say which data are processed."""
 
     name: Annotated[str, AfterValidator(_folder_name)] = Field(
         min_length=1,
@@ -61,6 +61,11 @@ class Config(Section):
         description="Results go to `results/<name>/`.",
     )
     input: InputConfig
+
+
+class Processing(Section):
+    """The keys that say how. The library takes these alone for data that are in memory already."""
+
     near_surface_velocity: Velocity | VelocityCurve | File | None = Field(
         None,
         description="m/s, below any weathering: a number, `[[x, velocity], ...]`, or a table file with "
@@ -83,11 +88,15 @@ class Config(Section):
     export: ExportConfig = Field(default_factory=ExportConfig)
     compute: ComputeConfig = Field(default_factory=ComputeConfig)
 
+    @property
+    def is_volume(self) -> bool:
+        return self.geometry.is_volume
+
     def needs_first_breaks(self) -> bool:
         return self.near_surface.corrects() or self.near_surface_velocity is None
 
     @model_validator(mode="after")
-    def _one_weathering(self) -> "Config":
+    def _one_weathering(self) -> Self:
         for key in OWN_STATICS:
             if self.near_surface.statics and getattr(self.preprocess, key):
                 raise ValueError(
@@ -96,8 +105,8 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
-    def _possible_in_3d(self) -> "Config":
-        if self.geometry.dimensions == 2:
+    def _possible_in_a_volume(self) -> Self:
+        if not self.is_volume:
             return self
         for name, keys in ONLY_ON_LINES.items():
             section = getattr(self, name)
@@ -109,6 +118,10 @@ class Config(Section):
         if "iterations" not in self.statics.model_fields_set:  # release 0.1.0 solved no statics in 3-D
             self.__dict__["statics"] = self.statics.model_copy(update={"iterations": 0})
         return self
+
+
+class Config(Processing, DataSet):
+    """One data set and how to process it."""
 
 
 def _changed(section: Section, key: str) -> bool:

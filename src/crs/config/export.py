@@ -10,6 +10,6 @@ class ExportConfig(Section):
 
     trusted: bool = Field(
         False,
-        description="Blank `stack.sgy`, `redatumed.sgy` and the images where nothing shows a reflection, and "
-        "write the whole sections as `linear_*.sgy`. Otherwise the blanked ones are `trusted_*.sgy`.",
+        description="Give the masked sections the plain names, such as `stack.sgy`, and write the unmasked "
+        "ones as `linear_*.sgy`. Otherwise the masked ones are `trusted_*.sgy`. A mask changes amplitudes.",
     )

@@ -40,9 +40,13 @@ class GeometryConfig(Section):
         None, description="m. Builds a straight line from the headers' CDP numbers and offsets."
     )
 
+    @property
+    def is_volume(self) -> bool:
+        return self.dimensions == 3
+
     @model_validator(mode="after")
     def _one_source(self) -> "GeometryConfig":
-        if self.dimensions == 2 and (self.crossline_bin_size or self.azimuth is not None):
+        if not self.is_volume and (self.crossline_bin_size or self.azimuth is not None):
             raise ValueError("`crossline_bin_size` and `azimuth` belong to 3-D surveys. Set `dimensions: 3`")
         if (self.shots is None) != (self.receivers is None):
             raise ValueError("`shots` and `receivers` go together: give both tables")

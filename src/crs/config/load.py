@@ -5,14 +5,16 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
 from pydantic import ValidationError
 
-from crs.config import Config
+from crs.config import Config, Processing
 from crs.config.errors import explain
 from crs.core.messages import CrsError, warn
+
+Checked = TypeVar("Checked", bound=Processing)
 
 LARGEST = 5_000_000  # bytes
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
@@ -59,16 +61,17 @@ def load_config(*files: str | os.PathLike[str], overrides: Mapping[str, Any] | N
     for path in map(Path, files):
         content = read_config(path)
         values, folder = merged(values, content), path.parent if "input" in content else folder
-    return check_config(merged(values, overrides or {}), folder, " and ".join(map(str, files)) or "--config")
+    source = " and ".join(map(str, files)) or "--config"
+    return check_config(merged(values, overrides or {}), folder, source, Config)
 
 
-def check_config(values: Mapping[str, Any], folder: Path, source: str) -> Config:
+def check_config(values: Mapping[str, Any], folder: Path, source: str, model: type[Checked]) -> Checked:
     """`source` names where the values came from, for the error. A section left empty has its defaults."""
     values = {
         key: value for key, value in values.items() if value is not None or key not in Config.model_fields
     }
     try:
-        return Config.model_validate(values, context={"folder": folder})
+        return model.model_validate(values, context={"folder": folder})
     except ValidationError as error:
         first, *more = explain(error)
         raise CrsError("\n  ".join([f"{source}:", first, *more]) if more else f"{source}: {first}") from None

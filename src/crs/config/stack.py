@@ -84,6 +84,10 @@ class StackConfig(Section):
         "`diffraction_stack` needs a search of its own, and `wavefronts` are 15 cubes.",
     )
 
+    @property
+    def stacks_diffractions(self) -> bool:
+        return "diffraction_stack" in self.volumes
+
     @model_validator(mode="after")
     def _used(self) -> "StackConfig":
         if self.after_cmp != "split" and self.search != "pragmatic":

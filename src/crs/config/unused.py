@@ -1,4 +1,4 @@
-"""Keys that a config sets, but that the rest of it leaves without effect."""
+"""Keys that a config sets, but that the rest of it leaves without effect or defeats."""
 
 from collections.abc import Iterator
 
@@ -40,8 +40,14 @@ def idle_keys(config: Config) -> Iterator[str]:
         if not section.enabled and not needed_by_migration:
             reason = f"`{name}.enabled` is off, unless you run the target `{name}`"
             yield from _idle(name, section, reason)
-    if config.geometry.dimensions == 2:
+    if not config.is_volume:
         yield from _idle("stack", stack, "this is a 2-D line", "volumes")
+    for gain in ("agc", "balance", "divergence"):
+        if config.migration.true_amplitude and getattr(config.preprocess, gain):
+            yield (
+                f"`migration.true_amplitude` gives no true amplitudes, because `preprocess.{gain}` has "
+                "already changed them. Remove one of the two."
+            )
 
 
 def _idle(name: str, section: Section, reason: str, *keys: str) -> Iterator[str]:

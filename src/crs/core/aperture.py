@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crs.core.wavelets import smoothstep
+from crs.compute.interpolation import smoothstep
 
 # The squared elliptic radius up to which traces have full weight. Its root, 0.77, leaves about a quarter
 # of each axis to the taper, so that the rim does not stack into an event of its own.

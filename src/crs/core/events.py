@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from crs.core.ranges import joined_ranges
+from crs.compute.ranges import joined_ranges
 
 # What a search finds in noise alone, location after location, as a share of `stack.min_significance`.
 NOISE_LEVEL = 0.5
@@ -22,12 +22,12 @@ class EventTable:
     """Every field has one entry for each event. The measurements are those on the balanced traces."""
 
     cmp: np.ndarray  # the bin of the output point
-    operator: Any  # an `Operator` or `Operator3d` of arrays, with t0 in seconds
+    operator: Any  # an `Operator` or `VolumeOperator` of arrays, with t0 in seconds
     significance: np.ndarray  # semblance times fold: about 1 for noise, at any fold
     fold: np.ndarray  # the number of equally weighted traces that would lower noise as much
     power: np.ndarray  # the mean square of the stack in the semblance window
-    lopsided: np.ndarray  # the live traces' mean midpoint along x, from the output point, in apertures
-    dip: np.ndarray  # how many stronger events share its sample
+    off_centre: np.ndarray  # the live traces' mean midpoint along x, from the output point, in apertures
+    rank: np.ndarray  # how many stronger events share its sample
     horizon: np.ndarray  # a number that linked events share
     presence: np.ndarray  # 1 along a horizon, falling to 0 where it is continued beyond its ends
     wavelet: np.ndarray  # (event, sample): the stack around t0. Only optimised events have samples
@@ -40,8 +40,8 @@ class EventTable:
             "significance": np.zeros(count),
             "fold": np.zeros(count),
             "power": np.zeros(count),
-            "lopsided": np.zeros(count),
-            "dip": np.zeros(count, int),
+            "off_centre": np.zeros(count),
+            "rank": np.zeros(count, int),
             "horizon": np.full(count, UNLINKED),
             "presence": np.ones(count),
             "wavelet": np.zeros((count, 0), np.float32),

@@ -1,8 +1,9 @@
 """How the library speaks to its user: errors, warnings, and the values it derived."""
 
 import logging
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 log = logging.getLogger("crs")
 NAMED = 8  # shots or stations in one message
@@ -25,3 +26,30 @@ def derived(key: str, value: Any) -> None:
 def some_of(items: Sequence[str]) -> str:
     """The first few, for a message."""
     return ", ".join(items[:NAMED]) + (", ..." if len(items) > NAMED else "")
+
+
+class Messages(NamedTuple):
+    warnings: list[str]
+    columns: dict[str, str]  # by each table's path, which column was taken as what
+
+
+@contextmanager
+def held_messages() -> Iterator[Messages]:
+    """Collect what the library says instead of printing it."""
+    held = Messages([], {})
+
+    def hold(record: logging.LogRecord) -> bool:
+        if record.levelno == logging.WARNING and record.getMessage() not in held.warnings:
+            held.warnings.append(record.getMessage())
+        if account := getattr(record, "columns", None):
+            held.columns.setdefault(*account)
+        return False
+
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addFilter(hold)
+    try:
+        yield held
+    finally:
+        log.removeFilter(hold)
+        log.setLevel(level)

@@ -15,14 +15,16 @@ if TYPE_CHECKING:
 
 Arrays = dict[str, np.ndarray]  # variables of a result, or of a tile of it, by name
 
-WIDTHS_IN_OCTAVE = 8  # of a bell that widens with time: steps of 9% do not show
-SHOWN = (0.2, 0.7)  # the reliabilities between which the trusted stack fades in
+WIDTHS_IN_OCTAVE = 8  # of a Gaussian that widens with time: steps of 9% do not show
 # name: (units, meaning)
 VARIABLES = {
     "stack": ("1", "CRS stack"),
     "sharp_stack": ("1", "CRS stack whose aperture follows the data"),
-    "trusted_stack": ("1", "sharp CRS stack where it is reliable"),
+    "trusted_stack": ("1", "masked CRS stack"),
+    "image": ("1", "migrated image"),
+    "trusted_image": ("1", "masked migrated image"),
     "reliability": ("1", "how surely a sample is a reflection"),
+    "untested": ("1", "how far the offsets are too few or too short to tell"),
     "nmo_stack": ("1", "conventional stack with its own velocity analysis"),
     "fresnel_stack": ("1", "CRS stack within the projected Fresnel zone"),
     "cmp_stack": ("1", "stack of each bin alone, along the same operators"),
@@ -49,11 +51,18 @@ VARIABLES = {
     "time": ("s", "two-way time"),
     "cmp": ("1", "bin number"),
     "amplitude": ("1", "peak of the envelope"),
-    "dip": ("1", "number of stronger events on the same sample"),
+    "dip": ("1", "rank: the number of stronger events on the same sample"),
     "horizon": ("1", "number shared by linked events"),
     "presence": ("1", "1 along a horizon, and fading beyond its ends"),
     "start": ("1", "sample of the stack at which the wavelet starts"),
     "wavelet": ("1", "what the event adds to the stack"),
+}
+
+# What users must know before they read amplitudes. It is stored as `comment`, and goes into text headers.
+NOT_LINEAR = {
+    "sharp_stack": "Not linear: the aperture follows the data",
+    "trusted_stack": "Not linear: masked where a test for reflections failed",
+    "trusted_image": "Not linear: masked where a test for reflections failed",
 }
 
 
@@ -62,9 +71,16 @@ def described(section: xr.Dataset) -> xr.Dataset:
     for name, variable in section.variables.items():
         plain_name = re.sub(r"^event_|_\d$", "", str(name))
         if plain_name in VARIABLES:
-            units, meaning = VARIABLES[plain_name]
-            variable.attrs.update(units=units, long_name=meaning)
+            variable.attrs.update(attributes_of(plain_name)[plain_name])
     return section
+
+
+def attributes_of(*names: str) -> dict[str, dict[str, str]]:
+    """The NetCDF attributes of some of the variables that are listed above."""
+    about = {name: dict(zip(("units", "long_name"), VARIABLES[name], strict=True)) for name in names}
+    for name in NOT_LINEAR.keys() & names:
+        about[name]["comment"] = NOT_LINEAR[name]
+    return about
 
 
 def all_events(section: xr.Dataset) -> pd.DataFrame:
@@ -88,24 +104,14 @@ def event_part(section: xr.Dataset, weights: np.ndarray | float = 1.0) -> np.nda
     return paste(wavelets, bins, start, section["stack"].shape)
 
 
-def trusted(stack: np.ndarray, reliability: np.ndarray) -> np.ndarray:
-    """The stack where it can be trusted, and nothing elsewhere."""
-    return (stack * np.interp(reliability, SHOWN, (0, 1))).astype(np.float32)
-
-
-def first_shown(section: xr.Dataset) -> str:
-    """The name of the stack to interpret. Release 0.1.0 wrote only the linear one."""
-    return "trusted_stack" if "trusted_stack" in section else "stack"
-
-
 def reliability_at(section: xr.Dataset, events: pd.DataFrame) -> np.ndarray:
-    """Of the samples at the rows' `cmp` and `time`."""
+    """The reliability at the rows' `cmp` and `time`."""
     sample = np.searchsorted(section["time"].to_numpy(), events["time"]).clip(max=section.sizes["time"] - 1)
     return section["reliability"].to_numpy()[events["cmp"].to_numpy(int), sample]
 
 
 def local_mean(section: np.ndarray, bins: np.ndarray, samples: float, ends: str = "reflect") -> np.ndarray:
-    """Under a bell with these standard deviations, of which that in `bins` is given for each time.
+    """Average under a Gaussian with these standard deviations. That in `bins` is given for each time.
 
     Time is the last axis, and a volume has two before it.
     """
@@ -114,8 +120,8 @@ def local_mean(section: np.ndarray, bins: np.ndarray, samples: float, ends: str 
     result = gaussian_filter1d(section.astype(float), samples, axis=-1, mode=ends)
     widths = 2 ** (np.rint(WIDTHS_IN_OCTAVE * np.log2(bins)) / WIDTHS_IN_OCTAVE)
     for width in np.unique(widths):
-        bell = [width] * (section.ndim - 1) + [0]
-        result[..., widths == width] = gaussian_filter(result[..., widths == width], bell, mode=ends)
+        deviations = [width] * (section.ndim - 1) + [0]
+        result[..., widths == width] = gaussian_filter(result[..., widths == width], deviations, mode=ends)
     return result
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crs.core.ranges import joined_ranges
+from crs.compute.ranges import joined_ranges
 
 # The fields of a row of `Survey.geometry`. `M` is the midpoint, `H` half of receiver minus source, and `E`
 # elevation. A line has only the first four.
@@ -57,13 +57,13 @@ class Grid(NamedTuple):
         return self.first_y + self.size_y * np.arange(self.count_y)
 
     @property
-    def is_areal(self) -> bool:
+    def is_volume(self) -> bool:
         return self.size_y > 0
 
     @property
     def axes(self) -> list[str]:
         """The columns of a table of traces or stations that say where on the grid each lies."""
-        return ["x", "y"] if self.is_areal else ["x"]
+        return ["x", "y"] if self.is_volume else ["x"]
 
     def places(self) -> pd.DataFrame:
         """`x`, `y`, `easting` and `northing` of each bin, as `Survey.stations` has them."""
@@ -150,7 +150,7 @@ class Survey:
 
     @property
     def is_volume(self) -> bool:
-        return "half_offset_y" in self.traces
+        return self.grid.is_volume
 
     def column(self, name: str, rows: slice | np.ndarray = ALL) -> np.ndarray:
         """Of some rows of `traces`."""
@@ -169,3 +169,12 @@ class Survey:
         by_station = statics["delay_ms"].to_numpy() / 1e3
         delay = by_station[self.traces["source"].to_numpy()] + by_station[self.traces["receiver"].to_numpy()]
         return replace(self, traces=self.traces.assign(delay=delay))
+
+
+def live_traces(survey: Survey) -> pd.DataFrame:
+    return survey.traces[survey.traces["first_live"] <= survey.traces["last_live"]]
+
+
+def fold_of(survey: Survey) -> np.ndarray:
+    """Live traces by bin number."""
+    return np.bincount(live_traces(survey)["cmp"], minlength=survey.grid.count_x * survey.grid.count_y)

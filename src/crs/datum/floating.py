@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from crs.config.surface import SurfaceConfig
-from crs.core.cubes import blurred_sums
 from crs.core.messages import derived
 from crs.core.survey import Survey
+from crs.core.volumes import blurred_sums
 
 # The default half-width is this percentile of the half-offsets, so that a parabola describes the datum under
 # nearly every source and receiver of a bin. It is at least a few bins, over which a parabola can be fitted.

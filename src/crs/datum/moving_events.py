@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from crs.core.ranges import joined_ranges
+from crs.compute.ranges import joined_ranges
 from crs.core.sections import all_events, bin_size, sample_interval
 from crs.datum.layer import ATTRIBUTES, DatumLayer
 

@@ -13,7 +13,7 @@ from scipy.ndimage import map_coordinates
 from crs.config.redatum import RedatumConfig
 from crs.core.operators import Operator, fresnel_half_width, nmo_velocity
 from crs.core.patches import NO_EVENT, envelopes, paste, strongest_events, values_of_events
-from crs.core.sections import bin_size, described, event_part, local_mean, sample_interval, trusted
+from crs.core.sections import bin_size, described, event_part, local_mean, sample_interval
 from crs.core.wavelets import earliest_event, ownership
 from crs.datum.layer import ATTRIBUTES, DatumLayer, LiftedRays
 from crs.datum.moving_events import lift_events
@@ -32,7 +32,8 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
         config: The `redatum` section.
 
     Returns:
-        The dataset of `redatumed.nc`, with the same variables. Its record is longer by the layer's time.
+        The dataset of `redatumed.nc`, with the same variables but the masked stack. Its record is longer by
+        the layer's time.
     """
     layer = DatumLayer.above(section, config)
     time = layer.time(section)
@@ -47,7 +48,6 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
     sections = _between_events(section, layer, config.spreading, shape)
     sections["stack"] += paste(wavelets, events["cmp"].to_numpy(), events["start"].to_numpy(), shape)
     sections["sharp_stack"] += sections["stack"]
-    sections["trusted_stack"] = trusted(sections["sharp_stack"], sections["reliability"])
     for name in ATTRIBUTES:
         on_events = values_of_events(events[name].to_numpy(), strongest)
         sections[name] = np.where(strongest == NO_EVENT, sections[name], on_events.astype(np.float32))
@@ -86,7 +86,7 @@ def _between_events(
     sections = {"stack": moved(stack - event_part(section))}
     sections |= {name: moved(section[name].to_numpy()) for name in OTHER_STACKS}
     sections["sharp_stack"] = moved(section["sharp_stack"].to_numpy() - stack)  # only its detail
-    for name in ("coherence", "reliability"):
+    for name in ("coherence", "reliability", "untested"):
         sections[name] = map_coordinates(section[name].to_numpy(), origin, order=1)
     sections["fold"] = np.rint(map_coordinates(section["fold"].to_numpy(), origin, order=1))
     for name in ATTRIBUTES:

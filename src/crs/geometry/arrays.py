@@ -40,8 +40,8 @@ def survey_from_arrays(
     `source_northing`, `receiver_northing`, `source_elevation`, `receiver_elevation`, `source_depth`, `shot`
     and `channel`. `start` is the first sample's time and `interval` the step, in seconds.
     """
-    from crs.preprocess import flow
-    from crs.preprocess.recipe import Tables, make_recipe
+    from crs.preprocess import execution
+    from crs.preprocess.flow import Tables, make_flow
 
     preprocess = preprocess or PreprocessConfig()
     if any(isinstance(value, Path) for _, value in preprocess) or preprocess.pilot_channel() is not None:
@@ -53,5 +53,5 @@ def survey_from_arrays(
         raise CrsError("`headers` needs `source_easting` and `receiver_easting` for each row of `data`.")
     binned = bin_traces(headers, geometry or GeometryConfig())
     source = _InMemory(data, start, interval, data.shape[1])
-    recipe, frequency = flow.calibrate(make_recipe(source, binned, preprocess, Tables(), None))
-    return flow.preprocess(recipe, frequency, lambda shape: np.empty(shape, np.float32))
+    flow, frequency = execution.calibrate(make_flow(source, binned, preprocess, Tables(), None))
+    return execution.preprocess(flow, frequency, lambda shape: np.empty(shape, np.float32))

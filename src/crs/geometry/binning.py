@@ -8,8 +8,8 @@ import pandas as pd
 from crs.config.geometry import GeometryConfig
 from crs.core.messages import some_of, warn
 from crs.core.survey import Grid
-from crs.geometry.area import area_grid, receiver_lines
 from crs.geometry.line import bin_number, line_grid
+from crs.geometry.volume import receiver_lines, volume_grid
 
 KINDS = ("source", "receiver")
 # Header fields that preprocessing needs, and that are carried along if they hold anything.
@@ -49,10 +49,8 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
     stations, source, receiver = find_stations(headers)
     traces = pd.DataFrame({"row": headers.index.to_numpy(), "source": source, "receiver": receiver})
     traces = traces.assign(**_records(headers, traces))
-    if config.dimensions == 3:
-        grid = area_grid(traces, stations, config)
-    else:
-        grid = line_grid(traces, stations, config)
+    make_grid = volume_grid if config.is_volume else line_grid
+    grid = make_grid(traces, stations, config)
     if "epsg" in headers:
         grid = grid._replace(epsg=int(headers["epsg"].iloc[0]))
     sin, cos = np.sin(np.radians(grid.azimuth)), np.cos(np.radians(grid.azimuth))
@@ -62,7 +60,7 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
     )
     stations.insert(1, "x", east * sin + north * cos)
     stations.insert(2, "y", north * sin - east * cos)
-    if grid.is_areal:
+    if grid.is_volume:
         stations["line"] = receiver_lines(stations, grid)
     stations, traces = _along_line(stations, traces)
     carried = {name: headers[name].to_numpy() for name in CARRIED if name in headers and headers[name].any()}

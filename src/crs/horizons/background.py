@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from crs.core.events import EventTable
-from crs.core.operators3d import LONGEST_C
+from crs.core.volume_operators import LONGEST_C
 from crs.search.plan import SearchPlan
 
 # Of Gaussians, in locations and periods. Their sum falls off slowly, like a power of the distance: near

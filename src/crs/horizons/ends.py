@@ -14,18 +14,18 @@ from crs.search.plan import SearchPlan
 
 # In midpoint apertures. Where the fold falls evenly to a line's end, the traces are centred so far aside at
 # about one aperture from it.
-LOPSIDED = 0.25
+OFF_CENTRE = 0.25
 FURTHEST = 1.5  # midpoint apertures that an operator is carried: across that zone, from the next location
 SAME_EVENT = 0.75  # periods between two operators, among the traces that measured one of them
 AS_STRONG = 0.7  # of the significance. With more traces, the same event would not be much weaker
 AROUND = np.array([[-0.25], [0.25]])  # apertures from the middle of those traces: about their spread
 
 
-def steadied(events: EventTable, plan: SearchPlan) -> EventTable:
-    """Give each lopsided event the operator and the horizon of the nearest centred one that leads to it."""
+def with_ends_extrapolated(events: EventTable, plan: SearchPlan) -> EventTable:
+    """Give each off-centre event the operator and the horizon of the nearest centred one that leads to it."""
     x, _, v0 = plan.at(events.cmp)
     aperture = plan.midpoint_aperture_at(events.t0)
-    centred = np.abs(events.lopsided) <= LOPSIDED
+    centred = np.abs(events.off_centre) <= OFF_CENTRE
     operators = np.stack(events.operator)
     horizon = events.horizon.copy()
     for row in np.flatnonzero(~centred):
@@ -33,7 +33,7 @@ def steadied(events: EventTable, plan: SearchPlan) -> EventTable:
         as_strong = events.significance > AS_STRONG * events.significance[row]
         near = np.flatnonzero(centred & as_strong & (distance > 0) & (distance < FURTHEST * aperture[row]))
         carried = plan.carry(events.operator.take(near), events.cmp[near], events.cmp[row])
-        among_traces = 2 * (events.lopsided[row] + AROUND) * aperture[row] / v0[row], 0.0, 0.0, 0.0
+        among_traces = 2 * (events.off_centre[row] + AROUND) * aperture[row] / v0[row], 0.0, 0.0, 0.0
         gaps = carried.times(*among_traces) - events.operator.take(row).times(*among_traces)
         miss = np.abs(gaps).max(axis=0) / plan.period
         leading = np.flatnonzero((miss < SAME_EVENT) & plan.holds(carried.t0))

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from crs.compute.ranges import joined_ranges
 from crs.core.events import EventTable
 from crs.core.operators import Operator
-from crs.core.ranges import joined_ranges
 from crs.search.plan import SearchPlan
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from crs.config.stack import StackConfig
 from crs.core.events import NOISE_LEVEL, EventTable
 from crs.core.operators import Operator
-from crs.horizons import areal
+from crs.horizons import volume
 from crs.horizons.interpolation import along_horizons
 from crs.horizons.linking import link
 from crs.search.balancing import PERIOD_FACTOR, Band
@@ -34,7 +34,7 @@ def smooth(events: EventTable, plan: SearchPlan, config: StackConfig, band: Band
         Events at the locations, sorted by bin, each with its horizon.
     """
     if plan.is_volume:
-        return areal.smooth(events, plan, config, plan.period * PERIOD_FACTOR[band])
+        return volume.smooth(events, plan, config, plan.period * PERIOD_FACTOR[band])
     events = link(events, plan, plan.period * PERIOD_FACTOR[band])
     events = significant_horizons(events, plan, config.min_significance)
     events = along_horizons(events, plan, plan.locations, OVERHANG)

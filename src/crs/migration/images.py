@@ -20,8 +20,15 @@ from crs.migration.aperture import Aperture, Curve, fresnel_aperture, full_apert
 from crs.migration.conditioning import plain_mean, weighted_mean
 from crs.migration.kirchhoff import migrate
 from crs.migration.tables import FIELDS, SAMPLES_PER_NODE, Frame
-from crs.migration.traces import OffsetClasses, X, as_in_model, prestack_traces, stacked_traces
-from crs.migration.trust import with_reliability
+from crs.migration.traces import (
+    OffsetClasses,
+    X,
+    as_in_model,
+    image_attributes,
+    prestack_traces,
+    stacked_traces,
+)
+from crs.stack.offset_classes import ClassPowers, class_powers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,6 +50,7 @@ def poststack(
     config: MigrationConfig,
     events: pd.DataFrame | None = None,
     tile: Tile = WHOLE,
+    weights: np.ndarray | None = None,
 ) -> xr.Dataset:
     """Migrate a zero-offset section to depth from its datum (Heilmann, 2007, section 5.3).
 
@@ -52,14 +60,14 @@ def poststack(
         config: Gives the image's sampling, the aperture and the weights.
         events: The stack's events, with the columns of `events.csv`. Only `config.fresnel` needs them.
         tile: The share of the columns to image. `join` puts the shares together.
+        weights: By (cmp, time). The stack times these is migrated in the same pass, as `weighted_image`.
 
     Returns:
-        `image` (cmp, depth), with depth in metres below elevation zero. It is zero above the datum. A
-        CRS stack also gives the image of its trusted part, which `finished` takes.
+        `image` (cmp, depth), with depth in metres below elevation zero. It is zero above the datum.
     """
     model, ground, frame, aperture = _prepare(velocity, config, events)
     columns = tile.of(frame.columns)
-    traces = stacked_traces(stack, config.stack)
+    traces = stacked_traces(stack, config.stack, weights)
     traces = replace(traces, start=traces.start - ground.wavelet_delay)
     migrated = np.zeros((traces.offsets.size, len(columns), frame.samples), np.float32)
     for part, images in blocks(traces, model, frame, aperture, columns, config.true_amplitude):
@@ -67,9 +75,10 @@ def poststack(
 
     # The tables have too few nodes to hold the weights right under the datum.
     below = (frame.depth + ground.datum[columns, None]) / (SAMPLES_PER_NODE * frame.step_z)
-    image, *of_trusted = migrated * np.clip(below, 0, 1, dtype=np.float32) ** 2
+    image, *weighted = migrated * np.clip(below, 0, 1, dtype=np.float32) ** 2
     section = _section(image, velocity, frame, columns)
-    return section.assign(of_trusted=(("cmp", "depth"), of_trusted[0])) if of_trusted else section
+    section["image"].attrs = image_attributes(stack, config.stack)
+    return section.assign(weighted_image=(("cmp", "depth"), weighted[0])) if weighted else section
 
 
 def prestack(
@@ -90,7 +99,8 @@ def prestack(
 
     Returns:
         `image` (cmp, depth), the weighted mean of the muted classes, and the muted `gathers` (gather,
-        offset, depth) at `gather_x`. Offsets are full, and depth is in metres below elevation zero.
+        offset, depth) at `gather_x`. Offsets are full, and depth is in metres below elevation zero. The
+        `ClassPowers` of the gathers of all columns are sections too.
     """
     model, ground, frame, aperture = _prepare(velocity, config, events)
     traces = prestack_traces(as_in_model(survey, ground))
@@ -99,7 +109,7 @@ def prestack(
     filled = traces.filled
     wavelength = _wavelength(velocity) / frame.step_z
     kept = _gather_columns(velocity, ground, frame, config)
-    image = np.zeros((len(columns), frame.samples), np.float32)
+    sections = np.zeros((1 + len(ClassPowers._fields), len(columns), frame.samples), np.float32)
     gathers = [np.zeros((0, offsets.size, frame.samples), np.float32)]
     for part, images in blocks(traces, model, frame, aperture, columns, config.true_amplitude):
         below = frame.depth + ground.datum[part, None]
@@ -109,9 +119,14 @@ def prestack(
         else:
             mean = weighted_mean(images, mute, filled, wavelength)
         images *= mute
-        image[part.start - columns.start : part.stop - columns.start] = mean
+        powers = class_powers(images, mute * filled[:, None, None].astype(np.float32))
+        sections[:, part.start - columns.start : part.stop - columns.start] = mean, *powers
         gathers.append(images[:, kept[np.isin(kept, part)] - part.start].swapaxes(0, 1))
-    section = _section(image, velocity, frame, columns)
+    section = _section(sections[0], velocity, frame, columns)
+    if not config.true_amplitude:
+        section["image"].attrs["comment"] = "Not linear: each offset is weighted by how little noise it holds"
+    for name, values in zip(ClassPowers._fields, sections[1:], strict=True):
+        section[name] = ("cmp", "depth"), values
     section["gathers"] = ("gather", "offset", "depth"), np.concatenate(gathers), {"units": "1"}
     return section.assign_coords(
         gather_x=("gather", frame.x[kept[np.isin(kept, columns)]], METRES), offset=("offset", offsets, METRES)
@@ -130,15 +145,6 @@ def join(tiles: list[xr.Dataset]) -> xr.Dataset:
     data = {name: joined(str(name)) for name in tiles[0].data_vars}
     coords = {name: joined(str(name)) for name in tiles[0].coords}
     return xr.Dataset(data, coords, tiles[0].attrs)
-
-
-def finished(after: xr.Dataset, before: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-    """The whole line's images after and before stack, with their `reliability` and `trusted_image`."""
-    stacks = after["image"].to_numpy(), after["of_trusted"].to_numpy()
-    period = after.attrs["wavelength"] / 2 / float(after["depth"][1] - after["depth"][0])
-    return with_reliability(after.drop_vars("of_trusted"), *stacks, period), with_reliability(
-        before, *stacks, period
-    )
 
 
 def blocks(
@@ -252,7 +258,7 @@ def _prepare(
 
 
 def _wavelength(velocity: xr.Dataset) -> float:
-    """Return the typical one, in metres."""
+    """Return the typical wavelength, in metres."""
     return float(velocity["velocity"].median()) / velocity.attrs["frequency"]
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from crs.compute.interpolation import smoothstep
 from crs.compute.jit import kernel
 from crs.compute.parallel import thread_map
 from crs.compute.vector import LANES, accumulate, floor, gather, load, maximum, minimum, sqrt, total
@@ -18,17 +19,15 @@ from crs.config.migration import MigrationConfig
 from crs.core.operators import Operator
 from crs.core.patches import paste
 from crs.core.sections import all_events, bin_size, local_mean, reliability_at, sample_interval
-from crs.core.wavelets import smoothstep
 from crs.horizons.background import interpolate
 from crs.migration.bands import BAND_STEP, BANDS, MARGIN, band_for, smooth_into_bands
 from crs.migration.kirchhoff import PLATEAU
-from crs.migration.traces import stacked_traces
-from crs.migration.trust import with_reliability
+from crs.migration.traces import image_attributes, stacked_traces
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# Of bells, in midpoint apertures and in twice as many periods. As in `horizons.background`, near events
+# Of Gaussians, in midpoint apertures and in twice as many periods. As in `horizons.background`, near events
 # outweigh far ones, and far ones still fill a gap.
 WIDTHS = (1.5, 5, 15)
 PERIODS_IN_WIDTH = 2
@@ -54,18 +53,21 @@ def apex(operator: Operator, v0: float) -> Apex:
     )
 
 
-def time_migration(section: xr.Dataset, config: MigrationConfig) -> xr.Dataset:
+def time_migration(
+    section: xr.Dataset, config: MigrationConfig, weights: np.ndarray | None = None
+) -> xr.Dataset:
     """Migrate a stack on a level datum, with the velocities of its own events.
 
     Args:
         section: The dataset of `redatumed.nc`.
         config: Gives `max_dip`, and the `stack` to migrate.
+        weights: By (cmp, time). The stack times these is migrated too, as `weighted_image`.
 
     Returns:
-        `image`, `trusted_image`, `reliability` and the migration's `velocity`, each (cmp, time).
+        `image` and the migration's `velocity`, each (cmp, time).
     """
     velocity = migration_velocity(section)
-    traces = stacked_traces(section, config.stack)
+    traces = stacked_traces(section, config.stack, weights)
     half_derivative = traces.half_derivative()
     bins, samples = velocity.shape
     whole_vectors = ((0, 0), (0, -samples % LANES))
@@ -92,11 +94,11 @@ def time_migration(section: xr.Dataset, config: MigrationConfig) -> xr.Dataset:
 
     pieces = [(number, first) for number in range(len(data)) for first in range(0, bins, COLUMNS_IN_A_PIECE)]
     thread_map(sum_piece, pieces)
-    image, of_trusted = images[:, :, :samples]
     result = section[["datum"]].assign_coords(time=section["time"])
-    result["image"] = ("cmp", "time"), image, {"units": "1", "long_name": "time-migrated stack"}
+    for name, image in zip(("image", "weighted_image"), images, strict=False):
+        result[name] = ("cmp", "time"), image[:, :samples], image_attributes(section, config.stack)
     result["velocity"] = ("cmp", "time"), velocity.astype(np.float32), {"units": "m/s"}
-    return with_reliability(result, image, of_trusted, 1 / (traces.frequency * traces.interval))
+    return result
 
 
 def migration_velocity(section: xr.Dataset) -> np.ndarray:
@@ -109,7 +111,7 @@ def migration_velocity(section: xr.Dataset) -> np.ndarray:
     found = apex(Operator.from_attributes(t0, angle, k_n, k_nip, v0), v0)
     bins = np.rint(events["cmp"].to_numpy() + found.aside / spacing).astype(int).clip(0, shape[0] - 1)
     samples = np.rint((found.time - float(section["time"][0])) / interval).astype(int).clip(0, shape[1] - 1)
-    # The bells are wide, so the sums are kept at about one time in a period.
+    # The Gaussians are wide, so the sums are kept at about one time in a period.
     period = 1 / (section.attrs["frequency"] * interval)
     every = max(int(period), 1)
     coarse = np.arange(0, shape[1] + every, every)
@@ -121,13 +123,13 @@ def migration_velocity(section: xr.Dataset) -> np.ndarray:
             paste(values[:, None], bins, np.rint(samples / every).astype(int), (shape[0], coarse.size))
             / every
         )
-        bells = [local_mean(sums, w * aperture, w * periods, "constant") / w**2 for w in WIDTHS]
-        return interpolate(np.sum(bells, axis=0), coarse, np.arange(shape[1]), axis=1)
+        means = [local_mean(sums, w * aperture, w * periods, "constant") / w**2 for w in WIDTHS]
+        return interpolate(np.sum(means, axis=0), coarse, np.arange(shape[1]), axis=1)
 
     faster = np.log(found.velocity / v0)
-    evidence = events["coherence"].to_numpy() * reliability_at(section, events)
-    field = blurred(evidence * faster) / (blurred(evidence) + SURFACE_WEIGHT)
-    weight = evidence / (1 + ((faster - field[bins, samples]) / STRAY) ** 4)
+    quality = events["coherence"].to_numpy() * reliability_at(section, events)
+    field = blurred(quality * faster) / (blurred(quality) + SURFACE_WEIGHT)
+    weight = quality / (1 + ((faster - field[bins, samples]) / STRAY) ** 4)
     return v0 * np.exp(blurred(weight * faster) / (blurred(weight) + SURFACE_WEIGHT))
 
 

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.compute.interpolation import smoothstep
 from crs.compute.jit import formula, kernel
 from crs.compute.parallel import thread_map
 from crs.compute.vector import (
@@ -34,7 +35,6 @@ from crs.compute.vector import (
     wide_lane_numbers,
 )
 from crs.core.rays.model import Model
-from crs.core.wavelets import smoothstep
 from crs.migration.aperture import Aperture
 from crs.migration.bands import BAND_STEP, BANDS, MARGIN, band_for, smooth_into_bands
 from crs.migration.reach import Spans, column_spans
@@ -79,7 +79,7 @@ FIRST = 0  # the flat index in the bank of the step's earliest sample
 EXTENT = 1  # how many samples later its latest is
 START = 2  # the cubic's terms, counted from the earliest sample. The linear one is the operator's `RISE`
 SQUARE = 3
-CUBE = 4
+VOLUME = 4
 WEIGHT_CHANGE = 5
 STEP_ROWS = 6  # how many they are
 
@@ -332,7 +332,7 @@ def _sum_column(
                 continue
             node = top + step
             rise = operator[RISE, node]
-            sample = steps[START, step] + u * (rise + u * (steps[SQUARE, step] + u * steps[CUBE, step]))
+            sample = steps[START, step] + u * (rise + u * (steps[SQUARE, step] + u * steps[VOLUME, step]))
             sample = minimum(maximum(sample, 0), steps[EXTENT, step])
             value = gather_near(bank, int(steps[FIRST, step]), sample, int(steps[EXTENT, step]))
             weight = operator[WEIGHT, node] + u * steps[WEIGHT_CHANGE, step]
@@ -355,7 +355,7 @@ def _plan_steps(operator: np.ndarray, top: int, width: int, steps: np.ndarray) -
     store(steps, EXTENT * LANES, late - early)
     store(steps, START * LANES, start - early)
     store(steps, SQUARE * LANES, change - rise - cube)
-    store(steps, CUBE * LANES, cube)
+    store(steps, VOLUME * LANES, cube)
     store(steps, WEIGHT_CHANGE * LANES, end_weight - weight)
     return np.int64(lanes_below(0, weight + end_weight) & lanes_below(minimum(start, end), last))
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from crs.core.rays.ground import Ground
-from crs.core.sections import trusted
 from crs.core.survey import Survey, absolute_offset
 from crs.migration.bands import Derivative
 
@@ -112,10 +111,11 @@ def _offset_classes(offset: np.ndarray, fold: np.ndarray) -> np.ndarray:
     return (np.cumsum(np.bincount(number) > 0) - 1)[number]
 
 
-def stacked_traces(stack: xr.Dataset, kind: str) -> OffsetClasses:
+def stacked_traces(stack: xr.Dataset, kind: str, weights: np.ndarray | None = None) -> OffsetClasses:
     """Take a zero-offset section on its own datum. Its ends fade over a wavelength, or would diffract.
 
-    A CRS stack gives two classes: the `kind` of stack that `migration.stack` names, and its trusted part.
+    The section is the `kind` that `migration.stack` names, if the dataset has that. With `weights` by (cmp,
+    time), a second class holds the weighted section.
     """
     x = stack["x"].to_numpy()
     depth = -stack["datum"].to_numpy()
@@ -124,10 +124,8 @@ def stacked_traces(stack: xr.Dataset, kind: str) -> OffsetClasses:
     spacing = float(x[1] - x[0])
     to_end = np.minimum(x - x[0], x[-1] - x) + spacing / 2
     fade = np.minimum(to_end * stack.attrs["frequency"] / stack["v0"].to_numpy(), 1)
-    sections = [stack["stack"].transpose("cmp", "time").to_numpy()]
-    if "reliability" in stack:
-        chosen = stack[STACKS[kind]].to_numpy()
-        sections = [chosen, trusted(chosen, stack["reliability"].to_numpy())]
+    section = stack.get(STACKS[kind], stack["stack"]).transpose("cmp", "time").to_numpy()
+    sections = [section] if weights is None else [section, weights * section]
     table = pd.DataFrame({"x": x, "source": each, "receiver": each, "length": spacing * fade})
     table = pd.concat([table.assign(group=group) for group in range(len(sections))], ignore_index=True)
     return OffsetClasses(
@@ -139,6 +137,16 @@ def stacked_traces(stack: xr.Dataset, kind: str) -> OffsetClasses:
         positions=np.column_stack([x, depth, np.gradient(depth, x)]).astype(float),
         table=table.assign(row=table.index, offset=0.0, delay=0.0),
     )
+
+
+def image_attributes(stack: xr.Dataset, kind: str) -> dict[str, str]:
+    """The attributes of the image of `stacked_traces`. That of the sharp stack says that it is not linear."""
+    if kind == "sharp" and STACKS[kind] in stack:
+        return {
+            "units": "1",
+            "comment": "Not linear: migrated from sharp_stack, whose aperture follows the data",
+        }
+    return {"units": "1"}
 
 
 def _positions(survey: Survey) -> tuple[np.ndarray, np.ndarray]:

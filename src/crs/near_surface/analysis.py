@@ -13,8 +13,8 @@ from crs.config.preprocess import PreprocessConfig
 from crs.core.messages import CrsError, derived, warn
 from crs.core.survey import absolute_offset
 from crs.near_surface import delay_times
-from crs.near_surface.consensus import Voting
 from crs.near_surface.curve import typical_curve
+from crs.near_surface.decomposition import BreakEquations
 from crs.near_surface.delay_times import DelayTimes
 from crs.near_surface.first_breaks import FirstBreaks, pick_first_breaks, raw_period
 from crs.near_surface.section import empty_section, model_maps, model_section
@@ -22,7 +22,7 @@ from crs.near_surface.shot_times import misplaced_stations, shot_times
 from crs.near_surface.weathering import WeatheringModel, invert
 from crs.preprocess.corrections import Corrections
 from crs.preprocess.field_statics import along_line
-from crs.preprocess.recipe import Recipe
+from crs.preprocess.flow import Flow
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,12 +49,12 @@ class NearSurface(NamedTuple):
 
 
 def first_breaks(
-    recipe: Recipe, config: NearSurfaceConfig, given: pd.DataFrame | None = None
+    flow: Flow, config: NearSurfaceConfig, given: pd.DataFrame | None = None
 ) -> tuple[pd.DataFrame, FirstWavelet]:
     """Pick the first breaks, or take the user's, and find the trigger errors.
 
     Args:
-        recipe: Of the survey. Of its steps, only correlation and the user's reversals are applied.
+        flow: Of the survey. Of its steps, only correlation and the user's reversals are applied.
         config: The `near_surface` section.
         given: The user's picks, with `shot`, `channel`, `time` and perhaps `weight` and `trigger`.
 
@@ -63,17 +63,17 @@ def first_breaks(
             arrivals. `time` is in seconds after the shot, which was fired at `trigger` in the record.
         wavelet: For `near_surface`.
     """
-    recipe = _raw(recipe)
-    traces = recipe.geometry.traces
-    at_shot = traces["half_offset"].abs().to_numpy() < 1e-3 * recipe.geometry.grid.size_x
-    picked = pick_first_breaks(recipe)
+    flow = _raw(flow)
+    traces = flow.geometry.traces
+    at_shot = traces["half_offset"].abs().to_numpy() < 1e-3 * flow.geometry.grid.size_x
+    picked = pick_first_breaks(flow)
     if picked is None:
-        wavelet = FirstWavelet(raw_period(recipe), 0.0, np.zeros(len(traces), bool))
+        wavelet = FirstWavelet(raw_period(flow), 0.0, np.zeros(len(traces), bool))
         time = weight = np.zeros(len(traces))
     else:
         # At the shot itself the ground is struck, and carries no wave that could be timed.
         weight = picked.weight * ~at_shot
-        lead = picked.to_peak if _is_zero_phase(recipe, picked, weight, config) else 0.0
+        lead = picked.to_peak if _is_zero_phase(flow, picked, weight, config) else 0.0
         wavelet = FirstWavelet(picked.period, lead, picked.reversed)
         time = picked.time + lead
     if given is not None:
@@ -81,7 +81,7 @@ def first_breaks(
         time, weight = own["time"].to_numpy() + own["trigger"].to_numpy(), own["weight"].to_numpy()
     if not weight.any():
         return pd.DataFrame(columns=COLUMNS), wavelet
-    trigger, agreed = shot_times(recipe.geometry, time, weight, wavelet.period, recipe.time[0])
+    trigger, agreed = shot_times(flow.geometry, time, weight, wavelet.period, flow.time[0])
     time = np.where(weight > 0, time, agreed.time) - trigger
     table = traces[["shot", "channel"]].assign(
         time=np.where(at_shot & (weight == 0), 0, time).round(7),
@@ -92,16 +92,16 @@ def first_breaks(
 
 
 def near_surface(
-    recipe: Recipe, table: pd.DataFrame, wavelet: FirstWavelet, config: NearSurfaceConfig
+    flow: Flow, table: pd.DataFrame, wavelet: FirstWavelet, config: NearSurfaceConfig
 ) -> NearSurface:
     """Invert the first breaks for the weathered layer and the rock below it.
 
     Args:
-        recipe: The one that was picked.
+        flow: The one that was picked.
         table, wavelet: As `first_breaks` returns them.
         config: The `near_surface` section.
     """
-    geometry = recipe.geometry
+    geometry = flow.geometry
     traces, stations, _ = geometry
     offset = absolute_offset(traces)
     curve = None
@@ -118,7 +118,7 @@ def near_surface(
     given = config.weathering_velocity
     slow = along_line(given, stations["x"].to_numpy()) if given else None
     model: DelayTimes | WeatheringModel
-    if geometry.grid.is_areal:
+    if geometry.grid.is_volume:
         model = delay_times.invert(geometry, time, weight, curve, wavelet.period, slow)
         section, statics = model_maps(model, geometry, curve.farthest), model.statics()
     else:
@@ -129,7 +129,7 @@ def near_surface(
         misplaced_stations(geometry, residual, weight * refracted, 1 / curve.refractor, wavelet.period)
     derived("near_surface.weathering_velocity", round(float(model.layer["velocity"].median())))
     # The consensus follows the picks more closely than the model does, and reaches the longest offsets.
-    arrival = Voting(traces, wavelet.period).fit(time, weight).time - wavelet.lead
+    arrival = BreakEquations(traces, wavelet.period).fit(time, weight).time - wavelet.lead
     section.attrs |= {"misfit_ms": 1e3 * model.misfit, "frequency": 1 / wavelet.period}
     return NearSurface(section, Corrections(trigger, arrival, wavelet.reversed, statics))
 
@@ -161,23 +161,19 @@ def by_trace(traces: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _raw(recipe: Recipe) -> Recipe:
-    config = PreprocessConfig(
-        correlate=recipe.config.correlate, resample=recipe.config.resample, repair=False
-    )
-    geometry = recipe.geometry._replace(traces=recipe.geometry.traces.assign(shift=0.0))
-    return replace(recipe, config=config, geometry=geometry, kept=slice(None))
+def _raw(flow: Flow) -> Flow:
+    config = PreprocessConfig(correlate=flow.config.correlate, resample=flow.config.resample, repair=False)
+    geometry = flow.geometry._replace(traces=flow.geometry.traces.assign(shift=0.0))
+    return replace(flow, config=config, geometry=geometry, kept=slice(None))
 
 
-def _is_zero_phase(
-    recipe: Recipe, picked: FirstBreaks, weight: np.ndarray, config: NearSurfaceConfig
-) -> bool:
+def _is_zero_phase(flow: Flow, picked: FirstBreaks, weight: np.ndarray, config: NearSurfaceConfig) -> bool:
     if config.wavelet:
         return config.wavelet == "zero_phase"
-    offset = absolute_offset(recipe.geometry.traces)
+    offset = absolute_offset(flow.geometry.traces)
     curve = typical_curve(offset, picked.time, weight, picked.period)
     early = (curve.offset[0] / curve.refractor - curve.time[0]) / picked.period if curve else 0.0
     # Earlier than a whole period is no wavelet's doing, but a wrong time zero.
-    zero_phase = bool(recipe.config.correlate) or ACAUSAL < early < 1
+    zero_phase = bool(flow.config.correlate) or ACAUSAL < early < 1
     derived("near_surface.wavelet", "zero_phase" if zero_phase else "causal")
     return zero_phase

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crs.core.fitting import interpolation
+from crs.compute.interpolation import interpolation
 
 # Arrivals between so many periods have passed the weathering, which is thin against a wavelength, but have
 # not yet dived far below it.

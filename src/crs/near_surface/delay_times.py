@@ -10,17 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from crs.core.cubes import blurred_sums, on_map
-from crs.core.fitting import (
-    even_knots,
-    hats,
-    indicator,
-    scatter,
-    solve_by_gradients,
-    steps_between_knots,
-    trust,
-)
+from crs.compute.fitting import indicator, robust_weight, scatter, solve_by_gradients, steps_between_knots
+from crs.compute.interpolation import even_knots, hats, on_map
 from crs.core.survey import Grid, absolute_offset
+from crs.core.volumes import blurred_sums
 from crs.geometry.binning import KINDS, Geometry
 from crs.near_surface.curve import FASTEST_SHARE, Curve, direct_arrivals
 from crs.near_surface.weathering import FINEST, INDEPENDENT_PICKS
@@ -82,7 +75,7 @@ def invert(
         residual = data - design @ unknowns
         sigma = max(scatter(residual, weight), FINEST * period)
         unknowns = solve_by_gradients(
-            design, data, independent * weight * trust(residual, sigma) / sigma**2, prior, unknowns
+            design, data, independent * weight * robust_weight(residual, sigma) / sigma**2, prior, unknowns
         )
         rock = curve.refractor / (1 + hats(knots, places) @ unknowns[:count])
         thickness = unknowns[count + 1 :] / _vertical_slowness(slow, rock)

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.compute.fitting import robust_weight
 from crs.compute.parallel import thread_map
-from crs.core.fitting import trust
 from crs.core.survey import absolute_offset
 from crs.near_surface import onsets, pilots
-from crs.near_surface.consensus import Voting
+from crs.near_surface.decomposition import BreakEquations
+from crs.near_surface.plausibility import SLOWEST
 from crs.preprocess import filters, steps
+from crs.preprocess.flow import Flow
 from crs.preprocess.frequency import dominant_frequency
 from crs.preprocess.hum import remove_hum
-from crs.preprocess.recipe import Recipe
-from crs.preprocess.sense import SLOWEST
 from crs.preprocess.shots import all_shots, some_shots
 
 SAMPLE_SHOTS = 24  # that give the period and the line's trend
@@ -37,7 +37,7 @@ FEWEST_VOTES = 2  # clear arrivals, on which a receiver's polarity is judged
 
 
 class FirstBreaks(NamedTuple):
-    """For each trace of the recipe. Times are the records' own, with any trigger errors still in them."""
+    """For each trace of the flow. Times are the records' own, with any trigger errors still in them."""
 
     time: np.ndarray  # s
     weight: np.ndarray  # 0 to 1; a trace without a break has 0, and the time that the others suggest
@@ -57,17 +57,17 @@ class TypicalOnsets(NamedTuple):
         return np.interp(absolute_offset(traces), self.offset, self.time)
 
 
-def pick_first_breaks(recipe: Recipe) -> FirstBreaks | None:
+def pick_first_breaks(flow: Flow) -> FirstBreaks | None:
     """Pick where the first arrival begins.
 
     Args:
-        recipe: Of the raw traces, with no step but correlation and the user's reversals.
+        flow: Of the raw traces, with no step but correlation and the user's reversals.
 
     Returns:
         The picks, or None if the traces do not begin with direct or refracted waves.
     """
-    traces = recipe.geometry.traces
-    trend = find_trend(recipe)
+    traces = flow.geometry.traces
+    trend = find_trend(flow)
     if trend is None:
         return None
     period = trend.period
@@ -75,46 +75,42 @@ def pick_first_breaks(recipe: Recipe) -> FirstBreaks | None:
     time, weight = np.zeros(len(traces)), np.zeros(len(traces))
 
     def pick_roughly(rows: np.ndarray) -> None:
-        scores = onsets.onset_scores(_read(recipe, rows, period), period / recipe.interval)
-        path = onsets.path_along(
-            scores, (trend.at(traces.iloc[rows]) - recipe.time[0]) * onsets.STEPS / period
-        )
-        time[rows] = recipe.time[0] + path * period / onsets.STEPS
+        scores = onsets.onset_scores(_read(flow, rows, period), period / flow.interval)
+        path = onsets.path_along(scores, (trend.at(traces.iloc[rows]) - flow.time[0]) * onsets.STEPS / period)
+        time[rows] = flow.time[0] + path * period / onsets.STEPS
         weight[rows] = scores[np.arange(rows.size), path].clip(0) ** 2
 
     thread_map(pick_roughly, shots)
-    return _refined(recipe, shots, time, weight, period)
+    return _refined(flow, shots, time, weight, period)
 
 
-def find_trend(recipe: Recipe) -> TypicalOnsets | None:
+def find_trend(flow: Flow) -> TypicalOnsets | None:
     """From a sample of the shots. The period is measured twice: ground roll sways that of whole traces."""
-    traces = recipe.geometry.traces
+    traces = flow.geometry.traces
     shots = some_shots(traces, SAMPLE_SHOTS)
     rows = np.concatenate(shots)
     offset = absolute_offset(traces)[rows]
-    data = np.concatenate([_read(recipe, shot) for shot in shots])
+    data = np.concatenate([_read(flow, shot) for shot in shots])
     live = data.any(axis=1)
     data, offset = data[live], offset[live]
     if np.unique(offset).size < 4:
         return None
-    period = raw_period(recipe)
+    period = raw_period(flow)
     for _ in range(2):
-        period = min(period, (recipe.time[-1] - recipe.time[0]) / 4)
-        trend, score = _trend(_smoothed(data, recipe.interval, period), offset, recipe, period)
-        period = _period_after(data, np.interp(offset, trend.offset, trend.time), recipe, period)
+        period = min(period, (flow.time[-1] - flow.time[0]) / 4)
+        trend, score = _trend(_smoothed(data, flow.interval, period), offset, flow, period)
+        period = _period_after(data, np.interp(offset, trend.offset, trend.time), flow, period)
     return trend._replace(period=period) if score > LEAST_SCORE and _leaves_the_shot(trend) else None
 
 
-def raw_period(recipe: Recipe) -> float:
+def raw_period(flow: Flow) -> float:
     """The dominant period of whole traces, in seconds."""
-    rows = np.concatenate(some_shots(recipe.geometry.traces, SAMPLE_SHOTS))
-    return 1 / dominant_frequency(_read(recipe, rows[:: 1 + rows.size // PERIOD_TRACES]), recipe.interval)
+    rows = np.concatenate(some_shots(flow.geometry.traces, SAMPLE_SHOTS))
+    return 1 / dominant_frequency(_read(flow, rows[:: 1 + rows.size // PERIOD_TRACES]), flow.interval)
 
 
-def _trend(
-    data: np.ndarray, offset: np.ndarray, recipe: Recipe, period: float
-) -> tuple[TypicalOnsets, float]:
-    scores = onsets.onset_scores(data, period / recipe.interval)
+def _trend(data: np.ndarray, offset: np.ndarray, flow: Flow, period: float) -> tuple[TypicalOnsets, float]:
+    scores = onsets.onset_scores(data, period / flow.interval)
     order = np.argsort(offset, kind="stable")
     classes = np.array_split(order, int(np.clip(len(order) // CLASS_TRACES, 2, 200)))
     by_class = np.array([scores[members].mean(axis=0) for members in classes])
@@ -122,22 +118,22 @@ def _trend(
     step = period / onsets.STEPS
     path = onsets.rising_path(by_class, np.ceil(np.diff(offsets) / SLOWEST / step).astype(int))
     nearer_half = np.arange(len(classes) // 2)
-    return TypicalOnsets(offsets, recipe.time[0] + step * path, period), by_class[
+    return TypicalOnsets(offsets, flow.time[0] + step * path, period), by_class[
         nearer_half, path[nearer_half]
     ].mean()
 
 
-def _period_after(data: np.ndarray, onset: np.ndarray, recipe: Recipe, period: float) -> float:
+def _period_after(data: np.ndarray, onset: np.ndarray, flow: Flow, period: float) -> float:
     """The period at which the spectrum of the two periods after the onsets is centred."""
     length = 3 * pilots.PERIOD
-    middle = (onset + period / 2 - recipe.time[0]) / recipe.interval
+    middle = (onset + period / 2 - flow.time[0]) / flow.interval
     step = period / pilots.PERIOD
-    windows = pilots.cut(data, middle, step / recipe.interval, length)
+    windows = pilots.cut(data, middle, step / flow.interval, length)
     windows = (windows - windows.mean(axis=1, keepdims=True)) * np.hanning(length)
     power = np.abs(np.fft.rfft(windows, 4 * length)) ** 2
     typical = np.median(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0) ** 2
     frequency = np.average(np.fft.rfftfreq(4 * length, step), weights=typical + 1e-300)
-    return float(f"{max(1 / frequency, 3 * recipe.interval):.3g}")
+    return float(f"{max(1 / frequency, 3 * flow.interval):.3g}")
 
 
 def _leaves_the_shot(trend: TypicalOnsets) -> bool:
@@ -147,10 +143,10 @@ def _leaves_the_shot(trend: TypicalOnsets) -> bool:
     return bool(near > 0.75 * far and near > trend.period / 8)
 
 
-def _read(recipe: Recipe, rows: np.ndarray, period: float | None = None) -> np.ndarray:
-    data = steps.process(recipe, recipe.geometry.traces.iloc[rows]).data
-    data = remove_hum(data - np.median(data, axis=1, keepdims=True), recipe.interval)
-    return _smoothed(data, recipe.interval, period) if period else data
+def _read(flow: Flow, rows: np.ndarray, period: float | None = None) -> np.ndarray:
+    data = steps.process(flow, flow.geometry.traces.iloc[rows]).data
+    data = remove_hum(data - np.median(data, axis=1, keepdims=True), flow.interval)
+    return _smoothed(data, flow.interval, period) if period else data
 
 
 def _smoothed(data: np.ndarray, interval: float, period: float) -> np.ndarray:
@@ -169,16 +165,16 @@ def _reaches(offset: np.ndarray) -> list[float]:
 class _Beginnings:
     """The early part of every trace, at the few samples to a period that the low-pass leaves it needing."""
 
-    def __init__(self, recipe: Recipe, shots: list[np.ndarray], rough: np.ndarray, period: float) -> None:
+    def __init__(self, flow: Flow, shots: list[np.ndarray], rough: np.ndarray, period: float) -> None:
         self.step = period / KEPT_PER_PERIOD
         self.middle = rough - KEPT_EARLIER * period
         self.period = period
         self.samples = np.zeros((rough.size, KEPT_PERIODS * KEPT_PER_PERIOD), np.float32)
 
         def keep(rows: np.ndarray) -> None:
-            middle = (self.middle[rows] - recipe.time[0]) / recipe.interval
-            data = _read(recipe, rows, period)
-            kept = pilots.cut(data, middle, self.step / recipe.interval, self.samples.shape[1])
+            middle = (self.middle[rows] - flow.time[0]) / flow.interval
+            data = _read(flow, rows, period)
+            kept = pilots.cut(data, middle, self.step / flow.interval, self.samples.shape[1])
             self.samples[rows] = kept / (np.abs(kept).max(axis=1, keepdims=True) + np.float32(1e-37))
 
         thread_map(keep, shots)
@@ -189,19 +185,19 @@ class _Beginnings:
 
 
 def _refined(
-    recipe: Recipe, shots: list[np.ndarray], time: np.ndarray, weight: np.ndarray, period: float
+    flow: Flow, shots: list[np.ndarray], time: np.ndarray, weight: np.ndarray, period: float
 ) -> FirstBreaks:
     """Pick around the consensus and agree anew, ever farther out. `time` and `weight` are overwritten."""
-    traces = recipe.geometry.traces
+    traces = flow.geometry.traces
     receiver = traces["receiver"].to_numpy()
     offset = absolute_offset(traces)
     step = period / pilots.PERIOD
-    voting = Voting(traces, period)
+    equations = BreakEquations(traces, period)
     reaches = _reaches(offset)
-    beginnings = _Beginnings(recipe, shots, voting.fit(time, weight).time, period)
+    beginnings = _Beginnings(flow, shots, equations.fit(time, weight).time, period)
     # A record or a receiver that has only long offsets gets its term from the rough onsets.
     weight *= np.where(offset <= reaches[0], 1, UNSEEN)
-    agreed = voting.fit(time, weight)
+    agreed = equations.fit(time, weight)
 
     def pick(rows: np.ndarray) -> None:
         windows = beginnings.around(rows, agreed.time[rows]) * motion * sign[receiver[rows], None]
@@ -224,10 +220,10 @@ def _refined(
         sign[backwards] *= -1
         weight[backwards[receiver]] = 0  # so that it starts again from its neighbours' times
         before = agreed.time
-        agreed = voting.fit(np.where(weight > 0, time, before), np.maximum(weight, UNSEEN**2), before)
+        agreed = equations.fit(np.where(weight > 0, time, before), np.maximum(weight, UNSEEN**2), before)
     levelled, share = pilots.levelled(beginnings.around(near, agreed.time[near]))
     to_peak = step * pilots.second_lobe(motion * (sign[receiver[near]] * share**4) @ levelled)
-    weight *= trust(time - agreed.time, 2 * agreed.scatter)
+    weight *= robust_weight(time - agreed.time, 2 * agreed.scatter)
     # A pick counts beside the consensus as far as it is sure.
     sure = np.clip(2 * weight, 0, 1)
     return FirstBreaks(agreed.time + sure * (time - agreed.time), weight, sign[receiver] < 0, period, to_peak)

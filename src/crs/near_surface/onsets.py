@@ -5,7 +5,7 @@ Times here are counted in steps of an eighth of a period, from the first sample.
 
 import numpy as np
 
-from crs.core.fitting import steady_path
+from crs.compute.fitting import steady_path
 
 STEPS = 8  # to a period
 AHEAD = 4  # steps whose energy is set against that of all before: the first lobe of a wavelet

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crs.compute.interpolation import cubic, vertex
 from crs.compute.jit import inner
-from crs.core.wavelets import cubic, vertex
 
 PERIOD = 24  # samples
 MIDDLE = 2 * PERIOD  # of a window, which is twice as long

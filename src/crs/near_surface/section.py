@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from crs.core.cubes import maps, on_map
+from crs.compute.interpolation import on_map
 from crs.core.messages import derived, warn
 from crs.core.rays.depths import DEPTH_ATTRIBUTES
 from crs.core.survey import ALL, Grid
+from crs.core.volumes import maps
 from crs.geometry.binning import Geometry
 from crs.near_surface.delay_times import DelayTimes, mean_map
 from crs.near_surface.weathering import WeatheringModel
@@ -90,7 +91,7 @@ def model_maps(model: DelayTimes, geometry: Geometry, longest_ray: float) -> xr.
 def empty_section(grid: Grid) -> xr.Dataset:
     """The same variables, all NaN, for a survey without first arrivals."""
     nothing = np.full(grid.count_x * grid.count_y, np.nan)
-    if grid.is_areal:
+    if grid.is_volume:
         return _maps(grid, {name: nothing for name in UNITS if name != "coverage"})
     sections = dict.fromkeys(["velocity", "coverage"], nothing[:, None])
     return _dataset(grid, np.zeros(1), sections, {name: nothing for name in UNITS if name not in sections})

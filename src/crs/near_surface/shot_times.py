@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crs.core.fitting import MAD_TO_SIGMA
+from crs.compute.fitting import MAD_TO_SIGMA
 from crs.core.messages import some_of, warn
 from crs.core.survey import absolute_offset
 from crs.geometry.binning import Geometry
-from crs.near_surface.consensus import Consensus, Voting
-from crs.preprocess.sense import SLOWEST
+from crs.near_surface.decomposition import BreakEquations, Decomposition
+from crs.near_surface.plausibility import SLOWEST
 
 NEIGHBOURING_SHOTS = 21  # whose median is the norm, so that up to ten in a row may be wrong
 # A trigger error must be so many periods, and so many times the shots' scatter. Residual statics mend smaller
@@ -31,7 +31,7 @@ class ShotTimes(NamedTuple):
     """In seconds."""
 
     trigger: np.ndarray  # by trace: the time in its record at which the shot was fired
-    consensus: Consensus  # of the records' own times
+    consensus: Decomposition  # of the records' own times
 
 
 def shot_times(
@@ -43,13 +43,15 @@ def shot_times(
     trigger's. `start` is the stated time of the records' first sample.
     """
     traces = geometry.traces
-    agreed = Voting(traces, period).fit(time, weight)
+    agreed = BreakEquations(traces, period).fit(time, weight)
     trigger = _trigger_errors(geometry, agreed, weight, period)
     trigger += _time_zero(absolute_offset(traces), time - trigger, weight, period, start)
     return ShotTimes(trigger, agreed)
 
 
-def _trigger_errors(geometry: Geometry, agreed: Consensus, weight: np.ndarray, period: float) -> np.ndarray:
+def _trigger_errors(
+    geometry: Geometry, agreed: Decomposition, weight: np.ndarray, period: float
+) -> np.ndarray:
     traces, stations = geometry.traces, geometry.stations
     records = traces.assign(weight=weight).groupby("record")
     shots = records[["source", "shot"]].first().assign(weight=records["weight"].sum())
@@ -60,7 +62,7 @@ def _trigger_errors(geometry: Geometry, agreed: Consensus, weight: np.ndarray, p
     # Near the ends, a record may have heard only the direct wave, which the receivers' terms do not delay.
     heard_enough = shots["weight"] >= max(FEWEST_ON_A_SIDE, shots["weight"].median() / 4)
     shots["term"] = pd.Series(agreed.by_record[shots.index], shots.index).where(heard_enough)
-    error, among_receivers = (_over_area if geometry.grid.is_areal else _along_line)(shots, receivers)
+    error, among_receivers = (_over_area if geometry.grid.is_volume else _along_line)(shots, receivers)
     # A buried shot passes less of the layer than a receiver does, and one away from the receivers has none to
     # be compared with. So only their gross errors can be told.
     least = np.where((shots["depth"] > 0) | ~among_receivers, period, SMALLEST_ERROR * period)

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from crs.compute.fitting import differences, robust_weight, scatter, solve
+from crs.compute.interpolation import interpolation, on_grid
 from crs.compute.parallel import thread_map
-from crs.core.fitting import differences, interpolation, on_grid, scatter, solve, trust
 from crs.core.survey import absolute_offset
 from crs.geometry.binning import Geometry
 from crs.near_surface.curve import FASTEST_SHARE, Curve, weathering_velocity
@@ -130,7 +131,7 @@ def _invert(
         counted *= (refracted < direct) | (iteration == 0)
         sigma = max(scatter(residual, counted), FINEST * period)
         design = sparse.hstack([lengths @ sparse.diags_array(slowness.ravel()) @ to_nodes, by_delay], "csr")
-        counted *= independent * trust(residual, sigma) / sigma**2
+        counted *= independent * robust_weight(residual, sigma) / sigma**2
         step = start + solve(design, residual + design @ (unknowns - start), counted, prior) - unknowns
         unknowns = unknowns + step * min(1, LARGEST_STEP / np.abs(step[: log_slowness.size]).max())
 

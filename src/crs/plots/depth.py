@@ -10,9 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from crs.core.sections import first_shown
 from crs.plots import style
-from crs.plots.sections import colour_scale, draw_section
+from crs.plots.sections import colour_scale, draw_section, first_shown
 
 if TYPE_CHECKING:
     import xarray as xr

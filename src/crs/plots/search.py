@@ -12,15 +12,15 @@ from crs.core.operators import Operator
 from crs.core.survey import Survey
 from crs.plots import style
 from crs.plots.survey import MOST_POINTS
+from crs.products.nmo import VelocityAnalysis
 from crs.search.plan import SearchPlan
-from crs.stack.nmo import VelocityAnalysis
 
 GATHER_PLACES = (-0.6, -0.3, 0.0, 0.3, 0.6)  # in midpoint apertures
 MOST_OPERATORS = 6
 
 
 def velocities(ax: Axes, events: pd.DataFrame, plan: SearchPlan) -> None:
-    """`events` as `crs.report.events.measured` gives them."""
+    """`events` as `crs.qc.events.measured` gives them."""
     _dots(ax, events["velocity"], events["time"], label="events")
     slowest, fastest = plan.velocities.slowest.min(axis=0), plan.velocities.fastest.max(axis=0)
     ax.plot(slowest, plan.time, "--", fastest, plan.time, "--", color=style.RED)[0].set_label("search limits")

@@ -41,6 +41,7 @@ LOOKS = {
     "velocity": Look("Velocity (m/s)", "viridis", "linear"),
     "coverage": Look("Normal rays through a cell", "YlGnBu", "positive"),
     "reliability": Look("Reliability", "viridis", "share"),
+    "untested": Look("Untested", "viridis", "share"),
     "optimisation_gain": Look("Semblance gained (%)", "RdBu_r", "signed"),
     "statics_gain": Look("Semblance gained (%)", "RdBu_r", "signed"),
     "velocity_error": Look("Error in velocity (m/s)", "YlOrRd", "positive"),
@@ -178,3 +179,8 @@ def colour_scale(values: np.ndarray, scale: str) -> Normalize:
     low, high = style.percentiles(values[values > 0] if scale == "log" else values, [1, 99])
     slack = 0.01 * abs(high) * (high - low < 0.01 * abs(high))
     return (LogNorm if scale == "log" else Normalize)(low - slack, high + slack)
+
+
+def first_shown(section: xr.Dataset) -> str:
+    """The name of the stack to show first. Release 0.1.0 wrote no masked one."""
+    return "trusted_stack" if "trusted_stack" in section else "stack"

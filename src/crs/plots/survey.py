@@ -7,20 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from crs.core.survey import Survey
+from crs.core.survey import Survey, fold_of, live_traces
 from crs.plots import style
 
 MOST_POINTS = 20_000
 OFFSET_CLASSES = 60
-
-
-def live_traces(survey: Survey) -> pd.DataFrame:
-    return survey.traces[survey.traces["first_live"] <= survey.traces["last_live"]]
-
-
-def fold_of(survey: Survey) -> np.ndarray:
-    """Live traces by bin number."""
-    return np.bincount(live_traces(survey)["cmp"], minlength=survey.grid.count_x * survey.grid.count_y)
 
 
 def station_map(ax: Axes, survey: Survey) -> None:
@@ -29,7 +20,7 @@ def station_map(ax: Axes, survey: Survey) -> None:
     midpoints = grid.to_map(some["x"].to_numpy(), some["y"].to_numpy())
     ax.plot(*midpoints, ",", color=style.GREY)
     _stations(ax, survey.stations, "easting", "northing")
-    if grid.count_y == 1:
+    if not grid.is_volume:
         ends = np.transpose(grid.to_map(grid.x[[0, -1]]))
         for x, end, other in zip(grid.x[[0, -1]], ends, ends[::-1], strict=True):
             side: Any = "left" if end[0] < other[0] else "right"

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from crs.core.survey import Survey, absolute_offset
+from crs.core.survey import Survey, absolute_offset, fold_of, live_traces
 from crs.plots import style
 from crs.plots.sections import colour_scale
-from crs.plots.survey import MOST_POINTS, fold_of, live_traces, map_axes
+from crs.plots.survey import MOST_POINTS, map_axes
 
 if TYPE_CHECKING:
     import xarray as xr

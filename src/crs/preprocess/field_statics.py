@@ -123,7 +123,7 @@ def _look_up(geometry: Geometry, kind: str, rows: pd.DataFrame) -> np.ndarray:
 
 def _spread_out(places: pd.DataFrame, values: np.ndarray, geometry: Geometry) -> np.ndarray:
     """From some places to all stations: linearly along a line, and from the nearest on an area."""
-    if geometry.grid.count_y > 1 and "y" in places:
+    if geometry.grid.is_volume and "y" in places:
         from scipy.spatial import KDTree
 
         return values[KDTree(places[["x", "y"]]).query(geometry.stations[["x", "y"]])[1]]

@@ -1,249 +1,183 @@
-"""Preprocessing of a whole survey, streamed in blocks of shots."""
+"""All that can be settled and checked before a sample is read: the traces, their order, and the time axis."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
-from crs.compute.parallel import thread_map
-from crs.core.messages import CrsError, derived, some_of, warn
-from crs.core.survey import Survey, absolute_offset
-from crs.preprocess import steps
-from crs.preprocess.frequency import dominant_frequency
-from crs.preprocess.ground_roll import reflections_spectrum
-from crs.preprocess.polarity import reversed_receivers
-from crs.preprocess.recipe import Recipe
-from crs.preprocess.shots import all_shots, in_line_order, some_shots
-from crs.preprocess.surface_consistent import Terms, decompose
+from crs.config.preprocess import PreprocessConfig
+from crs.core.limits import MAX_OPERATOR, MAX_SAMPLES
+from crs.core.messages import CrsError
+from crs.geometry.binning import Geometry
+from crs.preprocess import selection
+from crs.preprocess.field_statics import field_statics
+from crs.preprocess.filters import resampling_ratio
+from crs.preprocess.surface_consistent import Terms
 
-BLOCK = 2**18  # samples that a thread takes at a time: 1 MB of float32, so memory does not follow the survey
-# The dominant frequency is measured on about so many traces, from at least so many shots along the line.
-FREQUENCY_TRACES = 400
-FREQUENCY_SHOTS = 12
-POLARITY_SHOTS = 16  # in which each receiver is compared with its neighbours, on average
-FULL_SHOT = 0.9  # of the largest shot's traces, which keeps the example from the ends of the line
-OFF = "`preprocess.repair: false` leaves them as they are."
-# What only preprocessing needs of the trace table.
-WORKING = [
-    "row", "record", "shift", "reverse", "pilot", "source_static", "receiver_static", "applied_static",
-    "source_uphole", "source_station", "receiver_station", "trigger", "arrival",
-]  # fmt: skip
-REPORTS = {
-    "nan": "have NaN or infinite samples; a few are interpolated, and a trace with more is muted",
-    "dead": "are dead (constant), and do not count",
-    "loud": "are over a thousand times louder than their neighbours, and are muted",
-    "clipped": "are clipped; their peaks are restored, and a trace with over a tenth clipped is muted",
-    "reversed": "have the opposite polarity to their neighbours, and are turned over",
-}
+NearSurfaceVelocity = Callable[[pd.DataFrame], np.ndarray]  # m/s at stations, or at `Grid.places`
+
+FEWEST_SAMPLES = 8  # in a trace: one semblance window
+MOST_UPSAMPLING = 100  # new samples for each old one
+TIME_SLACK = 1e-3  # of a sample, so that rounding cannot drop one at either end of `select.time`
+LONGEST_AGC = 10  # trace lengths: a longer window was probably given in milliseconds
 
 
-def calibrate(recipe: Recipe) -> tuple[Recipe, float]:
-    """Complete a recipe with what must be measured on a sample of the shots.
+class Source(Protocol):
+    """Traces on one time axis, which can be read by row."""
+
+    @property
+    def start(self) -> float: ...
+    @property
+    def interval(self) -> float: ...
+    @property
+    def samples(self) -> int: ...
+    def read(self, rows: np.ndarray) -> np.ndarray: ...
+
+
+class Tables(NamedTuple):
+    """The contents of the files that the config names."""
+
+    kill: pd.DataFrame | None = None
+    reverse: pd.DataFrame | None = None
+    statics: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Flow:
+    """What to read and what to do to it. It holds no samples.
+
+    `geometry.traces` is in the survey's order, and has `shift` (field statics, s) and `reverse`. The first
+    breaks may add `trigger` and `arrival`: when the shot was fired and its first wave came, before `shift`.
+    """
+
+    source: Source
+    geometry: Geometry
+    config: PreprocessConfig
+    interval: float  # s, after resampling
+    time: np.ndarray  # s, (sample,), after correlation and resampling
+    kept: slice  # of `time`
+    period: float | None = None  # s, dominant; None until `flow.calibrate` has measured it
+    arrivals_last: float | None = None  # s, for a mute on the traces' `arrival`; by default some periods
+    # What `flow.calibrate` measures for the steps that need it.
+    reflections: np.ndarray | None = None  # their spectrum, against ground roll
+    terms: Terms | None = None  # of the surface-consistent steps
+
+    def with_keys(self, **keys: Any) -> "Flow":
+        """The same with other values for some keys of the config."""
+        return replace(self, config=self.config.model_copy(update=keys))
+
+
+def make_flow(
+    source: Source,
+    geometry: Geometry,
+    config: PreprocessConfig,
+    tables: Tables,
+    velocity: NearSurfaceVelocity | None,
+) -> Flow:
+    """Check the settings against the data, choose and sort the traces, and work out their field statics.
 
     Args:
-        recipe: As `make_recipe` gives it.
+        source: The field records, of which only the time axis is looked at here.
+        geometry: All traces and stations, binned. The column `row` is each trace's place in `source`.
+        config: The `preprocess` section.
+        tables: The contents of the files that it names.
+        velocity: The near-surface velocity in m/s at the stations. It may be None unless rock is replaced.
 
     Returns:
-        recipe: With reversed receivers marked (with `repair`), and with `period`, the dominant
-            period in seconds before deconvolution and the air mute, whose defaults follow from it.
-        frequency: The dominant frequency in Hz after all steps.
+        The flow for `flow.calibrate`. Settings that do not fit the data raise a `CrsError`.
     """
-    if recipe.config.repair:
-        recipe = _with_reversed_receivers(recipe)
-    config = recipe.config
-    frequency = _frequency(_ahead_of_ground_roll(recipe))
-    recipe = replace(recipe, period=1 / frequency)
-    if config.ground_roll:
-        recipe = replace(recipe, reflections=reflections(recipe))
-    if config.surface_consistent_gain or (config.deconvolution and config.deconvolution.surface_consistent):
-        recipe = replace(recipe, terms=_surface_consistent_terms(recipe))
-    if config.deconvolution:
-        derived("preprocess.deconvolution.length", steps.operator_length(recipe))
-    if config.air_mute:
-        derived("preprocess.air_mute.width", steps.air_width(recipe))
-    if config.deconvolution or config.air_mute or config.ground_roll or "arrival" in recipe.geometry.traces:
-        frequency = _frequency(recipe)
-    derived("frequency", frequency)
-    return recipe, frequency
-
-
-def preprocess(recipe: Recipe, frequency: float, allocate: Callable[[tuple[int, int]], Any]) -> Survey:
-    """Process every trace once, and warn of the bad ones.
-
-    Args:
-        recipe, frequency: As `calibrate` returns them. The frequency is in Hz.
-        allocate: Makes the float32 array or file for a shape (trace, sample). Threads fill it by rows.
-
-    Returns:
-        The survey, sorted by bin and absolute offset, with field statics applied and no residual statics. Its
-        `data` is what `allocate` made.
-    """
-    traces = recipe.geometry.traces
-    time = recipe.time[recipe.kept]
-    data = allocate((len(traces), time.size))
-    first = np.zeros(len(traces), np.int32)
-    last = np.zeros(len(traces), np.int32)
-    faults = np.zeros(len(traces), np.int32)
-
-    def run(rows: np.ndarray) -> None:
-        block = steps.process(recipe, traces.iloc[rows])
-        data[rows] = block.data
-        first[rows] = block.first_live
-        last[rows] = block.last_live
-        faults[rows] = block.faults
-
-    thread_map(run, _blocks(recipe, all_shots(traces)), "Preprocessing")
-    _report(traces, faults)
-    table = traces.drop(columns=WORKING, errors="ignore").assign(first_live=first, last_live=last, delay=0.0)
-    if (applied := traces["shift"] + traces.get("applied_static", 0.0)).any():
-        table["applied_static"] = applied
-    return Survey(
-        data=data,
-        traces=table,
-        stations=recipe.geometry.stations,
-        grid=recipe.geometry.grid,
-        start=round(float(time[0]), 9),
-        interval=recipe.interval,
-        frequency=frequency,
-    )
-
-
-def example_shot(recipe: Recipe) -> dict[str, Any]:
-    """A full shot near the middle of the line, as read and as processed.
-
-    Returns:
-        shot: Its field number.
-        channel, offset: (trace,); the offset is signed, in metres.
-        before, after: (trace, sample), each on its own time axis.
-        removed: What the steps against noise took out, on `time_removed`; empty if there are none.
-        time_before, time_after, time_removed: (sample,), in seconds.
-    """
-    traces = recipe.geometry.traces
-    shots = in_line_order(traces, all_shots(traces))
-    sizes = np.array([rows.size for rows in shots])
-    full = np.flatnonzero(sizes >= FULL_SHOT * sizes.max())
-    middle = full[np.argmin(np.abs(full - len(shots) / 2))]
-    shot = traces.iloc[shots[middle]]
-    noisy = steps.edited(recipe.with_keys(hum=False), shot)[0]
-    removed = noisy - steps.denoised(recipe, steps.edited(recipe, shot)[0], shot)
-    return {
-        "channel": shot["channel"].to_numpy(),
-        "removed": removed if removed.any() else removed[:0],
-        "time_removed": recipe.time,
-        "shot": int(shot["shot"].iloc[0]),
-        "offset": 2 * shot["half_offset"].to_numpy(),
-        "before": np.nan_to_num(steps.read(recipe, shot["row"].to_numpy())),
-        "time_before": recipe.source.start + recipe.source.interval * np.arange(recipe.source.samples),
-        "after": steps.process(recipe, shot).data,
-        "time_after": recipe.time[recipe.kept],
-    }
-
-
-def _blocks(recipe: Recipe, shots: list[np.ndarray]) -> list[np.ndarray]:
-    """The rows of whole shots, joined into blocks of about `BLOCK` samples."""
-    ends = np.cumsum([rows.size for rows in shots])
-    number = ends * max(recipe.source.samples, recipe.time.size) // BLOCK
-    return np.split(np.concatenate(shots), ends[:-1][np.diff(number) > 0])
-
-
-def _with_reversed_receivers(recipe: Recipe) -> Recipe:
-    traces, stations = recipe.geometry.traces, recipe.geometry.stations
-    share = POLARITY_SHOTS * traces["receiver"].nunique() / len(traces)
-    count = int(np.ceil(min(share, 1) * traces["record"].nunique()))
-    receiver = traces["receiver"].to_numpy()
-    row = traces["row"].to_numpy()
-    sign = np.where(traces["reverse"], -1, 1).astype(np.float32)[:, None]
-    shots = (
-        (np.nan_to_num(steps.read(recipe, row[rows]), posinf=0, neginf=0) * sign[rows], receiver[rows])
-        for rows in some_shots(traces, count)
-    )
-    with np.errstate(all="ignore"):  # junk traces are not muted yet
-        found = reversed_receivers(shots, len(stations))
-    if not found.any():
-        return recipe
-    places = recipe.geometry.in_words(found)
-    warn(
-        f"{found.sum()} receivers have reversed polarity in all shots, and are turned over ({places}). {OFF}"
-    )
-    traces = traces.assign(reverse=traces["reverse"] ^ found[receiver])
-    return replace(recipe, geometry=recipe.geometry._replace(traces=traces))
-
-
-def _ahead_of_ground_roll(recipe: Recipe) -> Recipe:
-    """With the ground roll muted. Its filter needs the reflections' period, and not its own."""
-    if not recipe.config.ground_roll or recipe.config.tail_mute:
-        return recipe
-    longest = float(absolute_offset(recipe.geometry.traces).max())
-    tail = [(0.0, 0.0), (longest, longest / recipe.config.ground_roll)]
-    muted = recipe.with_keys(tail_mute=tail)
-    sample = _live_traces(muted, some_shots(recipe.geometry.traces, FREQUENCY_SHOTS))
-    return muted if any(map(len, sample)) else recipe
-
-
-def reflections(recipe: Recipe) -> np.ndarray | None:
-    """Their spectrum in a sample of the shots, which tells them from ground roll."""
-    assert recipe.period
-    traces = recipe.geometry.traces
-    shots = [traces.iloc[rows] for rows in some_shots(traces, FREQUENCY_SHOTS)]
-    sample = ((steps.edited(recipe, shot)[0], steps.zones(recipe, shot)) for shot in shots)
-    spectrum = reflections_spectrum(sample, recipe.time, recipe.period)
-    if spectrum is None:
-        warn(
-            "`preprocess.ground_roll` does nothing: between the first arrivals and that front there is no "
-            "room to measure the reflections' spectrum. Lower it, or use `preprocess.bandpass`."
-        )
-    return spectrum
-
-
-def _surface_consistent_terms(recipe: Recipe) -> Terms:
-    traces = recipe.geometry.traces
-    blocks = _blocks(recipe, all_shots(traces))
-    spectra = thread_map(
-        lambda rows: steps.design_spectra(recipe, traces.iloc[rows]), blocks, "Measuring spectra"
-    )
-    return decompose(traces.iloc[np.concatenate(blocks)], np.concatenate(spectra))
-
-
-def _frequency(recipe: Recipe) -> float:
-    """The dominant frequency in Hz of a sample of the traces, processed as far as the recipe allows."""
-    traces = recipe.geometry.traces
-    records = traces["record"].nunique()
-    wanted = int(np.clip(FREQUENCY_TRACES * records / len(traces), FREQUENCY_SHOTS, FREQUENCY_TRACES))
-    shots = some_shots(traces, wanted)
-    every = max(1, sum(map(len, shots)) // FREQUENCY_TRACES)
-    pieces = [block[::every].copy() for block in _live_traces(recipe, shots)]
-    if not sum(map(len, pieces)):  # those shots are dead: take the first live traces of any
-        pieces = []
-        for block in _live_traces(recipe, some_shots(traces, records)):
-            pieces.append(block)
-            if sum(map(len, pieces)) > FREQUENCY_TRACES:
-                break
-    if sum(map(len, pieces)):
-        return dominant_frequency(np.concatenate(pieces), recipe.interval)
-    if recipe.config.mute or recipe.config.tail_mute or recipe.config.air_mute:
+    interval, time = _time_axis(source, config)
+    _check_steps(config, interval, time)
+    kill = _listed_traces(geometry, config, tables, "kill")
+    reverse = _listed_traces(geometry, config, tables, "reverse")
+    near_surface = velocity(geometry.stations) if velocity else None
+    shift = field_statics(geometry, config, tables.statics, near_surface)
+    if np.abs(shift).max() > time[-1] - time[0] and shift.any():
         raise CrsError(
-            "No sample is left after the mutes of `preprocess`. They are [offset, time] in metres and "
-            f"seconds, and the traces run from {recipe.time[0]:g} to {recipe.time[-1]:g} s."
+            f"Field statics reach {1e3 * np.abs(shift).max():,.0f} ms, more than the traces' length. Check "
+            "their unit, `preprocess.flat_datum` and the replacement velocity."
         )
-    raise CrsError(
-        "Every trace is dead: all samples are constant or NaN. Check `input.sample_format` and the file."
-    )
+    geometry = geometry._replace(traces=geometry.traces.assign(shift=shift, reverse=reverse))
+    geometry = selection.keep(geometry, selection.chosen(geometry, config.select) & ~kill)
+    return Flow(source, _sorted(geometry), config, interval, time, kept_samples(time, interval, config))
 
 
-def _live_traces(recipe: Recipe, shots: list[np.ndarray]) -> Iterator[np.ndarray]:
-    """The shots' processed traces that are not all zero, block by block."""
-    for rows in _blocks(recipe, shots):
-        data = steps.process(recipe, recipe.geometry.traces.iloc[rows]).data
-        yield data[data.any(axis=1)]
+def _listed_traces(geometry: Geometry, config: PreprocessConfig, tables: Tables, key: str) -> np.ndarray:
+    """Whether `kill` or `reverse` names each trace, in its table file or else in the config itself."""
+    table = getattr(tables, key)
+    return selection.listed(geometry, getattr(config, key) if table is None else table, key)
 
 
-def _report(traces: pd.DataFrame, faults: np.ndarray) -> None:
-    for bit, name in enumerate(steps.FAULTS):
-        found = traces[(faults >> bit & 1) == 1].sort_values("row")
-        if len(found):
-            pairs = found[["shot", "channel"]].itertuples(index=False)
-            examples = some_of([f"{shot}/{channel}" for shot, channel in pairs])
-            switch = "" if name in ("nan", "dead") else f" {OFF}"
-            warn(f"{len(found):,} traces {REPORTS[name]} (shot/channel {examples}).{switch}")
+def _sorted(geometry: Geometry) -> Geometry:
+    """By bin, and then by absolute offset. Offsets that differ only by rounding count as equal."""
+    traces = geometry.traces
+    offset = (traces["half_offset"].abs() / geometry.grid.size_x).round(9)
+    order = np.lexsort((traces["shot"], traces["receiver"], traces["source"], offset, traces["cmp"]))
+    return geometry._replace(traces=traces.iloc[order].reset_index(drop=True))
+
+
+def _time_axis(source: Source, config: PreprocessConfig) -> tuple[float, np.ndarray]:
+    """The sample interval, and the times of the samples, after correlation and resampling."""
+    samples = source.samples
+    interval = source.interval
+    if sweep := config.correlate:
+        samples -= round(sweep.length / interval) - 1
+        if not 1 < samples <= source.samples - 1:
+            raise CrsError(
+                f"`preprocess.correlate.length` is {sweep.length:g} s, and the traces are "
+                f"{source.samples * interval:g} s long. Uncorrelated traces are longer than their sweep."
+            )
+        if sweep.frequencies and max(sweep.frequencies) > 0.5 / interval:
+            raise CrsError(
+                f"`preprocess.correlate.frequencies` exceed the Nyquist frequency, {0.5 / interval:g} Hz."
+            )
+    if config.resample:
+        wanted = samples * interval / config.resample
+        if not FEWEST_SAMPLES <= wanted <= min(MAX_SAMPLES, MOST_UPSAMPLING * samples):
+            raise CrsError(
+                f"`preprocess.resample` of {config.resample:g} s makes {wanted:,.0f} samples from "
+                f"{samples:,}. The limits are {FEWEST_SAMPLES}, a hundred times the input, and "
+                f"{MAX_SAMPLES:,}. Give the interval in seconds."
+            )
+        ratio = resampling_ratio(interval, config.resample)
+        samples = int((samples - 1) * ratio) + 1
+        interval = float(f"{interval / ratio:.12g}")  # without the division's rounding error
+    if samples < FEWEST_SAMPLES:
+        raise CrsError(f"The traces have {samples} samples, which is too few to process.")
+    return interval, source.start + interval * np.arange(samples)
+
+
+def kept_samples(time: np.ndarray, interval: float, config: PreprocessConfig) -> slice:
+    first, last = config.select.time or (time[0], time[-1])
+    slack = TIME_SLACK * interval
+    begin, end = np.searchsorted(time, [first - slack, last + slack])
+    if end - begin < FEWEST_SAMPLES:
+        raise CrsError(
+            f"`preprocess.select.time` keeps {end - begin} samples. The traces run from {time[0]:g} to "
+            f"{time[-1]:g} s; give seconds."
+        )
+    return slice(int(begin), int(end))
+
+
+def _check_steps(config: PreprocessConfig, interval: float, time: np.ndarray) -> None:
+    duration = time[-1] - time[0]
+    if config.bandpass and config.bandpass[1] >= 0.5 / interval:
+        raise CrsError(f"`preprocess.bandpass` lies above the Nyquist frequency, {0.5 / interval:g} Hz.")
+    if config.agc and not 2 * interval <= config.agc <= LONGEST_AGC * duration:
+        raise CrsError(
+            f"`preprocess.agc` is {config.agc:g} s, for traces of {duration:g} s sampled at {interval:g} s. "
+            "Give a window of several periods, in seconds."
+        )
+    if design := config.deconvolution:
+        longest = min(duration / 2, MAX_OPERATOR * interval)
+        if (design.gap or 0) + (design.length or 0) > longest:
+            raise CrsError(
+                f"The gap and length of `preprocess.deconvolution` may add up to {longest:g} s at most "
+                f"(half the trace, and {MAX_OPERATOR:,} samples). Give seconds."
+            )
+        if design.window and (design.window[0] >= time[-1] or design.window[1] <= time[0]):
+            raise CrsError(
+                f"`preprocess.deconvolution.window` lies outside the traces, which end at {time[-1]:g} s."
+            )

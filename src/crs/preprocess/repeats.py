@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from crs.compute.interpolation import vertex
 from crs.core.messages import some_of, warn
-from crs.core.wavelets import vertex
 from crs.preprocess import filters
-from crs.preprocess.recipe import Recipe, Source
+from crs.preprocess.flow import Flow, Source
 
 LARGEST_LAG = 0.25  # of the record: more than any trigger is off
 LEAST_LIKENESS = 0.2  # the mean correlation of a blow with the first; a misfire has less
@@ -38,26 +38,26 @@ class Summed:
         return data / (1 + np.bincount(into, minlength=len(rows))).astype(np.float32)[:, None]
 
 
-def sum_repeats(recipe: Recipe) -> Recipe:
-    """A recipe with one trace for each pair of source and receiver: the mean of its blows."""
-    traces = recipe.geometry.traces
+def sum_repeats(flow: Flow) -> Flow:
+    """A flow with one trace for each pair of source and receiver: the mean of its blows."""
+    traces = flow.geometry.traces
     in_order = traces.sort_values("row")
     firsts = in_order.groupby(["source", "receiver"])[["row", "record", "reverse"]].transform("first")
     repeats = in_order.assign(first=firsts["row"], first_record=firsts["record"])
     repeats["sign"] = np.where(in_order["reverse"] == firsts["reverse"], 1, -1)
     repeats = repeats[repeats["row"] != repeats["first"]].assign(lag=0.0)
     if repeats.empty:
-        return recipe
+        return flow
     kept = traces.drop(repeats.index).reset_index(drop=True)
     misfires = []
     for _, blow in repeats.groupby(["first_record", "record"]):
-        first, again = (recipe.source.read(blow[key].to_numpy()) for key in ("first", "row"))
+        first, again = (flow.source.read(blow[key].to_numpy()) for key in ("first", "row"))
         lag, likeness = _alignment(first, again * blow["sign"].to_numpy()[:, None])
         repeats.loc[blow.index, "lag"] = lag if likeness >= LEAST_LIKENESS else np.nan
         misfires += [str(blow["shot"].iloc[0])] * (likeness < LEAST_LIKENESS)
     if misfires:
         warn(f"Some repeated blows do not resemble their first, and are left out: {some_of(misfires)}.")
-    source = recipe.source
+    source = flow.source
     summed = Summed(
         source,
         repeats.dropna(subset="lag").sort_values("first", kind="stable"),
@@ -65,7 +65,7 @@ def sum_repeats(recipe: Recipe) -> Recipe:
         source.interval,
         source.samples,
     )
-    return replace(recipe, source=summed, geometry=recipe.geometry._replace(traces=kept))
+    return replace(flow, source=summed, geometry=flow.geometry._replace(traces=kept))
 
 
 def _alignment(first: np.ndarray, again: np.ndarray) -> tuple[float, float]:

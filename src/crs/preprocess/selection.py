@@ -56,7 +56,7 @@ def keep(geometry: Geometry, mask: np.ndarray) -> Geometry:
     grid = geometry.grid
     used, renumbered = np.unique(traces[list(KINDS)].to_numpy().ravel(), return_inverse=True)
     traces[list(KINDS)] = renumbered.reshape(-1, 2).astype(np.int32)
-    if grid.count_y == 1:
+    if not grid.is_volume:
         first, last = int(traces["cmp"].min()), int(traces["cmp"].max())
         grid = grid._replace(first_x=float(grid.x[first]), count_x=last - first + 1)
         traces["cmp"] -= first

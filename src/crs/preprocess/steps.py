@@ -11,9 +11,9 @@ from crs.core.survey import absolute_offset
 from crs.preprocess import editing, filters, gain, polarity
 from crs.preprocess.bursts import without_bursts
 from crs.preprocess.fk import fk_filter
+from crs.preprocess.flow import Flow
 from crs.preprocess.ground_roll import Zones, without_ground_roll
 from crs.preprocess.hum import remove_hum
-from crs.preprocess.recipe import Recipe
 from crs.preprocess.surface_consistent import log_spectra
 
 FAULTS = ("nan", "dead", "loud", "clipped", "reversed")
@@ -41,36 +41,36 @@ class TimeSpan(NamedTuple):
     end: np.ndarray
 
 
-def process(recipe: Recipe, traces: pd.DataFrame) -> Processed:
+def process(flow: Flow, traces: pd.DataFrame) -> Processed:
     """Read some traces, and edit, correlate, resample, filter, shift, mute and gain them.
 
-    `traces` are rows of the recipe's table, grouped by record and in order along each spread. The steps
+    `traces` are rows of the flow's table, grouped by record and in order along each spread. The steps
     that need the dominant period (against noise, deconvolution, the mutes) wait until it is known.
     """
-    data, recorded, faults = edited(recipe, traces)
+    data, recorded, faults = edited(flow, traces)
     dead = ~data.any(axis=1)
-    unmuted = _unmuted_times(recipe, traces)
-    data = _shaped(recipe, denoised(recipe, data, traces), traces)
+    unmuted = _unmuted_times(flow, traces)
+    data = _shaped(flow, denoised(flow, data, traces), traces)
     shift = traces["shift"].to_numpy()
     if shift.any():
-        data = filters.shift(data, shift / recipe.interval)
+        data = filters.shift(data, shift / flow.interval)
 
-    first_live, last_live = _live_samples(recipe, recorded, unmuted, shift)
+    first_live, last_live = _live_samples(flow, recorded, unmuted, shift)
     empty = dead | (last_live < first_live)
     first_live[empty] = 0
     last_live[empty] = -1
-    block = Processed(data[:, recipe.kept], first_live, last_live, faults)
-    return block._replace(data=_mute_and_gain(recipe, block, traces, unmuted))
+    block = Processed(data[:, flow.kept], first_live, last_live, faults)
+    return block._replace(data=_mute_and_gain(flow, block, traces, unmuted))
 
 
-def edited(recipe: Recipe, traces: pd.DataFrame) -> tuple[np.ndarray, TimeSpan, np.ndarray]:
-    """The traces on the recipe's time axis and without hum, their recorded times, and `Processed.faults`."""
-    source, config = recipe.source, recipe.config
-    data = read(recipe, traces["row"].to_numpy())
-    faults = _edit(recipe, data, traces)
-    recorded = _recorded_times(recipe, *editing.recorded_range(data))
+def edited(flow: Flow, traces: pd.DataFrame) -> tuple[np.ndarray, TimeSpan, np.ndarray]:
+    """The traces on the flow's time axis and without hum, their recorded times, and `Processed.faults`."""
+    source, config = flow.source, flow.config
+    data = read(flow, traces["row"].to_numpy())
+    faults = _edit(flow, data, traces)
+    recorded = _recorded_times(flow, *editing.recorded_range(data))
     if config.correlate:
-        data = filters.correlate(data, _sweeps(recipe, traces))
+        data = filters.correlate(data, _sweeps(flow, traces))
     if config.hum:
         data = remove_hum(data, source.interval)
     if config.resample:
@@ -78,100 +78,98 @@ def edited(recipe: Recipe, traces: pd.DataFrame) -> tuple[np.ndarray, TimeSpan, 
     return data, recorded, faults
 
 
-def denoised(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
+def denoised(flow: Flow, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
     """Edited traces without ground roll and bursts."""
-    config = recipe.config
-    if recipe.reflections is not None and recipe.period:
-        data = without_ground_roll(
-            data, recipe.reflections, zones(recipe, traces).front, recipe.time, recipe.period
-        )
+    config = flow.config
+    if flow.reflections is not None and flow.period:
+        data = without_ground_roll(data, flow.reflections, zones(flow, traces).front, flow.time, flow.period)
     offset = 2 * traces["half_offset"].to_numpy()
-    for record in _spreads(recipe, traces):
-        if config.bursts and recipe.period:
-            data[record] = without_bursts(data[record], recipe.interval, recipe.period)
+    for record in _spreads(flow, traces):
+        if config.bursts and flow.period:
+            data[record] = without_bursts(data[record], flow.interval, flow.period)
         if config.fk_filter:
-            data[record] = fk_filter(data[record], offset[record], recipe.interval, config.fk_filter)
+            data[record] = fk_filter(data[record], offset[record], flow.interval, config.fk_filter)
     return data
 
 
-def zones(recipe: Recipe, traces: pd.DataFrame) -> Zones:
-    assert recipe.config.ground_roll
-    front = _fired(traces) + absolute_offset(traces) / recipe.config.ground_roll
-    return Zones(np.maximum(_unmuted_times(recipe, traces).begin, _fired(traces)), front)
+def zones(flow: Flow, traces: pd.DataFrame) -> Zones:
+    assert flow.config.ground_roll
+    front = _fired(traces) + absolute_offset(traces) / flow.config.ground_roll
+    return Zones(np.maximum(_unmuted_times(flow, traces).begin, _fired(traces)), front)
 
 
-def design_spectra(recipe: Recipe, traces: pd.DataFrame) -> np.ndarray:
+def design_spectra(flow: Flow, traces: pd.DataFrame) -> np.ndarray:
     """The log spectra from which the surface-consistent terms come."""
-    data = _spread_corrected(recipe, denoised(recipe, edited(recipe, traces)[0], traces))
+    data = _spread_corrected(flow, denoised(flow, edited(flow, traces)[0], traces))
     # The taper leaves about half of the lags their weight.
-    return log_spectra(data, _design_window(recipe, traces), 2 * sum(_operator_samples(recipe)))
+    return log_spectra(data, _design_window(flow, traces), 2 * sum(_operator_samples(flow)))
 
 
-def read(recipe: Recipe, rows: np.ndarray) -> np.ndarray:
+def read(flow: Flow, rows: np.ndarray) -> np.ndarray:
     """In the file's order, which is the quickest, and then back in the order asked for."""
     distinct, back = np.unique(rows, return_inverse=True)
-    data = recipe.source.read(distinct)
+    data = flow.source.read(distinct)
     return data if np.array_equal(distinct, rows) else data[back]
 
 
-def _spreads(recipe: Recipe, traces: pd.DataFrame) -> Iterator[slice]:
+def _spreads(flow: Flow, traces: pd.DataFrame) -> Iterator[slice]:
     """The runs of neighbouring traces: whole records, or in 3-D a record's receiver lines."""
     ends = np.diff(traces["record"].to_numpy()) != 0
-    if "line" in (stations := recipe.geometry.stations):
-        ends |= np.diff(stations["line"].to_numpy()[traces["receiver"].to_numpy()]) != 0
+    if flow.geometry.grid.is_volume:
+        ends |= np.diff(flow.geometry.stations["line"].to_numpy()[traces["receiver"].to_numpy()]) != 0
     edges = [0, *(np.flatnonzero(ends) + 1), len(traces)]
     return (slice(first, end) for first, end in zip(edges, edges[1:], strict=False))
 
 
-def _edit(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
+def _edit(flow: Flow, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
     """Mend or mute bad traces in place, and return `Processed.faults`."""
     found = {name: np.zeros(len(data), bool) for name in FAULTS}
     found["nan"] = editing.mend_gaps(data)
     found["dead"] = editing.zero_dead(data) & ~found["nan"]
     data[traces["reverse"].to_numpy()] *= -1
-    if recipe.config.repair:
+    if flow.config.repair:
         found["clipped"] = editing.mend_clipped(data)
-        for record in _spreads(recipe, traces):
+        for record in _spreads(flow, traces):
             found["loud"][record] = editing.zero_loud(data[record])
             found["reversed"][record] = polarity.flip_reversed(data[record])
     return np.sum([found[name] << bit for bit, name in enumerate(FAULTS)], axis=0).astype(np.uint8)
 
 
-def _sweeps(recipe: Recipe, traces: pd.DataFrame) -> np.ndarray:
+def _sweeps(flow: Flow, traces: pd.DataFrame) -> np.ndarray:
     """One linear sweep, (sample,), or the recorded one of each trace's shot, (trace, sample)."""
-    sweep = recipe.config.correlate
-    source = recipe.source
+    sweep = flow.config.correlate
+    source = flow.source
     assert sweep
     if sweep.frequencies:
         taper = SWEEP_TAPER * sweep.length if sweep.taper is None else sweep.taper
         return filters.linear_sweep(sweep.frequencies, sweep.length, taper, source.interval)
     count = round(sweep.length / source.interval)
     zero = min(max(round(-source.start / source.interval), 0), source.samples - count)
-    return np.nan_to_num(read(recipe, traces["pilot"].to_numpy())[:, zero : zero + count])
+    return np.nan_to_num(read(flow, traces["pilot"].to_numpy())[:, zero : zero + count])
 
 
-def _recorded_times(recipe: Recipe, first: np.ndarray, last: np.ndarray) -> TimeSpan:
+def _recorded_times(flow: Flow, first: np.ndarray, last: np.ndarray) -> TimeSpan:
     """The times that hold data after correlation, from each trace's first and last recorded sample."""
-    source = recipe.source
+    source = flow.source
     begin = source.start + source.interval * first
     end = source.start + source.interval * last
-    if sweep := recipe.config.correlate:
+    if sweep := flow.config.correlate:
         begin = np.full_like(begin, source.start)
         end = end - sweep.length + source.interval
     return TimeSpan(begin, end)
 
 
-def _unmuted_times(recipe: Recipe, traces: pd.DataFrame) -> TimeSpan:
+def _unmuted_times(flow: Flow, traces: pd.DataFrame) -> TimeSpan:
     offset = absolute_offset(traces)
-    begin = _fired(traces) + _mute_times(recipe.config.mute, offset, -np.inf)
+    begin = _fired(traces) + _mute_times(flow.config.mute, offset, -np.inf)
     if "arrival" in traces:
-        begin = np.maximum(begin, traces["arrival"].to_numpy() + arrivals_last(recipe))
-    return TimeSpan(begin, end=_fired(traces) + _mute_times(recipe.config.tail_mute, offset, np.inf))
+        begin = np.maximum(begin, traces["arrival"].to_numpy() + arrivals_last(flow))
+    return TimeSpan(begin, end=_fired(traces) + _mute_times(flow.config.tail_mute, offset, np.inf))
 
 
-def arrivals_last(recipe: Recipe) -> float:
+def arrivals_last(flow: Flow) -> float:
     """For how many seconds the first arrivals are muted."""
-    return recipe.arrivals_last or ARRIVAL_PERIODS * (recipe.period or 0.0)
+    return flow.arrivals_last or ARRIVAL_PERIODS * (flow.period or 0.0)
 
 
 def _fired(traces: pd.DataFrame) -> np.ndarray:
@@ -183,74 +181,74 @@ def _mute_times(curve: list[tuple[float, float]] | None, offset: np.ndarray, def
 
 
 def _live_samples(
-    recipe: Recipe, recorded: TimeSpan, unmuted: TimeSpan, shift: np.ndarray
+    flow: Flow, recorded: TimeSpan, unmuted: TimeSpan, shift: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each trace's first and last kept sample that is both recorded and unmuted, after field statics."""
-    time = recipe.time[recipe.kept]
-    slack = recipe.interval / 2
+    time = flow.time[flow.kept]
+    slack = flow.interval / 2
     begin = np.maximum(recorded.begin - slack, unmuted.begin) + shift
     end = np.minimum(recorded.end + slack, unmuted.end) + shift
     return np.searchsorted(time, begin), np.searchsorted(time, end, "right") - 1
 
 
-def _shaped(recipe: Recipe, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
+def _shaped(flow: Flow, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
     """With the corrections of amplitude and wavelet, and band-passed."""
-    config, terms = recipe.config, recipe.terms
-    data = _spread_corrected(recipe, data)
-    if (design := config.deconvolution) and recipe.period and (terms or not design.surface_consistent):
-        gap, length = _operator_samples(recipe)
+    config, terms = flow.config, flow.terms
+    data = _spread_corrected(flow, data)
+    if (design := config.deconvolution) and flow.period and (terms or not design.surface_consistent):
+        gap, length = _operator_samples(flow)
         if terms and design.surface_consistent:
             correlations = np.fft.irfft(np.exp(terms.of(traces) + terms.common - terms.common.max()))
         else:
-            correlations = filters.autocorrelations(data, _design_window(recipe, traces), gap + length)
+            correlations = filters.autocorrelations(data, _design_window(flow, traces), gap + length)
         data = filters.deconvolve(
             data, correlations[:, : gap + length], gap, design.white_noise, design.zero_phase
         )
     if terms and config.surface_consistent_gain:
         data = data * terms.gain(traces)[:, None]
     if config.bandpass:
-        data = filters.bandpass(data, recipe.interval, config.bandpass)
+        data = filters.bandpass(data, flow.interval, config.bandpass)
     return data
 
 
-def _spread_corrected(recipe: Recipe, data: np.ndarray) -> np.ndarray:
-    return data * gain.divergence(recipe.time, recipe.config.divergence) if recipe.config.divergence else data
+def _spread_corrected(flow: Flow, data: np.ndarray) -> np.ndarray:
+    return data * gain.divergence(flow.time, flow.config.divergence) if flow.config.divergence else data
 
 
-def _design_window(recipe: Recipe, traces: pd.DataFrame) -> np.ndarray:
+def _design_window(flow: Flow, traces: pd.DataFrame) -> np.ndarray:
     """(trace, sample): weights that are 1 between the mutes, and within the deconvolution's window."""
-    assert recipe.period
-    time, design = recipe.time, recipe.config.deconvolution
+    assert flow.period
+    time, design = flow.time, flow.config.deconvolution
     first, last = (design and design.window) or (time[0], time[-1])
-    unmuted = _unmuted_times(recipe, traces)
+    unmuted = _unmuted_times(flow, traces)
     begin, end = np.maximum(unmuted.begin, first), np.minimum(unmuted.end, last)
-    return gain.ramp(np.minimum(time - begin[:, None], end[:, None] - time) + recipe.interval, recipe.period)
+    return gain.ramp(np.minimum(time - begin[:, None], end[:, None] - time) + flow.interval, flow.period)
 
 
-def _operator_samples(recipe: Recipe) -> tuple[int, int]:
+def _operator_samples(flow: Flow) -> tuple[int, int]:
     """The deconvolution's gap and length, or their defaults."""
-    design = recipe.config.deconvolution
-    gap = max(round(((design and design.gap) or 0) / recipe.interval), 1)
-    return gap, min(max(round(operator_length(recipe) / recipe.interval), 1), MAX_OPERATOR)
+    design = flow.config.deconvolution
+    gap = max(round(((design and design.gap) or 0) / flow.interval), 1)
+    return gap, min(max(round(operator_length(flow) / flow.interval), 1), MAX_OPERATOR)
 
 
-def operator_length(recipe: Recipe) -> float:
+def operator_length(flow: Flow) -> float:
     """The deconvolution operator's length in seconds. The default is at most a quarter of the trace."""
-    assert recipe.period
-    design = recipe.config.deconvolution
-    duration = recipe.time[-1] - recipe.time[0]
-    return (design and design.length) or min(OPERATOR_PERIODS * recipe.period, duration / 4)
+    assert flow.period
+    design = flow.config.deconvolution
+    duration = flow.time[-1] - flow.time[0]
+    return (design and design.length) or min(OPERATOR_PERIODS * flow.period, duration / 4)
 
 
-def air_width(recipe: Recipe) -> float:
+def air_width(flow: Flow) -> float:
     """The whole width of the air mute's strip, in seconds."""
-    assert recipe.config.air_mute and recipe.period
-    return recipe.config.air_mute.width or AIR_PERIODS * recipe.period
+    assert flow.config.air_mute and flow.period
+    return flow.config.air_mute.width or AIR_PERIODS * flow.period
 
 
-def _mute_and_gain(recipe: Recipe, block: Processed, traces: pd.DataFrame, unmuted: TimeSpan) -> np.ndarray:
+def _mute_and_gain(flow: Flow, block: Processed, traces: pd.DataFrame, unmuted: TimeSpan) -> np.ndarray:
     """Mutes move with the statics, and fade in over half a period."""
-    config = recipe.config
+    config = flow.config
     data = block.data
     muting = config.mute or config.tail_mute or config.air_mute or "arrival" in traces
     whole = not block.first_live.any() and (block.last_live == data.shape[1] - 1).all()
@@ -259,18 +257,18 @@ def _mute_and_gain(recipe: Recipe, block: Processed, traces: pd.DataFrame, unmut
     index = np.arange(data.shape[1])
     live = (index >= block.first_live[:, None]) & (index <= block.last_live[:, None])
     weights: np.ndarray | float = 1.0
-    if muting and recipe.period:
-        time = recipe.time[recipe.kept] - traces["shift"].to_numpy()[:, None]
+    if muting and flow.period:
+        time = flow.time[flow.kept] - traces["shift"].to_numpy()[:, None]
         inside = np.minimum(time - unmuted.begin[:, None], unmuted.end[:, None] - time)
         if config.air_mute:
             air_arrival = (_fired(traces) + absolute_offset(traces) / config.air_mute.velocity)[:, None]
-            clear_of_air = np.abs(time - air_arrival) - air_width(recipe) / 2
+            clear_of_air = np.abs(time - air_arrival) - air_width(flow) / 2
             inside = np.minimum(inside, clear_of_air)
             live = live & (clear_of_air > 0)
-        weights = gain.ramp(inside, recipe.period / 2)
+        weights = gain.ramp(inside, flow.period / 2)
     data = data * live
     if config.balance:
         data = gain.balance(data, live)
     if config.agc:
-        data = gain.agc(data, live, round(config.agc / recipe.interval))
+        data = gain.agc(data, live, round(config.agc / flow.interval))
     return data * weights

@@ -3,23 +3,19 @@
 from collections.abc import Iterator
 from functools import partial
 
-from crs.core.sections import first_shown
 from crs.plots import depth
 from crs.plots.files import MEDIUM, PANEL, WIDE
-from crs.plots.sections import display_power, draw_section
-from crs.report.events import clear
-from crs.report.findings import FLAT
+from crs.plots.sections import display_power, draw_section, first_shown
+from crs.qc.assessment import Assessment
+from crs.qc.findings import FLAT
 from crs.report.parts import Exhibit, figure, sections
-from crs.report.results import Results
 
 
-def picks(results: Results) -> Iterator[Exhibit]:
+def picks(results: Assessment) -> Iterator[Exhibit]:
     stack, table = results["stack.nc"], results["picks.csv"]
-    caption = f"{len(table):,} picks. To change them, edit a copy of `picks.csv` and name it as `picks.path`."
+    caption = f"{len(table):,} picks. To change them, name an edited copy of `picks.csv` as `picks.path`."
     power = display_power(stack, first_shown(stack))
-    yield figure(
-        "picks", "Picks on the CRS stack", caption, depth.picks_on_stack, stack, table, power, size=MEDIUM
-    )
+    yield figure("picks", "Tomography picks", caption, depth.picks_on_stack, stack, table, power, size=MEDIUM)
 
     if (rejected := results["rejected_picks.csv"]) is not None and len(rejected):
         caption = (
@@ -38,7 +34,7 @@ def picks(results: Results) -> Iterator[Exhibit]:
         )
 
 
-def velocity(results: Results) -> Iterator[Exhibit]:
+def velocity(results: Assessment) -> Iterator[Exhibit]:
     model, points = results["velocity.nc"], results["velocity/reflection_points.csv"]
     caption = "Bars are the picks in depth, along their dip. The model is pale where no ray constrains it."
     if points is None:
@@ -56,7 +52,7 @@ def velocity(results: Results) -> Iterator[Exhibit]:
         yield figure("velocity_error", "Error in velocity", caption, draw_section, model, "velocity_error")
 
 
-def image_gathers(results: Results) -> Iterator[Exhibit]:
+def image_gathers(results: Assessment) -> Iterator[Exhibit]:
     model, updated, image = results["velocity.nc"], results["velocity/gathers.nc"], results["prestack.nc"]
     caption = "With the right velocities, a reflector has the same depth at every offset."
     if image or updated:
@@ -72,18 +68,16 @@ def image_gathers(results: Results) -> Iterator[Exhibit]:
     shown = depth.residual_moveout, model, results.moveout, tolerance
     yield figure("moveout", "Residual moveout", caption, *shown, size=MEDIUM if models is None else PANEL)
     if models is not None:
-        events = clear(results["velocity/moveout.csv"])
-        sizes = events["moveout_ms"].abs().groupby(events["update"]).median()
-        models, caption = models.assign(moveout_ms=models["update"].map(sizes)), "The model in blue is kept."
-        yield figure("flatness", "Model updates", caption, depth.flatness, models, tolerance)
+        caption = "The model in blue is kept."
+        yield figure("flatness", "Model updates", caption, depth.flatness, results.flatness(), tolerance)
 
 
-def images(results: Results) -> Iterator[Exhibit]:
+def images(results: Assessment) -> Iterator[Exhibit]:
     after, before = results["poststack.nc"], results["prestack.nc"]
     caption = "The CRS stack migrated from its datum, and the traces migrated from where they were recorded."
     shown = "image"
     if "trusted_image" in after:  # release 0.1.0 wrote none
-        caption += " Both are blank where the stack shows no reflection."
+        caption += " The first is masked as the stack is, and the second by its own gathers."
         shown = "trusted_image"
     bars = None
     if "depth_error" in (model := results["velocity.nc"]):
@@ -92,23 +86,23 @@ def images(results: Results) -> Iterator[Exhibit]:
     yield sections(
         caption,
         ("poststack", "Poststack depth migration", after, shown),
-        ("prestack", "Prestack depth migration", before, shown),
+        ("prestack", "Prestack depth migration (PSDM)", before, shown),
         over=bars,
     )
     if shown != "image":
         yield sections(
-            "The same with nothing blanked. What shows only here may be noise.",
-            ("linear_poststack", "Poststack, whole", after, "image"),
-            ("linear_prestack", "Prestack, whole", before, "image"),
+            "The same unmasked. What shows only here may be noise.",
+            ("linear_poststack", "Poststack, unmasked", after, "image"),
+            ("linear_prestack", "Prestack, unmasked", before, "image"),
         )
 
 
-def time_image(results: Results) -> Iterator[Exhibit]:
-    caption = "From the level datum, with velocities from the CRS attributes alone."
+def time_image(results: Assessment) -> Iterator[Exhibit]:
+    caption = "From the flat datum, with velocities from the CRS attributes alone."
     yield sections(caption, ("time_migrated", "Time migration", results["time_migrated.nc"], "trusted_image"))
 
 
-def cds(results: Results) -> Iterator[Exhibit]:
+def cds(results: Assessment) -> Iterator[Exhibit]:
     yield sections(
         "The CDS stack sums over all emergence angles, and so keeps events that cross.",
         ("cds_reference", "CRS stack", results["stack.nc"], "stack"),
@@ -127,6 +121,6 @@ def cds(results: Results) -> Iterator[Exhibit]:
         )
     if level := results["cds_redatumed.nc"]:
         caption = f"Time zero is at an elevation of {float(level['datum'][0]):,.1f} m."
-        yield sections(caption, ("cds_redatumed", "CDS stack on the level datum", level, "stack"))
+        yield sections(caption, ("cds_redatumed", "CDS stack on the flat datum", level, "stack"))
     if image := results["cds_image.nc"]:
         yield sections("Migrated with every dip.", ("cds_image", "Migrated CDS stack", image, "image"))

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from PIL.Image import Image
 
-from crs.formats.store import FORMAT_VERSION, atomic
+from crs.io.store.files import FORMAT_VERSION, atomic
 from crs.plots.files import encode
 
 

@@ -7,20 +7,20 @@ from typing import Any
 from crs.compute.parallel import process_map
 from crs.core.messages import log, warn
 from crs.plots.files import PANEL, render
+from crs.qc.assessment import Assessment
+from crs.qc.verdict import write_summary
 from crs.report import depth_chapters, overview, time_chapters, volume_chapters
 from crs.report.html import picture, save, write_page
 from crs.report.near_surface_chapter import near_surface
 from crs.report.parts import Chapter, Exhibit
-from crs.report.results import Results
 from crs.report.settings import settings
-from crs.report.verdict import judge, write_summary
 
 PREPROCESSING = Chapter(
     "preprocessing", "Preprocessing", "traces/shot.npz", "preprocess", time_chapters.preprocessing
 )
 NEAR_SURFACE = Chapter("near-surface", "Near surface", "near_surface.nc", "near_surface", near_surface)
 SEARCH = Chapter("search", "Search", "events.csv", "stack", time_chapters.operators)
-STATICS = Chapter("statics", "Statics", "statics/1.csv", "stack", time_chapters.residual_statics)
+STATICS = Chapter("statics", "Residual statics", "statics/1.csv", "stack", time_chapters.residual_statics)
 # By `geometry.dimensions`. A chapter whose file is no part of the run is left out.
 CHAPTERS = {
     2: [
@@ -34,7 +34,7 @@ CHAPTERS = {
         STATICS,
         Chapter("crs-gathers", "CRS gathers", "gathers/geometry.npz", "gathers", time_chapters.crs_gathers),
         Chapter("time-image", "Time image", "time_migrated.nc", "migrate", depth_chapters.time_image),
-        Chapter("picks", "Picks", "picks.csv", "velocity", depth_chapters.picks),
+        Chapter("picks", "Tomography picks", "picks.csv", "velocity", depth_chapters.picks),
         Chapter("velocity", "Velocity", "velocity.nc", "velocity", depth_chapters.velocity),
         Chapter("gathers", "Image gathers", "velocity.nc", "migrate", depth_chapters.image_gathers),
         Chapter("images", "Depth images", "prestack.nc", "migrate", depth_chapters.images),
@@ -57,7 +57,7 @@ CHAPTERS = {
 }
 
 
-def write_report(results: Results) -> Path:
+def write_report(results: Assessment) -> Path:
     """Returns the page's path. The figures of an earlier report are removed."""
     folder, config = results.folder / "figures", results.config
     for old in folder.glob("*.png"):
@@ -71,9 +71,7 @@ def write_report(results: Results) -> Path:
         chapters.append({**chapter._asdict(), "exhibits": exhibits})
         if failure:
             warn(failure)
-    # The checks compare the results with the settings, and a verdict needs them all.
-    checks = list(overview.checks(results)) if results.stamped else []
-    verdict = judge(results, checks) if results.stamped and not results.partial else None
+    checks, verdict = results.checks, results.verdict
     if verdict is None:
         (results.folder / "summary.json").unlink(missing_ok=True)
     else:
@@ -97,7 +95,7 @@ def write_report(results: Results) -> Path:
     return page
 
 
-def _exhibits(results: Results, folder: Path, chapter: Chapter) -> tuple[list[dict[str, Any]], str]:
+def _exhibits(results: Assessment, folder: Path, chapter: Chapter) -> tuple[list[dict[str, Any]], str]:
     """A chapter's figures, and why it stopped if it did. That must not cost the user the other chapters."""
     drawn = []
     try:

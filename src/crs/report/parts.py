@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from crs.config.stack import StackConfig
 from crs.plots.files import PANEL, WIDE, Plot, inner_size
 from crs.plots.sections import display_power, draw_section, gained
 from crs.plots.style import clip_of, edges
-from crs.report.results import Results
+from crs.qc.assessment import Assessment
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,7 +30,7 @@ class Chapter(NamedTuple):
     title: str
     needs: str  # the file without which it has nothing to show
     target: str  # that makes the file
-    exhibits: Callable[[Results], Iterator[Exhibit]]
+    exhibits: Callable[[Assessment], Iterator[Exhibit]]
 
 
 def figure(name: str, title: str, caption: str, draw: Callable, *data: Any, size: tuple = PANEL) -> Exhibit:
@@ -66,3 +67,7 @@ def sections(
         across, down = np.divide(inner_size(size), [np.ptp(edges(dataset[name])) for name in axes])
         caption += f" The vertical scale is {down / across:.2g} times the horizontal."
     return Exhibit(caption, plots)
+
+
+def mask_caption(config: StackConfig) -> str:
+    return f"Grey where semblance × fold is below {config.min_significance:g}."

@@ -6,16 +6,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from crs.core.sections import first_shown
 from crs.plots import search, statics, survey, volume
 from crs.plots.files import LOW, MEDIUM, STRIP, WIDE, Plot
 from crs.plots.near_surface import filter_panels
-from crs.plots.sections import draw_section
-from crs.report.events import mask_caption, reliable
-from crs.report.findings import SETTLED
-from crs.report.parts import Exhibit, figure, sections
-from crs.report.results import Results
-from crs.stack.nmo import VelocityAnalysis
+from crs.plots.sections import draw_section, first_shown
+from crs.products.nmo import VelocityAnalysis
+from crs.qc.assessment import Assessment
+from crs.qc.events import significant
+from crs.qc.findings import SETTLED
+from crs.report.parts import Exhibit, figure, mask_caption, sections
 
 # variable: (title, caption)
 ATTRIBUTES = {
@@ -29,22 +28,22 @@ ATTRIBUTES = {
 }
 
 
-def geometry(results: Results) -> Iterator[Exhibit]:
+def geometry(results: Assessment) -> Iterator[Exhibit]:
     line = results.survey
     yield figure("map", "Map", "Stations, with the midpoints in grey.", survey.station_map, line, size=LOW)
     yield figure("fold", "Fold", "The CRS stack sums many neighbouring bins.", survey.fold, line, size=LOW)
     caption = "Offsets are negative where the receiver has the smaller x. White cells have no live trace."
     yield figure("offsets", "Offset coverage", caption, survey.offset_coverage, line, size=LOW)
     level = float(results["redatumed.nc"]["datum"][0]) if "redatumed.nc" in results else None
-    caption = "The stack's time zero lies on the floating datum, and is then redatumed to the level."
+    caption = "The stack's time zero lies on the floating datum, and is then redatumed to the flat one."
     datum = results["stack/datum.csv"]
     yield figure("topography", "Topography", caption, survey.topography, line, datum, level, size=LOW)
 
 
-def preprocessing(results: Results) -> Iterator[Exhibit]:
+def preprocessing(results: Assessment) -> Iterator[Exhibit]:
     shot, line = results["traces/shot.npz"], results.survey
     assert line
-    if results.config.geometry.dimensions == 3:  # its receiver lines side by side would show little
+    if line.is_volume:  # its receiver lines side by side would show little
         order = np.argsort(np.abs(shot["offset"]), kind="stable")
         shot = shot | {
             name: shot[name][order] for name in ("before", "after", "removed") if len(shot.get(name, ()))
@@ -62,7 +61,7 @@ def preprocessing(results: Results) -> Iterator[Exhibit]:
     if len(shot.get("removed", ())):
         caption = "Hum, bursts and ground roll. No reflection should show here."
         yield figure(
-            "shot_removed", "What the noise removal took out", caption, survey.shot_gather, shot, "removed"
+            "shot_removed", "What the noise attenuation removed", caption, survey.shot_gather, shot, "removed"
         )
     caption = "The recorded shot in four bands. `preprocess.bandpass` should keep those that show hyperbolae."
     yield figure(
@@ -74,14 +73,14 @@ def preprocessing(results: Results) -> Iterator[Exhibit]:
     )
 
 
-def stack(results: Results) -> Iterator[Exhibit]:
+def stack(results: Assessment) -> Iterator[Exhibit]:
     section = results["stack.nc"]
     final = ("stack", "CRS stack", section, "stack")
     if "reliability" in section:  # release 0.1.0 wrote none
-        yield from _with_evidence(results)
+        yield from _with_reliability(results)
     yield sections(
-        "The linear stack also sums noise, which it smooths into layers. The CMP stack sums each bin alone, "
-        "along the same operators.",
+        "The unmasked stack also sums noise, which it smooths into layers. The CMP stack sums each bin "
+        "alone, along the same operators.",
         ("cmp_stack", "CMP stack", section, "cmp_stack"),
         final,
     )
@@ -106,22 +105,25 @@ def stack(results: Results) -> Iterator[Exhibit]:
             "the ground out of the reflections.",
             (
                 "redatumed",
-                "CRS stack on the level datum",
+                "CRS stack on the flat datum",
                 level,
                 first_shown(level),
             ),
         )
 
 
-def _with_evidence(results: Results) -> Iterator[Exhibit]:
+def _with_reliability(results: Assessment) -> Iterator[Exhibit]:
     section = results["stack.nc"]
     yield sections(
-        "The CRS stack is blank where nothing shows a reflection. The other has its own velocities.",
+        "The CRS stack is masked where a test for reflections failed. The NMO stack has its own velocities.",
         ("nmo_stack", "Conventional stack", section, "nmo_stack"),
-        ("trusted_stack", "CRS stack, where it is reliable", section, "trusted_stack"),
+        ("trusted_stack", "CRS stack, masked", section, "trusted_stack"),
     )
     caption = "Near 1 where all offsets show the same wavelet along the operator, at a plausible velocity."
     yield figure("reliability", "Reliability", caption, draw_section, section, "reliability", size=MEDIUM)
+    if "untested" in section:  # release 0.2.0 wrote none
+        caption = "Near 1 where the offsets are too few or too short to test an event. It is not masked."
+        yield figure("untested", "Untested", caption, draw_section, section, "untested", size=MEDIUM)
     if stored := results["stack/velocity_analysis.npz"]:
         analysis = VelocityAnalysis(**stored)
         caption = "Both velocities should pass through the dark spots. Dip raises them."
@@ -130,10 +132,10 @@ def _with_evidence(results: Results) -> Iterator[Exhibit]:
             yield figure(f"semblance_{number}", title, caption, search.semblance, analysis, panel, section)
 
 
-def attributes(results: Results) -> Iterator[Exhibit]:
+def attributes(results: Assessment) -> Iterator[Exhibit]:
     section = results["stack.nc"]
     config = results.config.stack
-    mask, least = reliable(section, config), config.min_significance
+    mask, least = significant(section, config), config.min_significance
     caption = f"Grey where under {least:g} traces are live, because so few can look coherent by chance."
     enough = section["fold"].to_numpy() >= least
     yield figure("coherence", "Coherence", caption, draw_section, section, "coherence", enough)
@@ -143,7 +145,7 @@ def attributes(results: Results) -> Iterator[Exhibit]:
         yield figure(name, title, f"{caption} {mask_caption(config)}", draw_section, section, name, mask)
 
 
-def operators(results: Results) -> Iterator[Exhibit]:
+def operators(results: Assessment) -> Iterator[Exhibit]:
     events, plan = results.events, results.plan
     if events is None or plan is None:
         return
@@ -180,7 +182,7 @@ def operators(results: Results) -> Iterator[Exhibit]:
         )  # fmt: skip
 
 
-def residual_statics(results: Results) -> Iterator[Exhibit]:
+def residual_statics(results: Assessment) -> Iterator[Exhibit]:
     table, history, plan = results["statics.csv"], results["statics/convergence.csv"], results.plan
     if table is None or history is None or history.empty or plan is None:
         return
@@ -200,7 +202,7 @@ def residual_statics(results: Results) -> Iterator[Exhibit]:
     yield figure("statics_gain", "Strength of the events", caption, statics.evidence, history, size=LOW)
     if stages := results["stages.nc"]:
         yield sections(
-            "Each has its own search. Both are linear stacks, in which noise looks layered.",
+            "Each has its own search. Both are unmasked, so noise looks layered.",
             ("uncorrected_stack", "Before residual statics", stages, "uncorrected_stack"),
             ("corrected_stack", "After residual statics", results["stack.nc"], "stack"),
         )
@@ -216,7 +218,7 @@ def residual_statics(results: Results) -> Iterator[Exhibit]:
         )
 
 
-def split_half(results: Results) -> Iterator[Exhibit]:
+def split_half(results: Assessment) -> Iterator[Exhibit]:
     halves = results["split_half.nc"]
     yield sections(
         "Each half has its own statics and its own search, so what both show is not aligned noise.",
@@ -228,7 +230,7 @@ def split_half(results: Results) -> Iterator[Exhibit]:
         yield figure(name, f"Agreement of the {kind} stacks", caption, draw_section, halves, name)
 
 
-def crs_gathers(results: Results) -> Iterator[Exhibit]:
+def crs_gathers(results: Assessment) -> Iterator[Exhibit]:
     before, after = results.survey, results.survey_in("gathers")
     assert before and after
     bins = np.unique(np.quantile(before.traces["cmp"], [0.2, 0.4, 0.6, 0.8], method="nearest")).tolist()
@@ -239,7 +241,7 @@ def crs_gathers(results: Results) -> Iterator[Exhibit]:
     yield Exhibit("Each CRS trace is a partial stack of its neighbours along the operators.", plots)
 
 
-def diffractions(results: Results) -> Iterator[Exhibit]:
+def diffractions(results: Assessment) -> Iterator[Exhibit]:
     yield sections(
         "The events whose two wavefront curvatures are close.",
         ("diffractions", "Diffractions", results["diffractions.nc"], "stack"),
@@ -250,7 +252,7 @@ def diffractions(results: Results) -> Iterator[Exhibit]:
 
 
 def _best_bins(events: pd.DataFrame, bins: int) -> list[int]:
-    """In each half of the line, away from its end, the bin with the most evidence."""
+    """In each half of the line, away from its end, the bin with the most significant events."""
     strength = np.sqrt(events["significance"]).groupby(events["cmp"]).sum()
     halves = (
         strength[(strength.index >= a * bins) & (strength.index < b * bins)]

@@ -2,46 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from crs.plots.files import WIDE, Plot, render, shortened, side_by_side
 from crs.plots.sections import display_power, draw_section, gained
 from crs.plots.style import clip_of
-from crs.report.findings import Finding
 from crs.report.html import picture, save, write_page
+from crs.tuning.piece import Trial
 
 if TYPE_CHECKING:
-    import xarray as xr
+    pass
 
 RESCALING = ("input", "preprocess")  # sections whose keys can change the data's scale
 HEIGHT, LETTERS_PER_INCH = 5.4, 8
-
-
-class Trial(NamedTuple):
-    """The stack of a piece of the line with one value of a key, or the error that the value led to."""
-
-    value: str
-    section: xr.Dataset | None = None
-    events: pd.DataFrame | None = None
-    findings: Sequence[Finding] = ()
-    warnings: Sequence[str] = ()
-    error: str = ""
-    seconds: float = 0.0
-
-    @property
-    def summary(self) -> str:
-        if self.section is None or self.events is None:
-            return self.error
-        if self.events.empty:
-            return "no event stands out of the noise"
-        coherence, fold = self.events[["coherence", "fold"]].median()
-        per_bin = len(self.events) / self.section.sizes["cmp"]
-        return f"{per_bin:.1f} events in a bin, of median semblance {coherence:.2f} over {fold:,.0f} traces"
 
 
 def write_trials(folder: Path, line: str, key: str, trials: list[Trial]) -> Path:

@@ -11,8 +11,8 @@ import numpy as np
 
 from crs.compute.jit import kernel
 from crs.compute.vector import LANES, lane_numbers, load, store, total
-from crs.core.semblance import MARGIN
 from crs.core.survey import Survey
+from crs.search.semblance import MARGIN
 
 Band = Literal["full", "low", "envelope"]
 # Each band's period over the data's. Half of the low band's period is about the largest static that is

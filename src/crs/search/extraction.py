@@ -10,9 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.jit import inner, kernel
-from crs.core.semblance import WAVELET, effective_fold, power_and_significance, project, spread, stack_wavelet
-from crs.core.wavelets import isolate
 from crs.search.gauss_newton import refine
+from crs.search.semblance import (
+    WAVELET,
+    effective_fold,
+    power_and_significance,
+    project,
+    spread,
+    stack_wavelet,
+)
 from crs.search.supergather import (
     Supergather,
     choose_traces,
@@ -24,6 +30,7 @@ from crs.search.supergather import (
     separation,
 )
 from crs.search.trials import T0, TrialOperator, shape_of, with_nip_of
+from crs.search.wavelets import isolate
 
 # An event is subtracted this far beyond its aperture, since the apertures of later times are wider.
 SUBTRACTION_REACH = 1.2
@@ -70,8 +77,8 @@ class LocalEvents(NamedTuple):
     significance: np.ndarray
     fold: np.ndarray
     power: np.ndarray
-    lopsided: np.ndarray
-    dip: np.ndarray
+    off_centre: np.ndarray
+    rank: np.ndarray
     candidate: np.ndarray  # the row of the candidate that became this event
 
     @classmethod
@@ -82,8 +89,8 @@ class LocalEvents(NamedTuple):
             significance=np.zeros(count),
             fold=np.zeros(count),
             power=np.zeros(count),
-            lopsided=np.zeros(count),
-            dip=np.zeros(count, np.int64),
+            off_centre=np.zeros(count),
+            rank=np.zeros(count, np.int64),
             candidate=np.zeros(count, np.int64),
         )
 
@@ -148,12 +155,12 @@ def _extract(
 
         _measure(gather, trial, events, count)
         events.candidate[count] = row
-        events.dip[count] = _count_overlapping(gather, events, count)
+        events.rank[count] = _count_overlapping(gather, events, count)
         too_flat = shape_of(trial).nip < FLAT_SHARE * limits_at(gather, trial[T0]).least_nip
-        margin = SUSPECT_MARGIN if events.dip[count] or too_flat else 1.0
+        margin = SUSPECT_MARGIN if events.rank[count] or too_flat else 1.0
         if (
             events.significance[count] > margin * criteria.least_significance
-            and events.dip[count] < criteria.max_dips
+            and events.rank[count] < criteria.max_dips
             and not _repeats_an_event(gather, events, count)
             and _reaches_the_centre(gather, events.wavelets[count])
         ):
@@ -218,7 +225,7 @@ def _measure(gather: Supergather, trial: TrialOperator, events: LocalEvents, row
         events.operators[row, parameter] = trial[parameter]
     events.power[row], events.significance[row] = power_and_significance(gather.samples, gather.windows)
     events.fold[row] = effective_fold(gather.windows)
-    events.lopsided[row] = mean_midpoint(gather) / limits_at(gather, trial[T0]).midpoint
+    events.off_centre[row] = mean_midpoint(gather) / limits_at(gather, trial[T0]).midpoint
 
 
 @inner

@@ -8,8 +8,7 @@ import numpy as np
 
 from crs.compute.jit import formula, kernel
 from crs.compute.vector import LANES, accumulate, load, total
-from crs.core.semblance import WAVELET, power_and_significance, project, stack_wavelet
-from crs.core.wavelets import delay_template, envelope_peak
+from crs.search.semblance import WAVELET, power_and_significance, project, stack_wavelet
 from crs.search.supergather import Supergather, follow, limits_at, nearest_allowed
 from crs.search.trials import (
     LINE_PARAMETERS,
@@ -20,6 +19,7 @@ from crs.search.trials import (
     is_curvature,
     slopes_of,
 )
+from crs.search.wavelets import delay_template, envelope_peak
 
 # The RMS change of moveout in one step, in periods. Delays are measured by the wavelet's slope, which turns
 # at a quarter period. A step of the shortest length changes the stack by 0.03%.

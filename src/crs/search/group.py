@@ -6,12 +6,12 @@ import numpy as np
 
 from crs.core.events import EventTable
 from crs.core.messages import CrsError
-from crs.core.semblance import WINDOW, Windows
 from crs.core.survey import Survey, midpoint_axes, offset_axes
 from crs.search.balancing import Balanced, Band, balance
 from crs.search.extraction import LocalEvents
 from crs.search.plan import SearchPlan
 from crs.search.ranges import sine_range
+from crs.search.semblance import WINDOW, Windows
 from crs.search.supergather import GEOMETRY, LIMITS, Supergather, squared_lengths
 from crs.search.thinning import Thinning, pool_radius, thinned
 from crs.search.trials import Bounds
@@ -151,6 +151,6 @@ class LocationGroup:
             significance=every.significance,
             fold=every.fold,
             power=every.power,
-            lopsided=every.lopsided,
-            dip=every.dip,
+            off_centre=every.off_centre,
+            rank=every.rank,
         )

@@ -13,8 +13,8 @@ import pandas as pd
 
 from crs.core.events import EventTable
 from crs.core.operators import Operator
-from crs.core.operators3d import Operator3d
 from crs.core.survey import ME, MX, MY
+from crs.core.volume_operators import VolumeOperator
 from crs.core.wavelets import earliest_event
 from crs.search.apertures import typical_time
 
@@ -58,7 +58,9 @@ class SearchPlan:
     midpoint_axis: tuple[float, float]
     # Whether NIP waves flatter than `velocities.fastest`, or converging, are searched.
     converging: bool = False
-    diffractions: bool = False  # in a volume: whether only the five-parameter diffraction operator is
+    # m/s: the lowest velocity searched if the near surface set that limit, or 0 if the user did.
+    near_surface_limit: float = 0.0
+    diffractions: bool = False  # in a volume: whether only the five-parameter operator is searched
 
     @property
     def is_volume(self) -> bool:
@@ -66,7 +68,7 @@ class SearchPlan:
 
     @property
     def operator_type(self) -> Any:
-        return Operator3d if self.is_volume else Operator
+        return VolumeOperator if self.is_volume else Operator
 
     @property
     def interval(self) -> float:

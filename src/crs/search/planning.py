@@ -69,6 +69,7 @@ def _draw_plan(
     longest_offset = absolute_offset(survey.traces).max()
     typical_time = apertures.typical_time(time, typical, longest_offset, period)
     early_aperture, typical_aperture = np.interp([typical_time / 2, typical_time], time, midpoint_aperture)
+    default_range = guide is None and config.velocity_range is None
     return SearchPlan(
         datum=datum,
         time=time,
@@ -83,7 +84,8 @@ def _draw_plan(
         bins_across=survey.grid.count_y,
         offset_axis=ranges.offset_axis(survey),
         midpoint_axis=ranges.midpoint_axis(survey, typical_aperture),
-        converging=guide is None and config.velocity_range is None and not survey.is_volume,
+        converging=default_range and not survey.is_volume,
+        near_surface_limit=float(velocities.slowest.min()) if default_range else 0.0,
     )
 
 

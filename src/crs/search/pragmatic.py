@@ -15,7 +15,6 @@ from crs.compute.jit import kernel
 from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.core.operators import Operator, from_smooth_datum, on_smooth_datum
 from crs.core.patches import CROSSFADE, paste
-from crs.core.semblance import CENTRE, WINDOW
 from crs.core.survey import Survey
 from crs.datum.floating import datum_statics
 from crs.search.balancing import PERIOD_FACTOR, Band, band_interval
@@ -23,6 +22,7 @@ from crs.search.extraction import BestTrials, Criteria, LocalEvents, as_trial, e
 from crs.search.group import LocationGroup
 from crs.search.plan import SearchPlan
 from crs.search.scan import A, B, Box, C, scan
+from crs.search.semblance import CENTRE, WINDOW
 from crs.search.supergather import Supergather, choose_traces, limits_by_time, score
 from crs.search.thinning import pool_radius
 from crs.search.trials import LINE_PARAMETERS, T0

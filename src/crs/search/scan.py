@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crs.compute.jit import kernel
-from crs.core.semblance import WAVELET, stack_wavelet
+from crs.search.semblance import WAVELET, stack_wavelet
 from crs.search.supergather import Supergather, choose_traces, follow, resolution, score
 
 A, B, C = range(3)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crs.compute.interpolation import smoothstep
 from crs.compute.jit import formula, inner
 from crs.compute.vector import (
     LANES,
@@ -22,7 +23,9 @@ from crs.compute.vector import (
     where_between,
 )
 from crs.core.aperture import PLATEAU
-from crs.core.semblance import (
+from crs.core.survey import HX, HY, LINE_FIELDS, MX, MY
+from crs.search.apertures import FRESNEL_ZONES
+from crs.search.semblance import (
     MARGIN,
     Windows,
     aim,
@@ -33,9 +36,6 @@ from crs.core.semblance import (
     plain_sums,
     significance,
 )
-from crs.core.survey import HX, HY, LINE_FIELDS, MX, MY
-from crs.core.wavelets import smoothstep
-from crs.search.apertures import FRESNEL_ZONES
 from crs.search.trials import (
     LINE_PARAMETERS,
     T0,

@@ -1,6 +1,6 @@
 """Trial operators: all that differs between 2-D and 3-D inside the search kernels.
 
-There an operator is a plain tuple: the four fields of `Operator` or the nine of `Operator3d`, with
+There an operator is a plain tuple: the four fields of `Operator` or the nine of `VolumeOperator`, with
 times and distances in samples. numba knows a tuple's length when it compiles, so each branch on one
 costs nothing, and the kernels above this module serve both.
 """
@@ -12,8 +12,8 @@ import numpy as np
 from crs.compute.jit import formula
 from crs.compute.vector import load_row, load_wide_row, maximum
 from crs.core.operators import Operator, traveltime
-from crs.core.operators3d import LONGEST_C, mean_curvature, traveltime3d, unit_sphere
 from crs.core.survey import HE, HX, HY, ME, MX, MY
+from crs.core.volume_operators import LONGEST_C, mean_curvature, unit_sphere, volume_traveltime
 
 TrialOperator = tuple[float, ...]
 
@@ -65,7 +65,7 @@ def _times(row_of: Any, geometry: np.ndarray, i: int, trial: TrialOperator, hype
         return traveltime(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he, hyperbolic)
     c_x, c_y = trial[1:3]
     c_z = np.sqrt(1 - c_x**2 - c_y**2)
-    return traveltime3d(trial, c_z, mx, me, hx, he, row_of(geometry, MY, i), row_of(geometry, HY, i))
+    return volume_traveltime(trial, c_z, mx, me, hx, he, row_of(geometry, MY, i), row_of(geometry, HY, i))
 
 
 @formula

@@ -1,7 +1,6 @@
 """The zero-offset CRS stack of a line, and its attribute sections (Heilmann, 2007, section 4.4.3)."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,10 @@ from crs.core.operators import fresnel_half_width, nmo_velocity
 from crs.core.sections import Arrays
 from crs.core.survey import Survey
 from crs.horizons.background import Background
-from crs.horizons.ends import steadied
+from crs.horizons.ends import with_ends_extrapolated
 from crs.horizons.interpolation import along_horizons
 from crs.search.plan import SearchPlan
-from crs.stack import reliability, sharpening
+from crs.stack.offset_classes import class_edges, measure_classes
 from crs.stack.operator_map import OperatorMap
 from crs.stack.result import join_arrays
 from crs.stack.stacker import PatchSums, Stacked, Stacker, event_figures
@@ -22,9 +21,11 @@ from crs.stack.summation import Patches
 
 BINS_IN_RUN = 16  # that are stacked together: they share most of their traces, and their sums fit the cache
 
+Further = Callable[[Stacker, Stacked, int], Arrays]  # takes the stacker, its stack and `max_dips`
+
 
 def stack_tile(
-    survey: Survey, plan: SearchPlan, events: EventTable, max_dips: int, tile: Tile = WHOLE
+    survey: Survey, plan: SearchPlan, events: EventTable, max_dips: int, further: Further, tile: Tile = WHOLE
 ) -> Arrays:
     """Stack the traces along the events' operators, and along the background's between events.
 
@@ -33,17 +34,18 @@ def stack_tile(
         plan: Datum and apertures.
         events: Linked events at the locations of the whole line.
         max_dips: How many crossing events a sample may hold.
+        further: Makes more sections from the same traces, while they are at hand.
         tile: The share of the bins to stack.
 
     Returns:
         The tile's part of the variables of `stack.nc`: sections by (bin, time), and the events' figures
-        under names that begin `event_`. `crs.stack.result.assemble_crs` joins the tiles.
+        under names that begin `event_`. Among the sections are those of `measure_classes`.
     """
 
-    edges = reliability.offset_classes(survey)
+    edges = class_edges(survey)
 
     def one_run(operators: OperatorMap) -> Arrays:
-        return _stack(survey, operators, max_dips, edges)
+        return _stack(survey, operators, max_dips, edges, further)
 
     return join_arrays(map_runs(one_run, plan, events, tile))
 
@@ -62,7 +64,7 @@ def map_runs(
     runs = [bins[bins % every == 0] for bins in tile.share(plan.runs(BINS_IN_RUN * every))]
     if not runs:
         return []
-    events = steadied(events, plan)
+    events = with_ends_extrapolated(events, plan)
     background = Background(events, plan)
     at_bins = along_horizons(events, plan, np.concatenate(runs), overhang=1)
 
@@ -73,7 +75,9 @@ def map_runs(
     return thread_map(one_run, runs, "stacking")
 
 
-def _stack(survey: Survey, operators: OperatorMap, max_dips: int, edges: np.ndarray) -> Arrays:
+def _stack(
+    survey: Survey, operators: OperatorMap, max_dips: int, edges: np.ndarray, further: Further
+) -> Arrays:
     def within_fresnel_zone(patches: Patches, v0: np.ndarray) -> Patches:
         """No wider than the user's aperture, beyond which the operator was never tried."""
         zone = fresnel_half_width(patches.operator, v0, operators.plan.period)
@@ -88,8 +92,8 @@ def _stack(survey: Survey, operators: OperatorMap, max_dips: int, edges: np.ndar
         "cmp_stack": stacker.cmp_stack(),
         **stacker.coherence_and_fold(whole.sums),
         **_attribute_sections(operators, max_dips),
-        **sharpening.details(stacker, whole, max_dips),
-        **reliability.evidence(operators, by_class, edges),
+        **further(stacker, whole, max_dips),
+        **measure_classes(operators, by_class, edges),
         **_event_variables(operators, whole),
     }
     return {
@@ -110,12 +114,12 @@ def _attribute_sections(operators: OperatorMap, max_dips: int) -> Arrays:
 
 def _event_variables(operators: OperatorMap, whole: Stacked) -> Arrays:
     events = operators.events
-    figures: dict[str, Any] = {
+    figures: Arrays = {
         "cmp": events.cmp,
         "time": events.t0,
         **events.operator.attributes(operators.plan.at(events.cmp).v0),
         **event_figures(operators, whole),
-        "dip": events.dip,
+        "dip": events.rank,
         "horizon": events.horizon,
         "presence": events.presence,
         "start": operators.event_patches.start,

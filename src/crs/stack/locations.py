@@ -1,4 +1,4 @@
-"""A volume's stacks at its locations: all that its cubes, its redatuming and its picks are made from."""
+"""A volume's stacks at its locations: all that its bins, its redatuming and its picks are made from."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,16 +7,64 @@ import numpy as np
 import pandas as pd
 
 from crs.core.events import EventTable
-from crs.core.operators3d import Operator3d
 from crs.core.patches import paste
 from crs.core.sections import Arrays
 from crs.core.survey import Grid
+from crs.core.volume_operators import VolumeOperator
 from crs.search.plan import SearchPlan
-from crs.stack.reliability import EVIDENCE, reliability
 from crs.stack.result import join_arrays
 
-STACKS = ("stack", "zero_offset_stack", "diffraction_stack")
-MEASURES = ("coherence", "fold", "reliability")
+
+class SummedStack(NamedTuple):
+    """One stack as its events, which later move whole, and the rest. All but `rest` are by event."""
+
+    rest: np.ndarray  # (location, time)
+    wavelet: np.ndarray  # (event, sample)
+    start: np.ndarray  # the wavelet's first sample
+    cmp: np.ndarray
+    operator: np.ndarray  # (event, parameter)
+    significance: np.ndarray
+    power: np.ndarray
+
+
+class SummedLocations(NamedTuple):
+    """What is summed at some locations, as plain arrays."""
+
+    bins: np.ndarray  # of the locations
+    stacks: dict[str, SummedStack]  # `stack`, and the others that the config asks for
+    measures: Arrays  # by (location, time), such as `coherence` and `fold`
+    figures: Arrays  # the `event_figures` of the events of `stack`
+
+    @classmethod
+    def join(cls, parts: list["SummedLocations"]) -> "SummedLocations":
+        """All parts, sorted by bin. They are emptied on the way, so that nothing is held twice."""
+        parts = [part for part in parts if part.stacks]
+        if not parts:
+            return cls(np.zeros(0, int), {}, {}, {})
+        bins = np.concatenate([part.bins for part in parts])
+        by_bin = np.argsort(bins)
+        stacks, orders = {}, {}
+        for name in list(parts[0].stacks):
+            rest, *by_event = map(
+                np.concatenate, zip(*(part.stacks.pop(name) for part in parts), strict=True)
+            )
+            orders[name] = np.argsort(SummedStack(rest, *by_event).cmp, kind="stable")
+            stacks[name] = SummedStack(rest[by_bin], *(field[orders[name]] for field in by_event))
+        measures = join_arrays([part.measures for part in parts])
+        figures = join_arrays([part.figures for part in parts])
+        return cls(
+            bins[by_bin],
+            stacks,
+            {name: values[by_bin] for name, values in measures.items()},
+            {name: values[orders["stack"]] for name, values in figures.items()},
+        )
+
+    def stack(self) -> np.ndarray:
+        """The whole `stack`, by (location, time)."""
+        parts = self.stacks["stack"]
+        return parts.rest + paste(
+            parts.wavelet, np.searchsorted(self.bins, parts.cmp), parts.start, parts.rest.shape
+        )
 
 
 class Wavelets(NamedTuple):
@@ -38,53 +86,26 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True)
 class LocationStacks:
+    """The stacks of all locations, on the floating datum or a flat one."""
+
     plan: SearchPlan
-    stacks: dict[str, Parts]  # those of the STACKS that were wanted
-    measures: Arrays  # the MEASURES, by (location, time)
+    stacks: dict[str, Parts]
+    measures: Arrays  # by (location, time)
     events: EventTable  # of the `stack`, with their operators right at their locations
 
     @classmethod
-    def of(cls, arrays: Arrays, plan: SearchPlan) -> "LocationStacks":
-        """From what `gathered` returns."""
-        stacks = {name: _parts(arrays, name, plan) for name in STACKS if f"{name}.rest" in arrays}
-        return cls(plan, stacks, {name: arrays[name] for name in MEASURES}, stacks["stack"].wavelets.events)
+    def of(cls, summed: SummedLocations, plan: SearchPlan) -> "LocationStacks":
+        stacks = {name: _parts(stack, plan) for name, stack in summed.stacks.items()}
+        return cls(plan, stacks, summed.measures, stacks["stack"].wavelets.events)
 
 
-def gathered(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> Arrays:
-    """The arrays of all tiles in the order of the locations, with `reliability` in place of its evidence."""
-    arrays = join_arrays(tiles)
-    orders = {"": np.argsort(arrays.pop("location"))}
-    orders |= {
-        name: np.argsort(arrays[f"{name}.cmp"], kind="stable") for name in STACKS if f"{name}.cmp" in arrays
-    }
-    orders["event"] = orders["stack"]
-    for name, values in arrays.items():
-        owner, _, part = name.rpartition(".")
-        arrays[name] = values[orders["" if part == "rest" else owner]]
-
-    wavelets, rest = _parts(arrays, "stack", plan)
-    stack = rest + paste(
-        wavelets.samples,
-        np.searchsorted(plan.locations, wavelets.events.cmp),
-        arrays["stack.start"],
-        rest.shape,
-    )
-    shape = *plan.location_grid.shape, len(plan.time)
-    evidence = {name: arrays.pop(name).reshape(shape) for name in EVIDENCE} | {"stack": stack.reshape(shape)}
-    spacing = max(plan.location_spacing, grid.size_x)
-    arrays["reliability"] = reliability(evidence, plan, spacing, arrays.pop("live").reshape(shape)).reshape(
-        rest.shape
-    )
-    return arrays | {name: arrays[name].astype(np.float32) for name in MEASURES}
-
-
-def listed_events(arrays: Arrays, plan: SearchPlan, grid: Grid) -> pd.DataFrame:
-    """The rows of a volume's `events.csv`, from what `gathered` returns.
+def listed_events(summed: SummedLocations, plan: SearchPlan, grid: Grid) -> pd.DataFrame:
+    """The rows of a volume's `events.csv`.
 
     `angle`, `k_nip` and `k_n` are means over all azimuths. The operator's own numbers follow in the grid's
     axes, with its matrices in 1/m.
     """
-    events = _parts(arrays, "stack", plan).wavelets.events
+    events = _parts(summed.stacks["stack"], plan).wavelets.events
     datum = plan.datum.iloc[events.cmp].reset_index(drop=True)
     easting, northing = grid.to_map(datum["x"].to_numpy(), datum["y"].to_numpy())
     t0, c_x, c_y, *matrices = events.operator
@@ -102,20 +123,17 @@ def listed_events(arrays: Arrays, plan: SearchPlan, grid: Grid) -> pd.DataFrame:
         angle=np.degrees(np.arcsin(np.hypot(c_x, c_y))),
         k_nip=nip / radius,
         k_n=normal / radius,
-        **{name: arrays[f"event.{name}"] for name in ("coherence", "fold", "amplitude")},
-        reliability=arrays["reliability"][np.searchsorted(plan.locations, events.cmp), sample],
+        **summed.figures,
+        reliability=summed.measures["reliability"][np.searchsorted(summed.bins, events.cmp), sample],
         c_x=c_x,
         c_y=c_y,
-        **{name: values / radius for name, values in zip(Operator3d._fields[3:], matrices, strict=True)},
+        **{name: values / radius for name, values in zip(VolumeOperator._fields[3:], matrices, strict=True)},
     )
 
 
-def _parts(arrays: Arrays, name: str, plan: SearchPlan) -> Parts:
-    operator = Operator3d(*arrays[f"{name}.operator"].T)
-    known = {field: arrays[f"{name}.{field}"] for field in ("significance", "power")}
-    events = EventTable.of(arrays[f"{name}.cmp"], operator, **known)
-    lead = (operator.t0 - plan.time[0]) / plan.interval - arrays[f"{name}.start"]
-    wavelets = Wavelets(
-        events, arrays[f"{name}.wavelet"], lead, np.zeros((len(events), 2)), np.ones((len(events), 2))
-    )
-    return Parts(wavelets, arrays[f"{name}.rest"])
+def _parts(stack: SummedStack, plan: SearchPlan) -> Parts:
+    operator = VolumeOperator(*stack.operator.T)
+    events = EventTable.of(stack.cmp, operator, significance=stack.significance, power=stack.power)
+    lead = (operator.t0 - plan.time[0]) / plan.interval - stack.start
+    unmoved = np.zeros((len(events), 2))
+    return Parts(Wavelets(events, stack.wavelet, lead, unmoved, unmoved + 1), stack.rest)

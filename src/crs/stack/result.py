@@ -3,12 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from crs.core.sections import Arrays, described, trusted
+from crs.core.sections import Arrays, described
 from crs.core.survey import Grid
 from crs.search.balancing import band_interval
 from crs.search.plan import SearchPlan
-from crs.stack.reliability import EVIDENCE, near_live_traces, reliability
-from crs.stack.sharpening import DETAILS, sharpened
 
 
 def join_arrays(parts: list[Arrays]) -> Arrays:
@@ -19,19 +17,6 @@ def join_arrays(parts: list[Arrays]) -> Arrays:
     parts = [part for part in parts if part]
     names = list(parts[0]) if parts else []
     return {name: np.concatenate([part.pop(name) for part in parts]) for name in names}
-
-
-def assemble_crs(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:
-    """The dataset of `stack.nc`, from the arrays of all tiles. Its last sections need the whole line."""
-    arrays = join_arrays(tiles)
-    arrays["reliability"] = reliability(arrays, plan, grid.size_x, near_live_traces(arrays["cmp_stack"]))
-    for name in EVIDENCE:
-        del arrays[name]
-    arrays["sharp_stack"] = sharpened(arrays, plan, grid.size_x)
-    arrays["trusted_stack"] = trusted(arrays["sharp_stack"], arrays["reliability"])
-    for name in DETAILS:
-        del arrays[name]
-    return assemble([arrays], plan, grid)
 
 
 def assemble(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:

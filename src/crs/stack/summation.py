@@ -15,7 +15,7 @@ __all__ = ["ENERGY", "FIELDS", "FOLD", "SQUARES", "VALUE", "WEIGHT", "Patches", 
 class Patches(NamedTuple):
     """Runs of output samples, each stacked along one operator's moveout and so without stretch."""
 
-    operator: Any  # an `Operator` or `Operator3d` of arrays, with t0 in seconds
+    operator: Any  # an `Operator` or `VolumeOperator` of arrays, with t0 in seconds
     start: np.ndarray  # the run's first output sample
     midpoint_aperture: np.ndarray  # m, half-width
     offset_aperture: np.ndarray  # m, full offset

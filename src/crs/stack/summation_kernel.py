@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crs.compute.interpolation import cubic, smoothstep
 from crs.compute.jit import formula, inner
 from crs.compute.vector import (
     LANES,
@@ -27,9 +28,8 @@ from crs.compute.vector import (
 )
 from crs.core.aperture import PLATEAU
 from crs.core.operators import traveltime
-from crs.core.operators3d import traveltime3d
 from crs.core.survey import HE, HX, HY, LINE_FIELDS, ME, MX, MY
-from crs.core.wavelets import cubic, smoothstep
+from crs.core.volume_operators import volume_traveltime
 
 # Sums over the live samples: weighted values and their squares, weights and their squares, and a count.
 # POSSIBLE is the weight that the aperture would have with no sample muted.
@@ -192,7 +192,7 @@ def _times(patches: np.ndarray, slot: int, place: tuple, scale: float) -> Any:
     normal_matrix = _parameters(patches, 3, slot)
     nip_matrix = _parameters(patches, 6, slot)
     operator = time_and_dips + normal_matrix + nip_matrix
-    return traveltime3d(operator, cosine, mx, me, hx, he, scale * place[MY], scale * place[HY])
+    return volume_traveltime(operator, cosine, mx, me, hx, he, scale * place[MY], scale * place[HY])
 
 
 @formula

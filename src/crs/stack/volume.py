@@ -1,7 +1,7 @@
 """The 3-D zero-offset CRS stack (Chira-Oliva, Cruz, Hubral and Tygel, 2003).
 
 An aperture is many bins wide, and holds thousands of traces. So the traces are summed only at the
-locations, and `crs.stack.spreading` carries the sums along their operators to the bins between.
+locations, and `crs.stack.volume_interpolation` carries the sums along their operators to the bins between.
 """
 
 from collections.abc import Callable
@@ -13,21 +13,20 @@ import pandas as pd
 from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.config.stack import StackConfig
 from crs.core.aperture import PLATEAU
-from crs.core.cubes import Block, blocks_of
 from crs.core.events import EventTable
-from crs.core.sections import Arrays
 from crs.core.survey import Survey
-from crs.horizons import areal
+from crs.core.volumes import Block, blocks_of
+from crs.horizons import volume
 from crs.horizons.background import Background
 from crs.search.plan import SearchPlan
-from crs.stack import reliability
+from crs.stack.locations import SummedLocations, SummedStack
+from crs.stack.offset_classes import class_edges, measure_classes
 from crs.stack.operator_map import OperatorMap
-from crs.stack.result import join_arrays
 from crs.stack.stacker import PatchSums, Stacked, Stacker, event_figures
 from crs.stack.summation import Patches
 from crs.stack.volume_attributes import fresnel_zone
 
-ByBin = Callable[[np.ndarray], np.ndarray]  # gives the (bin, time) rows of a cube for some sorted bins
+ByBin = Callable[[np.ndarray], np.ndarray]  # gives the (bin, time) rows of a volume for some sorted bins
 
 BINS_ON_SIDE = 12  # of a square of the CMP stack, whose every bin is weighed against its every trace
 HALF_WEIGHT = np.sqrt((1 + PLATEAU) / 2)  # the radius at which the aperture's taper is half-way down
@@ -45,7 +44,7 @@ def cmp_stack(survey: Survey, plan: SearchPlan, events: EventTable, tile: Tile =
 
     def one_square(square: Block) -> None:
         bins = square.bins(plan.bins_across)
-        operators = OperatorMap(areal.between_locations(events, plan, bins, 1), background, plan, bins)
+        operators = OperatorMap(volume.between_locations(events, plan, bins, 1), background, plan, bins)
         stack[bins - first] = Stacker(survey, operators, own_bins=True).cmp_stack()
 
     mine = [
@@ -65,8 +64,10 @@ def stack_tile(
     diffractions: EventTable | None,
     cmp_stack: ByBin,
     tile: Tile = WHOLE,
-) -> Arrays:
+) -> SummedLocations:
     """Stack a volume's traces along the events' operators, and along the background's between events.
+
+    Unlike a line's `stack`, a volume's sums only the projected Fresnel zone, as in the paper.
 
     Args:
         survey: The traces, with their residual statics.
@@ -78,23 +79,23 @@ def stack_tile(
         tile: The share of the locations to stack.
 
     Returns:
-        The tile's part of what `crs.stack.locations.gathered` joins. `location` has the bins of its rows.
+        The tile's stacks, with `coherence`, `fold`, `live` and the sections of `measure_classes`.
     """
     events = events.sorted_by_bin()
     background = Background(events, plan)
-    edges = reliability.offset_classes(survey)
+    edges = class_edges(survey)
     if diffractions is not None:
-        diffractions = areal.smooth(diffractions, plan, config, plan.period)
+        diffractions = volume.smooth(diffractions, plan, config, plan.period)
 
     def within_fresnel_zone(patches: Patches, v0: np.ndarray) -> Patches:
         """The taper is half-way down on the zone's rim, or ends at the user's aperture if that is nearer."""
         widths, axes = fresnel_zone(patches.operator, v0, plan.period)
         widths = np.minimum(widths / HALF_WEIGHT, patches.midpoint_aperture[:, None])
-        form = np.einsum("pik,pk,pjk->pij", axes, widths**-2.0, axes)
+        form = (axes / widths[:, None] ** 2) @ axes.mT
         ellipse = np.stack([form[:, 0, 0], form[:, 0, 1], form[:, 1, 1]], axis=1)
         return patches._replace(midpoint_aperture=widths.max(axis=1), ellipse=ellipse)
 
-    def one_group(path: np.ndarray) -> Arrays:
+    def one_group(path: np.ndarray) -> SummedLocations:
         locations = np.sort(path)
 
         def stacker_of(traces: Survey, table: EventTable) -> Stacker:
@@ -105,27 +106,22 @@ def stack_tile(
         operators = stacker.operators
         by_class = stacker.sums_by_class(edges, within_fresnel_zone)
         whole = stacker.section(config.max_dips, within_fresnel_zone, PatchSums.total(by_class))
-        stacked = _as_traces(survey, plan, locations, cmp_stack)
-        arrays = {
-            "location": locations,
-            "live": _live(stacked, plan, locations),
-            **stacker.coherence_and_fold(whole.sums),
-            **reliability.evidence(operators, by_class, edges),
-            **_in_parts("stack", operators, whole),
-            **{f"event.{name}": values for name, values in event_figures(operators, whole).items()},
-        }
+        measures = stacker.coherence_and_fold(whole.sums) | measure_classes(operators, by_class, edges)
+        measures = {name: values.astype(np.float32) for name, values in measures.items()}
+        zero_offset = _as_traces(survey, plan, locations, cmp_stack)
+        measures["live"] = _live(zero_offset, plan, locations)
+
+        stacks = {"stack": _in_parts(operators, whole)}
         if "zero_offset_stack" in config.volumes:
-            arrays |= _in_parts(
-                "zero_offset_stack", operators, stacker_of(stacked, events).section(config.max_dips)
-            )
+            stacked = stacker_of(zero_offset, events).section(config.max_dips)
+            stacks["zero_offset_stack"] = _in_parts(operators, stacked)
         if diffractions is not None:
             stacker = stacker_of(survey, diffractions)
-            arrays |= _in_parts(
-                "diffraction_stack", stacker.operators, stacker.section(config.max_dips, _as_diffraction)
-            )
-        return arrays
+            stacked = stacker.section(config.max_dips, _as_diffraction)
+            stacks["diffraction_stack"] = _in_parts(stacker.operators, stacked)
+        return SummedLocations(locations, stacks, measures, event_figures(operators, whole))
 
-    return join_arrays(thread_map(one_group, tile.share(plan.groups()), "stacking"))
+    return SummedLocations.join(thread_map(one_group, tile.share(plan.groups()), "stacking"))
 
 
 def _as_diffraction(patches: Patches, _: np.ndarray) -> Patches:
@@ -134,19 +130,17 @@ def _as_diffraction(patches: Patches, _: np.ndarray) -> Patches:
     return patches._replace(operator=patches.operator._replace(a_xx=a_xx, a_xy=a_xy, a_yy=a_yy))
 
 
-def _in_parts(name: str, operators: OperatorMap, stacked: Stacked) -> Arrays:
-    """A stack as its events, which move whole, and the rest."""
+def _in_parts(operators: OperatorMap, stacked: Stacked) -> SummedStack:
     events = operators.events
-    parts = {
-        "rest": (stacked.stack - operators.paste_events(stacked.wavelets)).astype(np.float32),
-        "wavelet": stacked.wavelets.astype(np.float32),
-        "start": operators.event_patches.start,
-        "cmp": events.cmp,
-        "operator": np.stack(events.operator, axis=1),
-        "significance": events.significance,
-        "power": events.power,
-    }
-    return {f"{name}.{part}": values for part, values in parts.items()}
+    return SummedStack(
+        rest=(stacked.stack - operators.paste_events(stacked.wavelets)).astype(np.float32),
+        wavelet=stacked.wavelets.astype(np.float32),
+        start=operators.event_patches.start,
+        cmp=events.cmp,
+        operator=np.stack(events.operator, axis=1),
+        significance=events.significance,
+        power=events.power,
+    )
 
 
 def _as_traces(survey: Survey, plan: SearchPlan, locations: np.ndarray, cmp_stack: ByBin) -> Survey:

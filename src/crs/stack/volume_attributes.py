@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from crs.core.operators3d import Operator3d
+from crs.core.volume_operators import VolumeOperator
 
 Matrix = tuple[Any, Any, Any]  # symmetric: xx, xy, yy
 MOST_SPREADING = 100  # times that of a plane. A diffraction's has no bound
 
 
-def in_map_axes(operator: Operator3d, azimuth: float) -> Operator3d:
+def in_map_axes(operator: VolumeOperator, azimuth: float) -> VolumeOperator:
     """From the axes of a grid whose x runs `azimuth` degrees clockwise from north, to east and north."""
     sin, cos = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
     c_east = operator.c_x * sin - operator.c_y * cos
     c_north = operator.c_x * cos + operator.c_y * sin
     normal_matrix = _turned(operator.normal_matrix, sin, -cos)
     nip_matrix = _turned(operator.nip_matrix, sin, -cos)
-    return Operator3d(operator.t0, c_east, c_north, *normal_matrix, *nip_matrix)
+    return VolumeOperator(operator.t0, c_east, c_north, *normal_matrix, *nip_matrix)
 
 
 def _turned(matrix: Matrix, x: Any, y: Any) -> Matrix:
@@ -30,7 +30,7 @@ def _turned(matrix: Matrix, x: Any, y: Any) -> Matrix:
     return along, mixed, across
 
 
-def fresnel_zone(operator: Operator3d, v0: Any, period: float) -> tuple[np.ndarray, np.ndarray]:
+def fresnel_zone(operator: VolumeOperator, v0: Any, period: float) -> tuple[np.ndarray, np.ndarray]:
     """The projected zone's two half-axes in metres, (..., 2), and their directions, (..., [x, y], 2).
 
     Equation 15 with the factor 2, which agrees with the 2-D zone, in place of 32. A diffraction's zone has
@@ -48,7 +48,7 @@ def fresnel_zone(operator: Operator3d, v0: Any, period: float) -> tuple[np.ndarr
     return np.minimum(widths, distance[..., None]), np.stack([x_parts, y_parts], axis=-2)
 
 
-def directions(operator: Operator3d) -> dict[str, np.ndarray]:
+def directions(operator: VolumeOperator) -> dict[str, np.ndarray]:
     """Of the emerging ray, in degrees. This and the next two take an operator in map axes."""
     return {
         "azimuth": np.degrees(np.arctan2(operator.c_x, operator.c_y)) % 360,
@@ -56,7 +56,7 @@ def directions(operator: Operator3d) -> dict[str, np.ndarray]:
     }
 
 
-def moveout_and_zone(operator: Operator3d, v0: Any, period: float) -> dict[str, np.ndarray]:
+def moveout_and_zone(operator: VolumeOperator, v0: Any, period: float) -> dict[str, np.ndarray]:
     """The NMO matrix and the projected Fresnel zone."""
     widths, axes = fresnel_zone(operator, v0, period)
     first, second = np.moveaxis(widths, -1, 0)
@@ -68,7 +68,7 @@ def moveout_and_zone(operator: Operator3d, v0: Any, period: float) -> dict[str, 
     }
 
 
-def wavefronts(operator: Operator3d, v0: Any) -> dict[str, np.ndarray]:
+def wavefronts(operator: VolumeOperator, v0: Any) -> dict[str, np.ndarray]:
     """The eight parameters, the two waves' curvatures, and their spreading."""
     radius = v0 * operator.t0 / 2
     cosine = np.sqrt(1 - operator.c_x**2 - operator.c_y**2)

@@ -8,21 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from crs.config.redatum import RedatumConfig
-from crs.core.operators3d import Operator3d, refracted
+from crs.core.volume_operators import VolumeOperator, refracted
 from crs.core.wavelets import earliest_event
 from crs.datum.layer import LEAST_GROWTH, lengthened, level_datum
 from crs.horizons.background import Background
 from crs.search.plan import NmoVelocities, SearchPlan
 from crs.stack.locations import LocationStacks, Parts, Wavelets
-from crs.stack.spreading import warped
 from crs.stack.volume import ByBin
+from crs.stack.volume_interpolation import warped
 
 BINS_AT_ONCE = 1024  # whose traces are delayed together, which bounds the memory
 
 
 def redatum(stacks: LocationStacks, cmp_stack: ByBin, config: RedatumConfig) -> tuple[LocationStacks, ByBin]:
     """Turn a volume's stacks on the floating datum into those that a level datum would record."""
-    layer = ArealLayer(stacks, config)
+    layer = VolumeLayer(stacks, config)
     plan = layer.plan_on_top()
     locations = plan.locations
 
@@ -38,7 +38,7 @@ def redatum(stacks: LocationStacks, cmp_stack: ByBin, config: RedatumConfig) -> 
     return on_top, lambda bins: layer.delayed(cmp_stack(bins), bins, is_wave=True)
 
 
-class ArealLayer:
+class VolumeLayer:
     """The layer between the two datums."""
 
     def __init__(self, stacks: LocationStacks, config: RedatumConfig) -> None:
@@ -106,7 +106,7 @@ class ArealLayer:
         gain = np.prod(np.linalg.det(growths), axis=0) ** -0.5 if self.spreading else np.ones(len(events))
         normal_growth, _ = growths
         return wavelets._replace(
-            events=replace(events, operator=Operator3d(t0, above[:, 0], above[:, 1], *matrices)),
+            events=replace(events, operator=VolumeOperator(t0, above[:, 0], above[:, 1], *matrices)),
             samples=(wavelets.samples * gain[:, None]).astype(np.float32),
             shift=path[:, None] * above[:, :2],
             growth=np.diagonal(normal_growth, axis1=1, axis2=2).clip(LEAST_GROWTH),

@@ -1,27 +1,27 @@
-"""The cubes of `stack3d.nc` and `redatumed3d.nc`."""
+"""The volumes of `stack3d.nc` and `redatumed3d.nc`."""
 
 import numpy as np
 
 from crs.compute.parallel import thread_stream
 from crs.config.stack import StackConfig
-from crs.core.cubes import Block, Cubes, blocks_of, maps
 from crs.core.sections import VARIABLES as SECTIONS
-from crs.core.sections import Arrays, described, trusted
+from crs.core.sections import Arrays, described
 from crs.core.survey import Grid
+from crs.core.volumes import Block, StreamedVolume, blocks_of, maps
 from crs.core.wavelets import earliest_event
-from crs.horizons.areal import between_locations
 from crs.horizons.background import Background
-from crs.stack.locations import MEASURES, LocationStacks
+from crs.horizons.volume import between_locations
+from crs.stack.locations import LocationStacks
 from crs.stack.operator_map import OperatorMap
-from crs.stack.spreading import Spreader
 from crs.stack.volume import ByBin
 from crs.stack.volume_attributes import directions, in_map_axes, moveout_and_zone, wavefronts
+from crs.stack.volume_interpolation import BinInterpolator
 
 # The start of a name: (units, meaning)
 VARIABLES = {
     "zero_offset_stack": ("1", "zero-offset stack of the CMP stack"),
     "diffraction_stack": ("1", "stack along the five-parameter diffraction operator"),
-    "trusted_stack": ("1", "CRS stack where it is reliable"),
+    "stack": ("1", "CRS stack within the projected Fresnel zone"),
     "c_": ("1", "horizontal part of the emerging ray's direction"),
     "a_": ("1/m", "matrix A, of the normal wave"),
     "b_": ("1/m", "matrix B, of the NIP wave"),
@@ -36,28 +36,24 @@ VARIABLES = {
 }
 
 
-def cubes(stacks: LocationStacks, cmp_stack: ByBin, grid: Grid, config: StackConfig) -> Cubes:
-    """Spread the stacks from the locations to all bins, and add the attributes that `config` asks for."""
+def volume_of(stacks: LocationStacks, cmp_stack: ByBin, grid: Grid, config: StackConfig) -> StreamedVolume:
+    """Interpolate the stacks from the locations to all bins, and add the attributes of `config`."""
     plan = stacks.plan
     background = Background(stacks.events, plan)
 
     def one_block(block: Block) -> tuple[Block, Arrays]:
         bins = block.bins(plan.bins_across)
-        spreader = Spreader(
+        interpolator = BinInterpolator(
             plan, block, background.operators(bins, np.maximum(plan.time, earliest_event(plan.period)))
         )
         arrays = {
-            name: spreader.whole(wavelets) + spreader.smooth(rest)
+            name: interpolator.whole(wavelets) + interpolator.smooth(rest)
             for name, (wavelets, rest) in stacks.stacks.items()
         }
-        coherence, fold, reliability = (spreader.smooth(stacks.measures[name]) for name in MEASURES)
-        arrays |= {
-            "trusted_stack": trusted(arrays["stack"], reliability),
-            "cmp_stack": cmp_stack(bins),
-            "coherence": coherence.clip(0, 1),
-            "fold": np.rint(fold).clip(0),
-            "reliability": reliability.clip(0, 1),
-        }
+        arrays["cmp_stack"] = cmp_stack(bins)
+        for name, values in stacks.measures.items():
+            values = interpolator.smooth(values)
+            arrays[name] = np.rint(values).clip(0) if name == "fold" else values.clip(0, 1)
         operators = OperatorMap(
             between_locations(stacks.events, plan, bins, config.max_dips), background, plan, bins
         )
@@ -70,7 +66,7 @@ def cubes(stacks: LocationStacks, cmp_stack: ByBin, grid: Grid, config: StackCon
     _, of_one_bin = one_block(Block(range(1), range(1)))
     about = {name: _about(name) for name in of_one_bin}
     blocks = thread_stream(one_block, blocks_of(plan.shape))
-    return Cubes(described(frame).assign_attrs(frequency=1 / plan.period), "time", about, blocks)
+    return StreamedVolume(described(frame).assign_attrs(frequency=1 / plan.period), "time", about, blocks)
 
 
 def _attributes(operators: OperatorMap, grid: Grid, config: StackConfig) -> Arrays:

@@ -13,16 +13,16 @@ from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.compute.vector import LANES, load, splat, store
 from crs.config.statics import StaticsConfig
 from crs.core.events import EventTable
-from crs.core.semblance import WAVELET, spread
 from crs.core.survey import Survey
-from crs.core.wavelets import isolate
 from crs.search.balancing import PERIOD_FACTOR, Band, balance, band_interval
 from crs.search.extraction import as_trial
 from crs.search.group import LocationGroup
 from crs.search.plan import SearchPlan, squares
+from crs.search.semblance import WAVELET, spread
 from crs.search.supergather import Supergather, choose_traces, follow
 from crs.search.thinning import Thinning
 from crs.search.trials import T0
+from crs.search.wavelets import isolate
 
 TRACES_IN_RUN = 8192  # that are correlated together: tens of megabytes with their pilots
 TRACES_IN_SQUARE = 12_000  # the same in a volume, where a larger run shares more of its locations

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from crs.compute.fitting import conjugate_gradients, indicator
+from crs.compute.interpolation import cubic, even_knots, hats
 from crs.compute.jit import kernel
 from crs.config.statics import StaticsConfig
-from crs.core.fitting import conjugate_gradients, even_knots, hats, indicator
 from crs.core.survey import Survey
-from crs.core.wavelets import cubic
 from crs.geometry.binning import KINDS
 from crs.statics.correlation import Correlations
 
@@ -43,7 +43,7 @@ class Peaks(NamedTuple):
 
     change: np.ndarray  # by station: the lag of its peak, or zero
     clear: np.ndarray  # by station: whether it has a peak that stands out
-    trust: float  # the correlations' weight against the expectation that statics are small
+    data_weight: float  # the correlations' weight against the expectation that statics are small
 
 
 def solve(
@@ -163,8 +163,8 @@ def _fit(
         stations = indicator(source[rows], count) + indicator(receiver[rows], count)
         structure = hats(structure_knots, midpoints[rows])
         design = sparse.hstack([stations, structure, structure * offset_squared[rows, None]], "csr")
-        normal += peaks.trust * (design.T @ (design * curvature[rows, None]))
-        right += peaks.trust * (design.T @ (slope + curvature * lag)[rows])
+        normal += peaks.data_weight * (design.T @ (design * curvature[rows, None]))
+        right += peaks.data_weight * (design.T @ (slope + curvature * lag)[rows])
 
     # A smooth trend in the statics weighs as much as the data of its stations, which holds it at zero.
     places = survey.stations[survey.grid.axes].to_numpy()

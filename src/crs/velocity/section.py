@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,15 +11,14 @@ import pandas as pd
 
 from crs.core.rays.depths import DEPTH_ATTRIBUTES, reach
 from crs.core.rays.ground import STORED_AS_ATTRIBUTES, Ground
-from crs.core.rays.model import Function, Model
+from crs.core.rays.model import Function
 from crs.core.survey import Grid
-from crs.velocity.uncertainty import Errors, errors
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from crs.velocity.gathers import Analysis
-    from crs.velocity.tomography import Estimate
+    from crs.velocity.tomography.line import Estimate
+    from crs.velocity.updates.gathers import Analysis
 
 SAMPLES_PER_WAVELENGTH = 5  # over two in the half wavelength that a model is smoothed by for the rays
 MOST_SAMPLES = 2000  # in depth, which bounds the file's size where the top is very slow
@@ -53,10 +53,8 @@ def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Datas
     )
 
 
-def estimate_section(
-    estimate: Estimate, rivals: list[Model], grid: Grid, statics: pd.DataFrame
-) -> xr.Dataset:
-    """Sample an estimated model with its errors and its `coverage`. See `uncertainty.errors`."""
+def estimate_section(estimate: Estimate, grid: Grid) -> xr.Dataset:
+    """Sample an estimated model with its ray `coverage`."""
     model = estimate.model
     section = velocity_section(model.at, estimate.ground, grid)
     depth = section["depth"].to_numpy()
@@ -64,15 +62,10 @@ def estimate_section(
     rays *= (depth >= -estimate.ground.datum[:, None]) & (depth <= model.bottom)
     about = {"units": "1", "long_name": "normal rays through a cell of the model's grid"}
     section["coverage"] = ("cmp", "depth"), rays.astype(np.float32), about
-    for name, values, unit in zip(
-        Errors._fields, errors(estimate, rivals, depth, statics), ("m/s", "m"), strict=True
-    ):
-        about = {"units": unit, "long_name": f"standard deviation of the {name}"}
-        section[f"{name}_error"] = ("cmp", "depth"), values.astype(np.float32), about
     return section.assign_attrs(node_spacing=[model.step_x, model.step_z], velocity_range=estimate.limits)
 
 
-def moveout_table(analyses: list[Analysis]) -> pd.DataFrame:
+def moveout_table(analyses: Sequence[Analysis]) -> pd.DataFrame:
     """List every event of the gathers, for each model in turn."""
     columns = ["x", "depth", "moveout_ms", "semblance", "signal_to_noise"]
     return pd.concat([each.events[columns].assign(update=n) for n, each in enumerate(analyses)])

@@ -19,7 +19,7 @@ def demo_config(overrides: Mapping[str, Any], name: str = "demo") -> Config:
     values, folder = read_config(CONFIGS[name]), Path("results", name, "input")
     path = folder / values["input"]["path"]
     if not _is_made(path, TITLES[name]):
-        from crs.formats.segy_writer import write_segy
+        from crs.io.export.segy_writer import write_segy
         from crs.modelling import demo_volume, raw_line
 
         survey = demo_volume() if name == "volume" else raw_line()
@@ -27,7 +27,7 @@ def demo_config(overrides: Mapping[str, Any], name: str = "demo") -> Config:
             write_segy(path, survey.samples(), 0.0, survey.interval, survey.headers(), [TITLES[name]])
         except OSError as error:
             raise CrsError(f"The demo's data {path} cannot be written: {error.strerror}.") from None
-    return check_config(merged(values, overrides), folder, str(CONFIGS[name]))
+    return check_config(merged(values, overrides), folder, str(CONFIGS[name]), Config)
 
 
 def _is_made(path: Path, title: str) -> bool:

@@ -18,7 +18,7 @@ from snakemake.persistence import NO_PARAMS_CHANGE, ParamsChange
 from snakemake.settings.types import RerunTrigger
 
 from crs.core.messages import CrsError
-from crs.formats.stamps import Stamp, Stamps, edit_warning
+from crs.io.store.stamps import Stamp, Stamps, edit_warning
 
 
 def judge_by_stamps(workflow: Any, results: Path) -> None:

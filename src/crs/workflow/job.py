@@ -12,18 +12,19 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
 import psutil
 
 from crs.compute.parallel import Tile, set_threads
 from crs.core.messages import CrsError, log
 from crs.core.survey import Survey
-from crs.formats.store import atomic, read_dataset, read_survey, release_samples
+from crs.io.store.files import atomic, read_dataset, read_survey, release_samples
 from crs.workflow import QUIET_JOBS, SCHEDULER, collect_rarely
 from crs.workflow.params import unpack
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 HEAVY = 800e6  # bytes, from which a job gives back the samples that it has read
@@ -47,15 +48,9 @@ class Job:
         """From the inputs `samples` and `geometry`, with the input `statics` where the rule has one."""
         return read_survey(self.input.samples, self.input.geometry, self.input.get("statics") or None)
 
-    def near_surface_velocity(self, places: pd.DataFrame) -> np.ndarray:
-        """In m/s at some bins or stations: the config's, or else that of the input `near_surface`."""
-        if self.config.near_surface_velocity is not None:
-            from crs.formats.rock_velocity import given_velocity
-
-            return given_velocity(self.config.near_surface_velocity, places)
-        from crs.near_surface.section import rock_velocity
-
-        return rock_velocity(read_dataset(self.input.near_surface), places)
+    def dataset(self, name: str) -> xr.Dataset | None:
+        """The input of this name, if the rule has one with this config."""
+        return read_dataset(self.input[name]) if self.input.get(name) else None
 
 
 class _Notes(logging.Handler):

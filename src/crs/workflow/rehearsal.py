@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from crs import pipeline
 from crs.compute.kernel_cache import cache_root, source_hash
 from crs.compute.parallel import set_threads
 from crs.config.geometry import GeometryConfig
@@ -18,22 +19,17 @@ from crs.config.velocity import VelocityConfig
 from crs.core.events import EventTable
 from crs.core.operators import Operator
 from crs.core.rays.ground import ground_of
-from crs.core.semblance import WAVELET
 from crs.datum.floating import floating_datum
-from crs.datum.redatuming import redatum
 from crs.geometry import survey_from_arrays
-from crs.migration.images import poststack
-from crs.migration.in_time import time_migration
+from crs.products.nmo import analyse_velocities
 from crs.search.global_search import try_without_events
 from crs.search.group import LocationGroup
 from crs.search.planning import make_plan
-from crs.stack import line, result
+from crs.search.semblance import WAVELET
 from crs.statics.correlation import Correlations, correlate
 from crs.statics.solve import StaticsScales, solve
-from crs.velocity.gathers import analyse
-from crs.velocity.picks import complete
-from crs.velocity.section import velocity_section
-from crs.velocity.tomography import tomography
+from crs.velocity.picking.picks import complete
+from crs.velocity.section import estimate_section
 
 VELOCITY, INTERVAL, SAMPLES = 2000.0, 0.004, 120
 STATIONS = np.arange(0.0, 400, 20)
@@ -72,14 +68,16 @@ def rehearse() -> None:
     )
 
     survey.data.flags.writeable = False  # as a mapped file is
-    arrays = line.stack_tile(survey, plan, events, 2)
-    stack = result.assemble_crs([arrays | {"nmo_stack": arrays["stack"]}], plan, survey.grid)
-    ground = ground_of(stack, survey)
+    sections = pipeline.sum_traces(survey, plan, events, analyse_velocities(survey, plan), max_dips=2)
+    stack = pipeline.join_stack([sections], plan, survey.grid)
+
     picks = pd.DataFrame({"x": plan.at(cmp).x, "time": t0, "angle": 0.0, "k_nip": 2 / (VELOCITY * t0)})
-    estimate = tomography(complete(picks, ground), ground, VelocityConfig())
-    analyse(survey, estimate)
-    poststack(stack, velocity_section(estimate.model.at, ground, survey.grid), MigrationConfig())
-    time_migration(redatum(stack, RedatumConfig()), MigrationConfig())
+    estimate = pipeline.first_model(
+        complete(picks, ground_of(stack, survey)), stack, survey, None, VelocityConfig()
+    )
+    pipeline.residual_moveout(survey, estimate)
+    pipeline.poststack_migration(stack, estimate_section(estimate, survey.grid), MigrationConfig(), None)
+    pipeline.time_migration(pipeline.redatum(stack, RedatumConfig()), MigrationConfig())
 
 
 def rehearse_once() -> None:

@@ -2,8 +2,8 @@
 
 from crs.config.stack import StackConfig
 from crs.core.events import EventTable
-from crs.formats import stacking
-from crs.formats.store import write_parts
+from crs.io.store import intermediates
+from crs.io.store.files import write_parts
 from crs.search.balancing import Band
 from crs.search.plan import SearchPlan
 from crs.search.rounds import Round
@@ -12,12 +12,12 @@ from crs.workflow.job import Job
 
 
 def read_plan(run: Job) -> SearchPlan:
-    return stacking.read_plan(run.input.plan)
+    return intermediates.read_plan(run.input.plan)
 
 
 def read_events(run: Job, plan: SearchPlan) -> EventTable:
     """The events of the whole survey: initial, smoothed or optimised."""
-    return stacking.read_events(run.input.events, plan)
+    return intermediates.read_events(run.input.events, plan)
 
 
 def stack_settings(run: Job) -> StackConfig:
@@ -26,11 +26,11 @@ def stack_settings(run: Job) -> StackConfig:
 
 
 def read_state(run: Job) -> StaticsState:
-    return stacking.read_state(run.input.statics, run.input.state)
+    return intermediates.read_state(run.input.statics, run.input.state)
 
 
 def write_state(run: Job, state: StaticsState) -> None:
-    stacking.write_state(run.output.statics, run.output.state, state)
+    intermediates.write_state(run.output.statics, run.output.state, state)
 
 
 def band_to_work_in(run: Job) -> Band | None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from crs.core.rays.areal import ArealFunction, ArealGround, ArealModel
+from crs.core.rays.volume import VolumeFunction, VolumeGround, VolumeModel
 
 TIME_STEPS = 100  # of the vertical ray that finds how deep the record reaches
 RAY_COLUMNS = 12  # along each axis: the vertical rays that find how deep the record reaches
@@ -26,14 +26,14 @@ def reach(
     return float(depth.max()), slowest
 
 
-def areal_reach(velocity: ArealFunction, ground: ArealGround) -> tuple[float, float]:
+def volume_reach(velocity: VolumeFunction, ground: VolumeGround) -> tuple[float, float]:
     """The greatest depth that a vertical ray reaches in the record, and the least velocity on its way."""
     x, y = np.meshgrid(*(np.linspace(axis[0], axis[-1], RAY_COLUMNS) for axis in (ground.x, ground.y)))
     return reach(lambda depth: velocity(x, y, depth), -ground.elevation(x, y), ground.duration)
 
 
-def depth_axis(model: ArealModel, ground: ArealGround, samples_per_wavelength: float) -> np.ndarray:
+def depth_axis(model: VolumeModel, ground: VolumeGround, samples_per_wavelength: float) -> np.ndarray:
     """From the highest ground to the deepest that the record reaches."""
-    deepest, slowest = areal_reach(model.at, ground)
+    deepest, slowest = volume_reach(model.at, ground)
     step = float(f"{slowest / ground.frequency / samples_per_wavelength:.2g}")
     return step * np.arange(np.floor(-ground.summit / step), np.ceil(deepest / step) + 1)

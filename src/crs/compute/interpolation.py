@@ -1,0 +1,75 @@
+"""Interpolation between samples, for kernels and for arrays."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from crs.compute.jit import formula
+
+if TYPE_CHECKING:
+    pass
+
+
+@formula
+def smoothstep(x: Any) -> Any:
+    """From 0 to 1 over 0 <= x <= 1, with level ends."""
+    return x * x * (3 - 2 * x)
+
+
+@formula
+def cubic(f: Any) -> tuple[Any, Any, Any, Any]:
+    """Catmull-Rom weights of the samples at -1, 0, 1 and 2 for a position 0 <= f < 1."""
+    g = 1 - f
+    return -0.5 * f * g * g, g + f * g * (1 - 1.5 * f), f + f * g * (1 - 1.5 * g), -0.5 * f * f * g
+
+
+def vertex(left: Any, centre: Any, right: Any) -> Any:
+    """How far from the middle one the parabola through three samples around a maximum has its top."""
+    return (left - right) / (2 * np.minimum(left - 2 * centre + right, -1e-12))
+
+
+def interpolation(knots: np.ndarray, at: np.ndarray) -> sparse.csr_array:
+    """The matrix that interpolates values at increasing `knots` linearly, and holds them beyond the ends."""
+    place = np.interp(at, knots, np.arange(knots.size))
+    left = np.minimum(place.astype(int), max(knots.size - 2, 0))
+    right = np.minimum(left + 1, knots.size - 1)
+    share = place - left
+    rows = np.tile(np.arange(at.size), 2)
+    return sparse.csr_array((np.r_[1 - share, share], (rows, np.r_[left, right])), (at.size, knots.size))
+
+
+def on_grid(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
+    """Bilinear interpolation, from that along each of a grid's two axes. The second axis varies fastest."""
+    entries = first.tocoo()
+    products = (sparse.diags_array(entries.data) @ second[entries.row]).tocoo()
+    rows = entries.row[products.row]
+    columns = entries.col[products.row].astype(np.int64) * second.shape[1] + products.col
+    return sparse.csr_array(
+        (products.data, (rows, columns)), (first.shape[0], first.shape[1] * second.shape[1])
+    )
+
+
+def even_knots(places: np.ndarray, spacing: float) -> list[np.ndarray]:
+    """Along each axis of (point, axis): knots about `spacing` apart that span the points."""
+    spans = np.clip(np.rint(np.ptp(places, axis=0) / spacing), 1, len(places)).astype(int)
+    return [
+        x.min() + np.linspace(0, np.ptp(x) or 1.0, count + 1)
+        for x, count in zip(places.T, spans, strict=True)
+    ]
+
+
+def hats(knots: list[np.ndarray], places: np.ndarray) -> sparse.csr_array:
+    """(point, knot): linear interpolation on a grid of any dimension, whose last axis varies fastest."""
+    return reduce(on_grid, (interpolation(axis, x) for axis, x in zip(knots, places.T, strict=True)))
+
+
+def on_map(values: np.ndarray, x: np.ndarray, y: np.ndarray, at_x: Any, at_y: Any) -> np.ndarray:
+    """Interpolate (x, y) values linearly, and hold them beyond the edges. The places broadcast."""
+    from scipy.ndimage import map_coordinates
+
+    cells = np.interp(at_x, x, np.arange(x.size)), np.interp(at_y, y, np.arange(y.size))
+    return map_coordinates(values, np.nan_to_num(np.broadcast_arrays(*cells)), order=1, mode="nearest")

@@ -1,0 +1,49 @@
+"""The `.npy` files of trace samples, which are written without being whole in memory."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Lock
+from typing import BinaryIO
+
+import numpy as np
+
+from crs.io.store.files import PathLike, atomic
+
+
+def write_samples(path: PathLike, runs: Sequence[np.ndarray]) -> None:
+    """One `.npy` file from runs of traces, which are never all in memory."""
+    header = {"descr": "<f4", "fortran_order": False, "shape": (sum(map(len, runs)), runs[0].shape[1])}
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, header)
+        for run in runs:
+            file.write(np.ascontiguousarray(run, "<f4").data)
+
+
+class SampleFile:
+    """A float32 `.npy` file that is filled by rows, in any order and from any thread.
+
+    Plain writes keep the job's memory flat, and report a full disk, where a memory map does neither.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._lock, self._first = file, Lock(), 0
+
+    def allocate(self, shape: tuple[int, int]) -> "SampleFile":
+        header = {"descr": np.dtype(np.float32).str, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(self._file, header)
+        self._first = self._file.tell()
+        return self
+
+    def __setitem__(self, rows: np.ndarray, data: np.ndarray) -> None:
+        data = np.ascontiguousarray(data, np.float32)
+        with self._lock:
+            for position, trace in zip((self._first + rows * 4 * data.shape[1]).tolist(), data, strict=True):
+                self._file.seek(position)
+                self._file.write(trace.data)
+
+
+@contextmanager
+def sample_file(path: PathLike) -> Iterator[SampleFile]:
+    with atomic(path) as scratch, Path(scratch).open("wb") as file:
+        yield SampleFile(file)

@@ -1,0 +1,1 @@
+"""The tables that users supply: geometry, statics, first breaks, picks and velocities."""

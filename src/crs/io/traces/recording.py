@@ -1,0 +1,192 @@
+"""Field files, recognised by their content: all the headers at once, and samples on demand."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from crs.config.input import InputConfig
+from crs.core.limits import MAX_SAMPLES
+from crs.core.messages import CrsError, warn
+from crs.io.traces import seg2, segy, su
+from crs.io.traces.foreign import foreign_format
+from crs.io.traces.layout import BINARY, FILE_HEADERS, TEXT, TRACE_HEADER, Bytes, is_text
+from crs.io.traces.samples import decode, size_in_bytes
+from crs.io.traces.segy import Encoding, ScannedFile
+
+STORAGE = ["file", "position", "samples", "start", "gain"]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Traces on disk. `storage` says where each lies; all are read onto one time axis."""
+
+    files: list[Encoding]
+    storage: pd.DataFrame
+    start: float
+    interval: float
+    samples: int
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.start + self.interval * np.arange(self.samples)
+
+    def read(self, rows: np.ndarray) -> np.ndarray:
+        """(trace, sample) as float32. Where a trace is shorter than the time axis, it is zero."""
+        file, position, samples, start, gain = (self.storage[name].to_numpy()[rows] for name in STORAGE)
+        lead = np.rint((start - self.start) / self.interval).astype(int)
+        data = np.zeros((len(rows), self.samples), np.float32)
+        kinds = (file.astype(np.int64) * (self.samples + 1) + samples) * (self.samples + 1) + lead
+        for kind in np.unique(kinds):
+            alike = np.flatnonzero(kinds == kind)
+            encoding, count, first = self.files[file[alike[0]]], int(samples[alike[0]]), lead[alike[0]]
+            with _opened(Path(encoding.path)) as source:
+                raw = source.rows(position[alike], size_in_bytes(encoding.sample_format, count))
+            data[alike, first : first + count] = decode(raw, encoding.sample_format, encoding.order)
+        if (gain != 1).any():
+            with np.errstate(over="ignore", invalid="ignore"):  # preprocessing reports infinite samples
+                data *= gain[:, None]
+        return data
+
+
+@dataclass(frozen=True)
+class Traces:
+    """A file's content: `data` (trace, sample), `time` in seconds, and `headers` in metres and seconds."""
+
+    data: np.ndarray
+    time: np.ndarray
+    headers: pd.DataFrame
+
+
+def read_traces(path: str | os.PathLike | Sequence[str | os.PathLike], **overrides: Any) -> Traces:
+    """Read SEG-Y, SU or SEG-2 into memory: one file, a pattern, or a list.
+
+    `overrides` are keys of the config's `input` section, such as `sample_interval=0.002`.
+    """
+    recording, headers = scan(input_config(path, **overrides))
+    data = np.empty((len(headers), recording.samples), np.float32)
+    for rows in np.array_split(np.arange(len(data)), 1 + data.size // 2**20):
+        data[rows] = recording.read(rows)
+    return Traces(data, recording.time, headers)
+
+
+def input_config(path: Any, **overrides: Any) -> InputConfig:
+    """An `input` section for paths that come from no config file."""
+    try:
+        return InputConfig(path=path, **overrides)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ").partition(". Paths are relative")[0]
+        raise CrsError(f"{first['loc'][0]}: {cause}.") from None
+
+
+def scan(config: InputConfig) -> tuple[Recording, pd.DataFrame]:
+    """The recording and its trace headers, without reading the samples."""
+    scanned = [_scan_file(path, config) for path in config.files()]
+    seg2.remark_on_missing_locations(scanned)
+    _warn_once(scanned)
+    files, tables, _ = zip(*scanned, strict=True)
+    headers = pd.concat([table.assign(file=np.int32(n)) for n, table in enumerate(tables)], ignore_index=True)
+    intervals = headers.pop("interval").to_numpy()
+    if (other := np.flatnonzero(np.abs(intervals / intervals[0] - 1) > 1e-6)).size:
+        raise CrsError(
+            f"The sample interval is {intervals[0]:g} s in {files[0].path}, but {intervals[other[0]]:g} s in "
+            f"{files[headers['file'][other[0]]].path}. Process them apart, or, if a header is wrong, set "
+            "`input.sample_interval`."
+        )
+    start, samples = _time_axis(headers, float(intervals[0]), files[0].path)
+    recording = Recording(list(files), headers[STORAGE], start, float(intervals[0]), samples)
+    return recording, headers.drop(columns=["position", "gain"])
+
+
+def _warn_once(scanned: list[ScannedFile]) -> None:
+    """Give one warning for each remark, however many shot files share it."""
+    paths: dict[str, list[str]] = {}
+    for file in scanned:
+        for remark in dict.fromkeys(file.remarks):
+            paths.setdefault(remark, []).append(file.encoding.path)
+    for remark, (first, *others) in paths.items():
+        warn(f"{first} (with {len(others):,} more): {remark}" if others else f"{first}: {remark}")
+
+
+def _time_axis(headers: pd.DataFrame, interval: float, path: str) -> tuple[float, int]:
+    """The first time and the number of samples that cover every trace."""
+    start = round(float(headers["start"].min()), 9)
+    lead = (headers["start"].to_numpy() - start) / interval
+    samples = (np.rint(lead) + headers["samples"].to_numpy()).max()
+    if not samples <= min(MAX_SAMPLES, 10 * headers["samples"].max()):
+        raise CrsError(
+            f"{path}: recording delays from {start:g} to {headers['start'].max():g} s make traces of "
+            f"{samples:,.0f} samples. The limit is ten times the longest trace, and {MAX_SAMPLES:,}. "
+            "If the delays are wrong, set `input.start_time`."
+        )
+    if samples > 100 * headers["samples"].mean():
+        raise CrsError(
+            f"{path}: one trace has {headers['samples'].max():,} samples; the limit is a hundred times the "
+            "mean length. Its headers are damaged, or the files do not belong together."
+        )
+    if headers["samples"].nunique() > 1:
+        warn(
+            f"{path}: traces vary in length from {headers['samples'].min()} to {headers['samples'].max()} "
+            "samples. The shorter ones are padded with zeros."
+        )
+    if lead.max() > 0.01:
+        warn(
+            f"{path}: the recording delay varies from {start:g} to {headers['start'].max():g} s. "
+            "Traces are put on one time axis, to the nearest sample."
+        )
+    return start, int(samples)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Bytes]:
+    try:
+        with path.open("rb", buffering=0) as file:
+            yield Bytes(path, file)
+    except OSError as error:
+        raise CrsError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _scan_file(path: Path, config: InputConfig) -> ScannedFile:
+    """Try the formats in the order of their evidence, from the firmest down."""
+    with _opened(path) as file:
+        if file.size == 0:
+            raise CrsError(f"{path} is empty (0 bytes). Copy it again.")
+        if seg2.is_seg2(file):
+            return seg2.scan_seg2(file, config)
+        has_text = is_text(file.read(0, TRACE_HEADER))
+        if not has_text and (framings := su.whole_su(file, config)):
+            return su.scan_su(file, framings, config)
+        if finding := foreign_format(file):
+            raise CrsError(f"{path} {finding}.")
+        if binary := segy.find_binary_header(file, config):
+            return segy.scan_segy(binary, config)
+        if not has_text and (framings := su.faulty_su(file, config)):
+            return su.scan_su(file, framings, config)
+        if config.sample_format and file.size >= FILE_HEADERS:
+            return segy.scan_segy(segy.assume_binary_header(file, config), config)
+        raise CrsError(f"{path} {_diagnose(file, has_text)}.")
+
+
+def _diagnose(file: Bytes, has_text: bool) -> str:
+    if file.is_filler(0, file.size):
+        return "holds one byte over and over, and no data. Copy it again"
+    if has_text and file.size < FILE_HEADERS:
+        return f"is plain text, or SEG-Y truncated at byte {file.size:,} within its 3,600 bytes of headers"
+    if has_text and not is_text(file.read(TEXT, BINARY)):
+        return (
+            f"looks like SEG-Y, but its sample format code {file.number(3224, '>h')} (bytes 3225-3226) is "
+            "not supported. If the code is wrong, set `input.sample_format`"
+        )
+    if has_text:
+        return "is plain text, not SEG-Y, SU or SEG-2"
+    return (
+        "is not SEG-Y, SU or SEG-2, or is truncated or damaged within its first trace. "
+        "Convert other formats to SEG-Y first"
+    )

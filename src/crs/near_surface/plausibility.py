@@ -1,0 +1,163 @@
+"""Offsets and the time axis, held against each other and against the speeds that waves can have.
+
+What the headers alone show to be impossible is an error. What rests on picked arrivals is a warning.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crs.core.messages import CrsError, warn
+from crs.geometry.origin import Origin
+from crs.near_surface.first_arrivals import FEWEST_CLASSES, median_slope, onset_trend, pick_onsets
+from crs.preprocess.flow import Source
+from crs.preprocess.frequency import dominant_frequency
+
+FASTEST = 8500.0  # m/s: P waves at the top of the mantle
+SLOWEST = 100.0  # m/s: P waves in the loosest dry soil
+SOIL = 5.0  # m of a path that can be as slow as that
+WEATHERING = 300.0  # m/s along the rest of the path, at the least: just under the speed of sound in air
+SHORTEST_SPREAD = 1.0  # m: four geophones at the closest spacing in use
+
+TRACES, SAMPLES = 600, 2_000_000  # that are examined, at most: fifty traces for each class of offsets
+FEWEST_SAMPLES = 32  # in a trace: noise before an arrival, and a few periods after it
+FREQUENCY_TRACES = 60  # which give the period well enough for a tolerance
+PICK_ERROR = 1.5  # periods by which an onset may be off: a zero-phase wavelet begins over one too early
+LOUD = 16.0  # times the energy of a trace's quietest periods, which noise alone seldom reaches
+LONGEST_PULSE = 20.0  # periods: a source that sounds for longer is a sweep, whose start cannot be picked
+
+
+class OnsetTrend(NamedTuple):
+    """Onsets that come later with offset, in metres and seconds."""
+
+    offset: np.ndarray  # of each class
+    time: np.ndarray
+    nearest_offset: float  # of the few traces closest to a shot
+    nearest_time: float
+    period: float  # dominant
+
+
+def check_record_ends(ends: pd.Series, name: str) -> None:
+    """Stop if the traces end before the shot, and warn if some do. `ends` are their last samples' times."""
+    early = ends < 1e-9  # zero, but for rounding
+    remedy = "Give the true time of the first sample, in seconds, as `input.start_time`."
+    if early.all():
+        raise CrsError(f"{name}: the record ends at {ends.max():g} s, before the shot. {remedy}")
+    if early.any():
+        warn(f"{name}: {early.sum():,} traces end before the shot, from trace {early.argmax() + 1}. {remedy}")
+
+
+def check_offsets(offset: np.ndarray, end: float, origin: Origin) -> None:
+    """Waves must reach the receivers before the record's `end`, and a spread needs room for its geophones."""
+    offset = offset[offset > 0]
+    if not offset.size:
+        return
+    unreached = np.mean(offset > FASTEST * end)
+    message = (
+        f"{origin.name}: offsets run from {offset.min():,.6g} to {offset.max():,.6g} m, but the record "
+        f"ends at {end:g} s, so no wave can reach {unreached:.0%} of the traces. {origin.mend_lengths}; or "
+        "`input.sample_interval` and `input.start_time`."
+    )
+    if unreached > 0.9:  # next to nothing is left to process
+        raise CrsError(message)
+    if unreached > 0.5:
+        warn(message)
+    if offset.max() < SHORTEST_SPREAD:
+        warn(f"{origin.name}: the longest offset is only {offset.max():.3g} m. {origin.mend_lengths}.")
+
+
+def check_first_arrivals(
+    source: Source, rows: np.ndarray, offset: np.ndarray, name: str, origin: Origin
+) -> None:
+    """Warn if the first arrivals have an impossible speed, or do not set out at time zero.
+
+    `rows` are the seismic traces of `source`, and `offset` their absolute offsets. `name` names the data.
+    Data without first arrivals, such as muted or modelled reflections, draw no warning.
+    """
+    trend = _trend(source, rows, offset)
+    if trend is None:
+        return
+    speed = 1 / median_slope(trend.offset, trend.time)
+    # A reflection sweeps along the spread at any speed, but does not outrun the rock from the shot.
+    outruns = trend.offset[-1] > FASTEST * (trend.time[-1] + trend.period / 2)
+    if speed < SLOWEST or (speed > FASTEST and outruns):
+        warn(
+            f"{origin.name}: the first arrivals travel at {speed:,.0f} m/s, but ground carries them at "
+            f"{SLOWEST:g} to {FASTEST:,.0f} m/s. {origin.mend_lengths}; or `input.sample_interval`."
+        )
+    elif (shot_time := _wrong_shot_time(trend, source.start)) is not None:
+        warn(
+            f"{name}: the first arrivals set out at about {shot_time:.3f} s, not at zero, if the first "
+            f"sample is at {source.start:g} s. Check the recording delay and its sign; `input.start_time` "
+            f"of about {round(source.start - shot_time, 3):g} would fit them."
+        )
+
+
+def _trend(source: Source, rows: np.ndarray, offset: np.ndarray) -> OnsetTrend | None:
+    """None where no clear pulse moves out from the shot. Crosstalk is on all traces at once, so is none."""
+    count = min(TRACES, SAMPLES // source.samples, rows.size)
+    if source.samples < FEWEST_SAMPLES or count < FEWEST_CLASSES:
+        return None
+    chosen = np.argsort(offset, kind="stable")[np.linspace(0, rows.size - 1, count).astype(int)]
+    data = np.nan_to_num(source.read(rows[chosen]), posinf=0, neginf=0).astype(float)
+    live = np.ptp(data, axis=1) > 0
+    if not live.any():
+        return None
+    data = data[live] - np.median(data[live], axis=1, keepdims=True)
+    offset = offset[chosen][live]
+    period = 1 / dominant_frequency(data[:: 1 + len(data) // FREQUENCY_TRACES], source.interval)
+    onsets = _clear_onsets(data, source.start + source.interval * np.arange(source.samples), period)
+    x, t = onset_trend(onsets, offset, period)
+    if x.size < FEWEST_CLASSES:
+        return None
+    # Over a fast refractor most of the moveout is at short offsets, so less is asked of the typical slope.
+    if t[-1] - t[0] < period / 2 or median_slope(x, t) * np.ptp(x) < period / 4:
+        return None
+    nearest = np.flatnonzero(np.isfinite(onsets))[: max(3, len(data) // 30)]
+    if _pulse_length(data[nearest]) * source.interval > LONGEST_PULSE * period:
+        return None
+    return OnsetTrend(x, t, float(np.median(offset[nearest])), float(np.median(onsets[nearest])), period)
+
+
+def _clear_onsets(data: np.ndarray, time: np.ndarray, period: float) -> np.ndarray:
+    """The onsets, with NaN for those that may be only noise after a few quiet first samples."""
+    onsets = pick_onsets(data, time, period)
+    window = int(np.clip(2 * period / (time[1] - time[0]), 4, time.size // 4))
+    total = np.cumsum(data**2, axis=1)
+    energy = total[:, window:] - total[:, :-window]
+    sample = np.searchsorted(time, onsets).clip(max=energy.shape[1] - 1)
+    loud = energy[np.arange(len(data)), sample] > LOUD * np.quantile(energy, 0.05, axis=1)
+    noise_is_known = onsets > time[0] + period
+    return np.where(loud | noise_is_known, onsets, np.nan)
+
+
+def _pulse_length(data: np.ndarray) -> float:
+    """The number of samples in which the middle half of a trace's energy typically arrives."""
+    total = np.cumsum(data**2, axis=1)
+    share = total / total[:, -1:]
+    return float(np.median(((share > 0.25) & (share < 0.75)).sum(axis=1)))
+
+
+def _wrong_shot_time(trend: OnsetTrend, start: float) -> float | None:
+    """When the first arrivals set out, if no ground can explain why that is not at time zero."""
+    x, t = trend.offset, trend.time
+    error = PICK_ERROR * trend.period
+    half = max(x.size // 2, 3)
+    near_slope = median_slope(x[:half], t[:half])
+    far_slope = median_slope(x[-half:], t[-half:])
+    intercept = trend.nearest_time - near_slope * trend.nearest_offset
+
+    straight = np.abs(t - intercept - near_slope * x).max() < trend.period / 2
+    before_the_shot = trend.nearest_time < trend.nearest_offset / FASTEST - error
+    if before_the_shot or (straight and intercept < -error):
+        return intercept
+
+    # A reflection may be late by any amount. It steepens with offset, as direct and refracted waves never do.
+    if near_slope < 0.8 * far_slope or intercept < error:
+        return None
+    in_soil = min(trend.nearest_offset, SOIL)
+    latest = in_soil / SLOWEST + (trend.nearest_offset - in_soil) / WEATHERING
+    # Some recorders write their pre-trigger as a positive delay, which makes everything twice as much late.
+    wrong_sign = start > 0 and abs(intercept - 2 * start) < error
+    return intercept if wrong_sign or trend.nearest_time > latest + error else None

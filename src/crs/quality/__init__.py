@@ -1,1 +1,0 @@
-"""Checks of a result that take processing of their own."""

@@ -1,0 +1,1 @@
+"""Tomography picks from the events of a stack."""

@@ -1,0 +1,1 @@
+"""NIP-wave tomography of a line or a volume (Heilmann, 2007, section 5.2)."""

@@ -1,0 +1,201 @@
+"""Gauss-Newton inversion of reflection moveouts for a smooth model (Heilmann, 2007, section 5.2.2)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from crs.core.messages import log
+from crs.core.rays.ground import Ground
+from crs.core.rays.model import Model
+from crs.core.rays.reflections import frechet, reflect
+from crs.core.rays.tracing import trace
+from crs.velocity.tomography.least_squares import Rows, deviations, equations, solve
+from crs.velocity.tomography.misfit import LEAST_SCATTER, OUTLIER, Fit, Moveouts, fit
+from crs.velocity.tomography.prior import LinePrior, Prior, Scales
+from crs.velocity.tomography.regularisation import likeliest_scales
+from crs.velocity.tomography.shallow import KnownVelocities, ShallowVelocities
+
+# Neighbouring measurements share traces and statics, so they count for less than their scatter says.
+SHARED_ERROR = 1.6
+MOST_STEPS = 6  # on one grid, if the cost has not settled before
+LENIENT_STEPS = 2  # Huber's loss comes first: it lets in an anomaly that Cauchy's would take for outliers
+CHOOSING_STEPS = 3  # the first steps choose the scales anew, and the rest keep that balance
+LARGEST_CHANGE = 0.25  # of a node's velocity in one step, because the equations are only linearised
+STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)  # a step is halved until it lowers the cost
+SETTLED = 0.98  # the iteration ends when a step leaves this share of the cost
+MEMBERS = 48  # of the ensemble: its standard deviations are then good to 10%
+ELEMENTS_AT_ONCE = 1000  # bounds the memory for the derivatives
+
+
+class Problem(Protocol):
+    """All that differs between the inversion of a line and that of a volume."""
+
+    limits: tuple[float, float]  # the lowest and the highest velocity, m/s
+    terms: np.ndarray  # by element: how many independent numbers were measured
+
+    def fit(self, model: Any, similar: Fit | None = None) -> Fit:
+        """Compare a model with the data. The rays of a `similar` one are a first guess."""
+
+    def prior(self, start: Fit) -> Prior: ...
+
+    def near_surface(self, model: Any) -> KnownVelocities: ...
+
+    def rows(self, present: Fit, weight: np.ndarray) -> Iterator[Rows]:
+        """The Fréchet matrix and the residuals (eq. 5.6), times each element's weight."""
+
+    def underground(self, model: Any) -> np.ndarray:
+        """Which of the nodes lie under the datum."""
+
+
+@dataclass
+class LineProblem:
+    """The `Problem` of a line."""
+
+    reference: np.ndarray  # the nodes, in m/s, to which the prior adds its trend and its departure
+    ground: Ground  # the datum that the rays end on, and the velocity there
+    refracted: pd.DataFrame  # as from `shallow.refracted_velocities`
+    limits: tuple[float, float]
+    data: Moveouts
+
+    def __post_init__(self) -> None:
+        self.terms = self.data.terms
+
+    def fit(self, model: Model, similar: Fit | None = None) -> Fit:
+        return fit(model, self.ground, self.data, similar.pairs.opening if similar else None)
+
+    def prior(self, start: Fit) -> Prior:
+        return LinePrior(start.model, self.reference, self.ground, start.elements, start.robust_weight)
+
+    def near_surface(self, model: Model) -> KnownVelocities:
+        return ShallowVelocities(model, self.ground, self.refracted)
+
+    def rows(self, present: Fit, weight: np.ndarray) -> Iterator[Rows]:
+        live = np.flatnonzero(weight > 0)
+        for some in np.array_split(live, 1 + live.size // ELEMENTS_AT_ONCE):
+            projection = weight[some, None, None] * self.data.projection[some]
+            first_node, derivatives = frechet(
+                present.model,
+                self.ground,
+                present.elements.select(some),
+                present.pairs.select(some),
+                projection,
+            )
+            residual = (weight[some, None] * present.residual[some]).ravel()
+            yield Rows(
+                np.repeat(first_node, projection.shape[1]), derivatives.reshape(residual.size, -1), residual
+            )
+
+    def underground(self, model: Model) -> np.ndarray:
+        return model.node_depth > -self.ground.elevation(model.node_x)[:, None]
+
+
+class Inverted(NamedTuple):
+    fit: Fit  # the last model, with its residuals
+    scales: Scales  # that the data asked for, without `smoothing`
+    deviations: np.ndarray  # (member, x, depth): changes to the nodes that the data allow as well
+
+
+def minimise(
+    start: Any, problem: Problem, guess: Scales, smoothing: float, choosing_steps: int = CHOOSING_STEPS
+) -> Inverted:
+    """Find the model on one grid that has the least sum of misfit and penalty (eq. 5.9).
+
+    Each step weighs the data by how well they fit, linearises them, chooses the regularisation, solves the
+    normal equations, and moves towards their solution as far as that lowers the cost. Without
+    `choosing_steps`, the regularisation stays at the `guess`. `smoothing` divides the departure that the
+    data ask for.
+    """
+    present = problem.fit(start)
+    members = np.zeros((0, start.nodes.size))
+    prior = problem.prior(present)
+    near_surface = problem.near_surface(start)
+    surface = near_surface.equations(prior, start)
+    likeliest = guess
+    for step in range(MOST_STEPS):
+        robust_weight = present.huber_weight if step < LENIENT_STEPS else present.robust_weight
+        if not robust_weight.any():
+            break
+        if step < CHOOSING_STEPS:
+            scatter = present.scatter
+        weight = np.sqrt(robust_weight) / (SHARED_ERROR * scatter)
+        independent = np.sum(robust_weight * problem.terms) / SHARED_ERROR**2
+        reflections = None  # so that two sets of bands are never held at once
+        reflections = equations(prior, present.model.nodes, problem.rows(present, weight), independent)
+        if step < choosing_steps:
+            least_variance = (LEAST_SCATTER / scatter) ** 2
+            likeliest = likeliest_scales(prior, reflections, surface, likeliest, least_variance)
+        scales = likeliest._replace(departure=likeliest.departure / smoothing)
+
+        change = _limited_change(present.model, solve(prior, reflections, surface, scales).nodes, problem)
+        cost = _Cost(present, weight, prior, near_surface, scales)
+        before = cost.of(present)
+        present, after = _line_search(present, change, problem, cost, before)
+        log.info("%s nodes: scatter %.2f, %s", start.nodes.shape, present.scatter, scales)
+        if step == MOST_STEPS - 1 or (step > 0 and after > SETTLED * before):
+            members = deviations(prior, reflections, surface, scales, MEMBERS)
+            break
+    return Inverted(present, likeliest, members.reshape(-1, *start.nodes.shape).astype(np.float32))
+
+
+def coverage(result: Fit, ground: Ground) -> Model:
+    """Count the well-fitted normal rays through each cell, as a spline on the model's grid."""
+    model = result.model
+    x, depth, dip = result.elements
+    one_way = reflect(model, ground, result.elements, np.zeros((len(x), 1))).time[:, 0] / 2
+    count_x, count_z = model.nodes.shape
+    samples = count_z  # along each ray, so that it has about one in each cell, or more
+    rays = trace(model, x, depth, np.pi - dip, np.nan_to_num(one_way), samples)
+    length = np.nan_to_num(result.robust_weight * one_way / samples)[:, None] / np.hypot(
+        rays["px"], rays["pz"]
+    )
+    column = _nearest_node(rays["x"], model.left, model.step_x, count_x)
+    row = _nearest_node(rays["z"], model.top, model.step_z, count_z)
+    counts = np.zeros(model.nodes.shape)
+    np.add.at(counts, (column, row), length / model.step_z)
+    return model._replace(nodes=counts)
+
+
+def _nearest_node(position: np.ndarray, edge: float, step: float, count: int) -> np.ndarray:
+    return np.clip(np.rint((position - edge) / step).astype(int) + 1, 0, count - 1)
+
+
+@dataclass(frozen=True)
+class _Cost:
+    """Misfit plus penalty (eq. 5.9), with the weights and scales of one step."""
+
+    present: Fit
+    weight: np.ndarray  # of each element's residuals
+    prior: Prior
+    near_surface: KnownVelocities
+    scales: Scales
+
+    def of(self, trial: Fit) -> float:
+        """An element whose rays fail counts as no better than it was, plus an outlier."""
+        if_lost = np.abs(self.present.residual) + OUTLIER
+        residual = np.where(np.isnan(trial.residual), if_lost, trial.residual)
+        misfit = np.nansum((self.weight[:, None] * residual) ** 2)
+        misfit += np.sum((self.near_surface.residual(trial.model) / self.scales.surface) ** 2)
+        return float(misfit) + self.prior.penalty(trial.model.nodes, self.scales)
+
+
+def _limited_change(model: Any, target: np.ndarray, problem: Problem) -> np.ndarray:
+    """Return the change to the nodes `target`, scaled down if it is too large anywhere under the ground."""
+    change = target.reshape(model.nodes.shape) - model.nodes
+    largest = np.abs(change / model.nodes)[problem.underground(model)].max()
+    return change * (LARGEST_CHANGE / max(LARGEST_CHANGE, largest))
+
+
+def _line_search(
+    present: Fit, change: np.ndarray, problem: Problem, cost: _Cost, before: float
+) -> tuple[Fit, float]:
+    """Take the largest share of a change that lowers the cost, or none. Returns the last cost tried too."""
+    for share in STEP_SHARES:
+        nodes = np.clip(present.model.nodes + share * change, *problem.limits)
+        trial = problem.fit(present.model._replace(nodes=nodes), present)
+        after = cost.of(trial)
+        if after < before:
+            return trial, after
+    return present, after

@@ -1,0 +1,133 @@
+"""The choice of the tomography's regularisation, by the marginal likelihood of the data.
+
+Heilmann (2007, eq. 5.10) leaves the weights of the roughness penalty to the user. The misfit alone cannot
+choose them, because a rougher model always fits better. So the penalty is read as a statement of which
+models are to be expected (the module `prior`), and the question becomes: if the earth were drawn from
+those models, how probable would the measured moveouts be? That probability, an average over all models,
+is the marginal likelihood. Too stiff a prior cannot produce the moveouts at all. Too loose a one could
+produce almost any, and so gives little probability to those that were measured.
+
+For the linearised problem the average has a closed form. Apart from a constant, -2 log of it is
+
+    (misfit + penalty) / variance        how badly the best model does
+    + information                        the price of the freedom that it used
+    + sum of log(each datum's variance)  the price of calling the residuals noise
+
+`information` grows with each feature of the model that the data, and not the prior, determine. So a
+velocity anomaly is let in only if it lowers the misfit by more than fitting noise would. `variance` is a
+common factor on the variances of the data and of the prior.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from crs.velocity.tomography.least_squares import Equations, solve
+from crs.velocity.tomography.prior import Prior, Scales
+
+
+class Octaves(NamedTuple):
+    """The base-two logarithm of each of the `Scales`, or a step in them."""
+
+    departure: int = 0
+    length: int = 0
+    surface: int = 0
+    thickness: int = 0
+
+    @classmethod
+    def nearest(cls, scales: Scales) -> "Octaves":
+        return cls(*(round(octave) for octave in np.log2(scales)))
+
+    def scales(self) -> Scales:
+        return Scales(*(2.0**octave for octave in self))
+
+    def moved(self, step: "Octaves", direction: int) -> "Octaves":
+        return Octaves(*(octave + direction * change for octave, change in zip(self, step, strict=True)))
+
+
+# The range of the search. The departure runs from 0.2 % of the mean velocity to twice it, its length from
+# an eighth of the model's height to 16 heights, and its thickness from a 16th of the height to all of it.
+# The error of the near-surface velocity runs from 1.6 % to 100 %.
+LOWEST = Octaves(departure=-9, length=-3, surface=-6, thickness=-4)
+HIGHEST = Octaves(departure=1, length=4, surface=0, thickness=0)
+STEPS = (
+    Octaves(departure=1),
+    Octaves(length=1),
+    Octaves(departure=1, length=1),  # a larger but longer departure has the same lateral gradient
+    Octaves(surface=2),
+    Octaves(thickness=2),
+)
+LEAST_GAIN = 0.1  # a step must make the data exp(0.1 / 2) times, or 5 %, likelier
+
+# Velocity that departs from its trend by over an eighth is taken to be rare, and is hard on ray tracing.
+USUAL_DEPARTURE = -3
+ROUGHNESS_PRICE = 1.5  # for the square of the octaves beyond that: one more is half as likely
+
+FIRST_GUESS = Octaves(departure=USUAL_DEPARTURE, length=0, surface=-4, thickness=0).scales()
+
+
+def likeliest_scales(
+    prior: Prior, reflections: Equations, surface: Equations, guess: Scales, least_variance: float
+) -> Scales:
+    """Find the scales of the prior that make the data likeliest, to within factors of two.
+
+    Args:
+        prior: The expected models, on the grid that is being inverted.
+        reflections, surface: The linearised misfits of the moveouts, and of the near-surface velocity.
+        guess: The scales of the previous step or grid.
+        least_variance: The smallest factor on the data's variances that may be assumed.
+
+    Returns:
+        The scales at a local maximum of the marginal likelihood.
+    """
+    cost = cache(partial(_improbability, prior, reflections, surface, least_variance))
+    start = min(_starts(Octaves.nearest(guess)), key=cost)
+    return _pattern_search(cost, start).scales()
+
+
+def _improbability(
+    prior: Prior, reflections: Equations, surface: Equations, least_variance: float, octaves: Octaves
+) -> float:
+    """Return -2 log of the marginal likelihood, with the preferences among the scales themselves."""
+    if np.any(np.clip(octaves, LOWEST, HIGHEST) != octaves):
+        return np.inf
+    scales = octaves.scales()
+    try:
+        solution = solve(prior, reflections, surface, scales)
+    except np.linalg.LinAlgError:  # a great length on a very fine grid is beyond double precision
+        return np.inf
+
+    # The variance takes its likeliest value for these scales. If it stayed at the scatter about the present
+    # model, a smooth model would pass off what it cannot explain as noise.
+    count = reflections.independent + surface.independent
+    variance = max(solution.cost / count, least_variance)
+    # The 1 is a slight preference: it trusts the near-surface velocity where the reflections cannot tell.
+    noise = count * np.log(variance) + (2 * surface.independent + 1) * np.log(scales.surface)
+    roughness = ROUGHNESS_PRICE * max(octaves.departure - USUAL_DEPARTURE, 0) ** 2
+    return solution.cost / variance + noise + solution.information + roughness
+
+
+def _starts(guess: Octaves) -> list[Octaves]:
+    """List where the search may begin.
+
+    The likelihood is level where a scale is too small to matter, so a search from the guess alone can stall.
+    """
+    lenses = guess._replace(departure=USUAL_DEPARTURE, length=0)
+    layers = guess._replace(departure=USUAL_DEPARTURE, length=3)
+    layers_under_an_unsure_surface = layers._replace(surface=-2, thickness=0)
+    return [guess, lenses, layers, layers_under_an_unsure_surface]
+
+
+def _pattern_search(cost: Callable[[Octaves], float], start: Octaves) -> Octaves:
+    """Repeat each step, down and then up, for as long as it gains. End when none does."""
+    best = start
+    while True:
+        before = best
+        for direction in (-1, 1):
+            for step in STEPS:
+                while cost(best.moved(step, direction)) < cost(best) - LEAST_GAIN:
+                    best = best.moved(step, direction)
+        if best == before:
+            return best

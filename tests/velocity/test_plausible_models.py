@@ -1,0 +1,154 @@
+"""What keeps a model plausible, and how far off it says that it may be."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+from scipy.special import erf
+from stack.stacks import plan_of
+from velocity.lines import NO_STATICS
+from velocity.test_tomography import FLAT, searched_picks
+
+from crs.config.picks import PicksConfig
+from crs.config.velocity import VelocityConfig
+from crs.core.rays.ground import ground_of
+from crs.core.sections import listed_events
+from crs.core.survey import Grid
+from crs.modelling import Earth, Line, Reflector, Spread, plane
+from crs.pipeline import stack_section
+from crs.qc import findings
+from crs.qc.depth_errors import with_errors
+from crs.velocity.picking.picks import pick
+from crs.velocity.section import estimate_section
+from crs.velocity.tomography.line import reflection_points, tomography
+from crs.velocity.updates.gathers import analyse
+from crs.velocity.updates.update import update
+
+CONFIG = VelocityConfig(node_spacing=(500, 80))
+GRID = Grid(0, 0, 90, 0, 25.0, 161)
+EARTH = Earth(1800.0, tuple(Reflector(plane(-z, dip, 800)) for z, dip in ((350, 2), (650, -3))), gradient=0.6)
+LINE = Line(EARTH, Spread(1600.0, 20.0, 40.0, 700.0, 20.0), 25.0, 0.004, 1.1)
+
+
+def gradient(x, depth):
+    return 2000 + 0.6 * depth + 0 * x
+
+
+def noisy_picks(spread, noise, seed=0):
+    picks, depth = searched_picks(gradient, [300, 600, 900], spread)
+    scatter = 1 + noise * np.random.default_rng(seed).standard_normal(len(picks))
+    return picks.assign(k_nip=picks["k_nip"] * scatter, k_nip_error=noise * picks["k_nip"]), depth
+
+
+def section_of(estimate, statics):
+    return with_errors(estimate_section(estimate, GRID), estimate, [], statics)
+
+
+def modelled(survey, delay=0.0):
+    stack = stack_section(survey, *plan_of(survey, v0=1800.0))
+    kept, rejected = pick(listed_events(stack), stack, survey, PicksConfig())
+    return tomography(kept, ground_of(stack, survey, delay), VelocityConfig()), rejected
+
+
+@pytest.mark.parametrize("kind", ["tail", "ringing"])
+def test_the_tails_and_legs_of_a_noise_free_wavelet_do_not_wreck_the_model(kind):
+    time = 0.004 * np.arange(90)
+    if kind == "tail":
+        response, delay = np.r_[1, 0.004 * np.cos(2 * np.pi * 22 * time[1:])], 0.0
+    else:
+        response, delay = np.exp(-time / 0.07) * np.cos(2 * np.pi * 24 * time), 0.02
+    survey = LINE.survey()
+    estimate, rejected = modelled(replace(survey, data=lfilter(response, 1, survey.data).astype("f4")), delay)
+    assert rejected["reason"].isin(["faint", "later_leg"]).sum() > 10
+    depth = np.linspace(0, 650, 14)
+    assert estimate.model.at(800.0, depth) == pytest.approx(1800 + 0.6 * depth, rel=0.03)
+
+
+def test_the_wavelets_delay_is_taken_off():
+    survey = LINE.survey()
+    late = replace(survey, start=0.024)
+
+    def depth_error(delay):
+        points = reflection_points(modelled(late, delay)[0]).query("time < 0.5")
+        return np.median(points["point_depth"] + EARTH.reflectors[0].elevation(points["point_x"]))
+
+    assert abs(depth_error(0.024)) < 2 < 8 < depth_error(0.0)
+
+
+def test_the_gathers_give_moveout_where_nothing_was_picked_and_updates_stop():
+    survey = replace(LINE, noise=0.3).survey()
+    estimate, _ = modelled(survey)
+    estimate = replace(estimate, picks=estimate.picks.query("time < 0.5"))
+    analysis = analyse(survey, estimate)
+    found = analysis.events.query("not picked")
+    assert len(found) > 8
+    assert np.percentile(np.abs(found["depth"] + EARTH.reflectors[1].elevation(found["x"])), 80) < 10
+    first = update(estimate, analysis, VelocityConfig())
+    assert not first.settled
+    assert update(first, analyse(survey, first), VelocityConfig()).settled
+
+
+def test_a_step_and_an_inversion_come_back():
+    def layered(x, depth):
+        return 2000 + 0 * x + 600 * (1 + erf((depth - 400) / 40)) - 300 * (1 + erf((depth - 800) / 40))
+
+    picks, _ = searched_picks(layered, range(200, 1300, 100), 1.2)
+    depth = np.array([250, 600, 1050])
+    assert tomography(picks, FLAT, CONFIG).model.at(2000.0, depth) == pytest.approx(
+        layered(0, depth), rel=0.03
+    )
+
+
+def test_first_breaks_decide_what_the_reflections_leave_open():
+    def fast_top(x, depth):
+        return 2000 + 0 * x + 500 * np.exp(-(((depth - 150) / 120) ** 2))
+
+    picks, _ = searched_picks(fast_top, [700, 1000], 1.0, noise=0.004)
+    shallow = pd.DataFrame({"x": np.linspace(0, 4000, 20), "depth": 150.0, "velocity": 2500.0})
+    without, with_them = (
+        tomography(picks, FLAT, CONFIG, *given).model.at(2000.0, 150.0) for given in ((), (None, shallow))
+    )
+    assert abs(with_them - 2500) < 80 < 200 < abs(without - 2500)
+
+
+def test_the_range_holds_and_a_model_at_its_limit_is_a_finding():
+    picks, _ = noisy_picks(1.0, 0.005)
+    for limits, amiss in (((1500, 2250), True), (None, False)):
+        section = section_of(tomography(picks, FLAT, CONFIG.model_copy(update={"range": limits})), NO_STATICS)
+        assert findings.plausible_velocities(section).amiss == amiss
+        assert (section["velocity"].max() <= 2250.01) == amiss
+
+
+def test_a_short_spread_falls_back_on_a_trend_and_says_so():
+    estimate = tomography(noisy_picks(0.1, 0.36)[0][::8], FLAT, CONFIG)
+    section = section_of(estimate, NO_STATICS)
+    assert np.abs(section["velocity"] / gradient(0, section["depth"]) - 1).max() < 0.35
+    assert findings.depth_error(section, reflection_points(estimate)).amiss
+
+
+def test_the_stated_error_covers_the_true_one_without_being_idle():
+    ratios = []
+    for seed in range(6):
+        picks, depth = noisy_picks(1.0, 0.08, seed)
+        estimate = tomography(
+            picks, FLAT._replace(frequency=250.0), CONFIG
+        )  # so that the wavelet adds little
+        points = reflection_points(estimate)
+        error = section_of(estimate, NO_STATICS)["depth_error"][80]
+        ratios += list((points["point_depth"] - depth) / np.interp(depth, error["depth"], error))
+    assert np.mean(np.abs(ratios) < 2) > 0.9
+    assert np.std(ratios) > 1 / 4  # these picks share no error, as real ones do
+
+
+def test_the_weathering_adds_to_the_error_and_a_guess_has_a_large_one():
+    picks, _ = noisy_picks(1.0, 0.005)
+    estimate = tomography(picks, FLAT, CONFIG)
+    plain, weathered = (
+        float(section_of(estimate, statics)["depth_error"][80].sel(depth=500, method="nearest"))
+        for statics in (NO_STATICS, NO_STATICS.assign(near_surface_ms=30.0))
+    )
+    assert np.sqrt(weathered**2 - plain**2) == pytest.approx(0.2 * 0.03 * 2300, rel=0.03)
+    guess = section_of(tomography(picks[:2], FLAT, CONFIG), NO_STATICS)
+    assert guess["depth_error"][80].sel(depth=500, method="nearest") > 100
