@@ -242,7 +242,7 @@ def test_noise_alone_is_not_reliable_and_reflections_are():
     bins, points = middle(stacked(volume.survey()))
     lag = np.abs(bins["time"].values - BODIES["plane"].path(points, points)[:, None] / V)
     assert np.mean(bins["reliability"].values[lag < 0.01] > 0.8) > 0.95
-    assert np.mean(bins["trusted_stack"].values[(lag > 0.08) & (bins["untested"].values < 0.1)] != 0) < 0.02
+    assert np.mean(bins["trusted_stack"].values[lag > 0.08] != 0) < 0.02
 
 
 def test_statics_of_half_a_period_are_found_without_skips():

@@ -57,7 +57,7 @@ GUESSED_MODEL = Finding(
 
 
 def empty_bins(fold: np.ndarray) -> Finding:
-    """`fold` is (x, y). Bins beyond the first and the last live one of a row are outside the survey."""
+    """Check the (x, y) `fold`. Bins beyond the first and the last live one of a row do not count."""
     inside = np.concatenate([np.trim_zeros(row) for row in fold.T])
     share = float(np.mean(inside == 0)) if inside.size else 1.0
     return Finding(
@@ -92,7 +92,7 @@ def reliable_share(part: ReliablePart) -> Finding:
 
 
 def search(events: pd.DataFrame, bins: int, config: StackConfig) -> Iterator[Finding]:
-    """`events` are those of `crs.qc.events.measured`, in so many bins."""
+    """Check the search, by the `events` of `events.measured` that it found in so many bins."""
     share = events["cmp"].nunique() / bins
     yield Finding(
         share < WITH_EVENTS,
@@ -188,7 +188,7 @@ def _offset_aperture(events: pd.DataFrame) -> Finding:
 
 
 def statics(table: pd.DataFrame, history: pd.DataFrame, period: float, max_shift: float) -> Iterator[Finding]:
-    """`table` is `statics.csv` and `history` is `convergence.csv`. Times are in seconds."""
+    """Check `statics.csv` and the `history` in `convergence.csv`. Times are in seconds."""
     last = history.iloc[-1]
     skips = f", and {last['repaired_skips']} stations by over half a period" if last["repaired_skips"] else ""
     coarse = "" if last["band"] == "full" else " It did not yet use the full band of frequencies."
@@ -229,7 +229,7 @@ def split_half(halves: xr.Dataset, events: pd.DataFrame) -> Finding:
 
 
 def pick_coverage(picks: pd.DataFrame, bins: pd.DataFrame, reach: float) -> Finding:
-    """`bins` have `x`, and in a volume `y`. `reach` is how far a pick constrains the velocity, in metres."""
+    """Check how many `bins` (`x`, and in a volume `y`) lie within `reach` metres of a tomography pick."""
     from scipy.spatial import KDTree
 
     apart, _ = KDTree(picks[list(bins)].to_numpy(float)).query(bins)
@@ -268,7 +268,7 @@ def flat_gathers(moveout: pd.DataFrame, period: float, given_model: bool) -> Fin
 
 
 def depth_error(model: xr.Dataset, points: pd.DataFrame) -> Finding:
-    """`points` is `reflection_points.csv`."""
+    """Check the stated error of depth at the `points` of `reflection_points.csv`."""
     points = points.dropna(subset=["point_x", "point_depth"])
     bins = np.searchsorted(model["x"], points["point_x"]).clip(max=model.sizes["cmp"] - 1)
     samples = np.searchsorted(model["depth"], points["point_depth"]).clip(max=model.sizes["depth"] - 1)

@@ -18,8 +18,8 @@ from crs.stack.line import map_runs
 from crs.stack.operator_map import OperatorMap
 from crs.stack.result import assemble, join_arrays
 from crs.stack.stacker import Stacker
+from crs.velocity.picking.picks import LEAST_RELIABILITY
 
-LEAST_RELIABILITY = 0.5  # a gain is given only on reflections: elsewhere it is a ratio of two noises
 MOST_BINS_APART = 8  # of those at which the optimisation's gain is measured, since it acts only at locations
 
 
@@ -43,10 +43,11 @@ def stages(
     """
 
     def gain_over(earlier: Arrays, every: int = 1) -> np.ndarray:
-        """In per cent, from every so many bins. Noise alone has the semblance 1 / fold, which bounds it."""
+        """The gain in per cent, from every so many bins. No semblance counts as less than that of noise."""
         least = 1 / np.maximum(final["fold"].to_numpy()[::every], 1)
         coherence = np.maximum(final["coherence"].to_numpy()[::every], least)
         ratio = coherence / np.maximum(earlier["coherence"], least)
+        # Off the reflections, the gain would be a ratio of two noises.
         sure = final["reliability"].to_numpy()[::every] >= LEAST_RELIABILITY
         return np.where(sure, 100 * (ratio - 1), np.nan).repeat(every, axis=0)[: len(plan.datum)]
 

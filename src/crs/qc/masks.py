@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter
 from crs.core.sections import Arrays, attributes_of, bin_size, described
 from crs.core.volumes import StreamedVolume
 from crs.core.wavelets import envelope_power
-from crs.qc.reliability import WINDOW_PERIODS, agreement
+from crs.qc.reliability import FEWEST_LIVE_CLASSES, WINDOW_PERIODS, agreement
 from crs.stack.offset_classes import ClassPowers
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ COMPARED_PERIODS, COMPARED_BINS = 0.35, 2.0
 # The migration smears a reliable event, and the smear would count as reliable too. So a power under this
 # share of that in a Gaussian so many times wider does not count.
 SMEAR, WIDER = 0.01, 10
+PRESTACK_CHANCE = 2.5  # what noise reaches in a prestack image's window, which holds more than a stack's
 
 
 def mask_of(result: xr.Dataset | Arrays) -> np.ndarray | None:
@@ -76,7 +77,9 @@ def with_masked_prestack(image: xr.Dataset) -> xr.Dataset:
     powers = {name: image[name].to_numpy() for name in ClassPowers._fields}
     bins = np.full(image.sizes["depth"], image.attrs["wavelength"] / bin_size(image))
     window = bins, WINDOW_PERIODS * _samples_per_period(image)
-    agrees, too_few_offsets = agreement(powers, image["image"].to_numpy(), powers["live_classes"] > 0, window)
+    live = powers["live_classes"] > 0
+    agrees = agreement(powers, live, window, PRESTACK_CHANCE)
+    too_few_offsets = live & (powers["live_classes"] < FEWEST_LIVE_CLASSES)
     states = {"reliability": agrees, "untested": too_few_offsets * (1 - agrees)}
     return _with_states(image.drop_vars(ClassPowers._fields), states)
 

@@ -2,7 +2,7 @@
 
 A reflection passes two tests. Its classes of offset agree, and its operator has enough moveout that other
 waves could not follow it. Offsets that are too few or too short make a test impossible. That is no failure,
-so such a sample is `untested`.
+so such an event is `untested`.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ WINDOW_PERIODS, WINDOW_APERTURES = 0.5, 0.4
 FEWEST_LIVE_CLASSES = 3  # two classes agree too often by chance
 LOCAL = 2.0  # a sample with less than its window's power over this loses its agreement in proportion
 CHANCE = 0.999  # the control's quantile at which agreement is a half: the search, too, tries many operators
-LEAST_CHANCE = 5.0  # that quantile for Gaussian noise, which a short line has too few samples to reach
+LEAST_CHANCE = 5.0  # that quantile for Gaussian noise in a stack's window
 STEEPNESS = 4  # of agreement against the ratio: 0.8 at 1.4 times that quantile, and 0.2 at 0.7 times
 MOVEOUT = (0.15, 0.4)  # periods across the live offsets. With less, any wave fits a hyperbola
 ABOVE_LIMIT = (1.01, 1.06)  # over the lowest velocity that the near surface allows, where slow noise piles up
@@ -59,19 +59,20 @@ def locations_with_reliability(summed: SummedLocations, plan: SearchPlan, grid: 
 
 
 def agreement(
-    arrays: Arrays, stack: np.ndarray, live: np.ndarray, window: tuple[np.ndarray, float]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The first test, which serves a prestack image as well as a stack.
+    arrays: Arrays,
+    live: np.ndarray,
+    window: tuple[np.ndarray, float],
+    least_chance: float,
+    weight: np.ndarray | float = 1.0,
+) -> np.ndarray:
+    """The first test, of a stack or a prestack image: from 0 to 1, and a half at what chance reaches.
 
     Args:
         arrays: The fields of `ClassPowers`, of the whole survey. Time or depth is the last axis.
-        stack: The sum of the classes.
         live: Where there are data.
         window: The standard deviations for `local_mean`.
-
-    Returns:
-        agreement: From 0 to 1, and a half where the control reaches as much by chance.
-        untestable: Where there are data, but in too few classes.
+        least_chance: What Gaussian noise reaches in that window. A short line's control may stay below it.
+        weight: A factor on each sample's ratio of common power to scatter.
     """
     powers = ClassPowers(*(arrays[name] for name in ClassPowers._fields))
     testable = powers.live_classes >= FEWEST_LIVE_CLASSES
@@ -83,23 +84,18 @@ def agreement(
         return local_mean(common * testable, *window, ends="constant") / noise
 
     control = over_scatter(powers.control_common, powers.control_scatter)[live]
-    by_chance = np.quantile(control, CHANCE) if control.size else 0.0
-    ratio = over_scatter(powers.common, powers.scatter)
-
-    # The window reaches beyond a strong event, and must not vouch for the noise beside it.
-    power = envelope_power(stack)
-    power /= local_mean(power, *window) + 1e-300
-    ratio *= np.minimum(LOCAL * power, 1)
-    del power
-
-    odds = (ratio / max(by_chance, LEAST_CHANCE)) ** STEEPNESS
-    return (odds / (1 + odds) * live).astype(np.float32), live & ~testable
+    by_chance = max(np.quantile(control, CHANCE) if control.size else 0.0, least_chance)
+    odds = (weight * over_scatter(powers.common, powers.scatter) / by_chance) ** STEEPNESS
+    return (odds / (1 + odds) * live).astype(np.float32)
 
 
 def _states(arrays: Arrays, live: np.ndarray, plan: SearchPlan, spacing: float) -> Arrays:
     """`reliability` and `untested`, whose sum is at most 1. The points lie `spacing` metres apart."""
     window = WINDOW_APERTURES * plan.midpoint_aperture / spacing, WINDOW_PERIODS * plan.period / plan.interval
-    agrees, too_few_offsets = agreement(arrays, arrays["stack"], live, window)
+    # The window reaches beyond a strong event, and must not vouch for the noise beside it.
+    local = envelope_power(arrays["stack"])
+    local = np.minimum(LOCAL * local / (local_mean(local, *window) + 1e-300), 1).astype(np.float32)
+    agrees = agreement(arrays, live, window, LEAST_CHANCE, local)
     operator = OperatorMoveout(*(arrays[name] for name in OperatorMoveout._fields))
     if plan.near_surface_limit:
         agrees = agrees * np.interp(operator.zero_dip_velocity / plan.near_surface_limit, ABOVE_LIMIT, (0, 1))
@@ -108,5 +104,7 @@ def _states(arrays: Arrays, live: np.ndarray, plan: SearchPlan, spacing: float) 
     reliability = agrees * curved
     # A flat event fails only where every reflection would have been curved.
     may_be_flat = np.interp(operator.least_moveout, MOVEOUT, (1, 0))
-    untested = np.where(too_few_offsets, 1 - reliability, agrees * (1 - curved) * may_be_flat)
+    too_short = agrees * (1 - curved) * may_be_flat
+    too_few = operator.on_event * live * (1 - reliability)
+    untested = np.where(arrays["live_classes"] < FEWEST_LIVE_CLASSES, too_few, too_short)
     return {"reliability": reliability.astype(np.float32), "untested": untested.astype(np.float32)}

@@ -40,6 +40,7 @@ class OperatorMoveout(NamedTuple):
     moveout: np.ndarray
     least_moveout: np.ndarray  # that a reflection of the same dip would have under the fastest rock
     zero_dip_velocity: np.ndarray  # m/s
+    on_event: np.ndarray  # 1 within an event that the search found, and 0 between events
 
 
 def class_edges(survey: Survey) -> np.ndarray:
@@ -86,4 +87,4 @@ def _moveouts(operators: OperatorMap, edges: np.ndarray, weight: np.ndarray) -> 
 
     # A converging wave's moveout is negative, and tells it from other waves just as well.
     velocity = plan.at(operators.bins).v0[:, None] / np.sqrt(np.maximum(np.abs(nip), FLATTEST))
-    return OperatorMoveout(moveout(velocity), moveout(FASTEST_ROCK), velocity)
+    return OperatorMoveout(moveout(velocity), moveout(FASTEST_ROCK), velocity, 1 - operators.unowned)
