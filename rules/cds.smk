@@ -43,7 +43,7 @@ rule join_cds:
 
 
 rule redatum_cds:
-    """On the level datum."""
+    """On the flat datum."""
     input:
         section=rules.join_cds.output.section,
     output:

@@ -2,7 +2,7 @@
 
 
 rule redatum_stack:
-    """Stack, coherence and attributes on a level datum."""
+    """Stack, coherence and attributes on a flat datum."""
     input:
         section=rules.join_stack.output.section,
     output:
@@ -20,6 +20,6 @@ rule redatum_stack:
 
 
 rule redatum:
-    """The stack on a level datum."""
+    """The stack on a flat datum."""
     input:
         rules.redatum_stack.output,

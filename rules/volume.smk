@@ -113,7 +113,7 @@ rule join_volume:
 
 
 rule redatum_volume:
-    """The same volumes on a level datum."""
+    """The same volumes on a flat datum."""
     input:
         geometry=TRACES["geometry"],
         plan=PLAN,
@@ -142,7 +142,7 @@ rule stack:
 
 
 rule redatum:
-    """The stack on a level datum."""
+    """The stack on a flat datum."""
     input:
         rules.redatum_volume.output,
 

@@ -38,7 +38,7 @@ from crs.io.tables.near_surface_velocity import given_velocity
 from crs.io.traces.ingest import Index, flow_for, ingest
 from crs.migration import images, in_time
 from crs.near_surface import analysis
-from crs.near_surface.section import rock_velocity
+from crs.near_surface.section import refractor_velocity
 from crs.preprocess import execution
 from crs.preprocess.corrections import Corrections, corrected
 from crs.preprocess.flow import Flow, NearSurfaceVelocity
@@ -96,7 +96,7 @@ def solve_near_surface(index: Index, config: Processing) -> tuple[pd.DataFrame, 
 def near_surface_velocity(setting: Any, model: xr.Dataset | None) -> NearSurfaceVelocity:
     """The config's `near_surface_velocity`, or else that of the near-surface model."""
     if setting is None and model is not None:
-        return partial(rock_velocity, model)
+        return partial(refractor_velocity, model)
     return partial(given_velocity, setting)
 
 

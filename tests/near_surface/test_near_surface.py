@@ -64,7 +64,7 @@ def test_other_spreads(change):
     assert not corrections.trigger.any()
 
 
-def test_trigger_errors_and_a_reversed_receiver_are_found_and_mended(plain, caplog):
+def test_trigger_errors_and_a_reversed_receiver_are_found_and_repaired(plain, caplog):
     raw = replace(RAW, triggers={7: 0.06, 8: 0.055, 20: -0.012})
     data, headers = raw.samples(), raw.headers()
     data[headers["receiver_easting"] == 900] *= -1
@@ -73,15 +73,16 @@ def test_trigger_errors_and_a_reversed_receiver_are_found_and_mended(plain, capl
     assert table["trigger"].to_numpy() == pytest.approx(
         headers["shot"].map(raw.triggers).fillna(0), abs=0.002
     )
-    assert "3 of the shots" in caplog.text and "upside down (x = 900 m)" in caplog.text
+    assert "3 of the shots" in caplog.text
 
     def processed(flow, corrections):
         flow = calibrate(corrected(flow, corrections, NearSurfaceConfig(triggers=True)))[0]
         traces = flow.geometry.traces
         return steps.process(flow, traces[traces["shot"] == 20].sort_values("receiver")).data
 
-    mended, right = processed(flow, corrections), processed(plain[0], plain[3])
-    match = np.sum(mended * right, axis=1) / np.sum(right**2, axis=1)
+    repaired, right = processed(flow, corrections), processed(plain[0], plain[3])
+    assert "reversed polarity, which is corrected (x = 900 m)" in caplog.text
+    match = np.sum(repaired * right, axis=1) / np.sum(right**2, axis=1)
     assert (
         np.median(match) > 0.6
         and match[np.flatnonzero(headers[headers["shot"] == 20]["receiver_easting"] == 900)] > 0.5

@@ -48,7 +48,7 @@ def test_long_wavelength_statics_a_late_trigger_and_a_reversed_receiver_are_foun
     assert abs(error.mean()) < 1.5
     assert v0(grid.places()) == pytest.approx(V, rel=0.03)
     assert "trigger errors in 1 of the shots: 50 (+" in caplog.text
-    assert "1 of the receivers are upside down (x/y = " in caplog.text
+    assert "1 receivers have reversed polarity, which is corrected (x/y = 315/240 m" in caplog.text
 
 
 def test_receivers_are_numbered_line_by_line():

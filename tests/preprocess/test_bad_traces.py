@@ -29,7 +29,7 @@ def row_of(survey):
         (7, "dead"),
         (np.nan, "NaN"),
         (np.where(np.arange(120) < 50, np.inf, 1), "NaN"),
-        (1e30 * CLEAN.data[0], "louder"),
+        (1e30 * CLEAN.data[0], "neighbours' amplitude"),
         (np.clip(CLEAN.data[40], -0.05, 0.05), "clipped"),
     ],
 )

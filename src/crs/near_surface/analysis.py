@@ -21,6 +21,7 @@ from crs.near_surface.section import empty_section, model_maps, model_section
 from crs.near_surface.shot_times import misplaced_stations, shot_times
 from crs.near_surface.weathering import WeatheringModel, invert
 from crs.preprocess.corrections import Corrections
+from crs.preprocess.execution import with_reversed_receivers
 from crs.preprocess.field_statics import along_line
 from crs.preprocess.flow import Flow
 
@@ -28,19 +29,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 COLUMNS = ["shot", "channel", "time", "weight", "trigger"]
-ACAUSAL = 0.1  # periods by which the nearest arrivals must outrun the rock to be a zero-phase wavelet's
+ACAUSAL = 0.1  # periods by which the nearest arrivals must outrun the refractor in a zero-phase wavelet
 NO_ARRIVALS = (
     "No first arrivals were found: the traces do not begin with direct or refracted waves. So there is no "
-    "near-surface model, and no statics, trigger corrections or mute from it."
+    "near-surface model, and no refraction statics, trigger corrections or mute."
 )
 
 
 class FirstWavelet(NamedTuple):
-    """What the picking learnt besides the times."""
+    """The wavelet of the first arrivals."""
 
     period: float  # s, dominant in the first arrivals
     lead: float  # s by which an arrival begins before its time: zero unless it is of zero phase
-    reversed: np.ndarray  # by trace
 
 
 class NearSurface(NamedTuple):
@@ -54,7 +54,7 @@ def first_breaks(
     """Pick the first breaks, or take the user's, and find the trigger errors.
 
     Args:
-        flow: Of the survey. Of its steps, only correlation and the user's reversals are applied.
+        flow: Of the survey. Of its steps, only correlation and the corrections of polarity are applied.
         config: The `near_surface` section.
         given: The user's picks, with `shot`, `channel`, `time` and perhaps `weight` and `trigger`.
 
@@ -68,13 +68,13 @@ def first_breaks(
     at_shot = traces["half_offset"].abs().to_numpy() < 1e-3 * flow.geometry.grid.size_x
     picked = pick_first_breaks(flow)
     if picked is None:
-        wavelet = FirstWavelet(raw_period(flow), 0.0, np.zeros(len(traces), bool))
+        wavelet = FirstWavelet(raw_period(flow), 0.0)
         time = weight = np.zeros(len(traces))
     else:
         # At the shot itself the ground is struck, and carries no wave that could be timed.
         weight = picked.weight * ~at_shot
         lead = picked.to_peak if _is_zero_phase(flow, picked, weight, config) else 0.0
-        wavelet = FirstWavelet(picked.period, lead, picked.reversed)
+        wavelet = FirstWavelet(picked.period, lead)
         time = picked.time + lead
     if given is not None:
         own = by_trace(traces, given)
@@ -94,7 +94,7 @@ def first_breaks(
 def near_surface(
     flow: Flow, table: pd.DataFrame, wavelet: FirstWavelet, config: NearSurfaceConfig
 ) -> NearSurface:
-    """Invert the first breaks for the weathered layer and the rock below it.
+    """Invert the first breaks for the weathering layer and the refractor below it.
 
     Args:
         flow: The one that was picked.
@@ -111,10 +111,6 @@ def near_surface(
     if curve is None:
         warn(NO_ARRIVALS)
         return NearSurface(empty_section(geometry.grid), None)
-    if wavelet.reversed.any():
-        receivers = np.unique(traces["receiver"][wavelet.reversed])
-        places = geometry.in_words(receivers)
-        warn(f"The first breaks of {receivers.size} of the receivers are upside down ({places}).")
     given = config.weathering_velocity
     slow = along_line(given, stations["x"].to_numpy()) if given else None
     model: DelayTimes | WeatheringModel
@@ -128,10 +124,10 @@ def near_surface(
         residual = np.where(refracted, time - model.time, 0)
         misplaced_stations(geometry, residual, weight * refracted, 1 / curve.refractor, wavelet.period)
     derived("near_surface.weathering_velocity", round(float(model.layer["velocity"].median())))
-    # The consensus follows the picks more closely than the model does, and reaches the longest offsets.
-    arrival = BreakEquations(traces, wavelet.period).fit(time, weight).time - wavelet.lead
+    # The decomposition follows the picks more closely than the model, and reaches the longest offsets.
+    arrival = BreakEquations(geometry, wavelet.period).fit(time, weight).time - wavelet.lead
     section.attrs |= {"misfit_ms": 1e3 * model.misfit, "frequency": 1 / wavelet.period}
-    return NearSurface(section, Corrections(trigger, arrival, wavelet.reversed, statics))
+    return NearSurface(section, Corrections(trigger, arrival, statics))
 
 
 def by_trace(traces: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
@@ -164,7 +160,9 @@ def by_trace(traces: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
 def _raw(flow: Flow) -> Flow:
     config = PreprocessConfig(correlate=flow.config.correlate, resample=flow.config.resample, repair=False)
     geometry = flow.geometry._replace(traces=flow.geometry.traces.assign(shift=0.0))
-    return replace(flow, config=config, geometry=geometry, kept=slice(None))
+    return with_reversed_receivers(
+        replace(flow, config=config, geometry=geometry, kept=slice(None)), quietly=True
+    )
 
 
 def _is_zero_phase(flow: Flow, picked: FirstBreaks, weight: np.ndarray, config: NearSurfaceConfig) -> bool:

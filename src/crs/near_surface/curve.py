@@ -35,7 +35,7 @@ class Curve(NamedTuple):
 
 
 def typical_curve(offset: np.ndarray, time: np.ndarray, weight: np.ndarray, period: float) -> Curve | None:
-    """None if the picks cover too few offsets, or do not come later with offset."""
+    """Find the typical first breaks, unless they cover too few offsets or do not come later with offset."""
     picks = pd.DataFrame({"offset": offset, "time": time})[(weight > 0.5 * weight.mean()) & (offset > 0)]
     if picks.empty:
         return None
@@ -56,7 +56,7 @@ def typical_curve(offset: np.ndarray, time: np.ndarray, weight: np.ndarray, peri
 
 
 def direct_arrivals(picks: pd.DataFrame, curve: Curve) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    """Those picks, the weathering's slowness by each, with outliers drawn in, and the weights of that."""
+    """Return the picks of direct waves, the slowness of each with outliers clipped, and their weights."""
     reach = max(DIRECT * curve.knee, 1.2 * curve.offset[0])
     direct = picks[picks["offset"].between(1e-6, reach) & (picks["weight"] > 0)]
     limits = 1 / (curve.refractor * np.array([FASTEST_SHARE, SLOWEST_SHARE]))
@@ -70,7 +70,7 @@ def direct_arrivals(picks: pd.DataFrame, curve: Curve) -> tuple[pd.DataFrame, np
 
 
 def weathering_velocity(picks: pd.DataFrame, curve: Curve, x: np.ndarray) -> np.ndarray:
-    """At `x`, from the direct arrivals among picks with `x`, `offset`, `time` and `weight`.
+    """The layer's velocity at `x`, from the direct arrivals among the picks.
 
     Where even the nearest arrivals are refracted, this is too high, and the statics come out too small.
     """
@@ -78,11 +78,11 @@ def weathering_velocity(picks: pd.DataFrame, curve: Curve, x: np.ndarray) -> np.
 
     direct, slowness, weight = direct_arrivals(picks, curve)
     usual = np.median(slowness)
-    # Knots as far apart as the shots, each of which also hears the line's median, as loudly as one shot.
+    # Knots as far apart as the shots, each of which also counts the line's median as one more shot.
     knots = np.linspace(x.min(), x.max() + 1e-6, max(picks["source"].nunique(), 2))
-    spread = interpolation(knots, direct["x"].to_numpy()).T
+    to_knots = interpolation(knots, direct["x"].to_numpy()).T
     total, count = (
-        gaussian_filter1d(spread @ (weight * values), SMOOTHING_SHOTS) for values in (slowness, 1.0)
+        gaussian_filter1d(to_knots @ (weight * values), SMOOTHING_SHOTS) for values in (slowness, 1.0)
     )
     prior = count.mean() / (2 * SMOOTHING_SHOTS)
     return np.interp(x, knots, (count + prior) / (total + prior * usual))

@@ -1,4 +1,4 @@
-"""What all picks together say of each one: a term for its record, one for its receiver, and a smooth curve.
+"""The surface-consistent decomposition of first breaks into record terms, receiver terms and a curve.
 
 The curve depends on midpoint and on absolute offset, so it is the same for a path in either direction.
 """
@@ -6,7 +6,6 @@ The curve depends on midpoint and on absolute offset, so it is the same for a pa
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from crs.compute.fitting import (
@@ -20,12 +19,13 @@ from crs.compute.fitting import (
 )
 from crs.compute.interpolation import hats, interpolation, on_grid
 from crs.core.survey import absolute_offset
+from crs.geometry.binning import Geometry
 
 KNOT_RATIO = 1.4  # between the offsets of the curve's knots: it bends most near the shot
-MIDPOINT_KNOTS, VOLUME_KNOTS = 5, 3  # in the longest offset, along a line and along each axis of an area
+MIDPOINT_KNOTS, VOLUME_KNOTS = 5, 3  # in the longest offset, along a line and along each axis of a volume
 VOLUME_STEPS = 30  # of conjugate gradients in a round. Each round goes on from the one before
 ROUNDS, FURTHER_ROUNDS = 5, 2  # of reweighting
-FINEST = 1 / 50  # periods: picks that agree better than this are all trusted alike
+FINEST = 1 / 50  # periods: picks that agree better than this all get full weight
 # Priors, as weights beside that of one clear pick.
 OF_DEPARTURE = 0.3  # that the curve is straight, and the same as its neighbours'
 OF_RECEIVER = 0.3  # that it has no term
@@ -34,7 +34,7 @@ FREE = 1e-3  # only to keep the equations regular
 
 
 class Decomposition(NamedTuple):
-    """All in seconds."""
+    """All fields are in seconds."""
 
     time: np.ndarray  # of each trace
     by_record: np.ndarray
@@ -43,13 +43,14 @@ class Decomposition(NamedTuple):
 
 
 class BreakEquations:
-    """The equations of a consensus, for traces with `record`, `receiver`, `x` and `half_offset`."""
+    """The equations of the decomposition, for a survey's traces."""
 
-    def __init__(self, traces: pd.DataFrame, period: float) -> None:
+    def __init__(self, geometry: Geometry, period: float) -> None:
+        traces = geometry.traces
         self.period = period
         offset = absolute_offset(traces)
-        self.is_volume = "half_offset_y" in traces
-        midpoints = traces[["x", "y"] if self.is_volume else ["x"]].to_numpy()
+        self.is_volume = geometry.grid.is_volume
+        midpoints = traces[geometry.grid.axes].to_numpy()
         knots = _offset_knots(offset)
         along_offset = interpolation(knots, offset)
         per_metre = (VOLUME_KNOTS if self.is_volume else MIDPOINT_KNOTS) / offset.max()
@@ -63,9 +64,8 @@ class BreakEquations:
         self.splits = np.cumsum([records.shape[1], stations.shape[1]])
         departure = on_grid(along_line, along_offset)
         # A shot that stands elsewhere than the survey says is early on one side, and late on the other.
-        half_offsets = traces[
-            ["half_offset_x", "half_offset_y"] if self.is_volume else ["half_offset"]
-        ].to_numpy()
+        components = ["half_offset_x", "half_offset_y"] if self.is_volume else ["half_offset"]
+        half_offsets = traces[components].to_numpy()
         sides = sparse.hstack(
             [sparse.diags_array(2 * each / (offset + 1e-30)) @ records for each in half_offsets.T]
         )
@@ -112,7 +112,7 @@ class BreakEquations:
 
 
 def _offset_knots(offset: np.ndarray) -> np.ndarray:
-    """No two are closer than the receivers, since nothing would be measured between them."""
+    """Place the curve's knots. No two are closer than the receivers, which is all that is measured."""
     spacing = np.quantile(offset[offset > 0], 0.01)
     knots = [offset.min()]
     while knots[-1] < offset.max():

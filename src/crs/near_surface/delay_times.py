@@ -1,7 +1,7 @@
-"""The near surface of an area, by delay times: a thin slow layer on rock whose velocity is a smooth map.
+"""The near surface of a volume, by delay times: a thin slow layer on a refractor of smooth velocity.
 
-A refracted arrival is the rock's slowness along the straight path, less what diving into faster rock saves,
-plus a delay at each end. As on a line, the rock is taken to reach up to the ground.
+A refracted arrival takes the refractor's slowness along the straight path, less what diving deeper saves,
+plus a delay at each end. As on a line, the refractor is taken to reach up to the ground.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from crs.geometry.binning import KINDS, Geometry
 from crs.near_surface.curve import FASTEST_SHARE, Curve, direct_arrivals
 from crs.near_surface.weathering import FINEST, INDEPENDENT_PICKS
 
-KNOTS = 4  # of the rock's map, along each axis, in the longest offset
+KNOTS = 4  # of the refractor's map, along each axis, in the longest offset
 PATH = (np.arange(6) + 0.5) / 6  # the points of a path at which that map is read: more than it has knots
 NEIGHBOURS = 6  # stations that each one's delay is tied to: those on its line, and some on a crossing one
 ROUNDS = 4  # of reweighting
@@ -32,15 +32,17 @@ DIRECT_PICKS = 30  # that the weathering's velocity is a mean of, about
 class DelayTimes(NamedTuple):
     """In metres and seconds."""
 
-    # By station: the `thickness` and `velocity` under it, and the velocity of the `rock`. Picks that are all
+    # By station: the `thickness` and `velocity` under it, and that of the `refractor`. Picks that are all
     # too early make thin places negative, which is kept, since the statics' differences are still right.
     layer: pd.DataFrame
-    rock: np.ndarray  # by bin: its velocity at the top
+    refractor: np.ndarray  # by bin: its velocity at the top
     misfit: float  # the weighted RMS error of the refracted arrivals
 
     def statics(self) -> np.ndarray:
-        """By how much the layer under each station delays a vertical ray, beside rock in its place."""
-        return (self.layer["thickness"] * (1 / self.layer["velocity"] - 1 / self.layer["rock"])).to_numpy()
+        """Each station's refraction static: how much the layer under it delays a vertical ray."""
+        return (
+            self.layer["thickness"] * (1 / self.layer["velocity"] - 1 / self.layer["refractor"])
+        ).to_numpy()
 
 
 def invert(
@@ -51,7 +53,7 @@ def invert(
     period: float,
     velocity: np.ndarray | None = None,
 ) -> DelayTimes:
-    """Find the stations' delay times and the rock's map together. The arguments are `weathering.invert`'s."""
+    """Find the delay times and the refractor's map together. The arguments are `weathering.invert`'s."""
     traces, stations, grid = geometry
     picks = traces[["x", "y", *KINDS]].assign(offset=absolute_offset(traces), time=time, weight=weight)
     slow = _weathering_velocity(picks, curve, geometry) if velocity is None else velocity
@@ -64,24 +66,28 @@ def invert(
     design, known = _equations(picks, geometry, knots, curve)
     data, weight = picks["time"].to_numpy() - known, picks["weight"].to_numpy()
     count = knots[0].size * knots[1].size
-    of_rock = [steps_between_knots([axis.size for axis in knots]) / ALONG, sparse.eye_array(count)]
+    of_refractor = [steps_between_knots([axis.size for axis in knots]) / ALONG, sparse.eye_array(count)]
     independent = min(1.0, INDEPENDENT_PICKS * count / weight.sum())
 
     unknowns = np.r_[np.zeros(count + 1), np.full(len(stations), curve.intercept / 2)]
     thickness = np.full(len(stations), curve.intercept / 2) / _vertical_slowness(slow, curve.refractor)
     for _ in range(ROUNDS):
         ties = _ties(stations, np.median(thickness[stations["kind"] == "receiver"]), curve.refractor * period)
-        prior = sparse.block_diag([sparse.vstack(of_rock), [[1.0]], ties / (DELAY_STEP * period)], "csr")
+        prior = sparse.block_diag([sparse.vstack(of_refractor), [[1.0]], ties / (DELAY_STEP * period)], "csr")
         residual = data - design @ unknowns
         sigma = max(scatter(residual, weight), FINEST * period)
         unknowns = solve_by_gradients(
             design, data, independent * weight * robust_weight(residual, sigma) / sigma**2, prior, unknowns
         )
-        rock = curve.refractor / (1 + hats(knots, places) @ unknowns[:count])
-        thickness = unknowns[count + 1 :] / _vertical_slowness(slow, rock)
+        refractor = curve.refractor / (1 + hats(knots, places) @ unknowns[:count])
+        thickness = unknowns[count + 1 :] / _vertical_slowness(slow, refractor)
 
     layer = pd.DataFrame(
-        {"thickness": thickness, "velocity": np.minimum(slow, FASTEST_SHARE * rock), "rock": rock}
+        {
+            "thickness": thickness,
+            "velocity": np.minimum(slow, FASTEST_SHARE * refractor),
+            "refractor": refractor,
+        }
     )
     by_bin = curve.refractor / (1 + hats(knots, grid.places()[["x", "y"]].to_numpy()) @ unknowns[:count])
     return DelayTimes(
@@ -100,17 +106,17 @@ def mean_map(
     )
 
 
-def _vertical_slowness(slow: np.ndarray, rock: np.ndarray | float) -> np.ndarray:
-    """Of a head wave in the layer."""
-    return np.sqrt(np.minimum(slow, FASTEST_SHARE * rock) ** -2.0 - rock**-2.0)
+def _vertical_slowness(slow: np.ndarray, refractor: np.ndarray | float) -> np.ndarray:
+    """The vertical slowness of a head wave in the layer."""
+    return np.sqrt(np.minimum(slow, FASTEST_SHARE * refractor) ** -2.0 - refractor**-2.0)
 
 
 def _weathering_velocity(picks: pd.DataFrame, curve: Curve, geometry: Geometry) -> np.ndarray:
-    """At the stations, from the direct arrivals."""
+    """The layer's velocity at the stations, from the direct arrivals."""
     _, stations, grid = geometry
     direct, slowness, weight = direct_arrivals(picks, curve)
     area = grid.count_x * grid.size_x * grid.count_y * grid.size_y
-    width = np.sqrt(DIRECT_PICKS * area / len(direct) / (4 * np.pi))  # a bell averages over 4 pi variances
+    width = np.sqrt(DIRECT_PICKS * area / len(direct) / (4 * np.pi))  # a Gaussian spans 4 pi variances
     by_bin = mean_map(grid, direct[["x", "y"]].to_numpy(), slowness, width, weight)
     return 1 / on_map(by_bin, grid.x, grid.y, stations["x"], stations["y"])
 
@@ -120,27 +126,27 @@ def _equations(
 ) -> tuple[sparse.csr_array, np.ndarray]:
     """The picks' times are the second result, plus the first times the unknowns.
 
-    Those are the rock's relative change of slowness at the knots, the share of time that diving saves at the
-    longest offset, and each station's delay.
+    Those are the refractor's relative change of slowness at the knots, the share of time that diving saves at
+    the longest offset, and each station's delay.
     """
     _, stations, grid = geometry
     places = stations[["x", "y"]].to_numpy()
     height = (stations["elevation"] - stations["depth"]).to_numpy()
     source, receiver = (picks[kind].to_numpy() for kind in KINDS)
     offset = picks["offset"].to_numpy()
-    in_rock = np.hypot(offset, height[receiver] - height[source]) / curve.refractor
+    in_refractor = np.hypot(offset, height[receiver] - height[source]) / curve.refractor
     path = [(1 - share) * places[source] + share * places[receiver] for share in PATH]
-    by_slowness = sum(hats(knots, points) for points in path) * (in_rock / PATH.size)[:, None]
-    by_diving = -in_rock * (offset / curve.farthest) ** 2  # as under a constant gradient
+    by_slowness = sum(hats(knots, points) for points in path) * (in_refractor / PATH.size)[:, None]
+    by_diving = -in_refractor * (offset / curve.farthest) ** 2  # as under a constant gradient
     by_delay = indicator(source, len(stations)) + indicator(receiver, len(stations))
 
     # A station on a hill has to get down to the path, which follows the ground. It does so as steeply as
-    # the rock that the ray reaches is faster.
+    # the refractor that the ray reaches is faster.
     ground = mean_map(grid, places, stations["elevation"].to_numpy(), curve.farthest / KNOTS / 2)
     along_path = np.mean([on_map(ground, grid.x, grid.y, *points.T) for points in path], axis=0)
     steepest = np.sqrt(max(curve.refractor**-2 - curve.deepest**-2, 0))
     descent = (height[source] + height[receiver] - 2 * along_path) * steepest * offset / curve.farthest
-    return sparse.hstack([by_slowness, by_diving[:, None], by_delay], "csr"), in_rock + descent
+    return sparse.hstack([by_slowness, by_diving[:, None], by_delay], "csr"), in_refractor + descent
 
 
 def _ties(stations: pd.DataFrame, thickness: float, wavelength: float) -> sparse.csr_array:

@@ -91,7 +91,7 @@ def median_slope(x: np.ndarray, t: np.ndarray) -> float:
 
 
 def ground_roll(data: np.ndarray, offset: np.ndarray, time: np.ndarray, fastest: float) -> float | None:
-    """The velocity of the front of a loud fan from the shot, if there is one slower than `fastest`."""
+    """The velocity of the front of a high-amplitude fan from the shot, if one is slower than `fastest`."""
     from scipy.signal import hilbert
 
     envelope = np.abs(hilbert(data - data.mean(axis=1, keepdims=True)))
@@ -105,6 +105,6 @@ def ground_roll(data: np.ndarray, offset: np.ndarray, time: np.ndarray, fastest:
     if not seen.any():
         return None
     velocities, level = velocities[seen], np.nanmedian(along[:, seen], axis=0)
-    loudest = int(np.argmax(level))
-    quiet = np.flatnonzero(level[loudest:] < level[loudest] / 3)
-    return float(velocities[loudest + quiet[0]]) if level[loudest] > 0.4 and quiet.size else None
+    strongest = int(np.argmax(level))
+    quiet = np.flatnonzero(level[strongest:] < level[strongest] / 3)
+    return float(velocities[strongest + quiet[0]]) if level[strongest] > 0.4 and quiet.size else None

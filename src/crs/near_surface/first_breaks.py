@@ -10,7 +10,7 @@ from crs.compute.parallel import thread_map
 from crs.core.survey import absolute_offset
 from crs.near_surface import onsets, pilots
 from crs.near_surface.decomposition import BreakEquations
-from crs.near_surface.plausibility import SLOWEST
+from crs.near_surface.time_zero import SLOWEST_WAVE
 from crs.preprocess import filters, steps
 from crs.preprocess.flow import Flow
 from crs.preprocess.frequency import dominant_frequency
@@ -18,7 +18,7 @@ from crs.preprocess.hum import remove_hum
 from crs.preprocess.shots import all_shots, some_shots
 
 SAMPLE_SHOTS = 24  # that give the period and the line's trend
-PERIOD_TRACES = 200  # which give it to a few per cent
+PERIOD_TRACES = 200  # that give the period to a few per cent
 CLASS_TRACES = 12  # at least, in a class of offsets of that trend
 HIGHEST = (3.0, 5.0)  # in dominant frequencies, the flank of the low-pass: above it are wind and the air wave
 # The trend's mean score. Noise has 0.1, since a path may choose among many steps.
@@ -31,9 +31,6 @@ SETTLING = 2  # further rounds at the first reach and at the last; each moves a 
 UNSEEN = 3e-3  # the weight of a time that only holds what nothing else does
 # What is kept of each trace for the fine picks, in periods around and before its rough onset.
 KEPT_PERIODS, KEPT_EARLIER, KEPT_PER_PERIOD = 10, 1.5, 14
-REVERSED = -0.04  # the mean `polarity` of a receiver that is wired backwards
-POLARITY_REACH = 2  # times the first reach: farther out, the first lobe is too faint to tell the sign
-FEWEST_VOTES = 2  # clear arrivals, on which a receiver's polarity is judged
 
 
 class FirstBreaks(NamedTuple):
@@ -41,7 +38,6 @@ class FirstBreaks(NamedTuple):
 
     time: np.ndarray  # s
     weight: np.ndarray  # 0 to 1; a trace without a break has 0, and the time that the others suggest
-    reversed: np.ndarray
     period: float  # s, dominant in the first arrivals
     to_peak: float  # s from the break to the second lobe, where a zero-phase wavelet has its time
 
@@ -61,7 +57,7 @@ def pick_first_breaks(flow: Flow) -> FirstBreaks | None:
     """Pick where the first arrival begins.
 
     Args:
-        flow: Of the raw traces, with no step but correlation and the user's reversals.
+        flow: Of the raw traces, with no step but correlation and the corrections of polarity.
 
     Returns:
         The picks, or None if the traces do not begin with direct or refracted waves.
@@ -85,7 +81,7 @@ def pick_first_breaks(flow: Flow) -> FirstBreaks | None:
 
 
 def find_trend(flow: Flow) -> TypicalOnsets | None:
-    """From a sample of the shots. The period is measured twice: ground roll sways that of whole traces."""
+    """Find the typical onsets in a sample of the shots, and then the period of the arrivals themselves."""
     traces = flow.geometry.traces
     shots = some_shots(traces, SAMPLE_SHOTS)
     rows = np.concatenate(shots)
@@ -116,11 +112,10 @@ def _trend(data: np.ndarray, offset: np.ndarray, flow: Flow, period: float) -> t
     by_class = np.array([scores[members].mean(axis=0) for members in classes])
     offsets = np.array([offset[members].mean() for members in classes])
     step = period / onsets.STEPS
-    path = onsets.rising_path(by_class, np.ceil(np.diff(offsets) / SLOWEST / step).astype(int))
+    path = onsets.rising_path(by_class, np.ceil(np.diff(offsets) / SLOWEST_WAVE / step).astype(int))
     nearer_half = np.arange(len(classes) // 2)
-    return TypicalOnsets(offsets, flow.time[0] + step * path, period), by_class[
-        nearer_half, path[nearer_half]
-    ].mean()
+    score = by_class[nearer_half, path[nearer_half]].mean()
+    return TypicalOnsets(offsets, flow.time[0] + step * path, period), score
 
 
 def _period_after(data: np.ndarray, onset: np.ndarray, flow: Flow, period: float) -> float:
@@ -137,7 +132,7 @@ def _period_after(data: np.ndarray, onset: np.ndarray, flow: Flow, period: float
 
 
 def _leaves_the_shot(trend: TypicalOnsets) -> bool:
-    """Direct and refracted waves are steepest near the shot. A reflection is flattest there."""
+    """Whether the trend is steepest near the shot, as direct and refracted waves are."""
     thirds = np.interp(np.linspace(trend.offset[0], trend.offset[-1], 4), trend.offset, trend.time)
     near, _, far = np.diff(thirds)
     return bool(near > 0.75 * far and near > trend.period / 8)
@@ -187,12 +182,11 @@ class _Beginnings:
 def _refined(
     flow: Flow, shots: list[np.ndarray], time: np.ndarray, weight: np.ndarray, period: float
 ) -> FirstBreaks:
-    """Pick around the consensus and agree anew, ever farther out. `time` and `weight` are overwritten."""
+    """Pick around the decomposition and agree anew, ever farther out. `time` and `weight` are overwritten."""
     traces = flow.geometry.traces
-    receiver = traces["receiver"].to_numpy()
     offset = absolute_offset(traces)
     step = period / pilots.PERIOD
-    equations = BreakEquations(traces, period)
+    equations = BreakEquations(flow.geometry, period)
     reaches = _reaches(offset)
     beginnings = _Beginnings(flow, shots, equations.fit(time, weight).time, period)
     # A record or a receiver that has only long offsets gets its term from the rough onsets.
@@ -200,30 +194,22 @@ def _refined(
     agreed = equations.fit(time, weight)
 
     def pick(rows: np.ndarray) -> None:
-        windows = beginnings.around(rows, agreed.time[rows]) * motion * sign[receiver[rows], None]
+        windows = beginnings.around(rows, agreed.time[rows]) * motion
         found = pilots.fine_picks(windows, agreed.time[rows] / step)
         time[rows] = agreed.time[rows] + step * found.time
         weight[rows] = found.weight
-        polarity[rows] = found.polarity
-        heard[rows] = found.heard * (offset[rows] <= POLARITY_REACH * reaches[0])
 
     near = np.flatnonzero(offset <= reaches[0])
     levelled, share = pilots.levelled(beginnings.around(near, agreed.time[near]))
     motion = pilots.first_motion(share**4 @ levelled)
-    sign = np.ones(receiver.max() + 1, np.float32)
-    polarity, heard = np.zeros((2, len(traces)))
     for reach in reaches:
         thread_map(pick, [part for rows in shots if (part := rows[offset[rows] <= reach]).size])
         weight[offset > reach] = 0
-        votes = np.bincount(receiver, heard)
-        backwards = (np.bincount(receiver, heard * polarity) < REVERSED * votes) & (votes >= FEWEST_VOTES)
-        sign[backwards] *= -1
-        weight[backwards[receiver]] = 0  # so that it starts again from its neighbours' times
         before = agreed.time
         agreed = equations.fit(np.where(weight > 0, time, before), np.maximum(weight, UNSEEN**2), before)
     levelled, share = pilots.levelled(beginnings.around(near, agreed.time[near]))
-    to_peak = step * pilots.second_lobe(motion * (sign[receiver[near]] * share**4) @ levelled)
+    to_peak = step * pilots.second_lobe(motion * share**4 @ levelled)
     weight *= robust_weight(time - agreed.time, 2 * agreed.scatter)
-    # A pick counts beside the consensus as far as it is sure.
+    # A pick counts beside the decomposition as far as it is sure.
     sure = np.clip(2 * weight, 0, 1)
-    return FirstBreaks(agreed.time + sure * (time - agreed.time), weight, sign[receiver] < 0, period, to_peak)
+    return FirstBreaks(agreed.time + sure * (time - agreed.time), weight, period, to_peak)

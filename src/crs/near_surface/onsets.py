@@ -9,7 +9,7 @@ from crs.compute.fitting import steady_path
 
 STEPS = 8  # to a period
 AHEAD = 4  # steps whose energy is set against that of all before: the first lobe of a wavelet
-CLEAR_RISE = 30.0  # in energy. A larger rise is no surer, so loud ground roll cannot outvote a first arrival
+CLEAR_RISE = 30.0  # in energy. A larger rise is no surer, so ground roll cannot outvote a first arrival
 CHANCE_RISE = 3.0  # which noise reaches somewhere in most traces
 QUIET = 0.1  # the quantile of a trace's energies that stands for its noise, until some has been recorded
 MEAN_OVER_QUIET = 4.0  # the mean energy of Gaussian noise in such short windows, over that quantile

@@ -12,7 +12,7 @@ from crs.compute.jit import inner
 
 PERIOD = 24  # samples
 MIDDLE = 2 * PERIOD  # of a window, which is twice as long
-NEIGHBOURS = 3.0  # traces: the standard deviation of the bell that weights them in a pilot
+NEIGHBOURS = 3.0  # traces: the standard deviation of the Gaussian that weights them in a pilot
 REACH = PERIOD // 4  # of a trace's lag behind its pilot: well short of the next lobe
 FIRST_LOBE = 0.12  # of the first period's peak: smaller swings are precursors, such as the air wave
 ABOVE_NOISE = 2.5  # standard deviations that the first lobe must reach
@@ -30,8 +30,6 @@ class FinePicks(NamedTuple):
 
     time: np.ndarray
     weight: np.ndarray  # 0 to 1
-    polarity: np.ndarray  # how much better it matches its neighbours as it is than turned over, -1 to 1
-    heard: np.ndarray  # near 1 only if the arrival stands well out of the noise
 
 
 def cut(data: np.ndarray, middle: np.ndarray, step: float, length: int) -> np.ndarray:
@@ -59,7 +57,7 @@ def _interpolate(data: np.ndarray, first: np.ndarray, step: float, windows: np.n
 
 
 def levelled(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The windows at one loudness, and the share of signal in each one's first period."""
+    """The windows at one amplitude, and the share of signal in each one's first period."""
     windows = windows - windows[:, BEFORE].mean(axis=1, keepdims=True)
     noise = np.mean(windows[:, BEFORE] ** 2, axis=1)
     power = np.mean(windows[:, AFTER] ** 2, axis=1)
@@ -87,23 +85,22 @@ def fine_picks(windows: np.ndarray, expected: np.ndarray) -> FinePicks:
     windows, share = levelled(windows)
     number = np.arange(len(windows))
     apart = (number[:, None] - number) / NEIGHBOURS
-    bell = np.exp(-(apart**2) / 2) * share**2 / (1.05 - share)
+    weights = np.exp(-(apart**2) / 2) * share**2 / (1.05 - share)
     change = np.abs(np.gradient(expected)) if len(windows) > 1 else np.zeros(1)
-    bell *= np.exp(-((np.subtract.outer(change, change) / (PERIOD / 8)) ** 2))
-    others = (bell * (1 - np.eye(len(windows)))).astype(np.float32)
+    weights *= np.exp(-((np.subtract.outer(change, change) / (PERIOD / 8)) ** 2))
+    others = (weights * (1 - np.eye(len(windows)))).astype(np.float32)
 
-    lag, match, _ = _lags(windows, others @ windows, REACH)
-    _, upright, inverted = _lags(windows, others @ windows, 3 * REACH)
+    lag, match = _lags(windows, others @ windows, REACH)
     aligned = cut(windows, MIDDLE + lag * np.clip(match, 0, 1), 1.0, 2 * MIDDLE)
-    pilots = bell.astype(np.float32) @ aligned
+    pilots = weights.astype(np.float32) @ aligned
     onset, found = _breaks(pilots)
-    lag, match, _ = _lags(windows, pilots, REACH)
+    lag, match = _lags(windows, pilots, REACH)
     weight = share * np.clip(match, 0, 1) ** 2 * found * (np.abs(lag) < REACH)
-    return FinePicks(onset + lag, weight, upright - inverted, share**4)
+    return FinePicks(onset + lag, weight)
 
 
-def _lags(windows: np.ndarray, pilots: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each window's lag behind its pilot, their correlation there, and the best one if it is turned over."""
+def _lags(windows: np.ndarray, pilots: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each window's lag behind its pilot, and their correlation there."""
     correlation = np.zeros((len(windows), 2 * reach + 1))
     around = windows[:, MATCHED.start - reach : MATCHED.stop + reach]
     correlate(around.astype(np.float32), pilots[:, MATCHED].astype(np.float32), correlation)
@@ -111,7 +108,7 @@ def _lags(windows: np.ndarray, pilots: np.ndarray, reach: int) -> tuple[np.ndarr
     rows, inside = np.arange(len(windows)), best.clip(1, 2 * reach - 1)
     fraction = vertex(*(correlation[rows, inside + n] for n in (-1, 0, 1)))
     lag = np.where(best == inside, best + fraction, best) - reach
-    return lag, correlation[rows, best], -correlation.min(axis=1)
+    return lag, correlation[rows, best]
 
 
 @inner

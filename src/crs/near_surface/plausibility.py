@@ -11,20 +11,16 @@ import pandas as pd
 from crs.core.messages import CrsError, warn
 from crs.geometry.origin import Origin
 from crs.near_surface.first_arrivals import FEWEST_CLASSES, median_slope, onset_trend, pick_onsets
+from crs.near_surface.time_zero import FASTEST_WAVE, SLOWEST_WAVE, wrong_time_zero
 from crs.preprocess.flow import Source
 from crs.preprocess.frequency import dominant_frequency
 
-FASTEST = 8500.0  # m/s: P waves at the top of the mantle
-SLOWEST = 100.0  # m/s: P waves in the loosest dry soil
-SOIL = 5.0  # m of a path that can be as slow as that
-WEATHERING = 300.0  # m/s along the rest of the path, at the least: just under the speed of sound in air
 SHORTEST_SPREAD = 1.0  # m: four geophones at the closest spacing in use
 
 TRACES, SAMPLES = 600, 2_000_000  # that are examined, at most: fifty traces for each class of offsets
 FEWEST_SAMPLES = 32  # in a trace: noise before an arrival, and a few periods after it
 FREQUENCY_TRACES = 60  # which give the period well enough for a tolerance
-PICK_ERROR = 1.5  # periods by which an onset may be off: a zero-phase wavelet begins over one too early
-LOUD = 16.0  # times the energy of a trace's quietest periods, which noise alone seldom reaches
+ABOVE_QUIET = 16.0  # times the energy of a trace's quietest periods, which noise alone seldom reaches
 LONGEST_PULSE = 20.0  # periods: a source that sounds for longer is a sweep, whose start cannot be picked
 
 
@@ -33,8 +29,6 @@ class OnsetTrend(NamedTuple):
 
     offset: np.ndarray  # of each class
     time: np.ndarray
-    nearest_offset: float  # of the few traces closest to a shot
-    nearest_time: float
     period: float  # dominant
 
 
@@ -53,7 +47,7 @@ def check_offsets(offset: np.ndarray, end: float, origin: Origin) -> None:
     offset = offset[offset > 0]
     if not offset.size:
         return
-    unreached = np.mean(offset > FASTEST * end)
+    unreached = np.mean(offset > FASTEST_WAVE * end)
     message = (
         f"{origin.name}: offsets run from {offset.min():,.6g} to {offset.max():,.6g} m, but the record "
         f"ends at {end:g} s, so no wave can reach {unreached:.0%} of the traces. {origin.mend_lengths}; or "
@@ -79,14 +73,15 @@ def check_first_arrivals(
     if trend is None:
         return
     speed = 1 / median_slope(trend.offset, trend.time)
-    # A reflection sweeps along the spread at any speed, but does not outrun the rock from the shot.
-    outruns = trend.offset[-1] > FASTEST * (trend.time[-1] + trend.period / 2)
-    if speed < SLOWEST or (speed > FASTEST and outruns):
+    # A reflection sweeps along the spread at any speed, but does not outrun every wave from the shot.
+    outruns = trend.offset[-1] > FASTEST_WAVE * (trend.time[-1] + trend.period / 2)
+    if speed < SLOWEST_WAVE or (speed > FASTEST_WAVE and outruns):
         warn(
             f"{origin.name}: the first arrivals travel at {speed:,.0f} m/s, but ground carries them at "
-            f"{SLOWEST:g} to {FASTEST:,.0f} m/s. {origin.mend_lengths}; or `input.sample_interval`."
+            f"{SLOWEST_WAVE:g} to {FASTEST_WAVE:,.0f} m/s. {origin.mend_lengths}; "
+            "or `input.sample_interval`."
         )
-    elif (shot_time := _wrong_shot_time(trend, source.start)) is not None:
+    elif (shot_time := wrong_time_zero(*trend, source.start)) is not None:
         warn(
             f"{name}: the first arrivals set out at about {shot_time:.3f} s, not at zero, if the first "
             f"sample is at {source.start:g} s. Check the recording delay and its sign; `input.start_time` "
@@ -95,7 +90,7 @@ def check_first_arrivals(
 
 
 def _trend(source: Source, rows: np.ndarray, offset: np.ndarray) -> OnsetTrend | None:
-    """None where no clear pulse moves out from the shot. Crosstalk is on all traces at once, so is none."""
+    """Return None unless a clear pulse moves out from the shot, as crosstalk does not."""
     count = min(TRACES, SAMPLES // source.samples, rows.size)
     if source.samples < FEWEST_SAMPLES or count < FEWEST_CLASSES:
         return None
@@ -117,7 +112,7 @@ def _trend(source: Source, rows: np.ndarray, offset: np.ndarray) -> OnsetTrend |
     nearest = np.flatnonzero(np.isfinite(onsets))[: max(3, len(data) // 30)]
     if _pulse_length(data[nearest]) * source.interval > LONGEST_PULSE * period:
         return None
-    return OnsetTrend(x, t, float(np.median(offset[nearest])), float(np.median(onsets[nearest])), period)
+    return OnsetTrend(x, t, period)
 
 
 def _clear_onsets(data: np.ndarray, time: np.ndarray, period: float) -> np.ndarray:
@@ -127,9 +122,9 @@ def _clear_onsets(data: np.ndarray, time: np.ndarray, period: float) -> np.ndarr
     total = np.cumsum(data**2, axis=1)
     energy = total[:, window:] - total[:, :-window]
     sample = np.searchsorted(time, onsets).clip(max=energy.shape[1] - 1)
-    loud = energy[np.arange(len(data)), sample] > LOUD * np.quantile(energy, 0.05, axis=1)
+    strong = energy[np.arange(len(data)), sample] > ABOVE_QUIET * np.quantile(energy, 0.05, axis=1)
     noise_is_known = onsets > time[0] + period
-    return np.where(loud | noise_is_known, onsets, np.nan)
+    return np.where(strong | noise_is_known, onsets, np.nan)
 
 
 def _pulse_length(data: np.ndarray) -> float:
@@ -137,27 +132,3 @@ def _pulse_length(data: np.ndarray) -> float:
     total = np.cumsum(data**2, axis=1)
     share = total / total[:, -1:]
     return float(np.median(((share > 0.25) & (share < 0.75)).sum(axis=1)))
-
-
-def _wrong_shot_time(trend: OnsetTrend, start: float) -> float | None:
-    """When the first arrivals set out, if no ground can explain why that is not at time zero."""
-    x, t = trend.offset, trend.time
-    error = PICK_ERROR * trend.period
-    half = max(x.size // 2, 3)
-    near_slope = median_slope(x[:half], t[:half])
-    far_slope = median_slope(x[-half:], t[-half:])
-    intercept = trend.nearest_time - near_slope * trend.nearest_offset
-
-    straight = np.abs(t - intercept - near_slope * x).max() < trend.period / 2
-    before_the_shot = trend.nearest_time < trend.nearest_offset / FASTEST - error
-    if before_the_shot or (straight and intercept < -error):
-        return intercept
-
-    # A reflection may be late by any amount. It steepens with offset, as direct and refracted waves never do.
-    if near_slope < 0.8 * far_slope or intercept < error:
-        return None
-    in_soil = min(trend.nearest_offset, SOIL)
-    latest = in_soil / SLOWEST + (trend.nearest_offset - in_soil) / WEATHERING
-    # Some recorders write their pre-trigger as a positive delay, which makes everything twice as much late.
-    wrong_sign = start > 0 and abs(intercept - 2 * start) < error
-    return intercept if wrong_sign or trend.nearest_time > latest + error else None

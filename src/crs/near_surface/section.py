@@ -31,15 +31,15 @@ def model_section(model: WeatheringModel, grid: Grid, longest_ray: float) -> xr.
     """`velocity` and `coverage` by bin and by depth below elevation zero, NaN in the air.
 
     By bin there are the ground's `elevation`, that of the `weathering_base`, the `weathering_velocity`, and
-    `v0`: the rock's, smoothed over half the longest ray so that the stack does not follow its errors.
+    `v0`: the refractor's, smoothed over half the longest ray so that the stack does not follow its errors.
     """
     from scipy.interpolate import RegularGridInterpolator
     from scipy.ndimage import gaussian_filter1d
 
     mesh, x = model.mesh, grid.x
     ground = np.interp(x, model.layer["x"], model.layer["elevation"])
-    thickness, slow, rock = (
-        np.interp(x, model.layer["x"], model.layer[name]) for name in ("thickness", "velocity", "rock")
+    thickness, slow, refractor = (
+        np.interp(x, model.layer["x"], model.layer[name]) for name in ("thickness", "velocity", "refractor")
     )
     deepest = max(mesh.burial[model.coverage.any(axis=0)].max(initial=0), 2 * thickness.max(), mesh.burial[4])
     step = float(f"{max(deepest, np.ptp(ground) / 4) / SAMPLES:.1g}")
@@ -48,7 +48,7 @@ def model_section(model: WeatheringModel, grid: Grid, longest_ray: float) -> xr.
     places = x.clip(mesh.x[0], mesh.x[-1])[:, None], burial.clip(0, mesh.burial[-1])
     velocity, coverage = (
         RegularGridInterpolator((mesh.x, mesh.burial), values)(places)
-        for values in (model.rock, model.coverage)
+        for values in (model.refractor, model.coverage)
     )
     velocity = np.where(burial < thickness[:, None], slow[:, None], velocity)
     sections = {"velocity": velocity, "coverage": coverage * (burial <= mesh.burial[-1])}
@@ -56,7 +56,7 @@ def model_section(model: WeatheringModel, grid: Grid, longest_ray: float) -> xr.
         "elevation": ground,
         "weathering_base": ground - thickness,
         "weathering_velocity": slow,
-        "v0": gaussian_filter1d(rock, longest_ray / 2 / grid.size_x, mode="nearest"),
+        "v0": gaussian_filter1d(refractor, longest_ray / 2 / grid.size_x, mode="nearest"),
     }
     return _dataset(
         grid,
@@ -67,11 +67,11 @@ def model_section(model: WeatheringModel, grid: Grid, longest_ray: float) -> xr.
 
 
 def model_maps(model: DelayTimes, geometry: Geometry, longest_ray: float) -> xr.Dataset:
-    """The same for an area, where each is a map. `velocity` is that of the rock's top."""
+    """As `model_section`, for a volume, where each variable is a map. `velocity` is the refractor's."""
     _, stations, grid = geometry
     places = stations[["x", "y"]].to_numpy()
-    # Which bridges the lines.
-    width = np.sqrt(model.rock.size * grid.size_x * grid.size_y / len(stations)) / 2
+    # Half the stations' mean spacing over the survey, which is enough to fill the gaps between their lines.
+    width = np.sqrt(model.refractor.size * grid.size_x * grid.size_y / len(stations)) / 2
     on_surface = (stations["depth"] == 0).to_numpy()
 
     def mapped(values: pd.Series, chosen: np.ndarray | slice = ALL) -> np.ndarray:
@@ -79,11 +79,11 @@ def model_maps(model: DelayTimes, geometry: Geometry, longest_ray: float) -> xr.
 
     ground = mapped(stations["elevation"])
     by_bin = {
-        "velocity": model.rock,
+        "velocity": model.refractor,
         "elevation": ground,
         "weathering_base": ground - mapped(model.layer["thickness"].clip(lower=0), on_surface),
         "weathering_velocity": mapped(model.layer["velocity"]),
-        "v0": mean_map(grid, grid.places()[["x", "y"]].to_numpy(), model.rock, longest_ray / 2).ravel(),
+        "v0": mean_map(grid, grid.places()[["x", "y"]].to_numpy(), model.refractor, longest_ray / 2).ravel(),
     }
     return _maps(grid, by_bin)
 
@@ -97,7 +97,7 @@ def empty_section(grid: Grid) -> xr.Dataset:
     return _dataset(grid, np.zeros(1), sections, {name: nothing for name in UNITS if name not in sections})
 
 
-def rock_velocity(section: xr.Dataset, places: pd.DataFrame) -> np.ndarray:
+def refractor_velocity(section: xr.Dataset, places: pd.DataFrame) -> np.ndarray:
     """The default of `near_surface_velocity`, at some bins or stations."""
     v0 = section["v0"].to_numpy()
     if np.isnan(v0).any():
@@ -107,7 +107,7 @@ def rock_velocity(section: xr.Dataset, places: pd.DataFrame) -> np.ndarray:
         )
         v0 = np.full(v0.shape, float(ASSUMED_VELOCITY))
     derived("near_surface_velocity", [round(v0.min()), round(v0.max())])
-    if "y" in section.coords:
+    if v0.ndim == 2:  # a volume's map
         return on_map(v0.T, section["x"].to_numpy(), section["y"].to_numpy(), places["x"], places["y"])
     return np.interp(places["x"], section["x"], v0)
 

@@ -9,18 +9,14 @@ from crs.compute.fitting import MAD_TO_SIGMA
 from crs.core.messages import some_of, warn
 from crs.core.survey import absolute_offset
 from crs.geometry.binning import Geometry
+from crs.near_surface.curve import typical_curve
 from crs.near_surface.decomposition import BreakEquations, Decomposition
-from crs.near_surface.plausibility import SLOWEST
+from crs.near_surface.time_zero import wrong_time_zero
 
 NEIGHBOURING_SHOTS = 21  # whose median is the norm, so that up to ten in a row may be wrong
-# A trigger error must be so many periods, and so many times the shots' scatter. Residual statics mend smaller
+# A trigger error must be so many periods, and so many times the shots' scatter. Residual statics fix smaller
 # ones better, since a shot's own wavelet moves its picks as much.
 SMALLEST_ERROR, OUTLYING = 1 / 6, 4.0
-# In periods. A zero-phase wavelet begins up to one before its time, so only more than that is an error.
-EARLIEST_START = -1.25
-LATEST_START = 0.75
-NEAREST_CLASSES = 3  # of offset, through which the arrivals are followed back to the shot
-SNAP = 0.5  # periods within which an error of twice the recording delay is taken to be just that
 
 MISPLACED_TIME = 1 / 6  # periods; less does the stack no harm
 MISPLACED_SCATTERS = 5.0  # of the other stations' shifts
@@ -31,7 +27,7 @@ class ShotTimes(NamedTuple):
     """In seconds."""
 
     trigger: np.ndarray  # by trace: the time in its record at which the shot was fired
-    consensus: Decomposition  # of the records' own times
+    decomposition: Decomposition  # of the records' own times
 
 
 def shot_times(
@@ -43,9 +39,16 @@ def shot_times(
     trigger's. `start` is the stated time of the records' first sample.
     """
     traces = geometry.traces
-    agreed = BreakEquations(traces, period).fit(time, weight)
+    agreed = BreakEquations(geometry, period).fit(time, weight)
     trigger = _trigger_errors(geometry, agreed, weight, period)
-    trigger += _time_zero(absolute_offset(traces), time - trigger, weight, period, start)
+    curve = typical_curve(absolute_offset(traces), time - trigger, weight, period)
+    zero = wrong_time_zero(curve.offset, curve.time, period, start) if curve else None
+    if zero is not None:
+        warn(
+            f"The first breaks set out at {zero:.4g} s, which is taken as the time of the shots. "
+            f"`input.start_time: {start - zero:.4g}` says the same."
+        )
+        trigger += zero
     return ShotTimes(trigger, agreed)
 
 
@@ -56,13 +59,14 @@ def _trigger_errors(
     records = traces.assign(weight=weight).groupby("record")
     shots = records[["source", "shot"]].first().assign(weight=records["weight"].sum())
     shots = shots.join(stations[[*geometry.grid.axes, "depth"]], on="source").sort_values("x", kind="stable")
-    heard = np.bincount(traces["receiver"], weight)
-    receivers = np.flatnonzero(heard >= np.median(heard[heard > 0]) / 2)
+    picked = np.bincount(traces["receiver"], weight)
+    receivers = np.flatnonzero(picked >= np.median(picked[picked > 0]) / 2)
     receivers = stations.iloc[receivers].assign(term=agreed.by_station[receivers])
-    # Near the ends, a record may have heard only the direct wave, which the receivers' terms do not delay.
-    heard_enough = shots["weight"] >= max(FEWEST_ON_A_SIDE, shots["weight"].median() / 4)
-    shots["term"] = pd.Series(agreed.by_record[shots.index], shots.index).where(heard_enough)
-    error, among_receivers = (_over_area if geometry.grid.is_volume else _along_line)(shots, receivers)
+    # Near the ends, a record may have recorded only the direct wave, which the receivers' terms do not delay.
+    enough_picks = shots["weight"] >= max(FEWEST_ON_A_SIDE, shots["weight"].median() / 4)
+    shots["term"] = pd.Series(agreed.by_record[shots.index], shots.index).where(enough_picks)
+    excess_of = _in_volume if geometry.grid.is_volume else _along_line
+    error, among_receivers = excess_of(shots, receivers)
     # A buried shot passes less of the layer than a receiver does, and one away from the receivers has none to
     # be compared with. So only their gross errors can be told.
     least = np.where((shots["depth"] > 0) | ~among_receivers, period, SMALLEST_ERROR * period)
@@ -83,8 +87,8 @@ def _along_line(shots: pd.DataFrame, receivers: pd.DataFrame) -> tuple[pd.Series
     return error.fillna(0), shots["x"].between(*receivers["x"].iloc[[0, -1]]).to_numpy()
 
 
-def _over_area(shots: pd.DataFrame, receivers: pd.DataFrame) -> tuple[pd.Series, np.ndarray]:
-    """The same where most shots stand between the receiver lines."""
+def _in_volume(shots: pd.DataFrame, receivers: pd.DataFrame) -> tuple[pd.Series, np.ndarray]:
+    """As `_along_line`, where most shots stand between the receiver lines."""
     from scipy.spatial import KDTree
 
     places, known = shots[["x", "y"]].to_numpy(), KDTree(receivers[["x", "y"]])
@@ -93,32 +97,6 @@ def _over_area(shots: pd.DataFrame, receivers: pd.DataFrame) -> tuple[pd.Series,
     _, neighbours = KDTree(places).query(places, list(range(1, min(NEIGHBOURING_SHOTS, len(places)) + 1)))
     error = excess - pd.DataFrame(excess.to_numpy()[neighbours], excess.index).median(axis=1)
     return error.fillna(0), apart <= np.median(known.query(known.data, 2)[0][:, 1])
-
-
-def _time_zero(
-    offset: np.ndarray, time: np.ndarray, weight: np.ndarray, period: float, start: float
-) -> float:
-    """Where the arrivals set out, if no soil and no wavelet can explain why that is not at zero."""
-    usable = (weight > 0.5 * weight.mean()) & (offset > 0)
-    spacing = np.quantile(offset[offset > 0], 0.01)
-    picks = pd.DataFrame({"offset": offset, "time": time})[usable]
-    nearest = picks.groupby(np.rint(picks["offset"] / spacing)).median().head(NEAREST_CLASSES)
-    if len(nearest) < 2:
-        return 0.0
-    x, t = nearest["offset"].to_numpy(), nearest["time"].to_numpy()
-    intercept = t[0] - x[0] * (t[1] - t[0]) / (x[1] - x[0])
-    too_early = intercept < EARLIEST_START * period and t[0] < 0
-    too_late = t[0] > x[0] / SLOWEST + LATEST_START * period
-    # A pre-trigger that was written as a delay makes all times late by twice its length.
-    wrong_sign = start > SNAP * period and -SNAP * period < intercept - 2 * start < (SNAP + 1) * period
-    if not (too_early or too_late or wrong_sign):
-        return 0.0
-    zero = 2 * start if wrong_sign else float(intercept)
-    warn(
-        f"The first breaks set out at {zero:.4g} s, which is taken as the time of the shots. "
-        f"`input.start_time: {start - zero:.4g}` says the same."
-    )
-    return zero
 
 
 def misplaced_stations(

@@ -1,4 +1,4 @@
-"""First arrivals through the rock, as the quickest paths across a grid that hangs from the ground.
+"""First arrivals through the refractor, as the quickest paths across a grid that hangs from the ground.
 
 A turning ray never doubles back along the line. So the quickest path to a node comes from the column before,
 and one sweep to each side of a source finds them all. The result is also the path, which tomography needs.

@@ -1,7 +1,7 @@
-"""The near-surface model: a thin slow layer on rock whose velocity varies smoothly.
+"""The near-surface model: a thin slow layer on a refractor whose velocity varies smoothly.
 
-The rock is taken to reach up to the ground, and the layer to add a delay time at each end of a ray. That is
-the earth which the stack assumes once the statics are applied. A grid alone would smear the layer's base.
+The refractor is taken to reach up to the ground, and the layer to add a delay time at each end of a ray. The
+stack assumes that earth once the refraction statics are applied. A grid alone would smear the layer's base.
 """
 
 from functools import partial
@@ -27,15 +27,15 @@ KNOTS_ALONG = 8  # of the velocity's grid, in the longest offset
 KNOTS_DOWN = 6
 # Of velocity down to the deepest ray, at the start: without any, no ray would leave the top.
 LEAST_GROWTH = 0.01
-ROCK_TOP = 0.5  # wavelengths, over which the velocity of the rock's top is averaged: no less is resolved
+REFRACTOR_TOP = 0.5  # wavelengths, over which the refractor's velocity is averaged: no less is resolved
 ITERATIONS = 6
 LARGEST_STEP = 0.2  # of log slowness in an iteration, so that the rays stay near their paths
-FINEST = 1 / 40  # periods: picks that fit better than this are all trusted alike
+FINEST = 1 / 40  # periods: picks that fit better than this all get full weight
 # Errors of picks are shared by their neighbours, so a knot's column counts no more than this many.
 INDEPENDENT_PICKS = 100
 # The priors' standard deviations: of log velocity from knot to knot, and of delay from station to station.
 DOWN = 0.05
-# Along the line, velocity and delay can stand in for each other. So the rock is taken to be even, unless a
+# Along the line, velocity and delay can stand in for each other. So the refractor is taken as even, unless a
 # varied one, such as a hard bed that crops out, leaves no more than this share of the misfit.
 EVEN, VARIED, BETTER = 0.01, 0.04, 0.95
 DELAY_STEP = 1.0  # periods, which only bridges stations without picks
@@ -45,18 +45,18 @@ class WeatheringModel(NamedTuple):
     """In metres and seconds."""
 
     mesh: Mesh
-    rock: np.ndarray  # (column, level), velocity
+    refractor: np.ndarray  # (column, level), velocity
     coverage: np.ndarray  # (column, level), the rays that pass
-    # By receiver: `x`, `elevation`, the `thickness` and `velocity`, and that of the `rock` below.
+    # By receiver: `x`, `elevation`, the `thickness` and `velocity`, and that of the `refractor` below.
     layer: pd.DataFrame
     time: np.ndarray  # of each trace's first arrival; NaN beyond the offsets that were used
     misfit: float  # the weighted RMS error of the refracted arrivals
 
     def statics(self, stations: pd.DataFrame) -> np.ndarray:
-        """By how much the layer under each station delays a vertical ray, beside rock in its place."""
+        """Each station's refraction static: how much the layer under it delays a vertical ray."""
         thickness, slow, fast = (
             np.interp(stations["x"], self.layer["x"], self.layer[name])
-            for name in ("thickness", "velocity", "rock")
+            for name in ("thickness", "velocity", "refractor")
         )
         return np.maximum(thickness - stations["depth"].to_numpy(), 0) * (1 / slow - 1 / fast)
 
@@ -69,7 +69,7 @@ def invert(
     period: float,
     velocity: np.ndarray | None = None,
 ) -> WeatheringModel:
-    """Find the delay times and the rock's velocity together, by turning-ray tomography.
+    """Find the delay times and the refractor's velocity together, by turning-ray tomography.
 
     Args:
         geometry: The traces and their stations.
@@ -93,7 +93,7 @@ def _invert(
     velocity: np.ndarray | None,
     along: float,
 ) -> WeatheringModel:
-    """`along` is the standard deviation of the rock's log velocity from knot to knot."""
+    """`along` is the standard deviation of the refractor's log velocity from knot to knot."""
     stations = geometry.stations
     x = stations["x"].to_numpy()
     picks = geometry.traces[["x", "source", "receiver"]].assign(
@@ -109,7 +109,7 @@ def _invert(
     start = np.r_[log_slowness, np.zeros(places.size)]
     unknowns = start + np.r_[np.zeros(log_slowness.size), np.full(places.size, curve.intercept / 2)]
     used = rays.picks
-    top = mesh.burial <= ROCK_TOP * curve.refractor * period
+    top = mesh.burial <= REFRACTOR_TOP * curve.refractor * period
     columns = 1 + KNOTS_ALONG * np.ptp(x) / curve.farthest
     independent = min(1.0, INDEPENDENT_PICKS * columns / used["weight"].sum())
 
@@ -193,10 +193,10 @@ def _layer(
     mesh: Mesh, slowness: np.ndarray, stations: pd.DataFrame, delay: np.ndarray, slow: np.ndarray
 ) -> pd.DataFrame:
     """At each station. A head wave is delayed by the thickness times its vertical slowness in the layer."""
-    rock = 1 / np.interp(stations["x"], mesh.x, slowness)
-    slow = np.minimum(slow, FASTEST_SHARE * rock)
-    thickness = np.maximum(delay, 0) / np.sqrt(1 / slow**2 - 1 / rock**2)
-    return stations[["x", "elevation"]].assign(thickness=thickness, velocity=slow, rock=rock)
+    refractor = 1 / np.interp(stations["x"], mesh.x, slowness)
+    slow = np.minimum(slow, FASTEST_SHARE * refractor)
+    thickness = np.maximum(delay, 0) / np.sqrt(1 / slow**2 - 1 / refractor**2)
+    return stations[["x", "elevation"]].assign(thickness=thickness, velocity=slow, refractor=refractor)
 
 
 def _in_order(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

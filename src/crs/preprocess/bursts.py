@@ -1,4 +1,4 @@
-"""Bursts and noisy traces: what is far louder on a few traces of a shot than on their neighbours."""
+"""Bursts and noisy traces: amplitudes far above those of the neighbouring traces of a shot."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ BURST = 4.0  # times that norm: reflections' power varies less from trace to tra
 
 
 def without_bursts(gather: np.ndarray, interval: float, period: float) -> np.ndarray:
-    """Turn them down in one shot, whose traces are in order along the spread."""
+    """Attenuate the bursts of one shot, whose traces are in order along the spread."""
     live = np.flatnonzero(gather.any(axis=1))
     if live.size < NEIGHBOURHOOD:
         return gather
@@ -18,10 +18,10 @@ def without_bursts(gather: np.ndarray, interval: float, period: float) -> np.nda
     padded = np.pad(power, ((NEIGHBOURHOOD // 2,) * 2, (0, 0), (0, 0)), "reflect")
     around = np.lib.stride_tricks.sliding_window_view(padded, NEIGHBOURHOOD, axis=0)
     norm = np.partition(around, NEIGHBOURHOOD // 2, axis=-1)[..., NEIGHBOURHOOD // 2]
-    # A trace that is louder in most cells is well coupled, or near the shot, and its neighbours are no norm.
-    # Its loudest cells tell: noise drowns the quiet ones first.
-    loud = norm >= np.quantile(norm, 0.9, axis=(1, 2), keepdims=True)
-    coupling = np.exp(np.sum(np.log(power / norm) * loud, axis=(1, 2)) / loud.sum(axis=(1, 2)))
+    # A trace that is stronger in most cells is well coupled or near the shot, so its neighbours are no norm.
+    # Only the strongest cells can show that, since noise drowns the weak ones first.
+    strong = norm >= np.quantile(norm, 0.9, axis=(1, 2), keepdims=True)
+    coupling = np.exp(np.sum(np.log(power / norm) * strong, axis=(1, 2)) / strong.sum(axis=(1, 2)))
     cleaned = gather.copy()
     cleaned[live] = cells.scaled(np.minimum(BURST * np.maximum(coupling, 1)[:, None, None] * norm / power, 1))
     return cleaned

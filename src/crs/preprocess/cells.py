@@ -1,4 +1,4 @@
-"""Traces cut into cells of time and frequency, in which noise that stands out can be turned down.
+"""Traces cut into cells of time and frequency, in which noise that stands out can be attenuated.
 
 A cell that holds n times the expected power is scaled by about 1 / n, as Wiener's filter would. Quiet cells
 stay as they are, so a trace keeps every frequency that the noise has spared.
@@ -33,7 +33,7 @@ class Cells(NamedTuple):
         return time[0] + (time[1] - time[0]) * self.hop * np.arange(self.spectra.shape[1])
 
     def power(self) -> np.ndarray:
-        """Smoothed over three frequencies. The loudest cell's is 1, whatever the data's unit."""
+        """Each cell's power, smoothed over three frequencies. The largest is 1, whatever the unit."""
         size = np.abs(self.spectra)
         power = np.pad((size / (size.max() + np.float32(1e-37))) ** 2, ((0, 0), (0, 0), (1, 1)), "reflect")
         return (power[..., :-2] + 2 * power[..., 1:-1] + power[..., 2:]) / 4 + np.float32(1e-30)

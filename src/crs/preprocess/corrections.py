@@ -14,8 +14,7 @@ class Corrections(NamedTuple):
 
     trigger: np.ndarray  # by trace: when its shot was fired, in the record's time
     arrival: np.ndarray  # by trace: when its first arrival begins, after the shot
-    reversed: np.ndarray  # by trace: whether its receiver is wired backwards
-    delay: np.ndarray  # by station: that of the weathered layer
+    delay: np.ndarray  # by station: its refraction static
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,4 @@ def corrected(flow: Flow, found: Corrections | None, config: NearSurfaceConfig) 
     if config.mute:
         traces = traces.assign(arrival=found.arrival + trigger)
         flow = replace(flow, arrivals_last=None if config.mute is True else config.mute)
-    if flow.config.repair:
-        traces = traces.assign(reverse=traces["reverse"] ^ found.reversed)
     return replace(flow, geometry=flow.geometry._replace(traces=traces, stations=stations))

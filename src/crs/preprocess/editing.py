@@ -1,11 +1,11 @@
-"""Bad traces. Each function mends `data` (trace, sample) in place and says which traces it touched."""
+"""Bad traces. Each function repairs `data` (trace, sample) in place and says which traces it touched."""
 
 import numpy as np
 
-MENDABLE = 0.01  # the share of a trace's samples that may be NaN
+REPAIRABLE = 0.01  # the share of a trace's samples that may be NaN
 
-LOUD = 1000.0  # times its neighbours, for a trace to be junk
-NEIGHBOURHOOD = 5  # traces, whose median peak is unmoved by two loud ones
+HIGH_AMPLITUDE = 1000.0  # times its neighbours, for a trace to be junk
+NEIGHBOURHOOD = 5  # traces, whose median peak is unmoved by two high ones
 MOST_OTHERS = 0.75  # the quantile of the shot's peaks that a junk trace must dwarf too
 
 CLIPPED = 0.1  # the share of a trace's samples that may be clipped
@@ -22,17 +22,17 @@ RESTORING_ROUNDS = 8  # each designs the filter anew, on the peaks of the round 
 WHITE_NOISE = 1e-6  # added to the zero-lag correlation, to keep the filter's equations regular
 HIGHEST_PEAK = 10  # times the rail: the bound on a restored sample
 
-AUDIBLE = 1e-5  # of a trace's peak: anything less counts as the silence between synthetic events
-UNBROKEN = 0.9  # the share of audible samples between the zeros, for these to be a mute or padding
+SILENCE = 1e-5  # of a trace's peak: anything less counts as the silence between synthetic events
+UNBROKEN = 0.9  # the share of sounding samples between the zeros, for these to be a mute or padding
 
 
-def mend_gaps(data: np.ndarray) -> np.ndarray:
+def repair_gaps(data: np.ndarray) -> np.ndarray:
     """Interpolate a few samples that are NaN or infinite; zero a trace that has many."""
     with np.errstate(all="ignore"):
         suspect = ~np.isfinite(data.sum(axis=1))
     for row in np.flatnonzero(suspect):
         good = np.flatnonzero(np.isfinite(data[row]))
-        enough = good.size >= (1 - MENDABLE) * data.shape[1]
+        enough = good.size >= (1 - REPAIRABLE) * data.shape[1]
         data[row] = np.interp(np.arange(data.shape[1]), good, data[row, good]) if enough else 0
     return suspect
 
@@ -44,21 +44,21 @@ def zero_dead(data: np.ndarray) -> np.ndarray:
     return dead
 
 
-def zero_loud(gather: np.ndarray) -> np.ndarray:
+def zero_high_amplitude(gather: np.ndarray) -> np.ndarray:
     """Zero the traces of one shot, in order along the spread, that dwarf their neighbours and most others."""
     peak = np.maximum(gather.max(axis=1), -gather.min(axis=1)).astype(float)
     live = np.flatnonzero(peak)
-    loud = np.zeros(len(gather), bool)
-    if live.size >= NEIGHBOURHOOD and peak.max() > LOUD * np.median(peak[live]):
+    junk = np.zeros(len(gather), bool)
+    if live.size >= NEIGHBOURHOOD and peak.max() > HIGH_AMPLITUDE * np.median(peak[live]):
         padded = np.pad(peak[live], NEIGHBOURHOOD // 2, "reflect")
         neighbours = np.median(np.lib.stride_tricks.sliding_window_view(padded, NEIGHBOURHOOD), axis=1)
         most_others = np.quantile(peak[live], MOST_OTHERS)
-        loud[live] = peak[live] > LOUD * np.maximum(neighbours, most_others)
-    gather[loud] = 0
-    return loud
+        junk[live] = peak[live] > HIGH_AMPLITUDE * np.maximum(neighbours, most_others)
+    gather[junk] = 0
+    return junk
 
 
-def mend_clipped(data: np.ndarray) -> np.ndarray:
+def repair_clipped(data: np.ndarray) -> np.ndarray:
     """Restore flat-topped peaks from the other samples; zero a trace with too many."""
     size = np.abs(data)
     peak = size.max(axis=1, keepdims=True)
@@ -128,8 +128,8 @@ def recorded_range(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     signal = size > 0
     begin = signal.argmax(axis=1)
     end = samples - 1 - signal[:, ::-1].argmax(axis=1)
-    audible = (size > AUDIBLE * size.max(axis=1, keepdims=True, initial=0)).sum(axis=1)
-    unbroken = audible > UNBROKEN * (end - begin + 1)
+    sounding = (size > SILENCE * size.max(axis=1, keepdims=True, initial=0)).sum(axis=1)
+    unbroken = sounding > UNBROKEN * (end - begin + 1)
     muted = unbroken & (end - begin > samples // 4)  # a shorter stretch may be one synthetic event
 
     first = np.zeros(count, int)

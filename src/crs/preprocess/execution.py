@@ -22,7 +22,7 @@ BLOCK = 2**18  # samples that a thread takes at a time: 1 MB of float32, so memo
 # The dominant frequency is measured on about so many traces, from at least so many shots along the line.
 FREQUENCY_TRACES = 400
 FREQUENCY_SHOTS = 12
-POLARITY_SHOTS = 16  # in which each receiver is compared with its neighbours, on average
+POLARITY_SHOTS = 32  # in which each receiver is compared with its neighbours, on average
 FULL_SHOT = 0.9  # of the largest shot's traces, which keeps the example from the ends of the line
 OFF = "`preprocess.repair: false` leaves them as they are."
 # What only preprocessing needs of the trace table.
@@ -33,9 +33,9 @@ WORKING = [
 REPORTS = {
     "nan": "have NaN or infinite samples; a few are interpolated, and a trace with more is muted",
     "dead": "are dead (constant), and do not count",
-    "loud": "are over a thousand times louder than their neighbours, and are muted",
+    "high-amplitude": "have over a thousand times their neighbours' amplitude, and are muted",
     "clipped": "are clipped; their peaks are restored, and a trace with over a tenth clipped is muted",
-    "reversed": "have the opposite polarity to their neighbours, and are turned over",
+    "reversed": "have the opposite polarity to their neighbours, which is corrected",
 }
 
 
@@ -51,12 +51,12 @@ def calibrate(flow: Flow) -> tuple[Flow, float]:
         frequency: The dominant frequency in Hz after all steps.
     """
     if flow.config.repair:
-        flow = _with_reversed_receivers(flow)
+        flow = with_reversed_receivers(flow)
     config = flow.config
     frequency = _frequency(_ahead_of_ground_roll(flow))
     flow = replace(flow, period=1 / frequency)
     if config.ground_roll:
-        flow = replace(flow, reflections=reflections(flow))
+        flow = replace(flow, reflections=measure_reflections(flow))
     if config.surface_consistent_gain or (config.deconvolution and config.deconvolution.surface_consistent):
         flow = replace(flow, terms=_surface_consistent_terms(flow))
     if config.deconvolution:
@@ -148,31 +148,26 @@ def _blocks(flow: Flow, shots: list[np.ndarray]) -> list[np.ndarray]:
     return np.split(np.concatenate(shots), ends[:-1][np.diff(number) > 0])
 
 
-def _with_reversed_receivers(flow: Flow) -> Flow:
+def with_reversed_receivers(flow: Flow, quietly: bool = False) -> Flow:
+    """Test the receivers' polarity on a sample of the shots, and mark the traces of reversed ones."""
     traces, stations = flow.geometry.traces, flow.geometry.stations
     share = POLARITY_SHOTS * traces["receiver"].nunique() / len(traces)
     count = int(np.ceil(min(share, 1) * traces["record"].nunique()))
-    receiver = traces["receiver"].to_numpy()
-    row = traces["row"].to_numpy()
-    sign = np.where(traces["reverse"], -1, 1).astype(np.float32)[:, None]
-    shots = (
-        (np.nan_to_num(steps.read(flow, row[rows]), posinf=0, neginf=0) * sign[rows], receiver[rows])
-        for rows in some_shots(traces, count)
-    )
+    raw = flow.with_keys(repair=False, hum=True, resample=None)  # hum matches itself in either polarity
+    shots = (traces.iloc[rows] for rows in some_shots(traces, count))
     with np.errstate(all="ignore"):  # junk traces are not muted yet
-        found = reversed_receivers(shots, len(stations))
-    if not found.any():
-        return flow
-    places = flow.geometry.in_words(found)
-    warn(
-        f"{found.sum()} receivers have reversed polarity in all shots, and are turned over ({places}). {OFF}"
-    )
-    traces = traces.assign(reverse=traces["reverse"] ^ found[receiver])
+        found = reversed_receivers(
+            ((steps.edited(raw, shot)[0], shot["receiver"].to_numpy()) for shot in shots), len(stations)
+        )
+    if found.any() and not quietly:
+        places = flow.geometry.in_words(found)
+        warn(f"{found.sum()} receivers have reversed polarity, which is corrected ({places}). {OFF}")
+    traces = traces.assign(reverse=traces["reverse"] ^ found[traces["receiver"].to_numpy()])
     return replace(flow, geometry=flow.geometry._replace(traces=traces))
 
 
 def _ahead_of_ground_roll(flow: Flow) -> Flow:
-    """With the ground roll muted. Its filter needs the reflections' period, and not its own."""
+    """Mute the ground roll, since its filter needs the reflections' period and not its own."""
     if not flow.config.ground_roll or flow.config.tail_mute:
         return flow
     longest = float(absolute_offset(flow.geometry.traces).max())
@@ -182,8 +177,8 @@ def _ahead_of_ground_roll(flow: Flow) -> Flow:
     return muted if any(map(len, sample)) else flow
 
 
-def reflections(flow: Flow) -> np.ndarray | None:
-    """Their spectrum in a sample of the shots, which tells them from ground roll."""
+def measure_reflections(flow: Flow) -> np.ndarray | None:
+    """Measure the reflections' spectrum in a sample of the shots, which tells them from ground roll."""
     assert flow.period
     traces = flow.geometry.traces
     shots = [traces.iloc[rows] for rows in some_shots(traces, FREQUENCY_SHOTS)]

@@ -63,7 +63,7 @@ def uphole(geometry: Geometry, velocity: np.ndarray) -> np.ndarray:
 
 
 def inverse_elevation(stations: pd.DataFrame, datum: float, velocity: np.ndarray) -> np.ndarray:
-    """From a level datum back to where each source and receiver was (figure 3.3)."""
+    """From a flat datum back to where each source and receiver was (figure 3.3)."""
     return ((stations["elevation"] - stations["depth"]).to_numpy() - datum) / velocity
 
 
@@ -122,7 +122,7 @@ def _look_up(geometry: Geometry, kind: str, rows: pd.DataFrame) -> np.ndarray:
 
 
 def _spread_out(places: pd.DataFrame, values: np.ndarray, geometry: Geometry) -> np.ndarray:
-    """From some places to all stations: linearly along a line, and from the nearest on an area."""
+    """From some places to all stations: linearly along a line, and from the nearest in a volume."""
     if geometry.grid.is_volume and "y" in places:
         from scipy.spatial import KDTree
 

@@ -55,7 +55,7 @@ def _slow_waves(
 
 
 def _level(traces: np.ndarray) -> np.ndarray:
-    """A smooth gain, divided out for the fit, without which loud traces would leak into quiet neighbours."""
+    """A smooth gain, divided out for the fit, without which strong traces would leak into weak neighbours."""
     from scipy.ndimage import uniform_filter1d
 
     power = traces.astype(float) ** 2

@@ -61,11 +61,11 @@ class Flow:
     period: float | None = None  # s, dominant; None until `flow.calibrate` has measured it
     arrivals_last: float | None = None  # s, for a mute on the traces' `arrival`; by default some periods
     # What `flow.calibrate` measures for the steps that need it.
-    reflections: np.ndarray | None = None  # their spectrum, against ground roll
+    reflections: np.ndarray | None = None  # their spectrum, for the ground-roll filter
     terms: Terms | None = None  # of the surface-consistent steps
 
     def with_keys(self, **keys: Any) -> "Flow":
-        """The same with other values for some keys of the config."""
+        """Return this flow with other values for some keys of the config."""
         return replace(self, config=self.config.model_copy(update=keys))
 
 
@@ -83,7 +83,7 @@ def make_flow(
         geometry: All traces and stations, binned. The column `row` is each trace's place in `source`.
         config: The `preprocess` section.
         tables: The contents of the files that it names.
-        velocity: The near-surface velocity in m/s at the stations. It may be None unless rock is replaced.
+        velocity: The near-surface velocity in m/s at the stations. It may be None if no static needs it.
 
     Returns:
         The flow for `flow.calibrate`. Settings that do not fit the data raise a `CrsError`.

@@ -7,9 +7,9 @@ FIRST_WINDOW = 16.0  # samples: five periods at about 0.6 of the Nyquist frequen
 GROWTH = 1.5  # from one window length to the next
 AGREEMENT = 0.15  # the relative difference within which two lengths agree
 
-AUDIBLE = 1e-7  # of the energy of a trace's loudest window: anything less is muted or silent, and has no vote
-LOUDEST_ONE_IN = 10  # of the audible windows: mostly ground roll
-QUIET_FROM = 0.65  # of the audible windows, counted from the loudest: mostly noise
+LIVE = 1e-7  # of the energy of a trace's strongest window: anything less is muted or silent, and has no vote
+STRONGEST_ONE_IN = 10  # of the live windows: mostly ground roll
+QUIET_FROM = 0.65  # of the live windows, counted from the strongest: mostly noise
 
 NOISE_QUANTILE = 0.3  # of the spectrum, which is taken for the level of white noise
 FAINT = 3  # times that level: a spectrum with a lower peak is smoothed first
@@ -22,7 +22,7 @@ TRIALS = 500  # Ricker wavelets: about 1 % apart where they span two decades
 def dominant_frequency(data: np.ndarray, interval: float) -> float:
     """The peak frequency in Hz of the Ricker wavelet whose amplitude spectrum is most like the data's.
 
-    Each window of each trace has one vote, however loud it is. Windows are as short as can resolve the
+    Each window of each trace has one vote, whatever its power. Windows are as short as can resolve the
     answer, so that ground roll falls into few of them: they grow until two lengths agree.
     """
     window = FIRST_WINDOW
@@ -56,10 +56,10 @@ def typical_spectrum(data: np.ndarray, interval: float, window: int) -> tuple[np
 
 
 def _typical(energy: np.ndarray) -> np.ndarray:
-    """Each trace's windows but the quiet third, mostly noise, and the loud tenth, mostly ground roll."""
-    audible = (energy > AUDIBLE * energy.max(axis=1, keepdims=True)).sum(axis=1, keepdims=True)
+    """Each trace's windows but the quiet third, mostly noise, and the top tenth, mostly ground roll."""
+    live = (energy > LIVE * energy.max(axis=1, keepdims=True)).sum(axis=1, keepdims=True)
     rank = np.argsort(np.argsort(-energy, axis=1, kind="stable"), axis=1)
-    return (rank >= audible // LOUDEST_ONE_IN) & (rank < QUIET_FROM * audible)
+    return (rank >= live // STRONGEST_ONE_IN) & (rank < QUIET_FROM * live)
 
 
 def _faint(power: np.ndarray) -> bool:

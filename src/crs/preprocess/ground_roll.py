@@ -1,6 +1,6 @@
 """Ground roll and its echoes, which are told from reflections by their spectrum and not by their slope.
 
-In each short window, a dispersive wave is loud in a narrow band. So aliasing, gaps in the spread and
+In each short window, a dispersive wave is strong in a narrow band. So aliasing, gaps in the spread and
 topography do not matter, and the near offsets keep the rest of their band.
 """
 

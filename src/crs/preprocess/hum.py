@@ -13,7 +13,7 @@ SHOULDERS = (-3, -2, 2, 3)  # in cycles for each trace length: frequencies that 
 def remove_hum(data: np.ndarray, interval: float) -> np.ndarray:
     """The traces without the sines that stand out in them. Those without hum stay as they are.
 
-    The fit weights each sample by the inverse of the power around it, so that loud arrivals do not sway it.
+    The fit weights each sample by the inverse of the power around it, so that large arrivals do not sway it.
     """
     from scipy.ndimage import uniform_filter1d
 

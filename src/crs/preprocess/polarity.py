@@ -1,122 +1,108 @@
-"""Reversed traces and reversed geophones.
+"""The test for reversed polarity, of a receiver in all shots or of a trace in one.
 
-Statics and moveout shift a trace but keep its shape, so neighbours are compared at their best lag. Where
-noise or ringing leaves the polarity in doubt, nothing is done.
+Statics and moveout shift a trace but keep its shape, so neighbours are compared at their best lag. The
+`lead` of a link between two neighbours is how much better they match as they are than with one reversed.
+What is reversed lies between two links whose lead is negative.
 """
 
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
-# Two traces
-CLEAR_MATCH = 0.4  # the correlation that the better polarity must exceed
-CLEAR_LEAD = 0.82  # of that: what the other polarity must stay under, which a ringing wavelet's does not
+from crs.compute.fitting import MAD_TO_SIGMA
 
-# One shot
-FEWEST_TRACES = 6  # live ones, for a shot to be judged
-PROBES = 6  # pairs of neighbours that are tried first, which spares a noisy shot the whole test
-FEWEST_CLEAR_PROBES = 2
-VOTERS = 4  # the nearest traces, which judge a suspect
-MAJORITY = 3  # net votes against it
-CONCORD = 2  # net matches among the voters' own three links
-
-# Many shots. A link joins two neighbouring stations, and its score is Student's t of its lead.
-FEWEST_SHOTS = 4  # for a link to get a score
-LEAST_SPREAD = 0.01  # added to the leads' standard deviation, so that equal leads get a finite score
-TRUSTED = 2.5  # the median score that shows polarity can be told on this line at all
-BREAK = -2  # the score under which a link may join opposite polarities
-TWO_BREAKS = -6  # and the sum under which two such links enclose reversed receivers
-LONGEST_RUN = 4  # of neighbouring reversed receivers
+# Standard errors by which the two links of a reversal must be negative, as a geometric mean. Noise does that
+# to about one pair in 100,000.
+SIGNIFICANT = 3.0
+# Of the usual lead, by which they must be negative too. Without noise, crossing events leave small leads.
+LEAST_REVERSAL = 0.25
+# Of neighbours that are reversed together. Farther apart, two negative links are more likely unrelated.
+LONGEST_RUN = 4
+FEWEST_SHOTS = 3  # that must have seen a link, so that one reversed trace is not taken for its receiver
+PROBES = 8  # links of a shot that are tried first, which spares a noisy shot the whole test
 
 
 def flip_reversed(gather: np.ndarray) -> np.ndarray:
-    """Turn over the traces of one shot, in order along the spread, that mirror their neighbours."""
+    """Correct the reversed traces of one shot, in order along the spread, and say which they were."""
     flipped = np.zeros(len(gather), bool)
     live = np.flatnonzero(gather.any(axis=1))
-    if live.size < FEWEST_TRACES:
+    if live.size <= LONGEST_RUN + 1:
         return flipped
     probes = np.linspace(0, live.size - 2, PROBES).astype(int)
-    probed = _sign(_shapes(gather[live[probes]]), _shapes(gather[live[probes + 1]]))
-    if np.count_nonzero(probed) < FEWEST_CLEAR_PROBES:
+    sizes = np.abs(_leads(_onsets(gather[live[probes]]), _onsets(gather[live[probes + 1]])))
+    if np.median(sizes) < SIGNIFICANT * _scatter(sizes):
         return flipped
-    shapes = _shapes(gather[live])
-    links = np.pad(_sign(shapes[:-1], shapes[1:]), 1)  # [n] relates trace n to n - 1
-    for suspect in np.flatnonzero(links[:-1] + links[1:] < 0):
-        first = min(max(int(suspect) - VOTERS // 2, 0), live.size - VOTERS - 1)
-        voters = np.setdiff1d(np.arange(first, first + VOTERS + 1), suspect)
-        votes = _sign(shapes[voters], shapes[[suspect]])
-        # The neighbours must agree with each other, or any of them could be the odd one.
-        among_voters = _sign(shapes[voters[:-1]], shapes[voters[1:]])
-        flipped[live[suspect]] = votes.sum() <= -MAJORITY and among_voters.sum() >= CONCORD
+    spectra = _onsets(gather[live])
+    leads = _leads(spectra[:-1], spectra[1:])
+    flipped[live] = _reversed_runs(leads, np.full(leads.size, _scatter(leads)))
     gather[flipped] *= -1
     return flipped
 
 
 def reversed_receivers(shots: Iterable[tuple[np.ndarray, np.ndarray]], count: int) -> np.ndarray:
-    """Which of `count` stations are wired backwards, from shots as (traces, their stations in order).
+    """Say which of `count` stations are reversed, from shots as (traces, their stations in order).
 
-    Such a receiver mirrors its neighbours in every shot, so evidence too weak in one shot adds up.
+    The mean lead over many shots shows what the noise hides in each one.
     """
-    score, shot_count = _link_scores(shots, count)
+    links = []
+    for gather, stations in shots:
+        live = np.ptp(gather, axis=1) > 0
+        spectra, stations = _onsets(gather[live]), stations[live]
+        leads = _leads(spectra[:-1], spectra[1:])
+        links.append(pd.DataFrame({"before": stations[:-1], "after": stations[1:], "lead": leads}))
+    table = pd.concat(links).dropna()
+    live = np.union1d(table["before"], table["after"])
+    # Links between receivers that are not next to each other span the shot, or two receiver lines.
+    before, after = (np.searchsorted(live, table[end]) for end in ("before", "after"))
+    neighbours = after == before + 1
+    leads = table["lead"][neighbours].groupby(before[neighbours])
+    by_link = leads.agg(["mean", "var", "size"]).reindex(range(live.size - 1))
+    mean = by_link["mean"].where(by_link["size"] >= FEWEST_SHOTS)
     found = np.zeros(count, bool)
-    if not score.any() or np.median(score[score != 0]) < TRUSTED:
-        return found
-    breaks = np.flatnonzero(score < BREAK).tolist()
-    while len(breaks) > 1:
-        first = breaks.pop(0)
-        end = breaks[0]
-        short = end - first <= LONGEST_RUN
-        sure = score[first] + score[end] < TWO_BREAKS
-        if short and sure and shot_count[first:end].all():
-            found[first:end] = True
-            breaks.pop(0)  # the break that ends one run cannot start another
+    if mean.count() > LONGEST_RUN:
+        # A variance from few shots is often too small, so the usual one counts as if it came from some more.
+        shots = by_link["size"]
+        variance = (shots * by_link["var"] + FEWEST_SHOTS * by_link["var"].mean()) / (shots + FEWEST_SHOTS)
+        found[live] = _reversed_runs(mean.to_numpy(), np.sqrt(variance / shots).to_numpy())
     return found
 
 
-def _link_scores(shots: Iterable[tuple[np.ndarray, np.ndarray]], count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The score of each link, and in how many shots it is live. [n] is the link from station n - 1 to n.
+def _scatter(leads: np.ndarray) -> float:
+    return float(MAD_TO_SIGMA * np.median(np.abs(leads - np.median(leads))))
 
-    A link's lead in one shot is how much better its two traces match as they are than with one turned over.
+
+def _reversed_runs(leads: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Say which of a row of neighbours are reversed. `leads[n]` links n to n + 1, and is NaN if unknown."""
+    found = np.zeros(leads.size + 1, bool)
+    strength = -leads / np.maximum(SIGNIFICANT * errors, LEAST_REVERSAL * abs(np.nanmedian(leads)) + 1e-9)
+    breaks = np.flatnonzero(leads < 0).tolist()
+    while breaks:
+        first = breaks.pop(0)
+        if breaks and breaks[0] - first <= LONGEST_RUN and strength[first] * strength[breaks[0]] > 1:
+            found[first + 1 : breaks.pop(0) + 1] = True
+        elif strength[first] > 2:  # the first and the last of the row have only one link
+            found[0] |= first == 0
+            found[-1] |= first == leads.size - 1
+    return found
+
+
+def _onsets(traces: np.ndarray) -> np.ndarray:
+    """Return spectra of unit energy in which the first arrival outweighs the ground roll.
+
+    Each sample is divided by the root of the energy up to it, which starts from that of the trace's noise.
     """
-    number = np.zeros(count + 1)
-    total = np.zeros(count + 1)
-    squares = np.zeros(count + 1)
-    for gather, stations in shots:
-        live = np.asarray(gather.any(axis=1))
-        pairs = np.flatnonzero((np.diff(stations) == 1) & live[:-1] & live[1:])
-        shapes = _shapes(gather)
-        match, mirror = _peaks(shapes[pairs], shapes[pairs + 1])
-        lead = (match - mirror).astype(float)
-        links = stations[pairs + 1]
-        number[links] += 1
-        total[links] += lead
-        squares[links] += lead**2
-    mean = total / np.maximum(number, 1)
-    variance = np.maximum(squares - total * mean, 0) / np.maximum(number - 1, 1)
-    spread = np.sqrt(variance) + LEAST_SPREAD
-    return np.where(number >= FEWEST_SHOTS, mean / spread * np.sqrt(number), 0), number
-
-
-def _shapes(traces: np.ndarray) -> np.ndarray:
-    """Spectra of unit energy. The square root keeps ground roll from outvoting all other arrivals."""
-    soft = traces - traces.mean(axis=1, keepdims=True)
-    soft = np.sign(soft) * np.sqrt(np.abs(soft))
-    soft -= soft.mean(axis=1, keepdims=True)
-    soft /= np.linalg.norm(soft, axis=1, keepdims=True) + np.float32(1e-30)
+    traces = traces - traces.mean(axis=1, keepdims=True)
+    traces /= np.abs(traces).max(axis=1, keepdims=True) + np.float32(1e-30)
+    energy = traces**2
+    noise = traces.shape[1] * np.median(energy, axis=1, keepdims=True) + np.float32(1e-6)
+    traces /= np.sqrt(noise + np.cumsum(energy, axis=1))
+    traces -= traces.mean(axis=1, keepdims=True)
+    traces /= np.linalg.norm(traces, axis=1, keepdims=True) + np.float32(1e-30)
     next_power_of_two = 1 << (traces.shape[1] - 1).bit_length()
-    return np.fft.rfft(soft, next_power_of_two)
+    return np.fft.rfft(traces, next_power_of_two)
 
 
-def _peaks(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The best match at any lag, and the best match with one trace turned over."""
+def _leads(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     correlation = np.fft.irfft(first * second.conj())
-    return correlation.max(axis=1), -correlation.min(axis=1)
-
-
-def _sign(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """1 for a clear match, -1 for a clear mirror image, and 0 for neither."""
-    match, mirror = _peaks(first, second)
-    better = np.maximum(match, mirror)
-    worse = np.minimum(match, mirror)
-    clear = (better > CLEAR_MATCH) & (worse < CLEAR_LEAD * better)
-    return np.sign(match - mirror).astype(int) * clear
+    return correlation.max(axis=1) + correlation.min(axis=1)

@@ -1,4 +1,4 @@
-"""Repeated blows at one place, aligned and summed into the first. Each alone would count as more fold."""
+"""Vertical stacking: repeated hammer impacts at one place, aligned and summed into the first."""
 
 from dataclasses import dataclass, replace
 
@@ -11,12 +11,12 @@ from crs.preprocess import filters
 from crs.preprocess.flow import Flow, Source
 
 LARGEST_LAG = 0.25  # of the record: more than any trigger is off
-LEAST_LIKENESS = 0.2  # the mean correlation of a blow with the first; a misfire has less
+LEAST_CORRELATION = 0.2  # the mean correlation of an impact with the first; a misfire has less
 
 
 @dataclass(frozen=True)
 class Summed:
-    """A source of traces in which those of first blows have their repeats added."""
+    """A source of traces in which those of first impacts have their repeats added."""
 
     records: Source
     repeats: pd.DataFrame  # `first` (a row of `records`, sorted), and a repeat's `row`, `lag` and `sign`
@@ -39,7 +39,7 @@ class Summed:
 
 
 def sum_repeats(flow: Flow) -> Flow:
-    """A flow with one trace for each pair of source and receiver: the mean of its blows."""
+    """A flow with one trace for each pair of source and receiver: the mean of its impacts."""
     traces = flow.geometry.traces
     in_order = traces.sort_values("row")
     firsts = in_order.groupby(["source", "receiver"])[["row", "record", "reverse"]].transform("first")
@@ -50,13 +50,14 @@ def sum_repeats(flow: Flow) -> Flow:
         return flow
     kept = traces.drop(repeats.index).reset_index(drop=True)
     misfires = []
-    for _, blow in repeats.groupby(["first_record", "record"]):
-        first, again = (flow.source.read(blow[key].to_numpy()) for key in ("first", "row"))
-        lag, likeness = _alignment(first, again * blow["sign"].to_numpy()[:, None])
-        repeats.loc[blow.index, "lag"] = lag if likeness >= LEAST_LIKENESS else np.nan
-        misfires += [str(blow["shot"].iloc[0])] * (likeness < LEAST_LIKENESS)
+    for _, impact in repeats.groupby(["first_record", "record"]):
+        first, again = (flow.source.read(impact[key].to_numpy()) for key in ("first", "row"))
+        lag, match = _alignment(first, again * impact["sign"].to_numpy()[:, None])
+        repeats.loc[impact.index, "lag"] = lag if match >= LEAST_CORRELATION else np.nan
+        if match < LEAST_CORRELATION:
+            misfires.append(str(impact["shot"].iloc[0]))
     if misfires:
-        warn(f"Some repeated blows do not resemble their first, and are left out: {some_of(misfires)}.")
+        warn(f"Some repeated impacts do not resemble their first, and are left out: {some_of(misfires)}.")
     source = flow.source
     summed = Summed(
         source,
@@ -69,14 +70,14 @@ def sum_repeats(flow: Flow) -> Flow:
 
 
 def _alignment(first: np.ndarray, again: np.ndarray) -> tuple[float, float]:
-    """By how many samples a blow is late, and its mean correlation then. Every channel has one vote."""
+    """By how many samples an impact is late, and its mean correlation then. Every channel has one vote."""
     samples = first.shape[1]
     spectra = []
-    for blow in (first, again):
-        blow = np.nan_to_num(blow, posinf=0, neginf=0).astype(float)
-        blow -= blow.mean(axis=1, keepdims=True)
+    for impact in (first, again):
+        impact = np.nan_to_num(impact, posinf=0, neginf=0).astype(float)
+        impact -= impact.mean(axis=1, keepdims=True)
         spectra.append(
-            np.fft.rfft(blow / (np.linalg.norm(blow, axis=1, keepdims=True) + 1e-300), 2 * samples)
+            np.fft.rfft(impact / (np.linalg.norm(impact, axis=1, keepdims=True) + 1e-300), 2 * samples)
         )
     reach = int(LARGEST_LAG * samples) + 1
     correlation = np.roll(np.fft.irfft(np.mean(spectra[1] * spectra[0].conj(), axis=0)), reach)[

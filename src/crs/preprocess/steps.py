@@ -16,7 +16,7 @@ from crs.preprocess.ground_roll import Zones, without_ground_roll
 from crs.preprocess.hum import remove_hum
 from crs.preprocess.surface_consistent import log_spectra
 
-FAULTS = ("nan", "dead", "loud", "clipped", "reversed")
+FAULTS = ("nan", "dead", "high-amplitude", "clipped", "reversed")
 
 # The defaults that the config's descriptions state.
 SWEEP_TAPER = 0.02  # of the sweep's length
@@ -79,7 +79,7 @@ def edited(flow: Flow, traces: pd.DataFrame) -> tuple[np.ndarray, TimeSpan, np.n
 
 
 def denoised(flow: Flow, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
-    """Edited traces without ground roll and bursts."""
+    """Attenuate the ground roll and the bursts of edited traces."""
     config = flow.config
     if flow.reflections is not None and flow.period:
         data = without_ground_roll(data, flow.reflections, zones(flow, traces).front, flow.time, flow.period)
@@ -106,7 +106,7 @@ def design_spectra(flow: Flow, traces: pd.DataFrame) -> np.ndarray:
 
 
 def read(flow: Flow, rows: np.ndarray) -> np.ndarray:
-    """In the file's order, which is the quickest, and then back in the order asked for."""
+    """Read in the file's order, which is the quickest, and return the rows in the order asked for."""
     distinct, back = np.unique(rows, return_inverse=True)
     data = flow.source.read(distinct)
     return data if np.array_equal(distinct, rows) else data[back]
@@ -122,15 +122,15 @@ def _spreads(flow: Flow, traces: pd.DataFrame) -> Iterator[slice]:
 
 
 def _edit(flow: Flow, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
-    """Mend or mute bad traces in place, and return `Processed.faults`."""
+    """Repair or mute bad traces in place, and return `Processed.faults`."""
     found = {name: np.zeros(len(data), bool) for name in FAULTS}
-    found["nan"] = editing.mend_gaps(data)
+    found["nan"] = editing.repair_gaps(data)
     found["dead"] = editing.zero_dead(data) & ~found["nan"]
     data[traces["reverse"].to_numpy()] *= -1
     if flow.config.repair:
-        found["clipped"] = editing.mend_clipped(data)
+        found["clipped"] = editing.repair_clipped(data)
         for record in _spreads(flow, traces):
-            found["loud"][record] = editing.zero_loud(data[record])
+            found["high-amplitude"][record] = editing.zero_high_amplitude(data[record])
             found["reversed"][record] = polarity.flip_reversed(data[record])
     return np.sum([found[name] << bit for bit, name in enumerate(FAULTS)], axis=0).astype(np.uint8)
 
@@ -192,7 +192,7 @@ def _live_samples(
 
 
 def _shaped(flow: Flow, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
-    """With the corrections of amplitude and wavelet, and band-passed."""
+    """Correct the amplitudes and the wavelet, and band-pass."""
     config, terms = flow.config, flow.terms
     data = _spread_corrected(flow, data)
     if (design := config.deconvolution) and flow.period and (terms or not design.surface_consistent):
@@ -247,7 +247,7 @@ def air_width(flow: Flow) -> float:
 
 
 def _mute_and_gain(flow: Flow, block: Processed, traces: pd.DataFrame, unmuted: TimeSpan) -> np.ndarray:
-    """Mutes move with the statics, and fade in over half a period."""
+    """Apply the mutes and the gains. Mutes move with the statics, and fade in over half a period."""
     config = flow.config
     data = block.data
     muting = config.mute or config.tail_mute or config.air_mute or "arrival" in traces

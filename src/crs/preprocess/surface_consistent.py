@@ -29,9 +29,9 @@ class Terms(NamedTuple):
         return self.by_record[traces["record"].to_numpy()] + self.by_station[traces["receiver"].to_numpy()]
 
     def gain(self, traces: pd.DataFrame) -> np.ndarray:
-        """The factor that undoes them, over the frequencies at which the line is loud."""
-        loudness = np.exp(self.common - self.common.max())
-        return np.exp(-self.of(traces) @ loudness / loudness.sum() / 2).astype(np.float32)
+        """The factor that undoes each trace's terms, over the line's strongest frequencies."""
+        power = np.exp(self.common - self.common.max())
+        return np.exp(-self.of(traces) @ power / power.sum() / 2).astype(np.float32)
 
 
 def log_spectra(data: np.ndarray, window: np.ndarray, lags: int) -> np.ndarray:

@@ -11,13 +11,13 @@ from scipy.ndimage import gaussian_filter, uniform_filter1d
 from crs.compute.fitting import indicator, steady_path
 from crs.compute.interpolation import interpolation
 from crs.compute.parallel import WHOLE, Tile, thread_map
-from crs.core.survey import Survey
+from crs.core.survey import Survey, absolute_offset
 from crs.datum.floating import datum_statics
+from crs.products.nmo_scan import STRETCH, NmoGather, scan
 from crs.search.plan import SearchPlan
 from crs.stack.line import BINS_IN_RUN
 
 VELOCITIES = 64  # evenly spaced in slowness
-STRETCH = 1.45  # the largest ratio of time to zero-offset time: a little over offsets of twice the depth
 SPACING = 0.5  # between analyses, in the longest offset: velocities resolve no less
 GATHER_BINS = 7  # of a supergather
 GATHER_TRACES = 240  # at most
@@ -47,16 +47,13 @@ def analyse_velocities(survey: Survey, plan: SearchPlan) -> VelocityAnalysis:
         rows = survey.rows(centre - GATHER_BINS // 2, centre + GATHER_BINS // 2)
         gather = survey.select(slice(rows.start, rows.stop, 1 + (rows.stop - rows.start) // GATHER_TRACES))
         level = np.sqrt(np.mean(gather.data.astype(float) ** 2, axis=1, keepdims=True)) + 1e-300
-        columns = []
-        for velocity in trials:
-            values, live = _corrected(gather, plan, time, velocity)
-            values = values / level
-            fold = live.sum(axis=0)
-            # Less each trace's own power, which is all that noise gives on average.
-            crossed = uniform_filter1d(values.sum(axis=0) ** 2 - np.sum(values**2, axis=0), STEPS + 1)
-            energy = uniform_filter1d((fold + FEWEST) * np.sum(values**2, axis=0), STEPS + 1)
-            columns.append(np.maximum(crossed, 0) / (energy + 1e-6 * energy.max() + 1e-300))
-        return np.transpose(columns)
+        live = gather.column("first_live"), gather.column("last_live")
+        traces = NmoGather(gather.data / level, absolute_offset(gather.traces), _shift(gather, plan), *live)
+        sums = scan(traces, time / survey.interval, 1 / (trials * survey.interval))
+        # Each trace's own power is taken off, since that is all that noise gives on average.
+        crossed = uniform_filter1d((sums.near + sums.far) ** 2 - sums.energy, STEPS + 1)
+        energy = uniform_filter1d((sums.fold + FEWEST) * sums.energy, STEPS + 1)
+        return (np.maximum(crossed, 0) / (energy + 1e-6 * energy.max(axis=1, keepdims=True) + 1e-300)).T
 
     semblance = np.array(thread_map(panel, list(bins)))
     # Neighbouring panels help each other over their gaps, and all are scaled to the line's good events.
@@ -79,7 +76,7 @@ def nmo_stack(survey: Survey, plan: SearchPlan, analysis: VelocityAnalysis, tile
         values, live = _corrected(near, plan, plan.time, 1 / (interpolation(analysis.bins, cmp) @ by_time))
         by_bin = indicator(cmp - bins[0], bins.size).T
         total, fold = by_bin @ values, by_bin @ live
-        # Where mutes leave few traces, their mean would be loud noise.
+        # Where mutes leave few traces, their mean would be high-amplitude noise.
         least = np.sqrt(np.bincount(cmp - bins[0], minlength=bins.size))[:, None]
         return total / np.maximum(fold, least.clip(1))
 
@@ -87,16 +84,20 @@ def nmo_stack(survey: Survey, plan: SearchPlan, analysis: VelocityAnalysis, tile
     return np.concatenate([np.zeros((0, plan.time.size)), *runs]).astype(np.float32)
 
 
+def _shift(gather: Survey, plan: SearchPlan) -> np.ndarray:
+    """By trace, the samples from a time at the datum to the number of its sample."""
+    return (gather.column("delay") + datum_statics(gather, plan.datum) - gather.start) / gather.interval
+
+
 def _corrected(
-    gather: Survey, plan: SearchPlan, t0: np.ndarray, velocity: np.ndarray | float
+    gather: Survey, plan: SearchPlan, t0: np.ndarray, velocity: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """(trace, t0): the samples along hyperbolae, by linear interpolation, and whether each is live."""
     traces = gather.traces
     moveout = (2 * traces["half_offset"].to_numpy()[:, None] / velocity).astype(np.float32)
     t0 = t0.astype(np.float32)
     time = np.sqrt(t0**2 + moveout**2)
-    static = traces["delay"].to_numpy() + datum_statics(gather, plan.datum) - gather.start
-    place = (time + static[:, None].astype(np.float32)) / np.float32(gather.interval)
+    place = time / np.float32(gather.interval) + _shift(gather, plan)[:, None].astype(np.float32)
     first, last = (traces[name].to_numpy(np.float32)[:, None] for name in ("first_live", "last_live"))
     live = (place >= first) & (place < last) & (time < STRETCH * t0)
     whole = np.floor(place) * live

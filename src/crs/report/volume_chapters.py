@@ -17,20 +17,20 @@ SLICES = 4
 
 
 def geometry(results: Assessment) -> Iterator[Exhibit]:
-    area = results.survey
-    yield figure("map", "Map", "Sources and receivers.", survey.station_map, area)
-    yield figure("topography", "Topography", "The ground at each station.", volume.elevation_map, area)
-    yield figure("fold", "Fold", "Live traces in each bin. Grey bins are empty.", volume.fold_map, area)
+    data = results.survey
+    yield figure("map", "Map", "Sources and receivers.", survey.station_map, data)
+    yield figure("topography", "Topography", "The ground at each station.", volume.elevation_map, data)
+    yield figure("fold", "Fold", "Live traces in each bin. Grey bins are empty.", volume.fold_map, data)
     caption = "Shallow reflectors are missed where no offset is short."
-    yield figure("near_offsets", "Shortest offset", caption, volume.offset_map, area, "min")
+    yield figure("near_offsets", "Shortest offset", caption, volume.offset_map, data, "min")
     caption = "Velocity is measured best where offsets are long."
-    yield figure("far_offsets", "Longest offset", caption, volume.offset_map, area, "max")
+    yield figure("far_offsets", "Longest offset", caption, volume.offset_map, data, "max")
     caption = "Of six sectors of 30°. With few, the curvatures across the spread are poorly known."
-    yield figure("azimuths", "Azimuth coverage", caption, volume.azimuth_map, area)
+    yield figure("azimuths", "Azimuth coverage", caption, volume.azimuth_map, data)
     caption = "The vector from source to receiver, over the whole survey."
-    yield figure("offsets", "Offsets and azimuths", caption, volume.offset_vectors, area)
+    yield figure("offsets", "Offsets and azimuths", caption, volume.offset_vectors, data)
     caption = "The offset aperture decides how many of them the stack uses."
-    yield figure("offset_counts", "Offsets", caption, volume.offset_histogram, area)
+    yield figure("offset_counts", "Offsets", caption, volume.offset_histogram, data)
 
 
 def near_surface_maps(model: xr.Dataset, survey: Survey | None) -> Iterator[Exhibit]:

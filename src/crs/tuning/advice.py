@@ -12,7 +12,7 @@ from crs.tuning.choosing import Advice, choose
 from crs.tuning.sample import Sample, take_sample
 from crs.tuning.suggest import suggest
 
-UPDATES = 4  # folded rock gains from a third and a fourth, and those after convergence cost next to nothing
+UPDATES = 4  # folded beds gain from a third and a fourth, and those after convergence cost next to nothing
 REASONS = {
     "bandpass": "Hz",
     "mute": "[offset, time]: a period after the first arrivals",

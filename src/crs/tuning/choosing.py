@@ -21,11 +21,11 @@ from crs.preprocess.repeats import sum_repeats
 from crs.preprocess.selection import keep
 from crs.preprocess.shots import all_shots, in_line_order, some_shots
 from crs.search.ranges import SLOWEST_SHARE
-from crs.tuning.reflections import Evidence, Gather, evidence
+from crs.tuning.reflections import Gather, ReflectedPower, reflected_power
 from crs.tuning.suggest import SHEAR_LIMIT, rounded
 
 PIECE = 10_000  # traces from the middle of the line, which bounds the time
-VOLUME_PIECE = 25_000  # the same for an area, whose shots spread their traces over far more bins
+VOLUME_PIECE = 25_000  # the same for a volume, whose shots spread their traces over far more bins
 PLACES = 10  # gathers along it
 GATHER_TRACES = 200  # from at most so many bins, across which a moderate dip still stacks
 GATHER_BINS = 9
@@ -46,10 +46,10 @@ BLIND_WIDTH = 3.0  # from corner to corner, of a band that is chosen without evi
 FLANK = 1.4  # from a corner of the band-pass to the next: half an octave rings little
 CAUSAL_DELAY = 0.6  # periods: a minimum-phase wavelet of two octaves peaks early in its second lobe
 AGC_PERIODS = 8
-AHEAD = 1.3  # times the speed of the loud ground roll's front: its low frequencies run ahead of that
+AHEAD = 1.3  # times the speed of strong ground roll's front: its low frequencies run ahead of that
 GAIN = 1.03  # in the reflections' share, for a step to be taken
 LAST_RESORT = 1.5  # the same for the tail mute, which costs the near offsets
-SLOWER = 0.9  # than the refractor, for reflections to show that it is not the rock that they pass through
+SLOWER = 0.9  # than the refractor, for reflections to show that it is only a thin fast layer
 AFFECTED = 0.005  # of the traces, for hum or bursts to be worth a step
 
 
@@ -66,8 +66,12 @@ def choose(flow: Flow) -> dict[str, Advice] | None:
     chosen = {}
     flow = _middle(flow)
     if repeats := int(flow.geometry.traces.duplicated(["source", "receiver"]).sum()):
-        chosen["preprocess.sum_repeats"] = Advice(True, f"{repeats:,} traces examined repeat another's blow")
+        chosen["preprocess.sum_repeats"] = Advice(
+            True, f"{repeats:,} traces examined repeat another's hammer impact"
+        )
         flow = sum_repeats(flow)
+    if flow.config.repair:
+        flow = execution.with_reversed_receivers(flow)
     asked = NearSurfaceConfig(triggers=True, statics=True, mute=True)
     table, wavelet = first_breaks(flow, asked)
     section, corrections = near_surface(flow, table, wavelet, asked)
@@ -77,21 +81,21 @@ def choose(flow: Flow) -> dict[str, Advice] | None:
     low, high = 1e3 * np.percentile(corrections.delay, [2, 98])
     chosen["near_surface.triggers"] = Advice(True, "shot times are checked against the first breaks")
     chosen["near_surface.statics"] = Advice(
-        True, f"weathering delays of {low:.1f} to {high:.1f} ms, on rock of {rounded(v0, 2)} m/s"
+        True, f"refraction statics of {low:.1f} to {high:.1f} ms, over a refractor of {rounded(v0, 2)} m/s"
     )
     chosen["near_surface.mute"] = Advice(True, "the first arrivals, for two periods")
 
     flow = replace(corrected(flow, corrections, asked), period=wavelet.period)
-    noise, loud_front = _noise(flow, v0)
-    front = rounded(loud_front or SHEAR_LIMIT * v0, 2)
+    noise, strong_front = _noise(flow, v0)
+    front = rounded(strong_front or SHEAR_LIMIT * v0, 2)
     chosen |= noise
     trials = _Trials(flow.with_keys(hum="preprocess.hum" in noise, repair=False), v0, wavelet.period)
     ahead = rounded(min(AHEAD * front, SHEAR_LIMIT * v0), 2)
     longest = float(absolute_offset(flow.geometry.traces).max())
     tail = [[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]]
     band, period, guided = _best_band(trials, wavelet.period, tail)
-    chosen |= _against_ground_roll(trials, ahead, tail, band.value, period, is_loud=bool(loud_front))
-    found = trials.evidence(band.value, period, tail_mute=tail)
+    chosen |= _against_ground_roll(trials, ahead, tail, band.value, period, is_strong=bool(strong_front))
+    found = trials.reflected_power(band.value, period, tail_mute=tail)
     is_clear = found.share > SIGNIFICANT * found.error
     if is_clear and found.velocity < SLOWER * v0:
         reason = "m/s: of the reflections. The first arrivals run faster, in a thin hard layer"
@@ -135,13 +139,13 @@ class _Trials:
         every = max(int(period / BANDS[-1] / 2 / flow.interval), 1)
         self.gathers = [Gather(each, flow.time[flow.kept], v0, every) for each in self.traces]
 
-    def evidence(self, corners: list[float], period: float, **keys: Any) -> Evidence:
+    def reflected_power(self, corners: list[float], period: float, **keys: Any) -> ReflectedPower:
         flow = replace(
             self.flow.with_keys(bandpass=tuple(corners), agc=AGC_PERIODS * period, **keys), period=period
         )
         if flow.config.ground_roll:
-            flow = replace(flow, reflections=execution.reflections(flow))
-        found = evidence(self.gathers, [steps.process(flow, each).data for each in self.traces], period)
+            flow = replace(flow, reflections=execution.measure_reflections(flow))
+        found = reflected_power(self.gathers, [steps.process(flow, each) for each in self.traces], period)
         log.info(
             "Band %s, %s: reflections hold %.4f +- %.4f of the power, at %.0f m/s", corners, keys, *found
         )
@@ -154,7 +158,7 @@ def _best_band(trials: _Trials, period: float, tail: list) -> _Band:
     middles = middles[middles <= max(HIGHEST * 0.5 / trials.flow.interval, middles[0])]
     octaves = [(list(middle * 2 ** np.array([-0.75, -0.25, 0.25, 0.75])), 1 / middle) for middle in middles]
     share, error, velocity = np.transpose(
-        thread_map(lambda octave: trials.evidence(*octave, tail_mute=tail), octaves)
+        thread_map(lambda octave: trials.reflected_power(*octave, tail_mute=tail), octaves)
     )
     # An octave holds as many independent samples as its frequency is high.
     share *= (share > SIGNIFICANT * error) * middles
@@ -198,12 +202,14 @@ def _bands_around(merit: np.ndarray, start: int) -> np.ndarray:
 
 
 def _against_ground_roll(
-    trials: _Trials, front: float, tail: list, corners: list[float], period: float, is_loud: bool
+    trials: _Trials, front: float, tail: list, corners: list[float], period: float, is_strong: bool
 ) -> dict[str, Advice]:
     settings: list[dict[str, Any]] = [{}, {"ground_roll": front}, {"tail_mute": tail}]
-    plain, filtered, muted = thread_map(lambda keys: trials.evidence(corners, period, **keys), settings)
-    # Reflections too weak for these few gathers to prove are surely lost in ground roll that is loud.
-    least = 0 if is_loud else SIGNIFICANT * muted.error
+    plain, filtered, muted = thread_map(
+        lambda keys: trials.reflected_power(corners, period, **keys), settings
+    )
+    # Reflections too weak for these few gathers to prove are surely lost in ground roll that is strong.
+    least = 0 if is_strong else SIGNIFICANT * muted.error
     if muted.share > max(LAST_RESORT * max(plain.share, filtered.share), least):
         return {"preprocess.tail_mute": Advice(tail, "the ground roll, which no filter could clear")}
     if filtered.share > max(GAIN * plain.share, SIGNIFICANT * filtered.error):
@@ -215,7 +221,7 @@ def _against_ground_roll(
 
 
 def _noise(flow: Flow, v0: float) -> tuple[dict[str, Advice], float | None]:
-    """The steps against hum and bursts that a sample calls for, and the speed of any loud ground roll."""
+    """The steps against hum and bursts that a sample calls for, and the speed of any strong ground roll."""
     assert flow.period
     traces = flow.geometry.traces
     shots = some_shots(traces, SAMPLE_SHOTS)

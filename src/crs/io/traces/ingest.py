@@ -88,7 +88,7 @@ def flow_for(
     config: PreprocessConfig,
     velocity: NearSurfaceVelocity | None = None,
 ) -> Flow:
-    """The flow of a config, with the tables that it names and with repeated blows summed."""
+    """The flow of a config, with the tables that it names and with repeated impacts summed."""
     flow = make_flow(recording, geometry, config, read_tables(config), velocity)
     return sum_repeats(flow) if config.sum_repeats else flow
 

@@ -83,7 +83,7 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
 
 
 def pick_volume(events: pd.DataFrame, plan: SearchPlan, survey: Survey, config: PicksConfig) -> Picks:
-    """The same in 3-D, from the rows of its `events.csv`. The tables have the `VOLUME_COLUMNS`.
+    """As `pick`, for a volume, from the rows of its `events.csv`. The tables have the `VOLUME_COLUMNS`.
 
     Picks lie on every first, second or fourth location, and so on, whichever is nearest to their spacing.
     `spread_xx` and `spread_xy` are the shares of the squared offsets along x, and along x and y together.

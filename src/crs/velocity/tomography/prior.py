@@ -87,7 +87,7 @@ class Prior:
 
 
 class LinePrior(Prior):
-    """`reference` has the shape of `start.nodes`. The smoothing follows the trusted `elements`' dips."""
+    """`reference` has the shape of `start.nodes`. The smoothing follows the dips of the `elements`."""
 
     def __init__(
         self,

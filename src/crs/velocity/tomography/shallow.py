@@ -22,7 +22,7 @@ PLACES = 2.0  # between independent values along the line, in that depth
 
 
 def refracted_velocities(near_surface: xr.Dataset) -> pd.DataFrame:
-    """Return `x`, `depth` and `velocity` of about independent points in the first arrivals' rock."""
+    """Return `x`, `depth` and `velocity` of about independent points in the refractor."""
     x, depth, velocity, rays = (
         near_surface[name].to_numpy() for name in ("x", "depth", "velocity", "coverage")
     )

@@ -88,7 +88,7 @@ class VolumeProblem:
 
     def fit(self, model: VolumeModel, similar: Fit | None = None) -> Fit:
         """`pairs` are the tangents of the angles of incidence, by (element, azimuth, offset)."""
-        parts = [self._fit_some(model, some, similar) for some in _runs(np.arange(len(self.terms)))]
+        parts = [self._fit_some(model, some, similar) for some in _batches(np.arange(len(self.terms)))]
         place, normal, tangents, residual = map(np.concatenate, zip(*parts, strict=True))
         return Fit(model, Points(place, normal), tangents, residual)
 
@@ -103,10 +103,10 @@ class VolumeProblem:
         return depth > -self.ground.elevation(x, y)
 
     def rows(self, present: Fit, weight: np.ndarray) -> Iterator[Rows]:
-        """A faster model shortens both legs, but also deepens the element, which keeps its time."""
+        """The Fréchet rows. A faster model shortens both legs, but also deepens the element."""
         model = present.model
         column = model.nodes[0].size
-        for some in _runs(np.flatnonzero(weight > 0)):
+        for some in _batches(np.flatnonzero(weight > 0)):
             normal_rays = self._normal_rays(model, some)
             legs = self._legs(model, some, _points(normal_rays), present.pairs[some])
             paths = np.concatenate(
@@ -114,7 +114,8 @@ class VolumeProblem:
             )
 
             of_pairs = (weight[some, None] * self.per_second[some])[..., None] * np.array([-1, 1])
-            of_legs = np.einsum("eao,ab,s->eabos", of_pairs, np.eye(AZIMUTHS.size), np.ones(SIDES.size))
+            # A row counts both sides of its own azimuth's pairs.
+            of_legs = (of_pairs[:, :, None] * np.eye(AZIMUTHS.size)[..., None]).repeat(SIDES.size, axis=-1)
             of_normal = -2 * np.sum(of_pairs / np.hypot(1, present.pairs[some]), axis=2, keepdims=True)
             factors = np.concatenate([of_legs.reshape(*of_normal.shape[:2], -1), of_normal], axis=2)
 
@@ -153,7 +154,7 @@ class VolumeProblem:
         return *points, tangents, residual
 
     def _normal_rays(self, model: VolumeModel, some: np.ndarray) -> np.ndarray:
-        """They keep the picks' slowness along the datum, whatever the model's velocity is there."""
+        """Trace the normal rays, which keep the picks' slowness along the datum in any model."""
         start, operator = self.start[some], self.operator.take(some)
         gradient = self.ground.gradient(start[:, X], start[:, Y])
         c_x, c_y, c_z = refracted(operator.c_x, operator.c_y, gradient, model.at(*start.T) / self.v0[some])
@@ -166,9 +167,10 @@ class VolumeProblem:
         along_reflector = np.pad(azimuths, ((0, 0), (0, 0), (0, 1)))
         along_reflector -= np.sum(along_reflector * normal, axis=2, keepdims=True) * normal
         along_reflector /= np.linalg.norm(along_reflector, axis=2, keepdims=True)
-        aside = np.einsum("eao,s,eak->eaosk", tangents, SIDES, along_reflector)
+        aside = (tangents[..., None] * SIDES)[..., None] * along_reflector[:, :, None, None]
         direction = (normal[:, None, None] + aside) / np.hypot(1, tangents)[..., None, None]
-        half_offset = np.einsum("eo,s,eak->keaos", self.half_offsets[some], SIDES, azimuths)
+        signed = self.half_offsets[some, None, :, None] * SIDES
+        half_offset = np.moveaxis(azimuths, -1, 0)[..., None, None] * signed
         top = -self.ground.elevation(*(self.start[some, :DEPTH].T[..., None, None, None] + half_offset))
         return climb(model, points.place[:, None, None, None], direction, top)
 
@@ -178,5 +180,5 @@ def _points(normal_rays: np.ndarray) -> Points:
     return Points(normal_rays[:, -1, :TIME], -slowness / np.linalg.norm(slowness, axis=1, keepdims=True))
 
 
-def _runs(elements: np.ndarray) -> list[np.ndarray]:
+def _batches(elements: np.ndarray) -> list[np.ndarray]:
     return np.array_split(elements, 1 + elements.size // ELEMENTS_AT_ONCE)
