@@ -28,9 +28,8 @@ def along_axis(matrix: sparse.csr_array, axis: int, shape: Sequence[int]) -> spa
 
 def steps_between_knots(shape: Sequence[int]) -> sparse.csr_array:
     """The differences between neighbours along each axis of a grid."""
-    return sparse.vstack(
-        [along_axis(differences(size), axis, shape) for axis, size in enumerate(shape)], "csr"
-    )
+    by_axis = [along_axis(differences(size), axis, shape) for axis, size in enumerate(shape)]
+    return sparse.vstack(by_axis, "csr")
 
 
 def differences(count: int) -> sparse.csr_array:
@@ -44,9 +43,8 @@ def solve(
     weighted = design.T @ sparse.diags_array(weight)
     normal = sparse.csc_array(weighted @ design + prior.T @ prior)
     # The matrix is positive definite. A symmetric order without pivoting keeps the factors banded.
-    return splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve(
-        weighted @ data
-    )
+    factors = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return factors.solve(weighted @ data)
 
 
 def conjugate_gradients(

@@ -1,17 +1,12 @@
 """Interpolation between samples, for kernels and for arrays."""
 
-from __future__ import annotations
-
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from crs.compute.jit import formula
-
-if TYPE_CHECKING:
-    pass
 
 
 @formula
@@ -48,9 +43,8 @@ def on_grid(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_arr
     products = (sparse.diags_array(entries.data) @ second[entries.row]).tocoo()
     rows = entries.row[products.row]
     columns = entries.col[products.row].astype(np.int64) * second.shape[1] + products.col
-    return sparse.csr_array(
-        (products.data, (rows, columns)), (first.shape[0], first.shape[1] * second.shape[1])
-    )
+    shape = first.shape[0], first.shape[1] * second.shape[1]
+    return sparse.csr_array((products.data, (rows, columns)), shape)
 
 
 def even_knots(places: np.ndarray, spacing: float) -> list[np.ndarray]:

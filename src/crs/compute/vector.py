@@ -66,9 +66,8 @@ def _lanewise(emit: Callable[..., Any], result: Any = None) -> Callable[..., Any
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(signature.args, values, strict=True)
-            return emit(
-                builder, *(_widen(context, builder, kind, value, vector.lanes) for kind, value in pairs)
-            )
+            vectors = [_widen(context, builder, kind, value, vector.lanes) for kind, value in pairs]
+            return emit(builder, *vectors)
 
         return (result or vector)(*kinds), generate
 
@@ -94,9 +93,8 @@ def _holds(array: Any, dtype: Any) -> bool:
 
 def _loading(vector: _Vector, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(
-            _address(context, builder, signature.args, values, _floats(vector.lanes)), align=4
-        )
+        address = _address(context, builder, signature.args, values, _floats(vector.lanes))
+        return builder.load(address, align=4)
 
     return (vector(array, index), generate) if _holds(array, types.float32) else None
 
@@ -163,16 +161,18 @@ def splat(_: Any, number: Any) -> Any:
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
-    """0, 1, ..., 7."""
-    return _lanewise(lambda builder: _floats(LANES)([float(lane) for lane in range(LANES)]))()
+    return _counting(_vector)
 
 
 @intrinsic
 def wide_lane_numbers(_: Any) -> Any:
-    """0, 1, ..., 15."""
-    return _lanewise(
-        lambda builder: _floats(WIDE_LANES)([float(lane) for lane in range(WIDE_LANES)]), _wide
-    )()
+    return _counting(_wide)
+
+
+def _counting(vector: _Vector) -> Any:
+    """Each lane holds its own number, from 0."""
+    numbers = [float(lane) for lane in range(vector.lanes)]
+    return _lanewise(lambda builder: _floats(vector.lanes)(numbers), vector)()
 
 
 @intrinsic
@@ -231,10 +231,8 @@ def total(_: Any, a: Any) -> Any:
     def emit(builder: Any, value: Any) -> Any:
         lanes = value.type.count
         for step in (step for step in (8, 4, 2, 1) if step < lanes):
-            swapped = builder.shuffle_vector(
-                value, value, _integers(lanes)([lane ^ step for lane in range(lanes)])
-            )
-            value = builder.fadd(value, swapped)
+            partners = _integers(lanes)([lane ^ step for lane in range(lanes)])
+            value = builder.fadd(value, builder.shuffle_vector(value, value, partners))
         return builder.extract_element(value, ir.IntType(32)(0))
 
     return _lanewise(emit, types.float32)(a)
@@ -262,9 +260,9 @@ def positive_part(value: Any) -> Any:
 
 @overload(positive_part)
 def _positive_part(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    return (
-        (lambda value: maximum(value, 0)) if isinstance(value, _Vector) else (lambda value: max(value, 0.0))
-    )
+    if isinstance(value, _Vector):
+        return lambda value: maximum(value, 0)
+    return lambda value: max(value, 0.0)
 
 
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
@@ -323,10 +321,8 @@ def gather_near(array: np.ndarray, first: int, positions: Any, count: int) -> An
         return _gather_from(array, first, positions)
     result = _permuted(load_wide(array, first), load_wide(array, first + WIDE_LANES), positions)
     for start in range(NEAR, count + 1, NEAR):
-        later = _permuted(
-            load_wide(array, first + start), load_wide(array, first + start + WIDE_LANES), positions
-        )
-        result = _where_from(start, positions, later, result)
+        low, high = load_wide(array, first + start), load_wide(array, first + start + WIDE_LANES)
+        result = _where_from(start, positions, _permuted(low, high, positions), result)
     return result
 
 

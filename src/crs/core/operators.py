@@ -169,7 +169,5 @@ def fresnel_half_width(operator: Operator, v0: Any, period: float) -> Any:
     """
     radius = v0 * operator.t0 / 2
     difference = np.maximum(np.abs(operator.nip - operator.normal), 1e-9) * (1 - operator.sine**2)
-    return np.minimum(
-        np.sqrt(v0 * period * radius / (2 * difference)),
-        radius / np.sqrt(np.maximum(np.abs(operator.nip), FLATTEST)),
-    )
+    distance = radius / np.sqrt(np.maximum(np.abs(operator.nip), FLATTEST))
+    return np.minimum(np.sqrt(v0 * period * radius / (2 * difference)), distance)

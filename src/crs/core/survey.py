@@ -132,9 +132,8 @@ class Survey:
         """The traces within `reach` metres of some neighbouring bins, and a few more."""
         grid = self.grid
         along, across = np.divmod(bins, grid.count_y)
-        halo_x, halo_y = (
-            int(reach / size) + 1 if size and reach else 0 for size in (grid.size_x, grid.size_y)
-        )
+        sizes = grid.size_x, grid.size_y
+        halo_x, halo_y = (int(reach / size) + 1 if size and reach else 0 for size in sizes)
         row_starts = grid.count_y * np.arange(along.min() - halo_x, along.max() + halo_x + 1)
         first_y, end_y = max(across.min() - halo_y, 0), min(across.max() + halo_y + 1, grid.count_y)
         cmp = self.traces["cmp"].to_numpy()
@@ -167,7 +166,7 @@ class Survey:
     def with_statics(self, statics: pd.DataFrame) -> "Survey":
         """The same samples with residual statics: `statics` has a `delay_ms` for each row of `stations`."""
         by_station = statics["delay_ms"].to_numpy() / 1e3
-        delay = by_station[self.traces["source"].to_numpy()] + by_station[self.traces["receiver"].to_numpy()]
+        delay = by_station[self.column("source")] + by_station[self.column("receiver")]
         return replace(self, traces=self.traces.assign(delay=delay))
 
 

@@ -31,6 +31,10 @@ class VolumeOperator(NamedTuple):
         return cls(t0, c_x, c_y, *(normal * part for part in sphere), *(nip * part for part in sphere))
 
     @property
+    def c_z(self) -> Any:
+        return np.sqrt(1 - self.c_x**2 - self.c_y**2)
+
+    @property
     def normal_matrix(self) -> tuple[Any, Any, Any]:
         """A, as (xx, xy, yy)."""
         return self.a_xx, self.a_xy, self.a_yy
@@ -53,21 +57,19 @@ class VolumeOperator(NamedTuple):
     def times(self, mx: Any, me: Any, hx: Any, he: Any, my: Any, hy: Any) -> np.ndarray:
         """`volume_traveltime` on NumPy arrays."""
         with np.errstate(invalid="ignore"):
-            c_z = np.sqrt(1 - self.c_x**2 - self.c_y**2)
-            return volume_traveltime(self, c_z, mx, me, hx, he, my, hy)
+            return volume_traveltime(self, self.c_z, mx, me, hx, he, my, hy)
 
     def zero_offset_times(self, mx: Any, me: Any, my: Any) -> np.ndarray:
         """The same without the NIP wave's terms, which take half of the work."""
         with np.errstate(invalid="ignore"):
-            c_z = np.sqrt(1 - self.c_x**2 - self.c_y**2)
+            c_z = self.c_z
             px, py = mx - me * self.c_x / c_z, my - me * self.c_y / c_z
             along_ray = self.t0 + mx * self.c_x + my * self.c_y + me * c_z
             return np.sqrt(along_ray**2 + px * (self.a_xx * px + 2 * self.a_xy * py) + self.a_yy * py**2)
 
     def carry(self, mx: Any, me: Any, my: Any, speedup: Any = 1.0) -> "VolumeOperator":
         """As `Operator.carry`. Each wavefront keeps its shape, and spreads by its mean curvature."""
-        t0, c_x, c_y = self.t0, self.c_x, self.c_y
-        c_z = np.sqrt(1 - c_x**2 - c_y**2)
+        t0, c_x, c_y, c_z = self.t0, self.c_x, self.c_y, self.c_z
         t = self.zero_offset_times(mx, me, my)
         along_ray = t0 + mx * c_x + my * c_y + me * c_z
         px, py = mx - me * c_x / c_z, my - me * c_y / c_z

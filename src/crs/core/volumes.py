@@ -37,6 +37,11 @@ class Block(NamedTuple):
     def bins(self, bins_across: int) -> np.ndarray:
         return np.add.outer(np.array(self.along) * bins_across, self.across).ravel()
 
+    def widened(self, halo: Iterable[int], shape: tuple[int, ...]) -> Block:
+        """Add `halo` bins on both sides along x and along y, within a grid of this shape."""
+        sides = zip(self, halo, shape, strict=True)
+        return Block(*(range(max(own.start - n, 0), min(own.stop + n, size)) for own, n, size in sides))
+
     def as_map(self, by_bin: np.ndarray) -> np.ndarray:
         """From (bin, ...) to (inline, crossline, ...)."""
         return by_bin.reshape(*self.shape, *by_bin.shape[1:]).swapaxes(0, 1)
@@ -62,9 +67,7 @@ class StreamedVolume(NamedTuple):
 
 def blocks_of(shape: tuple[int, int], side: int = BLOCK_SIDE) -> list[Block]:
     """A grid of (along x, along y) bins, cut into squares."""
-    along, across = (
-        [range(first, min(first + side, size)) for first in range(0, size, side)] for size in shape
-    )
+    along, across = ([range(at, min(at + side, size)) for at in range(0, size, side)] for size in shape)
     return [Block(rows, columns) for rows in along for columns in across]
 
 
@@ -74,10 +77,8 @@ def maps(grid: Grid, by_bin: dict[str, np.ndarray], **coordinates: Any) -> xr.Da
 
     whole = Block(range(grid.count_x), range(grid.count_y))
     places = grid.places()
-    coordinates |= {
-        name: (MAP, whole.as_map(places[name].to_numpy()), grid.map_attributes)
-        for name in ("easting", "northing")
-    }
+    for name in ("easting", "northing"):
+        coordinates[name] = MAP, whole.as_map(places[name].to_numpy()), grid.map_attributes
     coordinates |= {
         "inline": 1 + np.arange(grid.count_y),
         "crossline": 1 + np.arange(grid.count_x),

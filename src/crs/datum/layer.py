@@ -43,16 +43,9 @@ class DatumLayer(NamedTuple):
         slope = np.radians(section["datum_slope"].to_numpy())
         return cls(level, velocity, level - elevation, slope, section["datum_curvature"].to_numpy(), v0)
 
-    def at(self, bins: Any) -> "DatumLayer":
-        return self._replace(
-            rise=self.rise[bins], slope=self.slope[bins], curvature=self.curvature[bins], v0=self.v0[bins]
-        )
-
-    def in_single_precision(self) -> "DatumLayer":
-        """For whole sections, of which `lift` holds a dozen at once."""
-        return self._replace(
-            **{name: getattr(self, name).astype(np.float32) for name in ("rise", "slope", "curvature", "v0")}
-        )
+    def at(self, bins: np.ndarray | tuple, dtype: type | None = None) -> "DatumLayer":
+        by_bin = self.rise, self.slope, self.curvature, self.v0
+        return DatumLayer(self.level, self.velocity, *(np.asarray(field[bins], dtype) for field in by_bin))
 
     def lift(self, attributes: Mapping[Any, Any]) -> LiftedRays:
         """Refract rays with these ATTRIBUTES at the base, and follow them to the top.
@@ -82,10 +75,8 @@ class DatumLayer(NamedTuple):
     def dataset(self, section: xr.Dataset, sections: dict[str, np.ndarray]) -> xr.Dataset:
         """(cmp, time) arrays on top of the layer, with the coordinates and apertures of `section`."""
         time = self.time(section)
-        variables: dict = {
-            name: (("cmp", "time"), values.astype(np.float32, copy=False))
-            for name, values in sections.items()
-        }
+        dims = "cmp", "time"
+        variables: dict = {name: (dims, np.asarray(values, np.float32)) for name, values in sections.items()}
         top = {"datum": self.level, "datum_slope": 0.0, "datum_curvature": 0.0, "v0": self.velocity}
         variables |= {name: ("cmp", np.full(section.sizes["cmp"], value)) for name, value in top.items()}
         time_at_base = time - 2 * self.rise.mean() / self.velocity

@@ -55,9 +55,8 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
         sections |= {f"{name}_{rank}": values_of_events(events[name].to_numpy(), rows) for name in ATTRIBUTES}
 
     t0 = np.maximum(time, earliest_event(period)).astype(np.float32)
-    operator = Operator.from_attributes(
-        t0, sections["angle"], sections["k_n"], sections["k_nip"], layer.velocity
-    )
+    angle, k_n, k_nip = sections["angle"], sections["k_n"], sections["k_nip"]
+    operator = Operator.from_attributes(t0, angle, k_n, k_nip, layer.velocity)
     sections["v_nmo"] = nmo_velocity(operator, layer.velocity)
     sections["fresnel"] = fresnel_half_width(operator, layer.velocity, period)
 
@@ -71,11 +70,8 @@ def _between_events(
 ) -> dict[str, np.ndarray]:
     """The sections on top of the layer, along the smoothed rays. `stack` is without its events, and
     `sharp_stack` is only what it adds to that."""
-    rays = (
-        layer.at(np.s_[:, None])
-        .in_single_precision()
-        .lift({name: _smoothed(section, name) for name in ATTRIBUTES})
-    )
+    base = layer.at(np.s_[:, None], np.float32)  # `lift` holds a dozen whole sections at once
+    rays = base.lift({name: _smoothed(section, name) for name in ATTRIBUTES})
     origin = _origins(rays, bin_size(section), sample_interval(section), shape)
     gain = rays.spreading if spreading else 1.0
 

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 
 from crs.core.events import EventTable
 from crs.core.volume_operators import LONGEST_C
+from crs.core.wavelets import earliest_event
 from crs.search.plan import SearchPlan
 
 # Of Gaussians, in locations and periods. Their sum falls off slowly, like a power of the distance: near
@@ -60,6 +61,7 @@ class Background:
 
     def operators(self, bins: np.ndarray, t0: np.ndarray) -> Any:
         """An operator whose fields are (bin, t0), for times in seconds."""
+        t0 = np.maximum(t0, earliest_event(self.plan.period))
         place = np.broadcast_arrays(*self.plan.among_locations(bins)[..., None], np.arange(len(self.time)))
 
         def sampled(field: np.ndarray) -> np.ndarray:
@@ -69,9 +71,8 @@ class Background:
         v0 = self.plan.at(bins).v0[:, None]
         dips = np.stack([sampled(field) for field in self.horizontal_slowness]) * v0
         dips /= np.maximum(np.linalg.norm(dips, axis=0) / LONGEST_C, 1)
-        slowness_squared = sampled(self.nmo_slowness_squared)
-        normal = sampled(self.normal_over_nip) * slowness_squared * v0**2
-        nip = slowness_squared * v0**2
+        nip = sampled(self.nmo_slowness_squared) * v0**2
+        normal = sampled(self.normal_over_nip) * nip
         return self.plan.operator_type.spherical(np.broadcast_to(t0, nip.shape), *dips, normal, nip)
 
 

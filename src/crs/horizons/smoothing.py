@@ -33,9 +33,10 @@ def smooth(events: EventTable, plan: SearchPlan, config: StackConfig, band: Band
     Returns:
         Events at the locations, sorted by bin, each with its horizon.
     """
+    period = plan.period * PERIOD_FACTOR[band]
     if plan.is_volume:
-        return volume.smooth(events, plan, config, plan.period * PERIOD_FACTOR[band])
-    events = link(events, plan, plan.period * PERIOD_FACTOR[band])
+        return volume.smooth(events, plan, config, period)
+    events = link(events, plan, period)
     events = significant_horizons(events, plan, config.min_significance)
     events = along_horizons(events, plan, plan.locations, OVERHANG)
     if config.smoothing and len(events):

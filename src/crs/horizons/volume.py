@@ -40,9 +40,8 @@ def smooth(events: EventTable, plan: SearchPlan, config: StackConfig, period: fl
     distance = np.hypot(*steps) * plan.location_spacing / plan.typical_aperture
     # Even without smoothing, the neighbours keep a tiny weight, so that they count as members.
     weights = np.maximum(np.exp(-((distance / max(config.smoothing, 1e-3)) ** 2)), 1e-6) * exists
-    carried = _carried(
-        events.sorted_by_bin(), plan, plan.locations, neighbours, weights / weights.sum(axis=1, keepdims=True)
-    )
+    weights /= weights.sum(axis=1, keepdims=True)
+    carried = _carried(events.sorted_by_bin(), plan, plan.locations, neighbours, weights)
     merged = _merge(carried, plan, period, config.max_dips)
 
     support = merged.members / exists.sum(axis=1)[np.searchsorted(plan.locations, merged.events.cmp)]
@@ -86,12 +85,9 @@ def _merge(carried: EventTable, plan: SearchPlan, period: float, dips: int) -> M
         power=weighted_mean(members.power),
         presence=weight.clip(max=1),
     )
+    sizes, mean_significance = by_cluster(members.cmp, "size"), by_cluster(members.significance, "mean")
     order = np.lexsort((merged.t0, merged.cmp))
-    return Merged(
-        merged.take(order),
-        by_cluster(members.cmp, "size")[order],
-        by_cluster(members.significance, "mean")[order],
-    )
+    return Merged(merged.take(order), sizes[order], mean_significance[order])
 
 
 def _clusters(carried: EventTable, plan: SearchPlan, period: float) -> tuple[np.ndarray, np.ndarray]:

@@ -58,10 +58,8 @@ def smooth_into_bands(bank: np.ndarray) -> None:
     for band in range(1, BANDS):
         lag = int(SAMPLES_PER_PERIOD * BAND_STEP * np.sqrt((2 * band - 1) / 3) + 0.5)
         for at in range((band - 1) * width + MARGIN, band * width - MARGIN, WIDE_LANES):
-            smoothed = 0.5 * load_wide(bank, at) + 0.25 * (
-                load_wide(bank, at - lag) + load_wide(bank, at + lag)
-            )
-            store(bank, at + width, smoothed)
+            sides = load_wide(bank, at - lag) + load_wide(bank, at + lag)
+            store(bank, at + width, 0.5 * load_wide(bank, at) + 0.25 * sides)
 
 
 @formula

@@ -77,9 +77,8 @@ def time_migration(
     per_bin = np.pad(2 * traces.spacing / velocity, whole_vectors, "edge").astype(np.float32)
     steepest = np.radians(config.max_dip)
     reach = int(min(traces.end * np.sin(steepest) / per_bin.min(), bins))
-    sampling = _Sampling(
-        traces.start, half_derivative.rate, traces.frequency / BAND_STEP, 1 - np.cos(steepest)
-    )
+    band_steps = traces.frequency / BAND_STEP
+    sampling = _Sampling(traces.start, half_derivative.rate, band_steps, 1 - np.cos(steepest))
     data = traces.data.reshape(-1, bins, traces.data.shape[1])
     share = (traces.table["length"].to_numpy() / traces.spacing).reshape(-1, bins, 1)
     images = np.zeros((len(data), *per_bin.shape), np.float32)
@@ -117,12 +116,10 @@ def migration_velocity(section: xr.Dataset) -> np.ndarray:
     coarse = np.arange(0, shape[1] + every, every)
     aperture = np.interp(coarse, np.arange(shape[1]), section["midpoint_aperture"].to_numpy() / spacing)
     periods = PERIODS_IN_WIDTH * period / every
+    coarse_samples = np.rint(samples / every).astype(int)
 
     def blurred(values: np.ndarray) -> np.ndarray:
-        sums = (
-            paste(values[:, None], bins, np.rint(samples / every).astype(int), (shape[0], coarse.size))
-            / every
-        )
+        sums = paste(values[:, None], bins, coarse_samples, (shape[0], coarse.size)) / every
         means = [local_mean(sums, w * aperture, w * periods, "constant") / w**2 for w in WIDTHS]
         return interpolate(np.sum(means, axis=0), coarse, np.arange(shape[1]), axis=1)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -79,9 +79,7 @@ def prestack_traces(survey: Survey) -> OffsetClasses:
     """Sort the live traces into offset classes, wide enough for most bins to have a trace in each."""
     rows = np.flatnonzero(survey.traces["last_live"] > survey.traces["first_live"])
 
-    def column(name: str) -> np.ndarray:
-        return survey.traces[name].to_numpy()[rows]
-
+    column = partial(survey.column, rows=rows)
     positions, position = _positions(survey)
     ends = position[column("source")], position[column("receiver")]
     offset = absolute_offset(survey.traces)[rows].astype(float)
@@ -141,12 +139,10 @@ def stacked_traces(stack: xr.Dataset, kind: str, weights: np.ndarray | None = No
 
 def image_attributes(stack: xr.Dataset, kind: str) -> dict[str, str]:
     """The attributes of the image of `stacked_traces`. That of the sharp stack says that it is not linear."""
+    attributes = {"units": "1"}
     if kind == "sharp" and STACKS[kind] in stack:
-        return {
-            "units": "1",
-            "comment": "Not linear: migrated from sharp_stack, whose aperture follows the data",
-        }
-    return {"units": "1"}
+        attributes["comment"] = "Not linear: migrated from sharp_stack, whose aperture follows the data"
+    return attributes
 
 
 def _positions(survey: Survey) -> tuple[np.ndarray, np.ndarray]:

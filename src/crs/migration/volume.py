@@ -59,10 +59,9 @@ def migrate(
         tile: The share of the blocks to image. `joined` puts the shares together.
     """
     migration = _Migration(stack, model, ground, config)
-    blocks = list(enumerate(blocks_of(ground.datum.shape)))
-    return thread_map(
-        lambda each: BlockImage(each[0], migration.of(each[1])), tile.share(blocks), "migrating"
-    )
+    blocks = blocks_of(ground.datum.shape)
+    numbers = tile.of(len(blocks))
+    return thread_map(lambda number: BlockImage(number, migration.of(blocks[number])), numbers, "migrating")
 
 
 def joined(
@@ -116,14 +115,12 @@ class _Migration:
         slowness = table[:, 0] + table[:, PER_ELEVATION] * ground.datum.mean()
         farthest = kernel.FARTHER * ground.duration / 2 / slowness
         by_dip = below * table[:, MOST_SINE] / np.sqrt(np.maximum(1 - table[:, MOST_SINE] ** 2, 1e-6))
-        reach = np.minimum(by_dip, np.sqrt(np.maximum(farthest**2 - below**2, 0))).max(axis=1) + np.ptp(
-            ground.datum
-        )
+        by_record = np.sqrt(np.maximum(farthest**2 - below**2, 0))
+        reach = np.minimum(by_dip, by_record).max(axis=1) + np.ptp(ground.datum)
 
         places = np.stack(np.meshgrid(x - x[0], y - y[0], indexing="ij"), axis=-1).reshape(-1, 2)
-        columns = kernel.Columns(
-            *(np.ascontiguousarray(each, np.float32) for each in (places, reach, self.node_depth, table))
-        )
+        fields = places, reach, self.node_depth, table
+        columns = kernel.Columns(*(np.ascontiguousarray(field, np.float32) for field in fields))
         images = np.zeros((len(IMAGES), len(places), self.node_depth.size * LANES), np.float32)
         work = kernel.VolumeWorkspace.of(self.derivative.kept, self.node_depth.size)
         for part in self._aperture(block, reach.max()):
@@ -140,9 +137,7 @@ class _Migration:
             for axis, step in zip((x, y), self.model.steps, strict=False)
         ]
         coarse = tables(self.model, self.ground, knots[0], knots[1], self.node_depth, self.config.max_dip)
-        along, across = (
-            interpolation(each, axis).toarray() for each, axis in zip(knots, (x, y), strict=True)
-        )
+        along, across = interpolation(knots[0], x).toarray(), interpolation(knots[1], y).toarray()
         fine_along_x = np.tensordot(along, coarse, 1)
         fine = across @ fine_along_x.reshape(len(x), len(knots[1]), -1)
         return fine.reshape(-1, *coarse.shape[2:])
@@ -150,22 +145,16 @@ class _Migration:
     def _aperture(self, block: Block, reach: float) -> list[Block]:
         """The bins within `reach` metres of a block, in parts of a bounded size."""
         halo = np.ceil(reach / self.bin_size).astype(int)
-        along, across = (
-            range(max(own.start - more, 0), min(own.stop + more, size))
-            for own, more, size in zip(block, halo, self.ground.datum.shape, strict=True)
-        )
+        along, across = block.widened(halo, self.ground.datum.shape)
         rows = max(TRACES_AT_ONCE // len(across), 1)
         return [Block(along[first : first + rows], across) for first in range(0, len(along), rows)]
 
     def _traces(self, part: Block, origin: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
         """The filtered samples (trace, one of IMAGES, sample), and a record of `kernel.TRACE` for each."""
         ground = self.ground
-        data = np.stack(
-            [self.stack[name][part.on_map].to_numpy().swapaxes(0, 1) for name in IMAGES.values()], axis=2
-        )
-        x, y = (
-            each.ravel() for each in np.meshgrid(ground.x[part.along], ground.y[part.across], indexing="ij")
-        )
+        stacks = [self.stack[name][part.on_map].to_numpy().swapaxes(0, 1) for name in IMAGES.values()]
+        data = np.stack(stacks, axis=2)
+        x, y = map(np.ravel, np.meshgrid(ground.x[part.along], ground.y[part.across], indexing="ij"))
         traces = np.zeros(x.size, kernel.TRACE)
         traces["x"], traces["y"] = x - origin[0], y - origin[1]
         traces["elevation"] = ground.elevation(x, y)
@@ -174,8 +163,7 @@ class _Migration:
         wavelength = ground.velocity(x, y) / ground.frequency
         traces["area"] = self.bin_size.prod()
         for place, axis, size in zip((x, y), (ground.x, ground.y), self.bin_size, strict=True):
-            traces["area"] *= np.minimum(
-                (np.minimum(place - axis[0], axis[-1] - place) + size / 2) / wavelength, 1
-            )
+            to_edge = np.minimum(place - axis[0], axis[-1] - place) + size / 2
+            traces["area"] *= np.minimum(to_edge / wavelength, 1)
         filtered = self.derivative(np.nan_to_num(data).reshape(-1, data.shape[-1]))
         return filtered.reshape(x.size, len(IMAGES), -1), traces

@@ -118,11 +118,8 @@ def _aim(
     taper = minimum(maximum(inside * (1 / TAPER), 0), 1)
     weight = 2 * trace.area * slowness * facing * per_distance * per_distance * taper
     step = slowness * per_distance * max(abs(dx) * sampling.step_x, abs(dy) * sampling.step_y)
-    store(
-        work.nodes,
-        SAMPLE * count + node,
-        slowness * distance * sampling.rate - sampling.first + (MARGIN + 0.5),
-    )
+    sample = slowness * distance * sampling.rate - sampling.first + (MARGIN + 0.5)
+    store(work.nodes, SAMPLE * count + node, sample)
     store(work.nodes, WEIGHT * count + node, where_between(0, weight, 1e30, weight))
     store(work.nodes, BAND * count + node, floor(band_for(step)) * work.banks.shape[2])
 

@@ -52,9 +52,8 @@ def tables(
     ring, spoke = np.indices((RINGS.size, SPOKES)).reshape(2, -1)
     angle = widest[..., None] * RINGS[ring]
     azimuth = 2 * np.pi / SPOKES * (spoke + ring / 2)
-    direction = np.stack(
-        [np.sin(angle) * np.cos(azimuth), np.sin(angle) * np.sin(azimuth), -np.cos(angle)], axis=-1
-    )
+    sine = np.sin(angle)
+    direction = np.stack([sine * np.cos(azimuth), sine * np.sin(azimuth), -np.cos(angle)], axis=-1)
     ends = climb(model, start[..., None, :], direction, -elevation[..., None])[..., -1, :]
 
     chord = ends[..., :TIME] - start[..., None, :]

@@ -26,7 +26,7 @@ from crs.search.apertures import FEWEST_BINS
 from crs.search.plan import SearchPlan
 from crs.stack.operator_map import background_grid
 from crs.stack.result import join_arrays
-from crs.stack.summation import ENERGY, FOLD, SQUARES, Patches, Summation, mean
+from crs.stack.summation import FOLD, Patches, Summation, mean, mean_square
 
 BANDWIDTH = 2.5  # the highest frequency that must not alias, over the dominant one: Ricker's is 30 dB down
 DIP_TAPER = 0.1  # the share of the dips that fade out, so that the last one does not ring
@@ -67,9 +67,8 @@ def cds_tile(
             nip = cds_radii.from_model(model, plan, enclosing, sines, time)
         else:
             nip = cds_radii.from_data(survey, plan, enclosing, sines, time)
-        summed, coherence = _sum_dips(
-            survey, plan, bins, sines, interpolate(nip, enclosing, bins, axis=0), time
-        )
+        nip_at_bins = interpolate(nip, enclosing, bins, axis=0)
+        summed, coherence = _sum_dips(survey, plan, bins, sines, nip_at_bins, time)
         scaled = summed * aperture_length * 2 * (sines[1] - sines[0]) / plan.at(bins).v0[:, None]
         stack = _times_frequency(scaled, plan.interval)
         return {"stack": stack.astype(np.float32), "coherence": coherence.astype(np.float32)}
@@ -111,6 +110,7 @@ def _sum_dips(
     fade = np.minimum((1 - np.abs(sines) / beyond_last) / DIP_TAPER, 1)
 
     sections = np.zeros((2, len(bins), len(plan.time)))
+    one_trace = np.zeros_like(grid_start)
     for trace, (point, v0) in enumerate(zip(plan.geometry(bins)[:, None], plan.at(bins).v0, strict=True)):
         curvature = interpolate(nip[trace], time, grid_t0, axis=1).ravel()
         drift = 4 * sine * curvature / (v0 * t0)  # 2 sin(angle) K_NIP
@@ -120,14 +120,12 @@ def _sum_dips(
         near = summation.within(point, (midpoint_aperture + farthest_drift).max())
         sums = summation.sums(patches, np.zeros_like(start), point, v0, near)
         by_dip = mean(sums).reshape(len(sines), len(grid_t0), LANES)
-        energy = np.sum(sums[:, ENERGY] / (sums[:, SQUARES] + 1e-30), axis=1).reshape(len(sines), -1)
+        energy = np.sum(mean_square(sums), axis=1).reshape(len(sines), -1)
         several = sums[:, FOLD].min(axis=1).reshape(energy.shape) > 1  # one trace always agrees with itself
         semblance = np.minimum(several * np.sum(by_dip**2, axis=2) / (energy + 1e-30), 1)
         patched = np.sum(fade[:, None, None] * by_dip, axis=0), semblance.max(axis=0)[:, None]
         for section, values in zip(sections, patched, strict=True):
-            section[[trace]] = paste(
-                values * CROSSFADE, np.zeros_like(grid_start), grid_start, (1, len(plan.time))
-            )
+            section[[trace]] = paste(values * CROSSFADE, one_trace, grid_start, (1, len(plan.time)))
     return sections
 
 

@@ -13,23 +13,21 @@ import numpy as np
 from crs.core.sections import Arrays, local_mean
 from crs.search.plan import SearchPlan
 from crs.stack.stacker import PatchSums, Stacked, Stacker
-from crs.stack.summation import ENERGY, SQUARES, WEIGHT, Patches, mean
+from crs.stack.summation import SQUARES, WEIGHT, Patches, mean, mean_square
 
-SHARES = (0.4, 0.16)  # of the midpoint aperture: each step takes in under half of the traces before
 # Times the expected noise. Its power in a window scatters by a third, and noise that is coherent over a few
 # traces averages out less than is assumed.
 MARGIN = 2.0
-WINDOW = 1.0  # periods, and as many of the narrower aperture: the standard deviation of the window
 
 
-class SharpeningStep(NamedTuple):
-    """The names of the two sections that one narrower aperture gives."""
+class Sharpening(NamedTuple):
+    share: float  # of the midpoint aperture
+    detail: str  # names the section of what that aperture adds to the stack
+    noise: str  # names the section of the noise power in that detail
 
-    detail: str  # what it adds to the stack
-    noise: str  # the power of the noise in that
 
-
-STEPS = SharpeningStep("coarse_detail", "coarse_noise"), SharpeningStep("fine_detail", "fine_noise")
+# Each step takes in under half of the traces of the one before.
+STEPS = Sharpening(0.4, "coarse_detail", "coarse_noise"), Sharpening(0.16, "fine_detail", "fine_noise")
 
 
 def details(stacker: Stacker, whole: Stacked, max_dips: int) -> Arrays:
@@ -40,18 +38,16 @@ def details(stacker: Stacker, whole: Stacked, max_dips: int) -> Arrays:
         """The variance of the stack, if each trace has noise of unit variance."""
         return operators.blend(*(each[:, SQUARES] / np.maximum(each[:, WEIGHT], 1) ** 2 for each in sums))
 
-    unstacked = (each[:, ENERGY] / (each[:, SQUARES] + 1e-30) - mean(each) ** 2 for each in whole.sums)
+    unstacked = (mean_square(each) - mean(each) ** 2 for each in whole.sums)
     noise = np.maximum(operators.blend(*unstacked), 0)
-    stacks = [whole, *(stacker.section(max_dips, partial(_narrowed, share)) for share in SHARES)]
-    variances = [variance_of_mean(each.sums) for each in stacks]
+    stacks = [whole, *(stacker.section(max_dips, partial(_narrowed, step.share)) for step in STEPS)]
+    added = np.diff([variance_of_mean(each.sums) for each in stacks], axis=0)
     found = {}
-    for step, (wide, narrow), (before, after) in zip(
-        STEPS, pairwise(stacks), pairwise(variances), strict=True
-    ):
+    for step, (wide, narrow), added_variance in zip(STEPS, pairwise(stacks), added, strict=True):
         # Where the narrow aperture holds no traces, as in a gap, it has nothing to add.
         filled = operators.blend(*(np.clip(each[:, WEIGHT] - 1, 0, 1) for each in narrow.sums))
         found[step.detail] = filled * (narrow.stack - wide.stack)
-        found[step.noise] = noise * np.maximum(after - before, 0)
+        found[step.noise] = noise * np.maximum(added_variance, 0)
     return found
 
 
@@ -62,8 +58,9 @@ def _narrowed(share: float, patches: Patches, _: np.ndarray) -> Patches:
 def sharpened(sections: Arrays, plan: SearchPlan, bin_size: float) -> np.ndarray:
     """The sharp stack, from the whole line's `stack`. The details are taken out of `sections`."""
     stack = sections["stack"].astype(float)
-    for step, share in zip(STEPS, SHARES, strict=True):
-        window = WINDOW * share * plan.midpoint_aperture / bin_size, WINDOW * plan.period / plan.interval
+    for step in STEPS:
+        # The window's standard deviations are the narrower aperture and one period.
+        window = step.share * plan.midpoint_aperture / bin_size, plan.period / plan.interval
         detail = sections.pop(step.detail).astype(float)
         power = local_mean(detail**2, *window)
         noise = local_mean(sections.pop(step.noise), *window)

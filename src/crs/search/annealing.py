@@ -39,9 +39,8 @@ def search(group: LocationGroup, criteria: Criteria, effort: float, last_step: i
             known = events.operators
             subtracted = extract(gather, known, criteria, settled=len(known))
             best = BestTrials.blank(len(group.search_times), LINE_PARAMETERS)
-            _anneal_all_times(
-                gather, group.search_times, best, effort, least, last_step, stream(location, dip)
-            )
+            state = stream(location, dip)
+            _anneal_all_times(gather, group.search_times, best, effort, least, last_step, state)
             restore(gather, subtracted)
             events = extract(gather, np.r_[known, best.candidates(least)], criteria, settled=len(known))
             restore(gather, events)

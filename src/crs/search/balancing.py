@@ -80,13 +80,15 @@ def _filter(
     """
     # A Gaussian of this width makes a Ricker wavelet longer by the band's factor.
     width = period * np.sqrt(PERIOD_FACTOR[band] ** 2 - 1) / (np.pi * np.sqrt(2))
-    reach = FILTER_REACH * (max(ratio, 1) if band == "full" else width)
+    if band == "full":
+        width = max(ratio, 1)  # between the sinc's zero crossings
+    reach = FILTER_REACH * width
     length = min(int(2 * reach) + 2, old_count)
     centre = ratio * np.arange(new_count)
     start = np.clip(np.floor(centre - reach), 0, old_count - length).astype(np.int64)
     lag = start[:, None] + np.arange(length) - centre[:, None]
     if band == "full":  # Lanczos's windowed sinc
-        taps = np.sinc(lag / max(ratio, 1)) * np.sinc(lag / reach) * (np.abs(lag) < reach)
+        taps = np.sinc(lag / width) * np.sinc(lag / reach) * (np.abs(lag) < reach)
     else:
         taps = np.exp(-0.5 * (lag / width) ** 2)
     if band == "envelope":  # which has a mean to lose, so the Gaussian becomes a Ricker wavelet

@@ -75,16 +75,9 @@ def search(group: LocationGroup, criteria: Criteria, effort: float) -> list[Loca
 def try_without_events(group: LocationGroup) -> None:
     """Only the trials of a first visit, so that their kernels can be compiled beside those of `extract`."""
     sweep = _Sweep(group, Criteria(0.0, 1, 0, 0.0), 1.0)
-    best, effort = sweep.best[0], Effort(1, sweep.aperture, np.inf)
-    _try_operators(
-        group.supergathers[0],
-        group.search_times,
-        best,
-        best.operators[:0],
-        sweep.events[0],
-        effort,
-        stream(group.locations[0], 0),
-    )
+    gather, best, events = group.supergathers[0], sweep.best[0], sweep.events[0]
+    effort, state = Effort(1, sweep.aperture, np.inf), stream(group.locations[0], 0)
+    _try_operators(gather, group.search_times, best, best.operators[:0], events, effort, state)
 
 
 def trial_aperture(plan: SearchPlan) -> float:
@@ -112,8 +105,8 @@ class _Sweep:
         passed_on = group.carry(self.best[previous].operators, previous, here)
         if number == 0:
             passed_on = passed_on[:0]  # nothing has been searched yet
-        trials = round(self.random_trials * (UNAIDED_TRIALS if previous == here else 1))
-        effort = Effort(trials, self.aperture, self.certain)
+        factor = UNAIDED_TRIALS if previous == here else 1
+        effort = Effort(round(factor * self.random_trials), self.aperture, self.certain)
         state = stream(group.locations[here], number)
         _try_operators(gather, group.search_times, self.best[here], passed_on, events, effort, state)
         restore(gather, events)

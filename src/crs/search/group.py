@@ -84,13 +84,13 @@ class LocationGroup:
         point = (self._points[number] - self._points[0]).astype(np.float32)
         on_map = midpoint_axes(point)
         distance_squared = np.sum((self._pool[:, GEOMETRY:][:, on_map] - point[on_map]) ** 2, axis=1)
-        pool = self._pool.compress(distance_squared < pool_radius(self.plan) ** 2, axis=0)
+        pool = self._pool.compress(distance_squared < pool_radius(plan) ** 2, axis=0)
         # Whole rows are quicker to work on than a slice of each.
         pool -= np.r_[np.zeros(GEOMETRY, np.float32), point]
         pool *= np.r_[np.ones(GEOMETRY), np.full(len(point), self._samples_per_metre(number))].astype("f4")
         geometry = pool[:, GEOMETRY:]
-        least_sine, most_sine = sine_range(self.plan, self.locations[number])
-        template = (0.0,) * len(self.plan.operator_type._fields)
+        sines = sine_range(plan, self.locations[number])
+        template = (0.0,) * len(plan.operator_type._fields)
         return Supergather(
             samples=self.balanced.samples.ravel(),
             stride=self.balanced.samples.shape[1],
@@ -99,9 +99,7 @@ class LocationGroup:
             midpoint_squared=squared_lengths(geometry[:, on_map]),
             half_offset_squared=squared_lengths(geometry[:, offset_axes(point)]),
             limits=self._limits(number),
-            bounds=Bounds(
-                template, least_sine, most_sine, plan.offset_axis, plan.midpoint_axis, plan.diffractions
-            ),
+            bounds=Bounds(template, *sines, plan.offset_axis, plan.midpoint_axis, plan.diffractions),
             capacity=self.thinning.capacity,
             subtracted=self.thinning.subtracted,
             windows=self._windows,
@@ -125,9 +123,8 @@ class LocationGroup:
         limits["least_nip"] = nip_at(velocities.fastest)
         limits["most_nip"] = nip_at(velocities.slowest)
         limits["usual_nip"] = nip_at(velocities.usual)
-        limits["floor_nip"] = (
-            -MOST_CONVERGING * limits["usual_nip"] if plan.converging else limits["least_nip"]
-        )
+        converging = -MOST_CONVERGING * limits["usual_nip"]
+        limits["floor_nip"] = converging if plan.converging else limits["least_nip"]
         return limits
 
     def in_samples(self, operator: Any) -> np.ndarray:

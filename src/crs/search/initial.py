@@ -68,21 +68,16 @@ def search_group(
     effort = float(config.effort)
     capacity = round(MOST_TRACES * np.sqrt(effort))
     group = LocationGroup.around(survey, plan, locations, band, capacity, global_search.trial_aperture(plan))
-    criteria = Criteria(
-        least_significance=NOISE_LEVEL * config.min_significance,
-        max_dips=config.max_dips,
-        steps=GAUSS_NEWTON_STEPS,
-        min_coherence=0.0,
-    )
+    least_significance = NOISE_LEVEL * config.min_significance
+    criteria = Criteria(least_significance, config.max_dips, steps=GAUSS_NEWTON_STEPS, min_coherence=0.0)
     if config.search == "global":
         found = global_search.search(group, criteria, effort)
     elif config.search == "annealing":
         found = annealing.search(group, criteria, effort, last_step)
     else:
         assert cmp_stack is not None
-        found = pragmatic.search(
-            survey, group, band, cmp_stack, config.after_cmp == "joint", criteria, effort
-        )
+        joint = config.after_cmp == "joint"
+        found = pragmatic.search(survey, group, band, cmp_stack, joint, criteria, effort)
     return group.event_table(found)
 
 

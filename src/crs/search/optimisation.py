@@ -59,7 +59,8 @@ def optimise(
         for gather, location in zip(group.supergathers, locations, strict=True):
             rows = rows_by_bin.get(location, np.zeros(0, int))
             candidates = group.in_samples(events.operator.take(rows))
-            here = extract(gather, candidates, criteria, settled=len(candidates) if hold else 0)
+            settled = len(candidates) if hold else 0
+            here = extract(gather, candidates, criteria, settled=settled)
             if config.max_dips > 1 and not hold:
                 refit_crossing(gather, here, criteria)
             restore(gather, here)

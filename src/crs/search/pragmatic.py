@@ -97,15 +97,13 @@ def search(
     effort: float,
 ) -> list[LocalEvents]:
     """The events at each location of a group, which holds the traces at their true elevations."""
-    plan, times = group.plan, group.search_times
+    plan, times, capacity = group.plan, group.search_times, group.thinning.capacity
     near = _on_datum(survey.around(group.locations, pool_radius(plan)), plan)
-    prestack = LocationGroup.around(near, _level(plan), group.locations, band, group.thinning.capacity)
+    prestack = LocationGroup.around(near, _level(plan), group.locations, band, capacity)
     # The CMP stack is in the band already, so it is taken as full-band data of a longer period.
     stacked_plan = replace(_level(plan), period=plan.period * PERIOD_FACTOR[band])
     stacked = _as_survey(cmp_stack, survey, plan, band)
-    zero_offset = LocationGroup.around(
-        stacked, stacked_plan, group.locations, "full", group.thinning.capacity
-    )
+    zero_offset = LocationGroup.around(stacked, stacked_plan, group.locations, "full", capacity)
 
     found = []
     for number, (gather, location) in enumerate(zip(group.supergathers, group.locations, strict=True)):
@@ -120,11 +118,10 @@ def search(
                 # Another dip has an NMO velocity of its own, which the CMP stack did not see.
                 other = other.with_range(C, allowed.least[:, C], allowed.most[:, C])
                 options.append(scan(prestack.supergathers[number], times, other, effort=effort).coefficients)
+        slope, bend = _datum(plan, location, times * group.interval)
         candidates = []
         for coefficients in options:
-            operator = from_smooth_datum(
-                times, coefficients.T, *_datum(plan, location, times * group.interval)
-            )
+            operator = from_smooth_datum(times, coefficients.T, slope, bend)
             trials = BestTrials(np.stack(operator, axis=1), np.zeros(len(times)))
             _score_from_topography(gather, trials)
             candidates.append(trials.candidates(criteria.least_significance))

@@ -69,6 +69,5 @@ def _only_direction(vectors: pd.DataFrame, widest: float) -> tuple[float, float]
     """The principal axis of narrowly spread vectors. An RMS spread beyond `widest` does not count."""
     (variance_across, variance_along), directions = np.linalg.eigh(vectors.T @ vectors / len(vectors))
     if variance_across < NARROW**2 * min(variance_along, widest**2):
-        x, y = directions[:, 1].tolist()
-        return x, y
+        return tuple(directions[:, 1].tolist())
     return 0.0, 0.0

@@ -51,9 +51,8 @@ def thinned(
     rows = survey.rows_around(locations, pool_radius(plan))
     rank = random.random(len(rows), np.float32)
     reached = rank < _reach(survey, rows, plan, locations, SPARE * in_whole_aperture)
-    return survey.select(rows[reached]), Thinning(
-        np.argsort(rank[reached], kind="stable"), capacity, subtracted
-    )
+    order = np.argsort(rank[reached], kind="stable")
+    return survey.select(rows[reached]), Thinning(order, capacity, subtracted)
 
 
 def _reach(
@@ -63,9 +62,8 @@ def _reach(
     x, y, half_offset = (survey.column(name, rows) for name in ("x", "y", "half_offset"))
     at_x, at_y = (plan.datum[name].to_numpy()[locations] for name in ("x", "y"))
     from_centre = ((x - at_x.mean()) ** 2 + (y - at_y.mean()) ** 2).astype(np.float32)
-    from_group = (
-        (x - x.clip(at_x.min(), at_x.max())) ** 2 + (y - y.clip(at_y.min(), at_y.max())) ** 2
-    ).astype(np.float32)
+    outside_x, outside_y = x - x.clip(at_x.min(), at_x.max()), y - y.clip(at_y.min(), at_y.max())
+    from_group = (outside_x**2 + outside_y**2).astype(np.float32)
     offset = (4 * half_offset**2).astype(np.float32)
 
     reach = np.zeros(len(rows), np.float32)

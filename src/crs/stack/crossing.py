@@ -43,11 +43,10 @@ def separate(
     geometry = geometry[np.random.default_rng(0).permutation(len(geometry))[:MOST_TRACES]]
     times = patches.operator.times(*(2 / v0 * geometry.T[..., None]))
     moveout = (times - patches.operator.t0) / interval  # (trace, event), in samples
-    midpoint = (
-        np.linalg.norm(geometry[:, midpoint_axes(geometry)], axis=1)[:, None] / patches.midpoint_aperture
-    )
-    offset = 2 * np.linalg.norm(geometry[:, offset_axes(geometry)], axis=1)[:, None] / patches.offset_aperture
-    weights = taper(midpoint**2 + offset**2) * np.isfinite(moveout)
+    midpoint = np.linalg.norm(geometry[:, midpoint_axes(geometry)], axis=1, keepdims=True)
+    offset = 2 * np.linalg.norm(geometry[:, offset_axes(geometry)], axis=1, keepdims=True)
+    radius_squared = (midpoint / patches.midpoint_aperture) ** 2 + (offset / patches.offset_aperture) ** 2
+    weights = taper(radius_squared) * np.isfinite(moveout)
     strongest_first = np.argsort(-np.sum(own**2, axis=1))
     pairs = np.argwhere(overlaps).copy()
     smears = np.zeros((len(pairs), 2 * length + 1))

@@ -96,9 +96,7 @@ def _stack(
         **measure_classes(operators, by_class, edges),
         **_event_variables(operators, whole),
     }
-    return {
-        name: values.astype(np.float32) if values.ndim == 2 else values for name, values in arrays.items()
-    }
+    return arrays | {name: values.astype(np.float32) for name, values in arrays.items() if values.ndim == 2}
 
 
 def _attribute_sections(operators: OperatorMap, max_dips: int) -> Arrays:

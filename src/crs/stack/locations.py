@@ -45,26 +45,21 @@ class SummedLocations(NamedTuple):
         by_bin = np.argsort(bins)
         stacks, orders = {}, {}
         for name in list(parts[0].stacks):
-            rest, *by_event = map(
-                np.concatenate, zip(*(part.stacks.pop(name) for part in parts), strict=True)
-            )
+            fields = zip(*(part.stacks.pop(name) for part in parts), strict=True)
+            rest, *by_event = map(np.concatenate, fields)
             orders[name] = np.argsort(SummedStack(rest, *by_event).cmp, kind="stable")
             stacks[name] = SummedStack(rest[by_bin], *(field[orders[name]] for field in by_event))
         measures = join_arrays([part.measures for part in parts])
         figures = join_arrays([part.figures for part in parts])
-        return cls(
-            bins[by_bin],
-            stacks,
-            {name: values[by_bin] for name, values in measures.items()},
-            {name: values[orders["stack"]] for name, values in figures.items()},
-        )
+        measures = {name: values[by_bin] for name, values in measures.items()}
+        figures = {name: values[orders["stack"]] for name, values in figures.items()}
+        return cls(bins[by_bin], stacks, measures, figures)
 
     def stack(self) -> np.ndarray:
         """The whole `stack`, by (location, time)."""
         parts = self.stacks["stack"]
-        return parts.rest + paste(
-            parts.wavelet, np.searchsorted(self.bins, parts.cmp), parts.start, parts.rest.shape
-        )
+        location = np.searchsorted(self.bins, parts.cmp)
+        return parts.rest + paste(parts.wavelet, location, parts.start, parts.rest.shape)
 
 
 class Wavelets(NamedTuple):

@@ -79,7 +79,7 @@ class OperatorMap:
         start = self.event_patches.start
         ranks = strongest_events(self.envelopes, self.ownership, self.event_traces, start, self.shape, count)
         fields = np.stack([values_of_events(field, ranks) for field in self.events.operator], axis=1)
-        background = self.background.operators(self.bins, np.maximum(plan.time, earliest_event(plan.period)))
+        background = self.background.operators(self.bins, plan.time)
         fields[0] = np.where(ranks[0] == NO_EVENT, background, fields[0])
         return [plan.operator_type(*of_one_rank) for of_one_rank in fields]
 

@@ -11,7 +11,7 @@ from crs.core.survey import Survey
 from crs.core.wavelets import analytic
 from crs.stack import crossing
 from crs.stack.operator_map import OperatorMap
-from crs.stack.summation import ENERGY, FOLD, SQUARES, VALUE, WEIGHT, Patches, Summation, mean
+from crs.stack.summation import ENERGY, FOLD, SQUARES, VALUE, WEIGHT, Patches, Summation, mean, mean_square
 
 COHERENCE_WINDOW = 0.8  # periods, as in the search
 EVENT_WINDOW = 0.45  # periods on each side of an event over which its coherence and fold are measured
@@ -54,14 +54,6 @@ class Stacker:
     def _within_reach(self) -> np.ndarray:
         return self.summation.within(self.points, self.operators.plan.midpoint_aperture.max())
 
-    def sums(self, change: Change | None = None, own_bin: bool = False) -> PatchSums:
-        """Along the map's patches, or along what `change` makes of them and their v0.
-
-        With `own_bin`, each output point sums only the traces of its bin.
-        """
-        weights = self._trace_bins == self.operators.bins[:, None] if own_bin else None
-        return self._sums(self._patches(change), weights)
-
     def sums_by_class(self, edges: np.ndarray, change: Change | None = None) -> list[PatchSums]:
         """The same for each class of offset between these edges. The outer two take all that lies beyond."""
         number = np.searchsorted(edges[1:-1], self.offsets)
@@ -80,22 +72,19 @@ class Stacker:
     def _sums(self, patches: list[tuple[Patches, np.ndarray]], weights: np.ndarray | None) -> PatchSums:
         return PatchSums(*(self.summation.sums(*kind, self.points, self.v0, weights) for kind in patches))
 
-    def stack(self, sums: PatchSums) -> np.ndarray:
-        """(bin, time): the mean of the traces, where overlapping events share their samples."""
-        return self.operators.blend(*map(mean, sums))
-
     def section(self, max_dips: int, change: Change | None = None, sums: PatchSums | None = None) -> Stacked:
         """With one dip, overlapping events share their samples. With more, each adds its own part.
 
         The `sums` are made if they are not given.
         """
         operators = self.operators
-        sums = sums or self.sums(change)
+        patches = self._patches(change)
+        sums = sums or self._sums(patches, None)
         if max_dips == 1:
             wavelets = operators.shares * mean(sums.events)
         else:
-            (patches, _), _ = self._patches(change)
-            wavelets = self._separated(patches, mean(sums.events))
+            (event_patches, _), _ = patches
+            wavelets = self._separated(event_patches, mean(sums.events))
         stack = operators.paste_events(wavelets) + operators.paste_background(mean(sums.background))
         return Stacked(sums, wavelets, stack)
 
@@ -105,13 +94,9 @@ class Stacker:
         for trace, (point, v0) in enumerate(zip(self.points, self.v0, strict=True)):
             mine = operators.event_traces == trace
             (near,) = summation.within(point[None], patches.midpoint_aperture[mine].max(initial=0))
+            geometry, ownership = summation.geometry[near] - point, operators.ownership[mine]
             wavelets[mine] = crossing.separate(
-                patches.take(mine),
-                stacked[mine],
-                operators.ownership[mine],
-                summation.geometry[near] - point,
-                v0,
-                operators.plan.interval,
+                patches.take(mine), stacked[mine], ownership, geometry, v0, operators.plan.interval
             )
         return wavelets
 
@@ -121,13 +106,15 @@ class Stacker:
         def untapered(patches: Patches, _: np.ndarray) -> Patches:
             return patches._replace(midpoint_aperture=np.full(len(patches.start), np.inf))
 
-        return self.stack(self.sums(untapered, own_bin=True))
+        in_own_bin = self._trace_bins == self.operators.bins[:, None]
+        sums = self._sums(self._patches(untapered), in_own_bin)
+        return self.operators.blend(*map(mean, sums))
 
     def coherence_and_fold(self, sums: PatchSums) -> dict[str, np.ndarray]:
         """The sections `coherence`, which is semblance, and `fold`."""
         operators, plan = self.operators, self.operators.plan
         coherent = operators.blend(*(mean(each) ** 2 for each in sums))
-        energy = operators.blend(*(each[:, ENERGY] / (each[:, SQUARES] + 1e-30) for each in sums))
+        energy = operators.blend(*map(mean_square, sums))
         window = 2 * int(COHERENCE_WINDOW / 2 * plan.period / plan.interval) + 1
         coherent, energy = uniform_filter1d(np.stack([coherent, energy]), window)
         rounding = 1e-9 * energy.max(axis=1, keepdims=True)

@@ -26,9 +26,8 @@ class Patches(NamedTuple):
     ellipse: np.ndarray | None = None
 
     def take(self, rows: Any) -> "Patches":
-        arrays = {
-            name: value[rows] for name, value in self._asdict().items() if isinstance(value, np.ndarray)
-        }
+        fields = self._asdict().items()
+        arrays = {name: value[rows] for name, value in fields if isinstance(value, np.ndarray)}
         return self._replace(operator=self.operator.take(rows), **arrays)
 
 
@@ -50,9 +49,8 @@ class Summation:
 
     def within(self, points: np.ndarray, reach: Any) -> np.ndarray:
         """(point, trace): whether a midpoint lies within `reach` metres of a row of `SearchPlan.geometry`."""
-        distance_squared = sum(
-            (self.geometry[:, axis] - points[:, [axis]]) ** 2 for axis in midpoint_axes(points)
-        )
+        apart = (self.geometry[:, axis] - points[:, [axis]] for axis in midpoint_axes(points))
+        distance_squared = sum(along_axis**2 for along_axis in apart)
         return distance_squared < np.reshape(reach, (-1, 1)) ** 2
 
     def sums(
@@ -111,6 +109,11 @@ class Summation:
         table[kernel.COSINE, slots] = np.sqrt(1 - sum(dip**2 for dip in operator.mean_shape().dips))
         table[kernel.OPERATOR :, slots] = operator
         return table
+
+
+def mean_square(sums: np.ndarray) -> np.ndarray:
+    """Return the weighted mean of the traces' squares, as (patch, sample)."""
+    return sums[:, ENERGY] / (sums[:, SQUARES] + 1e-30)
 
 
 def mean(sums: np.ndarray) -> np.ndarray:

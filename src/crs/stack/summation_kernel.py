@@ -225,9 +225,8 @@ def _add_whole(data: np.ndarray, count: int, work: Workspace, slot: int, lane: i
         for number in range(count):
             aim = AIMS * LANES * number + lane
             if _field(aimed, aim, TRACE_WEIGHT) > 0:
-                value = _interpolated(
-                    data, work.source[number] + int(_field(aimed, aim, START)) + sample, aimed, aim
-                )
+                at = work.source[number] + int(_field(aimed, aim, START)) + sample
+                value = _interpolated(data, at, aimed, aim)
                 values += value
                 energy += value * value
         accumulate(work.sums, target + VALUE * length + sample, values)
@@ -262,8 +261,7 @@ def _field(aimed: np.ndarray, aim: int, field: int) -> Any:
 
 @formula
 def _interpolated(samples: np.ndarray, at: int, aimed: np.ndarray, aim: int) -> Any:
-    value = _field(aimed, aim, TAPS) * load(samples, at - 1) + _field(aimed, aim, TAPS + 1) * load(
-        samples, at
-    )
+    value = _field(aimed, aim, TAPS) * load(samples, at - 1)
+    value += _field(aimed, aim, TAPS + 1) * load(samples, at)
     value += _field(aimed, aim, TAPS + 2) * load(samples, at + 1)
     return value + _field(aimed, aim, TAPS + 3) * load(samples, at + 2)

@@ -37,9 +37,8 @@ def cmp_stack(survey: Survey, plan: SearchPlan, events: EventTable, tile: Tile =
     events = events.sorted_by_bin()
     background = Background(events, plan)
     strips = tile.of(-(-plan.shape[0] // BINS_ON_SIDE))
-    first, end = (
-        min(BINS_ON_SIDE * strip, plan.shape[0]) * plan.bins_across for strip in (strips.start, strips.stop)
-    )
+    crosslines = range(plan.shape[0])[BINS_ON_SIDE * strips.start : BINS_ON_SIDE * strips.stop]
+    first, end = plan.bins_across * crosslines.start, plan.bins_across * crosslines.stop
     stack = np.zeros((end - first, len(plan.time)), np.float32)
 
     def one_square(square: Block) -> None:
@@ -47,11 +46,7 @@ def cmp_stack(survey: Survey, plan: SearchPlan, events: EventTable, tile: Tile =
         operators = OperatorMap(volume.between_locations(events, plan, bins, 1), background, plan, bins)
         stack[bins - first] = Stacker(survey, operators, own_bins=True).cmp_stack()
 
-    mine = [
-        square
-        for square in blocks_of(plan.shape, BINS_ON_SIDE)
-        if square.along.start // BINS_ON_SIDE in strips
-    ]
+    mine = [square for square in blocks_of(plan.shape, BINS_ON_SIDE) if square.along.start in crosslines]
     thread_map(one_square, mine, "stacking")
     return stack
 
@@ -147,11 +142,8 @@ def _as_traces(survey: Survey, plan: SearchPlan, locations: np.ndarray, cmp_stac
     """The CMP stack around some locations, as zero-offset traces on the datum (equation 9)."""
     grid = survey.grid
     halo = [int(plan.midpoint_aperture.max() / size) + 1 for size in (grid.size_x, grid.size_y)]
-    ranges = zip(np.divmod(locations, plan.bins_across), halo, plan.shape, strict=True)
-    around = Block(
-        *(range(max(at.min() - more, 0), min(at.max() + more + 1, size)) for at, more, size in ranges)
-    )
-    bins = around.bins(plan.bins_across)
+    block = Block(*(range(at.min(), at.max() + 1) for at in np.divmod(locations, plan.bins_across)))
+    bins = block.widened(halo, plan.shape).bins(plan.bins_across)
     data = cmp_stack(bins)
     live = data != 0
     x, y, elevation = (plan.datum[name].to_numpy()[bins] for name in ("x", "y", "elevation"))
@@ -169,8 +161,5 @@ def _as_traces(survey: Survey, plan: SearchPlan, locations: np.ndarray, cmp_stac
 
 def _live(stacked: Survey, plan: SearchPlan, locations: np.ndarray) -> np.ndarray:
     """(location, time): whether a bin that is nearer than the next location has a live trace."""
-    near = (
-        stacked.rows_around(locations[[number]], plan.location_spacing / 2)
-        for number in range(len(locations))
-    )
+    near = (stacked.rows_around(location, plan.location_spacing / 2) for location in locations[:, None])
     return np.stack([stacked.data[rows].any(axis=0) for rows in near])

@@ -71,7 +71,7 @@ def moveout_and_zone(operator: VolumeOperator, v0: Any, period: float) -> dict[s
 def wavefronts(operator: VolumeOperator, v0: Any) -> dict[str, np.ndarray]:
     """The eight parameters, the two waves' curvatures, and their spreading."""
     radius = v0 * operator.t0 / 2
-    cosine = np.sqrt(1 - operator.c_x**2 - operator.c_y**2)
+    cosine = operator.c_z
     bearing = np.arctan2(operator.c_x, operator.c_y)
     volumes = {"c_e": operator.c_x, "c_n": operator.c_y}
     for name, wave, matrix in (("a", "k_n", operator.normal_matrix), ("b", "k_nip", operator.nip_matrix)):

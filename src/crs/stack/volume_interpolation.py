@@ -53,9 +53,8 @@ class BinInterpolator:
         mx, me, my = step[:, plan.midpoint_fields].T
         shift_x, shift_y = wavelets.shift[event].T
         scale = 2 / plan.at(events.cmp[event]).v0
-        time = events.operator.take(event).zero_offset_times(
-            scale * (mx - shift_x), scale * me, scale * (my - shift_y)
-        )
+        operator = events.operator.take(event)
+        time = operator.zero_offset_times(scale * (mx - shift_x), scale * me, scale * (my - shift_y))
         first = (time - plan.time[0]) / plan.interval - wavelets.lead[event]
         result = np.zeros(self.shape, np.float32)
         _add_shifted(wavelets.samples, event, first, weight, target, result)
@@ -70,11 +69,8 @@ class BinInterpolator:
             metres = plan.axis(name)
             knots = metres[plan.location_axes[axis]]
             own = plan.datum[name].to_numpy()[wavelets.events.cmp[rows], None]
-            # Where each bin's ray would have left the floating datum.
-            origin = (
-                own
-                + (metres[bins] - own - wavelets.shift[rows, axis, None]) / wavelets.growth[rows, axis, None]
-            )
+            shift, growth = wavelets.shift[rows, axis, None], wavelets.growth[rows, axis, None]
+            origin = own + (metres[bins] - own - shift) / growth  # of each bin's ray, on the floating datum
             apart = np.interp(origin, knots, np.arange(knots.size)) - np.searchsorted(knots, own)
             hat = np.maximum(1 - np.abs(apart), 0)
             near = hat.any(axis=1)

@@ -9,7 +9,6 @@ import numpy as np
 
 from crs.config.redatum import RedatumConfig
 from crs.core.volume_operators import VolumeOperator, refracted
-from crs.core.wavelets import earliest_event
 from crs.datum.layer import LEAST_GROWTH, lengthened, level_datum
 from crs.horizons.background import Background
 from crs.search.plan import NmoVelocities, SearchPlan
@@ -46,9 +45,8 @@ class VolumeLayer:
         self.spreading = config.spreading
         self._background = Background(stacks.events, plan)
         _, elevation, self.v0 = plan.at(slice(None))
-        self.level, self.velocity = level_datum(
-            elevation, self.v0, plan.time[-1], np.ptp(plan.axis("x")), config
-        )
+        length = np.ptp(plan.axis("x"))
+        self.level, self.velocity = level_datum(elevation, self.v0, plan.time[-1], length, config)
         self.rise = self.level - elevation
         self.time = lengthened(plan.time, self.rise, self.velocity)
         # Of the floating datum's elevation: (bin, axis) and (bin, axis, axis).
@@ -75,8 +73,9 @@ class VolumeLayer:
         """Refract each event's ray at the base, and follow it to the top. Its operator is the one there."""
         events, bins = wavelets.events, wavelets.events.cmp
         operator, gradient, v0 = events.operator, self.gradient[bins], self.v0[bins]
-        below = np.stack([operator.c_x, operator.c_y, np.sqrt(1 - operator.c_x**2 - operator.c_y**2)], axis=1)
-        above = np.stack(refracted(operator.c_x, operator.c_y, tuple(gradient.T), self.velocity / v0), axis=1)
+        below = np.stack([operator.c_x, operator.c_y, operator.c_z], axis=1)
+        speedup, hessian = self.velocity / v0, self.hessian[bins]
+        above = np.stack(refracted(operator.c_x, operator.c_y, tuple(gradient.T), speedup), axis=1)
         path = self.rise[bins] / above[:, 2]
         t0 = operator.t0 + 2 * path / self.velocity
 
@@ -90,13 +89,9 @@ class VolumeLayer:
         for xx, xy, yy in (operator.normal_matrix, operator.nip_matrix):
             curvature = np.moveaxis(np.array([[xx, xy], [xy, yy]]) / (v0 * operator.t0 / 2), -1, 0)
             # The second derivatives of time along the base are the same on both its sides.
-            on_base = (
-                projection(below).mT @ curvature @ projection(below)
-                + below[:, 2, None, None] * self.hessian[bins]
-            )
-            on_base = (
-                on_base * (self.velocity / v0)[:, None, None] - above[:, 2, None, None] * self.hessian[bins]
-            )
+            under_base = projection(below).mT @ curvature @ projection(below)
+            under_base += below[:, 2, None, None] * hessian
+            on_base = under_base * speedup[:, None, None] - above[:, 2, None, None] * hessian
             curvature = to_base.mT @ on_base @ to_base
             growth = _short_of_a_focus(path[:, None, None] * across_ray @ curvature)
             on_top = curvature @ np.linalg.inv(growth) * (self.velocity * t0 / 2)[:, None, None]
@@ -120,9 +115,7 @@ class VolumeLayer:
     def _delayed(self, traces: np.ndarray, bins: np.ndarray, is_wave: bool) -> np.ndarray:
         plan = self.plan
         # The background is smooth, so a vertical ray's delay is near enough to look its dip up.
-        at_base = np.maximum(
-            self.time - 2 * self.rise[bins].mean() / self.velocity, earliest_event(plan.period)
-        )
+        at_base = self.time - 2 * self.rise[bins].mean() / self.velocity
         operator = self._background.operators(bins, at_base)
         speedup = self.velocity / self.v0[bins, None]
         _, _, c_z = refracted(operator.c_x, operator.c_y, tuple(self.gradient[bins].T[..., None]), speedup)
@@ -131,7 +124,8 @@ class VolumeLayer:
         delayed = warped(traces, (origin - plan.time[0]) / plan.interval) * recorded
         if is_wave and self.spreading:  # as a plane reflector's NIP wave spreads
             path = self.rise[bins, None] / c_z
-            delayed /= 1 + path * speedup * operator.mean_shape().nip / (self.v0[bins, None] * at_base / 2)
+            k_nip = operator.mean_shape().nip / (self.v0[bins, None] * operator.t0 / 2)
+            delayed /= 1 + path * speedup * k_nip
         return delayed
 
 

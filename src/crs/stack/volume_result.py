@@ -8,7 +8,6 @@ from crs.core.sections import VARIABLES as SECTIONS
 from crs.core.sections import Arrays, described
 from crs.core.survey import Grid
 from crs.core.volumes import Block, StreamedVolume, blocks_of, maps
-from crs.core.wavelets import earliest_event
 from crs.horizons.background import Background
 from crs.horizons.volume import between_locations
 from crs.stack.locations import LocationStacks
@@ -43,9 +42,7 @@ def volume_of(stacks: LocationStacks, cmp_stack: ByBin, grid: Grid, config: Stac
 
     def one_block(block: Block) -> tuple[Block, Arrays]:
         bins = block.bins(plan.bins_across)
-        interpolator = BinInterpolator(
-            plan, block, background.operators(bins, np.maximum(plan.time, earliest_event(plan.period)))
-        )
+        interpolator = BinInterpolator(plan, block, background.operators(bins, plan.time))
         arrays = {
             name: interpolator.whole(wavelets) + interpolator.smooth(rest)
             for name, (wavelets, rest) in stacks.stacks.items()
@@ -54,9 +51,8 @@ def volume_of(stacks: LocationStacks, cmp_stack: ByBin, grid: Grid, config: Stac
         for name, values in stacks.measures.items():
             values = interpolator.smooth(values)
             arrays[name] = np.rint(values).clip(0) if name == "fold" else values.clip(0, 1)
-        operators = OperatorMap(
-            between_locations(stacks.events, plan, bins, config.max_dips), background, plan, bins
-        )
+        events = between_locations(stacks.events, plan, bins, config.max_dips)
+        operators = OperatorMap(events, background, plan, bins)
         return block, arrays | _attributes(operators, grid, config)
 
     by_bin = {"datum": plan.datum["elevation"].to_numpy(), "v0": plan.datum["v0"].to_numpy()}

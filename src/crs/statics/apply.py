@@ -21,7 +21,6 @@ def corrected_traces(survey: Survey) -> Iterator[np.ndarray]:
         phase = np.exp(2j * np.pi * fft.rfftfreq(size) * shift)
         moved = fft.irfft(fft.rfft(run.data, size) * phase, size)[:, :count]
         origin = np.arange(count) + shift
-        live = (origin >= run.traces[["first_live"]].to_numpy()) & (
-            origin <= run.traces[["last_live"]].to_numpy()
-        )
+        first_live, last_live = run.column("first_live")[:, None], run.column("last_live")[:, None]
+        live = (origin >= first_live) & (origin <= last_live)
         yield (moved * live).astype(np.float32)

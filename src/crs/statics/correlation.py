@@ -51,7 +51,8 @@ class Correlations(NamedTuple):
 
 def largest_static(plan: SearchPlan, config: StaticsConfig) -> float:
     """Of one station, in seconds."""
-    return config.max_shift or (np.inf if config.max_step else LARGEST_STATIC * plan.period)
+    default = np.inf if config.max_step else LARGEST_STATIC * plan.period
+    return config.max_shift or default
 
 
 def correlate(
@@ -76,9 +77,8 @@ def correlate(
         The correlations of each run of the tile's traces.
     """
     interval = band_interval(survey.interval, plan.period, band)
-    longest_lag = min(
-        LAG_REACH * min(largest_static(plan, config), config.max_step or np.inf), plan.time[-1] / 2
-    )
+    largest_change = min(largest_static(plan, config), config.max_step or np.inf)
+    longest_lag = min(LAG_REACH * largest_change, plan.time[-1] / 2)
     longest_lag += plan.period * PERIOD_FACTOR[band] / 4  # the flank of a peak there
     lags = 2 * LANES * int(np.ceil(longest_lag / interval / LANES))
     wavelets = (events.wavelet * _pilot_weights(events, plan, config)[:, None]).astype(np.float32)

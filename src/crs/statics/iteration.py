@@ -74,7 +74,8 @@ def advance(
         warn("No event stands out of the noise even with statics, so none are applied.")
         untouched = replace(state, statics=state.statics.assign(delay_ms=0.0))
         return untouched.logged("full", evidence, converged=True)
-    if evidence < (WEAKER if before.any() else 1) * evidence_before:
+    least_share = WEAKER if before.any() else 1
+    if evidence < least_share * evidence_before:
         log.info("These statics did not strengthen the stack, and are not applied.")
         return state.logged("full", evidence_before, converged=True)
     change = float(np.sqrt(np.mean((delays - before) ** 2)))
@@ -100,13 +101,8 @@ def _scales(
     if config.longest_wavelength is None:
         derived("statics.longest_wavelength", round(longest, 6))
     period = plan.period * PERIOD_FACTOR[band]
-    return StaticsScales(
-        period=period / interval,
-        largest=largest / interval,
-        step=(config.max_step or np.inf) / interval,
-        structure=aperture,
-        longest=longest,
-    )
+    step = config.max_step or np.inf
+    return StaticsScales(period / interval, largest / interval, step / interval, aperture, longest)
 
 
 def _evidence(survey: Survey, plan: SearchPlan, stack: StackConfig, band: Band) -> float:

@@ -169,9 +169,8 @@ def _fit(
     # A smooth trend in the statics weighs as much as the data of its stations, which holds it at zero.
     places = survey.stations[survey.grid.axes].to_numpy()
     knots = hats(even_knots(places, scales.longest / 2), places)
-    trend = sparse.csr_array(
-        knots * np.sqrt(normal.diagonal()[:count].mean() / np.maximum(knots.sum(axis=0), 1))
-    )
+    stations_at_knot = np.maximum(knots.sum(axis=0), 1)
+    trend = sparse.csr_array(knots * np.sqrt(normal.diagonal()[:count].mean() / stations_at_knot))
     trend.resize(len(right), trend.shape[1])
     normal += sparse.eye_array(len(right))
     start = np.pad(before, (0, len(right) - count))

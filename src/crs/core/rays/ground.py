@@ -11,12 +11,8 @@ from crs.core.survey import Survey
 if TYPE_CHECKING:
     import xarray as xr
 
-STORED_AS_ATTRIBUTES = (
-    "frequency",
-    "duration",
-    "summit",
-    "wavelet_delay",
-)  # the fields of `Ground`, in velocity.nc
+# The fields of `Ground` that velocity.nc holds as attributes.
+STORED_AS_ATTRIBUTES = ("frequency", "duration", "summit", "wavelet_delay")
 
 
 class Ground(NamedTuple):
@@ -50,9 +46,8 @@ def ground_of(stack: xr.Dataset, survey: Survey, wavelet_delay: float = 0.0) -> 
     """Take the ground from a stack on the floating datum, and its survey."""
     x, datum, v0 = (stack[name].to_numpy().astype(float) for name in ("x", "datum", "v0"))
     summit = max(datum.max(), survey.stations["elevation"].max())
-    return Ground(
-        x, datum, v0, float(stack.attrs["frequency"]), float(stack["time"][-1]), float(summit), wavelet_delay
-    )
+    frequency, duration = float(stack.attrs["frequency"]), float(stack["time"][-1])
+    return Ground(x, datum, v0, frequency, duration, float(summit), wavelet_delay)
 
 
 def ground_of_model(velocity: xr.Dataset) -> Ground:

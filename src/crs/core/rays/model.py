@@ -73,13 +73,8 @@ class Model(NamedTuple):
         """The velocity at points; the arguments broadcast."""
         i, across = weights(x, self.left, self.step_x, self.nodes.shape[0])
         k, down = weights(depth, self.top, self.step_z, self.nodes.shape[1])
-        return np.sum(
-            [
-                across[a] * sum(down[b] * self.nodes[i + a, k + b] for b in range(SUPPORT))
-                for a in range(SUPPORT)
-            ],
-            axis=0,
-        )
+        columns = [sum(down[b] * self.nodes[i + a, k + b] for b in range(SUPPORT)) for a in range(SUPPORT)]
+        return np.sum([across[a] * columns[a] for a in range(SUPPORT)], axis=0)
 
     def on_grid(self, x: np.ndarray, depth: np.ndarray) -> np.ndarray:
         """The same at each of the depths under each x, far more quickly."""

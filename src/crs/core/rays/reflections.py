@@ -67,9 +67,8 @@ class Pairs(NamedTuple):
 def normal_rays(events: pd.DataFrame, ground: Ground) -> NormalRays:
     """Take normal rays from the columns `x`, `time`, `angle` (degrees) and the `v0` that it refers to."""
     x, time, angle, v0 = (events[name].to_numpy(float) for name in ("x", "time", "angle", "v0"))
-    return NormalRays(
-        x, np.maximum(time - ground.wavelet_delay, 0), np.sin(np.radians(angle) + ground.slope(x)) / v0
-    )
+    along_datum = np.sin(np.radians(angle) + ground.slope(x)) / v0
+    return NormalRays(x, np.maximum(time - ground.wavelet_delay, 0), along_datum)
 
 
 def migrate_elements(model: Model, ground: Ground, normals: NormalRays) -> Elements:
@@ -179,9 +178,8 @@ def _connect(
             for _ in range(NEWTON_STEPS):
                 start = launch(model, x, z, np.pi - dip + opening)
                 source = _rise(model, datum, start, no_row, np.int64(0))
-                receiver = _rise(
-                    model, datum, launch(model, x, z, np.pi - dip - opening), no_row, np.int64(0)
-                )
+                mirrored = launch(model, x, z, np.pi - dip - opening)
+                receiver = _rise(model, datum, mirrored, no_row, np.int64(0))
                 if not source.time + receiver.time > 0:
                     opening *= RETREAT
                     continue

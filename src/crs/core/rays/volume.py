@@ -116,12 +116,8 @@ def _paths(
     paths = np.zeros((*shape, max(model.nodes.shape[DEPTH] - EXTRA_NODES, FEWEST_STEPS) + 1, RAY_FIELDS))
     paths[..., 0, :TIME] = start
     paths[..., 0, P_X:] = direction
-    _follow(
-        model,
-        np.broadcast_to(span, shape).astype(float).ravel(),
-        in_depth,
-        paths.reshape(-1, *paths.shape[-2:]),
-    )
+    spans = np.broadcast_to(span, shape).astype(float).ravel()
+    _follow(model, spans, in_depth, paths.reshape(-1, *paths.shape[-2:]))
     return paths
 
 
