@@ -1,28 +1,27 @@
 """Interpolation between samples, for kernels and for arrays."""
 
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from crs.compute.jit import formula
+from crs.compute.jit import Numeric, formula
 
 
 @formula
-def smoothstep(x: Any) -> Any:
+def smoothstep(x: Numeric) -> Numeric:
     """From 0 to 1 over 0 <= x <= 1, with level ends."""
     return x * x * (3 - 2 * x)
 
 
 @formula
-def cubic(f: Any) -> tuple[Any, Any, Any, Any]:
+def cubic(f: Numeric) -> tuple[Numeric, Numeric, Numeric, Numeric]:
     """Catmull-Rom weights of the samples at -1, 0, 1 and 2 for a position 0 <= f < 1."""
     g = 1 - f
     return -0.5 * f * g * g, g + f * g * (1 - 1.5 * f), f + f * g * (1 - 1.5 * g), -0.5 * f * f * g
 
 
-def vertex(left: Any, centre: Any, right: Any) -> Any:
+def vertex(left: Numeric, centre: Numeric, right: Numeric) -> Numeric:
     """How far from the middle one the parabola through three samples around a maximum has its top."""
     return (left - right) / (2 * np.minimum(left - 2 * centre + right, -1e-12))
 
@@ -61,7 +60,7 @@ def hats(knots: list[np.ndarray], places: np.ndarray) -> sparse.csr_array:
     return reduce(on_grid, (interpolation(axis, x) for axis, x in zip(knots, places.T, strict=True)))
 
 
-def on_map(values: np.ndarray, x: np.ndarray, y: np.ndarray, at_x: Any, at_y: Any) -> np.ndarray:
+def on_map(values: np.ndarray, x: np.ndarray, y: np.ndarray, at_x: Numeric, at_y: Numeric) -> np.ndarray:
     """Interpolate (x, y) values linearly, and hold them beyond the edges. The places broadcast."""
     from scipy.ndimage import map_coordinates
 

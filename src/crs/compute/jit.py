@@ -1,7 +1,7 @@
 """One set of compiler options for all kernels."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 from llvmlite.binding import Linkage
@@ -12,6 +12,9 @@ from numba.core.registry import CPUDispatcher
 from crs.compute.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# A number, a NumPy array or a SIMD vector of `crs.compute.vector`. A formula returns the kind that it is
+# given, which a union cannot express.
+Numeric: TypeAlias = Any
 
 # Fast-math without the no-NaN and no-infinity flags, so that comparisons with NaN still fail.
 OPTIONS: dict[str, Any] = {
@@ -44,7 +47,7 @@ class _SelfContainedCode(JITCodeLibrary):
 class _Compiler(Compiler):
     """numba's own, with that kind of machine code. Other code in the process is compiled as ever."""
 
-    def compile_extra(self, func: Any) -> Any:
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
         self.state.library = _SelfContainedCode(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(func)
@@ -69,7 +72,7 @@ class _Formula(CPUDispatcher):
     """Has no entry from Python, which would take a fifth of the time to compile. There it runs as it is
     written, and so takes NumPy arrays."""
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> Any:
         return self.py_func(*arguments)
 
 

@@ -48,7 +48,7 @@ class KernelCache(FunctionCache):
             return self._load_overload(sig, target_context)
         return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, sig: Any, data: object) -> None:
         with suppress(OSError):
             super().save_overload(sig, data)
         prune(self.folder.parent)
@@ -68,7 +68,7 @@ class _FilesByKey:
         stored_key, code = pickle.loads(self._path(key).read_bytes())
         return code if stored_key == key else None
 
-    def save(self, key: tuple, code: Any) -> None:
+    def save(self, key: tuple, code: object) -> None:
         scratch = self.folder / f"{PARTIAL}{os.urandom(8).hex()}"
         try:
             scratch.write_bytes(dumps((key, code)))

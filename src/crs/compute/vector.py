@@ -11,12 +11,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from llvmlite.ir import IRBuilder, Value
 from numba import extending, types
 from numba.core import cgutils, config
+from numba.core.base import BaseContext
 from numba.core.codegen import get_host_cpu_features
+from numba.core.types import Type
+from numba.core.typing import Signature
 from numba.extending import models, overload, register_model
 
-from crs.compute.jit import formula
+from crs.compute.jit import Numeric, formula
 
 LANES, WIDE_LANES = 8, 16
 intrinsic: Any = extending.intrinsic  # callers leave out the first argument, which numba's own types forbid
@@ -26,7 +30,7 @@ PERMUTES = "+avx512f" in (get_host_cpu_features() if _CHOSEN_FEATURES is None el
 _FAST = ("nsz", "arcp", "contract", "reassoc")
 
 
-class _Vector(types.Type):
+class _Vector(Type):
     def __init__(self, lanes: int) -> None:
         super().__init__(name=f"float32x{lanes}")
         self.lanes = lanes
@@ -45,11 +49,11 @@ def _integers(lanes: int) -> Any:
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+    def __init__(self, manager: object, kind: _Vector) -> None:
         super().__init__(manager, kind, _floats(kind.lanes))
 
 
-def _widen(context: Any, builder: Any, kind: Any, value: Any, lanes: int) -> Any:
+def _widen(context: BaseContext, builder: IRBuilder, kind: Type, value: Value, lanes: int) -> Any:
     """A vector as it is; a number in every lane."""
     if isinstance(kind, _Vector):
         return value
@@ -58,13 +62,13 @@ def _widen(context: Any, builder: Any, kind: Any, value: Any, lanes: int) -> Any
     return builder.shuffle_vector(first, first, _integers(lanes)(None))
 
 
-def _lanewise(emit: Callable[..., Any], result: Any = None) -> Callable[..., Any]:
+def _lanewise(emit: Callable[..., Any], result: Type | None = None) -> Callable[..., Any]:
     """Types an intrinsic whose arguments are numbers, and vectors of one width."""
 
-    def typed(*kinds: Any) -> Any:
+    def typed(*kinds: Type) -> Any:
         vector = _wide if _wide in kinds else _vector
 
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: tuple) -> Any:
             pairs = zip(signature.args, values, strict=True)
             vectors = [_widen(context, builder, kind, value, vector.lanes) for kind, value in pairs]
             return emit(builder, *vectors)
@@ -74,25 +78,25 @@ def _lanewise(emit: Callable[..., Any], result: Any = None) -> Callable[..., Any
     return typed
 
 
-def _call(builder: Any, name: str, *values: Any) -> Any:
+def _call(builder: IRBuilder, name: str, *values: Value) -> Any:
     kind = ir.FunctionType(values[0].type, [value.type for value in values])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{values[0].type.count}f32")
     return builder.call(function, values, fastmath=_FAST)
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any, target: Any) -> Any:
+def _address(context: BaseContext, builder: IRBuilder, kinds: tuple, values: tuple, target: ir.Type) -> Any:
     """Of element `values[1]` in array `values[0]`."""
     data = context.make_array(kinds[0])(context, builder, values[0]).data
     index = context.cast(builder, values[1], kinds[1], types.intp)
     return builder.bitcast(builder.gep(data, [index]), target.as_pointer())
 
 
-def _holds(array: Any, dtype: Any) -> bool:
+def _holds(array: Type, dtype: Type) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and array.dtype == dtype
 
 
-def _loading(vector: _Vector, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _loading(vector: _Vector, array: Type, index: Type) -> Any:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: tuple) -> Any:
         address = _address(context, builder, signature.args, values, _floats(vector.lanes))
         return builder.load(address, align=4)
 
@@ -100,40 +104,40 @@ def _loading(vector: _Vector, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
+def load(_: object, array: Type, index: Type) -> Any:
     return _loading(_vector, array, index)
 
 
 @intrinsic
-def load_wide(_: Any, array: Any, index: Any) -> Any:
+def load_wide(_: object, array: Type, index: Type) -> Any:
     """Sixteen numbers, for arithmetic that AVX-512 does at once. Other processors take them in parts."""
     return _loading(_wide, array, index)
 
 
 @formula
-def load_row(table: np.ndarray, row: int, index: int) -> Any:
+def load_row(table: np.ndarray, row: int, index: int) -> Numeric:
     """table[row, index:][:8]."""
     return load(table, row * table.shape[1] + index)
 
 
 @formula
-def load_wide_row(table: np.ndarray, row: int, index: int) -> Any:
+def load_wide_row(table: np.ndarray, row: int, index: int) -> Numeric:
     return load_wide(table, row * table.shape[1] + index)
 
 
 @intrinsic
-def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+def store(_: object, array: Type, index: Type, value: Type) -> Any:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: tuple) -> None:
         builder.store(values[2], _address(context, builder, signature.args, values, values[2].type), align=4)
 
     return (types.void(array, index, value), generate) if _holds(array, types.float32) else None
 
 
 @intrinsic
-def accumulate(_: Any, array: Any, index: Any, value: Any) -> Any:
+def accumulate(_: object, array: Type, index: Type, value: Type) -> Any:
     """array[index:][:lanes] += value."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: tuple) -> None:
         address = _address(context, builder, signature.args, values, values[2].type)
         builder.store(builder.fadd(builder.load(address, align=4), values[2], flags=_FAST), address, align=4)
 
@@ -141,10 +145,10 @@ def accumulate(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def store_index(_: Any, array: Any, index: Any, value: Any, base: Any) -> Any:
+def store_index(_: object, array: Type, index: Type, value: _Vector, base: Type) -> Any:
     """array[index:][:lanes] = int(value) + base[index:][:lanes], on int32 arrays."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: tuple) -> None:
         kinds, integers = signature.args, _integers(value.lanes)
         start = _address(context, builder, (kinds[3], kinds[1]), (values[3], values[1]), integers)
         whole = builder.add(builder.fptosi(values[2], integers), builder.load(start, align=4))
@@ -155,17 +159,17 @@ def store_index(_: Any, array: Any, index: Any, value: Any, base: Any) -> Any:
 
 
 @intrinsic
-def splat(_: Any, number: Any) -> Any:
+def splat(_: object, number: Type) -> Any:
     return _lanewise(lambda builder, value: value)(number)
 
 
 @intrinsic
-def lane_numbers(_: Any) -> Any:
+def lane_numbers(_: object) -> Any:
     return _counting(_vector)
 
 
 @intrinsic
-def wide_lane_numbers(_: Any) -> Any:
+def wide_lane_numbers(_: object) -> Any:
     return _counting(_wide)
 
 
@@ -176,27 +180,27 @@ def _counting(vector: _Vector) -> Any:
 
 
 @intrinsic
-def floor(_: Any, a: Any) -> Any:
+def floor(_: object, a: Type) -> Any:
     return _lanewise(lambda builder, value: _call(builder, "floor", value))(a)
 
 
 @intrinsic
-def minimum(_: Any, a: Any, b: Any) -> Any:
+def minimum(_: object, a: Type, b: Type) -> Any:
     """`b` where either is NaN."""
     return _lanewise(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y))(a, b)
 
 
 @intrinsic
-def maximum(_: Any, a: Any, b: Any) -> Any:
+def maximum(_: object, a: Type, b: Type) -> Any:
     """`b` where either is NaN."""
     return _lanewise(lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y))(a, b)
 
 
 @intrinsic
-def where_between(_: Any, low: Any, test: Any, high: Any, value: Any) -> Any:
+def where_between(_: object, low: Type, test: Type, high: Type, value: Type) -> Any:
     """`value` where low <= test <= high; zero elsewhere, and where `test` is NaN."""
 
-    def emit(builder: Any, low: Any, test: Any, high: Any, value: Any) -> Any:
+    def emit(builder: IRBuilder, low: Value, test: Value, high: Value, value: Value) -> Value:
         inside = builder.and_(builder.fcmp_ordered("<=", low, test), builder.fcmp_ordered("<=", test, high))
         return builder.select(inside, value, value.type(None))
 
@@ -204,10 +208,10 @@ def where_between(_: Any, low: Any, test: Any, high: Any, value: Any) -> Any:
 
 
 @intrinsic
-def lanes_below(_: Any, a: Any, limit: Any) -> Any:
+def lanes_below(_: object, a: Type, limit: Type) -> Any:
     """An unsigned integer whose bit n is set where lane n is below the limit."""
 
-    def emit(builder: Any, value: Any, limit: Any) -> Any:
+    def emit(builder: IRBuilder, value: Value, limit: Value) -> Value:
         bits = builder.bitcast(builder.fcmp_ordered("<", value, limit), ir.IntType(value.type.count))
         return builder.zext(bits, ir.IntType(64))
 
@@ -215,20 +219,20 @@ def lanes_below(_: Any, a: Any, limit: Any) -> Any:
 
 
 @intrinsic
-def lowest_bit(_: Any, bits: Any) -> Any:
+def lowest_bit(_: object, bits: Type) -> Any:
     """The number of the lowest bit that is set. There must be one."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: tuple) -> Any:
         return builder.cttz(values[0], cgutils.true_bit)
 
     return bits(bits), generate
 
 
 @intrinsic
-def total(_: Any, a: Any) -> Any:
+def total(_: object, a: Type) -> Any:
     """The sum of the lanes."""
 
-    def emit(builder: Any, value: Any) -> Any:
+    def emit(builder: IRBuilder, value: Value) -> Value:
         lanes = value.type.count
         for step in (step for step in (8, 4, 2, 1) if step < lanes):
             partners = _integers(lanes)([lane ^ step for lane in range(lanes)])
@@ -239,11 +243,11 @@ def total(_: Any, a: Any) -> Any:
 
 
 @intrinsic
-def _root(_: Any, a: Any) -> Any:
+def _root(_: object, a: Type) -> Any:
     return _lanewise(lambda builder, value: _call(builder, "sqrt", value))(a)
 
 
-def sqrt(value: Any) -> Any:
+def sqrt(value: Numeric) -> Numeric:
     """Of a vector, a number or (outside kernels) an array; NaN where it is negative."""
     return np.sqrt(value)
 
@@ -253,7 +257,7 @@ def _sqrt(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (numba
     return (lambda value: _root(value)) if isinstance(value, _Vector) else (lambda value: np.sqrt(value))
 
 
-def positive_part(value: Any) -> Any:
+def positive_part(value: Numeric) -> Numeric:
     """Of a vector, a number or (outside kernels) an array: zero where it is negative."""
     return np.maximum(value, 0)
 
@@ -267,7 +271,7 @@ def _positive_part(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN2
 
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
     @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
+    def apply(_: object, a: Type, b: Type) -> Any:
         return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=_FAST))(a, b)
 
     for each in operators:
@@ -281,14 +285,14 @@ _define("fdiv", operator.truediv, operator.itruediv)
 
 
 @formula
-def gather(array: np.ndarray, positions: Any) -> Any:
+def gather(array: np.ndarray, positions: Numeric) -> Numeric:
     """array[int(position)] for each lane."""
     return _gather_from(array, 0, positions)
 
 
 @intrinsic
-def _gather_from(_: Any, array: Any, first: Any, positions: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _gather_from(_: object, array: Type, first: Type, positions: _Vector) -> Any:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: tuple) -> Any:
         data = _address(context, builder, signature.args, values, ir.FloatType())
         indices, result = builder.fptosi(values[2], _integers(positions.lanes)), values[2].type(None)
         for lane in map(ir.IntType(32), range(positions.lanes)):
@@ -300,10 +304,10 @@ def _gather_from(_: Any, array: Any, first: Any, positions: Any) -> Any:
 
 
 @intrinsic
-def _permuted(_: Any, low: Any, high: Any, positions: Any) -> Any:
+def _permuted(_: object, low: Type, high: Type, positions: Type) -> Any:
     """Of two wide vectors end to end, the lane int(position) modulo 32. It needs AVX-512."""
 
-    def emit(builder: Any, low: Any, high: Any, positions: Any) -> Any:
+    def emit(builder: IRBuilder, low: Value, high: Value, positions: Value) -> Value:
         kind = ir.FunctionType(low.type, [low.type, _integers(WIDE_LANES), low.type])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.vpermi2var.ps.512")
         return builder.call(function, [low, builder.fptosi(positions, _integers(WIDE_LANES)), high])
@@ -312,7 +316,7 @@ def _permuted(_: Any, low: Any, high: Any, positions: Any) -> Any:
 
 
 @formula
-def gather_near(array: np.ndarray, first: int, positions: Any, count: int) -> Any:
+def gather_near(array: np.ndarray, first: int, positions: Numeric, count: int) -> Numeric:
     """array[first + int(position)] for each lane of a wide vector, whose positions lie from 0 to `count`.
 
     AVX-512 picks them out of whole vectors, which may read up to `NEAR` numbers further.
@@ -327,8 +331,8 @@ def gather_near(array: np.ndarray, first: int, positions: Any, count: int) -> An
 
 
 @intrinsic
-def _where_from(_: Any, least: Any, test: Any, value: Any, otherwise: Any) -> Any:
-    def emit(builder: Any, least: Any, test: Any, value: Any, otherwise: Any) -> Any:
+def _where_from(_: object, least: Type, test: Type, value: Type, otherwise: Type) -> Any:
+    def emit(builder: IRBuilder, least: Value, test: Value, value: Value, otherwise: Value) -> Value:
         return builder.select(builder.fcmp_ordered("<=", least, test), value, otherwise)
 
     return _lanewise(emit)(least, test, value, otherwise)

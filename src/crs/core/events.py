@@ -33,7 +33,7 @@ class EventTable:
     wavelet: np.ndarray  # (event, sample): the stack around t0. Only optimised events have samples
 
     @classmethod
-    def of(cls, cmp: np.ndarray, operator: Any, **known: np.ndarray) -> Self:
+    def of(cls, cmp: np.ndarray, operator: tuple, **known: np.ndarray) -> Self:
         """A table from bins and operators. Fields that are not given say that nothing is known."""
         count = len(cmp)
         unknown: dict[str, np.ndarray] = {

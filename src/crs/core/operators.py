@@ -6,11 +6,12 @@ that they are times, and a wavefront curvature K becomes K * v0 * t0 / 2. That i
 a homogeneous earth, and (v0 / v)^2 for a zero-dip NMO velocity v.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import formula
+from crs.compute.jit import Numeric, formula
 from crs.compute.vector import positive_part, sqrt
 
 STEEPEST_SINE = 0.999  # keeps the cosine, by which several formulas divide, away from zero
@@ -24,24 +25,26 @@ class MeanShape(NamedTuple):
     """An operator as if its wavefronts were circles or spheres, which is how 2-D and 3-D compare."""
 
     dips: tuple  # the horizontal components of the emerging ray's unit vector: one, or two in 3-D
-    normal: Any
-    nip: Any
+    normal: Numeric
+    nip: Numeric
 
 
 class Operator(NamedTuple):
     """Each field is a number, or an array of them."""
 
-    t0: Any
-    sine: Any  # of the emergence angle
-    normal: Any  # K_N * v0 * t0 / 2
-    nip: Any  # K_NIP * v0 * t0 / 2
+    t0: Numeric
+    sine: Numeric  # of the emergence angle
+    normal: Numeric  # K_N * v0 * t0 / 2
+    nip: Numeric  # K_NIP * v0 * t0 / 2
 
     @classmethod
-    def from_attributes(cls, t0: Any, angle: Any, k_n: Any, k_nip: Any, v0: Any) -> "Operator":
+    def from_attributes(
+        cls, t0: Numeric, angle: Numeric, k_n: Numeric, k_nip: Numeric, v0: Numeric
+    ) -> "Operator":
         """From seconds, degrees, 1/m and m/s."""
         return cls(t0, np.sin(np.radians(angle)), k_n * v0 * t0 / 2, k_nip * v0 * t0 / 2)
 
-    def attributes(self, v0: Any) -> dict[str, Any]:
+    def attributes(self, v0: Numeric) -> dict[str, Numeric]:
         """In degrees and 1/m, for `t0` in seconds."""
         radius = v0 * self.t0 / 2
         return {
@@ -51,24 +54,26 @@ class Operator(NamedTuple):
         }
 
     @classmethod
-    def spherical(cls, *fields: Any) -> "Operator":
+    def spherical(cls, *fields: Numeric) -> "Operator":
         """From t0 and the numbers of a `MeanShape`. In 2-D every wavefront is a circle already."""
         return cls(*fields)
 
     def mean_shape(self) -> MeanShape:
         return MeanShape((self.sine,), self.normal, self.nip)
 
-    def take(self, rows: Any) -> "Operator":
+    def take(self, rows: np.ndarray | slice | tuple | int) -> "Operator":
         """Some of the operators, where the fields are arrays."""
         return Operator(*(field[rows] for field in self))
 
-    def times(self, mx: Any, me: Any, hx: Any, he: Any, hyperbolic: bool = False) -> np.ndarray:
+    def times(
+        self, mx: Numeric, me: Numeric, hx: Numeric, he: Numeric, hyperbolic: bool = False
+    ) -> np.ndarray:
         """`traveltime` on NumPy arrays."""
         t0, sine, normal, nip = self
         with np.errstate(invalid="ignore"):
             return traveltime(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he, hyperbolic)
 
-    def carry(self, mx: Any, me: Any, speedup: Any = 1.0) -> "Operator":
+    def carry(self, mx: Numeric, me: Numeric, speedup: Numeric = 1.0) -> "Operator":
         """The same event seen from a nearby output point, where v0 is `speedup` times as large.
 
         The new time and slope are those of the operator itself, and both wavefronts spread over the extra
@@ -88,17 +93,17 @@ class Operator(NamedTuple):
 
 @formula
 def traveltime(
-    t0: Any,
-    sine: Any,
-    cosine: Any,
-    normal: Any,
-    nip: Any,
-    mx: Any,
-    me: Any,
-    hx: Any,
-    he: Any,
+    t0: Numeric,
+    sine: Numeric,
+    cosine: Numeric,
+    normal: Numeric,
+    nip: Numeric,
+    mx: Numeric,
+    me: Numeric,
+    hx: Numeric,
+    he: Numeric,
     hyperbolic: bool,
-) -> Any:
+) -> Numeric:
     """The operator's time under any topography; NaN where it has no real time.
 
     (mx, me) is the midpoint minus the output point, and (hx, he) half of receiver minus source. The
@@ -123,7 +128,7 @@ def traveltime(
     return sqrt(squared + 0.5 * (sqrt(at_source * at_receiver) - to_second_order))
 
 
-def on_smooth_datum(operator: Operator, slope: Any, bend: Any) -> tuple[Any, Any, Any]:
+def on_smooth_datum(operator: Operator, slope: Numeric, bend: Numeric) -> tuple[Numeric, Numeric, Numeric]:
     """(a, b, c) of t^2 = (t0 + a mx)^2 + b mx^2 + c hx^2 for stations on a curved datum.
 
     `slope` is in radians, and `bend` is the datum's curvature (positive on a hill) times v0 * t0 / 2.
@@ -137,7 +142,9 @@ def on_smooth_datum(operator: Operator, slope: Any, bend: Any) -> tuple[Any, Any
     return np.sin(angle + slope) / np.cos(slope), b, c
 
 
-def from_smooth_datum(t0: Any, coefficients: Any, slope: Any, bend: Any) -> Operator:
+def from_smooth_datum(
+    t0: Numeric, coefficients: Sequence[Numeric] | np.ndarray, slope: Numeric, bend: Numeric
+) -> Operator:
     """The inverse of `on_smooth_datum`."""
     a, b, c = coefficients
     angle = np.arcsin(np.clip(a * np.cos(slope), -STEEPEST_SINE, STEEPEST_SINE)) - slope
@@ -149,11 +156,11 @@ def from_smooth_datum(t0: Any, coefficients: Any, slope: Any, bend: Any) -> Oper
 
 
 @formula
-def signed_root(value: Any) -> Any:
+def signed_root(value: Numeric) -> Numeric:
     return np.sign(value) * np.sqrt(np.abs(value))
 
 
-def nmo_velocity(operator: Operator, v0: Any) -> Any:
+def nmo_velocity(operator: Operator, v0: Numeric) -> Numeric:
     """On a level surface through the output point (Heilmann, 2007, equation C.3).
 
     As in his figure 6.12, it is negative where it would be imaginary: where time falls with offset.
@@ -162,7 +169,7 @@ def nmo_velocity(operator: Operator, v0: Any) -> Any:
     return v0 / signed_root(np.where(np.abs(squared) < FLATTEST, FLATTEST, squared))
 
 
-def fresnel_half_width(operator: Operator, v0: Any, period: float) -> Any:
+def fresnel_half_width(operator: Operator, v0: Numeric, period: float) -> Numeric:
     """Of the projected Fresnel zone in metres (Heilmann, 2007, equation 4.21), for `t0` in seconds.
 
     A diffraction's zone has no end, so the width stops at the distance to the reflection point.

@@ -1,46 +1,51 @@
 """The eight-parameter operator of 3-D surveys, in the units and signs of `crs.core.operators`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import formula
+from crs.compute.jit import Numeric, formula
 from crs.compute.vector import sqrt
 from crs.core.operators import MOST_FOCUSING, MeanShape
 
 LONGEST_C = 0.995  # a ray 84 degrees from the vertical: keeps c_z, by which the operator divides, at 0.1
 
 
+Matrix = tuple[Numeric, Numeric, Numeric]  # symmetric: xx, xy, yy
+
+
 class VolumeOperator(NamedTuple):
     """Chira-Oliva et al. (2003), equation 3, in the grid's axes. Matrices are multiplied by v0 * t0 / 2."""
 
-    t0: Any
-    c_x: Any  # the horizontal part of the emerging ray's unit vector
-    c_y: Any
-    a_xx: Any  # the normal wave
-    a_xy: Any
-    a_yy: Any
-    b_xx: Any  # the NIP wave
-    b_xy: Any
-    b_yy: Any
+    t0: Numeric
+    c_x: Numeric  # the horizontal part of the emerging ray's unit vector
+    c_y: Numeric
+    a_xx: Numeric  # the normal wave
+    a_xy: Numeric
+    a_yy: Numeric
+    b_xx: Numeric  # the NIP wave
+    b_xy: Numeric
+    b_yy: Numeric
 
     @classmethod
-    def spherical(cls, t0: Any, c_x: Any, c_y: Any, normal: Any, nip: Any) -> "VolumeOperator":
+    def spherical(
+        cls, t0: Numeric, c_x: Numeric, c_y: Numeric, normal: Numeric, nip: Numeric
+    ) -> "VolumeOperator":
         """The operator whose two wavefronts are spheres."""
         sphere = unit_sphere(c_x, c_y)
         return cls(t0, c_x, c_y, *(normal * part for part in sphere), *(nip * part for part in sphere))
 
     @property
-    def c_z(self) -> Any:
+    def c_z(self) -> Numeric:
         return np.sqrt(1 - self.c_x**2 - self.c_y**2)
 
     @property
-    def normal_matrix(self) -> tuple[Any, Any, Any]:
+    def normal_matrix(self) -> Matrix:
         """A, as (xx, xy, yy)."""
         return self.a_xx, self.a_xy, self.a_yy
 
     @property
-    def nip_matrix(self) -> tuple[Any, Any, Any]:
+    def nip_matrix(self) -> Matrix:
         """B, as (xx, xy, yy)."""
         return self.b_xx, self.b_xy, self.b_yy
 
@@ -50,16 +55,18 @@ class VolumeOperator(NamedTuple):
         nip = mean_curvature(self.nip_matrix, self.c_x, self.c_y)
         return MeanShape((self.c_x, self.c_y), normal, nip)
 
-    def take(self, rows: Any) -> "VolumeOperator":
+    def take(self, rows: np.ndarray | slice | tuple | int) -> "VolumeOperator":
         """Some of the operators, where the fields are arrays."""
         return VolumeOperator(*(field[rows] for field in self))
 
-    def times(self, mx: Any, me: Any, hx: Any, he: Any, my: Any, hy: Any) -> np.ndarray:
+    def times(
+        self, mx: Numeric, me: Numeric, hx: Numeric, he: Numeric, my: Numeric, hy: Numeric
+    ) -> np.ndarray:
         """`volume_traveltime` on NumPy arrays."""
         with np.errstate(invalid="ignore"):
             return volume_traveltime(self, self.c_z, mx, me, hx, he, my, hy)
 
-    def zero_offset_times(self, mx: Any, me: Any, my: Any) -> np.ndarray:
+    def zero_offset_times(self, mx: Numeric, me: Numeric, my: Numeric) -> np.ndarray:
         """The same without the NIP wave's terms, which take half of the work."""
         with np.errstate(invalid="ignore"):
             c_z = self.c_z
@@ -67,7 +74,7 @@ class VolumeOperator(NamedTuple):
             along_ray = self.t0 + mx * self.c_x + my * self.c_y + me * c_z
             return np.sqrt(along_ray**2 + px * (self.a_xx * px + 2 * self.a_xy * py) + self.a_yy * py**2)
 
-    def carry(self, mx: Any, me: Any, my: Any, speedup: Any = 1.0) -> "VolumeOperator":
+    def carry(self, mx: Numeric, me: Numeric, my: Numeric, speedup: Numeric = 1.0) -> "VolumeOperator":
         """As `Operator.carry`. Each wavefront keeps its shape, and spreads by its mean curvature."""
         t0, c_x, c_y, c_z = self.t0, self.c_x, self.c_y, self.c_z
         t = self.zero_offset_times(mx, me, my)
@@ -79,7 +86,7 @@ class VolumeOperator(NamedTuple):
             c = speedup * np.stack([slope_x, slope_y]) / t
             c = c / np.maximum(np.hypot(*c) / LONGEST_C, 1)
 
-            def carried(matrix: tuple[Any, Any, Any], mean: Any) -> list[Any]:
+            def carried(matrix: Matrix, mean: Numeric) -> list[Numeric]:
                 """The spherical part turns with the ray, and the rest stays as it is."""
                 growth = speedup**2 * t / np.maximum(t0 + mean * (t - t0), t0 / MOST_FOCUSING)
                 before, after = unit_sphere(c_x, c_y), unit_sphere(*c)
@@ -93,7 +100,16 @@ class VolumeOperator(NamedTuple):
 
 
 @formula
-def volume_traveltime(operator: Any, c_z: Any, mx: Any, me: Any, hx: Any, he: Any, my: Any, hy: Any) -> Any:
+def volume_traveltime(
+    operator: tuple,
+    c_z: Numeric,
+    mx: Numeric,
+    me: Numeric,
+    hx: Numeric,
+    he: Numeric,
+    my: Numeric,
+    hy: Numeric,
+) -> Numeric:
     """Chira-Oliva et al. (2003), equation 3, for any topography; NaN where the operator has no real time.
 
     Elevations enter as in 2-D: midpoint and half-offset are projected along the ray onto the level plane.
@@ -109,13 +125,13 @@ def volume_traveltime(operator: Any, c_z: Any, mx: Any, me: Any, hx: Any, he: An
 
 
 @formula
-def unit_sphere(c_x: Any, c_y: Any) -> tuple[Any, Any, Any]:
+def unit_sphere(c_x: Numeric, c_y: Numeric) -> Matrix:
     """The matrix (xx, xy, yy) of a spherical wavefront of curvature 1 that emerges along c."""
     return 1 - c_x * c_x, -c_x * c_y, 1 - c_y * c_y
 
 
 @formula
-def mean_curvature(matrix: Any, c_x: Any, c_y: Any) -> Any:
+def mean_curvature(matrix: Matrix, c_x: Numeric, c_y: Numeric) -> Numeric:
     """Of the wavefront with the matrix (xx, xy, yy) that emerges along c."""
     xx, xy, yy = matrix
     per_square = 1 / (1 - c_x * c_x - c_y * c_y)
@@ -125,7 +141,9 @@ def mean_curvature(matrix: Any, c_x: Any, c_y: Any) -> Any:
     return (weight_xx * xx + weight_xy * xy + weight_yy * yy) / 2
 
 
-def refracted(c_x: Any, c_y: Any, gradient: tuple[Any, Any], speedup: Any) -> tuple[Any, Any, Any]:
+def refracted(
+    c_x: Numeric, c_y: Numeric, gradient: tuple[Numeric, Numeric], speedup: Numeric
+) -> tuple[Numeric, Numeric, Numeric]:
     """Snell's law: the unit vector of a rising ray beyond a surface, where it is `speedup` times as fast.
 
     `gradient` is that of the surface's elevation. A ray that would be reflected runs almost along it.

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crs.core.survey import Grid
 
@@ -89,7 +90,7 @@ def maps(grid: Grid, by_bin: dict[str, np.ndarray], **coordinates: Any) -> xr.Da
     return xr.Dataset(variables, coordinates, {"grid_azimuth": grid.azimuth})
 
 
-def blurred_sums(grid: Grid, places: np.ndarray, values: Any, width: float) -> np.ndarray:
+def blurred_sums(grid: Grid, places: np.ndarray, values: ArrayLike, width: float) -> np.ndarray:
     """(x, y): values at (point, [x, y]) places, each spread under a bell of deviation `width` metres."""
     from scipy.ndimage import gaussian_filter
 

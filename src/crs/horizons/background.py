@@ -43,7 +43,7 @@ class Background:
         if len(events):
             weight = weight / weight.mean()
 
-        def blurred(values: Any) -> np.ndarray:
+        def blurred(values: np.ndarray | float) -> np.ndarray:
             sums = np.zeros(usual.shape)
             np.add.at(sums, (location, period), weight * values)
             sums = sums.reshape(grid_shape)

@@ -1,7 +1,6 @@
 """Linking the events of a line into horizons, from location to location."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -54,7 +53,7 @@ def link(events: EventTable, plan: SearchPlan, period: float) -> EventTable:
     return replace(events, horizon=numbered_from_zero)
 
 
-def moveout_gap(plan: SearchPlan, one: Operator, other: Operator, v0: Any) -> np.ndarray:
+def moveout_gap(plan: SearchPlan, one: Operator, other: Operator, v0: np.ndarray | float) -> np.ndarray:
     """About the RMS difference in moveout across the aperture, in seconds."""
     midpoint_aperture, offset_aperture = plan.apertures(one.t0)
     midpoint = 2 * midpoint_aperture / v0

@@ -4,11 +4,9 @@ Each is filtered with a derivative, sampled finely enough to need no interpolati
 bank of ever lower bands. An image point reads the band that the operator's slope does not alias.
 """
 
-from typing import Any
-
 import numpy as np
 
-from crs.compute.jit import formula
+from crs.compute.jit import Numeric, formula
 from crs.compute.vector import WIDE_LANES, load_wide, maximum, minimum, sqrt, store
 
 SAMPLES_PER_PERIOD = 32  # the nearest sample is then within 6 degrees of phase at the dominant frequency
@@ -63,6 +61,6 @@ def smooth_into_bands(bank: np.ndarray) -> None:
 
 
 @formula
-def band_for(step: Any) -> Any:
+def band_for(step: Numeric) -> Numeric:
     """Return the band that so many band steps from trace to trace do not alias, plus a half to round."""
     return minimum(sqrt(maximum(step * step - (SAFE_STEP / BAND_STEP) ** 2, 0)), BANDS - 1) + 0.5

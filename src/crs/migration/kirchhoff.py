@@ -11,13 +11,13 @@ A = 1 / sqrt(sigma_s + sigma_r) keeps a plane reflector's amplitude. A = sqrt((s
 gives its reflection coefficient, from a source whose amplitude is 1 / distance.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from crs.compute.interpolation import smoothstep
-from crs.compute.jit import formula, kernel
+from crs.compute.jit import Numeric, formula, kernel
 from crs.compute.parallel import thread_map
 from crs.compute.vector import (
     LANES,
@@ -269,19 +269,19 @@ def _add_repeats(data: np.ndarray, headers: Headers, n: int, rate: float, bank: 
 
 
 @formula
-def _field(array: np.ndarray, at: int, field: int) -> Any:
+def _field(array: np.ndarray, at: int, field: int) -> Numeric:
     """Load one field of the vector of nodes that begins at a flat index."""
     return load(array, at + field * LANES)
 
 
 @formula
-def _both(tables: np.ndarray, source: int, receiver: int, field: int) -> Any:
+def _both(tables: np.ndarray, source: int, receiver: int, field: int) -> Numeric:
     """Add a field of the source's ray to that of the receiver's."""
     return _field(tables, source, field) + _field(tables, receiver, field)
 
 
 @formula
-def _diffraction_time(tables: np.ndarray, source: int, receiver: int, skew: float) -> Any:
+def _diffraction_time(tables: np.ndarray, source: int, receiver: int, skew: float) -> Numeric:
     """Return the time (eq. 5.13) and its derivative by depth. Offset across the line lengthens both rays."""
     time = _both(tables, source, receiver, TIME)
     by_depth = _both(tables, source, receiver, PZ)
@@ -293,7 +293,7 @@ def _diffraction_time(tables: np.ndarray, source: int, receiver: int, skew: floa
 
 
 @formula
-def _weight(tables: np.ndarray, source: int, receiver: int, true_amplitude: bool) -> Any:
+def _weight(tables: np.ndarray, source: int, receiver: int, true_amplitude: bool) -> Numeric:
     """Return the weight of this module's formula."""
     source_turning = _field(tables, source, TURN) * _field(tables, receiver, GAIN)
     receiver_turning = _field(tables, receiver, TURN) * _field(tables, source, GAIN)
@@ -305,7 +305,7 @@ def _weight(tables: np.ndarray, source: int, receiver: int, true_amplitude: bool
 @formula
 def _taper(
     tables: np.ndarray, source: int, receiver: int, limits: np.ndarray, at: int, aside: float, offset: float
-) -> Any:
+) -> Numeric:
     """Return 1 inside the aperture, falling smoothly to 0 at its edge, and 0 beyond the mute."""
     # The sum of the two slowness vectors is normal to the reflector that this trace would image.
     px = _both(tables, source, receiver, PX)
@@ -361,6 +361,6 @@ def _plan_steps(operator: np.ndarray, top: int, width: int, steps: np.ndarray) -
 
 
 @formula
-def _ends(operator: np.ndarray, row: int, top: int) -> tuple[Any, Any]:
+def _ends(operator: np.ndarray, row: int, top: int) -> tuple[Numeric, Numeric]:
     """Load one row at the upper and at the lower nodes of eight steps."""
     return load_row(operator, row, top), load_row(operator, row, top + 1)

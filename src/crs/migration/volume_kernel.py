@@ -41,10 +41,10 @@ class Columns(NamedTuple):
 
 
 class VolumeSampling(NamedTuple):
-    rate: Any  # filtered samples in a second of one-way time
-    first: Any  # the first one's two-way time, in such samples
-    step_x: Any  # band steps from trace to trace, for each s/m of one-way slowness along x
-    step_y: Any
+    rate: np.float32  # filtered samples in a second of one-way time
+    first: np.float32  # the first one's two-way time, in such samples
+    step_x: np.float32  # band steps from trace to trace, for each s/m of one-way slowness along x
+    step_y: np.float32
 
 
 class VolumeWorkspace(NamedTuple):

@@ -5,11 +5,9 @@ up from a few points, a polynomial in the direction is fitted to each fan, and i
 That gives one arrival, as a smooth model has.
 """
 
-from typing import Any
-
 import numpy as np
 
-from crs.compute.jit import formula
+from crs.compute.jit import Numeric, formula
 from crs.core.rays.volume import DEPTH, TIME, VolumeGround, VolumeModel, climb
 
 SHAPES = 9  # of the polynomial
@@ -23,7 +21,7 @@ DAMPING = 1e-7  # on the factors, beside a ray's weight of one: it decides those
 
 
 @formula
-def shapes(u: Any, v: Any) -> tuple:
+def shapes(u: Numeric, v: Numeric) -> tuple:
     """The polynomial's terms, for a direction with these horizontal components."""
     squared = u * u + v * v
     return 1 + 0 * u, u, v, u * u, u * v, v * v, u * squared, v * squared, squared * squared

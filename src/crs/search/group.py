@@ -1,12 +1,12 @@
 """Neighbouring locations with the balanced traces around them: the unit of work of the searches."""
 
-from typing import Any
-
 import numpy as np
 
 from crs.core.events import EventTable
 from crs.core.messages import CrsError
+from crs.core.operators import Operator
 from crs.core.survey import Survey, midpoint_axes, offset_axes
+from crs.core.volume_operators import VolumeOperator
 from crs.search.balancing import Balanced, Band, balance
 from crs.search.extraction import LocalEvents
 from crs.search.plan import SearchPlan
@@ -127,7 +127,7 @@ class LocationGroup:
         limits["floor_nip"] = converging if plan.converging else limits["least_nip"]
         return limits
 
-    def in_samples(self, operator: Any) -> np.ndarray:
+    def in_samples(self, operator: Operator | VolumeOperator) -> np.ndarray:
         """The operators of an event table as the kernels take them: rows, with t0 in samples."""
         return np.stack(operator._replace(t0=operator.t0 / self.interval), axis=1)
 

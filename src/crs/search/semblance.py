@@ -4,11 +4,11 @@ An operator is tried in two passes. The first finds, eight traces at a time, whe
 starts (`aim`). The second treats each window as one vector (`window_sums`).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import formula, inner
+from crs.compute.jit import Numeric, formula, inner
 from crs.compute.vector import (
     LANES,
     accumulate,
@@ -62,7 +62,7 @@ class Windows(NamedTuple):
 
 
 @formula
-def close(windows: Windows, count: Any) -> None:
+def close(windows: Windows, count: int | np.int64) -> None:
     """End the list of traces at `count`."""
     windows.used[0] = (count + LANES - 1) // LANES * LANES
     for i in range(count, windows.used[0]):
@@ -72,7 +72,7 @@ def close(windows: Windows, count: Any) -> None:
 
 
 @formula
-def aim(windows: Windows, i: int, time: Any) -> None:
+def aim(windows: Windows, i: int, time: Numeric) -> None:
     """Centre the wavelets of traces i to i + 7 on a vector of traveltimes, in samples."""
     sample = time + load(windows.shift, i)
     first, last = load(windows.first, i), load(windows.last, i)
@@ -86,13 +86,13 @@ def aim(windows: Windows, i: int, time: Any) -> None:
 
 
 @formula
-def _window(samples: np.ndarray, windows: Windows, i: int, offset: int) -> Any:
+def _window(samples: np.ndarray, windows: Windows, i: int, offset: int) -> Numeric:
     at = windows.at[i] + offset
     return windows.early[i] * load(samples, at) + windows.late[i] * load(samples, at + 1)
 
 
 @formula
-def window_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
+def window_sums(samples: np.ndarray, windows: Windows) -> tuple[Numeric, Numeric]:
     """The weighted samples of the semblance window, and their squares, each summed over the traces."""
     sum_a = sum_b = energy_a = energy_b = splat(0)  # two of each, so that no addition waits for the last
     for pair in range(windows.used[0] // 2):
@@ -103,7 +103,7 @@ def window_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
 
 
 @formula
-def aim_plain(windows: Windows, i: int, time: Any) -> None:
+def aim_plain(windows: Windows, i: int, time: Numeric) -> None:
     """As `aim`, for `plain_sums` and sixteen traces. A muted one is sent to the zeros before its start."""
     start = _window_start(windows, i, time)
     whole = floor(start)
@@ -112,20 +112,20 @@ def aim_plain(windows: Windows, i: int, time: Any) -> None:
 
 
 @formula
-def aim_nearest(windows: Windows, i: int, time: Any) -> None:
+def aim_nearest(windows: Windows, i: int, time: Numeric) -> None:
     """The same for `nearest_sums`."""
     store_index(windows.at, i, floor(_window_start(windows, i, time) + 0.5), windows.row)
 
 
 @formula
-def _window_start(windows: Windows, i: int, time: Any) -> Any:
+def _window_start(windows: Windows, i: int, time: Numeric) -> Numeric:
     sample = time + load_wide(windows.shift, i)
     first, last = load_wide(windows.first, i), load_wide(windows.last, i)
     return where_between(first, sample, last, sample + (MARGIN - (WINDOW - 1) / 2)) - MARGIN
 
 
 @formula
-def nearest_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
+def nearest_sums(samples: np.ndarray, windows: Windows) -> tuple[Numeric, Numeric]:
     """As `plain_sums` with each window at its nearest sample, which takes half of the loads.
 
     That shifts a trace by up to a twentieth of a period, and lowers every event's semblance by 3%.
@@ -141,13 +141,13 @@ def nearest_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
 
 
 @formula
-def _plain_window(samples: np.ndarray, windows: Windows, i: int) -> Any:
+def _plain_window(samples: np.ndarray, windows: Windows, i: int) -> Numeric:
     early = load(samples, windows.at[i])
     return early + windows.late[i] * (load(samples, windows.at[i] + 1) - early)
 
 
 @formula
-def plain_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
+def plain_sums(samples: np.ndarray, windows: Windows) -> tuple[Numeric, Numeric]:
     """As `window_sums` without the weights, which cost a fifth of the time."""
     sum_a = sum_b = energy_a = energy_b = splat(0)
     for pair in range(windows.used[0] // 2):
@@ -158,7 +158,7 @@ def plain_sums(samples: np.ndarray, windows: Windows) -> tuple[Any, Any]:
 
 
 @formula
-def significance(sums: Any, energy: Any, count: int) -> float:
+def significance(sums: Numeric, energy: Numeric, count: int) -> float:
     """Semblance times fold: about 1 for noise at any fold, so that muted traces cannot bias a search."""
     return total(sums * sums) / (total(energy) + QUIET * WINDOW * (count + 1))
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.interpolation import smoothstep
-from crs.compute.jit import formula, inner
+from crs.compute.jit import Numeric, formula, inner
 from crs.compute.vector import (
     LANES,
     WIDE_LANES,
@@ -103,7 +103,7 @@ def limits_at(gather: Supergather, t0: float) -> Any:
 
 
 @formula
-def nearest_allowed(gather: Supergather, t0: float, parameters: Any) -> TrialOperator:
+def nearest_allowed(gather: Supergather, t0: float, parameters: TrialOperator | np.ndarray) -> TrialOperator:
     """The operator at t0, within the search ranges, that is nearest to a tuple or a row of parameters."""
     limits = limits_at(gather, t0)
     return clamped(gather.bounds.template, gather.bounds, limits, t0, parameters)
@@ -203,7 +203,7 @@ def mean_midpoint(gather: Supergather) -> float:
 
 
 @formula
-def _squared(geometry: np.ndarray, field: int, i: int) -> Any:
+def _squared(geometry: np.ndarray, field: int, i: int) -> Numeric:
     values = load_row(geometry, field, i)
     return values * values
 

@@ -5,15 +5,16 @@ times and distances in samples. numba knows a tuple's length when it compiles, s
 costs nothing, and the kernels above this module serve both.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import formula
+from crs.compute.jit import Numeric, formula
 from crs.compute.vector import load_row, load_wide_row, maximum
 from crs.core.operators import Operator, traveltime
 from crs.core.survey import HE, HX, HY, ME, MX, MY
-from crs.core.volume_operators import LONGEST_C, mean_curvature, unit_sphere, volume_traveltime
+from crs.core.volume_operators import LONGEST_C, Matrix, mean_curvature, unit_sphere, volume_traveltime
 
 TrialOperator = tuple[float, ...]
 
@@ -45,19 +46,19 @@ class Shape(NamedTuple):
 
 
 @formula
-def times_of(geometry: np.ndarray, i: int, trial: TrialOperator, hyperbolic: bool) -> Any:
+def times_of(geometry: np.ndarray, i: int, trial: TrialOperator, hyperbolic: bool) -> Numeric:
     """The traveltimes of the chosen traces i to i + 7. A volume's are always `hyperbolic`."""
     return _times(load_row, geometry, i, trial, hyperbolic)
 
 
 @formula
-def wide_times_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Any:
+def wide_times_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Numeric:
     """The hyperbolic ones of the traces i to i + 15."""
     return _times(load_wide_row, geometry, i, trial, True)
 
 
 @formula
-def _times(row_of: Any, geometry: np.ndarray, i: int, trial: TrialOperator, hyperbolic: bool) -> Any:
+def _times(row_of: Callable, geometry: np.ndarray, i: int, trial: TrialOperator, hyperbolic: bool) -> Numeric:
     mx, me = row_of(geometry, MX, i), row_of(geometry, ME, i)
     hx, he = row_of(geometry, HX, i), row_of(geometry, HE, i)
     if len(trial) == LINE_PARAMETERS:
@@ -69,7 +70,7 @@ def _times(row_of: Any, geometry: np.ndarray, i: int, trial: TrialOperator, hype
 
 
 @formula
-def slopes_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Any:
+def slopes_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Numeric:
     """The derivatives of the hyperbolic times by each of the operator's numbers."""
     mx, me = load_row(geometry, MX, i), load_row(geometry, ME, i)
     hx, he = load_row(geometry, HX, i), load_row(geometry, HE, i)
@@ -172,8 +173,8 @@ def clamped(template: TrialOperator, bounds: Bounds, limits: Any, t0: float, wan
 
 @formula
 def _clamped_matrix(
-    matrix: Any, c_x: float, c_y: float, least: float, most: float, axis: Any
-) -> tuple[float, float, float]:
+    matrix: Matrix, c_x: float, c_y: float, least: float, most: float, axis: tuple[float, float]
+) -> Matrix:
     """Hold both principal curvatures in a range. A wavefront seen along one `axis` only is made a sphere.
 
     The matrix is a sphere of the mean curvature plus an astigmatic rest, of which a share is kept.

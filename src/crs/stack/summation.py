@@ -25,7 +25,7 @@ class Patches(NamedTuple):
     # 3-D: (patch, [xx, xy, yy]) of a form that is 1 on the rim of an ellipse within the midpoint aperture.
     ellipse: np.ndarray | None = None
 
-    def take(self, rows: Any) -> "Patches":
+    def take(self, rows: np.ndarray) -> "Patches":
         fields = self._asdict().items()
         arrays = {name: value[rows] for name, value in fields if isinstance(value, np.ndarray)}
         return self._replace(operator=self.operator.take(rows), **arrays)
@@ -47,7 +47,7 @@ class Summation:
         data.flags.writeable = False  # one compiled version serves memory and mapped files
         self._traces = kernel.InputTraces(data, self.geometry, timing)
 
-    def within(self, points: np.ndarray, reach: Any) -> np.ndarray:
+    def within(self, points: np.ndarray, reach: np.ndarray | float) -> np.ndarray:
         """(point, trace): whether a midpoint lies within `reach` metres of a row of `SearchPlan.geometry`."""
         apart = (self.geometry[:, axis] - points[:, [axis]] for axis in midpoint_axes(points))
         distance_squared = sum(along_axis**2 for along_axis in apart)
@@ -58,7 +58,7 @@ class Summation:
         patches: Patches,
         owner: np.ndarray,
         points: np.ndarray,
-        v0: Any,
+        v0: np.ndarray | float,
         weights: np.ndarray | None = None,
     ) -> np.ndarray:
         """Sum the traces of each patch's aperture along its operator.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.interpolation import cubic, smoothstep
-from crs.compute.jit import formula, inner
+from crs.compute.jit import Numeric, formula, inner
 from crs.compute.vector import (
     LANES,
     accumulate,
@@ -153,7 +153,7 @@ def _seen_from(point: np.ndarray, trace: np.ndarray, template: tuple) -> tuple:
 
 
 @formula
-def _radius_squared(patches: np.ndarray, slot: int, place: tuple, drifts: bool) -> Any:
+def _radius_squared(patches: np.ndarray, slot: int, place: tuple, drifts: bool) -> Numeric:
     """Where a trace lies in the apertures of a vector of patches: 0 at the centre, and 1 on the rim."""
     mx, hx = place[MX], place[HX]
     if len(place) == LINE_FIELDS:
@@ -179,7 +179,7 @@ def _parameters(patches: np.ndarray, first: int, slot: int) -> tuple:
 
 
 @formula
-def _times(patches: np.ndarray, slot: int, place: tuple, scale: float) -> Any:
+def _times(patches: np.ndarray, slot: int, place: tuple, scale: float) -> Numeric:
     """A trace's traveltimes, in samples, on the operators of a vector of patches."""
     mx, me = scale * place[MX], scale * place[ME]
     hx, he = scale * place[HX], scale * place[HE]
@@ -196,7 +196,9 @@ def _times(patches: np.ndarray, slot: int, place: tuple, scale: float) -> Any:
 
 
 @formula
-def _aim(work: Workspace, number: int, slot: int, time: Any, weight: Any, timing: Any) -> tuple[Any, Any]:
+def _aim(
+    work: Workspace, number: int, slot: int, time: Numeric, weight: Numeric, timing: Any
+) -> tuple[Numeric, Numeric]:
     """Fill one trace's part of `aimed`. Its weight there is negative where a patch meets a mute or an end.
 
     Returns the weights where any of a patch is live, and where all of it is.
@@ -254,13 +256,13 @@ def _add_at_edge(traces: InputTraces, number: int, work: Workspace, slot: int, l
 
 
 @formula
-def _field(aimed: np.ndarray, aim: int, field: int) -> Any:
+def _field(aimed: np.ndarray, aim: int, field: int) -> Numeric:
     """Of one trace's aim at one patch. An unsigned index spares the test for a negative one."""
     return aimed[np.uint64(aim + field * LANES)]
 
 
 @formula
-def _interpolated(samples: np.ndarray, at: int, aimed: np.ndarray, aim: int) -> Any:
+def _interpolated(samples: np.ndarray, at: int, aimed: np.ndarray, aim: int) -> Numeric:
     value = _field(aimed, aim, TAPS) * load(samples, at - 1)
     value += _field(aimed, aim, TAPS + 1) * load(samples, at)
     value += _field(aimed, aim, TAPS + 2) * load(samples, at + 1)

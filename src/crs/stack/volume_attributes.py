@@ -1,13 +1,12 @@
 """What the eight parameters say of the wavefield. Equations are those of Chira-Oliva et al. (2003)."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from crs.core.volume_operators import VolumeOperator
+from crs.compute.jit import Numeric
+from crs.core.volume_operators import Matrix, VolumeOperator
 
-Matrix = tuple[Any, Any, Any]  # symmetric: xx, xy, yy
 MOST_SPREADING = 100  # times that of a plane. A diffraction's has no bound
 
 
@@ -21,7 +20,7 @@ def in_map_axes(operator: VolumeOperator, azimuth: float) -> VolumeOperator:
     return VolumeOperator(operator.t0, c_east, c_north, *normal_matrix, *nip_matrix)
 
 
-def _turned(matrix: Matrix, x: Any, y: Any) -> Matrix:
+def _turned(matrix: Matrix, x: Numeric, y: Numeric) -> Matrix:
     """The matrix in the axes (x, y) and (-y, x)."""
     xx, xy, yy = matrix
     along = xx * x * x + 2 * xy * x * y + yy * y * y
@@ -30,7 +29,7 @@ def _turned(matrix: Matrix, x: Any, y: Any) -> Matrix:
     return along, mixed, across
 
 
-def fresnel_zone(operator: VolumeOperator, v0: Any, period: float) -> tuple[np.ndarray, np.ndarray]:
+def fresnel_zone(operator: VolumeOperator, v0: Numeric, period: float) -> tuple[np.ndarray, np.ndarray]:
     """The projected zone's two half-axes in metres, (..., 2), and their directions, (..., [x, y], 2).
 
     Equation 15 with the factor 2, which agrees with the 2-D zone, in place of 32. A diffraction's zone has
@@ -56,7 +55,7 @@ def directions(operator: VolumeOperator) -> dict[str, np.ndarray]:
     }
 
 
-def moveout_and_zone(operator: VolumeOperator, v0: Any, period: float) -> dict[str, np.ndarray]:
+def moveout_and_zone(operator: VolumeOperator, v0: Numeric, period: float) -> dict[str, np.ndarray]:
     """The NMO matrix and the projected Fresnel zone."""
     widths, axes = fresnel_zone(operator, v0, period)
     first, second = np.moveaxis(widths, -1, 0)
@@ -68,7 +67,7 @@ def moveout_and_zone(operator: VolumeOperator, v0: Any, period: float) -> dict[s
     }
 
 
-def wavefronts(operator: VolumeOperator, v0: Any) -> dict[str, np.ndarray]:
+def wavefronts(operator: VolumeOperator, v0: Numeric) -> dict[str, np.ndarray]:
     """The eight parameters, the two waves' curvatures, and their spreading."""
     radius = v0 * operator.t0 / 2
     cosine = operator.c_z
@@ -86,5 +85,5 @@ def wavefronts(operator: VolumeOperator, v0: Any) -> dict[str, np.ndarray]:
     return volumes
 
 
-def _named(name: str, axes: tuple[str, ...], matrix: Matrix, divisor: Any) -> dict[str, np.ndarray]:
+def _named(name: str, axes: tuple[str, ...], matrix: Matrix, divisor: Numeric) -> dict[str, np.ndarray]:
     return {f"{name}_{pair}": value / divisor for pair, value in zip(axes, matrix, strict=True)}

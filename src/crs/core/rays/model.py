@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import formula
+from crs.compute.jit import Numeric, formula
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -117,7 +117,7 @@ def from_function(
 def from_section(section: xr.Dataset) -> Model:
     """Make the model that rays are traced through, from `velocity.nc`.
 
-    The tomography's models are smooth already, and say how finely to sample them. Any other has its
+    The tomography's models are smooth already, and say how finely to sample them. Numeric other has its
     slowness smoothed over half a wavelength, because rays need a smooth medium.
     """
     from scipy.ndimage import gaussian_filter
@@ -139,7 +139,7 @@ def from_section(section: xr.Dataset) -> Model:
 
 
 @formula
-def basis(u: Any) -> tuple[Any, Any, Any, Any]:
+def basis(u: Numeric) -> tuple[Numeric, Numeric, Numeric, Numeric]:
     """Evaluate the four cubic B-splines at the fraction `u` of a cell."""
     w = 1 - u
     return w * w * w / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - w * w * (1 - w / 2), u * u * u / 6

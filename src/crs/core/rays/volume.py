@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crs.compute.interpolation import on_map
-from crs.compute.jit import formula, inner
+from crs.compute.jit import Numeric, formula, inner
 from crs.core.rays.model import EXTRA_NODES, SUPPORT, Cubic, basis, locate, spline_piece, weights
 from crs.core.rays.tracing import GRAZING
 
@@ -31,13 +31,13 @@ class VolumeGround(NamedTuple):
     summit: float
     wavelet_delay: float = 0.0
 
-    def elevation(self, x: Any, y: Any) -> np.ndarray:
+    def elevation(self, x: Numeric, y: Numeric) -> np.ndarray:
         return on_map(self.datum, self.x, self.y, x, y)
 
-    def velocity(self, x: Any, y: Any) -> np.ndarray:
+    def velocity(self, x: Numeric, y: Numeric) -> np.ndarray:
         return on_map(self.v0, self.x, self.y, x, y)
 
-    def gradient(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+    def gradient(self, x: Numeric, y: Numeric) -> tuple[np.ndarray, np.ndarray]:
         """Of the datum's elevation."""
         step = float(self.x[1] - self.x[0]) / 2
         along = self.elevation(x + step, y) - self.elevation(x - step, y)
@@ -74,10 +74,10 @@ class VolumeModel(NamedTuple):
     def height(self) -> float:
         return (self.nodes.shape[DEPTH] - EXTRA_NODES) * self.steps[DEPTH]
 
-    def weights(self, axis: int, position: Any) -> tuple[np.ndarray, np.ndarray]:
+    def weights(self, axis: int, position: Numeric) -> tuple[np.ndarray, np.ndarray]:
         return weights(position, self.corner[axis], self.steps[axis], self.nodes.shape[axis])
 
-    def at(self, x: Any, y: Any, depth: Any) -> np.ndarray:
+    def at(self, x: Numeric, y: Numeric, depth: Numeric) -> np.ndarray:
         """The velocity at points; the arguments broadcast."""
         (i, along), (j, across), (k, down) = map(self.weights, range(3), (x, y, depth))
         terms = (
