@@ -80,7 +80,7 @@ def test_long_steps_through_thin_layers_keep_the_time():
     model = from_function(lambda x, z: 2400 + 300 * np.sin(z / 60) + 0 * x, (0, 3000), (0, 1500), (200, 100))
     x, depth, dip = np.array([[1500.0], [1200.0], [0.0]])
     pairs = reflect(model, GROUND._replace(datum=0 * GROUND.x), Elements(x, depth, dip), np.array([[2000.0]]))
-    # In level layers the horizontal slowness is constant, and the time is an integral over depth.
+    # In flat layers the horizontal slowness is constant, and the time is an integral over depth.
     p, v = pairs.receiver_slope[0, 0], model.at(0.0, np.arange(0.5, 1200))
     assert pairs.time[0, 0] == pytest.approx(2000 * p + 2 * np.sqrt(v**-2 - p**2).sum(), abs=2e-4)
 
@@ -125,7 +125,7 @@ def test_frechet_derivatives_match_finite_differences():
     first, rows = frechet(BUMPY, GROUND, elements, seen, mix)
 
     def moveout(change):
-        """Of the modelled times against the first model's, between the same points."""
+        """Compare the modelled times with the first model's, between the same points."""
         model = BUMPY._replace(nodes=BUMPY.nodes + change)
         pairs = reflect(model, GROUND, migrate_elements(model, GROUND, normals), offset)
         moved = (seen.source_slope + seen.receiver_slope) * (pairs.source - seen.source)

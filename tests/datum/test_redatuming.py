@@ -1,4 +1,4 @@
-"""Stacks moved to a level datum, against the exact sections there."""
+"""Stacks moved to a flat datum, against the exact sections there."""
 
 import numpy as np
 import pytest

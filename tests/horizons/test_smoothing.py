@@ -19,7 +19,7 @@ def planned():
 
 
 def plane_events(plan, bins, t0=0.4, sine=0.2, significance=50.0):
-    """Of a plane reflector under level ground at 2000 m/s, with the time t0 at x = 0."""
+    """Events of a plane reflector under flat ground at 2000 m/s, with the time t0 at x = 0."""
     ones = np.ones(len(bins))
     operator = Operator(t0 + sine * plan.at(bins).x / 1000, sine * ones, 0 * ones, 1 * ones)
     return EventTable.of(bins, operator, significance=significance * ones)

@@ -67,7 +67,7 @@ def test_noise_is_blank_in_the_trusted_image_and_the_reflector_is_whole(image):
 
 
 def test_the_kernel_against_a_plain_sum(level):
-    """With bins so close that nothing aliases, and only the first band is read."""
+    """The bins are so close that nothing aliases, and only the first band is read."""
     level = level.isel(cmp=slice(60, 90), event=slice(0))
     level = level.assign_coords(x=level["x"] / 4).assign(v0=level["v0"] * 0 + VELOCITY)
     traces = stacked_traces(level, "linear")

@@ -47,28 +47,28 @@ def test_the_tables_give_the_times_of_the_closed_form():
 
 def test_a_dipping_plane_keeps_its_depth_and_its_amplitude():
     normal = np.array([0.3, -0.2, 1]) / np.linalg.norm([0.3, -0.2, 1])
-    cube = image_of(2 * (np.array([750, 750, 500]) - SURFACE) @ normal / 2500, CONSTANT).isel(
+    volume = image_of(2 * (np.array([750, 750, 500]) - SURFACE) @ normal / 2500, CONSTANT).isel(
         inline=30, crossline=30
     )
-    wanted = ricker(2 * (cube["depth"].values - 500) * normal[2] / 2500 * GROUND.frequency)
-    near = np.abs(cube["depth"].values - 500) < 100
-    assert cube["image"].values[near] == pytest.approx(wanted[near], abs=0.15)
-    assert cube["weighted_image"].values == pytest.approx(0.5 * cube["image"].values, abs=1e-5)
+    wanted = ricker(2 * (volume["depth"].values - 500) * normal[2] / 2500 * GROUND.frequency)
+    near = np.abs(volume["depth"].values - 500) < 100
+    assert volume["image"].values[near] == pytest.approx(wanted[near], abs=0.15)
+    assert volume["weighted_image"].values == pytest.approx(0.5 * volume["image"].values, abs=1e-5)
 
 
 def test_a_point_focuses_in_its_place_whatever_the_tiles():
     two_way = 2 * time(SURFACE, np.array([800.0, 650, 600]))
-    cube = image_of(two_way, gradients.model())
-    power = (cube["image"] ** 2).rolling(depth=7, center=True).mean()
+    volume = image_of(two_way, gradients.model())
+    power = (volume["image"] ** 2).rolling(depth=7, center=True).mean()
     peak = power.isel(power.argmax(...))
     assert (float(peak["x"]), float(peak["y"])) == (800, 650)
     assert float(peak["depth"]) == pytest.approx(600, abs=10)
-    assert float(power.where(np.hypot(cube["x"] - 800, cube["y"] - 650) > 120).max()) < 0.01 * float(peak)
-    assert cube.identical(image_of(two_way, gradients.model(), tiles=3))
+    assert float(power.where(np.hypot(volume["x"] - 800, volume["y"] - 650) > 120).max()) < 0.01 * float(peak)
+    assert volume.identical(image_of(two_way, gradients.model(), tiles=3))
 
 
 def test_the_kernel_makes_the_plain_sum():
-    """In an aperture too narrow for any aliasing."""
+    """The aperture is too narrow for any aliasing."""
     two_way = 0.6 + 0.004 * np.sin(X / 90) + 1e-5 * Y
     column = image_of(two_way, CONSTANT, max_dip=18).isel(inline=28, crossline=33).sel(depth=slice(600, 850))
     chord = SURFACE[..., None, :] - np.c_[np.full((column.sizes["depth"], 2), [825, 700]), column["depth"]]

@@ -6,18 +6,18 @@ from crs.compute.jit import formula
 
 
 def stream(*position: int) -> np.ndarray:
-    """The state that `uniform` and `gaussian` advance."""
+    """Seed the state that `uniform` and `gaussian` advance."""
     return np.random.SeedSequence(position).generate_state(1, np.uint64)
 
 
 @formula
 def uniform(state: np.ndarray) -> float:
-    """In [0, 1), from the high bits of a 64-bit linear congruential generator."""
+    """Draw from [0, 1), by the high bits of a 64-bit linear congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return (state[0] >> np.uint64(40)) / 2.0**24
 
 
 @formula
 def gaussian(state: np.ndarray) -> float:
-    """Bell-shaped, with unit variance."""
+    """Draw a nearly Gaussian number of unit variance."""
     return 2 * (uniform(state) + uniform(state) + uniform(state)) - 3

@@ -1,4 +1,4 @@
-"""Fits to picks and scores: the parts of a robust sparse least squares, and the best path through a panel."""
+"""The parts of a robust sparse least-squares fit, and the best path through a panel of scores."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,11 +8,11 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
 MAD_TO_SIGMA = 1.4826  # of a normal distribution
-CAUCHY = 2.385  # standard deviations at which a pick has half its weight: 95 % efficient on normal errors
+CAUCHY = 2.385  # standard deviations at which a residual has half its weight: 95 % efficient on normal errors
 
 # Conjugate gradients end when this share of the gradient is left, or after so many steps.
-TOLERANCE, MOST_GRADIENTS = 1e-5, 400
-NEGLIGIBLE = 1e-4  # of the largest weight: such rows only cost time
+GRADIENT_LEFT, MOST_STEPS = 1e-5, 400
+IDLE_WEIGHT = 1e-4  # of the largest weight: such rows only cost time
 
 
 def indicator(index: np.ndarray, count: int) -> sparse.csr_array:
@@ -21,7 +21,7 @@ def indicator(index: np.ndarray, count: int) -> sparse.csr_array:
 
 
 def along_axis(matrix: sparse.csr_array, axis: int, shape: Sequence[int]) -> sparse.csr_array:
-    """A matrix for one axis of a grid, as one for the whole flattened grid."""
+    """Extend a matrix for one axis of a grid to the whole flattened grid."""
     before, after = (sparse.eye_array(math.prod(sizes)) for sizes in (shape[:axis], shape[axis + 1 :]))
     return sparse.csr_array(sparse.kron(sparse.kron(before, matrix), after))
 
@@ -51,11 +51,11 @@ def conjugate_gradients(
     normal: Callable[[np.ndarray], np.ndarray],
     right: np.ndarray,
     diagonal: np.ndarray,
-    steps: int = MOST_GRADIENTS,
+    steps: int = MOST_STEPS,
 ) -> np.ndarray:
-    """Solve normal equations that are given as a product. An area's are too densely coupled to factor."""
+    """Solve normal equations that are given as a product. A volume's are too densely coupled to factor."""
     matrix = LinearOperator((right.size, right.size), normal, dtype=float)
-    return cg(matrix, right, rtol=TOLERANCE, maxiter=steps, M=sparse.diags_array(1 / diagonal))[0]
+    return cg(matrix, right, rtol=GRADIENT_LEFT, maxiter=steps, M=sparse.diags_array(1 / diagonal))[0]
 
 
 def solve_by_gradients(
@@ -64,10 +64,10 @@ def solve_by_gradients(
     weight: np.ndarray,
     prior: sparse.csr_array,
     start: np.ndarray | None = None,
-    steps: int = MOST_GRADIENTS,
+    steps: int = MOST_STEPS,
 ) -> np.ndarray:
-    """As `solve`, for the stations of an area."""
-    counted = np.flatnonzero(weight > NEGLIGIBLE * weight.max())
+    """Do as `solve` does by conjugate gradients, which a volume needs."""
+    counted = np.flatnonzero(weight > IDLE_WEIGHT * weight.max())
     design, data, weight = design[counted], data[counted], weight[counted]
     diagonal = design.power(2).T @ weight + prior.power(2).sum(axis=0)
     start = np.zeros(design.shape[1]) if start is None else start
@@ -87,7 +87,7 @@ def scatter(residual: np.ndarray, weight: np.ndarray) -> float:
 
 
 def robust_weight(residual: np.ndarray, sigma: float) -> np.ndarray:
-    """Cauchy's weights: 1 for a pick that fits, and near 0 for an outlier."""
+    """Cauchy's weights: 1 for a small residual, and near 0 for an outlier."""
     return 1 / (1 + (residual / (CAUCHY * sigma)) ** 2)
 
 

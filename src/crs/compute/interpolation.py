@@ -10,7 +10,7 @@ from crs.compute.jit import Numeric, formula
 
 @formula
 def smoothstep(x: Numeric) -> Numeric:
-    """From 0 to 1 over 0 <= x <= 1, with level ends."""
+    """Rise from 0 to 1 over 0 <= x <= 1, with zero slope at both ends."""
     return x * x * (3 - 2 * x)
 
 
@@ -22,7 +22,7 @@ def cubic(f: Numeric) -> tuple[Numeric, Numeric, Numeric, Numeric]:
 
 
 def vertex(left: Numeric, centre: Numeric, right: Numeric) -> Numeric:
-    """How far from the middle one the parabola through three samples around a maximum has its top."""
+    """Locate the top of the parabola through three samples, in samples from the centre."""
     return (left - right) / (2 * np.minimum(left - 2 * centre + right, -1e-12))
 
 
@@ -37,7 +37,7 @@ def interpolation(knots: np.ndarray, at: np.ndarray) -> sparse.csr_array:
 
 
 def on_grid(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
-    """Bilinear interpolation, from that along each of a grid's two axes. The second axis varies fastest."""
+    """Combine the interpolations along two axes into a bilinear one. The second axis varies fastest."""
     entries = first.tocoo()
     products = (sparse.diags_array(entries.data) @ second[entries.row]).tocoo()
     rows = entries.row[products.row]
@@ -47,7 +47,7 @@ def on_grid(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_arr
 
 
 def even_knots(places: np.ndarray, spacing: float) -> list[np.ndarray]:
-    """Along each axis of (point, axis): knots about `spacing` apart that span the points."""
+    """Span (point, axis) places with knots about `spacing` apart along each axis."""
     spans = np.clip(np.rint(np.ptp(places, axis=0) / spacing), 1, len(places)).astype(int)
     return [
         x.min() + np.linspace(0, np.ptp(x) or 1.0, count + 1)
@@ -56,7 +56,7 @@ def even_knots(places: np.ndarray, spacing: float) -> list[np.ndarray]:
 
 
 def hats(knots: list[np.ndarray], places: np.ndarray) -> sparse.csr_array:
-    """(point, knot): linear interpolation on a grid of any dimension, whose last axis varies fastest."""
+    """The (point, knot) matrix of linear interpolation on a grid whose last axis varies fastest."""
     return reduce(on_grid, (interpolation(axis, x) for axis, x in zip(knots, places.T, strict=True)))
 
 

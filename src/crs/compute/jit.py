@@ -45,7 +45,7 @@ class _SelfContainedCode(JITCodeLibrary):
 
 
 class _Compiler(Compiler):
-    """numba's own, with that kind of machine code. Other code in the process is compiled as ever."""
+    """numba's compiler, made to emit `_SelfContainedCode` for this package's kernels only."""
 
     def compile_extra(self, func: Callable[..., Any]) -> Any:
         self.state.library = _SelfContainedCode(self.state.targetctx.codegen(), func.__qualname__)
@@ -61,7 +61,7 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A kernel that makes and returns no array.
+    """Compile a kernel that makes and returns no array.
 
     It then needs no reference counts, whose atomic updates can cost more than a short loop's arithmetic.
     """
@@ -69,15 +69,14 @@ def inner(function: Function) -> Function:
 
 
 class _Formula(CPUDispatcher):
-    """Has no entry from Python, which would take a fifth of the time to compile. There it runs as it is
-    written, and so takes NumPy arrays."""
+    """Runs uncompiled when Python calls it, so it takes arrays and saves a fifth of the compile time."""
 
     def __call__(self, *arguments: object) -> Any:
         return self.py_func(*arguments)
 
 
 def formula(function: Function) -> Function:
-    """A few lines that kernels inline, so that their loops vectorise. As `inner`, they make no array."""
+    """Compile a few lines that kernels inline, so that their loops vectorise. They may make no array."""
     options: dict[str, Any] = {**OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
     dispatcher = numba.njit(pipeline_class=_Compiler, **options)(function)
     dispatcher.__class__ = _Formula

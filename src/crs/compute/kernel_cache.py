@@ -40,7 +40,7 @@ class KernelCache(FunctionCache):
         self._cache_file = _FilesByKey(Path(self._cache_path), self._impl.filename_base)  # type: ignore[assignment]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """numba's own loads the whole compiler first. Machine code needs only the runtime."""
+        """Load only numba's runtime, where the base class would load the whole compiler."""
         rtsys.initialize(target_context)
         with suppress(OSError):
             os.utime(self.folder)
@@ -118,7 +118,6 @@ def source_hash(path: Path) -> str:
 
 @cache
 def _imports(path: Path) -> list[Path]:
-    """The package's files that one file imports at its top."""
     found = []
     statements = re.findall(r"^from crs([\w.]*) import (\([^)]*\)|.*)", path.read_text("utf-8"), re.M)
     for module, names in statements:

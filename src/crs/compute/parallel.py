@@ -46,7 +46,7 @@ def set_threads(count: int) -> None:
 
 
 def thread_map(function: Callable[[Piece], Result], pieces: Sequence[Piece], label: str = "") -> list[Result]:
-    """`function` of each piece, in order. With a label, a step that takes seconds shows its progress."""
+    """Apply `function` to the pieces, and keep their order. With a label, a slow step shows progress."""
     pool = ThreadPoolExecutor(_threads)
     try:
         results = pool.map(function, pieces)
@@ -68,7 +68,7 @@ def thread_stream(function: Callable[[Piece], Result], pieces: Sequence[Piece]) 
 
 
 def _with_progress(results: Iterator[Result], label: str, total: int) -> Iterator[Result]:
-    """A bar on a terminal. A log file gets a plain line now and then."""
+    """Show a bar on a terminal, or write a plain line now and then to a log file."""
     if sys.stderr.isatty():
         from tqdm import tqdm
 
@@ -98,7 +98,7 @@ def process_map(function: Callable[[Piece], Result], pieces: Sequence[Piece]) ->
 
 
 def end_with_parent() -> None:
-    """For a fork, which must not outlive a killed job."""
+    """Make a forked process exit when its parent is killed."""
     parent = os.getppid()
 
     def watch() -> None:

@@ -54,7 +54,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _widen(context: BaseContext, builder: IRBuilder, kind: Type, value: Value, lanes: int) -> Any:
-    """A vector as it is; a number in every lane."""
+    """Copy a number into every lane, and leave a vector as it is."""
     if isinstance(kind, _Vector):
         return value
     number = context.cast(builder, value, kind, types.float32)
@@ -85,7 +85,7 @@ def _call(builder: IRBuilder, name: str, *values: Value) -> Any:
 
 
 def _address(context: BaseContext, builder: IRBuilder, kinds: tuple, values: tuple, target: ir.Type) -> Any:
-    """Of element `values[1]` in array `values[0]`."""
+    """Point to element `values[1]` of array `values[0]`."""
     data = context.make_array(kinds[0])(context, builder, values[0]).data
     index = context.cast(builder, values[1], kinds[1], types.intp)
     return builder.bitcast(builder.gep(data, [index]), target.as_pointer())
@@ -110,7 +110,7 @@ def load(_: object, array: Type, index: Type) -> Any:
 
 @intrinsic
 def load_wide(_: object, array: Type, index: Type) -> Any:
-    """Sixteen numbers, for arithmetic that AVX-512 does at once. Other processors take them in parts."""
+    """Load sixteen numbers. Only AVX-512 computes with them all at once."""
     return _loading(_wide, array, index)
 
 
@@ -186,13 +186,13 @@ def floor(_: object, a: Type) -> Any:
 
 @intrinsic
 def minimum(_: object, a: Type, b: Type) -> Any:
-    """`b` where either is NaN."""
+    """Where either argument is NaN, the result is `b`."""
     return _lanewise(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y))(a, b)
 
 
 @intrinsic
 def maximum(_: object, a: Type, b: Type) -> Any:
-    """`b` where either is NaN."""
+    """Where either argument is NaN, the result is `b`."""
     return _lanewise(lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y))(a, b)
 
 
@@ -230,8 +230,6 @@ def lowest_bit(_: object, bits: Type) -> Any:
 
 @intrinsic
 def total(_: object, a: Type) -> Any:
-    """The sum of the lanes."""
-
     def emit(builder: IRBuilder, value: Value) -> Value:
         lanes = value.type.count
         for step in (step for step in (8, 4, 2, 1) if step < lanes):
@@ -248,7 +246,6 @@ def _root(_: object, a: Type) -> Any:
 
 
 def sqrt(value: Numeric) -> Numeric:
-    """Of a vector, a number or (outside kernels) an array; NaN where it is negative."""
     return np.sqrt(value)
 
 
@@ -258,7 +255,6 @@ def _sqrt(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (numba
 
 
 def positive_part(value: Numeric) -> Numeric:
-    """Of a vector, a number or (outside kernels) an array: zero where it is negative."""
     return np.maximum(value, 0)
 
 
@@ -305,7 +301,7 @@ def _gather_from(_: object, array: Type, first: Type, positions: _Vector) -> Any
 
 @intrinsic
 def _permuted(_: object, low: Type, high: Type, positions: Type) -> Any:
-    """Of two wide vectors end to end, the lane int(position) modulo 32. It needs AVX-512."""
+    """Pick lane int(position) modulo 32 from two wide vectors laid end to end. It needs AVX-512."""
 
     def emit(builder: IRBuilder, low: Value, high: Value, positions: Value) -> Value:
         kind = ir.FunctionType(low.type, [low.type, _integers(WIDE_LANES), low.type])

@@ -1,1 +1,1 @@
-"""What all stages share: the survey, the event table, operators, semblance, rays, errors and limits."""
+"""What all stages share: the survey, the event table, operators, rays, errors and limits."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from crs.compute.ranges import joined_ranges
 
-# What a search finds in noise alone, location after location, as a share of `stack.min_significance`.
+# The significance that a search usually finds in pure noise, as a share of `stack.min_significance`.
 NOISE_LEVEL = 0.5
 UNLINKED = -1  # the horizon of an event that has not been linked yet
 
@@ -34,7 +34,7 @@ class EventTable:
 
     @classmethod
     def of(cls, cmp: np.ndarray, operator: tuple, **known: np.ndarray) -> Self:
-        """A table from bins and operators. Fields that are not given say that nothing is known."""
+        """Make a table from bins and operators, with neutral values in the fields that are not given."""
         count = len(cmp)
         unknown: dict[str, np.ndarray] = {
             "significance": np.zeros(count),
@@ -54,7 +54,6 @@ class EventTable:
 
     @classmethod
     def join(cls, tables: Sequence[Self], operator_type: Any) -> Self:
-        """The events of several tables, in their order."""
         tables = [table for table in tables if len(table)]
         if not tables:
             return cls.empty(operator_type)
@@ -67,24 +66,20 @@ class EventTable:
 
     @property
     def t0(self) -> np.ndarray:
-        """Zero-offset time in seconds."""
         return self.operator.t0
 
     def take(self, rows: np.ndarray | slice) -> Self:
-        """Some of the events, by their rows or by a mask."""
         arrays = {name: getattr(self, name)[rows] for name in ARRAYS}
         return replace(self, operator=self.operator.take(rows), **arrays)
 
     def sorted_by_bin(self) -> Self:
-        """In order of bin, and within a bin in order of time."""
         return self.take(np.lexsort((self.t0, self.cmp)))
 
     def sorted_by_horizon(self) -> Self:
-        """In order of horizon, and along a horizon in order of bin."""
         return self.take(np.lexsort((self.cmp, self.horizon)))
 
     def rows_at(self, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each event at any of some bins: its bin's place among those, and its row. Sort by bin first."""
+        """In a table sorted by bin, find the events at `bins`: their indices into `bins`, and their rows."""
         return joined_ranges(*np.searchsorted(self.cmp, [bins, bins + 1]))
 
     def rows_by_bin(self) -> dict[int, np.ndarray]:

@@ -15,14 +15,14 @@ from crs.compute.jit import Numeric, formula
 from crs.compute.vector import positive_part, sqrt
 
 STEEPEST_SINE = 0.999  # keeps the cosine, by which several formulas divide, away from zero
-FLATTEST = 1e-6  # of a NIP wave: a thousand times v0 stands for an infinite velocity
+FLATTEST = 1e-6  # the least NIP curvature: a thousand times v0 stands for an infinite velocity
 # A converging wavefront has its focus at a finite distance. Carrying it on raises its curvature by this
 # factor at most, so that it stops short of the focus.
 MOST_FOCUSING = 4
 
 
 class MeanShape(NamedTuple):
-    """An operator as if its wavefronts were circles or spheres, which is how 2-D and 3-D compare."""
+    """An operator with circular or spherical wavefronts: the form that 2-D and 3-D share."""
 
     dips: tuple  # the horizontal components of the emerging ray's unit vector: one, or two in 3-D
     normal: Numeric
@@ -41,11 +41,11 @@ class Operator(NamedTuple):
     def from_attributes(
         cls, t0: Numeric, angle: Numeric, k_n: Numeric, k_nip: Numeric, v0: Numeric
     ) -> "Operator":
-        """From seconds, degrees, 1/m and m/s."""
+        """Convert from seconds, degrees, 1/m and m/s."""
         return cls(t0, np.sin(np.radians(angle)), k_n * v0 * t0 / 2, k_nip * v0 * t0 / 2)
 
     def attributes(self, v0: Numeric) -> dict[str, Numeric]:
-        """In degrees and 1/m, for `t0` in seconds."""
+        """Convert to degrees and 1/m. `t0` must be in seconds."""
         radius = v0 * self.t0 / 2
         return {
             "angle": np.degrees(np.arcsin(self.sine)),
@@ -55,20 +55,18 @@ class Operator(NamedTuple):
 
     @classmethod
     def spherical(cls, *fields: Numeric) -> "Operator":
-        """From t0 and the numbers of a `MeanShape`. In 2-D every wavefront is a circle already."""
+        """Take t0 and the numbers of a `MeanShape`. In 2-D every wavefront is a circle already."""
         return cls(*fields)
 
     def mean_shape(self) -> MeanShape:
         return MeanShape((self.sine,), self.normal, self.nip)
 
     def take(self, rows: np.ndarray | slice | tuple | int) -> "Operator":
-        """Some of the operators, where the fields are arrays."""
         return Operator(*(field[rows] for field in self))
 
     def times(
         self, mx: Numeric, me: Numeric, hx: Numeric, he: Numeric, hyperbolic: bool = False
     ) -> np.ndarray:
-        """`traveltime` on NumPy arrays."""
         t0, sine, normal, nip = self
         with np.errstate(invalid="ignore"):
             return traveltime(t0, sine, np.sqrt(1 - sine**2), normal, nip, mx, me, hx, he, hyperbolic)
@@ -81,7 +79,7 @@ class Operator(NamedTuple):
         """
         t0, sine, normal, nip = self
         cosine = np.sqrt(1 - sine**2)
-        t = self.times(mx, me, 0.0, 0.0, hyperbolic=True)  # the same at zero offset
+        t = self.times(mx, me, 0.0, 0.0, hyperbolic=True)  # both operators agree at zero offset
         with np.errstate(invalid="ignore", divide="ignore"):
             along_ray = t0 + mx * sine + me * cosine
             across_ray = mx * cosine - me * sine
@@ -161,7 +159,7 @@ def signed_root(value: Numeric) -> Numeric:
 
 
 def nmo_velocity(operator: Operator, v0: Numeric) -> Numeric:
-    """On a level surface through the output point (Heilmann, 2007, equation C.3).
+    """The NMO velocity on a flat datum through the output point (Heilmann, 2007, equation C.3).
 
     As in his figure 6.12, it is negative where it would be imaginary: where time falls with offset.
     """
@@ -170,7 +168,7 @@ def nmo_velocity(operator: Operator, v0: Numeric) -> Numeric:
 
 
 def fresnel_half_width(operator: Operator, v0: Numeric, period: float) -> Numeric:
-    """Of the projected Fresnel zone in metres (Heilmann, 2007, equation 4.21), for `t0` in seconds.
+    """The projected Fresnel half-width in metres (Heilmann, 2007, equation 4.21), for `t0` in seconds.
 
     A diffraction's zone has no end, so the width stops at the distance to the reflection point.
     """

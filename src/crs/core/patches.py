@@ -22,7 +22,7 @@ def paste(values: np.ndarray, traces: np.ndarray, start: np.ndarray, shape: tupl
 
 
 def envelopes(ownership: np.ndarray, lag: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
-    """(event, sample): about each event's envelope, and zero where the sample is not its own.
+    """Model each event's envelope as a Gaussian, (event, sample), within the samples that it owns.
 
     `lag` is in periods. Where events overlap, their envelopes decide how they share a sample.
     """
@@ -57,5 +57,5 @@ def strongest_events(
 
 
 def values_of_events(values: np.ndarray, events: np.ndarray) -> np.ndarray:
-    """A value of each event at the samples of `strongest_events`, with NaN for NO_EVENT."""
+    """Look up a value of each event in the table of `strongest_events`, with NaN for NO_EVENT."""
     return np.r_[values, np.nan][events]

@@ -83,7 +83,6 @@ class Grid(NamedTuple):
 
     @property
     def map_attributes(self) -> dict[str, str | int]:
-        """The xarray attributes of eastings and northings."""
         return {"units": "m", "epsg": self.epsg} if self.epsg else {"units": "m"}
 
 
@@ -142,7 +141,7 @@ class Survey:
         return rows
 
     def around(self, bins: np.ndarray, reach: float) -> "Survey":
-        """Those traces as a survey. On a line, no samples are copied."""
+        """Select the traces of `rows_around`. On a line, no samples are copied."""
         rows = self.rows_around(bins, reach)
         in_a_row = len(rows) > 0 and rows[-1] - rows[0] == len(rows) - 1
         return self.select(slice(rows[0], rows[-1] + 1) if in_a_row else rows)
@@ -152,11 +151,10 @@ class Survey:
         return self.grid.is_volume
 
     def column(self, name: str, rows: slice | np.ndarray = ALL) -> np.ndarray:
-        """Of some rows of `traces`."""
         return self.traces[name].to_numpy()[rows]
 
     def geometry(self, rows: slice | np.ndarray = ALL) -> np.ndarray:
-        """A row for each of some traces, in metres, with the fields from MX on."""
+        """Tabulate the fields MX to HY of some traces, in metres."""
         source, receiver = self.column("source_elevation", rows), self.column("receiver_elevation", rows)
         half_offset = self.column("half_offset_x" if self.is_volume else "half_offset", rows)
         along = [self.column("x", rows), (source + receiver) / 2, half_offset, (receiver - source) / 2]
@@ -164,7 +162,7 @@ class Survey:
         return np.stack([*along, *across], axis=1, dtype=float)
 
     def with_statics(self, statics: pd.DataFrame) -> "Survey":
-        """The same samples with residual statics: `statics` has a `delay_ms` for each row of `stations`."""
+        """Attach residual statics: `statics` has a `delay_ms` for each row of `stations`."""
         by_station = statics["delay_ms"].to_numpy() / 1e3
         delay = by_station[self.column("source")] + by_station[self.column("receiver")]
         return replace(self, traces=self.traces.assign(delay=delay))
@@ -175,5 +173,5 @@ def live_traces(survey: Survey) -> pd.DataFrame:
 
 
 def fold_of(survey: Survey) -> np.ndarray:
-    """Live traces by bin number."""
+    """Count the live traces of each bin."""
     return np.bincount(live_traces(survey)["cmp"], minlength=survey.grid.count_x * survey.grid.count_y)

@@ -20,10 +20,10 @@ class VolumeOperator(NamedTuple):
     t0: Numeric
     c_x: Numeric  # the horizontal part of the emerging ray's unit vector
     c_y: Numeric
-    a_xx: Numeric  # the normal wave
+    a_xx: Numeric  # matrix A, of the normal wave
     a_xy: Numeric
     a_yy: Numeric
-    b_xx: Numeric  # the NIP wave
+    b_xx: Numeric  # matrix B, of the NIP wave
     b_xy: Numeric
     b_yy: Numeric
 
@@ -31,7 +31,6 @@ class VolumeOperator(NamedTuple):
     def spherical(
         cls, t0: Numeric, c_x: Numeric, c_y: Numeric, normal: Numeric, nip: Numeric
     ) -> "VolumeOperator":
-        """The operator whose two wavefronts are spheres."""
         sphere = unit_sphere(c_x, c_y)
         return cls(t0, c_x, c_y, *(normal * part for part in sphere), *(nip * part for part in sphere))
 
@@ -41,12 +40,10 @@ class VolumeOperator(NamedTuple):
 
     @property
     def normal_matrix(self) -> Matrix:
-        """A, as (xx, xy, yy)."""
         return self.a_xx, self.a_xy, self.a_yy
 
     @property
     def nip_matrix(self) -> Matrix:
-        """B, as (xx, xy, yy)."""
         return self.b_xx, self.b_xy, self.b_yy
 
     def mean_shape(self) -> MeanShape:
@@ -56,18 +53,16 @@ class VolumeOperator(NamedTuple):
         return MeanShape((self.c_x, self.c_y), normal, nip)
 
     def take(self, rows: np.ndarray | slice | tuple | int) -> "VolumeOperator":
-        """Some of the operators, where the fields are arrays."""
         return VolumeOperator(*(field[rows] for field in self))
 
     def times(
         self, mx: Numeric, me: Numeric, hx: Numeric, he: Numeric, my: Numeric, hy: Numeric
     ) -> np.ndarray:
-        """`volume_traveltime` on NumPy arrays."""
         with np.errstate(invalid="ignore"):
             return volume_traveltime(self, self.c_z, mx, me, hx, he, my, hy)
 
     def zero_offset_times(self, mx: Numeric, me: Numeric, my: Numeric) -> np.ndarray:
-        """The same without the NIP wave's terms, which take half of the work."""
+        """Evaluate the operator without the NIP wave's terms, which take half of the work."""
         with np.errstate(invalid="ignore"):
             c_z = self.c_z
             px, py = mx - me * self.c_x / c_z, my - me * self.c_y / c_z
@@ -112,7 +107,7 @@ def volume_traveltime(
 ) -> Numeric:
     """Chira-Oliva et al. (2003), equation 3, for any topography; NaN where the operator has no real time.
 
-    Elevations enter as in 2-D: midpoint and half-offset are projected along the ray onto the level plane.
+    Elevations enter as in 2-D: midpoint and half-offset are projected along the ray to the horizontal.
     """
     t0, c_x, c_y, a_xx, a_xy, a_yy, b_xx, b_xy, b_yy = operator
     along_ray = t0 + mx * c_x + my * c_y + me * c_z
@@ -126,13 +121,13 @@ def volume_traveltime(
 
 @formula
 def unit_sphere(c_x: Numeric, c_y: Numeric) -> Matrix:
-    """The matrix (xx, xy, yy) of a spherical wavefront of curvature 1 that emerges along c."""
+    """The matrix of a spherical wavefront of curvature 1 that emerges along c."""
     return 1 - c_x * c_x, -c_x * c_y, 1 - c_y * c_y
 
 
 @formula
 def mean_curvature(matrix: Matrix, c_x: Numeric, c_y: Numeric) -> Numeric:
-    """Of the wavefront with the matrix (xx, xy, yy) that emerges along c."""
+    """The mean curvature of a wavefront that emerges along c."""
     xx, xy, yy = matrix
     per_square = 1 / (1 - c_x * c_x - c_y * c_y)
     weight_xx = 1 + c_x * c_x * per_square

@@ -21,8 +21,6 @@ BLOCK_SIDE = 32  # bins: a block of one variable takes a few megabytes
 
 
 class Block(NamedTuple):
-    """A rectangle of bins."""
-
     along: range  # the bins' numbers along x
     across: range  # and along y
 
@@ -32,7 +30,7 @@ class Block(NamedTuple):
 
     @property
     def on_map(self) -> tuple[slice, slice]:
-        """Its part of an array by (inline, crossline)."""
+        """Index the block in an (inline, crossline) array."""
         return slice(self.across.start, self.across.stop), slice(self.along.start, self.along.stop)
 
     def bins(self, bins_across: int) -> np.ndarray:
@@ -44,30 +42,30 @@ class Block(NamedTuple):
         return Block(*(range(max(own.start - n, 0), min(own.stop + n, size)) for own, n, size in sides))
 
     def as_map(self, by_bin: np.ndarray) -> np.ndarray:
-        """From (bin, ...) to (inline, crossline, ...)."""
+        """Reshape (bin, ...) to (inline, crossline, ...)."""
         return by_bin.reshape(*self.shape, *by_bin.shape[1:]).swapaxes(0, 1)
 
 
 class StreamedVolume(NamedTuple):
-    """A dataset whose cubes are yet to be made."""
+    """A dataset whose volumes are yet to be made."""
 
-    frame: xr.Dataset  # all but the cubes
+    frame: xr.Dataset  # all but the volumes
     vertical: str  # their last dimension
-    about: dict[str, dict[str, str]]  # each cube's attributes, by its name
-    blocks: Iterable[tuple[Block, dict[str, np.ndarray]]]  # with each cube as (bin, sample)
+    about: dict[str, dict[str, str]]  # each volume's attributes, by its name
+    blocks: Iterable[tuple[Block, dict[str, np.ndarray]]]  # with each volume as (bin, sample)
 
     def in_memory(self) -> xr.Dataset:
         dims = (*MAP, self.vertical)
         shape = [self.frame.sizes[name] for name in dims]
-        cubes = {name: np.zeros(shape, np.float32) for name in self.about}
+        volumes = {name: np.zeros(shape, np.float32) for name in self.about}
         for block, arrays in self.blocks:
-            for name, cube in cubes.items():
-                cube[block.on_map] = block.as_map(arrays[name])
-        return self.frame.assign({name: (dims, cube, self.about[name]) for name, cube in cubes.items()})
+            for name, volume in volumes.items():
+                volume[block.on_map] = block.as_map(arrays[name])
+        return self.frame.assign({name: (dims, volume, self.about[name]) for name, volume in volumes.items()})
 
 
 def blocks_of(shape: tuple[int, int], side: int = BLOCK_SIDE) -> list[Block]:
-    """A grid of (along x, along y) bins, cut into squares."""
+    """Cut a grid of (along x, along y) bins into squares."""
     along, across = ([range(at, min(at + side, size)) for at in range(0, size, side)] for size in shape)
     return [Block(rows, columns) for rows in along for columns in across]
 
@@ -91,7 +89,7 @@ def maps(grid: Grid, by_bin: dict[str, np.ndarray], **coordinates: Any) -> xr.Da
 
 
 def blurred_sums(grid: Grid, places: np.ndarray, values: ArrayLike, width: float) -> np.ndarray:
-    """(x, y): values at (point, [x, y]) places, each spread under a bell of deviation `width` metres."""
+    """Sum values at (point, [x, y]) places on the (x, y) grid, under Gaussians of sigma `width` metres."""
     from scipy.ndimage import gaussian_filter
 
     size = np.array([grid.size_x, grid.size_y])

@@ -6,13 +6,13 @@ from crs.compute.interpolation import smoothstep
 
 # An event owns its trace fully up to the first of these lags, in periods, and not at all beyond the second.
 # A Ricker wavelet is down to 4% of its peak at the first, and to nothing at the second.
-CORE, REACH = 0.75, 1.25
+OWNED_CORE, OWNED_REACH = 0.75, 1.25
 TRACES_AT_ONCE = 512
 
 
 def ownership(lag: np.ndarray) -> np.ndarray:
-    """How far a sample belongs to an event that is `lag` periods away."""
-    return smoothstep(np.clip((REACH - np.abs(lag)) / (REACH - CORE), 0, 1))
+    """The share, from 0 to 1, of a sample that belongs to an event `lag` periods away."""
+    return smoothstep(np.clip((OWNED_REACH - np.abs(lag)) / (OWNED_REACH - OWNED_CORE), 0, 1))
 
 
 def analytic(traces: np.ndarray) -> np.ndarray:
@@ -22,7 +22,7 @@ def analytic(traces: np.ndarray) -> np.ndarray:
 
 
 def envelope_power(traces: np.ndarray) -> np.ndarray:
-    """The square of that envelope. It is made in parts, since complex traces take eight times the room."""
+    """Square the envelope a few traces at a time, since complex traces take eight times the memory."""
     rows = traces.reshape(-1, traces.shape[-1])
     power = np.empty(rows.shape)
     for first in range(0, len(rows), TRACES_AT_ONCE):

@@ -12,9 +12,9 @@ from crs.core.volumes import blurred_sums
 
 # The default half-width is this percentile of the half-offsets, so that a parabola describes the datum under
 # nearly every source and receiver of a bin. It is at least a few bins, over which a parabola can be fitted.
-HALF_OFFSET_PERCENTILE, FEWEST_BINS = 90, 4
-PASSES = 3  # one fit leaves ripples in the curvature, and each further one damps them again
-# Stations that spread across a survey by less than this share of its length give no tilt across it.
+HALF_OFFSET_PERCENTILE, FEWEST_FITTED_BINS = 90, 4
+FITTING_PASSES = 3  # one fit leaves ripples in the curvature, and each further one damps them
+# Stations that extend across a survey by less than this share of its length give no tilt across it.
 NARROWEST = 0.02
 
 
@@ -39,10 +39,10 @@ def floating_datum(survey: Survey, v0: np.ndarray | float, config: SurfaceConfig
     half_width = config.half_width
     if half_width is None:
         half_offset = np.percentile(survey.traces["half_offset"].abs(), HALF_OFFSET_PERCENTILE)
-        half_width = float(max(half_offset, FEWEST_BINS * survey.grid.size_x))
+        half_width = float(max(half_offset, FEWEST_FITTED_BINS * survey.grid.size_x))
         derived("surface.half_width", round(half_width, 3))
     if survey.is_volume:
-        return _over_area(survey, v0, half_width)
+        return _over_volume(survey, v0, half_width)
     return _along_line(survey, v0, half_width)
 
 
@@ -55,7 +55,7 @@ def _along_line(survey: Survey, v0: np.ndarray | float, half_width: float) -> pd
     first, last = min(station_x[0], x[0]), max(station_x[-1], x[-1]) + 1e-6 * half_width
     even_x = np.linspace(first, last, 2 * len(x) + 16)
     elevation = np.interp(even_x, station_x, stations["elevation"].to_numpy())
-    for _ in range(PASSES):
+    for _ in range(FITTING_PASSES):
         arcs = _fit_arcs(even_x, elevation, half_width)
         elevation = arcs.elevation
     at_bins = Arcs(*(np.interp(x, even_x, values) for values in arcs))
@@ -86,7 +86,7 @@ def _fit_arcs(x: np.ndarray, elevation: np.ndarray, half_width: float) -> Arcs:
     return Arcs(constant + level, linear / length, 2 * square / length**2)
 
 
-def _over_area(survey: Survey, v0: np.ndarray | float, half_width: float) -> pd.DataFrame:
+def _over_volume(survey: Survey, v0: np.ndarray | float, half_width: float) -> pd.DataFrame:
     """The best plane through the stations, plus their smoothed heights above it."""
     grid, stations = survey.grid, survey.stations
     places = stations[["x", "y"]].to_numpy()

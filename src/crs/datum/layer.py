@@ -12,14 +12,12 @@ from crs.core.sections import described
 
 ATTRIBUTES = ("angle", "k_nip", "k_n")
 # A ray that would be reflected at the layer's base, or run along it, is held at about 80 degrees.
-STEEPEST_SINE, STEEPEST_ANGLE = 0.98, 1.4
-LEAST_GROWTH = 0.2  # of a converging wavefront's radius, which so stops short of a caustic within the layer
-SLACK = 1e-3  # of the line's length: a level that is typed from a rounded summit may lie that far below it
+STEEPEST_REFRACTION, STEEPEST_ANGLE = 0.98, 1.4
+LEAST_GROWTH = 0.2  # a converging wavefront keeps this share of its radius, and so has no caustic
+SLACK = 1e-3  # of the line's length: an elevation typed from a rounded summit may lie that far below it
 
 
 class LiftedRays(NamedTuple):
-    """Zero-offset rays on top of the layer."""
-
     attributes: dict[str, np.ndarray]  # the ATTRIBUTES there, in degrees and 1/m
     shift: np.ndarray  # m along the line
     delay: np.ndarray  # s, two-way
@@ -29,7 +27,7 @@ class LiftedRays(NamedTuple):
 class DatumLayer(NamedTuple):
     level: float  # elevation of its top
     velocity: float
-    # Of its base, by bin:
+    # These describe its base, by bin:
     rise: np.ndarray  # m, up to the top
     slope: np.ndarray  # radians
     curvature: np.ndarray
@@ -37,9 +35,9 @@ class DatumLayer(NamedTuple):
 
     @classmethod
     def above(cls, section: xr.Dataset, config: RedatumConfig) -> "DatumLayer":
-        """From a section's floating datum up to the level of the config, or by default to its summit."""
+        """Span from a section's floating datum up to the flat datum, by default at its summit."""
         elevation, v0, x = (section[name].to_numpy() for name in ("datum", "v0", "x"))
-        level, velocity = level_datum(elevation, v0, float(section["time"][-1]), x[-1] - x[0], config)
+        level, velocity = flat_datum(elevation, v0, float(section["time"][-1]), x[-1] - x[0], config)
         slope = np.radians(section["datum_slope"].to_numpy())
         return cls(level, velocity, level - elevation, slope, section["datum_curvature"].to_numpy(), v0)
 
@@ -55,7 +53,7 @@ class DatumLayer(NamedTuple):
         """
         ratio = self.velocity / self.v0
         below = np.radians(attributes["angle"]) + self.slope  # from the base's normal
-        above = np.arcsin(np.clip(ratio * np.sin(below), -STEEPEST_SINE, STEEPEST_SINE))
+        above = np.arcsin(np.clip(ratio * np.sin(below), -STEEPEST_REFRACTION, STEEPEST_REFRACTION))
         emergence = np.clip(above - self.slope, -STEEPEST_ANGLE, STEEPEST_ANGLE)
         path = self.rise / np.cos(emergence)
         on_top = {"angle": np.degrees(emergence)}
@@ -69,7 +67,6 @@ class DatumLayer(NamedTuple):
         return LiftedRays(on_top, path * np.sin(emergence), 2 * path / self.velocity, spreading)
 
     def time(self, section: xr.Dataset) -> np.ndarray:
-        """The section's times, and as many more as a vertical ray needs."""
         return lengthened(section["time"].to_numpy(), self.rise, self.velocity)
 
     def dataset(self, section: xr.Dataset, sections: dict[str, np.ndarray]) -> xr.Dataset:
@@ -86,10 +83,10 @@ class DatumLayer(NamedTuple):
         return described(xr.Dataset(variables, coordinates, {"frequency": section.attrs["frequency"]}))
 
 
-def level_datum(
+def flat_datum(
     elevation: np.ndarray, v0: np.ndarray, duration: float, length: float, config: RedatumConfig
 ) -> tuple[float, float]:
-    """The level's elevation and the layer's velocity, over a floating datum that is `length` metres long."""
+    """Return the flat datum's elevation and the replacement velocity, for a line `length` metres long."""
     summit = float(elevation.max())
     level = summit if config.elevation is None else config.elevation
     velocity = config.velocity or float(v0.mean())
@@ -107,7 +104,7 @@ def level_datum(
 
 
 def lengthened(time: np.ndarray, rise: np.ndarray, velocity: float) -> np.ndarray:
-    """The times, and as many more as a vertical ray needs to cross the layer twice."""
+    """Extend a time axis by the two-way time of a vertical ray through the layer."""
     interval = time[1] - time[0]
     more = int(np.ceil(2 * max(rise.max(), 0) / velocity / interval - 1e-6))
     return time[0] + interval * np.arange(len(time) + more)

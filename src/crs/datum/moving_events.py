@@ -57,7 +57,7 @@ def lift_events(section: xr.Dataset, layer: DatumLayer, spreading: bool) -> tupl
 
 
 def _enclosed_bins(arrival: np.ndarray, horizon: np.ndarray, bin_count: int) -> Enclosed:
-    """From where the rays arrive, in bins. Rays that cross within the layer would fold a horizon back."""
+    """`arrival` is in bins. It is made to increase, since crossing rays would fold a horizon back."""
     arrival = pd.Series(arrival).groupby(horizon).cummax().to_numpy()
     pairs = np.flatnonzero(np.diff(horizon) == 0)
     is_last = np.diff(pairs, append=-1) != 1  # a horizon's last pair also owns a bin on its far ray

@@ -1,4 +1,4 @@
-"""Redatuming of the CRS stack results to a level datum (Heilmann, 2007, section 4.7).
+"""Redatuming of the CRS stack results to a flat datum (Heilmann, 2007, section 4.7).
 
 Moving each sample by its own angle would tear the section wherever the angle jumps. Events therefore
 move whole, and what lies between them is looked up backwards along a smoothed angle field, which
@@ -25,7 +25,7 @@ OTHER_STACKS = ("cmp_stack", "fresnel_stack", "nmo_stack")
 
 
 def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
-    """Turn a stack on the floating datum into the one that a level datum would record.
+    """Turn a stack on the floating datum into the one that a flat datum would record.
 
     Args:
         section: The dataset of `stack.nc`.
@@ -68,8 +68,7 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
 def _between_events(
     section: xr.Dataset, layer: DatumLayer, spreading: bool, shape: tuple[int, int]
 ) -> dict[str, np.ndarray]:
-    """The sections on top of the layer, along the smoothed rays. `stack` is without its events, and
-    `sharp_stack` is only what it adds to that."""
+    """Move the sections along the smoothed rays: `stack` less its events, `sharp_stack` less `stack`."""
     base = layer.at(np.s_[:, None], np.float32)  # `lift` holds a dozen whole sections at once
     rays = base.lift({name: _smoothed(section, name) for name in ATTRIBUTES})
     origin = _origins(rays, bin_size(section), sample_interval(section), shape)
@@ -81,7 +80,7 @@ def _between_events(
     stack = section["stack"].to_numpy()
     sections = {"stack": moved(stack - event_part(section))}
     sections |= {name: moved(section[name].to_numpy()) for name in OTHER_STACKS}
-    sections["sharp_stack"] = moved(section["sharp_stack"].to_numpy() - stack)  # only its detail
+    sections["sharp_stack"] = moved(section["sharp_stack"].to_numpy() - stack)
     for name in ("coherence", "reliability", "untested"):
         sections[name] = map_coordinates(section[name].to_numpy(), origin, order=1)
     sections["fold"] = np.rint(map_coordinates(section["fold"].to_numpy(), origin, order=1))
@@ -103,7 +102,7 @@ def _ranked_events(
 
 
 def _smoothed(section: xr.Dataset, name: str) -> np.ndarray:
-    """An attribute over about an aperture and two periods, so that neighbouring rays do not cross."""
+    """Smooth an attribute over about an aperture and two periods, so that adjacent rays do not cross."""
     period = 1 / section.attrs["frequency"]
     bins = section["midpoint_aperture"].to_numpy() / 2 / bin_size(section)
     samples = period / sample_interval(section)

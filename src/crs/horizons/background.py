@@ -14,10 +14,10 @@ from crs.core.volume_operators import LONGEST_C
 from crs.core.wavelets import earliest_event
 from crs.search.plan import SearchPlan
 
-# Of Gaussians, in locations and periods. Their sum falls off slowly, like a power of the distance: near
+# The widths of Gaussians, in locations and periods. Their sum falls off like a power of the distance: near
 # events outweigh far ones, and far ones still fill a gap.
 WIDTHS = (1.5, 4, 12)
-# The weight of a level operator of the usual velocity, which is all that is left far from every event.
+# The weight of a zero-dip operator of the usual velocity, which is all that is left far from every event.
 USUAL_WEIGHT = 1e-7
 
 
@@ -60,7 +60,7 @@ class Background:
         self.nmo_slowness_squared = np.exp(departure) / usual.reshape(grid_shape) ** 2
 
     def operators(self, bins: np.ndarray, t0: np.ndarray) -> Any:
-        """An operator whose fields are (bin, t0), for times in seconds."""
+        """Sample operators as (bin, t0), at times in seconds. None is earlier than `earliest_event`."""
         t0 = np.maximum(t0, earliest_event(self.plan.period))
         place = np.broadcast_arrays(*self.plan.among_locations(bins)[..., None], np.arange(len(self.time)))
 
@@ -77,7 +77,7 @@ class Background:
 
 
 def interpolate(values: np.ndarray, known: np.ndarray, wanted: np.ndarray, axis: int) -> np.ndarray:
-    """Linear along one axis, and constant beyond its ends."""
+    """Interpolate linearly along one axis, and hold the values beyond its ends."""
     place = np.interp(wanted, known, np.arange(len(known)))
     left = np.take(values, place.astype(int), axis)
     right = np.take(values, np.ceil(place).astype(int), axis)

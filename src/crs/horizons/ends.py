@@ -1,7 +1,7 @@
 """Horizons at the ends of a line, and beside its gaps.
 
 There the traces lie to one side of the output point, and the longer offsets lie further off. Dip, curvature
-and velocity can then stand in for each other, and noise bends a level reflector.
+and velocity can then stand in for each other, and noise bends a flat reflector.
 """
 
 from dataclasses import replace
@@ -12,13 +12,13 @@ from crs.core.events import EventTable
 from crs.core.operators import Operator
 from crs.search.plan import SearchPlan
 
-# In midpoint apertures. Where the fold falls evenly to a line's end, the traces are centred so far aside at
-# about one aperture from it.
+# An event is off-centre if its traces' mean midpoint is this many apertures aside. Where the fold falls
+# evenly to a line's end, that begins about one aperture from it.
 OFF_CENTRE = 0.25
 FURTHEST = 1.5  # midpoint apertures that an operator is carried: across that zone, from the next location
 SAME_EVENT = 0.75  # periods between two operators, among the traces that measured one of them
 AS_STRONG = 0.7  # of the significance. With more traces, the same event would not be much weaker
-AROUND = np.array([[-0.25], [0.25]])  # apertures from the middle of those traces: about their spread
+AROUND = np.array([[-0.25], [0.25]])  # apertures from the middle of those traces: about their scatter
 
 
 def with_ends_extrapolated(events: EventTable, plan: SearchPlan) -> EventTable:

@@ -16,7 +16,7 @@ SAME_TIME, SAME_MOVEOUT = 0.5, 0.3
 LONGEST_GAP = 2.0  # midpoint apertures
 LEAST_GAP = 1.6  # location spacings
 # Over a tapered elliptic aperture of half-axis 1: the standard deviations of a distance and of its square.
-SPREAD, SPREAD_OF_SQUARE = 0.47, 0.23
+SIGMA, SIGMA_OF_SQUARE = 0.47, 0.23
 
 
 def link(events: EventTable, plan: SearchPlan, period: float) -> EventTable:
@@ -54,14 +54,14 @@ def link(events: EventTable, plan: SearchPlan, period: float) -> EventTable:
 
 
 def moveout_gap(plan: SearchPlan, one: Operator, other: Operator, v0: np.ndarray | float) -> np.ndarray:
-    """About the RMS difference in moveout across the aperture, in seconds."""
+    """Estimate the RMS difference in moveout across the aperture, in seconds."""
     midpoint_aperture, offset_aperture = plan.apertures(one.t0)
     midpoint = 2 * midpoint_aperture / v0
     half_offset = np.minimum(offset_aperture, plan.longest_offset) / v0
     cosine_squared = 1 - one.sine**2
     normal_gap = cosine_squared * (one.normal / one.t0 - other.normal / other.t0) / 2
     nip_gap = cosine_squared * (one.nip / one.t0 - other.nip / other.t0) / 2
-    by_dip = SPREAD * midpoint * (one.sine - other.sine)
-    by_normal = SPREAD_OF_SQUARE * midpoint**2 * normal_gap
-    by_nip = SPREAD_OF_SQUARE * half_offset**2 * nip_gap
+    by_dip = SIGMA * midpoint * (one.sine - other.sine)
+    by_normal = SIGMA_OF_SQUARE * midpoint**2 * normal_gap
+    by_nip = SIGMA_OF_SQUARE * half_offset**2 * nip_gap
     return np.sqrt(by_dip**2 + by_normal**2 + by_nip**2)

@@ -47,7 +47,7 @@ def smooth(events: EventTable, plan: SearchPlan, config: StackConfig, band: Band
 def significant_horizons(events: EventTable, plan: SearchPlan, threshold: float) -> EventTable:
     """A horizon passes by its best event, or by weaker ones that go on for several apertures."""
     excess = np.maximum(events.significance - NOISE_LEVEL * threshold, 0)
-    # Neighbouring locations share most of their traces, so each adds only a share of its evidence.
+    # Neighbouring locations share most of their traces, so each adds only a share of its significance.
     new_traces = np.minimum(plan.location_spacing / (2 * plan.midpoint_aperture_at(events.t0)), 1)
     summed = np.bincount(events.horizon, excess * new_traces)
     best = np.zeros(len(summed))

@@ -1,4 +1,4 @@
-"""Events at the locations of a 3-D survey: smoothing between neighbours, and interpolation to the bins."""
+"""Events at the locations of a volume: smoothing between neighbours, and interpolation to the bins."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -58,7 +58,7 @@ def between_locations(events: EventTable, plan: SearchPlan, bins: np.ndarray, di
 
 
 def _merge(carried: EventTable, plan: SearchPlan, period: float, dips: int) -> Merged:
-    """Average those of each bin's carried events that are one. Of those that cross, so many `dips` stay.
+    """Average the carried events of each bin that are alike, and keep at most `dips` crossing ones.
 
     An event's `presence` is the sum of its members' weights.
     """

@@ -1,1 +1,1 @@
-"""Kirchhoff depth migration from the true topography, after and before stack."""
+"""Kirchhoff migration from the true topography: poststack, and prestack depth migration (PSDM)."""

@@ -16,7 +16,7 @@ from crs.core.rays.reflections import Elements, migrate_elements, normal_rays
 from crs.migration.tables import SAMPLES_PER_NODE, Frame
 
 # The aperture's half-width, taper included, in first Fresnel zones. Less distorts the wavelet.
-FRESNEL_ZONES = 2.2
+APERTURE_ZONES = 2.2
 MUTE_RATIO = 2.0  # of offset to depth: rays that meet at 45 degrees stretch a wavelet by 41 %
 LEAST_CONTRAST = 1e-3  # of K_NIP - K_N, over K_NIP: it keeps the zone of a diffraction finite
 NODE_MARGIN = 0.25  # an element this close to a node opens the aperture at the nodes on both sides of it too
@@ -50,7 +50,6 @@ def full_aperture(
 
 
 def largest_offset(below: np.ndarray, mute: Curve | None) -> np.ndarray:
-    """Return the mute's offset at depths below the datum."""
     return np.interp(below, *np.transpose(mute)) if mute else MUTE_RATIO * np.maximum(below, 0)
 
 
@@ -86,7 +85,7 @@ def around_dips(aperture: Aperture, frame: Frame, elements: Elements, zone: np.n
 
     def upper_envelope(dip: np.ndarray) -> np.ndarray:
         """The largest dip plus its zones at each node, taken from the nearest element where there is none."""
-        edge = (dip + FRESNEL_ZONES * zone)[inside]
+        edge = (dip + APERTURE_ZONES * zone)[inside]
         limit = np.full(aperture.below.shape, -np.inf)
         for nearby in (np.floor(node - NODE_MARGIN), np.rint(node), np.ceil(node + NODE_MARGIN)):
             rows = np.clip(nearby, 0, aperture.below.shape[-1] - 1).astype(int)

@@ -16,13 +16,13 @@ FILTER_PADDING = 4  # periods of zeros, which keep the half derivative's tail fr
 SAFE_STEP = 1 / 5
 BAND_STEP = 1 / 8
 BANDS = 8
-MARGIN = WIDE_LANES  # zeros on each side of a band; more than the longest lag of the smoothing
+BANK_MARGIN = WIDE_LANES  # zeros on each side of a band; more than the longest lag of the smoothing
 
 
 class Derivative:
     """Filters with (-i omega / (2 pi))^order, which undoes the summation's phase, and resamples.
 
-    The order is a half for a sum along a line, and one for a sum over an area.
+    The order is a half for a sum along a line, and one for a sum over a volume.
     """
 
     def __init__(self, samples: int, interval: float, dominant: float, order: float) -> None:
@@ -55,7 +55,7 @@ def smooth_into_bands(bank: np.ndarray) -> None:
     width = bank.shape[1]
     for band in range(1, BANDS):
         lag = int(SAMPLES_PER_PERIOD * BAND_STEP * np.sqrt((2 * band - 1) / 3) + 0.5)
-        for at in range((band - 1) * width + MARGIN, band * width - MARGIN, WIDE_LANES):
+        for at in range((band - 1) * width + BANK_MARGIN, band * width - BANK_MARGIN, WIDE_LANES):
             sides = load_wide(bank, at - lag) + load_wide(bank, at + lag)
             store(bank, at + width, 0.5 * load_wide(bank, at) + 0.25 * sides)
 

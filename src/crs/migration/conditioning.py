@@ -2,9 +2,9 @@
 
 import numpy as np
 
-WINDOW = 2.0  # wavelengths: the bell in which a class's noise is measured holds about ten of its periods
-# Of the classes' mean noise, added to each one's. No class then has over four times the mean weight.
-STEADYING = 0.3
+NOISE_WINDOW = 2.0  # wavelengths: a Gaussian of this sigma holds about ten periods of a class's noise
+# This share of the mean noise is added to each class's, so that none has over four times the mean weight.
+NOISE_FLOOR = 0.3
 
 
 def plain_mean(images: np.ndarray, mute: np.ndarray, filled: np.ndarray) -> np.ndarray:
@@ -13,7 +13,7 @@ def plain_mean(images: np.ndarray, mute: np.ndarray, filled: np.ndarray) -> np.n
 
 
 def weighted_mean(images: np.ndarray, mute: np.ndarray, filled: np.ndarray, wavelength: float) -> np.ndarray:
-    """The same, with less weight on classes that hold ground roll or poor moveout.
+    """As `plain_mean`, with less weight on classes that hold ground roll or poor moveout.
 
     `wavelength` is in samples. A column does not depend on the others.
     """
@@ -21,8 +21,8 @@ def weighted_mean(images: np.ndarray, mute: np.ndarray, filled: np.ndarray, wave
 
     share = filled[:, None, None].astype(np.float32)
     departure = images - share * plain_mean(images, mute, filled)
-    noise = gaussian_filter1d(departure**2, WINDOW * wavelength, axis=2, truncate=2.5)
+    noise = gaussian_filter1d(departure**2, NOISE_WINDOW * wavelength, axis=2, truncate=2.5)
     usual = np.sum(noise * mute, axis=0) / (np.sum(mute, axis=0) + 1e-9)
-    weight = mute / (STEADYING + noise / (usual + 1e-30))
+    weight = mute / (NOISE_FLOOR + noise / (usual + 1e-30))
     weight *= np.sum(share * mute, axis=0) / (np.sum(share * weight, axis=0) + 1e-30)
     return plain_mean(images, weight, filled)

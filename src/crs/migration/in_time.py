@@ -20,15 +20,14 @@ from crs.core.operators import Operator
 from crs.core.patches import paste
 from crs.core.sections import all_events, bin_size, local_mean, reliability_at, sample_interval
 from crs.horizons.background import interpolate
-from crs.migration.bands import BAND_STEP, BANDS, MARGIN, band_for, smooth_into_bands
-from crs.migration.kirchhoff import PLATEAU
+from crs.migration.bands import BAND_STEP, BANDS, BANK_MARGIN, band_for, smooth_into_bands
+from crs.migration.kirchhoff import DIP_PLATEAU
 from crs.migration.traces import image_attributes, stacked_traces
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# Of Gaussians, in midpoint apertures and in twice as many periods. As in `horizons.background`, near events
-# outweigh far ones, and far ones still fill a gap.
+# The widths of Gaussians as in `horizons.background`, in midpoint apertures and in twice as many periods.
 WIDTHS = (1.5, 5, 15)
 PERIODS_IN_WIDTH = 2
 SURFACE_WEIGHT = 1e-9  # of the velocity at the datum, which is all that is left far from every event
@@ -43,7 +42,7 @@ class Apex(NamedTuple):
 
 
 def apex(operator: Operator, v0: float) -> Apex:
-    """Of the curve t^2 = (t0 + m sin)^2 + nip (m cos)^2 on a level datum, where m is 2 x / v0."""
+    """Find the apex of t^2 = (t0 + m sin)^2 + nip (m cos)^2 on a flat datum, where m is 2 x / v0."""
     across = operator.nip * (1 - operator.sine**2)
     curvature = operator.sine**2 + across
     return Apex(
@@ -56,7 +55,7 @@ def apex(operator: Operator, v0: float) -> Apex:
 def time_migration(
     section: xr.Dataset, config: MigrationConfig, weights: np.ndarray | None = None
 ) -> xr.Dataset:
-    """Migrate a stack on a level datum, with the velocities of its own events.
+    """Migrate a stack on a flat datum, with the velocities of its own events.
 
     Args:
         section: The dataset of `redatumed.nc`.
@@ -152,13 +151,13 @@ def _spray(
 
     The weight is the root of the curve's second derivative, which keeps a plane reflector's amplitude.
     """
-    width = data.shape[1] + 2 * MARGIN
+    width = data.shape[1] + 2 * BANK_MARGIN
     bank = np.zeros((BANDS, width), np.float32)
     # The half makes truncation find the nearest sample.
-    origin = MARGIN + 0.5 - sampling.start * sampling.rate
+    origin = BANK_MARGIN + 0.5 - sampling.start * sampling.rate
     for trace in range(max(first - reach, 0), min(end + reach, len(data))):
         for sample in range(data.shape[1]):
-            bank[0, MARGIN + sample] = data[trace, sample]
+            bank[0, BANK_MARGIN + sample] = data[trace, sample]
         smooth_into_bands(bank)
         for column in range(max(trace - reach, first), min(trace + reach + 1, end)):
             for sample in range(0, len(time), LANES):
@@ -167,7 +166,7 @@ def _spray(
                 aside = step * (trace - column)
                 slant = sqrt(vertical * vertical + aside * aside)
                 cosine = vertical / slant
-                inside = minimum(maximum((1 - (1 - cosine) / sampling.steepest) / (1 - PLATEAU), 0), 1)
+                inside = minimum(maximum((1 - (1 - cosine) / sampling.steepest) / (1 - DIP_PLATEAU), 0), 1)
                 if total(inside) > 0:
                     band = floor(band_for(step * aside / slant * sampling.band_steps))
                     place = minimum(maximum(slant * sampling.rate + origin, 0), width - 1)

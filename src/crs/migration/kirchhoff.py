@@ -36,7 +36,7 @@ from crs.compute.vector import (
 )
 from crs.core.rays.model import Model
 from crs.migration.aperture import Aperture
-from crs.migration.bands import BAND_STEP, BANDS, MARGIN, band_for, smooth_into_bands
+from crs.migration.bands import BAND_STEP, BANDS, BANK_MARGIN, band_for, smooth_into_bands
 from crs.migration.reach import Spans, column_spans
 from crs.migration.tables import (
     FIELDS,
@@ -53,7 +53,7 @@ from crs.migration.tables import (
 )
 from crs.migration.traces import OffsetClasses, X
 
-PLATEAU = 0.75**2  # tapers start at three quarters of an aperture, and are worked out in its square
+DIP_PLATEAU = 0.75**2  # tapers start at three quarters of an aperture, and work on its square
 # These three divide the work, and do not change an image.
 BATCH = 64  # paths whose traces are filtered together
 MANY_CLASSES = 8  # with so many offset classes, a class is a piece of work for a thread
@@ -65,7 +65,7 @@ NORMAL_Z = 1
 PER_DIP = 2  # 1 / (1 - cos(half the range of dips))
 PER_WIDTH = 3  # 1 / half-width^2
 LARGEST_OFFSET = 4
-LIMITS = 5  # how many they are
+LIMITS = 5
 
 # The rows of a trace's operator at the nodes of one column.
 SAMPLE = 0  # its time, in samples of the bank
@@ -79,14 +79,12 @@ FIRST = 0  # the flat index in the bank of the step's earliest sample
 EXTENT = 1  # how many samples later its latest is
 START = 2  # the cubic's terms, counted from the earliest sample. The linear one is the operator's `RISE`
 SQUARE = 3
-VOLUME = 4
+CUBIC = 4
 WEIGHT_CHANGE = 5
-STEP_ROWS = 6  # how many they are
+STEP_ROWS = 6
 
 
 class Sampling(NamedTuple):
-    """How times become samples of the bank, and which weight they get."""
-
     start: float  # s
     rate: float  # samples a second
     slope: float  # band steps for an operator slope of 1 s/m
@@ -94,8 +92,6 @@ class Sampling(NamedTuple):
 
 
 class Headers(NamedTuple):
-    """What the summation needs to know of traces. The arrays are (trace)."""
-
     midpoint: np.ndarray  # x
     offset: np.ndarray  # full
     skew: np.ndarray  # the square of the offset's part across the line
@@ -215,8 +211,9 @@ def _spray(
     """
     columns = tables.shape[1]
     vectors = tables.shape[2]
-    bank = np.zeros((BANDS + 1, data.shape[1] + 2 * MARGIN), np.float32)  # a spare row, for `gather_near`
-    operator = np.zeros((OPERATOR_ROWS + 1, vectors * LANES), np.float32)  # and one for `_ends`
+    # Both have a spare row, into which `gather_near` and `_ends` may read.
+    bank = np.zeros((BANDS + 1, data.shape[1] + 2 * BANK_MARGIN), np.float32)
+    operator = np.zeros((OPERATOR_ROWS + 1, vectors * LANES), np.float32)
     steps = np.zeros((STEP_ROWS, LANES), np.float32)
     for n in range(len(data)):
         if headers.repeats[n]:
@@ -227,7 +224,7 @@ def _spray(
         offset = headers.offset[n]
         skew = headers.skew[n]
         # The sample of time zero. The half makes truncation find the nearest sample.
-        origin = MARGIN + 0.5 + (headers.delay[n] - sampling.start) * sampling.rate
+        origin = BANK_MARGIN + 0.5 + (headers.delay[n] - sampling.start) * sampling.rate
         for column in range(first, end):
             aside = midpoint - spans.x[column]
             slack = spans.growth[column] * offset
@@ -258,13 +255,13 @@ def _add_repeats(data: np.ndarray, headers: Headers, n: int, rate: float, bank: 
     """Fill the first band with trace n and those that repeat its path, each times its length of line."""
     samples = data.shape[1]
     for at in range(0, samples, LANES):
-        store(bank, MARGIN + at, headers.length[n] * load(data, n * samples + at))
+        store(bank, BANK_MARGIN + at, headers.length[n] * load(data, n * samples + at))
     other = n + 1
     while other < len(data) and headers.repeats[other]:
         late = int(np.floor((headers.delay[other] - headers.delay[n]) * rate + 0.5))
         for at in range(max(-late, 0), min(samples, samples - late) - LANES + 1, LANES):
             more = headers.length[other] * load(data, other * samples + at + late)
-            store(bank, MARGIN + at, load(bank, MARGIN + at) + more)
+            store(bank, BANK_MARGIN + at, load(bank, BANK_MARGIN + at) + more)
         other += 1
 
 
@@ -276,7 +273,6 @@ def _field(array: np.ndarray, at: int, field: int) -> Numeric:
 
 @formula
 def _both(tables: np.ndarray, source: int, receiver: int, field: int) -> Numeric:
-    """Add a field of the source's ray to that of the receiver's."""
     return _field(tables, source, field) + _field(tables, receiver, field)
 
 
@@ -314,7 +310,7 @@ def _taper(
     # Both are about the square of the share of the way to the aperture's edge.
     by_dip = (1 - along_normal / sqrt(px * px + pz * pz)) * _field(limits, at, PER_DIP)
     by_distance = aside * aside * _field(limits, at, PER_WIDTH)
-    u = minimum(maximum((1 - maximum(by_distance, by_dip)) * (1 / (1 - PLATEAU)), 0), 1)
+    u = minimum(maximum((1 - maximum(by_distance, by_dip)) * (1 / (1 - DIP_PLATEAU)), 0), 1)
     return where_between(offset, _field(limits, at, LARGEST_OFFSET), np.inf, smoothstep(u))
 
 
@@ -332,7 +328,7 @@ def _sum_column(
                 continue
             node = top + step
             rise = operator[RISE, node]
-            sample = steps[START, step] + u * (rise + u * (steps[SQUARE, step] + u * steps[VOLUME, step]))
+            sample = steps[START, step] + u * (rise + u * (steps[SQUARE, step] + u * steps[CUBIC, step]))
             sample = minimum(maximum(sample, 0), steps[EXTENT, step])
             value = gather_near(bank, int(steps[FIRST, step]), sample, int(steps[EXTENT, step]))
             weight = operator[WEIGHT, node] + u * steps[WEIGHT_CHANGE, step]
@@ -355,7 +351,7 @@ def _plan_steps(operator: np.ndarray, top: int, width: int, steps: np.ndarray) -
     store(steps, EXTENT * LANES, late - early)
     store(steps, START * LANES, start - early)
     store(steps, SQUARE * LANES, change - rise - cube)
-    store(steps, VOLUME * LANES, cube)
+    store(steps, CUBIC * LANES, cube)
     store(steps, WEIGHT_CHANGE * LANES, end_weight - weight)
     return np.int64(lanes_below(0, weight + end_weight) & lanes_below(minimum(start, end), last))
 

@@ -10,7 +10,7 @@ from crs.migration.tables import Frame
 from crs.migration.traces import DEPTH, OffsetClasses
 
 RAY_BENDING = 1.2  # room beside a straight ray, for rays that are flatter above than at the image point
-TIME_STEPS = 50  # of the vertical ray that finds how far the record reaches
+RADIUS_STEPS = 50  # of the vertical ray that finds how far the record reaches
 
 
 class Spans(NamedTuple):
@@ -51,6 +51,6 @@ def _radius(traces: OffsetClasses, model: Model) -> float:
     fastest = model.nodes.max(axis=0)
     start = traces.positions[:, DEPTH].max()
     depth = start
-    for _ in range(TIME_STEPS):
-        depth += traces.end / (2 * TIME_STEPS) * np.interp(depth, model.node_depth, fastest)
+    for _ in range(RADIUS_STEPS):
+        depth += traces.end / (2 * RADIUS_STEPS) * np.interp(depth, model.node_depth, fastest)
     return float(depth - start)

@@ -5,7 +5,7 @@ depth derivative too, so cubic interpolation restores the samples between. A tab
 to compute than to read, so each migration job makes those that it needs.
 
 As in wavefront construction, a ray is added wherever two neighbours part. Under a slow layer, a few degrees
-of the fan light all the rock.
+of the fan light all of the sub-weathering layer.
 """
 
 from math import ceil
@@ -21,11 +21,11 @@ from crs.core.rays.tracing import ARRIVED, cross, launch, slowness, stride
 from crs.migration.traces import DEPTH, GRADIENT, X
 
 SAMPLES_PER_NODE = WIDE_LANES  # the summation fills one wide vector between nodes
-WIDEST = np.radians(82.5)  # from the vertical: just steeper than the rays that the tracer gives up
+WIDEST_RAY = np.radians(82.5)  # from the vertical: just steeper than the rays that the tracer gives up
 RAYS = 67  # at first, 2.5 degrees apart
-HALVINGS = 6  # of that angle, at most: under rock of ten times the velocity, grazing rays need them
+HALVINGS = 6  # of that angle, at most: in a refractor of ten times the velocity, grazing rays need them
 MOST_RAYS = 3 * RAYS
-PARTED = 0.12  # of their way: neighbours that are further apart across it get a ray between them
+PARTED = 0.12  # neighbours further apart than this share of their length get a ray between them
 ALONE = 0.5  # the cosine over which a ray gets another beside it, if its neighbour has turned
 # A ray's amplitude fades out between the cosines 0.28 and 0.13, so that it is gone at the edge of the fan.
 FADED_COSINE = 0.13
@@ -45,7 +45,7 @@ SLOPE = 3  # the time's rate of change with the surface position
 SIGMA = 4  # the spreading out of the plane
 GAIN = 5  # the amplitude factor
 TURN = 6  # that factor times the ray's rotation with the surface position
-FIELDS = 7  # how many they are
+FIELDS = 7
 NO_RAY = -1
 CROSSING = FIELDS  # a ray of the fan has one more: the x at which it crosses the node's depth
 
@@ -71,12 +71,11 @@ class Frame(NamedTuple):
 
     @property
     def enclosing_nodes(self) -> int:
-        """How many nodes it takes to enclose all samples."""
         return ceil(self.samples / SAMPLES_PER_NODE) + 1
 
     @property
     def node_depth(self) -> np.ndarray:
-        """Of the enclosing nodes, and a few more to fill the last vector."""
+        """The depths of the enclosing nodes, and of a few more to fill the last vector."""
         count = LANES * ceil(self.enclosing_nodes / LANES)
         return self.top + self.step_z * SAMPLES_PER_NODE * np.arange(count)
 
@@ -124,7 +123,7 @@ def _fill(
         shot = 0
         count = RAYS
         for r in range(RAYS):
-            angles[r] = WIDEST * (2 * r / (RAYS - 1) - 1)
+            angles[r] = WIDEST_RAY * (2 * r / (RAYS - 1) - 1)
             right_of[r] = r + 1 if r < RAYS - 1 else NO_RAY
         for halving in range(HALVINGS + 1):
             for r in range(shot, count):

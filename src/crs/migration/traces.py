@@ -50,7 +50,7 @@ class OffsetClasses:
 
     @cached_property
     def offsets(self) -> np.ndarray:
-        """The mean of each class."""
+        """The mean offset of each class."""
         return self.table.groupby("group")["offset"].mean().to_numpy()
 
     @property
@@ -61,12 +61,10 @@ class OffsetClasses:
         return np.minimum(classes["length"].sum() / extent, 1).to_numpy()
 
     def half_derivative(self) -> Derivative:
-        """The filter of a sum along the line."""
         return Derivative(self.data.shape[1], self.interval, self.frequency, 0.5)
 
     @property
     def end(self) -> float:
-        """The time of the last sample."""
         return self.start + self.interval * (self.data.shape[1] - 1)
 
 
@@ -138,7 +136,7 @@ def stacked_traces(stack: xr.Dataset, kind: str, weights: np.ndarray | None = No
 
 
 def image_attributes(stack: xr.Dataset, kind: str) -> dict[str, str]:
-    """The attributes of the image of `stacked_traces`. That of the sharp stack says that it is not linear."""
+    """The xarray attributes of a poststack image, which warn that the sharp stack is not linear."""
     attributes = {"units": "1"}
     if kind == "sharp" and STACKS[kind] in stack:
         attributes["comment"] = "Not linear: migrated from sharp_stack, whose aperture follows the data"

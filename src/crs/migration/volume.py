@@ -36,7 +36,7 @@ class BlockImage(NamedTuple):
 
 
 def depths(model: VolumeModel, ground: VolumeGround, config: MigrationConfig) -> np.ndarray:
-    """Of the image's samples, in metres below elevation zero."""
+    """The depths of the image's samples, in metres below elevation zero."""
     default = depth_axis(model, ground, SAMPLES_PER_WAVELENGTH)
     bottom = default[-1] if config.max_depth is None else config.max_depth
     depth = image_depths(ground.summit, config.depth_step or round(default[1] - default[0], 9), bottom)

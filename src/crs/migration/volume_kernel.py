@@ -23,7 +23,7 @@ from crs.compute.vector import (
     store,
     where_between,
 )
-from crs.migration.bands import BANDS, MARGIN, band_for, smooth_into_bands
+from crs.migration.bands import BANDS, BANK_MARGIN, band_for, smooth_into_bands
 from crs.migration.volume_tables import FIELDS, MOST_SINE, PER_ELEVATION, SHAPES, shapes
 
 # A trace's place from the block's corner, the slopes of the datum there, and the area that it stands for.
@@ -53,7 +53,8 @@ class VolumeWorkspace(NamedTuple):
 
     @classmethod
     def of(cls, samples: int, nodes: int) -> "VolumeWorkspace":
-        return cls(np.zeros((2, BANDS, samples + 2 * MARGIN), np.float32), np.zeros((3, nodes), np.float32))
+        banks = np.zeros((2, BANDS, samples + 2 * BANK_MARGIN), np.float32)
+        return cls(banks, np.zeros((3, nodes), np.float32))
 
 
 @inner
@@ -85,7 +86,7 @@ def sum_traces(
 def _fill_banks(signals: np.ndarray, banks: np.ndarray) -> None:
     for signal in range(len(banks)):
         for sample in range(0, signals.shape[1], LANES):
-            store(banks[signal], MARGIN + sample, load_row(signals, signal, sample))
+            store(banks[signal], BANK_MARGIN + sample, load_row(signals, signal, sample))
         smooth_into_bands(banks[signal])
 
 
@@ -100,7 +101,6 @@ def _aim(
     sampling: VolumeSampling,
     work: VolumeWorkspace,
 ) -> None:
-    """Fill `work.nodes` for a vector of nodes."""
     count = len(columns.node_depth)
     table = column * FIELDS * count + node
     rise = maximum(load(columns.node_depth, node) + trace.elevation, 1)
@@ -118,7 +118,7 @@ def _aim(
     taper = minimum(maximum(inside * (1 / TAPER), 0), 1)
     weight = 2 * trace.area * slowness * facing * per_distance * per_distance * taper
     step = slowness * per_distance * max(abs(dx) * sampling.step_x, abs(dy) * sampling.step_y)
-    sample = slowness * distance * sampling.rate - sampling.first + (MARGIN + 0.5)
+    sample = slowness * distance * sampling.rate - sampling.first + (BANK_MARGIN + 0.5)
     store(work.nodes, SAMPLE * count + node, sample)
     store(work.nodes, WEIGHT * count + node, where_between(0, weight, 1e30, weight))
     store(work.nodes, BAND * count + node, floor(band_for(step)) * work.banks.shape[2])

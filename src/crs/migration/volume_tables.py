@@ -30,14 +30,14 @@ def shapes(u: Numeric, v: Numeric) -> tuple:
 def tables(
     model: VolumeModel, ground: VolumeGround, x: np.ndarray, y: np.ndarray, depth: np.ndarray, max_dip: float
 ) -> np.ndarray:
-    """(x, y, field, depth) on a grid of image points. `max_dip` is in degrees.
+    """Tabulate (x, y, field, depth) on a grid of image points. `max_dip` is in degrees.
 
     The one-way time to a trace is its distance times the mean slowness, which is the polynomial plus the
     trace's elevation times PER_ELEVATION.
     """
     x, y, depth = np.ix_(x, y, depth)
     elevation = ground.elevation(x, y)
-    # Points in the air get the top's.
+    # Points above the datum get the table of a point just below it.
     depth = np.maximum(depth, (depth[..., 1:2] - depth[..., :1]) / 2 - elevation)
     start = np.stack(np.broadcast_arrays(x, y, depth), axis=-1)
     below = depth + elevation

@@ -1,1 +1,1 @@
-"""What is made beside the linear CRS stack: the NMO, CDS and sharp stacks, CRS gathers and diffractions."""
+"""Products beside the CRS stack: the NMO, CDS and sharp stacks, CRS gathers and diffractions."""

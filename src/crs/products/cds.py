@@ -58,7 +58,7 @@ def cds_tile(
     groups = plan.groups()
 
     def one_group(locations: np.ndarray) -> Arrays:
-        """The bins from the group's first location up to the next group's."""
+        """Stack the bins from the group's first location up to the next group's."""
         is_last = locations[0] == groups[-1][0]
         first = np.searchsorted(plan.locations, locations[0])
         enclosing = plan.locations[first : first + len(locations) + 1]
@@ -94,7 +94,7 @@ def sampling(survey: Survey, plan: SearchPlan, config: CdsConfig) -> CdsSampling
 def _sum_dips(
     survey: Survey, plan: SearchPlan, bins: np.ndarray, sines: np.ndarray, nip: np.ndarray, time: np.ndarray
 ) -> np.ndarray:
-    """([sum, best semblance], bin, time). `nip` is (bin, sine, `time`).
+    """Return the sum over dips and the best semblance, each (bin, time). `nip` is (bin, sine, `time`).
 
     Each aperture follows the common-reflection-point trajectory.
     """
@@ -138,7 +138,6 @@ def _aperture_length(survey: Survey, plan: SearchPlan) -> np.ndarray:
 
 
 def _cell_centres(count: int) -> np.ndarray:
-    """The points of the midpoint rule on 0 to 1."""
     return (np.arange(count) + 0.5) / count
 
 

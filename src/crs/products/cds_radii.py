@@ -11,15 +11,15 @@ from crs.core.rays.model import Model
 from crs.core.rays.tracing import trace
 from crs.core.survey import Survey
 from crs.search.group import LocationGroup
-from crs.search.initial import MOST_TRACES
+from crs.search.initial import SEARCH_TRACES
 from crs.search.plan import SearchPlan
 from crs.search.scan import A, Box, C, scan
 from crs.search.supergather import limits_by_time
 
-STEEPEST_RAY = 0.99  # its sine, where the model is faster than v0
+STEEPEST_RAY = 0.99  # the limit of a ray's sine, where the model is faster than v0
 MOST_NIP = 10  # near a caustic the curvature has no bound. This is a third of v0 as NMO velocity
 SIGNIFICANT = 10.0  # semblance times fold that a one-parameter search rarely reaches in noise
-# In dips and in half periods: about as far as one event is seen by the neighbouring operators.
+# Gaussian widths in dips and in half periods: about as far as neighbouring operators see one event.
 BLUR = (1.5, 2.5)
 USUAL_WEIGHT = 0.01  # of the usual velocity: as much as events of 1.3 times SIGNIFICANT all around
 
@@ -27,7 +27,7 @@ USUAL_WEIGHT = 0.01  # of the usual velocity: as much as events of 1.3 times SIG
 def from_model(
     model: Model, plan: SearchPlan, locations: np.ndarray, sines: np.ndarray, time: np.ndarray
 ) -> np.ndarray:
-    """By ray tracing down from the datum. `time` must be 1, 2, 3... times its first value.
+    """Find the curvatures by tracing rays down. `time` must be 1, 2, 3... times its first value.
 
     The wave from a point source on the ray, coming back up, has the second time derivative q1 / q2 of
     the ray's plane-wave and point-source solutions. The velocity gradient at the datum adds to what
@@ -56,12 +56,12 @@ def from_model(
 def from_data(
     survey: Survey, plan: SearchPlan, locations: np.ndarray, sines: np.ndarray, time: np.ndarray
 ) -> np.ndarray:
-    """By a semblance search at each dip, for some neighbouring locations.
+    """Find the curvatures of some neighbouring locations by a semblance search at each dip.
 
     Where a dip holds no event, the best radius would fit noise. It is taken from the nearest events
     instead, and from the usual velocity far from all.
     """
-    group = LocationGroup.around(survey, plan, locations, "full", MOST_TRACES)
+    group = LocationGroup.around(survey, plan, locations, "full", SEARCH_TRACES)
     shape = len(sines), len(time)
     # One scan covers every pair of a dip and a time.
     sine = np.repeat(sines, len(time))

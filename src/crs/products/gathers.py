@@ -27,7 +27,7 @@ from crs.stack.summation import FIELDS, VALUE, WEIGHT, Patches, Summation
 
 # In bins. With a shot at every station, a bin's offsets are four bins apart; the window takes in the next.
 OFFSET_STEP, OFFSET_WINDOW = 4, 6
-FEWEST_BINS = 1.5  # of the midpoint aperture: a bin's neighbours have the offsets that it lacks
+FEWEST_GATHER_BINS = 1.5  # of the midpoint aperture: a bin's neighbours have the offsets that it lacks
 # A mean over less weight than this, or over less of the patches' cover, fades out instead of being raised.
 LEAST_WEIGHT, LEAST_COVER = 0.25, 0.5
 
@@ -93,7 +93,8 @@ def partial_stack(
     window = config.offset_window or OFFSET_WINDOW * survey.grid.size_x
     if config.offset_window is None:
         derived("gathers.offset_window", window)
-    aperture = np.maximum(config.midpoint_fraction * plan.midpoint_aperture, FEWEST_BINS * survey.grid.size_x)
+    least_aperture = FEWEST_GATHER_BINS * survey.grid.size_x
+    aperture = np.maximum(config.midpoint_fraction * plan.midpoint_aperture, least_aperture)
     all_offsets = np.full(len(plan.time), 1e9)
     narrow = replace(plan, midpoint_aperture=aperture, offset_aperture=all_offsets)
 

@@ -15,9 +15,9 @@ from crs.search.plan import SearchPlan
 from crs.stack.stacker import PatchSums, Stacked, Stacker
 from crs.stack.summation import SQUARES, WEIGHT, Patches, mean, mean_square
 
-# Times the expected noise. Its power in a window scatters by a third, and noise that is coherent over a few
-# traces averages out less than is assumed.
-MARGIN = 2.0
+# The expected noise power is multiplied by this, because it scatters by a third in a window, and noise that
+# is coherent over a few traces averages out less than is assumed.
+NOISE_MARGIN = 2.0
 
 
 class Sharpening(NamedTuple):
@@ -30,7 +30,7 @@ class Sharpening(NamedTuple):
 STEPS = Sharpening(0.4, "coarse_detail", "coarse_noise"), Sharpening(0.16, "fine_detail", "fine_noise")
 
 
-def details(stacker: Stacker, whole: Stacked, max_dips: int) -> Arrays:
+def details(stacker: Stacker, full: Stacked, max_dips: int) -> Arrays:
     """The sections that `STEPS` names, for the stacker's bins."""
     operators = stacker.operators
 
@@ -38,9 +38,9 @@ def details(stacker: Stacker, whole: Stacked, max_dips: int) -> Arrays:
         """The variance of the stack, if each trace has noise of unit variance."""
         return operators.blend(*(each[:, SQUARES] / np.maximum(each[:, WEIGHT], 1) ** 2 for each in sums))
 
-    unstacked = (mean_square(each) - mean(each) ** 2 for each in whole.sums)
+    unstacked = (mean_square(each) - mean(each) ** 2 for each in full.sums)
     noise = np.maximum(operators.blend(*unstacked), 0)
-    stacks = [whole, *(stacker.section(max_dips, partial(_narrowed, step.share)) for step in STEPS)]
+    stacks = [full, *(stacker.section(max_dips, partial(_narrowed, step.share)) for step in STEPS)]
     added = np.diff([variance_of_mean(each.sums) for each in stacks], axis=0)
     found = {}
     for step, (wide, narrow), added_variance in zip(STEPS, pairwise(stacks), added, strict=True):
@@ -56,7 +56,7 @@ def _narrowed(share: float, patches: Patches, _: np.ndarray) -> Patches:
 
 
 def sharpened(sections: Arrays, plan: SearchPlan, bin_size: float) -> np.ndarray:
-    """The sharp stack, from the whole line's `stack`. The details are taken out of `sections`."""
+    """The sharp stack, from the full line's `stack`. The details are taken out of `sections`."""
     stack = sections["stack"].astype(float)
     for step in STEPS:
         # The window's standard deviations are the narrower aperture and one period.
@@ -64,5 +64,5 @@ def sharpened(sections: Arrays, plan: SearchPlan, bin_size: float) -> np.ndarray
         detail = sections.pop(step.detail).astype(float)
         power = local_mean(detail**2, *window)
         noise = local_mean(sections.pop(step.noise), *window)
-        stack += detail * np.maximum(1 - MARGIN * noise / (power + 1e-300), 0)
+        stack += detail * np.maximum(1 - NOISE_MARGIN * noise / (power + 1e-300), 0)
     return stack.astype(np.float32)

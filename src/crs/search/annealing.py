@@ -58,7 +58,6 @@ def _anneal_all_times(
     last_step: int,
     state: np.ndarray,
 ) -> None:
-    """Fill `best` with the result of the three steps at each search time."""
     for row, t0 in enumerate(times):
         start = random_shape(gather, t0, state)
         trial: TrialOperator = (t0, start.sine, start.nip, start.nip)

@@ -11,9 +11,9 @@ from crs.core.survey import Survey, absolute_offset
 FRESNEL_ZONES = 1.4
 # At early times that zone is wider than it is deep, and a second-order operator fails. The aperture is
 # held to this share of the two-way path, which is 0.6 of the depth.
-WIDEST = 0.3
+WIDEST_PATH_SHARE = 0.3
 FEWEST_BINS = 2.5  # on each side: five midpoints for a dip and a curvature
-LEAST_TYPICAL = 16  # periods: a short spread still records reflections so late
+LEAST_TYPICAL = 16  # periods: even a short spread records reflections this late
 # However early the time, the offset aperture takes in the nearest tenth of the traces at full weight.
 NEAR_PERCENTILE, NEAR_MARGIN = 10, 1.5
 
@@ -32,7 +32,7 @@ def midpoint_aperture(survey: Survey, velocity: np.ndarray, period: float, confi
         return np.interp(survey.time, *np.transpose(config.midpoint_aperture))
     t0 = np.maximum(survey.time, period)
     fresnel_zone = velocity * np.sqrt(period * t0) / 2
-    aperture = np.minimum(FRESNEL_ZONES * fresnel_zone, WIDEST * velocity * t0)
+    aperture = np.minimum(FRESNEL_ZONES * fresnel_zone, WIDEST_PATH_SHARE * velocity * t0)
     return np.maximum(aperture, FEWEST_BINS * survey.grid.size_x)
 
 

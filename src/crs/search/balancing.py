@@ -78,10 +78,10 @@ def _filter(
 
     `ratio` is the new interval, and `period` the data's, both in old samples.
     """
-    # A Gaussian of this width makes a Ricker wavelet longer by the band's factor.
-    width = period * np.sqrt(PERIOD_FACTOR[band] ** 2 - 1) / (np.pi * np.sqrt(2))
     if band == "full":
         width = max(ratio, 1)  # between the sinc's zero crossings
+    else:  # of the Gaussian that makes a Ricker wavelet longer by the band's factor
+        width = period * np.sqrt(PERIOD_FACTOR[band] ** 2 - 1) / (np.pi * np.sqrt(2))
     reach = FILTER_REACH * width
     length = min(int(2 * reach) + 2, old_count)
     centre = ratio * np.arange(new_count)
@@ -91,7 +91,7 @@ def _filter(
         taps = np.sinc(lag / width) * np.sinc(lag / reach) * (np.abs(lag) < reach)
     else:
         taps = np.exp(-0.5 * (lag / width) ** 2)
-    if band == "envelope":  # which has a mean to lose, so the Gaussian becomes a Ricker wavelet
+    if band == "envelope":  # a Ricker wavelet, unlike a Gaussian, removes the envelope's mean
         variance = (taps * lag**2).sum(axis=1, keepdims=True) / taps.sum(axis=1, keepdims=True)
         taps *= variance - lag**2
     return start, np.pad(taps, ((0, 0), (0, -length % LANES))).astype(np.float32)

@@ -30,7 +30,7 @@ KEPT_SIGNIFICANCE = 0.97
 # A change across a parameter's whole range is penalised like this RMS delay, in periods. That is nothing
 # where the geometry resolves the parameter, and holds it still where it does not.
 DAMPING = 0.02
-TIE = 1e3  # times what the data say of two parameters: the weight that makes them one
+TIE = 1e3  # the weight that holds two parameters equal, in multiples of their data weight
 
 
 @kernel

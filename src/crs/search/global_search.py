@@ -31,7 +31,7 @@ from crs.search.supergather import (
 )
 from crs.search.trials import T0, Shape, TrialOperator, from_shape, shape_of
 
-# At each search time and visit. Few suffice, because an event that is hit once is passed to the whole group.
+# Trials at each search time and visit. Few suffice, because an event that is hit once is passed on.
 RANDOM_TRIALS, POLISHING_TRIALS = 18, 8
 # The polishing steps shrink from 0.7 to 0.22 of the resolution, where Gauss-Newton can take over.
 FIRST_POLISH, POLISH_DECAY = 0.7, 0.85
@@ -51,10 +51,8 @@ NEARBY = 0.6
 
 
 class Effort(NamedTuple):
-    """How one visit searches."""
-
     random_trials: int
-    aperture: float  # the share of the midpoint aperture that trials are scored in
+    aperture: float  # see `trial_aperture`
     certain: float  # the significance of an event that ends the search on its samples
 
 
@@ -73,7 +71,7 @@ def search(group: LocationGroup, criteria: Criteria, effort: float) -> list[Loca
 
 
 def try_without_events(group: LocationGroup) -> None:
-    """Only the trials of a first visit, so that their kernels can be compiled beside those of `extract`."""
+    """Run only the trials of a first visit, so that their kernels compile beside those of `extract`."""
     sweep = _Sweep(group, Criteria(0.0, 1, 0, 0.0), 1.0)
     gather, best, events = group.supergathers[0], sweep.best[0], sweep.events[0]
     effort, state = Effort(1, sweep.aperture, np.inf), stream(group.locations[0], 0)
@@ -147,8 +145,8 @@ def _try_operators(
     for row, t0 in enumerate(times):
         nearest = _nearest_event(events, t0)
         if nearest < 0:
-            level_plane = Shape(0.0, 0.0, 0.0, limits_at(gather, t0).usual_nip)
-            guide = from_shape(gather.bounds.template, t0, level_plane)
+            flat_plane = Shape(0.0, 0.0, 0.0, limits_at(gather, t0).usual_nip)
+            guide = from_shape(gather.bounds.template, t0, flat_plane)
         else:
             on_top = abs(events.operators[nearest, T0] - t0) < ON_TOP * gather.period
             if on_top and events.significance[nearest] > effort.certain:
@@ -179,7 +177,7 @@ def _try_operators(
 
 @inner
 def _nearest_event(events: LocalEvents, t0: float) -> int:
-    """Its row, or -1 if there are no events."""
+    """Return the row of the event nearest to t0, or -1 if there are no events."""
     nearest = -1
     distance = np.inf
     for row in range(len(events.operators)):
@@ -199,7 +197,6 @@ def _at_time(gather: Supergather, t0: float, parameters: np.ndarray) -> TrialOpe
 def _better(
     gather: Supergather, leader: tuple[TrialOperator, float], trial: TrialOperator
 ) -> tuple[TrialOperator, float]:
-    """The leading operator and its significance, after one more trial."""
     significance = rough_score(gather.samples, gather.windows, gather.geometry, trial)
     _, to_beat = leader
     return (trial, significance) if significance > to_beat else leader

@@ -11,12 +11,12 @@ from crs.search.balancing import Balanced, Band, balance
 from crs.search.extraction import LocalEvents
 from crs.search.plan import SearchPlan
 from crs.search.ranges import sine_range
-from crs.search.semblance import WINDOW, Windows
+from crs.search.semblance import WINDOW_SAMPLES, Windows
 from crs.search.supergather import GEOMETRY, LIMITS, Supergather, squared_lengths
 from crs.search.thinning import Thinning, pool_radius, thinned
 from crs.search.trials import Bounds
 
-SEARCH_STEP = WINDOW / 2  # samples between the times that are searched, so that the windows overlap by half
+SEARCH_STEP = WINDOW_SAMPLES / 2  # samples between search times, so that the windows overlap by half
 # A slow lens, such as a filled valley, focuses the NIP wave. This is how much more strongly it may converge
 # than it usually diverges.
 MOST_CONVERGING = 2.0
@@ -71,7 +71,7 @@ class LocationGroup:
         capacity: int,
         narrowest: float = 1.0,
     ) -> "LocationGroup":
-        """From all the traces of a survey, of which only those needed are balanced. See `thinned`."""
+        """Group some locations of a survey, and balance only the traces that `thinned` keeps for them."""
         near, thinning = thinned(survey, plan, locations, capacity, narrowest)
         return cls(near, balance(near, plan.period, band), plan, locations, thinning)
 
@@ -132,7 +132,7 @@ class LocationGroup:
         return np.stack(operator._replace(t0=operator.t0 / self.interval), axis=1)
 
     def carry(self, operators: np.ndarray, start: int, end: int) -> np.ndarray:
-        """Rows of operators, from one of the group's locations to another. Those that end early are lost."""
+        """Carry rows of operators from one location to another, and drop those that reach time zero."""
         step = self._samples_per_metre(start) * (self._points[end] - self._points[start])
         operator = self.plan.operator_type(*operators.T)
         moved = operator.carry(*step[self.plan.midpoint_fields], self._v0[end] / self._v0[start])

@@ -17,7 +17,7 @@ from crs.search.pragmatic import CmpStack
 
 # An aperture is thinned at random to this many traces. An event of semblance 0.015 still reaches the
 # default significance, and its windows stay in the processor's cache.
-MOST_TRACES = 1024
+SEARCH_TRACES = 1024
 DIFFRACTION_EFFORT = 0.5  # a random diffraction has three numbers to hit, where any other event has four
 GAUSS_NEWTON_STEPS = 2  # enough to pass an event on to the next location; the optimisation does the rest
 
@@ -40,7 +40,7 @@ def search(
         band: The band of the balanced traces to search in.
         tile: The share of the locations to search.
         cmp_stack: The whole line's automatic CMP stack. The pragmatic search makes it if it is not given.
-        last_step: Of the annealing search, for its intermediate sections.
+        last_step: Where the annealing search stops, for its intermediate sections.
 
     Returns:
         Every event above the level of noise, not yet linked and without wavelets.
@@ -64,9 +64,8 @@ def search_group(
     cmp_stack: CmpStack | None = None,
     last_step: int = annealing.STEPS,
 ) -> EventTable:
-    """As `search`, for some neighbouring locations."""
     effort = float(config.effort)
-    capacity = round(MOST_TRACES * np.sqrt(effort))
+    capacity = round(SEARCH_TRACES * np.sqrt(effort))
     group = LocationGroup.around(survey, plan, locations, band, capacity, global_search.trial_aperture(plan))
     least_significance = NOISE_LEVEL * config.min_significance
     criteria = Criteria(least_significance, config.max_dips, steps=GAUSS_NEWTON_STEPS, min_coherence=0.0)

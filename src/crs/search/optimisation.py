@@ -14,9 +14,9 @@ from crs.search.group import LocationGroup
 from crs.search.plan import SearchPlan
 
 # Four times as many as the search takes, which halves the noise in the attributes.
-MOST_TRACES = 4096
+OPTIMISING_TRACES = 4096
 GAUSS_NEWTON_STEPS = 4  # at most; each can move the traces by a fifth of a period
-# Of `stack.min_significance`. A horizon has shown itself to be real, so little is asked of each event.
+# An event needs only this share of `stack.min_significance`, since its horizon is known to be real.
 LEAST_SHARE = 0.2
 
 
@@ -50,7 +50,7 @@ def optimise(
         min_coherence=float(config.min_coherence),
         in_fresnel_zone=True,
     )
-    capacity = round(MOST_TRACES * max(config.effort, 1))
+    capacity = round(OPTIMISING_TRACES * max(config.effort, 1))
     rows_by_bin = events.rows_by_bin()
 
     def one_group(locations: np.ndarray) -> EventTable:

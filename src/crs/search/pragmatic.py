@@ -22,7 +22,7 @@ from crs.search.extraction import BestTrials, Criteria, LocalEvents, as_trial, e
 from crs.search.group import LocationGroup
 from crs.search.plan import SearchPlan
 from crs.search.scan import A, B, Box, C, scan
-from crs.search.semblance import CENTRE, WINDOW
+from crs.search.semblance import CENTRE, WINDOW_SAMPLES
 from crs.search.supergather import Supergather, choose_traces, limits_by_time, score
 from crs.search.thinning import pool_radius
 from crs.search.trials import LINE_PARAMETERS, T0
@@ -31,7 +31,7 @@ from crs.search.trials import LINE_PARAMETERS, T0
 # within a tenth of a period.
 LINEAR_APERTURE = 0.3
 ONE_BIN = 0.8  # a midpoint aperture, in bin sizes, that holds a bin's own traces and none of the next
-BINS_IN_RUN = 32  # that share one balancing of their traces
+BINS_IN_RUN = 32  # whose traces are balanced together
 ANGLES = 33  # at which the ranges are carried to the datum: under 4 degrees apart by default
 STEEPEST_A = 0.99  # the scans divide by 1 - a^2
 
@@ -62,7 +62,7 @@ def automatic_cmp_stack(
         A stack for each run of the tile's bins.
     """
     one_bin = np.full(len(plan.time), ONE_BIN * survey.grid.size_x)
-    cmp_plan = replace(_level(plan), midpoint_aperture=one_bin)
+    cmp_plan = replace(_flattened(plan), midpoint_aperture=one_bin)
 
     def one_run(bins: np.ndarray) -> CmpStack:
         near = _on_datum(survey.select(survey.rows(bins[0], bins[-1])), plan)
@@ -71,14 +71,14 @@ def automatic_cmp_stack(
         group = LocationGroup.around(near, cmp_plan, bins, band, largest_fold + 1)
         # The windows are moved onto whole samples, so that they can be pasted into a trace.
         first_time = survey.start / group.interval
-        start = np.rint(group.search_times - first_time - (WINDOW - 1) / 2).astype(int)
-        times = start + first_time + (WINDOW - 1) / 2
+        start = np.rint(group.search_times - first_time - (WINDOW_SAMPLES - 1) / 2).astype(int)
+        times = start + first_time + (WINDOW_SAMPLES - 1) / 2
         sample_count = int((plan.time[-1] - survey.start) / group.interval) + 1
         traces, moveouts = [], []
         for gather, cmp in zip(group.supergathers, bins, strict=True):
             box = _ranges_on_datum(gather, plan, cmp, times, group.interval)
             best = scan(gather, times, box.with_value(A, 0).with_value(B, 0))
-            windows = best.wavelets[:, CENTRE : CENTRE + WINDOW] * CROSSFADE
+            windows = best.wavelets[:, CENTRE : CENTRE + WINDOW_SAMPLES] * CROSSFADE
             (trace,) = paste(windows, np.zeros_like(start), start, (1, sample_count))
             traces.append(trace)
             moveouts.append(best.coefficients[:, C])
@@ -99,9 +99,9 @@ def search(
     """The events at each location of a group, which holds the traces at their true elevations."""
     plan, times, capacity = group.plan, group.search_times, group.thinning.capacity
     near = _on_datum(survey.around(group.locations, pool_radius(plan)), plan)
-    prestack = LocationGroup.around(near, _level(plan), group.locations, band, capacity)
+    prestack = LocationGroup.around(near, _flattened(plan), group.locations, band, capacity)
     # The CMP stack is in the band already, so it is taken as full-band data of a longer period.
-    stacked_plan = replace(_level(plan), period=plan.period * PERIOD_FACTOR[band])
+    stacked_plan = replace(_flattened(plan), period=plan.period * PERIOD_FACTOR[band])
     stacked = _as_survey(cmp_stack, survey, plan, band)
     zero_offset = LocationGroup.around(stacked, stacked_plan, group.locations, "full", capacity)
 
@@ -150,8 +150,8 @@ def _other_dips(gather: Supergather, times: np.ndarray, box: Box, strongest: np.
     return box.with_range(A, above, most), box.with_range(A, least, below)
 
 
-def _level(plan: SearchPlan) -> SearchPlan:
-    """The plan for traces that have been moved to the datum, which then counts as level."""
+def _flattened(plan: SearchPlan) -> SearchPlan:
+    """The plan for traces that have been moved to the datum, which then counts as flat."""
     return replace(plan, datum=plan.datum.assign(elevation=0.0))
 
 
@@ -162,7 +162,7 @@ def _on_datum(survey: Survey, plan: SearchPlan) -> Survey:
 
 
 def _as_survey(cmp_stack: CmpStack, survey: Survey, plan: SearchPlan, band: Band) -> Survey:
-    """The CMP stack as zero-offset traces on a level datum."""
+    """The CMP stack as zero-offset traces on a flat datum."""
     bins, samples = cmp_stack.stack.shape
     traces = pd.DataFrame({"cmp": np.arange(bins), "x": survey.grid.x}).assign(
         half_offset=0.0,

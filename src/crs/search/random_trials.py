@@ -9,7 +9,7 @@ from crs.search.trials import LINE_PARAMETERS, Shape
 
 # Most events are near-plane reflectors, with K_N near 0, or diffractions, with K_N = K_NIP.
 DIFFRACTION_SHARE = 0.25  # of the trials
-REFLECTOR_SPREAD = 0.3  # the standard deviation of K_N / K_NIP in the others
+REFLECTOR_SIGMA = 0.3  # the standard deviation of K_N / K_NIP in the others
 CONVERGING_SHARE = 0.1  # of the trials. Such events are rare, and mostly found by following a horizon
 # In a volume, the length of c is a uniform number to this power. 0.5 would cover all dips evenly, and 1
 # would crowd the trials around the vertical; gentle dips are the more common.
@@ -19,7 +19,7 @@ NIP_STEP = 0.8  # of the resolution: neighbouring events differ less in velocity
 
 @formula
 def random_shape(gather: Supergather, t0: float, state: np.ndarray) -> Shape:
-    """From anywhere in the search ranges: even in horizontal slowness, and in NMO slowness."""
+    """Draw a shape from the search ranges, uniformly in horizontal slowness and in NMO slowness."""
     least_sine, most_sine = gather.bounds.least_sine, gather.bounds.most_sine
     sine = least_sine + uniform(state) * (most_sine - least_sine)
     sine_y = 0.0
@@ -33,7 +33,7 @@ def random_shape(gather: Supergather, t0: float, state: np.ndarray) -> Shape:
         return Shape(sine, sine_y, nip - limits.usual_nip, nip)  # a lens bends both waves of a plane alike
     least_slowness, most_slowness = np.sqrt(limits.least_nip), np.sqrt(limits.most_nip)
     nip = (least_slowness + uniform(state) * (most_slowness - least_slowness)) ** 2
-    normal_over_nip = 1.0 if uniform(state) < DIFFRACTION_SHARE else REFLECTOR_SPREAD * gaussian(state)
+    normal_over_nip = 1.0 if uniform(state) < DIFFRACTION_SHARE else REFLECTOR_SIGMA * gaussian(state)
     return Shape(sine, sine_y, nip * normal_over_nip, nip)
 
 

@@ -9,8 +9,8 @@ from crs.search.plan import NmoVelocities, SearchPlan
 
 SLOWEST_SHARE = 0.75  # of the lowest near-surface velocity, which is itself only an estimate
 FASTEST_ROCK = 7000.0  # m/s: dolomite and gabbro
-GRAZING = 1.5  # radians from the datum's normal: 86 degrees, where rays run nearly along the ground
-# Offsets or midpoints lie in one direction if their spread across it is below this share of that along it.
+GRAZING_ANGLE = 1.5  # radians from the datum's normal: at 86 degrees, rays run nearly along the ground
+# Offsets or midpoints lie in one direction if their extent across it is below this share of that along it.
 # A curvature across then has 25 times the error of that along.
 NARROW = 0.2
 
@@ -46,8 +46,8 @@ def sine_range(plan: SearchPlan, location: int) -> tuple[float, float]:
     """The least and the greatest sine of the emergence angle. No ray comes from above the datum (4.18)."""
     steepest = np.radians(plan.max_angle)
     slope = 0.0 if plan.is_volume else plan.datum["slope"].to_numpy()[location]
-    least, most = np.sin([max(-steepest, -GRAZING - slope), min(steepest, GRAZING - slope)]).tolist()
-    return least, most
+    least, most = max(-steepest, -GRAZING_ANGLE - slope), min(steepest, GRAZING_ANGLE - slope)
+    return float(np.sin(least)), float(np.sin(most))
 
 
 def offset_axis(survey: Survey) -> tuple[float, float]:
@@ -58,7 +58,7 @@ def offset_axis(survey: Survey) -> tuple[float, float]:
 
 
 def midpoint_axis(survey: Survey, aperture: float) -> tuple[float, float]:
-    """The one direction in which a volume's midpoints spread within an aperture; otherwise (0, 0)."""
+    """The one direction in which a volume's midpoints extend within an aperture; otherwise (0, 0)."""
     if not survey.is_volume:
         return 0.0, 0.0
     midpoints = survey.traces[["x", "y"]]
@@ -66,7 +66,7 @@ def midpoint_axis(survey: Survey, aperture: float) -> tuple[float, float]:
 
 
 def _only_direction(vectors: pd.DataFrame, widest: float) -> tuple[float, float]:
-    """The principal axis of narrowly spread vectors. An RMS spread beyond `widest` does not count."""
+    """The principal axis of vectors that nearly line up. An RMS extent beyond `widest` does not count."""
     (variance_across, variance_along), directions = np.linalg.eigh(vectors.T @ vectors / len(vectors))
     if variance_across < NARROW**2 * min(variance_along, widest**2):
         return tuple(directions[:, 1].tolist())

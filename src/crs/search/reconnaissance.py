@@ -18,7 +18,7 @@ BEYOND, LARGEST_FALL = 0.5, 0.3
 
 
 def reconnoitre(survey: Survey, plan: SearchPlan, config: StackConfig, band: Band) -> EventTable:
-    """The significant events of a few short runs of locations, spread evenly over the traces."""
+    """The significant events of a few short runs of locations, spaced evenly among the traces."""
     grid = plan.location_grid
     quantiles = np.quantile(survey.traces["cmp"], (np.arange(PLACES) + 1) / (PLACES + 1))
     centres = np.searchsorted(grid[:, 0], quantiles)

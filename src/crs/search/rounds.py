@@ -42,5 +42,4 @@ FINAL = Round("final", "search")
 
 
 def statics_rounds(config: StaticsConfig) -> list[Round]:
-    """The rounds before the final one, in order."""
     return [Round.named(str(number + 1), config) for number in range(config.iterations)]

@@ -11,7 +11,7 @@ from crs.search.supergather import Supergather, choose_traces, follow, resolutio
 A, B, C = range(3)
 # Grid points to each step of resolution. Along each axis, one is then within a twelfth of a period RMS.
 DENSITY = 1.5
-MOST_STEPS = 400  # along one axis, which bounds the time where the ranges are very wide
+MOST_GRID_STEPS = 400  # along one axis, which bounds the time where the ranges are very wide
 # The fine grid has five points to an axis, a third of a coarse step apart, around the best coarse point.
 FINE_POINTS = 5
 
@@ -24,7 +24,6 @@ class Box(NamedTuple):
 
     @classmethod
     def at(cls, coefficients: np.ndarray) -> "Box":
-        """The box that holds only these coefficients."""
         return cls(coefficients.copy(), coefficients.copy())
 
     def with_range(self, coefficient: int, least: np.ndarray | float, most: np.ndarray | float) -> "Box":
@@ -38,8 +37,6 @@ class Box(NamedTuple):
 
 
 class Scanned(NamedTuple):
-    """The best grid point at each search time."""
-
     coefficients: np.ndarray  # (search time, [a, b, c])
     significance: np.ndarray
     wavelets: np.ndarray  # (search time, WAVELET)
@@ -94,7 +91,7 @@ def _scan(
                 else:
                     first[axis] = least
                     steps = np.ceil(DENSITY * np.sqrt(effort) * width / natural_step[axis])
-                    points[axis] = min(steps, MOST_STEPS) + 1
+                    points[axis] = min(steps, MOST_GRID_STEPS) + 1
                 step[axis] = width / max(points[axis] - 1, 1)
             for number in range(points[A] * points[B] * points[C]):
                 a = first[A] + step[A] * (number % points[A])

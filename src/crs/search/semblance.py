@@ -23,9 +23,9 @@ from crs.compute.vector import (
 )
 
 # Balanced traces have about ten samples to a period.
-WINDOW = LANES  # samples in the semblance window: one vector, and 0.8 periods
+WINDOW_SAMPLES = LANES  # of the semblance window: one vector, and 0.8 periods
 WAVELET = 4 * LANES  # samples in an event's wavelet, which is centred on the event: three periods
-CENTRE = (WAVELET - WINDOW) // 2  # where the semblance window starts in the wavelet
+CENTRE = (WAVELET - WINDOW_SAMPLES) // 2  # where the semblance window starts in the wavelet
 MARGIN = 3 * LANES  # zeros before and after each trace, so that no wavelet leaves its row
 # Traces are balanced to unit RMS. Energy far below that is rounding, and must not look coherent.
 QUIET = 1e-4
@@ -113,7 +113,7 @@ def aim_plain(windows: Windows, i: int, time: Numeric) -> None:
 
 @formula
 def aim_nearest(windows: Windows, i: int, time: Numeric) -> None:
-    """The same for `nearest_sums`."""
+    """As `aim_plain`, for `nearest_sums`."""
     store_index(windows.at, i, floor(_window_start(windows, i, time) + 0.5), windows.row)
 
 
@@ -121,7 +121,7 @@ def aim_nearest(windows: Windows, i: int, time: Numeric) -> None:
 def _window_start(windows: Windows, i: int, time: Numeric) -> Numeric:
     sample = time + load_wide(windows.shift, i)
     first, last = load_wide(windows.first, i), load_wide(windows.last, i)
-    return where_between(first, sample, last, sample + (MARGIN - (WINDOW - 1) / 2)) - MARGIN
+    return where_between(first, sample, last, sample + (MARGIN - (WINDOW_SAMPLES - 1) / 2)) - MARGIN
 
 
 @formula
@@ -160,12 +160,12 @@ def plain_sums(samples: np.ndarray, windows: Windows) -> tuple[Numeric, Numeric]
 @formula
 def significance(sums: Numeric, energy: Numeric, count: int) -> float:
     """Semblance times fold: about 1 for noise at any fold, so that muted traces cannot bias a search."""
-    return total(sums * sums) / (total(energy) + QUIET * WINDOW * (count + 1))
+    return total(sums * sums) / (total(energy) + QUIET * WINDOW_SAMPLES * (count + 1))
 
 
 @formula
 def weight_sums(windows: Windows) -> tuple[float, float]:
-    """Of the live traces' weights, and of their squares."""
+    """Sum the live traces' weights, and their squares."""
     weights = squares = splat(1e-12)
     for i in range(0, windows.used[0], LANES):
         weight = load(windows.early, i) + load(windows.late, i)
@@ -186,7 +186,7 @@ def power_and_significance(samples: np.ndarray, windows: Windows) -> tuple[float
     """The stack's mean square in the semblance window, and semblance times fold."""
     sums, energy = window_sums(samples, windows)
     weights, _ = weight_sums(windows)
-    power = total(sums * sums) / (WINDOW * weights**2)
+    power = total(sums * sums) / (WINDOW_SAMPLES * weights**2)
     return power, significance(sums, energy, windows.used[0])
 
 

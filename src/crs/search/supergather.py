@@ -22,7 +22,7 @@ from crs.compute.vector import (
     total,
     where_between,
 )
-from crs.core.aperture import PLATEAU
+from crs.core.aperture import STACK_PLATEAU
 from crs.core.survey import HX, HY, LINE_FIELDS, MX, MY
 from crs.search.apertures import FRESNEL_ZONES
 from crs.search.semblance import (
@@ -60,8 +60,6 @@ COARSEST_SINE = 0.5  # the resolution in dip where the aperture resolves none: a
 
 
 class Supergather(NamedTuple):
-    """All that a search needs at one location."""
-
     samples: np.ndarray  # the balanced traces, flat
     stride: int  # from one trace to the next
     period: float
@@ -72,7 +70,7 @@ class Supergather(NamedTuple):
     limits: np.ndarray  # a record of LIMITS for each sample of zero-offset time
     bounds: Bounds
     capacity: int  # an aperture with more traces is thinned to this many
-    subtracted: int  # and so many more that an event leaves every trace that a search may choose
+    subtracted: int  # a subtraction takes this many, to reach every trace that a search may choose
     # The chosen traces, which `choose_traces` fills in:
     windows: Windows
     geometry: np.ndarray  # (field, trace)
@@ -88,12 +86,11 @@ class Resolution(NamedTuple):
 
 
 def squared_lengths(vectors: np.ndarray) -> np.ndarray:
-    """Of (trace, axis) vectors, as a `Supergather` holds them."""
+    """Square the lengths of (trace, axis) vectors, and pad them as a `Supergather` needs."""
     return np.r_[np.sum(vectors**2, axis=1), np.full(-len(vectors) % WORD, np.inf, np.float32)]
 
 
 def limits_by_time(gather: Supergather, t0: np.ndarray) -> np.ndarray:
-    """As `limits_at`, for an array of times."""
     return gather.limits[np.minimum(t0.astype(int), len(gather.limits) - 1)]
 
 
@@ -149,7 +146,7 @@ def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, c
         for field in range(fields):
             geometry[field, k] = trace[GEOMETRY + field]
     for k in range(0, count, LANES):
-        from_rim = (1 - load(radius_squared, k)) / (1 - PLATEAU)
+        from_rim = (1 - load(radius_squared, k)) / (1 - STACK_PLATEAU)
         store(windows.weight, k, smoothstep(minimum(from_rim, 1)))
     close(windows, np.int64(count))
 
@@ -184,7 +181,7 @@ def score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: Tr
 
 @inner
 def rough_score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, trial: TrialOperator) -> float:
-    """The same without interpolation, for trials that Gauss-Newton steps will refine."""
+    """As `score` without interpolation, for trials that Gauss-Newton steps will refine."""
     for i in range(0, windows.used[0], WIDE_LANES):
         aim_nearest(windows, i, wide_times_of(geometry, i, trial))
     sums, energy = nearest_sums(samples, windows)
@@ -193,7 +190,7 @@ def rough_score(samples: np.ndarray, windows: Windows, geometry: np.ndarray, tri
 
 @inner
 def mean_midpoint(gather: Supergather) -> float:
-    """Along x, of the traces that are live on the operator last followed."""
+    """The mean midpoint along x of the traces that are live on the operator last followed."""
     weights = midpoints = splat(1e-9)
     for i in range(0, gather.windows.used[0], LANES):
         weight = load(gather.windows.early, i) + load(gather.windows.late, i)
@@ -231,14 +228,14 @@ def resolution(gather: Supergather, t0: float) -> Resolution:
         offset_4 += weight * offset * offset
     count = total(weights)
     rms_midpoint = np.sqrt(total(midpoint_2) / count / axes)
-    midpoint_spread = np.sqrt(max(total(midpoint_4) / count - (total(midpoint_2) / count) ** 2, 1e-9))
-    offset_spread = np.sqrt(max(total(offset_4) / count - (total(offset_2) / count) ** 2, 1e-9))
+    midpoint_sigma = np.sqrt(max(total(midpoint_4) / count - (total(midpoint_2) / count) ** 2, 1e-9))
+    offset_sigma = np.sqrt(max(total(offset_4) / count - (total(offset_2) / count) ** 2, 1e-9))
     quarter_period = gather.period / 4
     most_nip = limits_at(gather, t0).most_nip
     return Resolution(
         min(quarter_period / rms_midpoint, COARSEST_SINE),
-        min(2 * t0 * quarter_period / midpoint_spread, most_nip),
-        min(2 * t0 * quarter_period / offset_spread, most_nip / 2),
+        min(2 * t0 * quarter_period / midpoint_sigma, most_nip),
+        min(2 * t0 * quarter_period / offset_sigma, most_nip / 2),
     )
 
 

@@ -19,12 +19,11 @@ ROUNDING_UP = 1.04  # for the scatter of a random count of a thousand
 
 class Thinning(NamedTuple):
     order: np.ndarray  # of the traces
-    capacity: int  # these two as in `Supergather`
+    capacity: int  # this and `subtracted` are as in `Supergather`
     subtracted: int
 
     @classmethod
     def none(cls, count: int) -> "Thinning":
-        """Every one of so many traces is taken."""
         return cls(np.arange(count), count, count)
 
 

@@ -37,7 +37,7 @@ class Bounds(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """An operator's numbers but t0, where its wavefronts are circles or spheres. Random trials are such."""
+    """An operator with circular or spherical wavefronts, less its t0. Random trials have this form."""
 
     sine: float
     sine_y: float  # of no effect on a line
@@ -53,7 +53,7 @@ def times_of(geometry: np.ndarray, i: int, trial: TrialOperator, hyperbolic: boo
 
 @formula
 def wide_times_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Numeric:
-    """The hyperbolic ones of the traces i to i + 15."""
+    """The hyperbolic traveltimes of the chosen traces i to i + 15."""
     return _times(load_wide_row, geometry, i, trial, True)
 
 
@@ -108,7 +108,7 @@ def slopes_of(geometry: np.ndarray, i: int, trial: TrialOperator) -> Numeric:
 
 @formula
 def is_curvature(trial: TrialOperator, parameter: int) -> bool:
-    """Curvatures follow t0 and the dips."""
+    """In an operator, the curvatures come after t0 and the dips."""
     dips = 1 if len(trial) == LINE_PARAMETERS else 2
     return parameter > dips
 
@@ -127,7 +127,6 @@ def from_shape(template: TrialOperator, t0: float, shape: Shape) -> TrialOperato
 
 @formula
 def with_nip_of(trial: TrialOperator, other: TrialOperator) -> TrialOperator:
-    """The operator with another one's NIP wave."""
     if len(trial) == LINE_PARAMETERS:
         return trial[:3] + other[3:]
     return trial[:6] + other[6:]

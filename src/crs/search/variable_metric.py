@@ -58,7 +58,6 @@ def climb(gather: Supergather, trial: TrialOperator, significance: float) -> tup
 def _displaced(
     gather: Supergather, trial: TrialOperator, units: Resolution, move: np.ndarray
 ) -> tuple[TrialOperator, float]:
-    """The operator after a move, and its height."""
     t0, sine, normal, nip = trial
     moved = (t0, sine + move[0] * units.sine, normal + move[1] * units.normal, nip + move[2] * units.nip)
     trial = nearest_allowed(gather, t0, moved)

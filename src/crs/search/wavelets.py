@@ -4,7 +4,7 @@ import numpy as np
 
 from crs.compute.interpolation import smoothstep
 from crs.compute.jit import inner, kernel
-from crs.core.wavelets import CORE, REACH
+from crs.core.wavelets import OWNED_CORE, OWNED_REACH
 from crs.search.semblance import WAVELET
 
 MIDDLE = (WAVELET - 1) / 2
@@ -61,5 +61,6 @@ def isolate(wavelet: np.ndarray, period: float, out: np.ndarray) -> None:
     """
     out[0] = out[1] = out[WAVELET] = 0
     for k in range(1, WAVELET - 1):
-        share = smoothstep(min(max((REACH - abs(k - MIDDLE) / period) / (REACH - CORE), 0.0), 1.0))
+        inside = (OWNED_REACH - abs(k - MIDDLE) / period) / (OWNED_REACH - OWNED_CORE)
+        share = smoothstep(min(max(inside, 0.0), 1.0))
         out[k + 1] = share * (wavelet[k] - (wavelet[k - 1] - 2 * wavelet[k] + wavelet[k + 1]) / 6)

@@ -12,7 +12,7 @@ from crs.core.survey import midpoint_axes, offset_axes
 from crs.stack.summation import Patches
 
 PASSES = 4  # more would part near-parallel events further, and raise their noise
-MOST_TRACES = 600  # enough to sample the difference in moveout
+SAMPLED_TRACES = 600  # enough to sample the difference in moveout
 
 
 def separate(
@@ -40,7 +40,7 @@ def separate(
     if not overlaps.any() or not len(geometry):
         return own
 
-    geometry = geometry[np.random.default_rng(0).permutation(len(geometry))[:MOST_TRACES]]
+    geometry = geometry[np.random.default_rng(0).permutation(len(geometry))[:SAMPLED_TRACES]]
     times = patches.operator.times(*(2 / v0 * geometry.T[..., None]))
     moveout = (times - patches.operator.t0) / interval  # (trace, event), in samples
     midpoint = np.linalg.norm(geometry[:, midpoint_axes(geometry)], axis=1, keepdims=True)

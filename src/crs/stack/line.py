@@ -57,7 +57,7 @@ def map_runs(
     tile: Tile,
     every: int = 1,
 ) -> list[Result]:
-    """`function` of the operators of each of the tile's runs of bins, or of `every` so many bins.
+    """Apply `function` to the operators of each of the tile's runs of bins, or of `every` so many bins.
 
     A horizon fades out towards the next location beyond its ends.
     """
@@ -79,22 +79,22 @@ def _stack(
     survey: Survey, operators: OperatorMap, max_dips: int, edges: np.ndarray, further: Further
 ) -> Arrays:
     def within_fresnel_zone(patches: Patches, v0: np.ndarray) -> Patches:
-        """No wider than the user's aperture, beyond which the operator was never tried."""
+        """The zone stays within the user's aperture, beyond which the operator was never tried."""
         zone = fresnel_half_width(patches.operator, v0, operators.plan.period)
         return patches._replace(midpoint_aperture=np.minimum(patches.midpoint_aperture, zone))
 
     stacker = Stacker(survey, operators)
     by_class = stacker.sums_by_class(edges)
-    whole = stacker.section(max_dips, sums=PatchSums.total(by_class))
+    full = stacker.section(max_dips, sums=PatchSums.total(by_class))
     arrays = {
-        "stack": whole.stack,
+        "stack": full.stack,
         "fresnel_stack": stacker.section(max_dips, within_fresnel_zone).stack,
         "cmp_stack": stacker.cmp_stack(),
-        **stacker.coherence_and_fold(whole.sums),
+        **stacker.coherence_and_fold(full.sums),
         **_attribute_sections(operators, max_dips),
-        **further(stacker, whole, max_dips),
+        **further(stacker, full, max_dips),
         **measure_classes(operators, by_class, edges),
-        **_event_variables(operators, whole),
+        **_event_variables(operators, full),
     }
     return arrays | {name: values.astype(np.float32) for name, values in arrays.items() if values.ndim == 2}
 
@@ -110,17 +110,17 @@ def _attribute_sections(operators: OperatorMap, max_dips: int) -> Arrays:
     return sections
 
 
-def _event_variables(operators: OperatorMap, whole: Stacked) -> Arrays:
+def _event_variables(operators: OperatorMap, full: Stacked) -> Arrays:
     events = operators.events
     figures: Arrays = {
         "cmp": events.cmp,
         "time": events.t0,
         **events.operator.attributes(operators.plan.at(events.cmp).v0),
-        **event_figures(operators, whole),
+        **event_figures(operators, full),
         "dip": events.rank,
         "horizon": events.horizon,
         "presence": events.presence,
         "start": operators.event_patches.start,
-        "wavelet": whole.wavelets,
+        "wavelet": full.wavelets,
     }
     return {f"event_{name}": value for name, value in figures.items()}

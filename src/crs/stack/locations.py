@@ -1,4 +1,4 @@
-"""A volume's stacks at its locations: all that its bins, its redatuming and its picks are made from."""
+"""A volume's stacks at its locations, which give its bins, its redatuming and its tomography picks."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,8 +28,6 @@ class SummedStack(NamedTuple):
 
 
 class SummedLocations(NamedTuple):
-    """What is summed at some locations, as plain arrays."""
-
     bins: np.ndarray  # of the locations
     stacks: dict[str, SummedStack]  # `stack`, and the others that the config asks for
     measures: Arrays  # by (location, time), such as `coherence` and `fold`
@@ -37,7 +35,7 @@ class SummedLocations(NamedTuple):
 
     @classmethod
     def join(cls, parts: list["SummedLocations"]) -> "SummedLocations":
-        """All parts, sorted by bin. They are emptied on the way, so that nothing is held twice."""
+        """Join the parts in order of bin. They are emptied on the way, so that nothing is held twice."""
         parts = [part for part in parts if part.stacks]
         if not parts:
             return cls(np.zeros(0, int), {}, {}, {})
@@ -56,7 +54,7 @@ class SummedLocations(NamedTuple):
         return cls(bins[by_bin], stacks, measures, figures)
 
     def stack(self) -> np.ndarray:
-        """The whole `stack`, by (location, time)."""
+        """Add the events of `stack` to its rest, as (location, time)."""
         parts = self.stacks["stack"]
         location = np.searchsorted(self.bins, parts.cmp)
         return parts.rest + paste(parts.wavelet, location, parts.start, parts.rest.shape)

@@ -12,12 +12,12 @@ import numpy as np
 from crs.compute.vector import LANES
 from crs.core.events import EventTable
 from crs.core.patches import CROSSFADE, HOP, NO_EVENT, envelopes, paste, strongest_events, values_of_events
-from crs.core.wavelets import REACH, earliest_event, ownership
+from crs.core.wavelets import OWNED_REACH, earliest_event, ownership
 from crs.horizons.background import Background
 from crs.search.plan import SearchPlan
 from crs.stack.summation import Patches
 
-NEGLIGIBLE = 1e-3  # samples' worth: a background patch that events leave less of is not stacked
+LEAST_UNOWNED = 1e-3  # samples: a background patch with less than this outside events is not stacked
 
 
 class OperatorMap:
@@ -33,7 +33,7 @@ class OperatorMap:
         self.bins = bins
         self.shape = len(bins), len(plan.time)
 
-        length = LANES * int(np.ceil((2 * REACH * plan.period / plan.interval + 1) / LANES))
+        length = LANES * int(np.ceil((2 * OWNED_REACH * plan.period / plan.interval + 1) / LANES))
         centre = (events.t0 - plan.time[0]) / plan.interval
         start = np.rint(centre - (length - 1) / 2).astype(int)
         self.event_patches = Patches(events.operator, start, *plan.apertures(events.t0), length)
@@ -45,16 +45,15 @@ class OperatorMap:
 
         start, t0 = background_grid(plan)
         samples = np.clip(start[:, None] + np.arange(LANES), 0, len(plan.time) - 1)
-        self.background_traces, needed = np.nonzero(self.unowned[:, samples] @ CROSSFADE > NEGLIGIBLE)
+        self.background_traces, needed = np.nonzero(self.unowned[:, samples] @ CROSSFADE > LEAST_UNOWNED)
         operator = background.operators(bins, t0).take((self.background_traces, needed))
         self.background_patches = Patches(operator, start[needed], *plan.apertures(operator.t0), LANES)
 
     def paste_events(self, values: np.ndarray) -> np.ndarray:
-        """The section that is the sum of values on the events' patches."""
         return paste(values, self.event_traces, self.event_patches.start, self.shape)
 
     def paste_background(self, values: np.ndarray) -> np.ndarray:
-        """The same for the background's patches, faded into each other and out where events are."""
+        """Sum values on the background's patches, faded into each other and out where events are."""
         start = self.background_patches.start
         return self.unowned * paste(values * CROSSFADE, self.background_traces, start, self.shape)
 

@@ -10,7 +10,7 @@ from crs.search.plan import SearchPlan
 
 
 def join_arrays(parts: list[Arrays]) -> Arrays:
-    """Each array of all parts, end to end. A tile without bins has no arrays.
+    """Concatenate the parts, array by array. A tile without bins has no arrays.
 
     The parts are emptied on the way, so that nothing is held twice.
     """
@@ -20,7 +20,6 @@ def join_arrays(parts: list[Arrays]) -> Arrays:
 
 
 def assemble(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:
-    """The arrays of all tiles as one dataset, with the datum and the apertures."""
     variables: dict = {}
     for name, values in join_arrays(tiles).items():
         dimensions = ("event", "lag") if name.startswith("event_") else ("cmp", "time")

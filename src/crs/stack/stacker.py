@@ -25,7 +25,6 @@ class PatchSums(NamedTuple):
 
     @classmethod
     def total(cls, parts: list["PatchSums"]) -> "PatchSums":
-        """Of all traces, from those of some parts of them."""
         return cls(*(np.sum(kind, axis=0) for kind in zip(*parts, strict=True)))
 
 
@@ -55,13 +54,13 @@ class Stacker:
         return self.summation.within(self.points, self.operators.plan.midpoint_aperture.max())
 
     def sums_by_class(self, edges: np.ndarray, change: Change | None = None) -> list[PatchSums]:
-        """The same for each class of offset between these edges. The outer two take all that lies beyond."""
+        """Sum each offset class between these edges. The outer two take all that lies beyond."""
         number = np.searchsorted(edges[1:-1], self.offsets)
         patches = self._patches(change)
         return [self._sums(patches, self._within_reach & (number == each)) for each in range(len(edges) - 1)]
 
     def _patches(self, change: Change | None) -> list[tuple[Patches, np.ndarray]]:
-        """Those of the events and of the background, each with its owners."""
+        """Return the events' patches and the background's, each with their output points."""
         operators = self.operators
         both = [
             (operators.event_patches, operators.event_traces),

@@ -32,10 +32,8 @@ class Patches(NamedTuple):
 
 
 class Summation:
-    """Holds some traces ready to be summed."""
-
     def __init__(self, survey: Survey, rows: slice | np.ndarray = ALL) -> None:
-        """The samples stay where they are."""
+        """Make some traces ready to be summed, without copying their samples."""
         self.geometry = survey.geometry(rows)
         self.interval = survey.interval
         timing = np.zeros(len(self.geometry), kernel.TIMING)
@@ -71,7 +69,7 @@ class Summation:
             weights: (point, trace) factors on the aperture's taper.
 
         Returns:
-            (patch, field, sample), with the fields from VALUE on.
+            (patch, field, sample), with the fields VALUE to POSSIBLE.
         """
         if weights is None:
             reach = np.zeros(len(points))
@@ -119,8 +117,8 @@ def mean_square(sums: np.ndarray) -> np.ndarray:
 def mean(sums: np.ndarray) -> np.ndarray:
     """(patch, sample): the weighted mean of the traces.
 
-    It fades out where mutes or the record's end leave so few traces that their mean would be loud noise:
-    under half the root of the number that the aperture could hold.
+    It fades out where mutes or the record's end leave so few traces that their mean would be high-amplitude
+    noise: under half the root of the number that the aperture could hold.
     """
     least_weight = np.maximum(np.sqrt(sums[:, POSSIBLE]) / 2, 1)
     return sums[:, VALUE].astype(float) / np.maximum(sums[:, WEIGHT], least_weight)

@@ -26,7 +26,7 @@ from crs.compute.vector import (
     total,
     where_between,
 )
-from crs.core.aperture import PLATEAU
+from crs.core.aperture import STACK_PLATEAU
 from crs.core.operators import traveltime
 from crs.core.survey import HE, HX, HY, LINE_FIELDS, ME, MX, MY
 from crs.core.volume_operators import volume_traveltime
@@ -52,8 +52,6 @@ class InputTraces(NamedTuple):
 
 
 class Outputs(NamedTuple):
-    """The output points."""
-
     points: np.ndarray  # rows as in `Survey.geometry`
     samples_per_metre: np.ndarray  # 2 / (v0 * interval)
     first_slot: np.ndarray  # of each point's patches, and the end of the last one's
@@ -65,7 +63,7 @@ class Workspace(NamedTuple):
     patches: np.ndarray  # (field, slot)
     sums: np.ndarray  # (slot, field, sample)
     whole_patches: np.ndarray  # (field, slot): sums from WEIGHT on that hold for all of a patch's samples
-    # Of the chunk's traces that are in an aperture of the vector of patches at hand:
+    # These describe the chunk's traces that are in an aperture of the patches at hand:
     aimed: np.ndarray  # (trace, field, patch), flattened
     inside: np.ndarray  # their numbers
     source: np.ndarray  # the flat index of their first samples in the data
@@ -120,7 +118,7 @@ def _aim_all(
         if not trace_weight > 0:
             continue
         place = _seen_from(outputs.points[point], traces.geometry[trace], template)
-        inside = maximum((1 - _radius_squared(work.patches, slot, place, drifts)) / (1 - PLATEAU), 0)
+        inside = maximum((1 - _radius_squared(work.patches, slot, place, drifts)) / (1 - STACK_PLATEAU), 0)
         if not total(inside) > 0:
             continue
         weight = trace_weight * smoothstep(minimum(inside, 1))
@@ -257,7 +255,7 @@ def _add_at_edge(traces: InputTraces, number: int, work: Workspace, slot: int, l
 
 @formula
 def _field(aimed: np.ndarray, aim: int, field: int) -> Numeric:
-    """Of one trace's aim at one patch. An unsigned index spares the test for a negative one."""
+    """Read a field of one trace's aim at one patch. An unsigned index spares the test for a negative one."""
     return aimed[np.uint64(aim + field * LANES)]
 
 

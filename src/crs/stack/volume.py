@@ -12,7 +12,7 @@ import pandas as pd
 
 from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.config.stack import StackConfig
-from crs.core.aperture import PLATEAU
+from crs.core.aperture import STACK_PLATEAU
 from crs.core.events import EventTable
 from crs.core.survey import Survey
 from crs.core.volumes import Block, blocks_of
@@ -29,7 +29,7 @@ from crs.stack.volume_attributes import fresnel_zone
 ByBin = Callable[[np.ndarray], np.ndarray]  # gives the (bin, time) rows of a volume for some sorted bins
 
 BINS_ON_SIDE = 12  # of a square of the CMP stack, whose every bin is weighed against its every trace
-HALF_WEIGHT = np.sqrt((1 + PLATEAU) / 2)  # the radius at which the aperture's taper is half-way down
+HALF_WEIGHT = np.sqrt((1 + STACK_PLATEAU) / 2)  # the radius at which the aperture's taper is half-way down
 
 
 def cmp_stack(survey: Survey, plan: SearchPlan, events: EventTable, tile: Tile = WHOLE) -> np.ndarray:
@@ -70,7 +70,7 @@ def stack_tile(
         config: The `stack` section, which says which stacks are wanted.
         events: Optimised events at the locations of the whole survey.
         diffractions: What the five-parameter search found there, if its stack is wanted.
-        cmp_stack: Of the whole survey.
+        cmp_stack: The CMP stack of the whole survey.
         tile: The share of the locations to stack.
 
     Returns:
@@ -100,13 +100,13 @@ def stack_tile(
         stacker = stacker_of(survey, events)
         operators = stacker.operators
         by_class = stacker.sums_by_class(edges, within_fresnel_zone)
-        whole = stacker.section(config.max_dips, within_fresnel_zone, PatchSums.total(by_class))
-        measures = stacker.coherence_and_fold(whole.sums) | measure_classes(operators, by_class, edges)
+        full = stacker.section(config.max_dips, within_fresnel_zone, PatchSums.total(by_class))
+        measures = stacker.coherence_and_fold(full.sums) | measure_classes(operators, by_class, edges)
         measures = {name: values.astype(np.float32) for name, values in measures.items()}
         zero_offset = _as_traces(survey, plan, locations, cmp_stack)
         measures["live"] = _live(zero_offset, plan, locations)
 
-        stacks = {"stack": _in_parts(operators, whole)}
+        stacks = {"stack": _in_parts(operators, full)}
         if "zero_offset_stack" in config.volumes:
             stacked = stacker_of(zero_offset, events).section(config.max_dips)
             stacks["zero_offset_stack"] = _in_parts(operators, stacked)
@@ -114,13 +114,13 @@ def stack_tile(
             stacker = stacker_of(survey, diffractions)
             stacked = stacker.section(config.max_dips, _as_diffraction)
             stacks["diffraction_stack"] = _in_parts(stacker.operators, stacked)
-        return SummedLocations(locations, stacks, measures, event_figures(operators, whole))
+        return SummedLocations(locations, stacks, measures, event_figures(operators, full))
 
     return SummedLocations.join(thread_map(one_group, tile.share(plan.groups()), "stacking"))
 
 
 def _as_diffraction(patches: Patches, _: np.ndarray) -> Patches:
-    """Equation 16, for the background between the diffractions: five parameters, with A = B."""
+    """Set A = B (equation 16), for the background between the diffractions."""
     a_xx, a_xy, a_yy = patches.operator.nip_matrix
     return patches._replace(operator=patches.operator._replace(a_xx=a_xx, a_xy=a_xy, a_yy=a_yy))
 

@@ -11,16 +11,16 @@ MOST_SPREADING = 100  # times that of a plane. A diffraction's has no bound
 
 
 def in_map_axes(operator: VolumeOperator, azimuth: float) -> VolumeOperator:
-    """From the axes of a grid whose x runs `azimuth` degrees clockwise from north, to east and north."""
+    """Rotate to east and north, from a grid whose x runs `azimuth` degrees clockwise from north."""
     sin, cos = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
     c_east = operator.c_x * sin - operator.c_y * cos
     c_north = operator.c_x * cos + operator.c_y * sin
-    normal_matrix = _turned(operator.normal_matrix, sin, -cos)
-    nip_matrix = _turned(operator.nip_matrix, sin, -cos)
+    normal_matrix = _rotated(operator.normal_matrix, sin, -cos)
+    nip_matrix = _rotated(operator.nip_matrix, sin, -cos)
     return VolumeOperator(operator.t0, c_east, c_north, *normal_matrix, *nip_matrix)
 
 
-def _turned(matrix: Matrix, x: Numeric, y: Numeric) -> Matrix:
+def _rotated(matrix: Matrix, x: Numeric, y: Numeric) -> Matrix:
     """The matrix in the axes (x, y) and (-y, x)."""
     xx, xy, yy = matrix
     along = xx * x * x + 2 * xy * x * y + yy * y * y
@@ -48,7 +48,7 @@ def fresnel_zone(operator: VolumeOperator, v0: Numeric, period: float) -> tuple[
 
 
 def directions(operator: VolumeOperator) -> dict[str, np.ndarray]:
-    """Of the emerging ray, in degrees. This and the next two take an operator in map axes."""
+    """The emerging ray's direction in degrees. This and the next two take an operator in map axes."""
     return {
         "azimuth": np.degrees(np.arctan2(operator.c_x, operator.c_y)) % 360,
         "polar_angle": np.degrees(np.arcsin(np.hypot(operator.c_x, operator.c_y))),
@@ -56,7 +56,6 @@ def directions(operator: VolumeOperator) -> dict[str, np.ndarray]:
 
 
 def moveout_and_zone(operator: VolumeOperator, v0: Numeric, period: float) -> dict[str, np.ndarray]:
-    """The NMO matrix and the projected Fresnel zone."""
     widths, axes = fresnel_zone(operator, v0, period)
     first, second = np.moveaxis(widths, -1, 0)
     east, north = (np.where(first >= second, axes[..., part, 0], axes[..., part, 1]) for part in range(2))
@@ -75,7 +74,7 @@ def wavefronts(operator: VolumeOperator, v0: Numeric) -> dict[str, np.ndarray]:
     volumes = {"c_e": operator.c_x, "c_n": operator.c_y}
     for name, wave, matrix in (("a", "k_n", operator.normal_matrix), ("b", "k_nip", operator.nip_matrix)):
         volumes |= _named(name, ("ee", "en", "nn"), matrix, radius)
-        along, mixed, across = _turned(matrix, np.sin(bearing), np.cos(bearing))
+        along, mixed, across = _rotated(matrix, np.sin(bearing), np.cos(bearing))
         across_the_ray = along / cosine**2, mixed / cosine, across  # equations 4 to 6
         volumes |= _named(wave, ("11", "12", "22"), across_the_ray, radius)
 

@@ -38,13 +38,13 @@ class BinInterpolator:
         delay = np.nan_to_num(operator.zero_offset_times(mx, me, my) - operator.t0)
         self._samples = np.arange(len(plan.time), dtype=np.float32) + delay / np.float32(plan.interval)
 
-    def smooth(self, traces: np.ndarray) -> np.ndarray:
+    def traces(self, traces: np.ndarray) -> np.ndarray:
         """Interpolate (location, time) traces along the background, holding their end values."""
         result = np.zeros(self.shape, np.float32)
         _add_warped(traces, self._location, self._samples, self._weight, self._target, result)
         return result
 
-    def whole(self, wavelets: Wavelets) -> np.ndarray:
+    def events(self, wavelets: Wavelets) -> np.ndarray:
         """Interpolate events, each along its own operator and without stretch."""
         plan = self.plan
         event, target, weight = self._footprints(wavelets)

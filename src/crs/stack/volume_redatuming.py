@@ -1,4 +1,4 @@
-"""Redatuming of a volume to a level datum: section 3.3 of Heilmann (2007), with matrices for curvatures.
+"""Redatuming of a volume to a flat datum: section 3.3 of Heilmann (2007), with matrices for curvatures.
 
 Events move whole along their refracted rays. What lies between them is delayed as a plane wave would be.
 """
@@ -9,7 +9,7 @@ import numpy as np
 
 from crs.config.redatum import RedatumConfig
 from crs.core.volume_operators import VolumeOperator, refracted
-from crs.datum.layer import LEAST_GROWTH, lengthened, level_datum
+from crs.datum.layer import LEAST_GROWTH, flat_datum, lengthened
 from crs.horizons.background import Background
 from crs.search.plan import NmoVelocities, SearchPlan
 from crs.stack.locations import LocationStacks, Parts, Wavelets
@@ -20,7 +20,7 @@ BINS_AT_ONCE = 1024  # whose traces are delayed together, which bounds the memor
 
 
 def redatum(stacks: LocationStacks, cmp_stack: ByBin, config: RedatumConfig) -> tuple[LocationStacks, ByBin]:
-    """Turn a volume's stacks on the floating datum into those that a level datum would record."""
+    """Turn a volume's stacks on the floating datum into those that a flat datum would record."""
     layer = VolumeLayer(stacks, config)
     plan = layer.plan_on_top()
     locations = plan.locations
@@ -38,18 +38,16 @@ def redatum(stacks: LocationStacks, cmp_stack: ByBin, config: RedatumConfig) -> 
 
 
 class VolumeLayer:
-    """The layer between the two datums."""
-
     def __init__(self, stacks: LocationStacks, config: RedatumConfig) -> None:
         self.plan = plan = stacks.plan
         self.spreading = config.spreading
         self._background = Background(stacks.events, plan)
         _, elevation, self.v0 = plan.at(slice(None))
         length = np.ptp(plan.axis("x"))
-        self.level, self.velocity = level_datum(elevation, self.v0, plan.time[-1], length, config)
+        self.level, self.velocity = flat_datum(elevation, self.v0, plan.time[-1], length, config)
         self.rise = self.level - elevation
         self.time = lengthened(plan.time, self.rise, self.velocity)
-        # Of the floating datum's elevation: (bin, axis) and (bin, axis, axis).
+        # The derivatives of the floating datum's elevation: (bin, axis) and (bin, axis, axis).
         self.gradient = plan.gradient(elevation)
         self.hessian = np.stack([plan.gradient(slope) for slope in self.gradient.T], axis=1)
 
@@ -80,7 +78,7 @@ class VolumeLayer:
         t0 = operator.t0 + 2 * path / self.velocity
 
         def projection(ray: np.ndarray) -> np.ndarray:
-            """From a step along the base to that on a level plane which the same ray crosses."""
+            """Map a step along the base to that on a horizontal plane which the same ray crosses."""
             return np.eye(2) - (ray[:, :2] / ray[:, 2:])[:, :, None] * gradient[:, None, :]
 
         to_base = np.linalg.inv(projection(above))

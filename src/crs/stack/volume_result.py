@@ -44,12 +44,12 @@ def volume_of(stacks: LocationStacks, cmp_stack: ByBin, grid: Grid, config: Stac
         bins = block.bins(plan.bins_across)
         interpolator = BinInterpolator(plan, block, background.operators(bins, plan.time))
         arrays = {
-            name: interpolator.whole(wavelets) + interpolator.smooth(rest)
+            name: interpolator.events(wavelets) + interpolator.traces(rest)
             for name, (wavelets, rest) in stacks.stacks.items()
         }
         arrays["cmp_stack"] = cmp_stack(bins)
         for name, values in stacks.measures.items():
-            values = interpolator.smooth(values)
+            values = interpolator.traces(values)
             arrays[name] = np.rint(values).clip(0) if name == "fold" else values.clip(0, 1)
         events = between_locations(stacks.events, plan, bins, config.max_dips)
         operators = OperatorMap(events, background, plan, bins)

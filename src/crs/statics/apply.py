@@ -12,7 +12,7 @@ PADDING = 16  # samples beyond the largest shift, in which the interpolation's t
 
 
 def corrected_traces(survey: Survey) -> Iterator[np.ndarray]:
-    """Runs of (trace, sample), each trace moved earlier by its delay. Mutes move with them."""
+    """Yield runs of (trace, sample), each trace moved earlier by its delay. Mutes move with them."""
     count = survey.data.shape[1]
     for first in range(0, len(survey.traces), TRACES_IN_RUN):
         run = survey.select(slice(first, first + TRACES_IN_RUN))

@@ -25,7 +25,7 @@ from crs.search.trials import T0
 from crs.search.wavelets import isolate
 
 TRACES_IN_RUN = 8192  # that are correlated together: tens of megabytes with their pilots
-TRACES_IN_SQUARE = 12_000  # the same in a volume, where a larger run shares more of its locations
+TRACES_IN_SQUARE = 12_000  # more in a volume, where a larger run shares more of its locations
 LARGEST_STATIC = 1.25  # periods, by default: enough to repair a skip of one cycle, and not of two
 # The lags reach this many times the largest static. A trace has two statics, seldom both the largest.
 LAG_REACH = 1.6
@@ -39,7 +39,7 @@ class Correlations(NamedTuple):
 
     @classmethod
     def join(cls, runs: list["Correlations"]) -> "Correlations":
-        """Those of all traces, in the survey's order. The runs are taken out of the list, to save memory."""
+        """Join the runs in the survey's order. They are taken out of the list, to save memory."""
         count, lags = sum(len(run.row) for run in runs), runs[0].values.shape[1]
         joined = cls(np.empty((count, lags), np.float32), np.empty(count, np.float32), np.arange(count))
         while runs:
@@ -50,7 +50,7 @@ class Correlations(NamedTuple):
 
 
 def largest_static(plan: SearchPlan, config: StaticsConfig) -> float:
-    """Of one station, in seconds."""
+    """The largest static that one station may have, in seconds."""
     default = np.inf if config.max_step else LARGEST_STATIC * plan.period
     return config.max_shift or default
 

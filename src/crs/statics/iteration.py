@@ -21,17 +21,17 @@ RESOLVED = 1.5
 # In midpoint apertures: the least wavelength that is held at zero. Structure has a knot at every aperture,
 # and the statics' trend must be smoother than that.
 SHORTEST_TREND = 4
-# A longer band gives coarser statics, so it needs this many times the evidence to be preferred.
+# A longer band gives coarser statics, so it needs this many times the significance to be preferred.
 CLEARLY = 2.0
-# Of the evidence. It comes from six places, so a later iteration that mends others may lower it this far.
+# The significance comes from six places, so an iteration that repairs others may lower it to this share.
 WEAKER = 0.98
 
 
 def begin(survey: Survey, plan: SearchPlan, stack: StackConfig) -> StaticsState:
     """Iteration 0: no statics, and the band in which the data stack best as they are."""
-    evidence = _evidence(survey, plan, stack, "full")
-    state = StaticsState.untouched(survey).logged("full", evidence)
-    return replace(state, band=_best_band(survey, plan, stack, evidence))
+    significance = _summed_significance(survey, plan, stack, "full")
+    state = StaticsState.untouched(survey).logged("full", significance)
+    return replace(state, band=_best_band(survey, plan, stack, significance))
 
 
 def advance(
@@ -48,13 +48,13 @@ def advance(
         survey: The traces. Only their geometry and samples count, and not their statics.
         plan: Datum, apertures and locations.
         state: The result of the previous iteration.
-        correlations: Of all traces, with that iteration's statics. None are needed once converged.
+        correlations: Those of all traces, with that iteration's statics. None are needed once converged.
         stack: The `stack` section.
         config: The `statics` section.
     """
-    evidence_before = state.history["evidence"].iloc[-1]
+    significance_before = state.history["evidence"].iloc[-1]
     if state.converged:
-        return state.logged("full", evidence_before, converged=True)
+        return state.logged("full", significance_before, converged=True)
     joined = Correlations.join(correlations)
     interval = band_interval(survey.interval, plan.period, state.band)
     scales = _scales(plan, config, state.band, interval, "near_surface_ms" in survey.stations)
@@ -66,33 +66,33 @@ def advance(
 
     statics = state.statics.assign(delay_ms=1e3 * delays)
     corrected = survey.with_statics(statics)
-    evidence = _evidence(corrected, plan, stack, "full")
-    if state.band != "full" and evidence < evidence_before:
+    significance = _summed_significance(corrected, plan, stack, "full")
+    if state.band != "full" and significance < significance_before:
         warn(f"Statics from the {state.band} band weakened the stack, and were dropped.")
-        return replace(state.logged(state.band, evidence_before), band="full")
-    if evidence == 0 and delays.any():
+        return replace(state.logged(state.band, significance_before), band="full")
+    if significance == 0 and delays.any():
         warn("No event stands out of the noise even with statics, so none are applied.")
         untouched = replace(state, statics=state.statics.assign(delay_ms=0.0))
-        return untouched.logged("full", evidence, converged=True)
+        return untouched.logged("full", significance, converged=True)
     least_share = WEAKER if before.any() else 1
-    if evidence < least_share * evidence_before:
+    if significance < least_share * significance_before:
         log.info("These statics did not strengthen the stack, and are not applied.")
-        return state.logged("full", evidence_before, converged=True)
+        return state.logged("full", significance_before, converged=True)
     change = float(np.sqrt(np.mean((delays - before) ** 2)))
     skips = int(np.sum(np.abs(delays - before) > plan.period / 2)) if before.any() else 0
     converged = state.band == "full" and change < CONVERGED * plan.period and not skips
-    next_band = "full" if state.band == "full" else _best_band(corrected, plan, stack, evidence)
+    next_band = "full" if state.band == "full" else _best_band(corrected, plan, stack, significance)
     solved = StaticsState(statics, next_band, state.history)
-    return solved.logged(state.band, evidence, change, skips, converged)
+    return solved.logged(state.band, significance, change, skips, converged)
 
 
 def _scales(
-    plan: SearchPlan, config: StaticsConfig, band: Band, interval: float, after_first_breaks: bool
+    plan: SearchPlan, config: StaticsConfig, band: Band, interval: float, after_refraction_statics: bool
 ) -> StaticsScales:
     """Refraction statics leave only short wavelengths. Longer ones would soak up the velocities at depth."""
     largest = largest_static(plan, config)
     aperture = plan.typical_aperture
-    if after_first_breaks:
+    if after_refraction_statics:
         longest = config.longest_wavelength or aperture
     else:
         longest = max(config.longest_wavelength or RESOLVED * plan.longest_offset, SHORTEST_TREND * aperture)
@@ -105,14 +105,13 @@ def _scales(
     return StaticsScales(period / interval, largest / interval, step / interval, aperture, longest)
 
 
-def _evidence(survey: Survey, plan: SearchPlan, stack: StackConfig, band: Band) -> float:
-    """The summed significance of the events that a reconnaissance finds."""
+def _summed_significance(survey: Survey, plan: SearchPlan, stack: StackConfig, band: Band) -> float:
     return float(reconnoitre(survey, plan, stack, band).significance.sum())
 
 
 def _best_band(survey: Survey, plan: SearchPlan, stack: StackConfig, in_full_band: float) -> Band:
     """Statics that cancel the dominant frequency in the stack spare longer periods."""
-    in_low_band = _evidence(survey, plan, stack, "low")
-    if _evidence(survey, plan, stack, "envelope") > CLEARLY * max(in_full_band, in_low_band):
+    in_low_band = _summed_significance(survey, plan, stack, "low")
+    if _summed_significance(survey, plan, stack, "envelope") > CLEARLY * max(in_full_band, in_low_band):
         return "envelope"
     return "low" if in_low_band > CLEARLY * in_full_band else "full"

@@ -1,4 +1,4 @@
-"""Surface-consistent delays from the traces' correlations. Times are in samples of those.
+"""Surface-consistent delays from the traces' correlations. Times are in samples of the correlations.
 
 First each station takes the best peak of its summed correlations over all allowed lags, which is what
 repairs a cycle skip. A least-squares fit of equation 5.1 of Heilmann (2007) then refines all at once.
@@ -20,7 +20,7 @@ from crs.core.survey import Survey
 from crs.geometry.binning import KINDS
 from crs.statics.correlation import Correlations
 
-PASSES = 4  # in which receivers and then sources are picked, each with the other's latest delays
+PICKING_PASSES = 4  # each picks the receivers' peaks and then the sources', with the latest delays
 LAGS_PER_SAMPLE = 8  # an eightieth of a period, which the least-squares fit then refines
 SINC_REACH = 4  # samples on each side, for interpolating those lags
 CLEAR = 3.0  # standard deviations by which a station's peak must stand out, for it to move
@@ -39,8 +39,6 @@ class StaticsScales(NamedTuple):
 
 
 class Peaks(NamedTuple):
-    """What the stations' summed correlations say."""
-
     change: np.ndarray  # by station: the lag of its peak, or zero
     clear: np.ndarray  # by station: whether it has a peak that stands out
     data_weight: float  # the correlations' weight against the expectation that statics are small
@@ -82,7 +80,7 @@ def _pick_stations(
     clear = np.zeros(count, bool)
     expected_size = min(scales.largest, scales.step + np.abs(before).max()) / 2
     gain = 0.0
-    for own_end, other_end in [(receiver, source), (source, receiver)] * PASSES:
+    for own_end, other_end in [(receiver, source), (source, receiver)] * PICKING_PASSES:
         picked = enough & (np.bincount(own_end, minlength=count) > 0)
         if not picked.any():
             continue
@@ -186,7 +184,7 @@ def _fit(
 
 
 def _slopes(correlations: Correlations, lag: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each correlation at its lag; and the curvature to expect of its peak, which noise does not touch."""
+    """Return each correlation's slope at its lag, and its peak's expected, noise-free curvature."""
     values, sharpness, _ = correlations
     # Differences at the four samples of a cubic need two samples before the lag and three after it.
     place = np.clip(lag + values.shape[1] // 2, 2, values.shape[1] - 4)

@@ -14,7 +14,7 @@ class HistoryRow(NamedTuple):
     """A row of `convergence.csv`. Iteration 0 is the data as they came."""
 
     iteration: int
-    band: Band  # that it worked in
+    band: Band
     change_ms: float  # RMS over the stations
     rms_ms: float  # of the statics after it
     repaired_skips: int  # stations that moved by over half a period
@@ -45,9 +45,9 @@ class StaticsState:
         return None if self.converged else self.band
 
     def logged(
-        self, band: Band, evidence: float, change: float = 0, skips: int = 0, converged: bool = False
+        self, band: Band, significance: float, change: float = 0, skips: int = 0, converged: bool = False
     ) -> "StaticsState":
-        """With a row of history for an iteration that moved the statics by `change` seconds RMS."""
+        """Add a row of history for an iteration that moved the statics by `change` seconds RMS."""
         rms_ms = np.sqrt(np.mean(self.statics["delay_ms"] ** 2))
-        row = HistoryRow(len(self.history), band, 1e3 * change, rms_ms, skips, evidence, converged)
+        row = HistoryRow(len(self.history), band, 1e3 * change, rms_ms, skips, significance, converged)
         return replace(self, history=pd.DataFrame([*self.history.to_dict("records"), row._asdict()]))

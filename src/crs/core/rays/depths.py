@@ -6,8 +6,8 @@ import numpy as np
 
 from crs.core.rays.volume import VolumeFunction, VolumeGround, VolumeModel
 
-TIME_STEPS = 100  # of the vertical ray that finds how deep the record reaches
-RAY_COLUMNS = 12  # along each axis: the vertical rays that find how deep the record reaches
+TIME_STEPS = 100  # of each vertical ray
+RAY_COLUMNS = 12  # vertical rays along each axis of a volume
 DEPTH_ATTRIBUTES = {"units": "m", "long_name": "depth below elevation zero"}
 
 
@@ -27,13 +27,13 @@ def reach(
 
 
 def volume_reach(velocity: VolumeFunction, ground: VolumeGround) -> tuple[float, float]:
-    """The greatest depth that a vertical ray reaches in the record, and the least velocity on its way."""
+    """Apply `reach` to a grid of vertical rays from the datum."""
     x, y = np.meshgrid(*(np.linspace(axis[0], axis[-1], RAY_COLUMNS) for axis in (ground.x, ground.y)))
     return reach(lambda depth: velocity(x, y, depth), -ground.elevation(x, y), ground.duration)
 
 
 def depth_axis(model: VolumeModel, ground: VolumeGround, samples_per_wavelength: float) -> np.ndarray:
-    """From the highest ground to the deepest that the record reaches."""
+    """Sample depth from the highest ground down to where the record ends."""
     deepest, slowest = volume_reach(model.at, ground)
     step = float(f"{slowest / ground.frequency / samples_per_wavelength:.2g}")
     return step * np.arange(np.floor(-ground.summit / step), np.ceil(deepest / step) + 1)

@@ -28,7 +28,6 @@ class Ground(NamedTuple):
 
     @property
     def step(self) -> float:
-        """Metres from one `x` to the next."""
         return float(self.x[1] - self.x[0])
 
     def elevation(self, x: np.ndarray) -> np.ndarray:
@@ -43,7 +42,6 @@ class Ground(NamedTuple):
 
 
 def ground_of(stack: xr.Dataset, survey: Survey, wavelet_delay: float = 0.0) -> Ground:
-    """Take the ground from a stack on the floating datum, and its survey."""
     x, datum, v0 = (stack[name].to_numpy().astype(float) for name in ("x", "datum", "v0"))
     summit = max(datum.max(), survey.stations["elevation"].max())
     frequency, duration = float(stack.attrs["frequency"]), float(stack["time"][-1])
@@ -51,7 +49,6 @@ def ground_of(stack: xr.Dataset, survey: Survey, wavelet_delay: float = 0.0) -> 
 
 
 def ground_of_model(velocity: xr.Dataset) -> Ground:
-    """Take the ground from `velocity.nc`."""
     x, datum, v0 = (velocity[name].to_numpy().astype(float) for name in ("x", "datum", "v0"))
     stored = {name: float(velocity.attrs[name]) for name in STORED_AS_ATTRIBUTES if name in velocity.attrs}
     return Ground(x, datum, v0, **stored)

@@ -16,13 +16,11 @@ Function = Callable[[np.ndarray, np.ndarray], np.ndarray]  # the velocity in m/s
 
 SUPPORT = 4  # coefficients along each axis that count at a point of a cubic spline
 EXTRA_NODES = SUPPORT - 1  # an axis has this many more coefficients than cells
-SLOW_PERCENTILE = 10  # of a given model's velocities: the wavelength to smooth by is that of its slow parts
+SLOW_PERCENTILE = 10  # an imported model is smoothed by the wavelength in its slow parts
 GAUSSIAN_REACH = 4  # standard deviations, as in `scipy.ndimage.gaussian_filter`
 
 
 class Medium(NamedTuple):
-    """The velocity at a point, and its derivatives by x and depth."""
-
     v: float
     v_x: float
     v_z: float
@@ -61,12 +59,10 @@ class Model(NamedTuple):
 
     @property
     def bottom(self) -> float:
-        """The depth of the lower edge."""
         return self.node_depth[-2]
 
     @property
     def height(self) -> float:
-        """Metres from the upper edge to the lower."""
         return (self.nodes.shape[1] - EXTRA_NODES) * self.step_z
 
     def at(self, x: np.ndarray, depth: np.ndarray) -> np.ndarray:
@@ -77,7 +73,7 @@ class Model(NamedTuple):
         return np.sum([across[a] * columns[a] for a in range(SUPPORT)], axis=0)
 
     def on_grid(self, x: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        """The same at each of the depths under each x, far more quickly."""
+        """Evaluate the velocity on an (x, depth) grid, far more quickly than `at`."""
         i, across = weights(x, self.left, self.step_x, self.nodes.shape[0])
         k, down = weights(depth, self.top, self.step_z, self.nodes.shape[1])
         columns = np.sum([down[b] * self.nodes[:, k + b] for b in range(SUPPORT)], axis=0)
@@ -159,7 +155,6 @@ def locate(position: float, first: float, step: float, count: int) -> tuple[int,
 
 @formula
 def spline_piece(a: float, b: float, c: float, d: float, u: float) -> Cubic:
-    """Evaluate a spline from the four coefficients of a cell."""
     slope = (c - a) / 2
     bend = a - 2 * b + c
     twist = d - a + 3 * (b - c)

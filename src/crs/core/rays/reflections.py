@@ -17,14 +17,14 @@ from crs.core.rays.model import EXTRA_NODES, SUPPORT, Model, basis, locate
 from crs.core.rays.tracing import ARRIVED, Ray, cross, launch, lost, slowness, stride, trace
 
 # Newton's method ends when a pair's offset is this close, relative to the element's depth.
-TOLERANCE = 1e-3
+OFFSET_TOLERANCE = 1e-3
 NEWTON_STEPS = 8  # enough to cross all openings in the largest turns, and then converge
 LARGEST_TURN = 0.3  # radians in one step, because offset is far from linear in the opening
 WIDEST_OPENING = 1.5  # radians: just short of a right angle
 RETREAT = 0.8  # the factor on an opening whose rays did not reach the datum
 LARGEST_SINE = 0.98  # a normal ray that the model is too fast for starts at 79 degrees, and is not lost
 STEPS_IN_A_ROW = 40  # a ray that needs more for each row of nodes is lost; a grazing one needs ten
-LEAST_APPROACH = 0.5  # of a ray towards a sloping datum, against a level one: at most doubles the step
+LEAST_APPROACH = 0.5  # a sloping datum at most doubles a ray's step towards it
 ELEMENTS_IN_A_PIECE = 500  # of work for a thread
 # The two points of Gauss's quadrature along a step: 1/2 - 1/sqrt(12), and 1/sqrt(3) further.
 GAUSS_POINT = 0.2113248654
@@ -187,7 +187,7 @@ def _connect(
                 receiver_slope, receiver_rate = _along_datum(datum, receiver)
                 miss = offset[n, k] - (receiver.x - source.x)
                 turn = miss / ((source_rate + receiver_rate) * slowness(start))
-                if abs(miss) < TOLERANCE * height:
+                if abs(miss) < OFFSET_TOLERANCE * height:
                     # The last turn is not traced: both ends move along the datum, to first order.
                     source_share = miss * source_rate / (source_rate + receiver_rate)
                     pairs.opening[n, k] = opening + turn

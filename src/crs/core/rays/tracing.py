@@ -8,7 +8,7 @@ from crs.compute.jit import formula, inner
 from crs.core.rays.model import Medium, Model, derivatives
 
 # The least cosine of a ray that is stepped in depth: 84 degrees from the vertical.
-GRAZING = 0.1
+GRAZING_COSINE = 0.1
 ARRIVED = 1e-6  # in strides: a ray this close to a depth has reached it
 # Depth is a poor parameter where a ray bends much. A step in depth is tried again, shorter, if the vertical
 # slowness changes by more than the first factor, or the time is off a straight ray's by more than the second.
@@ -114,7 +114,7 @@ def cross(model: Model, ray: Ray, depth: float, longest: float) -> Ray:
     """Step at most `longest` metres towards a depth. The time is NaN if the ray grazes or turns."""
     cosine = abs(ray.pz) / slowness(ray)
     step = min(max(depth - ray.z, -longest * cosine), longest * cosine)
-    for _ in range(ATTEMPTS if cosine > GRAZING else 0):
+    for _ in range(ATTEMPTS if cosine > GRAZING_COSINE else 0):
         end = advance(model, ray, step, np.bool_(True))
         if (
             1 / MOST_BENDING < end.pz / ray.pz < MOST_BENDING
@@ -156,7 +156,6 @@ def _rate(ray: Ray, medium: Medium) -> Ray:
 
 @formula
 def _moved(a: Ray, b: Ray, h: float) -> Ray:
-    """Return a + h b, field by field."""
     return Ray(
         a.x + h * b.x, a.z + h * b.z, a.px + h * b.px, a.pz + h * b.pz, a.time + h * b.time,
         a.sigma + h * b.sigma, a.q1 + h * b.q1, a.p1 + h * b.p1, a.q2 + h * b.q2, a.p2 + h * b.p2,

@@ -11,7 +11,7 @@ import numpy as np
 from crs.compute.interpolation import on_map
 from crs.compute.jit import Numeric, formula, inner
 from crs.core.rays.model import EXTRA_NODES, SUPPORT, Cubic, basis, locate, spline_piece, weights
-from crs.core.rays.tracing import GRAZING
+from crs.core.rays.tracing import GRAZING_COSINE
 
 VolumeFunction = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # m/s at (x, y, depth)
 
@@ -38,7 +38,7 @@ class VolumeGround(NamedTuple):
         return on_map(self.v0, self.x, self.y, x, y)
 
     def gradient(self, x: Numeric, y: Numeric) -> tuple[np.ndarray, np.ndarray]:
-        """Of the datum's elevation."""
+        """The derivatives of the datum's elevation by x and y."""
         step = float(self.x[1] - self.x[0]) / 2
         along = self.elevation(x + step, y) - self.elevation(x - step, y)
         across = self.elevation(x, y + step) - self.elevation(x, y - step)
@@ -54,7 +54,7 @@ class VolumeModel(NamedTuple):
 
     @classmethod
     def following(cls, velocity: VolumeFunction, ranges: np.ndarray, steps: Sequence[float]) -> "VolumeModel":
-        """On a grid of about these steps that fills (axis, [first, last]) ranges.
+        """Sample a function on a grid of about these steps that fills (axis, [first, last]) ranges.
 
         The function's values are the coefficients, which keeps a gradient, and smooths over about a step.
         """
@@ -87,7 +87,7 @@ class VolumeModel(NamedTuple):
         return np.asarray(sum(terms))
 
     def on_grid(self, x: np.ndarray, y: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        """The same as (x, y, depth), far more quickly."""
+        """Evaluate the velocity on an (x, y, depth) grid, far more quickly than `at`."""
         values = self.nodes
         for axis, position in enumerate((x, y, depth)):
             first, shares = self.weights(axis, position)
@@ -99,13 +99,13 @@ class VolumeModel(NamedTuple):
 def descend(model: VolumeModel, start: np.ndarray, direction: np.ndarray, time: np.ndarray) -> np.ndarray:
     """Follow rays for a one-way time, from (..., 3) points along unit vectors.
 
-    Returns their (..., point, field) paths, with the fields from X on.
+    Returns their (..., point, field) paths, with the fields X to P_Z.
     """
     return _paths(model, start, direction, time, False)
 
 
 def climb(model: VolumeModel, start: np.ndarray, direction: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """The same up to a depth. The path of a ray that turns or grazes ends in NaN."""
+    """As `descend`, but up to a depth. The path of a ray that turns or grazes ends in NaN."""
     return _paths(model, start, direction, depth - start[..., DEPTH], True)
 
 
@@ -145,18 +145,17 @@ def _rate(model: VolumeModel, ray: tuple, in_depth: bool) -> tuple:
     """The ray equations, with time or depth as the running parameter."""
     x, y, z, _, p_x, p_y, p_z = ray
     v, v_x, v_y, v_z = _gradient(model, x, y, z)
-    # A drift in its length would be an error in time.
+    # A drift in the length of the slowness vector would be an error in time.
     to_speed = v / np.sqrt(p_x * p_x + p_y * p_y + p_z * p_z)
     scale = 1.0
     if in_depth:
-        scale = 1 / (to_speed * p_z) if -to_speed * p_z > GRAZING * v else np.nan
+        scale = 1 / (to_speed * p_z) if -to_speed * p_z > GRAZING_COSINE * v else np.nan
     moving, bending = scale * to_speed, -scale / v
     return moving * p_x, moving * p_y, moving * p_z, scale, bending * v_x, bending * v_y, bending * v_z
 
 
 @formula
 def _moved(a: tuple, b: tuple, h: float) -> tuple:
-    """a + h b, field by field."""
     return (
         a[X] + h * b[X], a[Y] + h * b[Y], a[DEPTH] + h * b[DEPTH], a[TIME] + h * b[TIME],
         a[P_X] + h * b[P_X], a[P_Y] + h * b[P_Y], a[P_Z] + h * b[P_Z],
