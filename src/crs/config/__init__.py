@@ -24,7 +24,7 @@ from crs.config.statics import StaticsConfig
 from crs.config.surface import SurfaceConfig
 from crs.config.velocity import VelocityConfig
 
-# Keys by section. An empty text stands for all of a section's.
+# The keys of each section that a volume cannot use. An empty text stands for the whole section.
 ONLY_ON_LINES = {
     "stack": "search split_half",
     "picks": "path",
@@ -64,7 +64,7 @@ class DataSet(Section):
 
 
 class Processing(Section):
-    """The keys that say how. The library takes these alone for data that are in memory already."""
+    """The keys that say how data are processed. They suffice for data that are already in memory."""
 
     near_surface_velocity: Velocity | VelocityCurve | File | None = Field(
         None,
@@ -109,12 +109,11 @@ class Processing(Section):
         if not self.is_volume:
             return self
         for name, keys in ONLY_ON_LINES.items():
-            section = getattr(self, name)
-            for key in keys.split() or type(section).model_fields:
-                if _changed(section, key):
-                    raise ValueError(
-                        f"`{name}.{key}` exists only for 2-D lines, and `geometry.dimensions` is 3. Remove it"
-                    )
+            if changed := getattr(self, name).changed_keys(*keys.split()):
+                key = f"{name}.{changed[0]}"
+                raise ValueError(
+                    f"`{key}` exists only for 2-D lines, and `geometry.dimensions` is 3. Remove it"
+                )
         if "iterations" not in self.statics.model_fields_set:  # release 0.1.0 solved no statics in 3-D
             self.__dict__["statics"] = self.statics.model_copy(update={"iterations": 0})
         return self
@@ -122,7 +121,3 @@ class Processing(Section):
 
 class Config(Processing, DataSet):
     """One data set and how to process it."""
-
-
-def _changed(section: Section, key: str) -> bool:
-    return getattr(section, key) != type(section).model_fields[key].default

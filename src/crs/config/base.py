@@ -5,7 +5,7 @@ from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
-SLOWEST, FASTEST = 30.0, 15_000.0
+SLOWEST, FASTEST = 30.0, 15_000.0  # m/s
 
 
 class Section(BaseModel):
@@ -13,21 +13,26 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
+    def changed_keys(self, *keys: str) -> list[str]:
+        """Return those of `keys`, or of all the section's, that differ from their defaults."""
+        fields = type(self).model_fields
+        return [key for key in keys or fields if getattr(self, key) != fields[key].default]
+
     @field_validator("*", mode="before")
     @classmethod
     def _no_switch(cls, value: Any, info: ValidationInfo) -> Any:
-        """pydantic would take `agc: true` for a window of one second."""
+        """Refuse true and false for other keys than switches: pydantic would read `agc: true` as 1 s."""
         if isinstance(value, bool) and not _is_switch(cls.model_fields[str(info.field_name)].annotation):
             raise ValueError("this key is no switch. Give it a value, or leave it out for the default")
         return value
 
 
-def _is_switch(kind: Any) -> bool:
+def _is_switch(kind: object) -> bool:
     return kind is bool or isinstance(kind, bool) or any(map(_is_switch, get_args(kind)))
 
 
 def resolve(path: Path, info: ValidationInfo) -> Path:
-    """Paths are relative to the config file."""
+    """Make a path absolute, starting from the config file's folder."""
     return Path((info.context or {}).get("folder", "."), path.expanduser()).absolute()
 
 
@@ -62,8 +67,7 @@ def rising_or_equal(pair: tuple[float, float]) -> tuple[float, float]:
     return pair if pair[0] == pair[1] else rising(pair)
 
 
-def as_list(value: Any) -> Any:
-    """A single value stands for a list of one."""
+def as_list(value: object) -> list | tuple:
     return value if isinstance(value, list | tuple) else [value]
 
 

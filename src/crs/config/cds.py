@@ -1,5 +1,3 @@
-"""The `cds` section."""
-
 from typing import Literal
 
 from pydantic import Field
@@ -19,5 +17,5 @@ class CdsConfig(Section):
     midpoint_aperture: PositiveCurve | None = Field(
         None, description="`[[time, half-width], ...]` in s and m. Default: half that of the CRS stack."
     )
-    redatum: bool = Field(False, description="Also write it on the level datum, as `cds_redatumed.nc`.")
-    migrate: bool = Field(False, description="Also write its depth image, as `cds_image.nc`.")
+    redatum: bool = Field(False, description="Also write it on the flat datum, as `cds_redatumed.nc`.")
+    migrate: bool = Field(False, description="Also write its poststack depth migration, as `cds_image.nc`.")

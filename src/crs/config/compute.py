@@ -1,5 +1,3 @@
-"""The `compute` section."""
-
 from pydantic import Field
 
 from crs.config.base import Section

@@ -4,9 +4,10 @@ import re
 import reprlib
 from collections.abc import Iterator
 from difflib import get_close_matches
-from typing import Any, get_args
+from typing import get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from crs.config import Config
 
@@ -14,14 +15,14 @@ NUMBER_WITH_EXTRAS = re.compile(r"[-+\u2212]?\d[\d., ']*([a-zA-Z°%]{1,4}(/s)?)?
 
 
 def all_keys(model: type[BaseModel] = Config, prefix: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
-    """Every section and key, such as ("stack",) and ("stack", "search")."""
+    """Yield every section and key, such as ("stack",) and ("stack", "search")."""
     for name, field in model.model_fields.items():
         yield (*prefix, name)
         if section := section_of(field.annotation):
             yield from all_keys(section, (*prefix, name))
 
 
-def section_of(annotation: Any) -> type[BaseModel] | None:
+def section_of(annotation: object) -> type[BaseModel] | None:
     kinds = (annotation, *get_args(annotation))
     return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
 
@@ -46,19 +47,20 @@ def _unknown_key(key: tuple, keys: set[tuple[str, ...]]) -> str:
     name = str(key[-1])
     beside = sorted(other[-1] for other in keys if other[:-1] == key[:-1])
     elsewhere = sorted(other for other in keys if name in (other[-1], ".".join(other)))
-    if close := get_close_matches(name.lower(), beside, 1, 0.85 if elsewhere else 0.6):
+    cutoff = 0.85 if elsewhere else 0.6
+    if close := get_close_matches(name.lower(), beside, 1, cutoff):
         advice = f"Did you mean `{close[0]}`?"
-    if elsewhere and not close:
+    elif elsewhere:
         places = [
             f"indented under `{other[-2]}:`" if other[:-1] else "at the top level" for other in elsewhere
         ]
         advice = f"`{elsewhere[0][-1]}` belongs {' or '.join(places)}."
-    elif not close:
+    else:
         advice = f"The keys here are {', '.join(beside)}."
     return f"`{'.'.join(map(str, key))}` is not a key. {advice}"
 
 
-def _wrong_value(key: tuple, finding: Any) -> str:
+def _wrong_value(key: tuple, finding: ErrorDetails) -> str:
     name, value, kind = f"`{'.'.join(key) or 'config'}`", finding["input"], finding["type"]
     if kind == "missing":
         return f"{name} is missing." if finding["loc"] == key else f"{name}: {value} has too few numbers."

@@ -1,5 +1,3 @@
-"""The `export` section."""
-
 from pydantic import Field
 
 from crs.config.base import Section

@@ -1,9 +1,7 @@
-"""The `input` section."""
-
 import glob
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
@@ -23,7 +21,7 @@ SampleFormat = Literal["ibm32", "float32", "float64", "int8", "int16", "int24", 
 
 
 def _natural(path: str) -> list:
-    """Sorts shot_9 before shot_10."""
+    """Return a key that sorts shot_9 before shot_10."""
     return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", path))]
 
 
@@ -55,7 +53,7 @@ def _seconds(value: float) -> float:
     return value
 
 
-def _spelling(value: Any) -> Any:
+def _spelling(value: object) -> object:
     names = {"m": "metres", "meters": "metres", "ft": "feet"}
     return names.get(value.lower(), value.lower()) if isinstance(value, str) else value
 
@@ -73,12 +71,12 @@ class InputConfig(Section):
     )
     units: Annotated[Literal["metres", "feet"], BeforeValidator(_spelling)] | None = Field(
         None,
-        description="Of all lengths in the trace headers and the geometry tables. "
+        description="The unit of all lengths in the trace headers and the geometry tables. "
         "Default: what each file says, or else metres.",
     )
     coordinate_units: Literal["length", "degrees", "arc_seconds", "dms"] | None = Field(
         None,
-        description="Of map coordinates; angles are projected to UTM, and `dms` is DDDMMSS. "
+        description="The unit of map coordinates; angles are projected to UTM, and `dms` is DDDMMSS. "
         "Default: trace header byte 89.",
     )
     coordinate_scalar: Scalar | None = Field(
@@ -87,7 +85,7 @@ class InputConfig(Section):
         "Default: trace header byte 71, checked against the offsets.",
     )
     elevation_scalar: Scalar | None = Field(
-        None, description="The same for elevations and depths. Default: trace header byte 69."
+        None, description="Scales elevations and depths likewise. Default: trace header byte 69."
     )
     sample_interval: Interval | None = Field(None, description="s. Default: from the headers.")
     start_time: float | None = Field(
@@ -98,20 +96,20 @@ class InputConfig(Section):
     )
     sample_format: SampleFormat | None = Field(
         None,
-        description="Of SEG-Y and SU samples. Default: the binary header's, or float32 for SU, checked "
+        description="For SEG-Y and SU. Default: the binary header's, or float32 for SU, checked "
         "against the samples.",
     )
     samples_per_trace: int | None = Field(
         None,
         ge=1,
         le=MAX_SAMPLES,
-        description="Of SEG-Y and SU files. Default: the headers' count, checked against their spacing.",
+        description="For SEG-Y and SU. Default: the headers' count, checked against their spacing.",
     )
     trace_weighting: bool = Field(
         True, description="Divide SEG-Y and SU samples by 2 to the power in trace header byte 169."
     )
     byte_order: Literal["big", "little"] | None = Field(
-        None, description="Of SEG-Y and SU files. Default: the order in which the file makes sense."
+        None, description="For SEG-Y and SU. Default: the order in which the file makes sense."
     )
     header_bytes: dict[HeaderField, Byte | tuple[Byte, HeaderType]] = Field(
         {},
@@ -128,5 +126,5 @@ class InputConfig(Section):
     )
 
     def files(self) -> list[Path]:
-        """The input files, with patterns expanded in natural order."""
+        """Return the input files, with patterns expanded in natural order."""
         return list(self.path)

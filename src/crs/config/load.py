@@ -1,4 +1,4 @@
-"""Config files, as editors save them, to a checked `Config`."""
+"""Read config files, in the encodings that editors save, and check them."""
 
 import codecs
 import os
@@ -16,11 +16,11 @@ from crs.core.messages import CrsError, warn
 
 Checked = TypeVar("Checked", bound=Processing)
 
-LARGEST = 5_000_000  # bytes
+MAX_CONFIG_BYTES = 5_000_000
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 # YAML 1.1 reads 012 as 10, 1:30 as 90, 1e3 as text and `no` as false. What these patterns leave as
 # text, pydantic converts where the key wants a number or a switch.
-SCALARS = {
+YAML_TYPES = {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
     "int": r"[-+]?(0|[1-9][0-9]{0,17})",
@@ -31,10 +31,10 @@ SCALARS = {
 
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = {
-        None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{text})$")) for tag, text in SCALARS.items()]
+        None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{text})$")) for tag, text in YAML_TYPES.items()]
     }
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> dict:
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
         lines: dict[str, int] = {}
         for key, value in node.value:
             name = str(key.value)
@@ -60,21 +60,24 @@ def load_config(*files: str | os.PathLike[str], overrides: Mapping[str, Any] | N
     folder = Path()
     for path in map(Path, files):
         content = read_config(path)
-        values, folder = merged(values, content), path.parent if "input" in content else folder
+        values = merged(values, content)
+        if "input" in content:
+            folder = path.parent
     source = " and ".join(map(str, files)) or "--config"
     return check_config(merged(values, overrides or {}), folder, source, Config)
 
 
 def check_config(values: Mapping[str, Any], folder: Path, source: str, model: type[Checked]) -> Checked:
-    """`source` names where the values came from, for the error. A section left empty has its defaults."""
+    """Check the values, naming their `source` in any error. An empty section has its defaults."""
     values = {
         key: value for key, value in values.items() if value is not None or key not in Config.model_fields
     }
     try:
         return model.model_validate(values, context={"folder": folder})
     except ValidationError as error:
-        first, *more = explain(error)
-        raise CrsError("\n  ".join([f"{source}:", first, *more]) if more else f"{source}: {first}") from None
+        faults = explain(error)
+        separator = "\n  " if len(faults) > 1 else " "
+        raise CrsError(separator.join([f"{source}:", *faults])) from None
     except (OSError, RuntimeError) as error:  # from looking at a path: too long, closed, or ~nobody
         raise CrsError(f"{source}: a path in it cannot be used: {error}") from None
 
@@ -88,7 +91,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    """A file's keys and values, not yet checked."""
+    """Read a file's keys and values without checking them."""
     lines = [line.rstrip(" \t") for line in re.split(r"\r\n|\r|\n", _text(path))]
     for number, line in enumerate(lines, 1):
         if found := re.match(r" *([\t\xa0])\s*[^#\s]", line):
@@ -97,13 +100,12 @@ def read_config(path: Path) -> dict[str, Any]:
     try:
         content = yaml.load("\n".join(lines).replace("\t", " ").replace(":\xa0", ": "), _Loader)
     except yaml.MarkedYAMLError as error:
-        number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
-        hint = (
-            " Check the indentation and brackets, and put 'single quotes' around text with : # * \\ { or [."
-        )
-        raise CrsError(
-            f"{path}, line {number + 1}: {error.problem}.{'' if isinstance(error, _Repeated) else hint}"
-        ) from None
+        line_index = error.problem_mark.line if error.problem_mark else 0
+        fault = f"{path}, line {min(line_index + 1, len(lines))}: {error.problem}."
+        hint = "Check the indentation and brackets, and put 'single quotes' around text with : # * \\ { or [."
+        if not isinstance(error, _Repeated):
+            fault += f" {hint}"
+        raise CrsError(fault) from None
     except (yaml.YAMLError, ValueError, RecursionError):
         content = None
     if not isinstance(content, dict):
@@ -114,7 +116,7 @@ def read_config(path: Path) -> dict[str, Any]:
 def _text(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            raw = file.read(LARGEST + 1)
+            raw = file.read(MAX_CONFIG_BYTES + 1)
     except OSError as error:
         raise CrsError(f"The config file {path} cannot be read: {error.strerror}.") from None
     unmarked = {1: "utf-16-le", 0: "utf-16-be"}.get(raw[:2].find(b"\0"), "utf-8-sig")
@@ -124,7 +126,7 @@ def _text(path: Path) -> str:
         text = raw.decode("cp1252", "replace")
         if "\0" not in text:
             warn(f"{path} is not UTF-8, and is read as Western European. If that is wrong, save it as UTF-8.")
-    if len(raw) > LARGEST or "\0" in text:
+    if len(raw) > MAX_CONFIG_BYTES or "\0" in text:
         raise _no_config(path)
     return text.rstrip("\x1a")
 

@@ -1,5 +1,3 @@
-"""The `migration` section."""
-
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -8,7 +6,7 @@ from crs.config.base import Positive, PositiveCurve, Section
 
 
 class MigrationConfig(Section):
-    """Kirchhoff migration: to depth after and before stack, and in time."""
+    """Kirchhoff migration: poststack, in time and depth, and prestack depth migration (PSDM)."""
 
     max_dip: float = Field(
         60.0, ge=5, le=85, description="Degrees: the steepest dip imaged. The last quarter is tapered."
@@ -39,9 +37,9 @@ class MigrationConfig(Section):
         "`linear` stack of the whole aperture.",
     )
     input: Literal["traces", "crs_gathers"] = Field(
-        "traces", description="What the prestack migration takes: the `traces`, or the `crs_gathers`."
+        "traces", description="What the PSDM takes: the `traces`, or the `crs_gathers`."
     )
-    statics: bool = Field(True, description="Apply the residual statics in the prestack migration.")
+    statics: bool = Field(True, description="Apply the residual statics in the PSDM.")
     depth_step: Positive | None = Field(
         None, description="m between samples. Default: a tenth of the shortest dominant wavelength."
     )

@@ -1,5 +1,3 @@
-"""The `near_surface` section."""
-
 from typing import Literal
 
 from pydantic import Field, StrictBool
@@ -8,12 +6,14 @@ from crs.config.base import File, Positive, Section, Velocity, VelocityCurve
 
 
 class NearSurfaceConfig(Section):
-    """First breaks, the weathered layer, and the corrections that follow. Each is off by default."""
+    """First breaks, the weathering layer, and refraction statics. Each correction is off by default."""
 
     triggers: bool = Field(
         False, description="Correct shots that were triggered early or late, and a wrong time zero."
     )
-    statics: bool = Field(False, description="Replace the weathered layer by the rock below it.")
+    statics: bool = Field(
+        False, description="Refraction statics: give the weathering layer the sub-weathering velocity."
+    )
     mute: StrictBool | Positive = Field(
         False,
         description="Mute the first arrivals: for so many seconds after they begin, or with `true` for two "
@@ -26,7 +26,7 @@ class NearSurfaceConfig(Section):
     )
     wavelet: Literal["causal", "zero_phase"] | None = Field(
         None,
-        description="A `causal` arrival, from a blow or a charge, is picked where it begins; a "
+        description="A `causal` arrival, from a hammer or a charge, is picked where it begins; a "
         "`zero_phase` one, from a vibrator, at its peak. Default: zero phase if the data are correlated "
         "here, or if arrivals begin sooner than any wave could.",
     )
@@ -35,5 +35,5 @@ class NearSurfaceConfig(Section):
     )
 
     def corrects(self) -> bool:
-        """Whether preprocessing needs the first breaks."""
+        """Tell whether preprocessing needs the first breaks."""
         return bool(self.triggers or self.statics or self.mute)

@@ -1,5 +1,3 @@
-"""The `picks` section."""
-
 from typing import Literal
 
 from pydantic import Field
@@ -10,11 +8,11 @@ Reason = Literal["unreliable", "faint", "poorly_covered", "first_arrival", "late
 
 
 class PicksConfig(Section):
-    """Picking for the tomography."""
+    """The tomography picks."""
 
     path: File | None = Field(
         None,
-        description="A table of your own picks, such as an edited copy of `picks.csv`, in place of the "
+        description="A table of your own tomography picks, such as an edited `picks.csv`, in place of the "
         "automatic ones. It needs the columns `x`, `time`, `angle` and `k_nip`.",
     )
     min_significance: Positive = Field(
@@ -28,7 +26,7 @@ class PicksConfig(Section):
     time_range: Range | None = Field(
         None, description="s: only events in this zone are picked. Default: all."
     )
-    x_range: Range | None = Field(None, description="m: the same along the line.")
+    x_range: Range | None = Field(None, description="m: only events in this stretch are picked.")
     keep: list[Reason] = Field(
         [], description="Reasons in `rejected_picks.csv` for which no pick is to be left out."
     )

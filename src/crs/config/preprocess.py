@@ -1,7 +1,7 @@
 """The `preprocess` section. Its keys stand in the order in which they act."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
@@ -28,7 +28,7 @@ def _corners(corners: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def spans(numbers: list[int | str]) -> list[tuple[int, int]]:
-    """[3, "10-20"] as [(3, 3), (10, 20)]."""
+    """Turn [3, "10-20"] into [(3, 3), (10, 20)]."""
     found = []
     for item in numbers:
         match = re.fullmatch(r"\s*(-?\d{1,10})\s*(?:-\s*(-?\d{1,10})\s*)?", str(item))
@@ -112,14 +112,14 @@ class Deconvolution(Section):
 
 
 class Weathering(Section):
-    """A slow layer, which is replaced by rock of the replacement velocity."""
+    """A weathering layer, which is given the replacement velocity."""
 
     velocity: Velocity | VelocityCurve = Field(description="m/s: a number, or `[[x, velocity], ...]`.")
     thickness: Positive | Curve = Field(description="m: a number, or `[[x, thickness], ...]`.")
 
 
 class AirMute(Section):
-    """A strip around the sound of the shot."""
+    """A strip around the air wave."""
 
     velocity: Velocity = Field(340, description="m/s: the speed of sound.")
     width: Positive | None = Field(
@@ -138,9 +138,9 @@ class PreprocessConfig(Section):
     )
     reverse: list[Choice] | File = Field([], description="Traces whose polarity is reversed, as for `kill`.")
     repair: bool = Field(
-        True, description="Find clipped, reversed and absurdly loud traces, and mend or mute them."
+        True, description="Repair or mute traces with clipping, reversed polarity or extreme amplitudes."
     )
-    sum_repeats: bool = Field(False, description="Align and sum the blows that were repeated at one place.")
+    sum_repeats: bool = Field(False, description="Align and sum repeated hammer impacts at one place.")
     correlate: Sweep | None = Field(None, description="Vibroseis correlation.")
     hum: bool = Field(
         False, description="Subtract mains hum, at 50 or 60 Hz and odd harmonics, where it stands out."
@@ -151,10 +151,10 @@ class PreprocessConfig(Section):
     ground_roll: Velocity | None = Field(
         None,
         description="m/s: the speed of the ground roll's front. Behind it, frequencies that outweigh the "
-        "reflections' spectrum are turned down.",
+        "reflections' spectrum are attenuated.",
     )
     bursts: bool = Field(
-        False, description="Turn down what is far louder on a few traces than on their neighbours."
+        False, description="Attenuate high-amplitude noise bursts that neighbouring traces lack."
     )
     divergence: Annotated[float, Field(gt=0, le=4)] | VelocityCurve | None = Field(
         None,
@@ -179,7 +179,7 @@ class PreprocessConfig(Section):
     uphole: bool = Field(False, description="A weathering correction from the uphole times of buried shots.")
     flat_datum: Annotated[float, Field(ge=-11_000, le=11_000)] | None = Field(
         None,
-        description="m: the elevation of the level datum that the data, after `field_statics`, refer to. "
+        description="m: the elevation of the flat datum that the data, after `field_statics`, refer to. "
         "Inverse elevation statics take them back to the topography.",
     )
     replacement_velocity: Velocity | VelocityCurve | None = Field(
@@ -196,8 +196,8 @@ class PreprocessConfig(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _switches(cls, values: Any) -> Any:
-        """`true` asks for a step with its defaults."""
+    def _switches(cls, values: object) -> object:
+        """Let `true` stand for a step with its defaults."""
         if not isinstance(values, dict):
             return values
         switched = [key for key in ("deconvolution", "air_mute") if isinstance(values.get(key), bool)]
@@ -217,15 +217,15 @@ class PreprocessConfig(Section):
         return self
 
     def replaces_rock(self) -> bool:
-        """Whether a step needs the replacement velocity."""
+        """Tell whether a step needs the replacement velocity."""
         return bool(self.weathering or self.uphole or self.flat_datum is not None)
 
     def needs_rock_velocity(self) -> bool:
-        """Whether that is `near_surface_velocity`."""
+        """Tell whether `near_surface_velocity` must serve as the replacement velocity."""
         return self.replaces_rock() and not self.replacement_velocity
 
     def before_first_breaks(self) -> "PreprocessConfig":
-        """Only the keys that choose the traces and make them fit to be picked."""
+        """Keep only the steps that come before first breaks are picked."""
         return PreprocessConfig.model_construct(**{key: getattr(self, key) for key in BEFORE_FIRST_BREAKS})
 
     def pilot_channel(self) -> int | None:

@@ -1,5 +1,3 @@
-"""The `gathers` and `diffractions` sections."""
-
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -21,7 +19,7 @@ class GathersConfig(Section):
         None, description="m: about how far in offset a trace draws on others. Default: six bins."
     )
     midpoint_fraction: float = Field(
-        0.6, gt=0, le=1, description="How far in midpoint it does, as a fraction of the stack's aperture."
+        0.6, gt=0, le=1, description="The midpoint aperture, as a fraction of the stack's."
     )
 
     @model_validator(mode="after")

@@ -1,12 +1,10 @@
-"""The `redatum` section."""
-
 from pydantic import Field
 
 from crs.config.base import Section, Velocity
 
 
 class RedatumConfig(Section):
-    """The level datum."""
+    """The flat datum."""
 
     elevation: float | None = Field(
         None, description="m, no lower than the floating datum's highest point, which is the default."

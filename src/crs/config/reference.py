@@ -54,8 +54,10 @@ def _section(model: type[BaseModel], title: str) -> list[str]:
     return [*lines, "", *below]
 
 
-def _value(value: Any) -> str:
-    return "" if value in (None, [], {}) else f"`{value if isinstance(value, str) else json.dumps(value)}`"
+def _value(value: object) -> str:
+    if value in (None, [], {}):
+        return ""
+    return f"`{value}`" if isinstance(value, str) else f"`{json.dumps(value)}`"
 
 
 def _takes(schema: dict[str, Any]) -> str:

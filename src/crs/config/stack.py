@@ -1,5 +1,3 @@
-"""The `stack` section."""
-
 from typing import Literal, get_args
 
 from pydantic import Field, model_validator
@@ -81,7 +79,7 @@ class StackConfig(Section):
     volumes: list[Volume] = Field(
         list(get_args(Volume)),
         description="In 3-D: what is made beside the stack, the CMP stack and their main attributes. "
-        "`diffraction_stack` needs a search of its own, and `wavefronts` are 15 cubes.",
+        "`diffraction_stack` needs a search of its own, and `wavefronts` are 15 volumes.",
     )
 
     @property

@@ -1,5 +1,3 @@
-"""The `statics` section."""
-
 from typing import Literal
 
 from pydantic import Field
@@ -40,10 +38,10 @@ class StaticsConfig(Section):
     time_range: Range | None = Field(
         None, description="s: only events in this zone are correlated. Default: all."
     )
-    x_range: Range | None = Field(None, description="m: the same along the line.")
+    x_range: Range | None = Field(None, description="m: only events in this stretch are correlated.")
     pick: Literal["maximum", "centre"] = Field(
         "maximum",
-        description="Of each station's correlation: its `maximum`, or the `centre` of the lobe around it.",
+        description="Take each station's correlation at its `maximum`, or at the `centre` of that lobe.",
     )
     pick_threshold: float = Field(
         0.2, gt=0, lt=1, description="With `pick: centre`: the lobe ends at this fraction of the maximum."

@@ -1,5 +1,3 @@
-"""The `surface` section."""
-
 from pydantic import Field
 
 from crs.config.base import Positive, Section

@@ -7,7 +7,7 @@ from crs.config.base import Section
 
 
 def idle_keys(config: Config) -> Iterator[str]:
-    """A warning for each such key. None is an error, since a user may switch a step off for one run."""
+    """Yield a warning for each idle key. It is no error, since a step may be switched off for one run."""
     stack, statics, velocity = config.stack, config.statics, config.velocity
     if stack.velocity_guide is None:
         yield from _idle("stack", stack, "there is no `stack.velocity_guide`", "guide_tolerance")
@@ -24,16 +24,8 @@ def idle_keys(config: Config) -> Iterator[str]:
         yield from _idle("picks", config.picks, reason)
         yield from _idle("velocity", velocity, reason, "node_spacing", "smoothing", "updates", "range")
     elif config.picks.path is not None:
-        yield from _idle(
-            "picks",
-            config.picks,
-            "`picks.path` gives the picks",
-            "min_significance",
-            "spacing",
-            "time_range",
-            "x_range",
-            "keep",
-        )
+        picking = [key for key in type(config.picks).model_fields if key != "path"]
+        yield from _idle("picks", config.picks, "`picks.path` gives the picks", *picking)
     for name in ("cds", "gathers", "diffractions"):
         section = getattr(config, name)
         needed_by_migration = name == "gathers" and config.migration.input == "crs_gathers"
@@ -50,9 +42,5 @@ def idle_keys(config: Config) -> Iterator[str]:
             )
 
 
-def _idle(name: str, section: Section, reason: str, *keys: str) -> Iterator[str]:
-    """For those of the keys, by default all the section's, that differ from their defaults."""
-    fields = type(section).model_fields
-    for key in keys or fields:
-        if getattr(section, key) != fields[key].default:
-            yield f"`{name}.{key}` has no effect, because {reason}."
+def _idle(name: str, section: Section, reason: str, *keys: str) -> list[str]:
+    return [f"`{name}.{key}` has no effect, because {reason}." for key in section.changed_keys(*keys)]

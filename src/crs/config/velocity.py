@@ -1,5 +1,3 @@
-"""The `velocity` section."""
-
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -21,7 +19,7 @@ class VelocityConfig(Section):
     start: Velocity | VelocityCurve | File | None = Field(
         None,
         description="A start model for the tomography, in the forms that `model` takes. Its detail is kept "
-        "where the picks allow. Default: the constant gradient that fits the picks best.",
+        "where the tomography picks allow. Default: the constant gradient that fits them best.",
     )
     node_spacing: tuple[Positive, Positive] | None = Field(
         None,
@@ -39,8 +37,8 @@ class VelocityConfig(Section):
         0.0,
         ge=0,
         le=0.5,
-        description="s by which a reflection's envelope peaks after it begins, as that of a blow or a charge "
-        "does. It is taken off all times on the way to depth.",
+        description="s by which a reflection's envelope peaks after it begins, as with a hammer or a charge. "
+        "It is taken off all times on the way to depth.",
     )
     smoothing: float = Field(
         1.0,
