@@ -1,4 +1,4 @@
-"""A survey from samples and positions in memory."""
+"""Make a survey from samples and positions in memory."""
 
 from __future__ import annotations
 

@@ -32,19 +32,18 @@ class Geometry(NamedTuple):
     grid: Grid
 
     def in_words(self, stations: np.ndarray) -> str:
-        """Where some stations are, given by their rows or by a mask."""
+        """Say where some stations are. They are given by their rows or by a mask."""
         axes = self.grid.axes
-        places = [
-            "/".join(f"{value:.6g}" for value in place) for place in self.stations[axes].to_numpy()[stations]
-        ]
+        points = self.stations[axes].to_numpy()[stations]
+        places = ["/".join(f"{value:.6g}" for value in point) for point in points]
         return f"{'/'.join(axes)} = {some_of(places)} m"
 
 
 def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
-    """`headers` has `source_easting`, `source_northing`, the same for receivers, and `row` as its index.
+    """Find the stations, midpoints and bins. The index of `headers` is each trace's place in the input.
 
-    Optional: `source_elevation`, `receiver_elevation` (of the ground), `source_depth`, `shot`, `channel`,
-    `file`, and `epsg` where the coordinates were projected.
+    `headers` needs `easting` and `northing` after `source_` and `receiver_`. It may have their `elevation`
+    (of the ground), `source_depth`, `shot`, `channel`, `file`, and the `epsg` of projected coordinates.
     """
     stations, source, receiver = find_stations(headers)
     traces = pd.DataFrame({"row": headers.index.to_numpy(), "source": source, "receiver": receiver})
@@ -54,10 +53,8 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
     if "epsg" in headers:
         grid = grid._replace(epsg=int(headers["epsg"].iloc[0]))
     sin, cos = np.sin(np.radians(grid.azimuth)), np.cos(np.radians(grid.azimuth))
-    east, north = (
-        stations["easting"].to_numpy() - grid.easting,
-        stations["northing"].to_numpy() - grid.northing,
-    )
+    east = stations["easting"].to_numpy() - grid.easting
+    north = stations["northing"].to_numpy() - grid.northing
     stations.insert(1, "x", east * sin + north * cos)
     stations.insert(2, "y", north * sin - east * cos)
     if grid.is_volume:
@@ -70,7 +67,7 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
 
 
 def find_stations(headers: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    """The distinct sources and receivers, and each trace's two rows among them."""
+    """Return the distinct stations, and each trace's source row and receiver row among them."""
     tables: list[pd.DataFrame] = []
     rows = []
     for kind in KINDS:
@@ -79,16 +76,15 @@ def find_stations(headers: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, np.n
         places = places.set_axis(names, axis=1).astype(float)
         number = places.round(4).groupby(names, sort=False).ngroup().to_numpy()
         rows.append((number + sum(map(len, tables))).astype(np.int32))
-        tables.append(
-            places.iloc[np.unique(number, return_index=True)[1]].assign(kind=kind)[["kind", *names]]
-        )
+        _, firsts = np.unique(number, return_index=True)
+        tables.append(places.iloc[firsts].assign(kind=kind)[["kind", *names]])
     return pd.concat(tables, ignore_index=True), rows[0], rows[1]
 
 
 def _along_line(stations: pd.DataFrame, traces: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Sources and then receivers in order of x, so that the order of the input leaves no mark.
+    """Sort the sources, then the receivers, by x, so that the order of the input does not matter.
 
-    An area's receivers go line by line, so that there too the next in number is the next on the ground.
+    A volume's receivers go line by line, so that neighbours in the table are neighbours on the ground.
     """
     keys = [stations[name].round(4) for name in ("depth", "elevation", "y", "x", "line") if name in stations]
     order = np.lexsort((*keys, stations["kind"] == "receiver"))
@@ -98,7 +94,7 @@ def _along_line(stations: pd.DataFrame, traces: pd.DataFrame) -> tuple[pd.DataFr
 
 
 def _records(headers: pd.DataFrame, traces: pd.DataFrame) -> dict[str, np.ndarray]:
-    """A record is one firing: a field number at one source, with each receiver in it once."""
+    """Number the records. Each is one firing: a field number at one source, with each receiver once."""
     numbers = headers.reindex(columns=["shot", "channel", "file"], fill_value=0).reset_index(drop=True)
     keys = traces[["source", "receiver"]].assign(shot=numbers["shot"])
     keys["run"] = _runs(keys.assign(channel=numbers["channel"], file=numbers["file"]))

@@ -1,7 +1,6 @@
-"""Header coordinates, held against the offsets and against each other.
+"""Check header coordinates against the offsets and against each other.
 
-Each function takes the table of trace headers and returns it mended, with a warning, or stops. `name` is
-the data's name in messages.
+Each function returns the trace headers corrected, with a warning, or stops. `name` names the data.
 """
 
 import numpy as np
@@ -15,21 +14,21 @@ from crs.geometry.nulls import FOOT, looks_null
 from crs.geometry.offsets import PLACES, offset_ratio
 from crs.geometry.origin import Origin
 from crs.geometry.projection import epsg_code, to_degrees, to_utm, utm_zone, zone_name
-from crs.geometry.units import ANGLES, check_one_unit, look_like_degrees
+from crs.geometry.units import ANGULAR_UNITS, check_one_unit, look_like_degrees
 
-HEIGHTS = ["source_elevation", "receiver_elevation", "source_depth"]
+STATION_HEIGHTS = ["source_elevation", "receiver_elevation", "source_depth"]
 SMALLEST_NULL = -999.0  # as a coordinate: a small local grid may well hold (-99, -99)
 
 
 def project_angles(headers: pd.DataFrame, config: InputConfig, origin: Origin) -> pd.DataFrame:
-    """Longitude and latitude become UTM metres, if the headers say that they are angles or the offsets do.
+    """Project longitude and latitude to UTM, if the headers or the offsets show them to be angles.
 
     Projected headers gain the column `epsg`, the code of their zone.
     """
     name = origin.name
     if config.coordinate_units != "length":
         check_one_unit(headers, origin)
-    stated = ANGLES.get(int(headers["coordinate_units"].mode()[0]))
+    stated = ANGULAR_UNITS.get(int(headers["coordinate_units"].mode()[0]))
     ratio = offset_ratio(headers)
     if stated and not config.coordinate_units and ratio == 1:
         warn(
@@ -97,7 +96,7 @@ def reconcile_scalars(headers: pd.DataFrame, config: InputConfig, name: str) -> 
                 f"{name}: elevations have the same scalar and are impossible with it, so they are rescaled "
                 "too."
             )
-            headers.loc[rows, HEIGHTS] *= scale
+            headers.loc[rows, STATION_HEIGHTS] *= scale
     return headers
 
 

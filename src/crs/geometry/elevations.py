@@ -1,4 +1,4 @@
-"""Elevations and source depths, held against what the ground can be like."""
+"""Check that elevations and source depths are physically possible."""
 
 import numpy as np
 import pandas as pd
@@ -8,13 +8,13 @@ from crs.geometry.binning import KINDS
 from crs.geometry.nulls import looks_null
 from crs.geometry.origin import Origin
 
-HIGHEST = 11_000.0  # m above or below sea level: the deepest sea floor
+LARGEST_ELEVATION = 11_000.0  # m above or below sea level: the deepest sea floor
 LOWEST_LAND, HIGHEST_LAND = -500.0, 9000.0  # m: beyond the Dead Sea's shore and Everest
-STEEPEST = 1.5  # the typical slope of a whole survey: 56 degrees, where loose ground stands at 35
+STEEPEST_GROUND = 1.5  # the typical slope of a whole survey: 56 degrees, where loose ground stands at 35
 TALLEST_STEP = 100.0  # m from every other station's elevation, however far apart the stations are
 SPIKE_SLOPE = 2.0  # 63 degrees, down or up on all sides of a station
 SPIKE_HEIGHT = 3.0  # m: more than a bank, or the rounding of elevations to whole metres
-NEIGHBOURS = 4  # two on each side
+NEAR_STATIONS = 4  # two on each side
 DEEPEST_HOLE = 200.0  # m: shot holes are tens of metres deep
 
 
@@ -22,24 +22,24 @@ def check_heights(headers: pd.DataFrame, longest_offset: float, origin: Origin) 
     """Fill in missing elevations, refuse impossible ones, and ignore impossible source depths."""
     headers = _fill_elevations(headers, origin.name)
     if fault := impossible_ground(headers):
-        raise CrsError(f"{origin.name}: {fault}. {origin.mend_heights}.")
+        raise CrsError(f"{origin.name}: {fault}. {origin.height_remedy}.")
     for kind in KINDS:
         _warn_of_spikes(headers, kind, origin)
     return _check_depths(headers, longest_offset, origin.name)
 
 
 def impossible_ground(headers: pd.DataFrame) -> str | None:
-    """Why no ground can have these elevations, if that is so. Zeros and null values have no say."""
+    """Return why no ground can have these elevations, or None. Zeros and null values are ignored."""
     for kind in KINDS:
         places = _places(headers, kind)
         places = places[(places["elevation"] != 0) & ~looks_null(places["elevation"].to_numpy())]
         size = places["elevation"].abs()
-        if size.max() > HIGHEST:
+        if size.max() > LARGEST_ELEVATION:
             return f"{kind} elevations reach {places['elevation'][size.idxmax()]:,.0f} m"
         steps = places.diff()
         run = np.hypot(steps["easting"], steps["northing"])
         slopes = (steps["elevation"].abs() / run)[run > 0]
-        if slopes.size > NEIGHBOURS and slopes.median() > STEEPEST:
+        if slopes.size > NEAR_STATIONS and slopes.median() > STEEPEST_GROUND:
             degrees = np.degrees(np.arctan(slopes.median()))
             return f"the ground between {kind}s typically slopes by {degrees:.0f} degrees"
     return None
@@ -79,7 +79,7 @@ def _fill_elevations(headers: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _null_elevations(stations: pd.DataFrame) -> np.ndarray:
-    """Which stations hold a value such as -9999 that the ground around them does not bear out."""
+    """Mark the stations that hold a value such as -9999, unless the ground around them confirms it."""
     elevation = stations["elevation"].to_numpy()
     marker = looks_null(elevation)
     off_land = ~((elevation > LOWEST_LAND) & (elevation < HIGHEST_LAND))
@@ -98,7 +98,7 @@ def _null_elevations(stations: pd.DataFrame) -> np.ndarray:
 
 
 def _zero_elevations(stations: pd.DataFrame) -> np.ndarray:
-    """A zero is missing if all of its kind are zero, or if the ground around it is not at sea level."""
+    """Mark zeros as missing if all of their kind are zero, or the ground nearby is not at sea level."""
     zero = stations["elevation"] == 0
     missing = np.zeros(len(stations), bool)
     if zero.any() and not zero.all():
@@ -108,9 +108,9 @@ def _zero_elevations(stations: pd.DataFrame) -> np.ndarray:
 
 
 def _off_the_ground(known: pd.DataFrame, suspects: pd.DataFrame) -> np.ndarray:
-    """Which of some stations of one elevation are a cliff, of over 45 degrees, away from the known ground.
+    """Mark those `suspects`, all of one elevation, that are over 45 degrees above or below the known ground.
 
-    The middle of a long run of them is far from any cliff, so all count if the ground never comes near.
+    The middle of a long run of them is far from any such cliff, so all count if the ground never comes near.
     """
     value = suspects["elevation"].iloc[0]
     expected, apart = _interpolated(known, suspects)
@@ -119,7 +119,7 @@ def _off_the_ground(known: pd.DataFrame, suspects: pd.DataFrame) -> np.ndarray:
 
 
 def _interpolated(known: pd.DataFrame, wanted: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """Elevations from the two nearest known places, and the mean distance to those."""
+    """Interpolate elevations from the two nearest known places, and return the mean distance to those."""
     from scipy.spatial import KDTree
 
     axes = ["easting", "northing"]
@@ -130,15 +130,15 @@ def _interpolated(known: pd.DataFrame, wanted: pd.DataFrame) -> tuple[np.ndarray
 
 
 def _warn_of_spikes(headers: pd.DataFrame, kind: str, origin: Origin) -> None:
-    """A station far above or below all its neighbours but one is mistyped. One on a cliff's edge is not."""
+    """Warn of a station far above or below all its neighbours but one. A cliff's edge is no such spike."""
     places = _places(headers, kind).drop_duplicates()
     elevation = places["elevation"].to_numpy()
-    if len(places) <= NEIGHBOURS or np.ptp(elevation) <= SPIKE_HEIGHT:
+    if len(places) <= NEAR_STATIONS or np.ptp(elevation) <= SPIKE_HEIGHT:
         return
     from scipy.spatial import KDTree
 
     points = places[["easting", "northing"]].to_numpy()
-    apart, nearest = KDTree(points).query(points, k=range(2, NEIGHBOURS + 2))
+    apart, nearest = KDTree(points).query(points, k=range(2, NEAR_STATIONS + 2))
     around = np.sort(elevation[nearest], axis=1)
     height = np.abs(elevation - elevation.clip(around[:, 1], around[:, -2]))
     spikes = height > np.maximum(SPIKE_SLOPE * apart.mean(axis=1), SPIKE_HEIGHT)

@@ -14,22 +14,22 @@ class NotALine(CrsError):
 
 
 def line_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConfig) -> Grid:
-    """Bins along the line of regression. `traces` has the rows of `stations` as `source` and `receiver`."""
+    """Lay bins along the regression line. `source` and `receiver` in `traces` are rows of `stations`."""
     points = stations[["easting", "northing"]].to_numpy()
     source, receiver = traces["source"].to_numpy(), traces["receiver"].to_numpy()
     origin, along = fit_line(points, (points[source[0]] + points[receiver[0]]) / 2)
     x, y = (points - origin) @ along, (points - origin) @ [-along[1], along[0]]
     midpoints = (x[source] + x[receiver]) / 2
     _check_is_line(x, y, source, receiver)
-    size = config.bin_size or config.cdp_spacing or _station_spacing(x, traces) / 2
+    given = config.bin_size or config.cdp_spacing
+    size = given or _station_spacing(x, traces) / 2
     _check_count(np.ptp(midpoints), size, config)
-    size, centre = centre_bins(midpoints, size, adjust=not (config.bin_size or config.cdp_spacing))
+    first, size, count = centre_bins(midpoints, size, adjust=not given)
     if config.bin_size is None:
         derived("geometry.bin_size", size)
-    first, last = bin_number(np.array([midpoints.min(), midpoints.max()]), centre, size)
     azimuth = float(np.degrees(np.arctan2(*along)) % 360)
     east, north = origin.tolist()
-    return Grid(east, north, azimuth, round(float(centre + first * size), 9), size, int(last - first + 1))
+    return Grid(east, north, azimuth, round(first, 9), size, count)
 
 
 def bin_number(x: np.ndarray, first: float, size: float) -> np.ndarray:
@@ -37,7 +37,7 @@ def bin_number(x: np.ndarray, first: float, size: float) -> np.ndarray:
 
 
 def fit_line(points: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The end nearer `start` of the least-squares line through `points`, and the unit vector from there."""
+    """Fit a line through `points`. Return its end nearer `start`, and the unit vector from there."""
     centre = points.mean(axis=0)
     along = np.linalg.eigh((points - centre).T @ (points - centre))[1][:, -1]
     along = along * np.sign(along[np.argmax(np.abs(along))])
@@ -47,8 +47,8 @@ def fit_line(points: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndar
     return centre + x.min() * along, along
 
 
-def centre_bins(midpoints: np.ndarray, size: float, adjust: bool = True) -> tuple[float, float]:
-    """The bin size near `size`, and the centre of one bin, that put bins on the clusters of midpoints.
+def centre_bins(midpoints: np.ndarray, size: float, adjust: bool) -> tuple[float, float, int]:
+    """Put bins of about `size` on the clusters of midpoints. Return the first centre, size and count.
 
     Clusters with the period `size` make the midpoints' unit phasors add up; their phase is the centre.
     """
@@ -64,11 +64,13 @@ def centre_bins(midpoints: np.ndarray, size: float, adjust: bool = True) -> tupl
             size = _simplest(size, 0.02 * size / count)
         else:
             size = _simplest(size, 0.005 * size)
-    return float(size), _simplest(_phase(some, size), 0.002 * size)
+    centre = _simplest(_phase(some, size), 0.002 * size)
+    first, last = bin_number(np.array([midpoints.min(), midpoints.max()]), centre, size)
+    return float(centre + first * size), float(size), int(last - first + 1)
 
 
 def _phase(midpoints: np.ndarray, size: float) -> float:
-    """Where clusters lie. If several share a bin, its edge goes into a gap between them."""
+    """Return the position of one cluster. If several share a bin, its edge goes into a gap between them."""
     for harmonic in (1, 2, 3, 4):
         phasor = np.exp(2j * np.pi * harmonic * midpoints / size).mean()
         if abs(phasor) > 0.3:
@@ -77,7 +79,7 @@ def _phase(midpoints: np.ndarray, size: float) -> float:
 
 
 def _simplest(value: float, tolerance: float) -> float:
-    """The number with the fewest digits within `tolerance`."""
+    """Return the number with the fewest digits within `tolerance`."""
     for digits in range(-6, 12):
         if abs(round(float(value), digits) - value) <= tolerance:
             return round(float(value), digits) + 0.0
@@ -85,7 +87,7 @@ def _simplest(value: float, tolerance: float) -> float:
 
 
 def _station_spacing(x: np.ndarray, traces: pd.DataFrame) -> float:
-    """Between neighbouring receivers of a shot, or with one channel, between shots."""
+    """Measure the spacing of a shot's receivers or, if there is one channel, of the shots."""
     source, receiver = traces["source"].to_numpy(), traces["receiver"].to_numpy()
     order = np.lexsort((x[receiver], source))
     steps = np.diff(x[receiver][order])[np.diff(source[order]) == 0]

@@ -1,4 +1,4 @@
-"""From trace headers as they come to headers whose positions can be trusted."""
+"""Give the traces checked positions, from their headers or from geometry files."""
 
 import numpy as np
 import pandas as pd
@@ -29,15 +29,14 @@ FLOAT_MIDPOINTS = "cdp_easting: [181, float32], cdp_northing: [185, float32]"
 def locate(
     headers: pd.DataFrame, spreads: Spreads | None, files: InputConfig, config: GeometryConfig, data: Origin
 ) -> tuple[pd.DataFrame, Origin]:
-    """The seismic traces' headers with positions in metres, and where those came from. The index is kept."""
+    """Return the seismic traces' headers with positions in metres, and their origin. The index is kept."""
     headers = seismic_only(headers, data)
     origin = data
     if spreads:
         origin = station_files(spreads.name)
         headers = from_spreads(headers, spreads, data.name)
         if files.coordinate_units:
-            codes = {unit: code for code, unit in units.ANGLES.items()}
-            headers["coordinate_units"] = codes.get(files.coordinate_units, 1)
+            headers["coordinate_units"] = units.COORDINATE_UNITS[files.coordinate_units]
         headers = coordinates.drop_unplaced(coordinates.project_angles(headers, files, origin), origin)
     elif config.cdp_spacing:
         origin = data._replace(mend_lengths="Check `geometry.cdp_spacing`, the offsets and `input.units`")
@@ -53,17 +52,18 @@ def seismic_only(headers: pd.DataFrame, origin: Origin) -> pd.DataFrame:
     name = origin.name
     code = headers["trace_type"]
     auxiliary, dead = code.isin(AUXILIARY), code == DEAD
-    if (auxiliary | dead).all():
+    unwanted = auxiliary | dead
+    if unwanted.all():
         warn(f"{name} marks every trace as dead or auxiliary ({origin.trace_type}). The marks are ignored.")
         return headers
     for marked, what in ((auxiliary, "auxiliary or horizontal-component"), (dead, "dead")):
         if marked.any():
             warn(f"{name}: {marked.sum():,} traces that are marked as {what} are left out.")
-    return headers[~(auxiliary | dead)] if (auxiliary | dead).any() else headers
+    return headers[~unwanted] if unwanted.any() else headers
 
 
 def split_pilots(headers: pd.DataFrame, channel: int, name: str) -> pd.DataFrame:
-    """The traces other than the recorded sweeps on `channel`, each with the row of its own as `pilot`."""
+    """Take out the sweeps recorded on `channel`, and give each other trace its sweep's row as `pilot`."""
     firing = number_channels(headers)["firing"] if channel > 0 else headers["shot"]
     is_pilot = headers["channel"] == channel
     if (twice := is_pilot & headers["trace_type"].isin(AUXILIARY)).any():  # auxiliaries may count from 1 too
@@ -100,7 +100,7 @@ def _from_headers(headers: pd.DataFrame, config: InputConfig, origin: Origin) ->
 
 
 def _midpoints_in_metres(headers: pd.DataFrame, config: InputConfig, origin: Origin) -> pd.DataFrame:
-    """CDP coordinates are checked and projected as those of a source and a receiver at the midpoint."""
+    """Check and project CDP coordinates, as if source and receiver stood at the midpoint."""
     axes = ("easting", "northing")
     headers = headers.assign(**{f"{kind}_{axis}": headers[f"cdp_{axis}"] for kind in KINDS for axis in axes})
     units.check_floats(headers, origin, FLOAT_MIDPOINTS)

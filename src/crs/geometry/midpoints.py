@@ -5,11 +5,12 @@ import pandas as pd
 
 from crs.core.messages import CrsError, warn
 from crs.geometry.line import fit_line
+from crs.geometry.offsets import PLACES
 from crs.geometry.origin import Origin
 
 
 def from_cdp_numbers(headers: pd.DataFrame, spacing: float, origin: Origin) -> pd.DataFrame:
-    """A straight line due east, with CDP n at n times `spacing`."""
+    """Place the traces on a straight line due east, with CDP n at n times `spacing`."""
     name = origin.name
     for field, place in (("cdp", origin.cdp), ("offset", origin.offset)):
         if not headers[field].any():
@@ -21,27 +22,21 @@ def from_cdp_numbers(headers: pd.DataFrame, spacing: float, origin: Origin) -> p
 
 
 def from_cdp_coordinates(headers: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Sources and receivers half an offset from each midpoint, along the line through the midpoints."""
+    """Place sources and receivers half an offset from each midpoint, along the line of midpoints."""
     points = headers[["cdp_easting", "cdp_northing"]].to_numpy()
     distinct = np.unique(points, axis=0)
     origin, along = fit_line(distinct, distinct[0])
-    spacing = float(np.median(np.diff(np.sort((distinct - origin) @ along))))
-    across = (distinct - origin) @ [-along[1], along[0]]
-    if np.ptp(across) > 0.1 * np.ptp((distinct - origin) @ along):
+    x, y = (distinct - origin) @ along, (distinct - origin) @ [-along[1], along[0]]
+    spacing = float(np.median(np.diff(np.sort(x))))
+    if np.ptp(y) > 0.1 * np.ptp(x):
         raise CrsError(
             f"{name} has CDP coordinates only, and they do not follow a straight line. Supply source and "
             "receiver positions, or set `geometry.cdp_spacing` to straighten a 2-D line."
         )
     warn(f"{name} has no source and receiver coordinates. They are derived from CDP coordinates and offsets.")
-    source, receiver = (
-        origin + np.outer(x, along) for x in _ends(headers, (points - origin) @ along, spacing, name)
-    )
-    return headers.assign(
-        source_easting=source[:, 0],
-        source_northing=source[:, 1],
-        receiver_easting=receiver[:, 0],
-        receiver_northing=receiver[:, 1],
-    )
+    ends = _ends(headers, (points - origin) @ along, spacing, name)
+    places = np.hstack([origin + np.outer(end, along) for end in ends])
+    return headers.assign(**dict(zip(PLACES, places.T, strict=True)))
 
 
 def _ends(
@@ -78,7 +73,7 @@ def _oriented(half: np.ndarray, midpoint: np.ndarray, shots: list, spacing: floa
 
 
 def _snapped(x: np.ndarray, scatter: float) -> np.ndarray:
-    """Each narrow cluster of positions becomes its mean."""
+    """Replace each narrow cluster of positions by its mean."""
     values, which = np.unique(x, return_inverse=True)
     clusters = pd.Series(x).groupby(np.cumsum(np.diff(values, prepend=values[0]) > scatter)[which])
     narrow = clusters.transform("max") - clusters.transform("min") <= 2 * scatter

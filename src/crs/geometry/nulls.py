@@ -13,7 +13,7 @@ HUGE = 1e20  # beyond any length: 1e30, and the largest float32
 
 
 def looks_null(values: np.ndarray) -> np.ndarray:
-    """Whether each length in metres could be such a marker. So could real ground at 999 m."""
+    """Tell whether each length in metres could be a null value. Real ground at 999 m could be too."""
     sizes, which = np.unique(np.abs(values), return_inverse=True)
     tolerance = 1e-7  # of float32, and finer than any survey
     nearest = MARKERS[np.searchsorted(MARKERS, sizes * (1 - tolerance)).clip(max=MARKERS.size - 1)]

@@ -1,4 +1,4 @@
-"""The distances between the coordinates, beside the offsets that the headers state."""
+"""Compare the distances between the coordinates with the offsets in the headers."""
 
 import numpy as np
 import pandas as pd
@@ -7,14 +7,16 @@ PLACES = ["source_easting", "source_northing", "receiver_easting", "receiver_nor
 
 
 def distance(headers: pd.DataFrame) -> np.ndarray:
-    """From each trace's source to its receiver, on the map."""
+    """Return the horizontal distance from each trace's source to its receiver."""
     places = headers[PLACES].to_numpy()
     return np.hypot(places[:, 2] - places[:, 0], places[:, 3] - places[:, 1])
 
 
 def offset_ratio(headers: pd.DataFrame) -> float | None:
-    """Header offset over the distance between the coordinates: 1 if they agree, None if either is missing,
-    and NaN if no one factor relates them."""
+    """Return the ratio of the header offsets to the distances between the coordinates.
+
+    It is 1 if they agree, None if either is missing, and NaN if no single factor relates them.
+    """
     found, stated = distance(headers), headers["offset"].abs().to_numpy()
     far = (found >= np.median(found)) & (found > 0) & (stated > 0)
     if far.sum() < len(headers) / 4:

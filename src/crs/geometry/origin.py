@@ -16,13 +16,13 @@ class Origin(NamedTuple):
     mend_lengths: str = (
         "Check `input.coordinate_scalar`, `input.units`, `input.coordinate_units` and `input.header_bytes`"
     )
-    mend_heights: str = (
+    height_remedy: str = (
         "Check `input.elevation_scalar`, `input.coordinate_scalar`, `input.units` and `input.header_bytes`"
     )
 
 
 def seg2_keywords(name: str) -> Origin:
-    """SEG-2 has keywords where SEG-Y has byte positions."""
+    """Name SEG-2's keywords in place of SEG-Y's byte positions."""
     return Origin(
         name,
         source="SOURCE_LOCATION",
@@ -33,18 +33,18 @@ def seg2_keywords(name: str) -> Origin:
         movable=False,
         mend_lengths="Check SOURCE_LOCATION and RECEIVER_LOCATION, `input.coordinate_scalar`, "
         "`input.units` and `input.coordinate_units`",
-        mend_heights="Check the elevations in SOURCE_LOCATION and RECEIVER_LOCATION, "
+        height_remedy="Check the elevations in SOURCE_LOCATION and RECEIVER_LOCATION, "
         "`input.elevation_scalar` and `input.units`",
     )
 
 
 def station_files(name: str) -> Origin:
-    """Tables and SPS files have no scalars."""
+    """Name geometry tables or SPS files, which have no scalars."""
     return Origin(
         name,
         source="the sources' coordinates",
         receiver="the receivers' coordinates",
         movable=False,
         mend_lengths="Check the coordinates in these files, `input.units` and `input.coordinate_units`",
-        mend_heights="Check the elevations in these files, and `input.units`",
+        height_remedy="Check the elevations in these files, and `input.units`",
     )

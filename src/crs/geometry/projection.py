@@ -14,29 +14,28 @@ def utm_zone(longitude: float) -> int:
 
 
 def epsg_code(zone: int, south: bool) -> int:
-    """The number under which mapping programs know a UTM zone on WGS 84."""
     return (_EPSG_SOUTH if south else _EPSG_NORTH) + zone
 
 
 def zone_name(epsg: int) -> str:
-    """The UTM zone of an EPSG code, in words."""
     return f"UTM zone {epsg % 100}{'S' if epsg > _EPSG_SOUTH else 'N'} on WGS 84 (EPSG:{epsg})"
 
 
 def to_utm(
     longitude: np.ndarray, latitude: np.ndarray, zone: int, south: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Easting and northing in metres, from degrees."""
+    """Return easting and northing in metres. The angles are in degrees."""
     sine, turn = np.sin(np.radians(latitude)), np.radians(longitude - (6 * zone - 183))
     eccentricity = 2 * np.sqrt(_N) / (1 + _N)
     conformal = np.sinh(np.arctanh(sine) - eccentricity * np.arctanh(eccentricity * sine))
     sphere = np.arctan2(conformal, np.cos(turn)) + 1j * np.arctanh(np.sin(turn) / np.hypot(1, conformal))
     plane = _RADIUS * (sphere + sum(a * np.sin(2 * j * sphere) for j, a in enumerate(_SERIES, 1)))
-    return 500_000 + plane.imag, plane.real + (10_000_000 if south else 0)
+    false_northing = 10_000_000 if south else 0
+    return 500_000 + plane.imag, plane.real + false_northing
 
 
 def to_degrees(angle: np.ndarray, unit: str) -> np.ndarray:
-    """From `degrees`, `arc_seconds`, or `dms`, which is DDDMMSS.ss."""
+    """Convert from `degrees`, `arc_seconds`, or `dms`, which is DDDMMSS.ss."""
     if unit == "dms":
         size = np.abs(angle)
         return np.sign(angle) * (size // 10_000 + size // 100 % 100 / 60 + size % 100 / 3600)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crs.core.messages import CrsError, warn
+from crs.geometry.units import COORDINATE_UNITS
 
 
 class Spreads(NamedTuple):
@@ -36,7 +37,7 @@ def number_channels(headers: pd.DataFrame) -> pd.DataFrame:
 
 
 def from_spreads(headers: pd.DataFrame, spreads: Spreads, name: str) -> pd.DataFrame:
-    """The headers with the positions of each trace's shot and channel. Unlisted traces are left out."""
+    """Give each trace the positions of its shot and channel. Unlisted traces are left out."""
     channels = spreads.channels.drop_duplicates()
     if spreads.has_two_numbers:
         channels = _by_recorded_number(channels, spreads, headers["shot"].unique())
@@ -65,20 +66,20 @@ def from_spreads(headers: pd.DataFrame, spreads: Spreads, name: str) -> pd.DataF
     for kind, table in (("source", spreads.sources), ("receiver", spreads.receivers)):
         rows = found[kind].to_numpy()[listed].astype(int)
         columns |= {f"{kind}_{key}": values.to_numpy()[rows] for key, values in table.items()}
-    return headers[listed].assign(**columns, offset=0.0, coordinate_units=3 if spreads.in_degrees else 1)
+    unit = "degrees" if spreads.in_degrees else "length"
+    return headers[listed].assign(**columns, offset=0.0, coordinate_units=COORDINATE_UNITS[unit])
 
 
 def _by_recorded_number(channels: pd.DataFrame, spreads: Spreads, recorded: np.ndarray) -> pd.DataFrame:
     """Match by field record, unless the shot points match more of the data's shot numbers."""
     points = spreads.sources["station"].to_numpy()[channels["source"]]
-    by_point = (points % 1 == 0).all() and np.isin(recorded, points).sum() > np.isin(
-        recorded, channels["shot"]
-    ).sum()
-    reason = (
-        "`shot`, which fits the trace headers better" if by_point else "`ffid`, and `shot` is their station"
-    )
-    warn(f"In {spreads.name}, shots have both `shot` and `ffid`, which differ. They are matched by {reason}.")
-    return channels.assign(shot=points.astype(np.int64)) if by_point else channels
+    fits_better = np.isin(recorded, points).sum() > np.isin(recorded, channels["shot"]).sum()
+    finding = f"In {spreads.name}, shots have both `shot` and `ffid`, which differ. They are matched by"
+    if fits_better and (points % 1 == 0).all():
+        warn(f"{finding} `shot`, which fits the trace headers better.")
+        return channels.assign(shot=points.astype(np.int64))
+    warn(f"{finding} `ffid`, and `shot` is their station.")
+    return channels
 
 
 def _check_channel_numbers(headers: pd.DataFrame, table: str, name: str) -> None:

@@ -8,12 +8,13 @@ from crs.geometry.binning import KINDS
 from crs.geometry.offsets import PLACES, offset_ratio
 from crs.geometry.origin import Origin
 
-ANGLES = {2: "arc_seconds", 3: "degrees", 4: "dms"}  # by their code in SEG-Y
-LARGEST = 1e8  # m: beyond every map grid, those with the zone's number before the easting included
+COORDINATE_UNITS = {"length": 1, "arc_seconds": 2, "degrees": 3, "dms": 4}  # their codes in SEG-Y
+ANGULAR_UNITS = {code: unit for unit, code in COORDINATE_UNITS.items() if unit != "length"}
+LARGEST_COORDINATE = 1e8  # m: beyond every map grid, those with the zone's number before the easting included
 POLE = 1e7  # m from the equator, which few grids exceed
 SMALLEST_FLOAT = 0.01  # m: the bits of ordinary integers make floats far smaller than this
 CLOSEST = 0.02  # between stations: as metres less than a geophone's width, and as degrees 2 km
-WIDEST = 2.0  # degrees that a survey spans: 200 km
+WIDEST_SURVEY = 2.0  # degrees that a survey spans: 200 km
 MAP_ORIGIN = 10_000.0  # m: a map grid keeps its origin farther than this from any survey
 
 
@@ -32,7 +33,7 @@ def check_floats(headers: pd.DataFrame, origin: Origin, example: str) -> None:
         return
     floats = stored.astype(np.int32).view(np.float32)
     size = np.abs(floats[stored != 0])
-    if not ((size > SMALLEST_FLOAT) & (size < LARGEST)).all() or offset_ratio(headers) == 1:
+    if not ((size > SMALLEST_FLOAT) & (size < LARGEST_COORDINATE)).all() or offset_ratio(headers) == 1:
         return
     largest = np.unravel_index(np.argmax(np.abs(places)), places.shape)
     message = (
@@ -41,15 +42,14 @@ def check_floats(headers: pd.DataFrame, origin: Origin, example: str) -> None:
         "`input.coordinate_scalar`."
     )
     as_floats = headers.assign(**dict(zip(PLACES, floats.astype(float).T, strict=True)))
-    if offset_ratio(as_floats) == 1 or abs(places[largest]) > LARGEST:
+    if offset_ratio(as_floats) == 1 or abs(places[largest]) > LARGEST_COORDINATE:
         raise CrsError(message)
     if abs(places[largest]) > POLE:
         warn(message)
 
 
 def check_on_earth(headers: pd.DataFrame, origin: Origin) -> None:
-    """Stop at coordinates that no map has."""
-    if (largest := headers[PLACES].abs().max(axis=None)) > LARGEST:
+    if (largest := headers[PLACES].abs().max(axis=None)) > LARGEST_COORDINATE:
         raise CrsError(
             f"{origin.name}: coordinates reach {largest:,.0f} m, which is more than twice around the Earth. "
             f"{origin.mend_lengths}."
@@ -57,7 +57,7 @@ def check_on_earth(headers: pd.DataFrame, origin: Origin) -> None:
 
 
 def look_like_degrees(points: np.ndarray) -> bool:
-    """Whether (easting, northing) rows can be longitude and latitude, and are too close to be metres."""
+    """Tell whether (easting, northing) rows can be longitude and latitude, and are too close for metres."""
     points = np.unique(points[points.all(axis=1)], axis=0)
     if len(points) < 3 or not _in_degree_range(points).all() or np.abs(points).max() < 0.5:
         return False
@@ -71,7 +71,9 @@ def check_one_unit(headers: pd.DataFrame, origin: Origin) -> None:
     """Stop where some positions are angles and others lengths, whose map projection is unknown."""
     points = headers[PLACES].to_numpy().reshape(-1, len(KINDS), 2)
     placed = points.any(axis=2)
-    angular = _angles_among_lengths(points, placed, headers["coordinate_units"].isin(ANGLES).to_numpy())
+    angular = _angles_among_lengths(
+        points, placed, headers["coordinate_units"].isin(ANGULAR_UNITS).to_numpy()
+    )
     if angular is None:
         return
 
@@ -92,7 +94,7 @@ def _in_degree_range(points: np.ndarray) -> np.ndarray:
 
 
 def _angles_among_lengths(points: np.ndarray, placed: np.ndarray, labelled: np.ndarray) -> np.ndarray | None:
-    """(trace, end): which positions are angles; None unless some are and some are not."""
+    """Mark the positions that are angles, as (trace, end). Return None unless only some are."""
     for angular in (_in_degree_range(points) & points.all(axis=2), labelled[:, None] & placed):
         angles, lengths = points[angular], points[~angular & placed]
         if angles.size and lengths.size:
@@ -105,6 +107,6 @@ def _angles_among_lengths(points: np.ndarray, placed: np.ndarray, labelled: np.n
     by_kind = np.array([look_like_degrees(points[:, end]) for end in range(len(KINDS))])
     if by_kind.sum() == 1:
         lengths = points[~by_kind & placed]
-        if lengths.size and np.abs(lengths - points[by_kind & placed][0]).max() > WIDEST:
+        if lengths.size and np.abs(lengths - points[by_kind & placed][0]).max() > WIDEST_SURVEY:
             return by_kind & placed
     return None

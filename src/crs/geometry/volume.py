@@ -1,4 +1,4 @@
-"""A 3-D survey: the direction and size of its bins."""
+"""The direction and size of a volume's bins."""
 
 import numpy as np
 import pandas as pd
@@ -7,16 +7,16 @@ from crs.config.geometry import GeometryConfig
 from crs.core.limits import MAX_VOLUME_BINS
 from crs.core.messages import CrsError, derived
 from crs.core.survey import Grid
-from crs.geometry.line import bin_number, centre_bins
+from crs.geometry.line import centre_bins
 
 
 def volume_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConfig) -> Grid:
-    """Bins with x along the receiver lines, centred on the midpoints' clusters."""
+    """Lay bins with x along the receiver lines, centred on the clusters of midpoints."""
     points = stations[["easting", "northing"]].to_numpy()
-    source, receiver = (
-        np.unique(points[stations["kind"] == kind], axis=0) for kind in ("source", "receiver")
-    )
-    azimuth, spacing = _direction_and_spacing(receiver if len(receiver) > 1 else source)
+    source = np.unique(points[stations["kind"] == "source"], axis=0)
+    receiver = np.unique(points[stations["kind"] == "receiver"], axis=0)
+    in_lines = receiver if len(receiver) > 1 else source
+    azimuth, spacing = _direction_and_spacing(in_lines)
     azimuth = azimuth if config.azimuth is None else config.azimuth
     sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
     axes = np.array([[sin, -cos], [cos, sin]])
@@ -25,19 +25,19 @@ def volume_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryCo
     midpoints = (places[traces["source"]] + places[traces["receiver"]]) / 2
     across = min(_line_spacing((each - origin) @ axes[:, 1], spacing) for each in (source, receiver))
     given = config.bin_size, config.crossline_bin_size or config.bin_size
-    sizes = given[0] or spacing / 2, given[1] or (across if across < 16 * spacing else spacing) / 2
+    if across >= 16 * spacing:
+        across = spacing
+    sizes = given[0] or spacing / 2, given[1] or across / 2
     if (count := np.prod(np.ptp(midpoints, axis=0) / sizes + 1)) > MAX_VOLUME_BINS:
         raise CrsError(
             f"Bins of {sizes[0]:.4g} by {sizes[1]:.4g} m would number {count:,.0f}; the limit is "
             f"{MAX_VOLUME_BINS:,}. Raise `geometry.bin_size`, or look for stray coordinates."
         )
     fields: list = []
-    for values, size, fixed, key in zip(
-        midpoints.T, sizes, given, ("bin_size", "crossline_bin_size"), strict=True
-    ):
-        size, centre = centre_bins(values, size, adjust=not fixed)
-        first, last = bin_number(np.array([values.min(), values.max()]), centre, size)
-        fields += [float(centre + first * size), size, int(last - first + 1)]
+    keys = "bin_size", "crossline_bin_size"
+    for values, size, fixed, key in zip(midpoints.T, sizes, given, keys, strict=True):
+        first, size, bins = centre_bins(values, size, adjust=not fixed)
+        fields += [first, size, bins]
         if not fixed:
             derived(f"geometry.{key}", size)
     if config.azimuth is None:
@@ -59,12 +59,12 @@ def receiver_lines(stations: pd.DataFrame, grid: Grid) -> np.ndarray:
 
 
 def _direction_and_spacing(points: np.ndarray) -> tuple[float, float]:
-    """The usual direction (0 to 180 degrees) and distance from a station to its nearest neighbour."""
+    """Return the usual direction (0 to 180 degrees) and distance from a station to its nearest neighbour."""
     from scipy.spatial import KDTree
 
     if len(points) < 2:
         raise CrsError(
-            "All traces have the same source and receiver, so there is no area to bin. Check the geometry."
+            "All traces have the same source and receiver, so there is nothing to bin. Check the geometry."
         )
     distance, nearest = KDTree(points).query(points, 2)
     steps, spacing = points[nearest[:, 1]] - points, float(np.median(distance[:, 1]))
@@ -82,7 +82,7 @@ def _direction_and_spacing(points: np.ndarray) -> tuple[float, float]:
 
 
 def _line_spacing(y: np.ndarray, spacing: float) -> float:
-    """Between the distinct values that stations take across the receiver lines; infinite if there is one."""
+    """Measure the stations' spacing across the receiver lines. It is infinite if they all share one `y`."""
     y = np.sort(y)
     centres = [part.mean() for part in np.split(y, np.flatnonzero(np.diff(y) > 0.3 * spacing) + 1)]
     if len(centres) > 1 and np.ptp(centres) > 0.7 * np.ptp(y):

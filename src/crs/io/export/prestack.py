@@ -1,4 +1,4 @@
-"""Prestack data that the workflow writes."""
+"""Write prestack data as SEG-Y."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -15,15 +15,15 @@ from crs.io.store.files import PathLike
 def write_prestack(
     path: PathLike, survey: Survey, samples: np.ndarray | Iterable[np.ndarray], text: Sequence[str]
 ) -> None:
-    """SEG-Y sorted by CMP, with the survey's geometry. `samples` may come in runs of traces.
+    """Write CMP gathers with the survey's geometry. `samples` may come in runs of traces.
 
     The survey's statics, field and residual, must have been applied to the samples.
     """
     traces = with_statics_applied(survey).traces
     headers = traces[["shot", "channel"]].assign(cdp=traces["cmp"] + 1, offset=2 * traces["half_offset"])
-    headers["cdp_easting"], headers["cdp_northing"] = (
-        survey.grid.places()[["easting", "northing"]].to_numpy()[traces["cmp"]].T
-    )
+    bins = survey.grid.places()
+    for name in ("easting", "northing"):
+        headers[f"cdp_{name}"] = bins[name].to_numpy()[traces["cmp"]]
     for end in ("source", "receiver"):
         for name in ("easting", "northing", "elevation"):
             headers[f"{end}_{name}"] = survey.stations[name].to_numpy()[traces[end]]
@@ -40,7 +40,7 @@ def write_prestack(
 
 
 def with_statics_applied(survey: Survey) -> Survey:
-    """The geometry of the traces once each is moved earlier by its `delay`. The samples are left alone."""
+    """Count each trace's `delay` as an applied static. Only the geometry changes, not the samples."""
     traces = survey.traces
     applied = traces.get("applied_static", 0.0) - traces["delay"]
     return replace(survey, traces=traces.assign(applied_static=applied, delay=0.0))

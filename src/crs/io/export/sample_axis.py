@@ -8,11 +8,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-LARGEST = 2**15 - 1  # in a 16-bit field that is read as signed
+LARGEST_INT16 = 2**15 - 1
 MOST_PADDING = 100  # samples, which reach a whole metre with any step of whole centimetres
-TOLERANCE = 1e-4  # of a sample: closer positions are the same
-SINC_REACH = 8  # samples on each side, which keep the error under 1% up to 0.75 of the Nyquist frequency
-SINC_TAPER = 5.0  # the Kaiser window's shape for that reach
+SAME_POSITION = 1e-4  # samples
+SINC_HALF_LENGTH = (
+    8  # samples on each side, which keep the error under 1% up to 0.75 of the Nyquist frequency
+)
+SINC_TAPER = 5.0  # the Kaiser window's shape for that length
 
 Interpolation = Literal["sinc", "linear", "nearest"]
 
@@ -26,20 +28,21 @@ class SampleAxis(NamedTuple):
 
 
 def sample_axis(first: float, step: float, count: int, depth: bool = False) -> SampleAxis:
-    """The axis that covers the given one. If a few more samples at the top suffice, none needs to move."""
+    """Return an axis that covers the given one, by padding its top if that spares resampling."""
     unit = 1.0 if depth else 1e-3  # of the first sample's field; the step's field counts thousandths of it
     top, old_step = first / unit, step / unit
-    parts = np.ceil(1e3 * old_step / LARGEST - 1e-9)
+    parts = np.ceil(1e3 * old_step / LARGEST_INT16 - 1e-9)
     new_step = max(np.floor(1e3 * old_step / parts + 1e-6), 1) / 1e3
     tops = top - new_step * np.arange(MOST_PADDING)
-    whole = np.abs(tops - np.rint(tops)) < TOLERANCE * new_step
-    step_divides = abs(parts * new_step - old_step) * count < TOLERANCE * old_step
-    new_top = np.rint(tops[whole.argmax()]) if whole[0] or (whole.any() and step_divides) else np.floor(top)
-    new_top = min(new_top, LARGEST)
+    whole = np.abs(tops - np.rint(tops)) < SAME_POSITION * new_step
+    step_divides = abs(parts * new_step - old_step) * count < SAME_POSITION * old_step
+    can_pad = whole[0] or (whole.any() and step_divides)
+    new_top = np.rint(tops[whole.argmax()]) if can_pad else np.floor(top)
+    new_top = min(new_top, LARGEST_INT16)
 
     span = top + old_step * (count - 1) - new_top
-    positions = (new_top - top + new_step * np.arange(int(span / new_step + TOLERANCE) + 1)) / old_step
-    on_sample = np.abs(positions - np.rint(positions)) < TOLERANCE
+    positions = (new_top - top + new_step * np.arange(int(span / new_step + SAME_POSITION) + 1)) / old_step
+    on_sample = np.abs(positions - np.rint(positions)) < SAME_POSITION
     positions = np.where(on_sample, np.rint(positions), positions)
     return SampleAxis(float(new_top * unit), float(new_step * unit), positions)
 
@@ -61,9 +64,9 @@ def resampled(data: np.ndarray, axis: SampleAxis, interpolation: Interpolation =
     elif interpolation == "linear":
         values = (1 - fraction) * at(before) + fraction * at(before + 1)
     else:
-        lags = np.arange(1 - SINC_REACH, SINC_REACH + 1)
+        lags = np.arange(1 - SINC_HALF_LENGTH, SINC_HALF_LENGTH + 1)
         apart = lags[:, None] - fraction
-        weights = np.sinc(apart) * np.i0(SINC_TAPER * np.sqrt(1 - (apart / SINC_REACH) ** 2))
+        weights = np.sinc(apart) * np.i0(SINC_TAPER * np.sqrt(1 - (apart / SINC_HALF_LENGTH) ** 2))
         weights = (weights / weights.sum(axis=0)).astype(np.float32)
         values = np.zeros(nearest.shape, np.float32)
         for lag, weight in zip(lags, weights, strict=True):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crs.geometry.projection import zone_name
-from crs.io.export.sample_axis import LARGEST, Interpolation, resampled, sample_axis
+from crs.io.export.sample_axis import LARGEST_INT16, Interpolation, resampled, sample_axis
 from crs.io.export.segy_writer import write_like, write_segy
 from crs.io.store.files import PathLike
 from crs.io.store.volumes import CHUNK_SIDE
@@ -31,15 +31,15 @@ def export_variables(
     written: dict[tuple, PathLike] = {}
     for path, name in names.items():
         depth = "depth" in dataset[name].dims
-        variable = dataset[name].transpose(..., "depth" if depth else "time")
-        samples = dataset[variable.dims[-1]].to_numpy()
+        vertical = "depth" if depth else "time"
+        variable = dataset[name].transpose(..., vertical)
+        samples = dataset[vertical].to_numpy()
         step = np.ptp(samples) / (samples.size - 1) if samples.size > 1 else 1e-3  # any step suits one sample
         axis = sample_axis(samples[0], step, samples.size, depth)
-        data = (
-            np.nan_to_num(resampled(traces, axis, _interpolation(name))) for traces in _in_parts(variable)
-        )
-        unit = variable.attrs.get("units", "1")
-        lines = [*description, f"Variable: {name}" if unit == "1" else f"Variable: {name}, in {unit}"]
+        data = (np.nan_to_num(resampled(part, axis, _interpolation(name))) for part in _in_parts(variable))
+        lines = [*description, f"Variable: {name}"]
+        if (unit := variable.attrs.get("units", "1")) != "1":
+            lines[-1] += f", in {unit}"
         if "comment" in variable.attrs:
             lines.append(variable.attrs["comment"])
         lines += projection_text(dataset["easting"].attrs.get("epsg", 0))
@@ -52,14 +52,14 @@ def export_variables(
 
 
 def _in_parts(variable: xr.DataArray) -> Iterator[np.ndarray]:
-    """Runs of its traces, as (trace, sample)."""
+    """Yield runs of traces as (trace, sample)."""
     step = CHUNK_SIDE if variable.dims[0] == "inline" else len(variable)
     for first in range(0, len(variable), step):
         yield variable[first : first + step].to_numpy().reshape(-1, variable.shape[-1])
 
 
 def projection_text(epsg: int) -> list[str]:
-    """The text header's line about the map, where longitude and latitude were projected to this zone."""
+    """Return the text header's line about the UTM zone, if coordinates were projected to one."""
     return [f"Projection: {zone_name(epsg)}"] if epsg else []
 
 
@@ -86,11 +86,8 @@ def _headers(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, np.ndarra
             dim: by_trace(dim) if dim in dataset.coords else index[dim] + 1 for dim in ("inline", "crossline")
         }
     else:
-        numbers = {
-            "cdp": index["cmp"] + 1,
-            "inline": np.ones_like(index["cmp"]),
-            "crossline": index["cmp"] + 1,
-        }
+        cdp = index["cmp"] + 1
+        numbers = {"cdp": cdp, "inline": np.ones_like(cdp), "crossline": cdp}
     numbers |= {
         "shotpoint": numbers["cdp"],
         "shotpoint_scalar": np.array(1),
@@ -109,9 +106,9 @@ def _headers(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, np.ndarra
 
 
 def _fold(dataset: xr.Dataset, variable: xr.DataArray) -> np.ndarray:
-    """The most traces that were stacked into a sample of each trace, or 1 where the result does not say."""
+    """Return the highest fold of each trace, or 1 where the result does not say."""
     by_aperture = "fold" in dataset and set(dataset["fold"].dims) == set(variable.dims)
     if not by_aperture or variable.name == "cmp_stack":
         return np.array(1)
     parts = _in_parts(dataset["fold"].transpose(*variable.dims))
-    return np.concatenate([np.nan_to_num(fold).max(axis=1) for fold in parts]).clip(0, LARGEST)
+    return np.concatenate([np.nan_to_num(fold).max(axis=1) for fold in parts]).clip(0, LARGEST_INT16)

@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import segyio
 from segyio import BinField, TraceField
 
 from crs.core.messages import CrsError, warn
+from crs.geometry.units import COORDINATE_UNITS
 from crs.io.store.files import FORMAT_VERSION, PathLike, atomic
 from crs.io.traces.headers import COORDINATES, FIELDS, HEIGHTS, TIMES, factor
 from crs.io.traces.layout import FILE_HEADERS, TRACE_HEADER
@@ -29,10 +31,10 @@ WRITTEN = FIELDS | {
     "shotpoint_scalar": (201, "int16"),
 }
 CARD = 80  # characters in a line of the text header
-BLOCK = 2**20  # samples
+BLOCK_SAMPLES = 2**20
 # Codes of the binary header.
 IEEE_FLOAT = 5
-METRES = 1
+IN_METRES = 1
 AS_RECORDED, BY_CDP, STACKED = 1, 2, 4
 # Rev 2 fields that segyio cannot write, by their first byte.
 EXACT_INTERVAL, BYTE_ORDER = 3273, 3297
@@ -56,7 +58,7 @@ def write_segy(
     data: np.ndarray | Iterable[np.ndarray],
     start: float,
     interval: float,
-    headers: Mapping[str, Any] | Any,
+    headers: Mapping[str, Any] | pd.DataFrame,
     description: Sequence[str] = (),
     depth: bool = False,
 ) -> None:
@@ -99,7 +101,7 @@ def write_segy(
 def write_like(
     path: PathLike, other: PathLike, data: Iterable[np.ndarray], description: Sequence[str]
 ) -> None:
-    """A copy of a file that `write_segy` wrote, with other samples and an equally long description."""
+    """Copy a file that `write_segy` wrote, with other samples and an equally long description."""
     with atomic(path) as scratch:
         shutil.copyfile(other, scratch)
         with segyio.open(str(scratch), "r+", ignore_geometry=True) as file:
@@ -111,7 +113,7 @@ def write_like(
 
 @contextmanager
 def _created(path: Path, count: int, sampling: TraceSampling) -> Iterator[segyio.SegyFile]:
-    """A new file, which is complete when the block ends. A failure to write it gives its true cause."""
+    """Yield a new file, which is complete when the block ends. A failed write raises its true cause."""
     spec = segyio.spec()
     spec.format = IEEE_FLOAT
     spec.tracecount = count
@@ -124,7 +126,7 @@ def _created(path: Path, count: int, sampling: TraceSampling) -> Iterator[segyio
     except (OSError, RuntimeError):
         # segyio may lose the system's error number. If the disk is full, one more write says so.
         with path.open("ab") as plain:
-            plain.write(bytes(BLOCK))
+            plain.write(bytes(BLOCK_SAMPLES))
         raise
     if sampling.revision == 2:
         with path.open("r+b") as patched:
@@ -135,21 +137,17 @@ def _created(path: Path, count: int, sampling: TraceSampling) -> Iterator[segyio
 
 
 def in_blocks(data: np.ndarray | Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-    """Runs of traces that are small enough to copy, from one array or from longer runs."""
+    """Split an array, or longer runs of traces, into runs that are small enough to copy."""
     for part in [data] if isinstance(data, np.ndarray) else data:
-        rows = max(1, BLOCK // part.shape[1])
+        rows = max(1, BLOCK_SAMPLES // part.shape[1])
         yield from (part[first : first + rows] for first in range(0, len(part), rows))
 
 
 def _integers(columns: dict[str, np.ndarray], count: int) -> dict[str, np.ndarray]:
-    """The fields as they are stored, with the scalars that go with them."""
+    """Return the fields as they are stored, with their scalars."""
     sequence = np.arange(1, count + 1)
-    fields: dict[str, Any] = {
-        "line_sequence": sequence,
-        "file_sequence": sequence,
-        "trace_type": 1,
-        "coordinate_units": 1,
-    }
+    fields: dict[str, Any] = {"line_sequence": sequence, "file_sequence": sequence}
+    fields |= {"trace_type": 1, "coordinate_units": COORDINATE_UNITS["length"]}
     fields |= {name: values * 1e3 if name in TIMES else values for name, values in columns.items()}
     for scalar_name, names, scalars, largest in (
         ("coordinate_scalar", COORDINATES, (-100, -1000, -10000, -10, 1), 2**31),
@@ -171,7 +169,7 @@ def _integers(columns: dict[str, np.ndarray], count: int) -> dict[str, np.ndarra
 
 
 def _best_scalar(columns: list[np.ndarray], scalars: Sequence[int], largest: int) -> int:
-    """The first scalar that keeps the values exact, or else the finest that can hold them."""
+    """Return the first scalar that keeps the values exact, or else the finest that can hold them."""
     peak = max((np.abs(values).max() for values in columns), default=0)
     fitting = [scalar for scalar in scalars if peak / factor(scalar) < largest - 0.5] or [scalars[-1]]
     for scalar in fitting:
@@ -201,7 +199,7 @@ def _write_traces(
 
 
 def _short(value: float) -> int:
-    """For a 16-bit field, which is left empty if only rev 2 can hold the value."""
+    """Round a value for a 16-bit field, which is left empty if only rev 2 can hold it."""
     return round(value) if round(value) < 2**16 else 0
 
 
@@ -216,7 +214,7 @@ def _binary(sampling: TraceSampling, fields: dict[str, np.ndarray]) -> dict[int,
         BinField.SamplesOriginal: _short(sampling.samples),
         BinField.EnsembleFold: ensemble,
         BinField.SortingCode: sorting,
-        BinField.MeasurementSystem: METRES,
+        BinField.MeasurementSystem: IN_METRES,
         BinField.ExtSamples: sampling.samples if sampling.revision == 2 else 0,
         BinField.SEGYRevision: sampling.revision,
         BinField.TraceFlag: 1,  # all traces have one length
@@ -224,7 +222,7 @@ def _binary(sampling: TraceSampling, fields: dict[str, np.ndarray]) -> dict[int,
 
 
 def _ensembles(fields: dict[str, np.ndarray]) -> tuple[int, int]:
-    """The sort code, and the number of traces in the largest ensemble."""
+    """Return the sort code, and the number of traces in the largest ensemble."""
     if "cdp_trace" in fields:
         sorting, largest = BY_CDP, fields["cdp_trace"].max()
     elif "shot" in fields:
@@ -251,18 +249,14 @@ def _axis_text(start: float, interval: float, depth: bool, fields: dict[str, np.
 
 
 def _text(lines: Sequence[str], revision: int) -> bytes:
-    """Forty cards, which segyio stores as EBCDIC. Accents are dropped; the rest beyond ASCII becomes ?."""
-    cards = [
-        *lines[:38],
-        *[""] * (38 - len(lines)),
-        "SEG-Y_REV2.0" if revision == 2 else "SEG Y REV1",
-        "END TEXTUAL HEADER",
-    ]
+    """Make the forty cards of the text header. Accents are dropped, and other non-ASCII letters become ?."""
+    revision_card = "SEG-Y_REV2.0" if revision == 2 else "SEG Y REV1"
+    blanks = [""] * (38 - len(lines))
+    cards = [*lines[:38], *blanks, revision_card, "END TEXTUAL HEADER"]
     text = ""
     for number, card in enumerate(cards, 1):
-        letters = (
-            letter for letter in unicodedata.normalize("NFKD", card) if not unicodedata.combining(letter)
-        )
+        decomposed = unicodedata.normalize("NFKD", card)
+        letters = (letter for letter in decomposed if not unicodedata.combining(letter))
         plain = "".join(letter if " " <= letter <= "~" else "?" for letter in letters)
         text += f"C{number:2d} {plain[:76]:76}"
     return text.encode("ascii")

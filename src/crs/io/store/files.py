@@ -51,8 +51,9 @@ def check_version(path: PathLike, version: int) -> None:
 
 
 def write_dataset(path: PathLike, dataset: xr.Dataset) -> None:
-    """The HDF5 library crashes when the disk fills under it. So a small file is made in memory, and for a
-    large one the room is checked first."""
+    """Write NetCDF. HDF5 crashes on a full disk, so a small file is made in memory, and a large one's room
+    is checked first.
+    """
     dataset = dataset.assign_attrs(format_version=FORMAT_VERSION)
     with atomic(path) as scratch:
         if dataset.nbytes < IN_MEMORY:
@@ -74,7 +75,7 @@ def read_dataset(path: PathLike) -> xr.Dataset:
 
 
 def open_dataset(path: PathLike) -> xr.Dataset:
-    """Left on disk. A variable, or a part of one, is read each time that it is asked for."""
+    """Open a dataset lazily: values are read from disk each time that they are asked for."""
     import xarray as xr
 
     dataset = xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, cache=False)
@@ -83,20 +84,20 @@ def open_dataset(path: PathLike) -> xr.Dataset:
 
 
 def write_csv(path: PathLike, table: pd.DataFrame) -> None:
-    """The version is a column, so that any CSV reader opens the file as it is."""
+    """Write a table with the version as a column, so that any CSV reader opens it."""
     with atomic(path) as scratch:
         table.assign(format_version=FORMAT_VERSION).to_csv(scratch, index=False)
 
 
 def read_csv(path: PathLike) -> pd.DataFrame:
-    """A table that `write_csv` wrote. Users' own tables go through `crs.io.tables.reader`."""
+    """Read what `write_csv` wrote. Users' own tables go through `crs.io.tables.reader`."""
     table = pd.read_csv(path)
     check_version(path, table.pop("format_version").to_numpy().max(initial=1))
     return table.astype(float) if table.empty else table  # a file without rows has no types
 
 
 def write_parts(path: PathLike, parts: Mapping[str, Any]) -> None:
-    """Arrays, tables and JSON values in one `.npz` file, which opens far quicker than NetCDF."""
+    """Write arrays, tables and JSON values to one `.npz` file, which opens far quicker than NetCDF."""
     arrays: dict[str, Any] = {}
     index: dict[str, Any] = {"format_version": FORMAT_VERSION, "tables": {}, "values": {}}
     for name, part in parts.items():
@@ -126,12 +127,12 @@ def read_parts(path: PathLike) -> dict[str, Any]:
 
 
 def write_geometry(path: PathLike, survey: Survey) -> None:
-    """All of a survey but its samples, which are a plain `.npy` file."""
+    """Write all of a survey but its samples."""
     write_parts(path, {name: part for name, part in vars(survey).items() if name != "data"})
 
 
 def read_grid(geometry: PathLike) -> Grid:
-    """Only the bins of what `write_geometry` wrote, without loading its trace table."""
+    """Read the bins that `write_geometry` wrote, without loading the trace table."""
     with np.load(geometry) as file:
         index = json.loads(str(file["_index"]))
     check_version(geometry, index["format_version"])
@@ -148,5 +149,6 @@ def read_survey(samples: PathLike, geometry: PathLike, statics: PathLike | None 
 
 def release_samples() -> None:
     """Hand the mapped samples back to the system's cache, where they no longer count as this job's memory."""
-    for each in list(_maps) if hasattr(mmap, "MADV_DONTNEED") else ():
-        each.madvise(mmap.MADV_DONTNEED)
+    if hasattr(mmap, "MADV_DONTNEED"):
+        for each in list(_maps):
+            each.madvise(mmap.MADV_DONTNEED)

@@ -38,7 +38,6 @@ def read_plan(path: PathLike) -> SearchPlan:
 
 
 def write_records(path: PathLike, records: Iterable[Any]) -> None:
-    """A tile's list of named tuples."""
     parts: dict[str, Any] = {}
     for number, record in enumerate(records):
         parts |= {f"{number}-{name}": value for name, value in record._asdict().items()}
@@ -46,7 +45,7 @@ def write_records(path: PathLike, records: Iterable[Any]) -> None:
 
 
 def read_records(paths: Iterable[PathLike], kind: Callable[..., Record]) -> list[Record]:
-    """The records of several tiles, in order, each made by `kind` from its fields."""
+    """Read the records of several tiles in order, and make each with `kind` from its fields."""
     records = []
     for path in paths:
         fields: dict[int, dict[str, Any]] = {}
@@ -58,14 +57,14 @@ def read_records(paths: Iterable[PathLike], kind: Callable[..., Record]) -> list
 
 
 def write_events(path: PathLike, events: EventTable) -> None:
-    """As one record of a table and its wavelets."""
+    """Write the events as one record, of a table and its wavelets."""
     columns = {column: getattr(events, name) for name, column in EVENT_COLUMNS.items()}
     columns |= events.operator._asdict()
     write_parts(path, {"0-table": pd.DataFrame(columns), "0-wavelets": events.wavelet})
 
 
 def read_events(paths: Iterable[PathLike], plan: SearchPlan) -> EventTable:
-    """The events of several tiles as one table. A record may lack the fields that were not known yet."""
+    """Join the events of several tiles. A record may lack the fields that were not known yet."""
     operator_type = plan.operator_type
 
     def one_record(table: pd.DataFrame, wavelets: np.ndarray | None = None) -> EventTable:

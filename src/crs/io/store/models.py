@@ -1,7 +1,5 @@
 """Velocity models as the steps of model building hand them on."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from crs.core.rays.ground import Ground
@@ -14,13 +12,11 @@ from crs.velocity.updates.gathers import Analysis, join
 
 
 def write_estimate(path: PathLike, estimate: Estimate) -> None:
-    """Store an estimate in one `.npz` file, with the fields of its model and ground beside its own."""
     parts = {**vars(estimate), **estimate.model._asdict(), **estimate.ground._asdict()}
     write_parts(path, {name: part for name, part in parts.items() if name not in ("model", "ground")})
 
 
 def read_estimate(path: PathLike) -> Estimate:
-    """Read what `write_estimate` stored."""
     parts = read_parts(path)
     model = Model(*(parts.pop(name) for name in Model._fields))
     ground = Ground(*(parts.pop(name) for name in Ground._fields))
@@ -34,9 +30,8 @@ def write_volume_model(path: PathLike, model: VolumeModel, ground: VolumeGround)
 
 def read_volume_model(path: PathLike) -> tuple[VolumeModel, VolumeGround]:
     parts = read_parts(path)
-    return VolumeModel(
-        parts.pop("nodes"), tuple(parts.pop("corner")), tuple(parts.pop("steps"))
-    ), VolumeGround(**parts)
+    model = VolumeModel(parts.pop("nodes"), tuple(parts.pop("corner")), tuple(parts.pop("steps")))
+    return model, VolumeGround(**parts)
 
 
 def write_analysis(path: PathLike, analysis: Analysis | None) -> None:
@@ -44,6 +39,6 @@ def write_analysis(path: PathLike, analysis: Analysis | None) -> None:
 
 
 def read_analysis(tiles: Iterable[PathLike]) -> Analysis | None:
-    """The image gathers of the whole line, or None if its model had settled."""
+    """Join the tiles' image gathers. Return None if the model had already settled."""
     parts = [read_parts(path) for path in tiles]
     return join([Analysis(**each) for each in parts]) if all(parts) else None

@@ -1,7 +1,5 @@
 """A run's results, read when they are first needed."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Iterable
@@ -34,10 +32,10 @@ class JobRecord(NamedTuple):
 
 
 class Results:
-    """A file that no current job wrote does not exist here, even if it lies in the folder."""
+    """The results of the current jobs. Other files in the folder are treated as absent."""
 
     def __init__(self, folder: Path, config: Config, jobs: Iterable[JobRecord], stamped: bool = True) -> None:
-        """Unless the results are `stamped`, nothing says that this config made them."""
+        """`stamped` is false if the results have no stamps to show which config made them."""
         self.stamped = stamped
         self.folder, self.config, self.jobs = folder, config, list(jobs)
         self.current = [job for job in self.jobs if job.current]
@@ -49,7 +47,7 @@ class Results:
         return name in self._files
 
     def __getitem__(self, name: str) -> Any:
-        """A dataset, a table or a dictionary of parts, by the file's suffix; None if it is not current.
+        """Read a dataset, a table or a dictionary of parts, by the suffix. Return None if it is not current.
 
         Volumes and large sections are left on disk, because only parts of them are drawn at a time.
         """
@@ -63,19 +61,19 @@ class Results:
         return name in self and (self.folder / name).stat().st_size > LARGE
 
     def expects(self, name: str) -> bool:
-        """Whether a whole run with these settings writes the file."""
+        """Tell whether a complete run with these settings writes the file."""
         return any(name in job.outputs for job in self.jobs)
 
-    def survey_in(self, subfolder: str, statics: bool = False) -> Survey | None:
+    def survey_in(self, subfolder: str) -> Survey | None:
         samples, geometry = f"{subfolder}/samples.npy", f"{subfolder}/geometry.npz"
         if samples not in self or geometry not in self:
             return None
-        survey = read_survey(self.folder / samples, self.folder / geometry)
-        return survey.with_statics(self["statics.csv"]) if statics and "statics.csv" in self else survey
+        return read_survey(self.folder / samples, self.folder / geometry)
 
     @cached_property
     def survey(self) -> Survey | None:
-        return self.survey_in("traces", statics=True)
+        survey = self.survey_in("traces")
+        return survey.with_statics(self["statics.csv"]) if survey and "statics.csv" in self else survey
 
     @property
     def frequency(self) -> float:
@@ -108,18 +106,17 @@ class Results:
         return {key: value for notes in self.notes for key, value in notes["derived"].items()}
 
     def failures(self) -> dict[str, str]:
-        """By rule, the error in the latest log of each that still has work to do."""
+        """Return the latest logged error of each rule that still has work to do."""
         found = {}
         for rule in dict.fromkeys(job.rule for job in self.jobs if not job.current):
             logs = sorted(self.folder.glob(f"logs/{rule}[._]*log"), key=lambda path: path.stat().st_mtime)
             with suppress(OSError, IndexError):
-                found[rule] = re.split(r"^ERROR: ", logs[-1].read_text("utf-8", "replace"), flags=re.M)[
-                    1
-                ].strip()
+                text = logs[-1].read_text("utf-8", "replace")
+                found[rule] = re.split(r"^ERROR: ", text, flags=re.M)[1].strip()
         return found
 
     def timings(self) -> pd.DataFrame:
-        """By rule, in the order in which they ran: `jobs`, their summed `seconds`, and peak `megabytes`."""
+        """Return `jobs`, summed `seconds` and peak `megabytes` by rule, in the order in which they ran."""
         rows = []
         for job in self.current:
             path = self.folder / "benchmarks" / Path(job.log).with_suffix(".tsv").name

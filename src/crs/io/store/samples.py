@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from threading import Lock
 from typing import BinaryIO
 
@@ -12,7 +11,7 @@ from crs.io.store.files import PathLike, atomic
 
 
 def write_samples(path: PathLike, runs: Sequence[np.ndarray]) -> None:
-    """One `.npy` file from runs of traces, which are never all in memory."""
+    """Join runs of traces into one `.npy` file."""
     header = {"descr": "<f4", "fortran_order": False, "shape": (sum(map(len, runs)), runs[0].shape[1])}
     with atomic(path) as scratch, scratch.open("wb") as file:
         np.lib.format.write_array_header_1_0(file, header)
@@ -45,5 +44,5 @@ class SampleFile:
 
 @contextmanager
 def sample_file(path: PathLike) -> Iterator[SampleFile]:
-    with atomic(path) as scratch, Path(scratch).open("wb") as file:
+    with atomic(path) as scratch, scratch.open("wb") as file:
         yield SampleFile(file)

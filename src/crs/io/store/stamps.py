@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from crs.io.store.files import FORMAT_VERSION, atomic, check_version
 
-BLOCK = 1 << 20  # bytes read at a time
+READ_BYTES = 1 << 20
 
 
 class Stamp(NamedTuple):
@@ -36,7 +36,7 @@ class Stamps:
         self._cache_grew = False
 
     def read(self, name: str) -> Stamp | None:
-        """None if the result has no stamp, or a damaged one."""
+        """Return None if the result has no stamp, or a damaged one."""
         content = _read_json(self._path(name))
         check_version(self._path(name), content.get("format_version", 1))
         try:
@@ -51,12 +51,11 @@ class Stamps:
         self._path(name).unlink(missing_ok=True)
 
     def edited(self, name: str) -> bool:
-        """Whether the result differs from what its job wrote."""
         stamp, checksum = self.read(name), self.checksum(self.results / name)
         return stamp is not None and checksum is not None and checksum != stamp.checksum
 
     def checksum(self, path: Path) -> str | None:
-        """Of the whole file, which is read again only if its size or dates change. None if it cannot be read.
+        """Return None if the file cannot be read. It is read again only if its size or dates change.
 
         No program can set back the date of the last change of status, so an edit cannot hide.
         """
@@ -73,7 +72,7 @@ class Stamps:
         return checksum
 
     def keep_checksums(self) -> None:
-        """Spare the next run from reading the same files, if there are stamps and room beside them."""
+        """Save the cache for the next run, if there are stamps and room beside them."""
         if self._cache_grew and self.folder.is_dir():
             with suppress(OSError):
                 _write_json(self._cache_file, self._cache)
@@ -92,7 +91,7 @@ def edit_warning(path: Path) -> str:
 def _crc32(path: Path) -> int:
     checksum = 0
     with path.open("rb", buffering=0) as file:
-        while block := file.read(BLOCK):
+        while block := file.read(READ_BYTES):
             checksum = zlib.crc32(block, checksum)
     return checksum
 

@@ -16,34 +16,29 @@ from crs.stack.locations import SummedLocations, SummedStack
 CHUNK_SIDE, CHUNK_LENGTH = 16, 128
 
 
-def write_volume(path: PathLike, cubes: StreamedVolume) -> None:
-    """As chunked NetCDF. The room is checked first, because the HDF5 library crashes when the disk fills."""
+def write_volume(path: PathLike, volume: StreamedVolume) -> None:
+    """Write chunked NetCDF. The room is checked first, because HDF5 crashes on a full disk."""
     import h5netcdf
 
-    dims = (*MAP, cubes.vertical)
-    *sides, samples = shape = [cubes.frame.sizes[name] for name in dims]
-    chunks = (
-        *(min(CHUNK_SIDE, side) for side in sides),
-        math.ceil(samples / math.ceil(samples / CHUNK_LENGTH)),
-    )
-    volume_bytes = 4 * math.prod(
-        chunk * math.ceil(size / chunk) for size, chunk in zip(shape, chunks, strict=True)
-    )
-    on_bins = " ".join(str(name) for name in cubes.frame.coords if name not in cubes.frame.dims)
+    dims = (*MAP, volume.vertical)
+    *sides, samples = shape = [volume.frame.sizes[name] for name in dims]
+    length = math.ceil(samples / math.ceil(samples / CHUNK_LENGTH))
+    chunks = (*(min(CHUNK_SIDE, side) for side in sides), length)
+    padded = [chunk * math.ceil(size / chunk) for size, chunk in zip(shape, chunks, strict=True)]
+    on_bins = " ".join(str(name) for name in volume.frame.coords if name not in volume.frame.dims)
+    frame = volume.frame.assign_attrs(format_version=FORMAT_VERSION)
     with atomic(path) as scratch:
-        scratch.write_bytes(
-            cubes.frame.assign_attrs(format_version=FORMAT_VERSION).to_netcdf(engine="h5netcdf")
-        )
-        check_room(scratch, volume_bytes * len(cubes.about))
+        scratch.write_bytes(frame.to_netcdf(engine="h5netcdf"))
+        check_room(scratch, 4 * math.prod(padded) * len(volume.about))
         with h5netcdf.File(scratch, "a") as file:
             stored = {}
-            for name, about in cubes.about.items():
+            for name, about in volume.about.items():
                 variable = file.create_variable(name, dims, np.float32, chunks=chunks)
                 variable.attrs.update(about, coordinates=on_bins)
                 stored[name] = variable._h5ds  # h5netcdf's own indexing takes longer than the write
-            for block, arrays in cubes.blocks:
-                for name, cube in stored.items():
-                    cube[block.on_map] = block.as_map(arrays[name].astype(np.float32, copy=False))
+            for block, arrays in volume.blocks:
+                for name, on_disk in stored.items():
+                    on_disk[block.on_map] = block.as_map(arrays[name].astype(np.float32, copy=False))
 
 
 class Strips:
@@ -54,7 +49,7 @@ class Strips:
         self._ends = np.cumsum([len(np.load(path, mmap_mode="r")) for path in self._paths])
 
     def __call__(self, bins: np.ndarray) -> np.ndarray:
-        """The rows of some sorted bins."""
+        """Return the rows of some sorted bins."""
         tile = np.searchsorted(self._ends, bins, "right")
         parts = []
         for number in np.unique(tile):

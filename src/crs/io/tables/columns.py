@@ -80,7 +80,7 @@ def find_claims(headings: Sequence[str], columns: Sequence[Column]) -> dict[str,
     return {name: sorted(found) for name, found in claims.items()}
 
 
-def refuse_rivals(
+def refuse_ambiguous(
     path: Path, name: str, claims: list[Claim], headings: list[str], cells: pd.DataFrame
 ) -> None:
     """Refuse a second column whose claim is as good as the first's, unless it says the same."""
@@ -125,7 +125,6 @@ def refuse_unit_column(path: Path, column: Column, headings: list[str], unused: 
 
 
 def quoted(headings: list[str], place: int) -> str:
-    """Return a column's name for a message."""
     return f"`{headings[place][:40]}`" if headings[place] else f"column {place + 1} (no heading)"
 
 

@@ -20,7 +20,7 @@ NMO_VELOCITY = replace(
 
 
 def read_guide(setting: Path | list[tuple[float, float]] | None, record: float) -> pd.DataFrame | None:
-    """`time`, `velocity` and perhaps `x`, from `stack.velocity_guide`. `record` is the data's last time."""
+    """Read `stack.velocity_guide` as `time`, `velocity` and perhaps `x`. `record` is the data's last time."""
     if setting is None:
         return None
     if isinstance(setting, list):

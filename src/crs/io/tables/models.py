@@ -1,16 +1,13 @@
-"""Users' picks and velocity models, and the workflow's files between the steps of model building."""
+"""Read users' tomography picks and velocity models."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from crs.config.base import check_velocity
+from crs.config.base import FASTEST, SLOWEST, check_velocity
 from crs.core.messages import CrsError, warn
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Function
@@ -19,10 +16,7 @@ from crs.io.store.files import open_dataset, read_dataset
 from crs.io.tables.columns import Column
 from crs.io.tables.headings import ANGLE, CURVATURE, LENGTH, SPEED, TIME
 from crs.io.tables.profiles import position_of_profiles
-from crs.io.tables.reader import DISTANCE, VELOCITY, read_table, refuse_blanks, refuse_unseismic
-
-if TYPE_CHECKING:
-    pass
+from crs.io.tables.reader import DISTANCE, VELOCITY, read_table, refuse_blanks, refuse_rows, refuse_unseismic
 
 NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")  # the first bytes of its formats
 PICKED = (
@@ -31,7 +25,7 @@ PICKED = (
     Column("angle", ANGLE, "beta beta0", "emergence_angle"),
     Column("k_nip", CURVATURE),
 )
-OPTIONAL = (
+PICK_EXTRAS = (
     Column("k_n", CURVATURE),
     Column("v0", SPEED, loose="near_surface_velocity"),
     Column("k_nip_error", CURVATURE),
@@ -41,50 +35,47 @@ OPTIONAL = (
     Column("fold"),
     Column("horizon"),
 )
-DEPTH = Column("depth", LENGTH, "z")
+MODEL_DEPTH = Column("depth", LENGTH, "z")
 INTERVAL_VELOCITY = replace(VELOCITY, loose=f"{VELOCITY.loose} v_int interval_velocity")
 # The limits of a user's picks are wide: they are there to catch wrong units.
-STEEPEST_ANGLE = 85  # degrees
-V0_RANGE = (30, 15_000)  # m/s
+STEEPEST_PICK = 85  # degrees
 VELOCITY_RATIOS = (0.01, 900)  # squared: a stacking velocity from a tenth of v0 to thirty times it
 MOST_DEPTHS = 4000  # profiles share one depth axis, which is resampled beyond this to bound the memory
 
 
 def read_picks(path: Path, ground: Ground) -> pd.DataFrame:
-    """Read a user's picks, and check them against the line."""
-    picks = read_table(path, PICKED, OPTIONAL, own="v_nmo reason")
-    picks = picks.reindex(columns=[column.name for column in (*PICKED, *OPTIONAL)])
+    """Read a user's tomography picks, and check them against the line."""
+    picks = read_table(path, PICKED, PICK_EXTRAS, own="v_nmo reason")
+    picks = picks.reindex(columns=[column.name for column in (*PICKED, *PICK_EXTRAS)])
     v0 = picks["v0"].fillna(np.median(ground.v0))
     ratio = 2 / (picks["time"] * picks["k_nip"] * v0)  # of stacking velocity to v0, squared
     on_line = picks["x"].between(ground.x[0] - ground.step, ground.x[-1] + ground.step)
     in_record = picks["time"].between(0, ground.duration, "right")
-    too_steep = picks["angle"].abs() > STEEPEST_ANGLE
+    too_steep = picks["angle"].abs() > STEEPEST_PICK
     seismic = ratio.between(*VELOCITY_RATIOS)
     bad_offsets = (picks["near_offset"] < 0) | (picks["far_offset"] <= picks["near_offset"].fillna(0))
     faults = {
         f"`x` is off the line, which runs from {ground.x[0]:g} to {ground.x[-1]:g} m": ~on_line,
         f"`time` must be two-way, in seconds, above 0 and up to {ground.duration:g}": ~in_record,
-        f"`angle` must be in degrees from the vertical, within {STEEPEST_ANGLE}": too_steep,
-        "`v0` must be a velocity in m/s": ~v0.between(*V0_RANGE),
+        f"`angle` must be in degrees from the vertical, within {STEEPEST_PICK}": too_steep,
+        "`v0` must be a velocity in m/s": ~v0.between(SLOWEST, FASTEST),
         "`k_nip` gives no seismic velocity. It must be a positive curvature in 1/m": ~seismic,
         "`k_nip_error` must be positive": picks["k_nip_error"] <= 0,
         "the offsets must be positive, and `far_offset` the larger": bad_offsets,
     }
     for fault, rows in faults.items():
-        if rows.any():
-            raise CrsError(f"{path}, line {rows.idxmax()}: {fault}. Mend or delete the line.")
+        refuse_rows(path, rows, f"{fault}. Correct or delete the line.")
     return picks
 
 
 def read_velocity(setting: float | Sequence[Sequence[float]] | Path, ground: Ground) -> Function:
     """Read any form of `velocity.model` as velocity(x, depth), which is constant beyond the values given."""
     if isinstance(setting, int | float):
-        return _profiles(np.zeros(1), np.zeros(1), np.array([[float(setting)]]))
+        setting = [(0.0, setting)]
     if not isinstance(setting, Path):
         depth, velocity = np.array(setting, float).T
-        return _profiles(np.zeros(1), depth, velocity[None])
-    with setting.open("rb") as file:
-        x, depth, velocity = _section(setting) if file.read(4) in NETCDF else _table(setting)
+        return _interpolator(velocity[None], np.zeros(1), depth)
+    x, depth, velocity = _section(setting) if _is_netcdf(setting) else _table(setting)
     if x.size > 1 and (x[0] > ground.x[-1] or x[-1] < ground.x[0]):
         raise CrsError(
             f"{setting} covers x = {x[0]:g} to {x[-1]:g} m, but the line runs from {ground.x[0]:g} to "
@@ -92,7 +83,12 @@ def read_velocity(setting: float | Sequence[Sequence[float]] | Path, ground: Gro
         )
     if depth.size > 1 and depth[-1] < -ground.datum.min():
         warn(f"{setting} ends at depth {depth[-1]:g} m, above the ground. Depth is below elevation zero.")
-    return _profiles(x, depth, velocity)
+    return _interpolator(velocity, x, depth)
+
+
+def _is_netcdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in NETCDF
 
 
 def _section(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -100,8 +96,8 @@ def _section(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         section = read_dataset(path)["velocity"].sortby(["x", "depth"]).transpose(..., "depth")
         x, depth, velocity = (np.asarray(a, float) for a in (section["x"], section["depth"], section))
         velocity = velocity.reshape(x.size, depth.size)
-        for value in (velocity.min(), velocity.max()):
-            check_velocity(value)
+        check_velocity(velocity.min())
+        check_velocity(velocity.max())
     except (OSError, KeyError, ValueError) as error:
         raise CrsError(
             f"{path} is no velocity model ({error}). It must be NetCDF-4, like velocity.nc: a finite "
@@ -112,14 +108,12 @@ def _section(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _table(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows with the same x form a profile. Without `x`, the table is one profile."""
-    table = read_table(path, [DEPTH, INTERVAL_VELOCITY], [position_of_profiles(DEPTH)])
+    table = read_table(path, [MODEL_DEPTH, INTERVAL_VELOCITY], [position_of_profiles(MODEL_DEPTH)])
     table = table.assign(x=table.get("x", 0.0)).drop_duplicates()
     refuse_unseismic(path, table["velocity"])
     refuse_blanks(path, "x", table["x"].isna())
-    if (twice := table.duplicated(["x", "depth"])).any():
-        raise CrsError(
-            f"{path}, line {twice.idxmax()}: this point has another velocity above. Keep one of them."
-        )
+    twice = table.duplicated(["x", "depth"])
+    refuse_rows(path, twice, "this point has another velocity above. Keep one of them.")
     depth = np.unique(table["depth"])
     profiles = table.sort_values("depth").groupby("x")
     if profiles.size().median() < 2 and profiles.ngroups > 2 and depth.size > 1:
@@ -130,13 +124,13 @@ def _table(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.unique(table["x"]), depth, np.array(velocity)
 
 
-def _profiles(x: np.ndarray, depth: np.ndarray, velocity: np.ndarray) -> Function:
-    """Interpolate `velocity` (x, depth) linearly."""
+def _interpolator(velocity: np.ndarray, *axes: np.ndarray) -> Callable[..., np.ndarray]:
+    """Return a function of one coordinate for each axis, which interpolates `velocity` linearly."""
 
-    def at(along: np.ndarray, down: np.ndarray) -> np.ndarray:
+    def at(*places: np.ndarray) -> np.ndarray:
         from scipy.ndimage import map_coordinates
 
-        cells = np.interp(along, x, np.arange(x.size)), np.interp(down, depth, np.arange(depth.size))
+        cells = [np.interp(x, axis, np.arange(axis.size)) for x, axis in zip(places, axes, strict=True)]
         return map_coordinates(velocity, np.broadcast_arrays(*cells), order=1, mode="nearest")
 
     return at
@@ -145,42 +139,31 @@ def _profiles(x: np.ndarray, depth: np.ndarray, velocity: np.ndarray) -> Functio
 def read_volume_velocity(
     setting: float | Sequence[Sequence[float]] | Path, ground: VolumeGround
 ) -> VolumeFunction:
-    """As `read_velocity`, for a volume. Any form but a `velocity3d.nc` is the same all along y."""
-    if isinstance(setting, Path):
-        with setting.open("rb") as file:
-            if file.read(4) in NETCDF:
-                return _volume(setting, ground)
+    """Read `velocity.model` as velocity(x, y, depth). Only a `velocity3d.nc` varies along y."""
+    if isinstance(setting, Path) and _is_netcdf(setting):
+        return _volume(setting, ground)
     x, _, datum, v0, *limits = ground
     velocity = read_velocity(setting, Ground(x, datum.min(axis=1), v0.mean(axis=1), *limits))
     return lambda x, y, depth: velocity(x, depth)
 
 
 def _volume(path: Path, ground: VolumeGround) -> VolumeFunction:
-    """Only as many of its columns are read as rays could tell apart."""
-    from scipy.ndimage import map_coordinates
+    """Read only as many of the model's bins as rays could tell apart."""
 
     every = max(int(ground.v0.min() / ground.frequency / 2 / (ground.x[1] - ground.x[0])), 1)
     try:
-        with open_dataset(path) as cubes:
-            cube = cubes["velocity"].transpose("crossline", "inline", "depth")
-            if cube.shape[:2] != ground.datum.shape:
-                raise ValueError(f"it has {cube.shape[:2]} bins, and the survey {ground.datum.shape}")
-            values, depth = cube[::every, ::every].to_numpy().astype(float), cube["depth"].to_numpy()
+        with open_dataset(path) as dataset:
+            volume = dataset["velocity"].transpose("crossline", "inline", "depth")
+            if volume.shape[:2] != ground.datum.shape:
+                raise ValueError(f"it has {volume.shape[:2]} bins, and the survey {ground.datum.shape}")
+            values, depth = volume[::every, ::every].to_numpy().astype(float), volume["depth"].to_numpy()
         if np.any(np.diff(depth) <= 0):
             raise ValueError("its depths do not increase")
-        for value in (values.min(), values.max()):
-            check_velocity(value)
+        check_velocity(values.min())
+        check_velocity(values.max())
     except (OSError, KeyError, ValueError) as error:
         raise CrsError(
             f"{path} is no velocity model of this survey ({error}). It must be NetCDF-4, like velocity3d.nc: "
             "a finite `velocity` in m/s, by `inline`, `crossline` and `depth`."
         ) from None
-    axes = ground.x[::every], ground.y[::every], depth
-
-    def at(*places: np.ndarray) -> np.ndarray:
-        cells = [
-            np.interp(place, axis, np.arange(axis.size)) for place, axis in zip(places, axes, strict=True)
-        ]
-        return map_coordinates(values, np.broadcast_arrays(*cells), order=1, mode="nearest")
-
-    return at
+    return _interpolator(values, ground.x[::every], ground.y[::every], depth)

@@ -13,8 +13,6 @@ from crs.io.tables.text import to_number
 
 
 class Axes(NamedTuple):
-    """The two columns that place a station."""
-
     east: Column
     north: Column
 
@@ -44,16 +42,16 @@ MAP = Axes(EASTING, NORTHING)
 PLAIN = Axes(X, Y)
 GEOGRAPHIC = Axes(LONGITUDE, LATITUDE)
 # In order of preference: beside an easting, x is mostly the chainage, and angles have to be projected.
-PAIRS = (MAP, PLAIN, GEOGRAPHIC)
+AXIS_PAIRS = (MAP, PLAIN, GEOGRAPHIC)
 
 
 def shared_axes(shots: Sheet, receivers: Sheet) -> tuple[Axes, Axes]:
     """Choose the coordinates of both tables: the same pair if they have one in common."""
-    for axes in PAIRS:
+    for axes in AXIS_PAIRS:
         if shots.has(*axes) and receivers.has(*axes):
             return axes, axes
     for lone, other in ((shots, receivers), (receivers, shots)):
-        only_chainage = lone.has(X) and not any(lone.has(north) for _, north in PAIRS)
+        only_chainage = lone.has(X) and not any(lone.has(north) for _, north in AXIS_PAIRS)
         if only_chainage and other.has(*PLAIN):
             return (_axes(shots), PLAIN) if lone is shots else (PLAIN, _axes(receivers))
         if only_chainage and other.has(X) and (other.has(*MAP) or other.has(*GEOGRAPHIC)):
@@ -71,11 +69,11 @@ def in_degrees(sheet: Sheet, axes: Axes) -> bool:
 
 def _axes(sheet: Sheet) -> Axes:
     """Return the best whole pair, or else what is left where it can have only one meaning."""
-    for axes in PAIRS:
+    for axes in AXIS_PAIRS:
         if sheet.has(*axes):
             return axes
-    easts = [east for east, _ in PAIRS if sheet.has(east)]
-    norths = [north for _, north in PAIRS if sheet.has(north)]
+    easts = [east for east, _ in AXIS_PAIRS if sheet.has(east)]
+    norths = [north for _, north in AXIS_PAIRS if sheet.has(north)]
     if not easts:
         raise CrsError(f"{sheet.path}: the coordinates are empty. Fill them in.")
     found = " and ".join(f"`{sheet.heading(column)}`" for column in easts + norths)

@@ -11,7 +11,7 @@ import pandas as pd
 from crs.config.base import check_velocity
 from crs.core.messages import CrsError, log, warn
 from crs.io.store.files import check_version
-from crs.io.tables.columns import Column, quoted, refuse_lookalikes, refuse_rivals, refuse_unit_column
+from crs.io.tables.columns import Column, quoted, refuse_ambiguous, refuse_lookalikes, refuse_unit_column
 from crs.io.tables.headings import LABEL, LENGTH, SPEED, WORD, known_unit
 from crs.io.tables.sheet import VERSION, Sheet, read_sheet
 from crs.io.tables.text import decimal_mark, is_ambiguous, to_number
@@ -47,12 +47,13 @@ def take_columns(
     named = [column for column in (*required, *optional) if column.name in sheet.claims]
     taken = [column for column in named if column in required or sheet.has(column)]
     for column in named:
-        refuse_rivals(sheet.path, column.name, sheet.claims[column.name], sheet.headings, sheet.cells)
+        refuse_ambiguous(sheet.path, column.name, sheet.claims[column.name], sheet.headings, sheet.cells)
     for column in required:
         refuse_blanks(sheet.path, column.name, sheet.text(column) == "")
     table = _convert(sheet, taken)
 
-    unused = _unused(sheet, taken, own.split() if is_own else [])
+    expected = own.split() if is_own else []
+    unused = _unused(sheet, taken, expected)
     for column in optional:
         if column not in named:
             refuse_lookalikes(sheet.path, column, sheet.headings, unused, table)
@@ -64,30 +65,34 @@ def take_columns(
     return table
 
 
+def refuse_rows(path: Path, wrong: pd.Series, fault: str) -> None:
+    """Refuse a table in which any row is `wrong`, and name the first. The index holds line numbers."""
+    if wrong.any():
+        raise CrsError(f"{path}, line {wrong.idxmax()}: {fault}")
+
+
 def refuse_blanks(path: Path, name: str, blank: pd.Series) -> None:
     """Refuse a column with empty cells. Deleting a row is never advised: it can move all later channels."""
-    if blank.any():
-        raise CrsError(f"{path}, line {blank.idxmax()}: `{name}` is empty. Fill it in.")
+    refuse_rows(path, blank, f"`{name}` is empty. Fill it in.")
 
 
 def refuse_fractions(path: Path, table: pd.DataFrame, columns: Sequence[Column]) -> None:
     """Refuse values in these columns that a trace header could not hold."""
     for name, values in table.filter([column.name for column in columns]).fillna(0).items():
-        if (wrong := (values % 1 != 0) | (values.abs() >= 2**31)).any():
-            raise CrsError(
-                f"{path}, line {wrong.idxmax()}: `{name}` must be a whole number below 2,147,483,648."
-            )
+        wrong = (values % 1 != 0) | (values.abs() >= 2**31)
+        refuse_rows(path, wrong, f"`{name}` must be a whole number below 2,147,483,648.")
 
 
 def near_surface_velocity(
     setting: float | Sequence[Sequence[float]] | os.PathLike | str, x: np.ndarray
 ) -> np.ndarray:
-    """m/s at `x`, from a number, pairs of x and velocity, or a table file. Constant beyond the ends."""
+    """Interpolate m/s at `x` from a number, pairs of x and velocity, or a table file."""
     if isinstance(setting, int | float):
         return np.full(np.shape(x), float(setting))
-    pairs = (
-        _velocity_table(Path(setting)) if isinstance(setting, str | os.PathLike) else np.array(setting, float)
-    )
+    if isinstance(setting, str | os.PathLike):
+        pairs = _velocity_table(Path(setting))
+    else:
+        pairs = np.array(setting, float)
     if len(pairs) > 1 and np.size(x) > 1 and (pairs[0, 0] > np.max(x) or pairs[-1, 0] < np.min(x)):
         raise CrsError(
             f"`near_surface_velocity` is given for x = {pairs[0, 0]:g} to {pairs[-1, 0]:g} m, but the line "
@@ -104,7 +109,7 @@ def _velocity_table(path: Path) -> np.ndarray:
 
 
 def refuse_unseismic(path: Path, velocities: pd.Series) -> None:
-    """Refuse a velocity that no rock has. They are indexed by line number."""
+    """Refuse a velocity outside the seismic range. The index holds line numbers."""
     for line, velocity in velocities.drop_duplicates().items():
         try:
             check_velocity(velocity)
@@ -113,13 +118,10 @@ def refuse_unseismic(path: Path, velocities: pd.Series) -> None:
 
 
 def refuse_velocities(path: Path, table: pd.DataFrame, place: list[str]) -> None:
-    """Refuse a `velocity` that no rock has, and two at one value of the columns `place`."""
+    """Refuse a `velocity` outside the seismic range, and two at one value of the columns `place`."""
     refuse_unseismic(path, table["velocity"])
-    if (twice := table.duplicated(place)).any():
-        name = " and ".join(place)
-        raise CrsError(
-            f"{path}, line {twice.idxmax()}: this {name} has another velocity above. Keep one of them."
-        )
+    name = " and ".join(place)
+    refuse_rows(path, table.duplicated(place), f"this {name} has another velocity above. Keep one of them.")
 
 
 def _check_version(sheet: Sheet) -> bool:
@@ -186,7 +188,7 @@ def _without_prefix(path: Path, cells: pd.Series) -> pd.Series:
 
 
 def _decimal_mark(path: Path, cells: pd.DataFrame, separator: str) -> str:
-    """What the table's other numbers say about those like 1,234."""
+    """Infer from the table's other numbers how to read those like 1,234."""
     doubtful = [
         (line, name, cell) for name in cells for line, cell in cells[name].items() if is_ambiguous(cell)
     ]

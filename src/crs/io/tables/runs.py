@@ -63,7 +63,7 @@ def _receivers(where: str, run: dict, stations: np.ndarray, highest: int) -> np.
     counts = {run["channels"], run["last_channel"] - run["first_channel"] + 1}
     counts = {int(count) for count in counts if not np.isnan(count)}
     if len(counts) > 1:
-        raise CrsError(f"{where}: `channels` and `last_channel` disagree. Mend one of them.")
+        raise CrsError(f"{where}: `channels` and `last_channel` disagree. Correct one of them.")
     if min(counts, default=0) < 0:
         raise CrsError(f"{where}: the number of channels is negative. Count from the lowest channel.")
     first = _row(where, "first", run["first_receiver"], stations)

@@ -39,11 +39,9 @@ class Sheet(NamedTuple):
         return self.claims[column.name][0]
 
     def heading(self, column: Column) -> str:
-        """Return the heading of a column that is there, as it was written."""
         return self.headings[self.claim(column).place]
 
     def text(self, column: Column) -> pd.Series:
-        """Return the cells of a column that is there."""
         return self.cells[self.claim(column).place].rename(column.name)
 
 
@@ -101,18 +99,20 @@ def _split(line: str, separator: str) -> list[str]:
 def _find_header(
     path: Path, lines: list[str], required: Sequence[Column], columns: Sequence[Column]
 ) -> _Header | None:
-    """Of the rows above the numbers, take the one that names most columns: a title may name some too."""
+    """Take the row above the numbers that names the most columns, since a title may name some too."""
     fitting: list[_Header] = []
     partial: list[_Header] = []
     for number, line in enumerate(lines[:HEADER_SEARCH]):
         if fitting and _has_numbers(line) and not _COMMENT.match(line):
             break
         for separator in SEPARATORS:
-            headings = _split(line.lstrip("#%! ") if separator == " " else line, separator)
+            text = line.lstrip("#%! ") if separator == " " else line
+            headings = _split(text, separator)
             header = _Header(number, separator, headings, find_claims(headings, columns))
             places = _required_places(header, required, columns)
             if len(places) < len(required):
-                partial += [header] if header.claims else []
+                if header.claims:
+                    partial.append(header)
             elif _fits(lines[number + 1 : number + HEADER_SEARCH], separator, max(places.values())):
                 fitting.append(header)
     if fitting:
@@ -132,7 +132,7 @@ def _find_header(
 
 
 def _merit(header: _Header) -> tuple[int, int]:
-    """Of two that name as many columns, the wider wins. Words between spaces may be a title, and lose."""
+    """Rank headers by the columns named, then by width. Words between spaces may be a title, and lose."""
     return len(header.claims), 0 if header.separator == " " else len(header.headings)
 
 
@@ -148,7 +148,7 @@ def _required_places(
 
 
 def _fits(below: list[str], separator: str, last_place: int) -> bool:
-    """A title can hold the columns' names too, but the rows below it are not split as it is."""
+    """Tell whether the rows below split as the header does. Those below a title do not."""
     rows = _uncommented(below)
     return not rows or any(len(_split(line, separator)) > last_place for line in rows[:5])
 
@@ -215,5 +215,5 @@ def _is_value(cell: str) -> bool:
 
 
 def _has_numbers(line: str) -> bool:
-    """Tells a data row that is mistyped, or split by another separator, from a remark."""
+    """Tell a data row that is mistyped, or split by another separator, from a remark."""
     return len(re.findall(r"\d", line)) > len(re.findall(r"[^\W\d_]", line))

@@ -16,7 +16,7 @@ from crs.io.tables.text import read_lines, to_number
 
 REVISIONS = ("0", "2.1")
 # First and last column, counted from 1: in rev 0, and in rev 2.1.
-POINT = {
+POINT_FIELDS = {
     "line": ((2, 17), (2, 11)),
     "station": ((18, 25), (12, 21)),
     "index": ((26, 26), (24, 24)),
@@ -27,7 +27,7 @@ POINT = {
     "northing": ((56, 65), (56, 65)),
     "elevation": ((66, 71), (66, 71)),
 }
-RELATION = {
+RELATION_FIELDS = {
     "shot": ((8, 11), (8, 15)),
     "line": ((14, 29), (18, 27)),
     "station": ((30, 37), (28, 37)),
@@ -49,8 +49,8 @@ IF_BLANK = {
     "receiver_index": 1,
     "channel_step": 1,
 }
-WHOLE = {"shot", "first_channel", "last_channel", "channel_step"}
-WIDE = 6  # columns: numbers seldom fill such a field, so where they end shows how the file is aligned
+INTEGER_FIELDS = {"shot", "first_channel", "last_channel", "channel_step"}
+WIDE_FIELD = 6  # columns: numbers seldom fill such a field, so where they end shows how the file is aligned
 SAMPLED = 20  # records of each file, to tell the likelier revision
 RECORDS = {"S": "source", "R": "receiver", "X": "relation"}
 # A record is long and full of digits, unlike a title that begins with the same letter.
@@ -66,13 +66,12 @@ class _Records(NamedTuple):
     declared: Declaration
 
     def fields(self, revision: str) -> dict[str, tuple[int, int]]:
-        """Return the first and last column of each field."""
-        layout = RELATION if self.letter == "X" else POINT
+        layout = RELATION_FIELDS if self.letter == "X" else POINT_FIELDS
         return {name: columns[REVISIONS.index(revision)] for name, columns in layout.items()}
 
 
 def read_sps(paths: Sequence[Path], unit: float | None = None) -> Spreads:
-    """`unit` is the files' unit of length in metres; by default, the one that they declare."""
+    """Read SPS files. `unit` is their unit of length in metres; by default, the one that they declare."""
     groups = [group for path in dict.fromkeys(paths) for group in _read_records(path, unit)]
     for letter, kind in RECORDS.items():
         if not any(group.letter == letter for group in groups):
@@ -179,7 +178,7 @@ def _value(name: str, cell: str) -> float | str | None:
         return cell.upper() if number is None else f"{number:.2f}"
     if number is None or " " in cell:
         return None
-    if name in WHOLE and (number % 1 or "e" in cell.lower()):
+    if name in INTEGER_FIELDS and (number % 1 or "e" in cell.lower()):
         return None
     return number
 
@@ -201,7 +200,7 @@ def _check_alignment(group: _Records, revision: str) -> None:
     majority = len(group.lines) / 2
     usual_length = mode(map(len, group.lines.values()))
     for name, (first, last) in group.fields(revision).items():
-        if name.endswith("line") or last - first + 1 < WIDE:
+        if name.endswith("line") or last - first + 1 < WIDE_FIELD:
             continue
         cells = {
             number: line[first - 1 : last].ljust(last - first + 1) for number, line in group.lines.items()
@@ -234,10 +233,8 @@ def _points(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def _channels(relations: pd.DataFrame, sources: pd.DataFrame, receivers: pd.DataFrame) -> pd.DataFrame:
-    source_rows = {
-        key: row
-        for row, key in enumerate(zip(*(sources[k] for k in ("line", "station", "index")), strict=True))
-    }
+    source_keys = zip(sources["line"], sources["station"], sources["index"], strict=True)
+    source_rows = {key: row for row, key in enumerate(source_keys)}
     lines, stations = receivers.groupby(["line", "index"]).indices, receivers["station"].to_numpy()
     parts = []
     for where, relation in zip(relations.index, relations.to_dict("records"), strict=True):
@@ -251,9 +248,9 @@ def _channels(relations: pd.DataFrame, sources: pd.DataFrame, receivers: pd.Data
             raise CrsError(f"{where}: the last channel is below the first. Swap them, and their receivers.")
         line = lines.get((relation["receiver_line"], relation["receiver_index"]), np.zeros(0, int))
         ends = relation["first_receiver"], relation["last_receiver"]
-        rows = line[(stations[line] >= min(ends)) & (stations[line] <= max(ends))][
-            :: 1 if ends[0] <= ends[1] else -1
-        ]
+        rows = line[(stations[line] >= min(ends)) & (stations[line] <= max(ends))]
+        if ends[0] > ends[1]:
+            rows = rows[::-1]
         if rows.size != channels.size:  # the spread may use every second station, say
             rows = rows[np.isin(stations[rows].round(2), np.linspace(*ends, channels.size).round(2))]
         if rows.size != channels.size:

@@ -11,13 +11,13 @@ from crs.geometry.nulls import FOOT
 from crs.io.tables.headings import SURVEY_FOOT
 
 # The first pattern that matches holds. Rev 0 calls itself SPS001, and is followed by a date.
-REVISIONS = {
+REVISION_PATTERNS = {
     r"SPS ?001\b": "0",
     r"(?<![\d.])2[.,]10?(?!\.?\d)|SPS ?0?21\b": "2.1",
     r"(?<![\d.])0+(\.0)?(?!\.?\d)": "0",
 }
 _FEET = r"\b(FEET|FOOT|FT)\b"
-UNITS = {
+UNIT_PATTERNS = {
     rf"\b(U\.? ?S|SURVEY|AMERICAN)\b.*{_FEET}|{_FEET}.*\bUS\b|\b(USFT|FTUS)\b": SURVEY_FOOT,
     _FEET: FOOT,
     r"\b(YARDS?|YD)\b": 3 * FOOT,
@@ -26,7 +26,7 @@ UNITS = {
 SAME_UNIT = 1e-3  # relative: the feet of all countries agree to this, also where rounded to 0.305 m
 _HEADER = re.compile(r"H(\d{2,3})(?!\d)(.*)")
 # The words of the labels. Not every writer keeps them to columns 5 to 32, so values are not cut by column.
-_LABEL = re.compile(
+_RECORD_LABEL = re.compile(
     r"^(?:\W*(?:SPS(?= FORMAT)|FORMAT|VERSION|NUM(?:BER)?|DESCRIPTION|OF|GRID|UNITS?|CONVERSION|FACTOR"
     r"|TO MET(?:RE|ER)S?|VERTICAL|HEIGHT|ELEVATION)\b(?:\.(?!\d))?)*[\s:=]*"
 )
@@ -47,7 +47,7 @@ def read_declaration(path: Path, lines: Sequence[str], unit: float | None) -> De
     for line in lines:
         if (record := _HEADER.match(line.strip().upper())) and not record[1].startswith("26"):  # a remark
             code = "vertical" if _VERTICAL_UNITS.search(record[2]) else record[1].ljust(3, "0")
-            value = _LABEL.sub("", record[2].replace("_", " ")).strip(" ;,\t")
+            value = _RECORD_LABEL.sub("", record[2].replace("_", " ")).strip(" ;,\t")
             if value not in ("", "N/A", "NA"):
                 values.setdefault(code, value)
     revision = _revision(path, values.get("000"))
@@ -58,7 +58,7 @@ def read_declaration(path: Path, lines: Sequence[str], unit: float | None) -> De
         if unit is None:
             raise CrsError(
                 f"{path}: H20 gives the unit as {values['200']}, but H201 gives {factor:g} m to the unit. "
-                "Mend one of them, or set `input.units`."
+                "Correct one of them, or set `input.units`."
             )
         return Declaration(revision, unit, unit)
     if unit is None:
@@ -69,7 +69,7 @@ def read_declaration(path: Path, lines: Sequence[str], unit: float | None) -> De
 def _revision(path: Path, value: str | None) -> str | None:
     if value is None:
         return None
-    revision = next((name for pattern, name in REVISIONS.items() if re.search(pattern, value)), None)
+    revision = next((name for pattern, name in REVISION_PATTERNS.items() if re.search(pattern, value)), None)
     if revision is None:
         warn(f"{path}: H00 gives the unknown revision {value!r}. The records' columns decide it instead.")
     return revision
@@ -78,7 +78,7 @@ def _revision(path: Path, value: str | None) -> str | None:
 def _named_unit(path: Path, what: str, value: str | None) -> float | None:
     if value is None:
         return None
-    size = next((size for pattern, size in UNITS.items() if re.search(pattern, value)), None)
+    size = next((size for pattern, size in UNIT_PATTERNS.items() if re.search(pattern, value)), None)
     if size is None:
         warn(
             f"{path}: {what} is {value!r}, which is not known. Lengths are taken as metres, unless H201, "
@@ -88,7 +88,7 @@ def _named_unit(path: Path, what: str, value: str | None) -> float | None:
 
 
 def _factor(path: Path, value: str | None, named: float | None) -> float | None:
-    """Return H201 in metres to the unit. `named` is the unit of H20."""
+    """Return the factor of H201, in metres per unit. `named` is the unit of H20."""
     if value is None:
         return None
     number = re.match(r"\d*[.,]?\d+(E[-+]?\d\d?)?", value)
@@ -98,7 +98,7 @@ def _factor(path: Path, value: str | None, named: float | None) -> float | None:
         return None
     if named and (_same(1 / factor, named) or round(named, 4) == factor or round(named, 3) == factor):
         return named  # the factor is the other way round, or has too few digits for map coordinates
-    if not named and not any(_same(factor, size) for size in UNITS.values()):
+    if not named and not any(_same(factor, size) for size in UNIT_PATTERNS.values()):
         warn(f"{path}: H201 gives {factor:g} m to the unit, which is no known unit. It is applied as given.")
     return factor
 

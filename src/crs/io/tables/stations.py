@@ -13,21 +13,21 @@ from crs.io.tables import places
 from crs.io.tables.columns import Column
 from crs.io.tables.headings import LABEL, LENGTH, MILLISECONDS, WORD, known_unit, words
 from crs.io.tables.places import Axes
-from crs.io.tables.reader import refuse_blanks, refuse_fractions, take_columns
+from crs.io.tables.reader import refuse_blanks, refuse_fractions, refuse_rows, take_columns
 from crs.io.tables.runs import link_channels
 from crs.io.tables.sheet import VERSION, Sheet, read_sheet
 
-KINDS = {
+KIND_SPELLINGS = {
     **dict.fromkeys(["source", "sources", "shot", "shots", "src", "sou", "sp", "s"], "source"),
     **dict.fromkeys(["receiver", "receivers", "geophone", "rec", "rcv", "rp", "r", "g"], "receiver"),
 }
 OWNERS = {"source": "source shot src sou s", "receiver": "receiver station geophone rec rcv g"}
-APART = 1.0  # degrees: no spread reaches so far from its shots
+FARTHEST_RECEIVERS = 1.0  # degrees: no spread reaches so far from its shots
 _WHOLE_NUMBERS = re.compile(r"\d+(\.0+)?([-:,; ]+\d+)*")  # 5, or 5-8, or 5 7
 
 
 def _holds_kinds(cells: pd.Series, table: pd.DataFrame) -> bool:
-    return set(cells.str.lower()) <= {"", *KINDS}
+    return set(cells.str.lower()) <= {"", *KIND_SPELLINGS}
 
 
 def _holds_channels(cells: pd.Series, table: pd.DataFrame) -> bool:
@@ -49,8 +49,8 @@ ELEVATION = Column(
     hints="z elevation elev height altitude topo topography",
 )
 STATIC = Column("static_ms", MILLISECONDS, loose="statics static_correction field_static total_static")
-DEPTH = Column("depth", LENGTH, "source_depth shot_depth", "hole_depth charge_depth", hints="depth")
-UPHOLE = Column("uphole_ms", MILLISECONDS, "uphole_time", "uht tuh")
+SOURCE_DEPTH = Column("depth", LENGTH, "source_depth shot_depth", "hole_depth charge_depth", hints="depth")
+UPHOLE_TIME = Column("uphole_ms", MILLISECONDS, "uphole_time", "uht tuh")
 FIRST_RECEIVER = Column("first_receiver", LABEL, "first_station first_geophone", "from_receiver first_rec")
 LAST_RECEIVER = Column("last_receiver", LABEL, "last_station last_geophone", "to_receiver last_rec")
 FIRST_CHANNEL = Column("first_channel", loose="from_channel first_chan", hints="channel chan ch")
@@ -61,11 +61,11 @@ CHANNELS = Column(
     loose="num_channels no_of_channels n_chan",
     hints="channels nchan",
 )
-OF_SHOTS = (DEPTH, UPHOLE, FIRST_RECEIVER, LAST_RECEIVER, FIRST_CHANNEL, LAST_CHANNEL, CHANNELS)
-COORDINATES = [column for axes in places.PAIRS for column in axes]
+OF_SHOTS = (SOURCE_DEPTH, UPHOLE_TIME, FIRST_RECEIVER, LAST_RECEIVER, FIRST_CHANNEL, LAST_CHANNEL, CHANNELS)
+AXIS_COLUMNS = [column for axes in places.AXIS_PAIRS for column in axes]
 
 DELAY = Column("delay_ms", MILLISECONDS, instead_of="static_ms")
-WEATHERING = Column("near_surface_ms", MILLISECONDS)
+REFRACTION_STATIC = Column("near_surface_ms", MILLISECONDS)
 KIND = Column("kind", WORD, "type", "s_r r_s source_receiver", resembles=_holds_kinds)
 POINT = Column("station", LABEL, "shot point receiver stn", "source geophone sp shot_point")
 
@@ -83,12 +83,12 @@ RANGE_ENDS = {"last", "to", "end", "thru", "through", "until"}
 
 
 def read_spreads(shots: Path, receivers: Path, unit: float, channels: int) -> Spreads:
-    """`unit` is in metres, for lengths whose heading names none. `channels` is the data's highest channel.
+    """Read both tables. `unit`, in metres, applies where a heading has none. `channels` is the highest.
 
     A shot has a row for each unbroken run of receivers: `channels` of them from `first_receiver` on, in the
     order of their numbers, are recorded from `first_channel` on.
     """
-    shared = [*COORDINATES, ELEVATION, STATIC]
+    shared = [*AXIS_COLUMNS, ELEVATION, STATIC]
     shot_sheet = read_sheet(shots, [SHOT, places.X], [RECORD, *_of(OWNERS["source"], shared), *OF_SHOTS])
     receiver_sheet = read_sheet(receivers, [STATION, places.X], _of(OWNERS["receiver"], shared))
     shot_axes, receiver_axes = places.shared_axes(shot_sheet, receiver_sheet)
@@ -97,13 +97,12 @@ def read_spreads(shots: Path, receivers: Path, unit: float, channels: int) -> Sp
         raise CrsError(f"{shots}: the shot numbers are empty. Fill them in.")
     fired = _stations(shot_sheet, numbers[0], shot_axes, [*numbers[1:], *OF_SHOTS], unit)
     laid = _stations(receiver_sheet, STATION, receiver_axes, [], unit).sort_values("station")
-    if (twice := laid["station"].duplicated()).any():
-        raise CrsError(
-            f"{receivers}, line {twice.idxmax()}: this station is also listed with other values. Give every "
-            "receiver a number of its own, also on different lines."
-        )
+    remedy = "Give every receiver a number of its own, also on different lines."
+    refuse_rows(
+        receivers, laid["station"].duplicated(), f"this station is also listed with other values. {remedy}"
+    )
     angles = {places.in_degrees(shot_sheet, shot_axes), places.in_degrees(receiver_sheet, receiver_axes)}
-    if len(angles) > 1 and abs(fired["easting"].median() - laid["easting"].median()) > APART:
+    if len(angles) > 1 and abs(fired["easting"].median() - laid["easting"].median()) > FARTHEST_RECEIVERS:
         raise CrsError(
             f"Only one of {shots} and {receivers} is in degrees. Give both tables the same coordinates."
         )
@@ -144,7 +143,8 @@ def _stations(sheet: Sheet, key: Column, axes: Axes, extras: list[Column], unit:
     for column in (axes.north, ELEVATION, FIRST_RECEIVER):
         if column.name in table:
             refuse_blanks(sheet.path, column.name, table[column.name].isna())
-    for column in (ELEVATION, DEPTH, *(() if places.in_degrees(sheet, axes) else axes)):
+    horizontal = () if places.in_degrees(sheet, axes) else axes
+    for column in (ELEVATION, SOURCE_DEPTH, *horizontal):
         if column.name in table and not known_unit(sheet.claim(column).unit):
             table[column.name] *= unit
     return table.rename(columns={axes.east.name: "easting", axes.north.name: "northing"})
@@ -160,27 +160,27 @@ def _points(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_statics(path: Path) -> pd.DataFrame:
-    """`shift` in seconds, `kind` if given, and `easting` with `northing`, or `station`, or `x`.
+    """Read `shift` in seconds, `kind` if given, and `easting` with `northing`, or `station`, or `x`.
 
     The file has `static_ms`, which is added to the times, or `delay_ms`, which is subtracted together
     with any `near_surface_ms`.
     """
-    sheet = read_sheet(path, [STATIC], [DELAY, WEATHERING, KIND, POINT, *places.MAP, *places.PLAIN])
+    sheet = read_sheet(path, [STATIC], [DELAY, REFRACTION_STATIC, KIND, POINT, *places.MAP, *places.PLAIN])
     keys = _static_keys(sheet)
     shift = STATIC if sheet.has(STATIC) or DELAY.name not in sheet.claims else DELAY
     across = [replace(places.Y, synonyms="northing")] if keys == [places.X] else []
-    weathering = [WEATHERING] if shift == DELAY else []
+    weathering = [REFRACTION_STATIC] if shift == DELAY else []
     table = take_columns(sheet, [*keys, shift], [KIND, *across, *weathering], own="elevation x")
-    if WEATHERING.name in table:
-        table[DELAY.name] += table[WEATHERING.name].fillna(0)
+    if REFRACTION_STATIC.name in table:
+        table[DELAY.name] += table[REFRACTION_STATIC.name].fillna(0)
     statics = table[[column.name for column in keys]]
     if len(keys) == 2:
         statics = statics.set_axis(["easting", "northing"], axis="columns")
-    statics = statics.assign(shift=table[shift.name] / (-1e3 if shift == DELAY else 1e3))
+    per_second = -1e3 if shift == DELAY else 1e3
+    statics = statics.assign(shift=table[shift.name] / per_second)
     if "kind" in table:
-        statics["kind"] = table["kind"].map(KINDS)
-        if (unknown := statics["kind"].isna()).any():
-            raise CrsError(f"{path}, line {unknown.idxmax()}: `kind` must be source or receiver.")
+        statics["kind"] = table["kind"].map(KIND_SPELLINGS)
+        refuse_rows(path, statics["kind"].isna(), "`kind` must be source or receiver.")
     elif kind := _kind_in_heading(sheet):
         statics["kind"] = kind
     if not sheet.has(VERSION):  # the workflow lists shots at one place, but at two depths, apart
@@ -201,7 +201,7 @@ def _static_keys(sheet: Sheet) -> list[Column]:
 def _kind_in_heading(sheet: Sheet) -> str | None:
     """Statics that are listed by `shot` do not hold for the receivers of the same numbers."""
     claims = sheet.claims.get(POINT.name, [])
-    kinds = {KINDS.get(words(sheet.headings[claim.place])[0]) for claim in claims}
+    kinds = {KIND_SPELLINGS.get(words(sheet.headings[claim.place])[0]) for claim in claims}
     return kinds.pop() if len(kinds) == 1 else None
 
 
@@ -220,7 +220,7 @@ def _check_repeats(path: Path, statics: pd.DataFrame, unused: list[str]) -> None
 
 
 def read_trace_list(path: Path) -> pd.DataFrame:
-    """`shot` and `channel`; an empty channel stands for the whole shot."""
+    """Read `shot` and `channel`. An empty channel stands for the whole shot."""
     sheet = read_sheet(path, [RECORDED_SHOT], [CHANNEL])
     for heading in sheet.headings:
         if RANGE_ENDS & set(words(heading)):

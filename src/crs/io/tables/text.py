@@ -23,7 +23,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,]
 
 
 def read_lines(path: Path) -> list[str]:
-    """Any Unicode encoding or code page, and any line ends.
+    """Read text in any Unicode encoding or code page, with any line ends.
 
     Only digits and ASCII names matter in the files read here, and code pages agree on those.
     """
@@ -60,7 +60,7 @@ def is_ambiguous(cell: str) -> bool:
 
 
 def decimal_mark(cell: str) -> str | None:
-    """The decimal mark that a number shows beyond doubt, by using it or by grouping with the other."""
+    """Return the decimal mark that a number shows beyond doubt, by using it or by grouping with the other."""
     if is_ambiguous(cell):
         return None
     if grouped := _GROUPED.fullmatch(cell):
@@ -69,7 +69,7 @@ def decimal_mark(cell: str) -> str | None:
 
 
 def to_number(cell: str, mark: str = ".") -> float | None:
-    """None if the cell is no number. `mark` is the decimal mark, where the cell leaves that open."""
+    """Return None if the cell is no number. `mark` is the decimal mark, where the cell leaves that open."""
     if is_ambiguous(cell):
         cell = cell.replace(mark, ".") if mark in cell else re.sub("[.,]", "", cell)
     elif grouped := _GROUPED.fullmatch(cell):

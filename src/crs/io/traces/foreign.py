@@ -45,7 +45,7 @@ SAC_UNDEFINED = -12345
 
 
 def foreign_format(file: Bytes) -> str | None:
-    """What the file is and what to do about it, as the rest of a sentence that starts with its name."""
+    """Say what the file is and what to do, as the rest of a sentence that starts with its name."""
     start = file.read(0, LOOKED_AT)
     for signature, finding in SIGNATURES.items():
         if re.match(signature, start, re.DOTALL):

@@ -10,21 +10,21 @@ from crs.io.traces.layout import COUNT, INTERVAL, MARK, TRACE_HEADER
 ALIKE = 0.5
 FAINTLY_ALIKE = 0.2
 FEW_BYTES = 8  # headers with no more than this filled in may hold only counters, which all change
-SCALARS = [sign * 10**power for sign in (1, -1) for power in range(5)]
+VALID_SCALARS = [sign * 10**power for sign in (1, -1) for power in range(5)]
 # Words that have few valid values, by their first byte counted from 1: the trace's type, its use, the two
 # scalars, and the unit of the coordinates.
-CODES = {29: range(1, 42), 35: (1, 2), 69: SCALARS, 71: SCALARS, 89: range(1, 5)}
+CODES = {29: range(1, 42), 35: (1, 2), 69: VALID_SCALARS, 71: VALID_SCALARS, 89: range(1, 5)}
 
 
 def likeness(header: bytes, other: bytes) -> float:
-    """The share of equal bytes among those that either header fills in."""
+    """Return the share of equal bytes among those that either header fills in."""
     ours, theirs = (np.frombuffer(block.ljust(TRACE_HEADER, b"\0"), np.uint8) for block in (header, other))
     filled = (ours | theirs) != 0
     return float(np.mean(ours[filled] == theirs[filled])) if filled.any() else 1.0
 
 
 def follows(header: bytes, previous: bytes) -> bool:
-    """Whether these bytes are a trace header of the same file as `previous`."""
+    """Tell whether these bytes are a trace header of the same file as `previous`."""
     if header[MARK] == previous[MARK] and any(header[MARK]):
         return True
     if not any(header):
@@ -32,11 +32,12 @@ def follows(header: bytes, previous: bytes) -> bool:
     if header[MARK] == previous[MARK] and TRACE_HEADER - min(header.count(0), previous.count(0)) <= FEW_BYTES:
         return True
     half_marked = header[COUNT] == previous[COUNT] or header[INTERVAL] == previous[INTERVAL]
-    return likeness(header, previous) >= (FAINTLY_ALIKE if half_marked else ALIKE)
+    needed = FAINTLY_ALIKE if half_marked else ALIKE
+    return likeness(header, previous) >= needed
 
 
-def sense(header: bytes, order: str) -> int:
-    """How many of a header's coded words are valid, less those that are not. Empty ones do not count."""
+def validity(header: bytes, order: str) -> int:
+    """Count a header's valid coded words, less the invalid ones. Empty words do not count."""
     padded = header.ljust(TRACE_HEADER, b"\0")
     words = {byte: struct.unpack_from(f"{order}h", padded, byte - 1)[0] for byte in CODES}
     return sum(1 if word in CODES[byte] else -1 for byte, word in words.items() if word)

@@ -8,6 +8,7 @@ import pandas as pd
 from crs.config.input import InputConfig
 from crs.core.messages import CrsError
 from crs.geometry.nulls import FOOT
+from crs.geometry.units import ANGULAR_UNITS, COORDINATE_UNITS
 from crs.io.traces.layout import TRACE_HEADER, Bytes, Layout
 from crs.io.traces.samples import decode, size_in_bytes
 
@@ -57,7 +58,6 @@ EXTENSION = {
 COORDINATES = [name for name in FIELDS if name.endswith(("easting", "northing"))]
 HEIGHTS = [name for name in FIELDS if name.endswith(("elevation", "depth", "datum"))]
 TIMES = [name for name in FIELDS if name.endswith(("uphole", "static", "start"))]
-COORDINATE_UNITS = {"length": 1, "arc_seconds": 2, "degrees": 3, "dms": 4}
 
 Columns = dict[str, np.ndarray]
 
@@ -69,7 +69,7 @@ def factor(scalar: np.ndarray | float) -> np.ndarray:
 
 
 def read_fields(file: Bytes, layout: Layout, config: InputConfig, su: bool) -> Columns:
-    """Every trace's fields as the file has them. Those of extension 1 have names that start with +."""
+    """Read every trace's fields, unscaled. The names of those of extension 1 start with +."""
     fields = {name: field for name, field in FIELDS.items() if field[0] <= 180 or not su}
     fields["weighting"] = WEIGHTING
     for name, place in config.header_bytes.items():
@@ -111,7 +111,7 @@ def _unpack(raw: np.ndarray, fields: Mapping[str, tuple[int, str]], order: str) 
 
 
 def trace_gains(weighting: np.ndarray, sample_format: str, remarks: list[str]) -> np.ndarray:
-    """The factors that undo each trace's weighting. Doubts are added to `remarks`."""
+    """Return the factors that undo each trace's weighting. Doubts are added to `remarks`."""
     if (absurd := weighting[np.abs(weighting) > LARGEST_WEIGHTING]).size:
         remarks.append(f"byte 169 holds {absurd[0]}, which is no trace weighting factor. None is applied.")
         return np.ones(weighting.size, np.float32)
@@ -124,7 +124,7 @@ def trace_gains(weighting: np.ndarray, sample_format: str, remarks: list[str]) -
 
 
 def time_scalars(raw: Columns, revision: int, remarks: list[str]) -> np.ndarray:
-    """The scalars of byte 215 that are in force. Others that could matter are added to `remarks`."""
+    """Return the scalars of byte 215 that are in force. Others that could matter are added to `remarks`."""
     scalar = raw["time_scalar"]
     in_force = np.isin(np.abs(scalar), TIME_SCALARS)
     if revision == 0:
@@ -145,10 +145,9 @@ def time_scalars(raw: Columns, revision: int, remarks: list[str]) -> np.ndarray:
 def in_si_units(raw: Columns, config: InputConfig, feet: bool) -> pd.DataFrame:
     """Apply each trace's scalars, and turn feet into metres. Angular coordinates keep their unit."""
     columns = dict(raw)
-    count = len(raw["shot"])
     for name, scaled in (("coordinate_scalar", COORDINATES), ("elevation_scalar", HEIGHTS)):
         if (given := getattr(config, name)) is not None:
-            columns[name] = np.full(count, given)
+            columns[name] = np.full(len(raw["shot"]), given)
         scale = factor(columns[name])
         columns |= {field: columns[field] * scale for field in scaled}
     for name in EXTENSION:
@@ -156,11 +155,12 @@ def in_si_units(raw: Columns, config: InputConfig, feet: bool) -> pd.DataFrame:
             columns[name] = np.where(precise != 0, precise, columns[name])
     second = 1e-3 * factor(columns.pop("time_scalar"))
     columns |= {name: columns[name] * second for name in TIMES}
-    return in_metres(columns, config, FOOT if feet else 1.0)
+    unit = FOOT if feet else 1.0
+    return in_metres(columns, config, unit)
 
 
 def in_metres(columns: Columns, config: InputConfig, unit: float | np.ndarray) -> pd.DataFrame:
-    """The table, with the config's overrides. `unit` is the file's own unit of length, in metres."""
+    """Apply the config's overrides, and convert from the file's `unit` of length, given in metres."""
     count = len(columns["shot"])
     if config.units:
         unit = FOOT if config.units == "feet" else 1.0
@@ -168,7 +168,7 @@ def in_metres(columns: Columns, config: InputConfig, unit: float | np.ndarray) -
         columns["coordinate_units"] = np.full(count, COORDINATE_UNITS[config.coordinate_units])
     if config.start_time is not None:
         columns["start"] = np.full(count, config.start_time)
-    on_map = np.where(np.isin(columns["coordinate_units"], [2, 3, 4]), 1.0, unit)
+    on_map = np.where(np.isin(columns["coordinate_units"], list(ANGULAR_UNITS)), 1.0, unit)
     for name in (*COORDINATES, *HEIGHTS, "offset"):
         columns[name] = columns[name] * (on_map if name in COORDINATES else unit)
     return pd.DataFrame(columns, copy=False)

@@ -20,7 +20,7 @@ TRACE_HEADER = 240
 COUNT = slice(114, 116)
 INTERVAL = slice(116, 118)
 MARK = slice(114, 118)
-CHUNK = 2**16  # bytes searched at a time: what is sought is mostly within a trace's length
+SEARCH_BLOCK = 2**16  # bytes searched at a time: what is sought is mostly within a trace's length
 
 
 class Bytes:
@@ -30,19 +30,19 @@ class Bytes:
         self.path, self._file, self.size = path, file, path.stat().st_size
 
     def read(self, position: int, count: int) -> bytes:
-        """Up to `count` bytes; none from outside the file."""
+        """Read up to `count` bytes, and none from outside the file."""
         if not 0 <= position < self.size:
             return b""
         self._file.seek(position)
         return self._file.read(count)
 
     def number(self, position: int, code: str) -> int:
-        """One value in `struct` notation; 0 beyond the end of the file."""
+        """Read one value whose type is in `struct` notation. Beyond the end of the file it is 0."""
         size = struct.calcsize(code)
         return struct.unpack(code, self.read(position, size))[0] if 0 <= position <= self.size - size else 0
 
     def rows(self, positions: np.ndarray, width: int) -> np.ndarray:
-        """`width` bytes from each position. Evenly spaced neighbours are fetched in one read."""
+        """Read `width` bytes from each position. Evenly spaced neighbours are fetched in one read."""
         steps = np.diff(positions)
         if steps.size and 0 < steps[0] <= width + 4096 and (steps == steps[0]).all():
             span = self._exactly(int(positions[0]), int(positions[-1] - positions[0]) + width)
@@ -51,9 +51,9 @@ class Bytes:
         return np.frombuffer(pieces, np.uint8).reshape(len(positions), width)
 
     def find(self, pattern: bytes, start: int, end: int) -> Iterator[int]:
-        """Every position from `start` up to `end` at which `pattern` begins."""
-        for first in range(max(start, 0), min(end, self.size), CHUNK):
-            block = self.read(first, min(CHUNK, end - first) + len(pattern) - 1)
+        """Yield every position from `start` up to `end` at which `pattern` begins."""
+        for first in range(max(start, 0), min(end, self.size), SEARCH_BLOCK):
+            block = self.read(first, min(SEARCH_BLOCK, end - first) + len(pattern) - 1)
             at = -1
             while (at := block.find(pattern, at + 1)) >= 0:
                 yield first + at
@@ -61,7 +61,9 @@ class Bytes:
     def is_filler(self, start: int, end: int) -> bool:
         """Whether one byte is repeated from `start` up to `end`, as in padding."""
         filler = self.read(start, 1)
-        blocks = (self.read(first, min(CHUNK, end - first)) for first in range(start, end, CHUNK))
+        blocks = (
+            self.read(first, min(SEARCH_BLOCK, end - first)) for first in range(start, end, SEARCH_BLOCK)
+        )
         return all(block.count(filler) == len(block) for block in blocks)
 
     def _exactly(self, position: int, count: int) -> bytes:
@@ -96,7 +98,6 @@ class Framing(NamedTuple):
         return self.header + size_in_bytes(self.sample_format, samples)
 
     def count_in(self, header: bytes) -> int:
-        """The sample count that a trace header states."""
         return int.from_bytes(header[COUNT], "big" if self.order == ">" else "little")
 
 
@@ -118,6 +119,6 @@ class Layout(NamedTuple):
     remarks: tuple[str, ...] = ()  # on oddities that cost no trace
 
     def explained(self) -> int:
-        """The number of bytes that lie in whole traces."""
+        """Count the bytes that lie in whole traces."""
         sample_bytes = size_in_bytes(self.framing.sample_format, int(self.samples.sum()))
         return self.framing.header * self.positions.size + sample_bytes

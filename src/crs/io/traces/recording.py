@@ -38,7 +38,7 @@ class Recording:
         return self.start + self.interval * np.arange(self.samples)
 
     def read(self, rows: np.ndarray) -> np.ndarray:
-        """(trace, sample) as float32. Where a trace is shorter than the time axis, it is zero."""
+        """Return (trace, sample) as float32. Short traces are padded with zeros."""
         file, position, samples, start, gain = (self.storage[name].to_numpy()[rows] for name in STORAGE)
         lead = np.rint((start - self.start) / self.interval).astype(int)
         data = np.zeros((len(rows), self.samples), np.float32)
@@ -77,7 +77,7 @@ def read_traces(path: str | os.PathLike | Sequence[str | os.PathLike], **overrid
 
 
 def input_config(path: Any, **overrides: Any) -> InputConfig:
-    """An `input` section for paths that come from no config file."""
+    """Make an `input` section for paths that come from no config file."""
     try:
         return InputConfig(path=path, **overrides)
     except ValidationError as error:
@@ -87,7 +87,7 @@ def input_config(path: Any, **overrides: Any) -> InputConfig:
 
 
 def scan(config: InputConfig) -> tuple[Recording, pd.DataFrame]:
-    """The recording and its trace headers, without reading the samples."""
+    """Read the trace headers of all files, but not the samples."""
     scanned = [_scan_file(path, config) for path in config.files()]
     seg2.remark_on_missing_locations(scanned)
     _warn_once(scanned)
@@ -116,7 +116,7 @@ def _warn_once(scanned: list[ScannedFile]) -> None:
 
 
 def _time_axis(headers: pd.DataFrame, interval: float, path: str) -> tuple[float, int]:
-    """The first time and the number of samples that cover every trace."""
+    """Return the first time and the number of samples that cover every trace."""
     start = round(float(headers["start"].min()), 9)
     lead = (headers["start"].to_numpy() - start) / interval
     samples = (np.rint(lead) + headers["samples"].to_numpy()).max()
@@ -154,7 +154,7 @@ def _opened(path: Path) -> Iterator[Bytes]:
 
 
 def _scan_file(path: Path, config: InputConfig) -> ScannedFile:
-    """Try the formats in the order of their evidence, from the firmest down."""
+    """Try the formats in turn, those with the surest signs first."""
     with _opened(path) as file:
         if file.size == 0:
             raise CrsError(f"{path} is empty (0 bytes). Copy it again.")

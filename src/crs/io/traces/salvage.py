@@ -9,7 +9,7 @@ from crs.io.traces.layout import Fault
 
 
 def usable_traces(path: Path, faults: Sequence[Fault], whole: int, config: InputConfig) -> int:
-    """How many of a file's `whole` traces are used, counted from its start. Otherwise, say what could be."""
+    """Return how many of a file's `whole` traces are used, or stop and name the keys that allow some."""
     if not faults:
         return whole
     before = faults[0].traces_before

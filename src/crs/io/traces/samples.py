@@ -15,12 +15,12 @@ _IBM_UNIT = np.outer([1, -1], 16.0 ** (np.arange(128) - 70)).ravel().clip(-3e38,
 
 
 def size_in_bytes(name: str, count: int = 1) -> int:
-    """Of `count` samples. Each format's name ends in its number of bits."""
+    """Return the size of `count` samples. Each format's name ends in its number of bits."""
     return int(name.lstrip("abcdefghijklmnopqrstuvwxyz")) * count // 8
 
 
 def decode(raw: np.ndarray, name: str, order: str) -> np.ndarray:
-    """Rows of bytes to rows of samples. `order` is < or >."""
+    """Turn rows of bytes into rows of samples. `order` is < or >."""
     with np.errstate(over="ignore", invalid="ignore"):
         if name == "ibm32":
             return from_ibm(raw.view(f"{order}u4").astype(np.uint32))
@@ -28,7 +28,8 @@ def decode(raw: np.ndarray, name: str, order: str) -> np.ndarray:
             return _from_packed(raw.view(f"{order}u2").reshape(len(raw), -1, 5))
         if name.endswith("24"):
             wide = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
-            wide[..., slice(0, 3) if order == ">" else slice(1, 4)] = raw.reshape(len(raw), -1, 3)
+            high_bytes = slice(0, 3) if order == ">" else slice(1, 4)
+            wide[..., high_bytes] = raw.reshape(len(raw), -1, 3)
             return (wide.view(f"{order}{name[0]}4")[..., 0] >> 8).astype(np.float32)
         return raw.view(order + np.dtype(name).str[1:]).astype(np.float32)
 
@@ -48,7 +49,7 @@ def _from_packed(groups: np.ndarray) -> np.ndarray:
 
 
 def stored_as(raw: np.ndarray, label: str, order: str) -> tuple[str, str] | None:
-    """The true format and byte order of traces that are labelled as 32-bit floats; None if nothing fits.
+    """Find the true format and byte order of traces labelled as 32-bit floats, or None if nothing fits.
 
     `raw` holds a row of bytes for each trace.
     """

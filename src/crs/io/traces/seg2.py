@@ -18,8 +18,8 @@ from crs.io.traces.samples import size_in_bytes
 from crs.io.traces.seg2_keywords import Keywords, Strings
 from crs.io.traces.segy import Encoding, ScannedFile
 
-FORMATS = {1: "int16", 2: "int32", 3: "packed20", 4: "float32", 5: "float64"}
-ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}  # by the first two bytes
+SEG2_FORMATS = {1: "int16", 2: "int32", 3: "packed20", 4: "float32", 5: "float64"}
+ORDER_BY_MAGIC = {b"\x55\x3a": "<", b"\x3a\x55": ">"}  # by the first two bytes
 TRACE_BLOCK = 0x4422  # opens the descriptor of each trace
 FIXED_PART = 32  # bytes at the start of the file's descriptor and of each trace's
 LONGEST_BLOCK = 2**16  # bytes: the sizes of descriptors have 16 bits
@@ -42,15 +42,14 @@ class TraceBlock(NamedTuple):
 
 def is_seg2(file: Bytes) -> bool:
     """Whether the file opens as SEG-2, and then has the one known revision or points to a trace."""
-    if not (order := ORDERS.get(file.read(0, 2))):
+    if not (order := ORDER_BY_MAGIC.get(file.read(0, 2))):
         return False
     first_trace = file.number(FIXED_PART, f"{order}I")
     return file.number(2, f"{order}H") == 1 or file.number(first_trace, f"{order}H") == TRACE_BLOCK
 
 
 def scan_seg2(file: Bytes, config: InputConfig) -> ScannedFile:
-    """The encoding and trace headers of a SEG-2 file."""
-    order = ORDERS[file.read(0, 2)]
+    order = ORDER_BY_MAGIC[file.read(0, 2)]
     revision, pointer_bytes, count = (file.number(position, f"{order}H") for position in (2, 4, 6))
     if count == 0 or file.size < FIXED_PART + 4 * count:
         raise CrsError(
@@ -70,9 +69,8 @@ def scan_seg2(file: Bytes, config: InputConfig) -> ScannedFile:
     for number, block in blocks.items():
         own = _strings(file, block.start + FIXED_PART, block.first_sample, order, remarks)
         rows.append(_row(file, number, block, Keywords(shared | own, remarks), config))
-    return ScannedFile(
-        Encoding(str(file.path), "SEG-2", formats.pop(), order), _table(file, rows, config), remarks
-    )
+    encoding = Encoding(str(file.path), "SEG-2", formats.pop(), order)
+    return ScannedFile(encoding, _table(file, rows, config), remarks)
 
 
 def remark_on_missing_locations(files: list[ScannedFile]) -> None:
@@ -84,12 +82,11 @@ def remark_on_missing_locations(files: list[ScannedFile]) -> None:
     for kind in KINDS:
         places = [f"{kind}_easting", f"{kind}_northing"]
         located = [file.headers.pop(f"{kind}_located") for file in seg2_files]
-        lacking = [
-            (file, (~has).sum()) for file, has in zip(seg2_files, located, strict=True) if not has.all()
-        ]
-        if not (lacking and any(file.headers[places].any(axis=None) for file in files)):
+        if not any(file.headers[places].any(axis=None) for file in files):
             continue
-        for file, count in lacking:
+        for file, has in zip(seg2_files, located, strict=True):
+            if not (count := (~has).sum()):
+                continue
             file.remarks.append(
                 f"{count:,} traces have no {kind.upper()}_LOCATION, though others do, and are put at 0. "
                 "Unless the `geometry` section gives their positions, add it there or leave the file out."
@@ -99,7 +96,7 @@ def remark_on_missing_locations(files: list[ScannedFile]) -> None:
 def _whole_blocks(
     file: Bytes, pointers: tuple[int, ...], order: str, remarks: list[str]
 ) -> tuple[dict[int, TraceBlock], list[Fault]]:
-    """The traces that can be trusted, by their number from 1, and the faults of the others."""
+    """Return the intact traces, by their number from 1, and the faults of the others."""
     found = {number: _block(file, pointer, order) for number, pointer in enumerate(pointers, 1)}
     causes = {number: cause for number, cause in found.items() if isinstance(cause, str)}
     blocks = {number: block for number, block in found.items() if isinstance(block, TraceBlock)}
@@ -137,16 +134,16 @@ def _whole_blocks(
 
 
 def _block(file: Bytes, pointer: int, order: str) -> TraceBlock | str:
-    """The trace at `pointer`, or the reason why there is none."""
+    """Return the trace at `pointer`, or the reason why there is none."""
     descriptor = file.read(pointer, FIXED_PART).ljust(FIXED_PART, b"\0")
     mark, length, _, samples, code = struct.unpack_from(f"{order}HHIIB", descriptor)
     if mark != TRACE_BLOCK or length < FIXED_PART:
         return f"no SEG-2 trace header is at byte {pointer:,}"
-    if code not in FORMATS:
+    if code not in SEG2_FORMATS:
         return f"it has the unknown sample format {code}"
-    if not 0 < samples <= MAX_SAMPLES or (FORMATS[code] == "packed20" and samples % 4):
-        return f"it claims {samples:,} {FORMATS[code]} samples (the limit is {MAX_SAMPLES:,})"
-    return TraceBlock(pointer, pointer + length, samples, FORMATS[code])
+    if not 0 < samples <= MAX_SAMPLES or (SEG2_FORMATS[code] == "packed20" and samples % 4):
+        return f"it claims {samples:,} {SEG2_FORMATS[code]} samples (the limit is {MAX_SAMPLES:,})"
+    return TraceBlock(pointer, pointer + length, samples, SEG2_FORMATS[code])
 
 
 def _strings(file: Bytes, start: int, end: int, order: str, remarks: list[str]) -> Strings:
@@ -169,7 +166,7 @@ def _strings(file: Bytes, start: int, end: int, order: str, remarks: list[str]) 
 
 
 def _row(file: Bytes, number: int, block: TraceBlock, keywords: Keywords, config: InputConfig) -> dict:
-    """One trace's headers, in seconds and in the file's unit of length. A missing elevation is NaN."""
+    """Return one trace's headers, in seconds and in the file's unit of length. A missing elevation is NaN."""
     number_in_name = (re.findall(r"\d{1,9}", file.path.stem) or ["0"])[-1]
     interval = config.sample_interval or keywords.number("SAMPLE_INTERVAL")
     row = {

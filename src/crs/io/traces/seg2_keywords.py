@@ -3,10 +3,11 @@
 import re
 
 from crs.config.input import InputConfig
+from crs.geometry.locate import DEAD
 from crs.geometry.nulls import FOOT
 
 # In metres. The standard's spellings come first, then those that recorders use.
-UNITS = {
+LENGTH_UNITS = {
     **dict.fromkeys(["METERS", "METER", "METRES", "METRE", "M"], 1.0),
     **dict.fromkeys(["FEET", "FOOT", "FT"], FOOT),
     **dict.fromkeys(["INCHES", "INCH", "IN"], FOOT / 12),
@@ -15,7 +16,7 @@ UNITS = {
     **dict.fromkeys(["KILOMETERS", "KILOMETER", "KILOMETRES", "KILOMETRE", "KM"], 1000.0),
 }
 # SEG-Y's trace identification codes, which the table of headers uses for every format.
-SEISMIC, DEAD, DUMMY, UPHOLE, CROSSLINE, INLINE = 1, 2, 3, 5, 13, 14
+SEISMIC, DUMMY, UPHOLE, CROSSLINE, INLINE = 1, 3, 5, 13, 14
 TRACE_TYPES = {
     "SEISMIC_DATA": SEISMIC,
     "RADAR_DATA": SEISMIC,
@@ -33,7 +34,7 @@ COMPONENTS = {
     **dict.fromkeys(["GEOPHONE", "GEOPHONES", "HYDROPHONE", "ACCELEROMETER", "ANTENNA"], SEISMIC),
 }
 POLARITIES = {"NORMAL": 1, "POSITIVE": 1, "REVERSE": -1, "REVERSED": -1, "NEGATIVE": -1}
-LARGEST_STATIC = 1.0  # s; a larger one was written in other units than the standard's
+LARGEST_FIELD_STATIC = 1.0  # s; a larger one was written in other units than the standard's
 
 Strings = dict[str, str]
 
@@ -54,7 +55,7 @@ class Keywords:
         return re.findall("[A-Z]+", self.strings.get(key, "").upper())
 
     def numbers(self, key: str) -> list[float]:
-        """The numbers after a keyword; none if it is absent. Some recorders write a decimal comma."""
+        """Return the numbers after a keyword, if it is there. Some recorders write a decimal comma."""
         text = self.strings.get(key, "")
         if "." not in text:
             text = re.sub(r"(?<=\d),(?=\d)", ".", text)
@@ -69,7 +70,7 @@ class Keywords:
         return (self.numbers(key) or [default])[0]
 
     def gain(self) -> float:
-        """The factor from stored values to millivolts for one shot, in the standard's polarity."""
+        """Return the factor from stored values to millivolts for one shot, in the standard's polarity."""
         descaling = self.number("DESCALING_FACTOR", 1)
         if descaling == 0:
             self._doubt("DESCALING_FACTOR", "would erase the samples, and is ignored")
@@ -106,8 +107,8 @@ class Keywords:
     def unit(self, config: InputConfig) -> float:
         """The unit of length, in metres."""
         name = "".join(self._words("UNITS"))
-        if name in UNITS:
-            return UNITS[name]
+        if name in LENGTH_UNITS:
+            return LENGTH_UNITS[name]
         if "UNITS" in self.strings and not config.units:
             located = any(self.numbers("SOURCE_LOCATION") + self.numbers("RECEIVER_LOCATION"))
             if located or name != "NONE":
@@ -117,7 +118,7 @@ class Keywords:
     def statics(self) -> dict[str, float]:
         """The statics of the source and of the receiver, and the total that is applied already."""
         values = self.numbers("STATIC_CORRECTIONS")
-        if any(values) and (len(values) not in (2, 3) or max(map(abs, values)) > LARGEST_STATIC):
+        if any(values) and (len(values) not in (2, 3) or max(map(abs, values)) > LARGEST_FIELD_STATIC):
             self._doubt("STATIC_CORRECTIONS", "is not three times in seconds, and is ignored")
             values = []
         names = ("source_static", "receiver_static", "applied_static")

@@ -9,15 +9,9 @@ import pandas as pd
 
 from crs.config.input import InputConfig
 from crs.core.messages import CrsError
-from crs.io.traces.header_checks import sense
-from crs.io.traces.headers import (
-    COORDINATE_UNITS,
-    Columns,
-    in_si_units,
-    read_fields,
-    time_scalars,
-    trace_gains,
-)
+from crs.geometry.units import COORDINATE_UNITS
+from crs.io.traces.header_checks import validity
+from crs.io.traces.headers import Columns, in_si_units, read_fields, time_scalars, trace_gains
 from crs.io.traces.layout import (
     BINARY,
     FILE_HEADERS,
@@ -71,14 +65,12 @@ class FileHeader(NamedTuple):
 
 
 class BinaryHeader(NamedTuple):
-    """The place and the byte order of a file's binary header."""
-
     file: Bytes
     position: int
     order: str
 
     def field(self, byte: int, code: str) -> int:
-        """The value at a byte as the standard numbers them, from 3201, in `struct` notation."""
+        """Read the value at a byte as the standard numbers them, from 3201. `code` is that of `struct`."""
         return self.file.number(self.position + byte - TEXT - 1, self.order + code)
 
     def sample_format(self) -> str | None:
@@ -110,7 +102,7 @@ class BinaryHeader(NamedTuple):
 
 
 def find_binary_header(file: Bytes, config: InputConfig) -> BinaryHeader | None:
-    """The binary header; None if there is none that names a sample format."""
+    """Find the binary header. Return None if none names a sample format."""
 
     def headers_at(positions: Iterable[int]) -> list[BinaryHeader]:
         whole = [position for position in positions if position + BINARY <= file.size]
@@ -118,21 +110,22 @@ def find_binary_header(file: Bytes, config: InputConfig) -> BinaryHeader | None:
         return [binary for binary in headers if binary.sample_format()]
 
     labelled = is_text(file.read(0, TAPE_LABEL)) and file.read(4, 2).upper() in (b"SY", "SY".encode("cp037"))
-    standard = headers_at([TEXT + TAPE_LABEL, TEXT] if labelled else [TEXT])
+    positions = [TEXT + TAPE_LABEL, TEXT] if labelled else [TEXT]
+    standard = headers_at(positions)
     # Line ends, an editor or a failed copy may have changed the length of the text header.
     confirmed = headers_at(_places_of_binary_header(file))
 
     def merit(binary: BinaryHeader) -> tuple[int, bool, bool]:
         """Small numbers that are shifted by a byte read the same in the other order, so several may fit."""
         first_trace = file.read(binary.position + BINARY, TRACE_HEADER)
-        return sense(first_trace, binary.order), binary in standard, binary.fits_size()
+        return validity(first_trace, binary.order), binary in standard, binary.fits_size()
 
     fitting = [binary for binary in standard if binary.fits_size()]
     return max(confirmed + fitting or standard[:1], key=merit, default=None)
 
 
 def _places_of_binary_header(file: Bytes) -> Iterator[int]:
-    """Positions after text at which a count and an interval stand that the next trace header repeats."""
+    """Yield positions after text that hold a count and an interval which the next trace header repeats."""
     start = file.read(0, 2 * FILE_HEADERS + TRACE_HEADER)
     # A format code is a small number in either byte order, which rules out nearly every position.
     for code in re.finditer(rb"(?=\0[\x01-\x10]|[\x01-\x10]\0)", start[24 : 24 + 2 * TEXT]):
@@ -145,13 +138,12 @@ def _places_of_binary_header(file: Bytes) -> Iterator[int]:
 
 
 def assume_binary_header(file: Bytes, config: InputConfig) -> BinaryHeader:
-    """A binary header without a valid format code, in the byte order that gives the smaller sample count."""
+    """Assume a header without a valid format code, in the byte order that gives the smaller sample count."""
     candidates = [BinaryHeader(file, TEXT, order) for order in ORDERS[config.byte_order]]
     return min(candidates, key=lambda binary: binary.field(3221, "H"))
 
 
 def scan_segy(binary: BinaryHeader, config: InputConfig) -> ScannedFile:
-    """The encoding and trace headers of a SEG-Y file."""
     file = binary.file
     framings = _framings(binary, config.sample_format or SEGY_FORMATS[binary.field(3225, "h")])
     if not framings:
@@ -165,7 +157,7 @@ def scan_segy(binary: BinaryHeader, config: InputConfig) -> ScannedFile:
 
 
 def _framings(binary: BinaryHeader, sample_format: str) -> list[Framing]:
-    """What the binary header says of the structure, then the same without each optional part."""
+    """List the structure that the binary header states, and then the same without each optional part."""
     file = binary.file
     after_binary = binary.position + BINARY
     blocks = binary.field(3505, "h")
@@ -253,7 +245,7 @@ def _read_headers(
 
 
 def probe(file: Bytes, layout: Layout) -> np.ndarray:
-    """The bytes of two dozen traces from all over a file, up to 4,096 samples of each."""
+    """Read the bytes of two dozen traces from all over a file, up to 4,096 samples of each."""
     rows = np.unique(np.linspace(0, layout.positions.size - 1, 24).astype(int))
     width = size_in_bytes(layout.framing.sample_format, min(int(layout.samples.min()), 4096))
     return file.rows(layout.positions[rows] + layout.framing.header, width)

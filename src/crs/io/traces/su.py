@@ -14,7 +14,7 @@ from crs.io.traces.walk import SEARCH_BYTES
 
 
 def whole_su(file: Bytes, config: InputConfig) -> list[Framing]:
-    """The framings, one for each byte order, in which the file is a run of SU traces to its last byte."""
+    """Return the framings, one for each byte order, in which SU traces fill the file to its last byte."""
     return [
         guess.framing
         for guess in _guesses(file, config)
@@ -23,7 +23,7 @@ def whole_su(file: Bytes, config: InputConfig) -> list[Framing]:
 
 
 def faulty_su(file: Bytes, config: InputConfig) -> list[Framing]:
-    """The framings in which the file is SU that is cut or damaged, or else has a wrong sample count."""
+    """Return the framings in which the file is SU that is cut, damaged, or has a wrong sample count."""
     guesses = _guesses(file, config)
     if counted := [guess.framing for guess in guesses if _has_neighbours(file, guess)]:
         return counted
@@ -45,7 +45,7 @@ def _has_neighbours(file: Bytes, guess: Guess) -> bool:
 
 
 def scan_su(file: Bytes, framings: list[Framing], config: InputConfig) -> ScannedFile:
-    """The encoding and trace headers of an SU file, in the likelier of `framings`."""
+    """Scan an SU file in the likelier of `framings`."""
     if len(framings) == 1:
         return scan_traces(file, framings, FileHeader(), config)
     framing = _likelier(file, framings, config)
@@ -75,7 +75,7 @@ def _counts_add_up(file: Bytes, framing: Framing) -> bool:
 
 
 def _likelier(file: Bytes, framings: list[Framing], config: InputConfig) -> Framing:
-    """The byte order in which the samples make sense: swapped floats have exponents all over the range."""
+    """Choose the byte order by the samples: swapped floats have exponents all over the range."""
     extreme_shares = []
     for framing in framings:
         layout = find_layout(file, [framing], [], config)

@@ -21,7 +21,7 @@ SAMPLE_SIZES = (1, 2, 4, 8)  # in bytes, of the formats that are common enough t
 
 
 class Guess(NamedTuple):
-    """Traces of one length, within a framing."""
+    """A trace length to try within a framing."""
 
     framing: Framing
     samples: int
@@ -39,7 +39,7 @@ class Guess(NamedTuple):
 
 
 def find_layout(file: Bytes, framings: list[Framing], counts: list[int], config: InputConfig) -> Layout:
-    """Where the traces lie. In a sound file, a few dozen headers are read to find that.
+    """Find where the traces lie. In a sound file, this reads a few dozen headers.
 
     `framings` come with the likeliest first. `counts` are the sample counts of the binary header; that of the
     first trace header is tried after them.
@@ -54,7 +54,7 @@ def find_layout(file: Bytes, framings: list[Framing], counts: list[int], config:
 
 
 def search_layout(file: Bytes, framings: list[Framing], counts: list[int], config: InputConfig) -> Layout:
-    """The layout that explains the most bytes, from a look at every header."""
+    """Look at every header, and return the layout that explains the most bytes."""
     guesses = _guesses(file, framings, counts, config)
     if config.samples_per_trace:
         return _as_given(file, guesses)
@@ -154,7 +154,7 @@ def _guesses(file: Bytes, framings: list[Framing], counts: list[int], config: In
 
 
 def _as_given(file: Bytes, guesses: list[Guess]) -> Layout:
-    """With the user's own count, even headers too odd to be recognised are read, if the size agrees."""
+    """Use the user's sample count. If it fits the size, even unrecognisable headers are accepted."""
     layout = max((walk(file, *guess) for guess in guesses), key=Layout.explained)
     filling = [guess for guess in guesses if guess.fills_file()]
     if layout.positions.size or not filling:
@@ -166,7 +166,7 @@ def _as_given(file: Bytes, guesses: list[Guess]) -> Layout:
 def _by_spacing(
     file: Bytes, framing: Framing, spacing: int, counts: list[int], config: InputConfig
 ) -> Layout:
-    """The traces of a file whose stated counts are all wrong, unless something else may be wrong instead."""
+    """Take the length from the headers' spacing if all stated counts are wrong, and no other fault fits."""
     stated = _first_count(file, framing) or max(counts, default=0)
     sample_bytes = spacing - framing.header
     samples, rest = divmod(sample_bytes, size_in_bytes(framing.sample_format))
@@ -176,8 +176,9 @@ def _by_spacing(
     )
     wrapped = samples % WRAP == stated
     if stated and sample_bytes / stated in SAMPLE_SIZES and not config.sample_format:
-        other = f"the samples have {8 * sample_bytes // stated} bits, set `input.sample_format`"
-        raise CrsError(f"{file.path}: {finding}. {'If' if rest else remedy + '. If'} {other}.")
+        other = f"If the samples have {8 * sample_bytes // stated} bits, set `input.sample_format`"
+        remedies = other if rest else f"{remedy}. {other}"
+        raise CrsError(f"{file.path}: {finding}. {remedies}.")
     if rest:
         raise CrsError(
             f"{file.path}: {finding}, nor does any count of {framing.sample_format} samples. Set "

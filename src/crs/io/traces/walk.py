@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from crs.io.traces.header_checks import FAINTLY_ALIKE, FEW_BYTES, follows, likeness, sense
+from crs.io.traces.header_checks import FAINTLY_ALIKE, FEW_BYTES, follows, likeness, validity
 from crs.io.traces.layout import (
     COUNT,
     INTERVAL,
@@ -28,7 +28,7 @@ SHARED_WORDS = (16, 20, 24, 54, 300)
 
 
 def walk(file: Bytes, framing: Framing, samples: int | None) -> Layout:
-    """The whole traces of `samples` each or, without that, of the length that each header states."""
+    """Find the whole traces of `samples` each or, without that, of the length that each header states."""
     return _Walk(file, framing, samples).run()
 
 
@@ -67,7 +67,7 @@ class _Walk:
         return self.samples or self.framing.count_in(header)
 
     def _after(self, position: int) -> int:
-        """Where the trace ends whose header is at `position`."""
+        """Return the end of the trace whose header is at `position`."""
         return position + self.framing.stride(self._count(self._header(position)))
 
     def _is_header(self, header: bytes, position: int) -> bool:
@@ -84,7 +84,7 @@ class _Walk:
         return header[MARK] in (self.previous[MARK], self._header(self._after(position))[MARK])
 
     def _start(self) -> int:
-        """Where the traces start: later than stated, if the headers that the binary header describes do."""
+        """Find the first trace, by the count and interval of the binary header if bytes were shifted."""
         first = self.framing.first
         marks = (self.previous[MARK], self._header(self._after(first))[MARK])
         if not any(self.stated_mark) or self.stated_mark in marks:
@@ -103,19 +103,19 @@ class _Walk:
         return first
 
     def _is_out_of_step(self) -> bool:
-        """Whether headers make more sense when counted from the file's end than from its start.
+        """Whether headers are more valid when counted from the file's end than from its start.
 
         Headers that are all shifted alike still resemble each other, so the walk alone would not notice.
         """
         second = self._after(self.framing.first)
         stride = second - self.framing.first
         spare = (self.framing.end - second) % stride
-        as_read = sense(self._header(second), self.framing.order)
+        as_read = validity(self._header(second), self.framing.order)
         if not spare or as_read > 1 or not follows(self._header(second), self.previous):
             return False
         shifted = [self._header(second + spare), self._header(second + spare - stride)]
         # One valid word can be an accident.
-        return any(sense(header, order) > max(as_read + 1, 1) for header in shifted for order in "<>")
+        return any(validity(header, order) > max(as_read + 1, 1) for header in shifted for order in "<>")
 
     def _step(self, position: int) -> int:
         header = self._header(position)
@@ -208,7 +208,7 @@ class _Walk:
         return None
 
     def _tail(self, position: int) -> int:
-        """What follows the last header's trace is padding, the start of a header, or damage."""
+        """Judge whether the bytes after the last trace are padding, the start of a header, or damage."""
         end = self.framing.end
         tail = self.file.read(position, min(end - position, TEXT))
         like_header = sum(ours == theirs for ours, theirs in zip(tail, self.previous, strict=False))
