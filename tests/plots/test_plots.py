@@ -78,7 +78,7 @@ def test_a_volume_is_drawn_one_line_at_a_time():
     cube = xr.Dataset(
         {"stack": (("inline", "crossline", "time"), np.ones((2, 3, 4)))}, {"crossline": [7, 8, 9]}
     )
-    with pytest.raises(CrsError, match="select one line"):
+    with pytest.raises(CrsError, match="Select one line"):
         plot_section(cube)
     ax = plot_section(cube.isel(inline=0), ax=axes())
     assert (ax.get_xlabel(), ax.get_xlim()) == ("Crossline", (6.5, 9.5))

@@ -13,7 +13,7 @@ import pandas as pd
 Profile = Callable[[np.ndarray], np.ndarray]  # elevation as a smooth function of x
 
 SCAN_POINTS = 300  # along each reflector, to bracket the reflection points
-CHUNK = 4096
+TRACES_AT_ONCE = 4096
 
 
 def plane(elevation: float, dip: float = 0.0, x: float = 0.0) -> Profile:
@@ -34,7 +34,7 @@ def scale_profile(profile: Profile, factor: float) -> Profile:
 
 
 class Reflector(NamedTuple):
-    """Reflects from `start` to `end` in x. Its ends do not diffract: add a `Diffractor` for that."""
+    """An interface from `start` to `end` in x. Its ends do not diffract: add a `Diffractor` for that."""
 
     elevation: Profile
     amplitude: float = 1.0
@@ -75,7 +75,7 @@ class Earth:
         return 2 / gradient * np.arcsinh(gradient * straight / 2) if gradient else straight
 
     def scaled(self, factor: float) -> "Earth":
-        """The same velocities, with all lengths and times multiplied by `factor`."""
+        """Multiply all lengths and times by `factor`, which keeps the velocities."""
         return replace(
             self,
             reflectors=tuple(
@@ -89,7 +89,7 @@ class Earth:
         )
 
     def arrivals(self, sources: np.ndarray, receivers: np.ndarray) -> pd.DataFrame:
-        """A row for each ray: `trace`, `event`, `time`, `amplitude`, `caustics`, and where it turns,
+        """Return a row for each ray: `trace`, `event`, `time`, `amplitude`, `caustics`, and where it turns,
         `point_x` and `point_elevation`.
 
         Events count the reflectors and then the diffractors. A syncline gives a trace several rays.
@@ -139,8 +139,11 @@ class Earth:
         with np.errstate(invalid="ignore"):  # a steep plane may rise to where the velocity is negative
             slope = np.diff(self.time(stations[:, :, None], np.array([x, reflector.elevation(x)])))
         found = []
-        for start in range(0, len(source), CHUNK):
-            total = slope[source[start : start + CHUNK]] + slope[receiver[start : start + CHUNK]]
+        for start in range(0, len(source), TRACES_AT_ONCE):
+            total = (
+                slope[source[start : start + TRACES_AT_ONCE]]
+                + slope[receiver[start : start + TRACES_AT_ONCE]]
+            )
             rising, falling = total > 0, total <= 0
             trace, at = np.nonzero(rising[:, :-1] & falling[:, 1:] | falling[:, :-1] & rising[:, 1:])
             found.append((start + trace, x[at], x[at + 2], rising[trace, at]))
@@ -159,9 +162,8 @@ class Earth:
 
         def time(q: int, s: int) -> np.ndarray:
             x = point[0] + s * step
-            return self.time(
-                at + q * across, np.array([x, self.reflectors[event].elevation(x)]) if s else point
-            )
+            moved = np.array([x, self.reflectors[event].elevation(x)]) if s else point
+            return self.time(at + q * across, moved)
 
         t_qq = t_n = time(1, 0) - 2 * time(0, 0) + time(-1, 0)
         if event < len(self.reflectors):

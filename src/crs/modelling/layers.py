@@ -4,7 +4,6 @@ Every ray of a fan is kept, so all three branches of a triplication arrive. Poin
 shape (2, n): x and elevation in metres. Curvatures follow Hubral's transmission law.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ import pandas as pd
 from crs.modelling.earth import Profile, plane, scale_profile
 
 FAN = 1500  # rays from each shot to each interface
-WIDEST = np.radians(85)
+FAN_HALF_ANGLE = np.radians(85)
 
 
 class Rays(NamedTuple):
@@ -45,18 +44,17 @@ class Layers:
         return replace(self, interfaces=interfaces, surface=scale_profile(self.surface, factor))
 
     def arrivals(self, sources: np.ndarray, receivers: np.ndarray) -> pd.DataFrame:
-        """The same table as `Earth.arrivals`; `event` counts the interfaces from the top."""
+        """Return the table of `Earth.arrivals`, in which `event` counts the interfaces from the top."""
         shots, shot_of = np.unique(sources, axis=1, return_inverse=True)
-        angle = np.linspace(-WIDEST, WIDEST, FAN)
+        angle = np.linspace(-FAN_HALF_ANGLE, FAN_HALF_ANGLE, FAN)
+        directions = np.array([np.sin(angle), -np.cos(angle)])
         tables = []
         for number, shot in enumerate(shots.T):
             traces = np.flatnonzero(shot_of.ravel() == number)
-            rays = Rays(
-                np.outer(shot, np.ones(FAN)), np.array([np.sin(angle), -np.cos(angle)]), np.zeros(FAN)
-            )
+            rays = Rays(np.outer(shot, np.ones(FAN)), directions, np.zeros(FAN))
             for event, base in enumerate(self.interfaces):
                 rays = _travel(rays, base, self.velocities[event])
-                up = self._rise(_turn(rays, base), event, self.surface)[-1]
+                up = self._rise(_turn(rays, base), event)[-1]
                 found = self._emerging(event, rays.point, up, receivers[0, traces])
                 tables.append(found.assign(trace=traces[found["trace"]]))
                 rays = _turn(rays, base, self.velocities[event + 1] / self.velocities[event])
@@ -71,7 +69,7 @@ class Layers:
         tables = []
         for event, base in enumerate(self.interfaces):
             start = Rays(np.array([x, base(x)]), _normal(base, x), np.zeros(len(x)))
-            legs = [start, *self._rise(start, event, self.surface)]
+            legs = [start, *self._rise(start, event)]
             end = legs[-1]._replace(time=2 * legs[-1].time)
             with np.errstate(divide="ignore"):
                 waves = {"k_nip": np.zeros(len(x)), "k_n": 1 / _curvature(base, x)}
@@ -80,27 +78,25 @@ class Layers:
             tables.append(self._emerging(event, start.point, end, points[0], 2, extra))
         return pd.concat(tables, ignore_index=True)
 
-    def _rise(self, rays: Rays, layer: int, top: Profile) -> list[Rays]:
-        """Rays that leave the base of `layer` upwards, as they reach each interface above and then `top`."""
+    def _rise(self, rays: Rays, layer: int) -> list[Rays]:
+        """Trace rays up from the base of `layer`. Return them at each interface above, and at the surface."""
         legs = []
         for above in range(layer - 1, -1, -1):
-            legs.append(_travel(rays, self.interfaces[above], self.velocities[above + 1]))
-            rays = _turn(
-                legs[-1], self.interfaces[above], self.velocities[above] / self.velocities[above + 1]
-            )
-        return [*legs, _travel(rays, top, self.velocities[0])]
+            interface, below = self.interfaces[above], self.velocities[above + 1]
+            legs.append(_travel(rays, interface, below))
+            rays = _turn(legs[-1], interface, self.velocities[above] / below)
+        return [*legs, _travel(rays, self.surface, self.velocities[0])]
 
     def _radius(self, radius: np.ndarray, legs: list[Rays], event: int) -> np.ndarray:
-        """A wavefront's radius at the surface, from that on interface `event`."""
+        """Carry a wavefront's radius from interface `event` up to the surface."""
         for layer, before, here, after in zip(
             range(event, -1, -1), legs, legs[1:], [*legs[2:], None], strict=False
         ):
             radius = radius + np.hypot(*(here.point - before.point))
             if after is not None:
                 top, ratio = self.interfaces[layer - 1], self.velocities[layer - 1] / self.velocities[layer]
-                cos_in, cos_out = (
-                    np.sum(r.direction * _normal(top, here.point[0]), axis=0) for r in (here, after)
-                )
+                normal = _normal(top, here.point[0])
+                cos_in, cos_out = (np.sum(leg.direction * normal, axis=0) for leg in (here, after))
                 bend = _curvature(top, here.point[0]) * (cos_out - ratio * cos_in)
                 radius = cos_out**2 / (ratio * cos_in**2 / radius + bend)
         return radius
@@ -114,7 +110,7 @@ class Layers:
         ways: int = 1,
         extra: dict[str, np.ndarray] | None = None,
     ) -> pd.DataFrame:
-        """The arrivals at each x, from all pairs of neighbouring rays that emerge on either side of it."""
+        """Interpolate arrivals at each x between neighbouring rays that emerge on either side of it."""
         at = rays.point[0]
         left, right = at <= x[:, None], at > x[:, None]
         trace, ray = np.nonzero(left[:, :-1] & right[:, 1:] | right[:, :-1] & left[:, 1:])
@@ -132,7 +128,7 @@ class Layers:
         )
 
 
-def _slope(profile: Callable[[np.ndarray], np.ndarray], x: np.ndarray, step: float = 0.01) -> np.ndarray:
+def _slope(profile: Profile, x: np.ndarray, step: float = 0.01) -> np.ndarray:
     return (profile(x + step) - profile(x - step)) / (2 * step)
 
 
@@ -143,12 +139,12 @@ def _normal(profile: Profile, x: np.ndarray) -> np.ndarray:
 
 
 def _curvature(profile: Profile, x: np.ndarray) -> np.ndarray:
-    """Positive on a dome."""
+    """Return the curvature, which is positive on a dome."""
     return -_slope(lambda at: _slope(profile, at), x) / np.hypot(1, _slope(profile, x)) ** 3
 
 
 def _travel(rays: Rays, target: Profile, velocity: float) -> Rays:
-    """Straight on to `target`, by Newton's method on the distance."""
+    """Move the rays straight on to `target`, by Newton's method on the distance."""
     distance = np.zeros_like(rays.time)
     for _ in range(20):
         x, elevation = rays.point + distance * rays.direction

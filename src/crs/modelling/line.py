@@ -35,7 +35,7 @@ class Line:
         return self.interval * np.arange(round(self.duration / self.interval) + 1)
 
     def scaled(self, factor: float) -> "Line":
-        """The same samples, with all lengths and times multiplied by `factor`."""
+        """Multiply all lengths and times by `factor`, which keeps the samples."""
         return replace(
             self,
             earth=self.earth.scaled(factor),
@@ -56,14 +56,16 @@ class Line:
             tables.append(table.assign(elevation=self.earth.surface(x), delay_ms=delay - delay.mean()))
         return pd.concat(tables, ignore_index=True)
 
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the x and elevation of each trace's source and of its receiver."""
+        source, receiver = self.spread.pairs()
+        source_elevation = self.earth.surface(source) - self.spread.source_depth
+        return np.array([source, source_elevation]), np.array([receiver, self.earth.surface(receiver)])
+
     @cached_property
     def arrivals(self) -> pd.DataFrame:
         """Every ray of every trace, without statics: see `Earth.arrivals`."""
-        source, receiver = self.spread.pairs()
-        return self.earth.arrivals(
-            np.array([source, self.earth.surface(source) - self.spread.source_depth]),
-            np.array([receiver, self.earth.surface(receiver)]),
-        )
+        return self.earth.arrivals(*self.ends())
 
     def zero_offset(self, easting: np.ndarray, datum: np.ndarray | float | None = None) -> pd.DataFrame:
         """A row for each normal ray from points at elevation `datum` (by default, on the ground).

@@ -1,4 +1,4 @@
-"""Raw field records: a clean line under a weathered layer, with first arrivals and noise."""
+"""Raw field records: a clean line under a weathering layer, with first arrivals and noise."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,14 +10,14 @@ from crs.modelling.earth import Earth, Profile
 from crs.modelling.line import Line
 from crs.modelling.wavelets import coloured_noise, minimum_phase, render, ricker
 
-FIRST_ARRIVAL = 8.0  # times a reflector of amplitude 1, near the shot
+NEAR_SHOT_AMPLITUDE = 8.0  # of the first arrival, beside a reflector's 1
 FADING = 8.0  # wavelengths, over which the first arrival halves
 # The ground roll's phase velocity, as shares of the layer's P velocity at short wavelengths, and of the
-# rock's at long ones; and its dominant frequency, as a share of the reflections'.
-ROLL_IN_LAYER, ROLL_IN_ROCK, ROLL_FREQUENCY = 0.45, 0.45, 0.4
+# refractor's at long ones; and its dominant frequency, as a share of the reflections'.
+ROLL_IN_LAYER, ROLL_IN_REFRACTOR, ROLL_FREQUENCY = 0.45, 0.45, 0.4
 ROLL_QUALITY = 15.0  # Q
 ECHO = 0.4  # of the ground roll, sent back from a third of the way along the line
-MAINS = 50.0  # Hz
+HUM_FREQUENCY = 50.0  # Hz
 BURST_SHARE = 0.02  # of the traces
 LEAD = 2.0  # periods that are modelled before time zero, where a zero-phase wavelet begins
 
@@ -29,11 +29,11 @@ class SlowLayer(NamedTuple):
 
 @dataclass(frozen=True)
 class RawLine:
-    """Levels are amplitudes, beside a reflector's 1. Reflections cross the layer vertically."""
+    """Noise levels are amplitudes, beside a reflector's 1. Reflections cross the layer vertically."""
 
     line: Line
     weathering: SlowLayer
-    causal: bool = True  # a minimum-phase wavelet, as from a blow; otherwise of zero phase
+    causal: bool = True  # a minimum-phase wavelet, as from a hammer impact; otherwise of zero phase
     ground_roll: float = 0.0
     hum: float = 0.0  # under a power line across the middle
     bursts: float = 0.0
@@ -48,18 +48,15 @@ class RawLine:
         return self.line.headers()
 
     def statics(self, x: np.ndarray, depth: float = 0.0) -> np.ndarray:
-        """In seconds: the delay of a vertical ray from this depth down, beside rock in the layer's place."""
-        return self._below(x, depth) * (1 / self.weathering.velocity - 1 / self._rock(x))
+        """Return the seconds by which the weathering layer delays a vertical ray from this depth down."""
+        return self._below(x, depth) * (1 / self.weathering.velocity - 1 / self._refractor_velocity(x))
 
     def first_breaks(self) -> np.ndarray:
-        """Seconds after each trace's shot: of the direct wave, or of the one that turns in the rock."""
+        """Return the time in seconds of the direct or the refracted wave, whichever comes first."""
         earth, depth = self.line.earth, self.line.spread.source_depth
         assert isinstance(earth, Earth), "only there do turning rays have a closed form"
         source, receiver = self.line.spread.pairs()
-        ends = (
-            np.array([source, earth.surface(source) - depth]),
-            np.array([receiver, earth.surface(receiver)]),
-        )
+        ends = self.line.ends()
         refracted = earth.time(*ends) + self._delay_time(source, depth) + self._delay_time(receiver, 0.0)
         return np.minimum(refracted, np.hypot(*(ends[0] - ends[1])) / self.weathering.velocity)
 
@@ -77,14 +74,13 @@ class RawLine:
             data *= np.exp(self.coupling * random.standard_normal(station.max() + 1))[station, None]
         wind = coloured_noise(random, len(data), line.time, line.frequency)
         middle = random.uniform(0, line.duration, (len(data), 1))
-        burst = np.exp(-(((line.time - middle) * line.frequency / 3) ** 2)) * (
-            random.random(middle.shape) < BURST_SHARE
-        )
+        has_burst = random.random(middle.shape) < BURST_SHARE
+        burst = np.where(has_burst, np.exp(-(((line.time - middle) * line.frequency / 3) ** 2)), 0)
         near_cable = np.exp(-np.abs(receiver / line.spread.length - 0.5) * 30)[:, None]
-        hum = near_cable * np.sin(2 * np.pi * (MAINS * line.time + random.random(middle.shape)))
+        hum = near_cable * np.sin(2 * np.pi * (HUM_FREQUENCY * line.time + random.random(middle.shape)))
         return (data + wind * (line.noise + self.bursts * burst) + self.hum * hum).astype(np.float32)
 
-    def _rock(self, x: np.ndarray) -> np.ndarray:
+    def _refractor_velocity(self, x: np.ndarray) -> np.ndarray:
         earth = self.line.earth
         return earth.velocity_at(x, earth.surface(x) - self.weathering.thickness(x) / 2)
 
@@ -92,7 +88,9 @@ class RawLine:
         return np.maximum(self.weathering.thickness(x) - depth, 0)
 
     def _delay_time(self, x: np.ndarray, depth: float) -> np.ndarray:
-        return self._below(x, depth) * np.sqrt(self.weathering.velocity**-2 - self._rock(x) ** -2)
+        return self._below(x, depth) * np.sqrt(
+            self.weathering.velocity**-2 - self._refractor_velocity(x) ** -2
+        )
 
     def _body_waves(self, late: np.ndarray) -> np.ndarray:
         line = self.line
@@ -101,7 +99,7 @@ class RawLine:
         reflections = line.arrivals.assign(time=line.arrivals["time"] + delay[line.arrivals["trace"]])
         first_breaks = self.first_breaks()
         first = pd.DataFrame({"trace": np.arange(source.size), "time": first_breaks + late, "caustics": 0})
-        first["amplitude"] = FIRST_ARRIVAL / (1 + first_breaks * line.frequency / FADING)
+        first["amplitude"] = NEAR_SHOT_AMPLITUDE / (1 + first_breaks * line.frequency / FADING)
         # The operators know no layer, in which a shallow reflection could not outrun the head wave.
         reflections = reflections[reflections["time"] > first["time"].to_numpy()[reflections["trace"]]]
         lead = round(LEAD / line.frequency / line.interval)
@@ -117,11 +115,14 @@ class RawLine:
         """One dispersive mode, which slows where the layer is thick against its wavelength, and its echo."""
         line = self.line
         source, receiver = line.spread.pairs()
-        size = 4 * line.time.size  # so that the slowest waves do not wrap round while they are loud
+        size = 4 * line.time.size  # so that the slowest waves fade before they wrap round
         frequency = np.fft.rfftfreq(size, line.interval)
         frequency = frequency[frequency < 2 * line.frequency]
         x = np.unique(np.r_[source, receiver])
-        slow, fast = ROLL_IN_LAYER * self.weathering.velocity, ROLL_IN_ROCK * self._rock(x)[:, None]
+        slow, fast = (
+            ROLL_IN_LAYER * self.weathering.velocity,
+            ROLL_IN_REFRACTOR * self._refractor_velocity(x)[:, None],
+        )
         wavelengths = 2 * self.weathering.thickness(x)[:, None] * frequency / slow
         travelled = np.cumsum(np.gradient(x)[:, None] / (slow + (fast - slow) / (1 + wavelengths**2)), axis=0)
 
@@ -132,12 +133,8 @@ class RawLine:
 
         obstacle = x[[x.size // 3]]
         waves = wave(source, receiver) + ECHO * wave(source, obstacle) * wave(obstacle, receiver)
-        pulse = np.abs(
-            np.fft.rfft(
-                ricker(line.interval * (np.arange(size) - size // 2) * ROLL_FREQUENCY * line.frequency)
-            )
-        )
-        spectrum = (pulse * minimum_phase(pulse))[: frequency.size] * np.exp(
-            -2j * np.pi * frequency * late[:, None]
-        )
+        periods = line.interval * (np.arange(size) - size // 2) * ROLL_FREQUENCY * line.frequency
+        pulse = np.abs(np.fft.rfft(ricker(periods)))
+        trigger_shift = np.exp(-2j * np.pi * frequency * late[:, None])
+        spectrum = (pulse * minimum_phase(pulse))[: frequency.size] * trigger_shift
         return np.fft.irfft(waves * spectrum, size)[:, : line.time.size]

@@ -1,4 +1,4 @@
-"""Where the shots and geophones of a straight line stand, and which geophones hear which shot."""
+"""Where the shots and geophones of a straight line stand, and which geophones record which shot."""
 
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ class Spread:
     shot_spacing: float
     max_offset: float
     min_offset: float = 0.0
-    end_on: bool = False  # geophones listen only ahead of the shot
+    end_on: bool = False  # geophones record only ahead of the shot
     first_shot: float = 0.0
     last_shot: float = np.inf
     source_depth: float = 0.0

@@ -13,9 +13,10 @@ import pandas as pd
 from crs.config.geometry import GeometryConfig
 from crs.core.survey import Survey
 from crs.geometry import survey_from_arrays
+from crs.geometry.binning import KINDS
 from crs.modelling.wavelets import coloured_noise, render
 
-FIRST_ARRIVAL = 3.0  # its amplitude, beside a reflector's of one
+FIRST_ARRIVAL_AMPLITUDE = 3.0  # beside a reflector's 1
 
 
 class Plane(NamedTuple):
@@ -30,7 +31,7 @@ class Plane(NamedTuple):
 
 
 class Sphere(NamedTuple):
-    """With no radius, a point diffractor."""
+    """A spherical reflector or, with no radius, a point diffractor."""
 
     centre: tuple[float, float, float]
     radius: float = 0.0
@@ -50,21 +51,20 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 
 
 class SlowCover(NamedTuple):
-    """A slow layer under the ground, thin enough for rays to cross it vertically."""
+    """A weathering layer, thin enough for rays to cross it vertically."""
 
     thickness: Callable[[np.ndarray, np.ndarray], np.ndarray]  # m, at (easting, northing)
     velocity: float
 
-    def delay(self, points: np.ndarray, rock: float) -> np.ndarray:
-        return self.thickness(*points.T[:2]) * (1 / self.velocity - 1 / rock)
+    def delay(self, points: np.ndarray, refractor: float) -> np.ndarray:
+        return self.thickness(*points.T[:2]) * (1 / self.velocity - 1 / refractor)
 
-    def first_arrivals(self, sources: np.ndarray, receivers: np.ndarray, rock: float) -> np.ndarray:
-        """The direct wave or the head wave, whichever comes first."""
+    def first_arrivals(self, sources: np.ndarray, receivers: np.ndarray, refractor: float) -> np.ndarray:
+        """Return the time of the direct wave or the head wave, whichever comes first."""
         distance = np.linalg.norm(receivers - sources, axis=1)
         crossed = self.thickness(*sources.T[:2]) + self.thickness(*receivers.T[:2])
-        return np.minimum(
-            distance / self.velocity, distance / rock + crossed * np.sqrt(self.velocity**-2 - rock**-2)
-        )
+        head_wave = distance / refractor + crossed * np.sqrt(self.velocity**-2 - refractor**-2)
+        return np.minimum(distance / self.velocity, head_wave)
 
 
 @dataclass(frozen=True)
@@ -99,13 +99,12 @@ class Volume:
             np.stack(np.meshgrid(*axes), -1).reshape(-1, 2) for axes in ((lines, stations), (stations, lines))
         )
         apart = receivers - shots[:, None]
-        heard = (np.linalg.norm(apart, axis=2) <= self.max_offset) & (
-            np.abs(apart[..., 1]) <= self.max_crossline_offset
-        )
+        recorded = np.linalg.norm(apart, axis=2) <= self.max_offset
+        recorded &= np.abs(apart[..., 1]) <= self.max_crossline_offset
         sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
         source, receiver = (
             places[rows] @ [[sin, cos], [-cos, sin]]
-            for places, rows in zip((shots, receivers), np.nonzero(heard), strict=True)
+            for places, rows in zip((shots, receivers), np.nonzero(recorded), strict=True)
         )
         return np.c_[source, self.ground(*source.T)], np.c_[receiver, self.ground(*receiver.T)]
 
@@ -117,10 +116,9 @@ class Volume:
         return self.statics * draws[station.ravel()]
 
     def traces(self, sources: np.ndarray, receivers: np.ndarray) -> np.ndarray:
-        """Without noise, statics or weathering."""
-        return self._rendered(
-            [(body.path(sources, receivers) / self.velocity, body.amplitude) for body in self.bodies]
-        )
+        """Model traces without noise, statics or weathering."""
+        arrivals = [(body.path(sources, receivers) / self.velocity, body.amplitude) for body in self.bodies]
+        return self._rendered(arrivals)
 
     def _rendered(self, arrivals: list[tuple[np.ndarray, float]]) -> np.ndarray:
         rays = [pd.DataFrame({"time": time, "amplitude": amplitude}) for time, amplitude in arrivals]
@@ -132,31 +130,25 @@ class Volume:
         delay = np.sum([self.delays(end) for end in ends], axis=0)
         arrivals = []
         if self.weathering:
-            arrivals.append((self.weathering.first_arrivals(*ends, self.velocity) + delay, FIRST_ARRIVAL))
+            first_breaks = self.weathering.first_arrivals(*ends, self.velocity) + delay
+            arrivals.append((first_breaks, FIRST_ARRIVAL_AMPLITUDE))
             delay = delay + sum(self.weathering.delay(end, self.velocity) for end in ends)
         arrivals += [(body.path(*ends) / self.velocity + delay, body.amplitude) for body in self.bodies]
         data = self._rendered(arrivals)
-        return data + self.noise * coloured_noise(
-            np.random.default_rng(0), len(data), self.time, self.frequency
-        )
+        noise = coloured_noise(np.random.default_rng(0), len(data), self.time, self.frequency)
+        return data + self.noise * noise
 
     def headers(self) -> pd.DataFrame:
         sources, receivers = self.pairs()
-        names = [
-            f"{kind}_{name}"
-            for kind in ("source", "receiver")
-            for name in ("easting", "northing", "elevation")
-        ]
+        names = [f"{kind}_{name}" for kind in KINDS for name in ("easting", "northing", "elevation")]
         shot = np.cumsum(np.any(np.diff(sources, axis=0, prepend=np.inf) != 0, axis=1))
         table = pd.DataFrame(np.c_[sources, receivers], columns=names).assign(shot=shot)
-        return table.assign(
-            channel=table.groupby("shot").cumcount() + 1, offset=np.hypot(*(receivers - sources).T[:2])
-        )
+        offset = np.hypot(*(receivers - sources).T[:2])
+        return table.assign(channel=table.groupby("shot").cumcount() + 1, offset=offset)
 
     def survey(self) -> Survey:
-        return survey_from_arrays(
-            self.samples(), self.headers(), 0.0, self.interval, GeometryConfig(dimensions=3)
-        )
+        geometry = GeometryConfig(dimensions=3)
+        return survey_from_arrays(self.samples(), self.headers(), 0.0, self.interval, geometry)
 
 
 def demo_volume() -> Volume:

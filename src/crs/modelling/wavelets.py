@@ -25,7 +25,7 @@ def gabor(periods: np.ndarray) -> np.ndarray:
 def render(
     arrivals: pd.DataFrame, count: int, time: np.ndarray, frequency: float, wavelet: Wavelet = ricker
 ) -> np.ndarray:
-    """`count` traces with the wavelet at each arrival's exact time, turned 90 degrees by each caustic."""
+    """Make `count` traces with a wavelet at each arrival. Each caustic rotates its phase by 90 degrees."""
     data = np.zeros((count, len(time)), np.float32)
     for caustics, rays in arrivals.groupby("caustics"):
         part = _sum_wavelets(rays, count, time, frequency, wavelet)

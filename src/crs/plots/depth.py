@@ -1,25 +1,22 @@
-"""Picks, the velocity model, and image gathers."""
-
-from __future__ import annotations
+"""Tomography picks, the velocity model, and image gathers."""
 
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
 
 from crs.plots import style
 from crs.plots.sections import colour_scale, draw_section, first_shown
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-TRUSTED = 0.5  # the weight in the tomography below which a pick counts as an outlier
+OUTLIER_WEIGHT = 0.5  # a pick of lower robust weight counts as an outlier
 BAR_PLACES = np.linspace(0.1, 0.9, 5)  # shares of a section's width and height
-REASONS = (style.RED, style.BLUE, style.GREEN, style.INK)
+REASON_COLOURS = (style.RED, style.BLUE, style.GREEN, style.INK)
 MANY = 600  # points, whose outlines would hide their colours
+GATHERS_SHOWN = 10
 
 
 def picks_on_stack(ax: Axes, stack: xr.Dataset, picks: pd.DataFrame, power: float) -> None:
@@ -29,13 +26,11 @@ def picks_on_stack(ax: Axes, stack: xr.Dataset, picks: pd.DataFrame, power: floa
         return style.say_empty(ax, "No picks")
     norm = colour_scale(picks["v_nmo"].to_numpy(), "linear")
     size = np.clip(6000 / len(picks), 7, 30)
-    options = {
-        "cmap": "viridis",
-        "norm": norm,
-        "edgecolors": "white",
-        "linewidths": 0.5 * (len(picks) < MANY),
-    }
-    drawn = ax.scatter(picks["x"], picks["time"], size, picks["v_nmo"], **options)  # type: ignore[arg-type]
+    outline = 0.5 if len(picks) < MANY else 0
+    x, time, velocity = picks["x"], picks["time"], picks["v_nmo"]
+    drawn = ax.scatter(
+        x, time, size, velocity, cmap="viridis", norm=norm, edgecolors="white", linewidths=outline
+    )
     style.colour_bar(ax, drawn, "NMO velocity (m/s)")
 
 
@@ -43,7 +38,7 @@ def rejected_picks(ax: Axes, stack: xr.Dataset, rejected: pd.DataFrame, power: f
     draw_section(ax, stack, "stack", power=power)
     ax.images[0].set_alpha(0.5)
     for (reason, picks), marker, colour in zip(
-        rejected.groupby("reason"), cycle("osD^v"), cycle(REASONS), strict=False
+        rejected.groupby("reason"), cycle("osD^v"), cycle(REASON_COLOURS), strict=False
     ):
         label = str(reason).replace("_", " ")
         ax.plot(picks["x"], picks["time"], marker, color=colour, markersize=4, label=label)
@@ -51,7 +46,7 @@ def rejected_picks(ax: Axes, stack: xr.Dataset, rejected: pd.DataFrame, power: f
 
 
 def error_bars(ax: Axes, model: xr.Dataset) -> None:
-    """Two standard deviations up and down, on a sparse grid over a depth image."""
+    """Draw two standard deviations up and down, on a sparse grid over a depth image."""
     bins = (model.sizes["cmp"] * BAR_PLACES).astype(int)
     samples = (model.sizes["depth"] * BAR_PLACES).astype(int)
     error = model["depth_error"].isel(cmp=bins, depth=samples)
@@ -64,7 +59,7 @@ def error_bars(ax: Axes, model: xr.Dataset) -> None:
 
 
 def velocity_model(ax: Axes, model: xr.Dataset, points: pd.DataFrame | None) -> None:
-    """With each trusted pick as a bar along its reflector, and faded where no ray has been."""
+    """Draw the model, faded where no ray has been, with each fitted pick as a bar along its reflector."""
     draw_section(ax, model, "velocity")
     x, depth = model["x"].to_numpy(), model["depth"].to_numpy()
     if "coverage" in model:
@@ -72,7 +67,7 @@ def velocity_model(ax: Axes, model: xr.Dataset, points: pd.DataFrame | None) -> 
         veil[..., 3] = 0.45 * np.clip(1 - model["coverage"].to_numpy().T / 0.5, 0, 1)
         ax.imshow(veil, extent=ax.images[0].get_extent(), aspect="auto", interpolation="nearest")
     if points is not None:
-        points = points[points["weight"] > TRUSTED]
+        points = points[points["weight"] > OUTLIER_WEIGHT]
         centre, dip = points[["point_x", "point_depth"]].to_numpy(), np.radians(points["dip"].to_numpy())
         half = np.ptp(x) / max(150, len(points) / 5) * np.c_[np.cos(dip), np.sin(dip)]
         bars = list(np.stack([centre - half, centre + half], axis=1))
@@ -82,8 +77,9 @@ def velocity_model(ax: Axes, model: xr.Dataset, points: pd.DataFrame | None) -> 
 
 
 def pick_residuals(ax: Axes, model: xr.Dataset, points: pd.DataFrame) -> None:
-    trusted, outliers = points[points["weight"] > TRUSTED], points[~(points["weight"] > TRUSTED)]
-    _signed_points(ax, model, trusted["point_x"], trusted["point_depth"], trusted["residual"], 1.0)
+    fits = points["weight"] > OUTLIER_WEIGHT
+    fitted, outliers = points[fits], points[~fits]
+    _signed_points(ax, model, fitted["point_x"], fitted["point_depth"], fitted["residual"], 1.0)
     style.colour_bar(ax, ax.collections[0], "Picked − modelled NIP-wave curvature (%)")
     if len(outliers):
         ax.plot(
@@ -107,12 +103,12 @@ def flatness(ax: Axes, table: pd.DataFrame, tolerance_ms: float) -> None:
     style.legend(ax)
 
 
-def image_gathers(ax: Axes, gathers: xr.DataArray, count: int = 10) -> None:
-    """`count` of the (gather, offset, depth) panels, from all along the line, each scaled alone."""
+def image_gathers(ax: Axes, gathers: xr.DataArray) -> None:
+    """Draw some (gather, offset, depth) panels from all along the line, each scaled alone."""
     live = np.flatnonzero(gathers.to_numpy().any(axis=(1, 2)))
     if not live.size:
         return style.say_empty(ax, "The gathers are empty")
-    chosen = np.unique(live[((np.arange(count) + 0.5) * len(live) / count).astype(int)])
+    chosen = np.unique(live[((np.arange(GATHERS_SHOWN) + 0.5) * len(live) / GATHERS_SHOWN).astype(int)])
     depth = gathers["depth"].to_numpy()
     for number, panel in enumerate(gathers.to_numpy()[chosen]):
         drawn = style.seismic(ax, np.arange(len(panel)), depth, panel)
@@ -126,18 +122,11 @@ def image_gathers(ax: Axes, gathers: xr.DataArray, count: int = 10) -> None:
 def _signed_points(
     ax: Axes, model: xr.Dataset, x: pd.Series, depth: pd.Series, values: pd.Series, least: float
 ) -> None:
-    most, size = max(float(style.percentiles(values.abs(), 95)), least), np.clip(5000 / (1 + len(x)), 6, 32)
-    ax.scatter(
-        x,
-        depth,
-        size,
-        values,
-        cmap="RdBu_r",
-        vmin=-most,
-        vmax=most,
-        edgecolors=style.GREY,
-        linewidths=0.4 * (len(x) < MANY),
-    )
+    most = max(float(style.percentiles(values.abs(), 95)), least)
+    size = np.clip(5000 / (1 + len(x)), 6, 32)
+    outline = 0.4 if len(x) < MANY else 0
+    norm = Normalize(-most, most)
+    ax.scatter(x, depth, size, values, cmap="RdBu_r", norm=norm, edgecolors=style.GREY, linewidths=outline)
     ax.plot(model["x"], -model["datum"], color=style.INK, linewidth=1)
     ax.set(xlabel=style.DISTANCE, ylabel=style.DEPTH)
     ax.set(xlim=style.edges(model["x"]), ylim=style.edges(model["depth"])[::-1])

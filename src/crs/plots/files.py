@@ -50,7 +50,7 @@ class Plot(NamedTuple):
 
 
 def render(plot: Plot, line: str, title_side: Any = "left") -> Image.Image:
-    """With the name of the line in a corner."""
+    """Draw a plot, with the name of the line in a corner."""
     with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(plot.size, DPI)
@@ -66,19 +66,19 @@ def render(plot: Plot, line: str, title_side: Any = "left") -> Image.Image:
 
 
 def inner_size(size: tuple[float, float]) -> tuple[float, float]:
-    """Of the axes in a figure without a colour bar."""
+    """Return the size of the axes in a figure without a colour bar."""
     return size[0] - LEFT - RIGHT, size[1] - BOTTOM - TOP
 
 
 def encode(image: Image.Image, kind: str) -> bytes:
-    """As `png`, or as a `jpeg` whose colours keep their full resolution."""
+    """Encode as `png`, or as a `jpeg` whose colours keep their full resolution."""
     options = {"png": {"compress_level": 2}, "jpeg": {"quality": 82, "subsampling": 0, "optimize": True}}
     image.save(content := io.BytesIO(), kind, dpi=(DPI, DPI), **options[kind])
     return content.getvalue()
 
 
 def side_by_side(images: list[Image.Image], columns: int) -> Image.Image:
-    """Images of one size, in rows."""
+    """Arrange images of one size in rows."""
     (width, height), rows = images[0].size, -(-len(images) // columns)
     sheet = Image.new("RGB", (width * min(columns, len(images)), height * rows), "white")
     for number, image in enumerate(images):

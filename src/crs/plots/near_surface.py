@@ -1,11 +1,10 @@
 """First breaks, the near-surface model, and what the filters do to a shot."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 
 from crs.plots import style
@@ -13,10 +12,7 @@ from crs.plots.sections import draw_section
 from crs.plots.survey import MOST_POINTS, shot_gather
 from crs.preprocess.filters import bandpass
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-SURE = 0.3  # the weight from which a pick is drawn in colour
+SURE = 0.3  # the weight from which a first break is drawn in colour
 PANELS = 2.0 ** np.arange(-2, 2)  # the low edges of the octaves that are shown, in dominant frequencies
 
 
@@ -48,23 +44,23 @@ def breaks_by_offset(ax: Axes, picks: pd.DataFrame) -> None:
 
 
 def model(ax: Axes, section: xr.Dataset, variable: str) -> None:
-    """`velocity` or `coverage`, under the ground, with the base of the weathering."""
+    """Draw `velocity` or `coverage` under the ground, with the base of the weathering layer."""
     in_layer = section["depth"] < -section["weathering_base"]
     known = ((section["coverage"] > 0) | in_layer).transpose("cmp", "depth").to_numpy()
     shown = section.assign(datum=section["elevation"], rays=section["coverage"])
-    draw_section(ax, shown, "rays" if variable == "coverage" else variable, known)
+    name = "rays" if variable == "coverage" else variable
+    draw_section(ax, shown, name, known)
     ax.plot(section["x"], -section["weathering_base"], color=style.RED, linewidth=0.8)
 
 
 def delays(ax: Axes, stations: pd.DataFrame, triggers: pd.Series) -> None:
     """`triggers` are seconds, by the shot's x."""
     receivers = stations[stations["kind"] == "receiver"]
+    colours = style.STATION_COLOURS
     if "near_surface_ms" in receivers:
-        ax.plot(
-            receivers["x"], receivers["near_surface_ms"], color=style.KINDS["receiver"], label="weathering"
-        )
+        ax.plot(receivers["x"], receivers["near_surface_ms"], color=colours["receiver"], label="weathering")
     ax.plot(
-        triggers.index, 1e3 * triggers, ".", color=style.KINDS["source"], markersize=4, label="trigger errors"
+        triggers.index, 1e3 * triggers, ".", color=colours["source"], markersize=4, label="trigger errors"
     )
     ax.set(xlabel=style.DISTANCE, ylabel="Delay (ms)")
     ax.margins(x=0.005)
@@ -72,7 +68,7 @@ def delays(ax: Axes, stations: pd.DataFrame, triggers: pd.Series) -> None:
 
 
 def filter_panels(ax: Axes, shot: dict[str, Any], frequency: float) -> None:
-    """The recorded shot in four octaves, side by side."""
+    """Draw the recorded shot in four octaves, side by side."""
     time = shot["time_before"]
     interval = time[1] - time[0]
     edges = frequency * PANELS[PANELS * frequency < 0.4 / interval]

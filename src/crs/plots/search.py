@@ -20,7 +20,7 @@ MOST_OPERATORS = 6
 
 
 def velocities(ax: Axes, events: pd.DataFrame, plan: SearchPlan) -> None:
-    """`events` as `crs.qc.events.measured` gives them."""
+    """Plot the `events` of `crs.qc.events.measured` between the search limits."""
     _dots(ax, events["velocity"], events["time"], label="events")
     slowest, fastest = plan.velocities.slowest.min(axis=0), plan.velocities.fastest.max(axis=0)
     ax.plot(slowest, plan.time, "--", fastest, plan.time, "--", color=style.RED)[0].set_label("search limits")
@@ -46,7 +46,7 @@ def apertures(ax: Axes, events: pd.DataFrame, plan: SearchPlan) -> None:
 
 
 def operators(ax: Axes, survey: Survey, plan: SearchPlan, events: pd.DataFrame, centre: int) -> None:
-    """Midpoint gathers across the aperture of the bin `centre`, under the operators of its events."""
+    """Draw CMP gathers across the aperture of the bin `centre`, under the operators of its events."""
     here = events[events["cmp"] == centre].sort_values("time")
     runs = np.arange(len(here)) * MOST_OPERATORS // len(here)  # the strongest of each, from top to bottom
     found = here.loc[here["significance"].groupby(runs).idxmax()]
@@ -56,20 +56,19 @@ def operators(ax: Axes, survey: Survey, plan: SearchPlan, events: pd.DataFrame, 
     for place, gather in zip(*gathers(ax, survey, bins), strict=True):
         geometry = (gather.geometry() - [x, elevation, 0, 0]).T
         mx, _, hx, _ = geometry
-        dot = 3 * (len(place) < 40)
+        dot = 3 if len(place) < 40 else 0
         live = survey.start + survey.interval * gather.traces[["first_live", "last_live"]].to_numpy().T
         for t0, angle, k_n, k_nip in found[["time", "angle", "k_n", "k_nip"]].to_numpy():
             time = Operator.from_attributes(t0, angle, k_n, k_nip, v0).times(*(2 / v0 * geometry))
             midpoint, offset = plan.apertures(t0)
             inside = np.hypot(mx / midpoint, 2 * hx / offset) < 1
             inside &= (time >= live[0]) & (time <= live[1])
-            ax.plot(
-                place, np.where(inside, time, np.nan), ".-", color="#ff5a1f", linewidth=0.9, markersize=dot
-            )
+            time = np.where(inside, time, np.nan)
+            ax.plot(place, time, ".-", color="#ff5a1f", linewidth=0.9, markersize=dot)
 
 
 def gathers(ax: Axes, survey: Survey, bins: Sequence[int]) -> tuple[list[np.ndarray], list[Survey]]:
-    """Bins side by side, with statics applied and offset growing to the right.
+    """Draw CMP gathers side by side, with statics applied and offset growing to the right.
 
     Each is one unit wide, whatever its fold. Returns where each bin's traces are drawn, and those traces.
     """
@@ -81,9 +80,7 @@ def gathers(ax: Axes, survey: Survey, bins: Sequence[int]) -> tuple[list[np.ndar
         if len(place):
             rows = zip(part.data, part.traces["delay"], strict=True)
             data = np.stack([np.interp(part.time + delay, part.time, row, 0, 0) for row, delay in rows])
-            data /= (
-                np.sqrt(np.sum(data**2, axis=1) / np.count_nonzero(data, axis=1).clip(1))[:, None] + 1e-300
-            )
+            data = style.balanced(data)
             drawn = style.seismic(ax, place, part.time, data, style.clip_of(data, 98))
             drawn.set_extent((number - 0.485, number + 0.485, *style.edges(part.time)[::-1]))
         places.append(place)
@@ -96,7 +93,7 @@ def gathers(ax: Axes, survey: Survey, bins: Sequence[int]) -> tuple[list[np.ndar
 
 
 def _nearest_full_bins(survey: Survey, wanted: np.ndarray, slack: int) -> list[int]:
-    """Within `slack` bins of each that is wanted, the one of the highest fold."""
+    """Move each wanted bin by up to `slack` bins, to the nearest of high fold."""
     fold = np.bincount(survey.traces["cmp"], minlength=survey.grid.count_x)
     steps = np.array(sorted(range(-slack, slack + 1), key=abs))
     near = np.clip(np.rint(wanted).astype(int)[:, None] + steps, 0, len(fold) - 1)
@@ -111,7 +108,7 @@ def _dots(ax: Axes, across: pd.Series, down: pd.Series, label: str) -> None:
 
 
 def semblance(ax: Axes, analysis: VelocityAnalysis, panel: int, section: xr.Dataset) -> None:
-    """One panel of the conventional analysis, with its velocity and that of the reliable CRS operators."""
+    """Draw one velocity spectrum, with its velocity picks and those of the reliable CRS operators."""
     values = analysis.semblance[panel]
     drawn = ax.pcolormesh(
         analysis.trials, analysis.time, values, cmap="Greys", vmin=0, vmax=values.max() or 1

@@ -56,14 +56,12 @@ def plot_section(dataset: xr.Dataset, variable: str = "stack", ax: Axes | None =
     """Draw a variable of a time or depth result, such as `stack`, `v_nmo`, `velocity` or `image`.
 
     Amplitudes are grey, with black peaks, and clipped at their 99th percentile. Other quantities get a
-    colour bar. Of a volume, select one inline or crossline first. Returns the axes, which are those of a
+    colour bar. From a volume, select an inline or crossline first. Returns the axes, which are those of a
     new pyplot figure unless `ax` is given.
     """
     sections = [str(name) for name, values in dataset.items() if _is_section(values)]
     if variable not in sections:
-        remedy = (
-            f"Choose one of {', '.join(sections)}." if sections else "Of a volume, select one line first."
-        )
+        remedy = f"Choose one of {', '.join(sections)}." if sections else "Select one line of a volume first."
         raise CrsError(f"The dataset has no time or depth section called {variable!r}. {remedy}")
     if ax is None:
         import matplotlib.pyplot as plt
@@ -105,18 +103,20 @@ def draw_section(
 
 
 def gained(dataset: xr.Dataset, variable: str, power: float) -> np.ndarray:
-    """(across, down) values, times a power of the time or of the depth below the datum."""
+    """Return (across, down) values, multiplied by a power of the time or of the depth below the datum."""
     section = dataset[variable]
     down = next(name for name in section.dims if name in VERTICAL)
     values = section.transpose(..., down).to_numpy()
     if not power:
         return values
-    path = _below_datum(dataset) if down == "depth" else section[down].to_numpy()
+    path = section[down].to_numpy()
+    if down == "depth":
+        path = path + dataset["datum"].to_numpy()[..., None]
     return values * (np.maximum(path / path.max(), 0.02) ** power).astype(np.float32)
 
 
 def display_power(dataset: xr.Dataset, variable: str) -> float:
-    """The power, in halves, that makes up for the decay of data without gain; zero for balanced data."""
+    """Return the power, in halves, that makes up for the decay of amplitudes. It is 0 for balanced data."""
     values = gained(dataset, variable, 0)
     thirds = [part for part in np.array_split(values, 3, axis=1) if part.any()]
     if len(thirds) < 3:
@@ -136,10 +136,6 @@ def _across(section: xr.DataArray) -> tuple[np.ndarray, str]:
     if name == "cmp" and "x" in section.coords:
         return section["x"].to_numpy(), style.DISTANCE
     return section[name].to_numpy(), style.OFFSET if name == "offset" else name.capitalize()
-
-
-def _below_datum(dataset: xr.Dataset) -> np.ndarray:
-    return dataset["depth"].to_numpy() + dataset["datum"].to_numpy()[..., None]
 
 
 def _cover_sky(ax: Axes, across: np.ndarray, ground: np.ndarray, top: float) -> None:
@@ -168,7 +164,7 @@ def _quantity(ax: Axes, across: np.ndarray, down: np.ndarray, values: np.ndarray
 
 
 def colour_scale(values: np.ndarray, scale: str) -> Normalize:
-    """Limits that a few wild values do not stretch."""
+    """Choose limits that a few wild values do not stretch."""
     if scale in FIXED_SCALES:
         return Normalize(*FIXED_SCALES[scale])
     if scale == "signed":
@@ -176,11 +172,14 @@ def colour_scale(values: np.ndarray, scale: str) -> Normalize:
         return Normalize(-most, most)
     if scale == "positive":
         return Normalize(0, float(style.percentiles(values, 99.9)) or 1.0)
-    low, high = style.percentiles(values[values > 0] if scale == "log" else values, [1, 99])
-    slack = 0.01 * abs(high) * (high - low < 0.01 * abs(high))
-    return (LogNorm if scale == "log" else Normalize)(low - slack, high + slack)
+    norm: type[Normalize] = Normalize
+    if scale == "log":
+        norm, values = LogNorm, values[values > 0]
+    low, high = style.percentiles(values, [1, 99])
+    slack = 0.01 * abs(high)
+    return norm(low - slack, high + slack) if high - low < slack else norm(low, high)
 
 
 def first_shown(section: xr.Dataset) -> str:
-    """The name of the stack to show first. Release 0.1.0 wrote no masked one."""
+    """Name the stack to show first: the masked one, which release 0.1.0 did not write."""
     return "trusted_stack" if "trusted_stack" in section else "stack"

@@ -9,7 +9,7 @@ from crs.plots import style
 
 def delays(ax: Axes, statics: pd.DataFrame) -> None:
     ax.axhline(0, color=style.GREY, linewidth=0.8)
-    for kind, colour in style.KINDS.items():
+    for kind, colour in style.STATION_COLOURS.items():
         rows = statics[statics["kind"] == kind].sort_values("x")
         ax.plot(rows["x"], rows["delay_ms"], color=colour, linewidth=0.5, alpha=0.4)
         ax.plot(rows["x"], rows["delay_ms"], ".", color=colour, markersize=4, label=f"{kind}s")

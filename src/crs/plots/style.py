@@ -4,45 +4,55 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.image import AxesImage
+from numpy.typing import ArrayLike
 
 # Told apart with any kind of colour vision (Okabe and Ito's palette).
 BLUE, SKY, RED, GREEN, GREY, INK = "#0072b2", "#56b4e9", "#d55e00", "#009e73", "#9aa1a9", "#1f2933"
 BLANK = "#c9cdd2"  # behind masked values
 SEISMIC = "gray_r"  # peaks are black
-KINDS = {"receiver": BLUE, "source": RED}
+STATION_COLOURS = {"receiver": BLUE, "source": RED}
 
 DISTANCE, OFFSET = "Distance along the line (m)", "Offset (m)"
 TIME, DEPTH = "Two-way time (s)", "Depth below elevation zero (m)"
-MOST_SAMPLES = 200_000  # that a percentile is taken of
+PERCENTILE_SAMPLES = 200_000  # at most
 
 
-def raster(ax: Axes, across: Any, down: Any, values: Any, **options: Any) -> AxesImage:
+def raster(ax: Axes, across: ArrayLike, down: ArrayLike, values: np.ndarray, **options: Any) -> AxesImage:
     """Draw an (across, down) array whose coordinates are evenly spaced."""
     extent = (*edges(across), *edges(down)[::-1])
     ax.grid(False)
     return ax.imshow(np.transpose(values), extent=extent, aspect="auto", **options)
 
 
-def seismic(ax: Axes, across: Any, down: Any, values: np.ndarray, clip: float | None = None) -> AxesImage:
+def seismic(
+    ax: Axes, across: ArrayLike, down: ArrayLike, values: np.ndarray, clip: float | None = None
+) -> AxesImage:
     clip = clip or clip_of(values)
     options = {"interpolation": "hanning", "interpolation_stage": "data"}
     return raster(ax, across, down, values, cmap=SEISMIC, vmin=-clip, vmax=clip, **options)
 
 
-def edges(centres: Any) -> tuple[float, float]:
+def edges(centres: ArrayLike) -> tuple[float, float]:
     centres = np.asarray(centres, float)
     half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2 if len(centres) > 1 else 0
     return centres[0] - (half or 0.5), centres[-1] + (half or 0.5)
 
 
-def percentiles(values: Any, levels: Any) -> np.ndarray:
-    """Of the finite values; ones where there are none."""
+def percentiles(values: ArrayLike, levels: float | list[float]) -> np.ndarray:
+    """Return percentiles of the finite values, or ones if there are none."""
     values = np.ravel(values)
-    if values.size > MOST_SAMPLES:
-        values = values[np.random.default_rng(0).integers(values.size, size=MOST_SAMPLES)]
+    if values.size > PERCENTILE_SAMPLES:
+        values = values[np.random.default_rng(0).integers(values.size, size=PERCENTILE_SAMPLES)]
     values = values[np.isfinite(values)]
     return np.percentile(values, levels) if values.size else np.ones(np.shape(levels))
+
+
+def balanced(data: np.ndarray) -> np.ndarray:
+    """Scale each trace to an RMS of one. Muted samples do not count."""
+    live = np.count_nonzero(data, axis=1, keepdims=True).clip(1)
+    return data / (np.sqrt(np.sum(data**2, axis=1, keepdims=True) / live) + 1e-300)
 
 
 def clip_of(values: np.ndarray, level: float = 99.0) -> float:
@@ -50,7 +60,7 @@ def clip_of(values: np.ndarray, level: float = 99.0) -> float:
     return float(percentiles(np.abs(values[values != 0]), level))
 
 
-def colour_bar(ax: Axes, drawn: Any, label: str, **options: Any) -> None:
+def colour_bar(ax: Axes, drawn: ScalarMappable, label: str, **options: Any) -> None:
     """The bar and its labels take the same room beside axes of any width."""
     width, height = np.divide(ax.bbox.size, ax.figure.dpi)
     room = {"fraction": min(0.72 / width, 0.4), "pad": 0.1 / width, "aspect": height / 0.12}
@@ -58,7 +68,7 @@ def colour_bar(ax: Axes, drawn: Any, label: str, **options: Any) -> None:
 
 
 def legend(ax: Axes, **options: Any) -> None:
-    """In one row above the axes' right corner, where it hides no data."""
+    """Draw the legend in one row above the axes' right corner, where it hides no data."""
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0, **options)
 
 

@@ -11,7 +11,7 @@ from crs.core.survey import Survey, fold_of, live_traces
 from crs.plots import style
 
 MOST_POINTS = 20_000
-OFFSET_CLASSES = 60
+OFFSET_CELLS = 60
 
 
 def station_map(ax: Axes, survey: Survey) -> None:
@@ -53,10 +53,10 @@ def fold(ax: Axes, survey: Survey) -> None:
 
 
 def offset_coverage(ax: Axes, survey: Survey) -> None:
-    """Cells of whole bins and whole station spacings, so that a regular spread shows no false stripes."""
+    """Count traces in cells of whole bins and station spacings, so that a regular spread shows no stripes."""
     traces, grid = live_traces(survey), survey.grid
     offset, bins = 2 * traces["half_offset"].to_numpy(), 4 * -(-grid.count_x // 400)
-    step = 4 * grid.size_x * max(1, np.ceil(np.ptp(offset) / OFFSET_CLASSES / (4 * grid.size_x)))
+    step = 4 * grid.size_x * max(1, np.ceil(np.ptp(offset) / OFFSET_CELLS / (4 * grid.size_x)))
     across = grid.first_x + grid.size_x * (np.arange(0, grid.count_x + bins, bins) - 0.5)
     up = np.arange(offset.min() - grid.size_x / 2, offset.max() + step, step)
     counts = np.histogram2d(traces["x"], offset, (across, up))[0]
@@ -72,9 +72,9 @@ def topography(ax: Axes, survey: Survey, datum: pd.DataFrame | None, level: floa
     stations = survey.stations.assign(elevation=survey.stations["elevation"] - survey.stations["depth"])
     _stations(ax, stations, "x", "elevation")
     if datum is not None:
-        ax.plot(datum["x"], datum["elevation"], color=style.INK, label="datum")
+        ax.plot(datum["x"], datum["elevation"], color=style.INK, label="floating datum")
     if level is not None:
-        ax.axhline(level, color=style.GREEN, linestyle="--", label="level")
+        ax.axhline(level, color=style.GREEN, linestyle="--", label="flat datum")
     low, high = ax.get_ylim()
     if high - low < survey.grid.size_x:  # level ground is not blown up to millimetres
         ax.set_ylim((low + high) / 2 + survey.grid.size_x * np.array([-0.5, 0.5]))
@@ -85,9 +85,7 @@ def topography(ax: Axes, survey: Survey, datum: pd.DataFrame | None, level: floa
 
 def shot_gather(ax: Axes, shot: dict[str, Any], when: str) -> None:
     """`when` is `before` or `after` preprocessing, or `removed`. Each trace is scaled to the same RMS."""
-    data, offset = shot[when].astype(float), shot["offset"]
-    live = np.count_nonzero(data, axis=1, keepdims=True).clip(1)
-    data = data / (np.sqrt(np.sum(data**2, axis=1, keepdims=True) / live) + 1e-300)
+    data, offset = style.balanced(shot[when].astype(float)), shot["offset"]
     style.seismic(ax, np.arange(len(data)), shot[f"time_{when}"], data, style.clip_of(data, 98))
     marks = np.unique(np.linspace(0, len(data) - 1, 7).round().astype(int))
     ax.set_xticks(marks, [f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}" for value in offset[marks]])
@@ -111,5 +109,8 @@ def spectra(ax: Axes, shot: dict[str, Any], frequency: float) -> None:
 def _stations(ax: Axes, stations: pd.DataFrame, across: str, up: str) -> None:
     scale = float(np.clip(400 / len(stations), 0.5, 1))
     for kind, marker, size in (("source", "*", 7.5 * scale), ("receiver", "o", 2.5 * scale)):
-        rows, look = stations[stations["kind"] == kind], {"color": style.KINDS[kind], "markeredgewidth": 0}
+        rows, look = (
+            stations[stations["kind"] == kind],
+            {"color": style.STATION_COLOURS[kind], "markeredgewidth": 0},
+        )
         ax.plot(rows[across], rows[up], marker, markersize=size, label=f"{kind}s", **look)  # type: ignore[arg-type]

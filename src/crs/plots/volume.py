@@ -1,11 +1,10 @@
-"""Maps of a 3-D survey: its coverage, its stations' statics, and slices of its cubes."""
+"""Maps of a volume: its coverage, its stations' statics, and time or depth slices."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
@@ -15,9 +14,6 @@ from crs.core.survey import Survey, absolute_offset, fold_of, live_traces
 from crs.plots import style
 from crs.plots.sections import colour_scale
 from crs.plots.survey import MOST_POINTS, map_axes
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 SECTORS = 6  # over 180 degrees: a trace and its reciprocal are the same
 
@@ -40,7 +36,7 @@ def fold_map(ax: Axes, survey: Survey) -> None:
 
 
 def offset_map(ax: Axes, survey: Survey, end: str) -> None:
-    """`end` is `min` or `max`."""
+    """Map the `min` or the `max` offset of each bin."""
     traces = live_traces(survey)
     by_bin = traces.assign(offset=absolute_offset(traces)).groupby("cmp")["offset"]
     _bin_map(ax, survey, by_bin.agg(end), style.OFFSET, cmap="plasma")
@@ -72,7 +68,7 @@ def offset_histogram(ax: Axes, survey: Survey) -> None:
 
 
 def seismic_slice(ax: Axes, level: xr.DataArray) -> None:
-    """Of a cube at one time or depth, on the map."""
+    """Draw a time or depth slice on the map."""
     values = level.to_numpy()
     clip = style.clip_of(values)
     ax.pcolormesh(*_corners(level), values, shading="gouraud", cmap=style.SEISMIC, vmin=-clip, vmax=clip)
@@ -91,18 +87,13 @@ def quantity_map(ax: Axes, level: xr.DataArray, label: str) -> None:
 def station_values(ax: Axes, stations: pd.DataFrame, column: str, label: str) -> None:
     """Sources are squares, and receivers dots."""
     signed = stations[column].min() < 0
-    norm = colour_scale(stations[column].to_numpy(), "signed" if signed else "linear")
+    scale, colours = ("signed", "coolwarm") if signed else ("linear", "viridis")
+    norm = colour_scale(stations[column].to_numpy(), scale)
     size = np.clip(20_000 / len(stations), 1, 30)
     for kind, marker in (("source", "s"), ("receiver", "o")):
         rows = stations[stations["kind"] == kind]
-        options: dict[str, Any] = {
-            "cmap": "coolwarm" if signed else "viridis",
-            "marker": marker,
-            "linewidths": 0,
-        }
-        drawn = ax.scatter(
-            rows["easting"], rows["northing"], size, rows[column], norm=norm, label=f"{kind}s", **options
-        )
+        options: dict[str, Any] = {"cmap": colours, "norm": norm, "marker": marker, "linewidths": 0}
+        drawn = ax.scatter(rows["easting"], rows["northing"], size, rows[column], label=f"{kind}s", **options)
     style.colour_bar(ax, drawn, label)
     style.legend(ax)
     map_axes(ax)
@@ -112,7 +103,7 @@ def pick_counts(ax: Axes, picks: pd.DataFrame) -> None:
     counts = picks.groupby(["easting", "northing"]).size().reset_index(name="count")
     size = np.clip(20_000 / len(counts), 2, 60)
     drawn = ax.scatter(counts["easting"], counts["northing"], size, counts["count"], cmap="viridis", vmin=0)
-    style.colour_bar(ax, drawn, "Picks at a location", ticks=MaxNLocator(7, integer=True))
+    style.colour_bar(ax, drawn, "Tomography picks at a location", ticks=MaxNLocator(7, integer=True))
     map_axes(ax)
 
 
@@ -131,9 +122,9 @@ def _corners(level: xr.DataArray) -> list[np.ndarray]:
     return [level[name].transpose(*level.dims).to_numpy() for name in ("easting", "northing")]
 
 
-def strongest_samples(cube: xr.DataArray, count: int) -> list[int]:
-    """The sample of the most energy in each of `count` equal windows, judged on a few inlines."""
-    some = cube.isel(inline=slice(None, None, 1 + cube.sizes["inline"] // 8)).to_numpy()
+def strongest_samples(volume: xr.DataArray, count: int) -> list[int]:
+    """Find the sample of most energy in each of `count` equal windows, judged on a few inlines."""
+    some = volume.isel(inline=slice(None, None, 1 + volume.sizes["inline"] // 8)).to_numpy()
     energy = np.nansum(some.astype(float) ** 2, axis=(0, 1))
     windows = np.array_split(np.arange(len(energy) // 8, len(energy)), count)
     return [int(window[np.argmax(energy[window])]) for window in windows if window.size]
