@@ -1,4 +1,4 @@
-"""The `crs` command. Each command imports what it needs when it runs, so that the others start quickly."""
+"""The `crs` command. Each subcommand imports what it needs when it runs, to start quickly."""
 
 import logging
 import sys

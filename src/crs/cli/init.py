@@ -30,8 +30,9 @@ def init(data: Data, output: Output = None, settings: Settings = None) -> None:
     try:
         text = starter.starter_config(config, name, given, output.absolute().parent)
     except CrsError as error:
-        hint = " With `crs init`, give keys as `--set section.key=value`." if "`" in str(error) else ""
-        raise CrsError(f"{error}{hint}") from None
+        if "`" not in str(error):  # the message names no config key
+            raise
+        raise CrsError(f"{error} With `crs init`, give keys as `--set section.key=value`.") from None
     with atomic(output) as scratch:
         scratch.write_text(text, "utf-8")
     print(f"{text}\nWrote {output}. Check it, then: crs run {shlex.quote(str(output))}")

@@ -24,4 +24,5 @@ def inspect(data: Data, settings: Settings = None) -> None:
         config = look.config_for(data, look.overrides(settings))
         rows = summary(config, messages)
     for label, text in rows:
-        print(f"{label:15}{''.join(letter if letter.isprintable() else '?' for letter in text)}")
+        printable = "".join(letter if letter.isprintable() else "?" for letter in text)
+        print(f"{label:15}{printable}")

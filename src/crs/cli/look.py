@@ -16,7 +16,7 @@ from crs.io.traces.recording import Recording, input_config, scan
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
-    """From `--set section.key=value`."""
+    """Turn `--set section.key=value` options into nested config values."""
     values: dict[str, Any] = {}
     for setting in settings or []:
         keys, equals, text = setting.partition("=")
@@ -33,7 +33,7 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
 
 
 def config_for(data: list[str], values: dict[str, Any]) -> Config:
-    """From data files, or from one config file."""
+    """Load `data` if it is one config file, or else make a config for these data files."""
     if len(data) == 1 and Path(data[0]).suffix.lower() in (".yaml", ".yml"):
         return load_config(data[0], overrides=values)
     required = {"name": "line", "input": {"path": input_config(data).path}}
@@ -41,14 +41,14 @@ def config_for(data: list[str], values: dict[str, Any]) -> Config:
 
 
 def look(config: Config) -> tuple[Recording, pd.DataFrame, Geometry | CrsError]:
-    """The geometry, or why there is none. A 3-D survey is binned as one."""
+    """Scan the files and bin them, as a volume if need be. An error stands in for an unusable geometry."""
     recording, headers = scan(config.input)
-    arguments = config.input, config.geometry, config.preprocess.pilot_channel()
+    pilot = config.preprocess.pilot_channel()
     try:
         try:
-            return recording, headers, find_geometry(recording, headers, *arguments)
+            return recording, headers, find_geometry(recording, headers, config.input, config.geometry, pilot)
         except NotALine:
             volume = config.geometry.model_copy(update={"dimensions": 3})
-            return recording, headers, find_geometry(recording, headers, config.input, volume, arguments[2])
+            return recording, headers, find_geometry(recording, headers, config.input, volume, pilot)
     except CrsError as error:
         return recording, headers, error

@@ -32,7 +32,8 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
     for key, (value, reason) in chosen.items():
         section, _, inner = key.rpartition(".")
         values = merged(values, {section: {inner: value}} if section else {inner: value})
-        if inner not in (given.get(section) or {} if section else given):
+        given_here = given.get(section) if section else given
+        if inner not in (given_here or {}):
             comments[key] = reason
     values = merged(values, _rebased(given, config.model_dump(), folder))
     heading = (
@@ -43,15 +44,12 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
 
 def _relative(path: Path, folder: Path) -> str:
     path, folder = path.parent.resolve() / path.name, folder.resolve()
-    return (
-        os.path.relpath(path, folder)
-        if path.is_relative_to(folder.parent) and folder.parent.name
-        else str(path)
-    )
+    is_near = path.is_relative_to(folder.parent) and folder.parent.name
+    return os.path.relpath(path, folder) if is_near else str(path)
 
 
 def _paths(files: list[Path], folder: Path) -> str | list[str]:
-    """A pattern where one matches just these files."""
+    """Return a pattern if one matches exactly these files, or else their names."""
     names = [_relative(file, folder) for file in files]
     if len(names) == 1:
         return names[0]
@@ -61,7 +59,7 @@ def _paths(files: list[Path], folder: Path) -> str | list[str]:
 
 
 def _rebased(given: Any, checked: Any, folder: Path) -> Any:
-    """The user's values, with those that turned out to be paths made relative to the new file."""
+    """Return the user's values with their paths made relative to `folder`."""
     if isinstance(checked, Path):
         return _relative(checked, folder)
     if isinstance(given, dict) and isinstance(checked, dict):
@@ -72,7 +70,7 @@ def _rebased(given: Any, checked: Any, folder: Path) -> Any:
 
 
 def _lines(values: dict[str, Any], comments: dict[str, str], sections: tuple[str, ...] = ()) -> list[str]:
-    """`comments` are by dotted key."""
+    """Write `values` as YAML, with the `comments` that are listed by dotted key."""
     lines = []
     indent = "  " * len(sections)
     for key, value in values.items():
@@ -80,8 +78,7 @@ def _lines(values: dict[str, Any], comments: dict[str, str], sections: tuple[str
         if isinstance(value, dict):
             lines += [f"{indent}{key}:\n", *_lines(value, comments, (*sections, key))] if value else []
         else:
-            text = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=2**30).strip()[
-                1:-1
-            ]
-            lines.append(f"{indent}{key}: {text}" + (f"  # {comment}\n" if comment else "\n"))
+            in_brackets = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=2**30)
+            remark = f"  # {comment}" if comment else ""
+            lines.append(f"{indent}{key}: {in_brackets.strip()[1:-1]}{remark}\n")
     return lines

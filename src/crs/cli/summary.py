@@ -20,24 +20,18 @@ from crs.tuning.sample import Sample, take_sample
 from crs.tuning.suggest import suggest
 
 Rows = list[tuple[str, str]]
-FORMATS = {
+FORMAT_LABELS = {
     "ibm32": "IBM float",
     "float32": "IEEE float",
     "float64": "IEEE double",
     "packed20": "20-bit float",
 }
-FAULTS = {
-    "nan": "with NaN",
-    "dead": "dead",
-    "loud": "absurdly loud",
-    "clipped": "clipped",
-    "reversed": "reversed",
-}
-BANDS = 10
+FAULT_LABELS = {"nan": "with NaN", "loud": "of extreme amplitude", "reversed": "of reversed polarity"}
+SPECTRUM_ROWS = 10
 
 
 def summary(config: Config, messages: Messages) -> Rows:
-    """`messages` collects what the library says meanwhile."""
+    """Describe the data. `messages` must be collecting the library's messages while this runs."""
     recording, headers, found = look(config)
     rows = _format(recording, headers, describe(config.input.files()))
     geometry = None if isinstance(found, CrsError) else found
@@ -46,18 +40,25 @@ def summary(config: Config, messages: Messages) -> Rows:
     if len(sample.data) and sample.time.size >= 8:
         rows += _spectrum(sample, recording.interval) + _arrivals(sample)
     _read_other_tables(config, recording, geometry)
-    for number, (path, account) in enumerate(messages.columns.items()):
-        rows.append(("" if number else "Tables", f"{Path(path).name}: {account}"))
-    notes = [*messages.warnings, *idle_keys(config), *([] if geometry else [str(found)])]
-    if geometry and geometry.grid.is_volume and not config.is_volume:
+    rows += _labelled("Tables", [f"{Path(path).name}: {text}" for path, text in messages.columns.items()])
+    notes = [*messages.warnings, *idle_keys(config)]
+    if not geometry:
+        notes.append(str(found))
+    elif geometry.grid.is_volume and not config.is_volume:
         notes.append("This is a 3-D survey. Its config needs `geometry: {dimensions: 3}`.")
-    if faults := ", ".join(f"{count:,} {FAULTS[name]}" for name, count in sample.faults.items() if count):
-        notes.append(f"Among {sample.examined:,} traces examined: {faults}.")
-    return rows + [("" if n else "Warnings", note) for n, note in enumerate(notes or ["none"])]
+    faults = [f"{count:,} {FAULT_LABELS.get(name, name)}" for name, count in sample.faults.items() if count]
+    if faults:
+        notes.append(f"Among {sample.examined:,} traces examined: {', '.join(faults)}.")
+    return rows + _labelled("Warnings", notes or ["none"])
+
+
+def _labelled(label: str, texts: list[str]) -> Rows:
+    """Put the label on the first row only."""
+    return [("" if number else label, text) for number, text in enumerate(texts)]
 
 
 def _read_other_tables(config: Config, recording: Recording, geometry: Geometry | None) -> None:
-    """For what they have to say. Picks and velocity models need the stack, and are read in the run."""
+    """Read tables for their warnings. Tomography picks and velocity models need the stack, and must wait."""
     try:
         read_tables(config.preprocess)
         read_guide(config.stack.velocity_guide, recording.time[-1])
@@ -70,7 +71,7 @@ def _read_other_tables(config: Config, recording: Recording, geometry: Geometry 
 def _format(recording: Recording, headers: pd.DataFrame, name: str) -> Rows:
     kinds = Counter(
         f"{file.kind}, {'big' if file.order == '>' else 'little'}-endian, "
-        f"{FORMATS.get(file.sample_format, file.sample_format)}"
+        f"{FORMAT_LABELS.get(file.sample_format, file.sample_format)}"
         for file in recording.files
     )
     several = len(recording.files) > 1
@@ -78,20 +79,11 @@ def _format(recording: Recording, headers: pd.DataFrame, name: str) -> Rows:
         f"{recording.samples:,} samples at {1e3 * recording.interval:g} ms, from {recording.start:g} to "
         f"{recording.time[-1]:g} s; Nyquist frequency {0.5 / recording.interval:g} Hz"
     )
-    numbers = ", ".join(
-        f"{key}s {headers[key].min()} to {headers[key].max()}"
-        for key in ("shot", "channel")
-        if headers[key].any()
-    )
-    return [
-        ("File", name),
-        (
-            "Format",
-            "; ".join(f"{kind} ({count} files)" if several else kind for kind, count in kinds.items()),
-        ),
-        ("Traces", f"{len(headers):,}" + (f"; {numbers}" if numbers else "")),
-        ("Sampling", sampling),
-    ]
+    formats = [f"{kind} ({count} files)" if several else kind for kind, count in kinds.items()]
+    numbered = [key for key in ("shot", "channel") if headers[key].any()]
+    numbers = ", ".join(f"{key}s {headers[key].min()} to {headers[key].max()}" for key in numbered)
+    traces = f"{len(headers):,}; {numbers}" if numbers else f"{len(headers):,}"
+    return [("File", name), ("Format", "; ".join(formats)), ("Traces", traces), ("Sampling", sampling)]
 
 
 def _geometry(geometry: Geometry) -> Rows:
@@ -108,19 +100,18 @@ def _geometry(geometry: Geometry) -> Rows:
             f"midpoints up to {traces['y'].abs().max():.1f} m off the line"
         )
         bins = f"{grid.count_x:,} of {grid.size_x:g} m"
+    if not fold.all():
+        bins += f", {(fold == 0).sum():,} of them empty"
     ground = stations["elevation"]
     depth = f"; sources up to {stations['depth'].max():g} m deep" if stations["depth"].any() else ""
+    shots = traces["record"].nunique()
     return [
         ("Geometry", shape),
         ("", f"x = 0 at ({grid.easting:.1f}, {grid.northing:.1f}), azimuth {grid.azimuth:.1f} degrees"),
-        (
-            "",
-            f"{traces['record'].nunique():,} shots at {kinds['source']:,} places, {kinds['receiver']:,} "
-            "receivers",
-        ),
+        ("", f"{shots:,} shots at {kinds['source']:,} places, {kinds['receiver']:,} receivers"),
         ("Offsets", f"{2 * half.abs().min():,.5g} to {2 * half.abs().max():,.5g} m"),
         ("Elevations", f"{ground.min():.1f} to {ground.max():.1f} m{depth}"),
-        ("Bins", bins + (f", {(fold == 0).sum():,} of them empty" if not fold.all() else "")),
+        ("Bins", bins),
         ("Fold", f"median {np.median(fold[fold > 0]):g}, largest {fold.max():,}"),
     ]
 
@@ -131,16 +122,11 @@ def _spectrum(sample: Sample, interval: float) -> Rows:
     frequencies, power = typical_spectrum(sample.data, interval, window)
     decibels = 10 * np.log10(power / (power.max() or 1) + 1e-12)
     band = frequencies[decibels >= decibels.max() - 12]
-    rows = [
-        (
-            "Spectrum",
-            f"dominant {dominant:.3g} Hz; within 12 dB of the peak from {band[0]:.3g} to {band[-1]:.3g} Hz",
-        )
-    ]
-    for frequency in np.linspace(0, min(4 * dominant, frequencies[-1]), BANDS + 1)[1:]:
+    lines = [f"dominant {dominant:.3g} Hz; within 12 dB of the peak from {band[0]:.3g} to {band[-1]:.3g} Hz"]
+    for frequency in np.linspace(0, min(4 * dominant, frequencies[-1]), SPECTRUM_ROWS + 1)[1:]:
         level = np.interp(frequency, frequencies, decibels)
-        rows.append(("", f"{frequency:7.1f} Hz {level:4.0f} dB  {'#' * round(max(40 + level, 0))}".rstrip()))
-    return rows
+        lines.append(f"{frequency:7.1f} Hz {level:4.0f} dB  {'#' * round(max(40 + level, 0))}".rstrip())
+    return _labelled("Spectrum", lines)
 
 
 def _arrivals(sample: Sample) -> Rows:

@@ -68,7 +68,7 @@ def trial(
 
 
 def _configs(file: Path, key: str, values: list[str], others: dict[str, Any]) -> list[Config]:
-    """All are checked before the first is tried."""
+    """Make and check a config for each value, before any is tried."""
     from crs.cli.look import overrides
     from crs.config.load import load_config, merged
 

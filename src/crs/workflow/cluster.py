@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -25,8 +25,6 @@ QUERY_TIMEOUT = 60  # s
 
 @dataclass
 class Sign:
-    """The latest sign of a job's life."""
-
     log_date: int | None  # only ever compared with itself, since the clocks of nodes may differ
     seen: float  # by this process's clock
     running: bool = False
@@ -53,7 +51,7 @@ class Watch:
         executor.report_job_error = self._noting_the_end(executor.report_job_error)
 
     async def check_active_jobs(self, submissions: list[Any]) -> AsyncIterator[Any]:
-        """Yields those that go on. The Slurm plugin's own check drops them all when a query fails."""
+        """Yield the jobs that go on. The Slurm plugin's own check drops them all when a query fails."""
         self._ended.clear()
         async for _ in self._own_check(submissions):
             pass
@@ -72,8 +70,8 @@ class Watch:
             else:
                 self.executor.report_job_error(submission, msg=f"Job {submission.external_jobid} {loss}")
 
-    def _loss(self, submission: Any, sign: Sign, known_to_slurm: Any) -> str | None:
-        """Why the job is given up, if it is."""
+    def _loss(self, submission: Any, sign: Sign, known_to_slurm: Callable) -> str | None:
+        """Return the reason for giving the job up, or None."""
         silent = time.monotonic() - sign.seen
         if silent < self.silence:
             return None
@@ -87,28 +85,27 @@ class Watch:
         cluster = resources.get("cluster") or resources.get("clusters") or resources.get("slurm_cluster")
         known = known_to_slurm(cluster)
         if known is None:
-            overdue = silent > UNANSWERED * self.silence
-            return (
-                f"gave no sign of life for {silent:.0f} s, and `squeue` does not answer. "
-                if overdue
-                else None
-            )
+            if silent > UNANSWERED * self.silence:
+                return f"gave no sign of life for {silent:.0f} s, and `squeue` does not answer. "
+            return None
         if submission.external_jobid in known:
             sign.seen = time.monotonic()
             return None
         return "ended without its results, and Slurm no longer knows why. "
 
     def _known_to_slurm(self, cluster: str | None) -> set[str] | None:
-        """The run's jobs in any state, or None if Slurm does not answer."""
+        """Return the run's jobs in any state, or None if Slurm does not answer."""
         query = ["squeue", "--noheader", "--array", "--states=all", "--format=%i"]
-        query += [f"--name={self.executor.run_uuid}", *([f"--clusters={cluster}"] if cluster else [])]
+        query.append(f"--name={self.executor.run_uuid}")
+        if cluster:
+            query.append(f"--clusters={cluster}")
         try:
             answer = subprocess.run(query, capture_output=True, text=True, timeout=QUERY_TIMEOUT, check=True)
         except (OSError, subprocess.SubprocessError):
             return None
         return set(answer.stdout.split())
 
-    def _noting_the_end(self, report: Any) -> Any:
+    def _noting_the_end(self, report: Callable) -> Callable:
         def noted(submission: Any, *arguments: Any, **options: Any) -> None:
             self._ended.add(id(submission))
             report(submission, *arguments, **options)
@@ -126,7 +123,7 @@ def status_command() -> str:
 
 
 def _latest_sign(logs: list[str], before: Sign | None) -> Sign:
-    """A group of jobs has a log for each."""
+    """Take the sign from the newest of the logs, since a group of jobs has one for each."""
     date = None
     for log in logs:
         with suppress(OSError):

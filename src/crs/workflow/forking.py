@@ -11,6 +11,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from snakemake.benchmark import BenchmarkRecord
 from snakemake.script import PythonScript
 
 from crs.workflow import REHEARSE
@@ -36,16 +37,12 @@ class _Forker:
 
     def __init__(self, rehearse: bool) -> None:
         self._requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        command = [sys.executable, "-P", "-m", "crs.workflow.warm", str(theirs.fileno())]
+        if rehearse:
+            command.append(REHEARSE)
         with theirs:
             process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-m",
-                    "crs.workflow.warm",
-                    str(theirs.fileno()),
-                    *[REHEARSE] * rehearse,
-                ],
+                command,
                 stdin=subprocess.DEVNULL,
                 env=os.environ | job_variables(),
                 pass_fds=[theirs.fileno()],
@@ -60,8 +57,8 @@ class _Forker:
 
         PythonScript.execute_script = execute_script  # type: ignore[method-assign,assignment]
 
-    def _ran(self, script: str, record: Any) -> bool:
-        """False if the script was not started. A failure raises what a failed shell command does."""
+    def _ran(self, script: str, record: BenchmarkRecord | None) -> bool:
+        """Run a script, and return False if it did not start. A failure raises as a shell command's does."""
         readable, _, _ = select.select([self._requests], [], [], 0)
         if not readable:  # its one word is never taken out, so it stays readable
             return False
@@ -81,8 +78,8 @@ class _Forker:
         return True
 
 
-def _fill(record: Any, outcome: Outcome, seconds: float) -> None:
-    """A rule's benchmark, from the system's own account.
+def _fill(record: BenchmarkRecord, outcome: Outcome, seconds: float) -> None:
+    """Fill in a rule's benchmark from the system's own account.
 
     Snakemake would poll for it, which takes 3% of a long run and misses the peaks between its looks.
     """

@@ -61,7 +61,7 @@ class Freshness:
         atexit.register(self.stamps.keep_checksums)
 
     def settings_changed(self, job: Any, file: str | None = None) -> ParamsChange:
-        """The settings that differ from the stamps', as `--dry-run` shows them. Without a stamp, all do."""
+        """Return the settings that differ from the stamps', for `--dry-run`. Without a stamp, all do."""
         changes = NO_PARAMS_CHANGE
         for output in [file] if file else job.output:
             stamp = self._stamp_of(output)
@@ -78,13 +78,14 @@ class Freshness:
         return changes
 
     def inputs_changed(self, job: Any, file: str | None = None) -> list[str]:
-        """The outputs that were made from other results than today's."""
+        """List the outputs that were made from other results than the present ones."""
         inputs = self._inputs(job)
-        stamps = {output: self._stamp_of(output) for output in ([file] if file else job.output)}
+        outputs = [file] if file else job.output
+        stamps = {output: self._stamp_of(output) for output in outputs}
         return [output for output, stamp in stamps.items() if stamp and stamp.inputs != inputs]
 
     def logs_of(self, output: str) -> list[str]:
-        """For `--summary`. Snakemake's own records name them only for a job that ran in this very folder."""
+        """Name the logs for `--summary`. Snakemake knows them only for a job that ran in this very folder."""
         return list(self._job_by_output[output].log)
 
     @cached_property

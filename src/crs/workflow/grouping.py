@@ -8,7 +8,7 @@ from snakemake.jobs import GroupJob
 from crs.workflow.sizing import Size
 
 # With few tiles, a stage is one job. These are its rule files; the others are the stage `depth`.
-STAGES = {
+RULE_FILES = {
     "traces": ("preprocess", "near_surface"),
     "stack": ("search", "statics", "stack", "volume", "redatum"),
 }
@@ -38,7 +38,7 @@ def group_jobs(workflow: Any, size: Size, threads: int) -> None:
 
 
 def _stage(file: str) -> str:
-    return next((stage for stage, files in STAGES.items() if file in files), "depth")
+    return next((stage for stage, files in RULE_FILES.items() if file in files), "depth")
 
 
 def _chain(rule: str) -> str | None:

@@ -14,13 +14,13 @@ from typing import Any
 from crs.config import Config
 from crs.workflow.launch import run_workflow
 
-# The fields of `report.results.JobRecord`, as the plain values that a rule's `params` can hold.
+# The fields of `JobRecord`, as the plain values that a rule's `params` can hold.
 JobFields = tuple[str, str, list[str], bool]
-COLUMNS = ("output_file", "rule", "log-file(s)", "plan")  # of Snakemake's summary
+SUMMARY_COLUMNS = ("output_file", "rule", "log-file(s)", "plan")
 
 
 def jobs_behind(workflow: Any, files: Iterable[str]) -> list[JobFields]:
-    """All that lead to the files. They are up to date for a job that has those files as its inputs."""
+    """List all jobs that lead to the files. They are up to date for a job that has the files as inputs."""
     jobs, seen, waiting = [], set(), list(files)
     while waiting:
         if (file := waiting.pop()) in seen:
@@ -38,20 +38,19 @@ def jobs_behind(workflow: Any, files: Iterable[str]) -> list[JobFields]:
 
 
 def jobs_so_far(config: Config) -> list[JobFields]:
-    """Those behind the report, from Snakemake's summary, which runs none of them."""
+    """List the jobs behind the report from Snakemake's summary, which runs none of them."""
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(summary := io.StringIO()):
         snapshot = Path(folder, "config.json")
         snapshot.write_text(config.model_dump_json(exclude_unset=True), "utf-8")
         run_workflow([str(snapshot), "report", "--summary"])
     header, *rows = (line.split("\t") for line in summary.getvalue().split("\n") if "\t" in line)
     jobs: dict[tuple[str, str, bool], list[str]] = {}
-    for output, rule, log, plan in ([row[header.index(name)] for name in COLUMNS] for row in rows):
+    for output, rule, log, plan in ([row[header.index(name)] for name in SUMMARY_COLUMNS] for row in rows):
         if rule != "report":
-            log = _inside(log)
-            jobs.setdefault((rule, log, plan == "no update"), []).append(_inside(output))
+            jobs.setdefault((rule, _inside(log), plan == "no update"), []).append(_inside(output))
     return [(rule, log, outputs, current) for (rule, log, current), outputs in jobs.items()]
 
 
 def _inside(path: str) -> str:
-    """Without the leading `results/<name>/`."""
+    """Strip the leading `results/<name>/`."""
     return "/".join(str(path).split("/")[2:])

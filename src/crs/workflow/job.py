@@ -40,16 +40,16 @@ class Job:
 
     @property
     def tile(self) -> Tile:
-        """From the wildcard `tile`, such as `2of8`. A rule without one has the whole."""
+        """The tile that the wildcard names, such as `2of8`. A rule without one has the whole survey."""
         number, total = map(int, self.wildcards.get("tile", "1of1").split("of"))
         return Tile(number - 1, total)
 
     def survey(self) -> Survey:
-        """From the inputs `samples` and `geometry`, with the input `statics` where the rule has one."""
+        """Read the inputs `samples` and `geometry`, and `statics` where the rule has them."""
         return read_survey(self.input.samples, self.input.geometry, self.input.get("statics") or None)
 
     def dataset(self, name: str) -> xr.Dataset | None:
-        """The input of this name, if the rule has one with this config."""
+        """Read the input of this name, if the rule has one with this config."""
         return read_dataset(self.input[name]) if self.input.get(name) else None
 
 
@@ -123,7 +123,7 @@ def _describe(error: Exception, log_file: Path) -> str:
 def _live_with(scheduler: int, log_file: Path) -> None:
     """Touch the log as a sign of life, keep the memory down, and end with the scheduler.
 
-    When only that is killed, its jobs must not work on beside those of the next run.
+    If only the scheduler is killed, its jobs must not work on beside those of the next run.
     """
     while _descends_from(scheduler):
         with suppress(OSError):
@@ -135,7 +135,7 @@ def _live_with(scheduler: int, log_file: Path) -> None:
 
 
 def _descends_from(ancestor: int) -> bool:
-    """A shell may stand between the two, and that outlives the ancestor."""
+    """Look through all ancestors, because a shell may stand between the two and outlive the scheduler."""
     try:
         process: psutil.Process | None = psutil.Process()
         while process is not None and process.pid != ancestor:

@@ -13,6 +13,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager, redirect_stderr, suppress
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 
 import psutil
@@ -65,7 +66,7 @@ def run_workflow(arguments: Sequence[str], demo: str = "") -> None:
 
 
 def _take_config(args: Namespace) -> list[str]:
-    """The config file, where options came before it."""
+    """Take the config files out of the targets, where they land if options come first."""
     files = [target for target in args.targets if Path(target).suffix.lower() in (".yaml", ".yml", ".json")]
     if not files:
         raise CrsError("Name a config file, as in `crs run line.yaml`. `crs init DATA` writes one.")
@@ -76,21 +77,11 @@ def _take_config(args: Namespace) -> list[str]:
 def _parse(arguments: Sequence[str]) -> tuple[ArgumentParser, Namespace]:
     from snakemake.cli import parse_args, parse_cores
 
-    words = [
-        part
-        for word in arguments
-        for part in (word.split("=", 1) if word.startswith("--profile=") else [word])
-    ]
-    words = [
-        _profile(word) if last == "--profile" else word
-        for last, word in zip(["", *words], words, strict=False)
-    ]
-    ours = [
-        "--snakefile",
-        str(FILES / "Snakefile"),
-        "--workflow-profile",
-        str(FILES / "profiles" / "default"),
-    ]
+    words: list[str] = []
+    for word in arguments:
+        words += word.split("=", 1) if word.startswith("--profile=") else [word]
+    words = [_profile(word) if last == "--profile" else word for last, word in pairwise(["", *words])]
+    ours = ["--snakefile", str(FILES / "Snakefile"), "--workflow-profile", str(FILES / "profiles/default")]
     try:
         with redirect_stderr(said := io.StringIO()):
             parser, args = parse_args([*ours, *words])
@@ -107,7 +98,7 @@ def _parse(arguments: Sequence[str]) -> tuple[ArgumentParser, Namespace]:
 
 
 def _profile(name: str) -> str:
-    """A profile of the user's own, or else the packaged one of that name."""
+    """Return the user's own profile of this name, or else the packaged one."""
     from snakemake.cli import get_profile_dir
 
     if name == "none" or get_profile_dir(name):

@@ -11,7 +11,7 @@ from crs.config import Config
 
 
 def pack(config: Config, version: int, *keys: str, without: tuple[str, ...] = ()) -> dict[str, Any]:
-    """All that a rule's result depends on, so that it reruns when that changes and only then.
+    """Pack all that a rule's result depends on, so that it reruns when that changes and only then.
 
     `keys` are sections (`stack`) or single keys (`stack.max_dips`). Raise `version` when a change to
     the library changes the rule's results. The files that the settings name count by their content.
@@ -22,7 +22,7 @@ def pack(config: Config, version: int, *keys: str, without: tuple[str, ...] = ()
 
 
 def unpack(packed: dict[str, Any]) -> Any:
-    """The sections that `pack` took, as attributes. Asking for any other is an error."""
+    """Return the sections that `pack` took, as attributes. Asking for any other is an error."""
     fields: dict[str, Any] = Config.model_fields
     sections: dict[str, BaseModel] = {
         key: TypeAdapter(fields[key].annotation).validate_python(value)
@@ -39,7 +39,7 @@ def _tree(keys: tuple[str, ...]) -> dict[str, Any]:
     return tree
 
 
-def named_files(value: Any) -> Iterator[Path]:
+def named_files(value: object) -> Iterator[Path]:
     if isinstance(value, Path):
         yield value
     elif isinstance(value, dict | list | tuple):

@@ -12,7 +12,7 @@ BASE_MINUTES = 10
 GROUPED_MINUTES = 2  # in its place where a stage is one job, which asks for the sum over its rules
 FEW_TILES = 8  # a node takes minutes over so many, which is less than a wait in the queue for each step
 SLOW_NODE = 3  # a job that overruns is killed, while asking for too long only costs a place in the queue
-OVERLAP = 1.5  # a tile also reads the traces within its aperture
+TILE_OVERLAP = 1.5  # a tile also reads the traces within its aperture
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ class Size:
 
         With `tiled`, a job has its tile's share. Each retry asks for as much again.
         """
-        gigabytes = self.gigabytes * (min(1, OVERLAP / self.tile_count) if tiled else 1)
+        share = min(1, TILE_OVERLAP / self.tile_count) if tiled else 1
+        gigabytes = self.gigabytes * share
         minutes = GROUPED_MINUTES if self.fits_one_node else BASE_MINUTES
 
         def mem_mb(wildcards: object, attempt: int) -> int:

@@ -16,12 +16,11 @@ def read_plan(run: Job) -> SearchPlan:
 
 
 def read_events(run: Job, plan: SearchPlan) -> EventTable:
-    """The events of the whole survey: initial, smoothed or optimised."""
     return intermediates.read_events(run.input.events, plan)
 
 
 def stack_settings(run: Job) -> StackConfig:
-    """The `stack` section as this job's round uses it."""
+    """Return the `stack` section as this job's round uses it."""
     return Round(run.wildcards.round, "search").settings(run.config.stack)
 
 
@@ -34,7 +33,7 @@ def write_state(run: Job, state: StaticsState) -> None:
 
 
 def band_to_work_in(run: Job) -> Band | None:
-    """The band of this statics iteration, or the full one in the final round.
+    """Return the band of this statics iteration, or the full one in the final round.
 
     Once the statics have converged there is none, and the job's outputs are written empty.
     """

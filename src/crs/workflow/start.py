@@ -27,7 +27,7 @@ _held: list[IO[str]] = []
 
 
 def chosen_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Config:
-    """The user's data set, or the demo if there is none. A fault ends Snakemake without its traceback."""
+    """Load the user's config, or the demo's if there is none. A fault ends Snakemake without a traceback."""
     try:
         own = files or "input" in overrides
         config = load_config(*files, overrides=overrides) if own else demo_config(overrides)
@@ -49,7 +49,7 @@ def _refuse_results_as_input(config: Config) -> None:
 
 
 def job_threads(workflow: Any, tiles: int = 1) -> int:
-    """All the cores of one machine, or half where tiles pair up: one starts Python while the other works.
+    """Give a job all cores, or half where tiles pair up, so that one starts Python while the other works.
 
     A cluster job sees its node's cores, which are not all its own.
     """
@@ -60,7 +60,6 @@ def job_threads(workflow: Any, tiles: int = 1) -> int:
 
 
 def job_variables() -> dict[str, str]:
-    """What every job has in its environment."""
     return {SCHEDULER: str(os.getpid()), **dict.fromkeys(BLAS_THREADS, "1")}
 
 

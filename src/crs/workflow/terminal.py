@@ -53,6 +53,7 @@ class Terminal(logging.Handler):
         return "{}:{:02d}".format(*divmod(round(time.monotonic() - self._began), 60))
 
     def emit(self, record: Any) -> None:
+        least_shown = logging.WARNING if self.executed else logging.INFO
         match getattr(record, "event", None):
             case LogEvent.WORKFLOW_STARTED:
                 self.executed = True
@@ -69,31 +70,32 @@ class Terminal(logging.Handler):
                 self._other_errors.append(record.getMessage())
             case _ if record.getMessage().startswith(CHATTER):
                 pass
-            case _ if record.levelno >= logging.WARNING or (
-                record.levelno >= logging.INFO and not self.executed
-            ):
+            case _ if record.levelno >= least_shown:
                 self.say(record.getMessage())
 
     def failure(self) -> str:
-        """Why the run failed. Tiles that fail alike say so once."""
+        """Say why the run failed. Tiles that fail alike say so once."""
         if shutil.disk_usage(".").free == 0:
             return f"There is no room for the results in {Path.cwd()}: the disk is full. Free some space."
         if self._job_errors:
             return "\n".join(dict.fromkeys(self._job_errors.values()))
         text = next(iter(self._other_errors), INTERRUPTED).strip()
         text = re.sub(r"No rule to produce (.*) \(if you use.*", rf"There is no target \1. {TARGETS}", text)
-        return (
-            text.splitlines()[-1] if "Traceback" in text else re.sub(r"^\w+(Error|Exception):\s*", "", text)
-        )
+        if "Traceback" in text:
+            return text.splitlines()[-1]
+        return re.sub(r"^\w+(Error|Exception):\s*", "", text)
 
     def _job_started(self, record: Any) -> None:
         name = " ".join([record.rule_name, *(f"{key} {value}" for key, value in record.wildcards.items())])
         name = name.removesuffix(" tile 1of1")
         retry = record.jobid in self._jobs
         self._jobs[record.jobid] = name, [re.sub(r" \(.*\)$", "", path) for path in record.log]
-        self.started += not retry
+        if retry:
+            name += " again"
+        else:
+            self.started += 1
         if not self.quiet:
-            self.say(f"{self.elapsed:>6}  [{self.started}/{self.total}] {name}{' again' if retry else ''}")
+            self.say(f"{self.elapsed:>6}  [{self.started}/{self.total}] {name}")
 
     def _show_warnings(self, job: int) -> None:
         for path in self._jobs.get(job, ("", []))[1][:1]:
@@ -103,7 +105,7 @@ class Terminal(logging.Handler):
                     self.say(f"Warning: {warning}")
 
     def _cause(self, record: Any) -> str:
-        """The job's own error, or else the scheduler's."""
+        """Return the job's own error, or else the scheduler's."""
         name, logs = self._jobs[record.jobid]
         with suppress(OSError, IndexError):
             return re.split(r"^ERROR: ", Path(logs[0]).read_text("utf-8"), flags=re.M)[1].strip()

@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 
 
 def serve(requests: socket.socket, rehearses: bool) -> None:
-    """Until the scheduler closes its end. This process starts no thread, so it is safe to fork."""
+    """Serve until the scheduler closes its end. This process starts no thread, so it is safe to fork."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_rarely()
     _import_everything()
@@ -63,9 +63,8 @@ def serve(requests: socket.socket, rehearses: bool) -> None:
 def _import_everything() -> None:
     ours = [module.name for module in pkgutil.iter_modules(crs.__path__, "crs.")]
     for name in (name for name in ours if name not in NOT_FOR_JOBS):
-        for module in pkgutil.walk_packages(
-            getattr(importlib.import_module(name), "__path__", []), f"{name}."
-        ):
+        folders = getattr(importlib.import_module(name), "__path__", [])
+        for module in pkgutil.walk_packages(folders, f"{name}."):
             importlib.import_module(module.name)
     for name in LIBRARIES:
         importlib.import_module(name)
@@ -86,7 +85,7 @@ def _use_everything() -> None:
 
 
 def _rehearse() -> NoReturn:
-    """It gives way to the jobs, and ends with the run. If it fails, they compile for themselves."""
+    """Compile kernels at low priority until the run ends. If this fails, the jobs compile their own."""
     try:
         from crs.compute.parallel import end_with_parent
         from crs.workflow.rehearsal import rehearse_once
@@ -107,16 +106,15 @@ def _keep(script: str, answers: socket.socket) -> NoReturn:
             os._exit(_run(script))
         answers.send(b"started\n")
         _, status, usage = os.wait4(job, 0)
-        outcome = Outcome(
-            os.waitstatus_to_exitcode(status), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-        )
+        cpu_seconds = usage.ru_utime + usage.ru_stime
+        outcome = Outcome(os.waitstatus_to_exitcode(status), cpu_seconds, usage.ru_maxrss / 1024)
         answers.send(f"{json.dumps(outcome)}\n".encode())
     finally:
         os._exit(0)
 
 
 def _run(script: str) -> int:
-    """As `python script` would. Returns its exit status."""
+    """Run a script as `python script` would, and return its exit status."""
     if not os.environ.get(QUIET_JOBS):
         signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
