@@ -4,7 +4,7 @@
 
 Run it where `crs run` has finished those lines. A rule that changes nothing on lines of several kinds is a
 candidate for deletion, unless a test shows the case that it is there for. The figures say whether a rule
-acts, and not whether it helps.
+acts, and not whether it helps. Some rules are there only to save time.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -34,9 +35,11 @@ from crs.preprocess.flow import Flow
 from crs.preprocess.shots import all_shots
 from crs.qc.masks import mask_of
 
+CPU = "CPU time"  # as a ratio, of all lines but the first, on which the kernels compile
+
 
 class Stage(NamedTuple):
-    module: str  # that holds the constants
+    modules: str  # that hold the constants, as a pattern
     rules: list[str]  # assignments that each switch one rule off
     run: Callable[[Config, Path], np.ndarray]  # takes a line's config and its results folder
     change: Callable[[np.ndarray, np.ndarray], float]  # from the results with and without a rule
@@ -89,6 +92,10 @@ def reversed_traces(config: Config, folder: Path) -> np.ndarray:
     return np.concatenate(found)
 
 
+def energy_of_change(before: np.ndarray, after: np.ndarray) -> float:
+    return 100 * np.sum((after - before) ** 2) / np.sum(before**2)
+
+
 STAGES = {
     "extraction": Stage(
         "search/extraction.py",
@@ -104,15 +111,20 @@ STAGES = {
             "PEAK_SHARE = 1.0",
         ],
         stack,
-        lambda before, after: 100 * np.sum((after - before) ** 2) / np.sum(before**2),
+        energy_of_change,
+        "% of the stack's energy",
+    ),
+    "search": Stage(
+        "[sh]*/*.py",
+        ["UNAIDED_TRIALS = 1", "CERTAIN = np.inf", "SAME_SHAPE = 0", "LEAST_SHARE = 0.0", "LONGEST_GAP = 0"],
+        stack,
+        energy_of_change,
         "% of the stack's energy",
     ),
     "rejection": Stage(
         "velocity/picking/rejection.py",
         [
             "WAVELET_LENGTH = 0.0",
-            "SPIKE = np.inf",
-            "SPIKE_ERRORS = 0",
             "STRAY = np.inf",
             "LATERAL_STRETCH = 1",
             "LONGEST_WAVELET = np.inf",
@@ -178,11 +190,14 @@ def results_with(rule: str, stage: str, files: list[str]) -> dict[str, np.ndarra
     """Run a stage in a copy of the package whose module ends with `rule`, so that kernels see it too."""
     with tempfile.TemporaryDirectory() as scratch:
         package = Path(shutil.copytree(Path(crs.__file__).parent, Path(scratch, "crs")))
-        module = package / STAGES[stage].module
-        source = module.read_text("utf-8")
-        if rule and f"{rule.split()[0]} =" not in source:
-            sys.exit(f"{STAGES[stage].module} has no constant for `{rule}`. Update the list of rules.")
-        module.write_text(source + rule, "utf-8")
+        if rule:
+            defined = f"\n{rule.split()[0]} ="
+            modules = [
+                each for each in package.glob(STAGES[stage].modules) if defined in each.read_text("utf-8")
+            ]
+            if len(modules) != 1:
+                sys.exit(f"{len(modules)} modules have the constant of `{rule}`. Update the list of rules.")
+            modules[0].write_text(modules[0].read_text("utf-8") + rule, "utf-8")
         output = Path(scratch, "results.npz")
         command = [sys.executable, __file__, *files, "--stage", stage, "--save", str(output)]
         subprocess.run(command, env=os.environ | {"PYTHONPATH": scratch}, check=True)
@@ -194,7 +209,8 @@ def sweep(stage: str, files: list[str]) -> pd.DataFrame:
     rows = {}
     for rule in STAGES[stage].rules:
         without = results_with(rule, stage, files)
-        rows[rule] = {line: STAGES[stage].change(usual[line], without[line]) for line in usual}
+        rows[rule] = {line: STAGES[stage].change(usual[line], without[line]) for line in usual if line != CPU}
+        rows[rule][CPU] = float(without[CPU] / usual[CPU])
     return pd.DataFrame(rows).T
 
 
@@ -207,10 +223,13 @@ if __name__ == "__main__":
     if arguments.save:
         logging.disable()
         run = STAGES[arguments.stage[0]].run
-        configs = map(load_config, arguments.configs)
-        results: dict = {each.name: run(each, Path("results", each.name)) for each in configs}
-        np.savez(arguments.save, **results)
+        results: dict = {}
+        clock = []
+        for config in map(load_config, arguments.configs):
+            results[config.name] = run(config, Path("results", config.name))
+            clock.append(time.process_time())
+        np.savez(arguments.save, **results, **{CPU: clock[-1] - clock[0]})
     else:
         for name in arguments.stage or STAGES:
-            table = sweep(name, arguments.configs).round(1).to_string()
+            table = sweep(name, arguments.configs).round(2).to_string()
             print(f"\n{name}: {STAGES[name].meaning}\n{table}", flush=True)

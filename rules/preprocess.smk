@@ -4,7 +4,7 @@ The field files are not inputs, because Snakemake would read braces in their nam
 count through `settings`, by their content.
 """
 
-REPLACEMENT = ["near_surface_velocity"] if CONFIG.preprocess.needs_rock_velocity() else []
+REPLACEMENT = ["near_surface_velocity"] if CONFIG.preprocess.needs_near_surface_velocity() else []
 CORRECTIONS = [f"near_surface.{key}" for key in ("triggers", "statics", "mute")]
 
 

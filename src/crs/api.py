@@ -70,7 +70,7 @@ def load_survey(
     config = _with_files(
         "load_survey", path, input, sections | {"near_surface_velocity": near_surface_velocity}
     )
-    if config.preprocess.replaces_rock() and near_surface_velocity is None:
+    if config.preprocess.uses_replacement_velocity() and near_surface_velocity is None:
         raise CrsError("load_survey: these `preprocess` settings need `near_surface_velocity`. Give it too.")
     flow, frequency, _ = pipeline.calibrated(config, for_stack=False)
     return pipeline.preprocess(flow, frequency)

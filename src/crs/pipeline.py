@@ -4,14 +4,13 @@ A step that joins several stages, or a stage and its quality control, is one fun
 scripts call those same functions, tile by tile.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.compute.parallel import WHOLE, Tile
 from crs.config import Config, Processing
@@ -65,9 +64,6 @@ from crs.velocity.tomography.shallow import NO_REFRACTIONS, refracted_velocities
 from crs.velocity.updates.gathers import Analysis, analyse
 from crs.velocity.updates.update import FinalModel, choose_model, update
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 # From the field files to preprocessed traces
 
 
@@ -108,7 +104,7 @@ def calibrate(
     wanted: NearSurfaceConfig,
 ) -> tuple[Flow, float]:
     """The processing flow with the `wanted` corrections from the first breaks, and its dominant frequency."""
-    flow = flow_for(*index, config, v0 if config.needs_rock_velocity() else None)
+    flow = flow_for(*index, config, v0 if config.needs_near_surface_velocity() else None)
     return execution.calibrate(corrected(flow, corrections, wanted))
 
 

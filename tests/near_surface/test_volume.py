@@ -11,10 +11,10 @@ from crs.config.load import check_config
 from crs.core.messages import CrsError
 from crs.io.export.segy_writer import write_segy
 from crs.io.tables.near_surface_velocity import given_velocity
-from crs.modelling.volume import SlowCover
+from crs.modelling.volume import WeatheringCover
 from crs.pipeline import calibrated
 
-WEATHERING = SlowCover(lambda east, north: 22 + 0.015 * east + 8 * np.sin(north / 130), 800.0)
+WEATHERING = WeatheringCover(lambda east, north: 22 + 0.015 * east + 8 * np.sin(north / 130), 800.0)
 VOLUME = replace(
     SMALL,
     bodies=(BODIES["plane"],),

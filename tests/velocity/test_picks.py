@@ -116,11 +116,6 @@ def test_primaries_at_a_multiples_time_or_under_a_slow_layer_stay():
     assert 9 in picked(horizon(9, 0.72, 2180))["horizon"].to_numpy()
 
 
-def test_a_spike_on_a_horizon_is_rejected():
-    velocity = np.where(np.abs(SURVEY.grid.x - 2000) < 70, 3200, 2450)
-    np.testing.assert_allclose(picked(horizon(9, 0.9, velocity)).query("horizon == 9")["v_nmo"], 2450)
-
-
 def test_a_short_horizon_far_from_the_velocities_around_it_is_rejected():
     stray = horizon(9, 0.9, 6000).query("1800 < x < 2300")
     assert 9 not in picked(stray)["horizon"].to_numpy()

@@ -26,7 +26,11 @@ FORMAT_LABELS = {
     "float64": "IEEE double",
     "packed20": "20-bit float",
 }
-FAULT_LABELS = {"nan": "with NaN", "loud": "of extreme amplitude", "reversed": "of reversed polarity"}
+FAULT_LABELS = {
+    "nan": "with NaN",
+    "high-amplitude": "of extreme amplitude",
+    "reversed": "of reversed polarity",
+}
 SPECTRUM_ROWS = 10
 
 

@@ -207,7 +207,7 @@ class PreprocessConfig(Section):
     def _consistent(self) -> "PreprocessConfig":
         if self.weathering and self.uphole:
             raise ValueError("`weathering` and `uphole` correct for the same layer: keep one")
-        if self.replacement_velocity and not self.replaces_rock():
+        if self.replacement_velocity and not self.uses_replacement_velocity():
             raise ValueError("`replacement_velocity` acts only with `weathering`, `uphole` or `flat_datum`")
         for key in ("kill", "reverse"):
             if isinstance(choices := getattr(self, key), list) and Choice() in choices:
@@ -216,13 +216,13 @@ class PreprocessConfig(Section):
             raise ValueError("mutes hold for both sides of a shot: give offsets from 0 up")
         return self
 
-    def replaces_rock(self) -> bool:
+    def uses_replacement_velocity(self) -> bool:
         """Tell whether a step needs the replacement velocity."""
         return bool(self.weathering or self.uphole or self.flat_datum is not None)
 
-    def needs_rock_velocity(self) -> bool:
+    def needs_near_surface_velocity(self) -> bool:
         """Tell whether `near_surface_velocity` must serve as the replacement velocity."""
-        return self.replaces_rock() and not self.replacement_velocity
+        return self.uses_replacement_velocity() and not self.replacement_velocity
 
     def before_first_breaks(self) -> "PreprocessConfig":
         """Keep only the steps that come before first breaks are picked."""

@@ -131,12 +131,12 @@ def drop_unplaced(headers: pd.DataFrame, origin: Origin) -> pd.DataFrame:
     name = origin.name
     points = headers[PLACES].to_numpy().reshape(-1, 2)
     if not np.isfinite(points).all():
-        raise CrsError(f"{name}: some coordinates are not numbers. {origin.mend_lengths}.")
+        raise CrsError(f"{name}: some coordinates are not numbers. {origin.length_remedy}.")
     east, north = points.T
     null = (east == north) & (east <= SMALLEST_NULL) & looks_null(east)
     blank = null | ~points.any(axis=1)
     if blank.all():
-        raise CrsError(f"{name}: every position is zero or a null value. {origin.mend_lengths}.")
+        raise CrsError(f"{name}: every position is zero or a null value. {origin.length_remedy}.")
     centre = np.median(points[~blank][0::3], axis=0)
     away = np.hypot(*(points - centre).T)
     radius = np.quantile(away[~blank], 0.9)
@@ -145,13 +145,13 @@ def drop_unplaced(headers: pd.DataFrame, origin: Origin) -> pd.DataFrame:
         raise CrsError(
             f"{name}: the {KINDS[wrong[0] % 2]} of trace {headers.index[wrong[0] // 2] + 1} is at "
             f"({east[wrong[0]]:.1f}, {north[wrong[0]]:.1f}), {away[wrong[0]]:,.0f} m from the rest. "
-            f"{origin.mend_lengths}."
+            f"{origin.length_remedy}."
         )
     unplaced = (stray | null).reshape(-1, 2).any(axis=1)
     if unplaced.all():
         raise CrsError(
             f"{name}: no trace has both {origin.source} and {origin.receiver}. CRS processing needs prestack "
-            f"data; the `geometry` section can supply their positions. {origin.mend_lengths}."
+            f"data; the `geometry` section can supply their positions. {origin.length_remedy}."
         )
     if unplaced.any():
         warn(f"{name}: {unplaced.sum():,} traces have no source or receiver coordinates, and are left out.")

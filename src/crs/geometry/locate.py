@@ -39,7 +39,7 @@ def locate(
             headers["coordinate_units"] = units.COORDINATE_UNITS[files.coordinate_units]
         headers = coordinates.drop_unplaced(coordinates.project_angles(headers, files, origin), origin)
     elif config.cdp_spacing:
-        origin = data._replace(mend_lengths="Check `geometry.cdp_spacing`, the offsets and `input.units`")
+        origin = data._replace(length_remedy="Check `geometry.cdp_spacing`, the offsets and `input.units`")
         headers = from_cdp_numbers(headers, config.cdp_spacing, origin)
     else:
         headers = _from_headers(headers, files, origin)

@@ -13,7 +13,7 @@ class Origin(NamedTuple):
     offset: str = "offsets (byte 37)"
     trace_type: str = "byte 29"
     movable: bool = True  # whether `input.header_bytes` applies
-    mend_lengths: str = (
+    length_remedy: str = (
         "Check `input.coordinate_scalar`, `input.units`, `input.coordinate_units` and `input.header_bytes`"
     )
     height_remedy: str = (
@@ -31,7 +31,7 @@ def seg2_keywords(name: str) -> Origin:
         offset="offsets (SEG-2 holds none)",
         trace_type="TRACE_TYPE",
         movable=False,
-        mend_lengths="Check SOURCE_LOCATION and RECEIVER_LOCATION, `input.coordinate_scalar`, "
+        length_remedy="Check SOURCE_LOCATION and RECEIVER_LOCATION, `input.coordinate_scalar`, "
         "`input.units` and `input.coordinate_units`",
         height_remedy="Check the elevations in SOURCE_LOCATION and RECEIVER_LOCATION, "
         "`input.elevation_scalar` and `input.units`",
@@ -45,6 +45,6 @@ def station_files(name: str) -> Origin:
         source="the sources' coordinates",
         receiver="the receivers' coordinates",
         movable=False,
-        mend_lengths="Check the coordinates in these files, `input.units` and `input.coordinate_units`",
+        length_remedy="Check the coordinates in these files, `input.units` and `input.coordinate_units`",
         height_remedy="Check the elevations in these files, and `input.units`",
     )

@@ -52,7 +52,7 @@ def check_on_earth(headers: pd.DataFrame, origin: Origin) -> None:
     if (largest := headers[PLACES].abs().max(axis=None)) > LARGEST_COORDINATE:
         raise CrsError(
             f"{origin.name}: coordinates reach {largest:,.0f} m, which is more than twice around the Earth. "
-            f"{origin.mend_lengths}."
+            f"{origin.length_remedy}."
         )
 
 

@@ -5,11 +5,10 @@ is the point's place in the time image, and its curvature there gives the migrat
 then summed along such curves. Heilmann (2007, chapter 5) names this step, but does not specify it.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from crs.compute.interpolation import smoothstep
 from crs.compute.jit import kernel
@@ -23,9 +22,6 @@ from crs.horizons.background import interpolate
 from crs.migration.bands import BAND_STEP, BANDS, BANK_MARGIN, band_for, smooth_into_bands
 from crs.migration.kirchhoff import DIP_PLATEAU
 from crs.migration.traces import image_attributes, stacked_traces
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # The widths of Gaussians as in `horizons.background`, in midpoint apertures and in twice as many periods.
 WIDTHS = (1.5, 5, 15)

@@ -5,7 +5,7 @@ depth derivative too, so cubic interpolation restores the samples between. A tab
 to compute than to read, so each migration job makes those that it needs.
 
 As in wavefront construction, a ray is added wherever two neighbours part. Under a slow layer, a few degrees
-of the fan light all of the sub-weathering layer.
+of the fan light all that lies below it.
 """
 
 from math import ceil

@@ -1,11 +1,10 @@
 """Poststack Kirchhoff depth migration of a volume from its floating datum, block by block."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from crs.compute.interpolation import interpolation
 from crs.compute.parallel import WHOLE, Tile, thread_map
@@ -21,9 +20,6 @@ from crs.migration import volume_kernel as kernel
 from crs.migration.bands import BAND_STEP, Derivative
 from crs.migration.images import SAMPLES_PER_WAVELENGTH, image_depths
 from crs.migration.volume_tables import MOST_SINE, PER_ELEVATION, tables
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 IMAGES = {"image": "stack", "weighted_image": "trusted_stack"}  # and what each is migrated from
 TABLE_SPACING = 0.6  # of the model's nodes: a mean slowness is far smoother than the model

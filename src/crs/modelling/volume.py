@@ -50,7 +50,7 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
-class SlowCover(NamedTuple):
+class WeatheringCover(NamedTuple):
     """A weathering layer, thin enough for rays to cross it vertically."""
 
     thickness: Callable[[np.ndarray, np.ndarray], np.ndarray]  # m, at (easting, northing)
@@ -85,7 +85,7 @@ class Volume:
     max_crossline_offset: float = np.inf
     noise: float = 0.0
     statics: float = 0.0  # s: the standard deviation of each station's random delay
-    weathering: SlowCover | None = None  # which also brings first arrivals
+    weathering: WeatheringCover | None = None  # which also brings first arrivals
 
     @property
     def time(self) -> np.ndarray:

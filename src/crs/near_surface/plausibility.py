@@ -50,7 +50,7 @@ def check_offsets(offset: np.ndarray, end: float, origin: Origin) -> None:
     unreached = np.mean(offset > FASTEST_WAVE * end)
     message = (
         f"{origin.name}: offsets run from {offset.min():,.6g} to {offset.max():,.6g} m, but the record "
-        f"ends at {end:g} s, so no wave can reach {unreached:.0%} of the traces. {origin.mend_lengths}; or "
+        f"ends at {end:g} s, so no wave can reach {unreached:.0%} of the traces. {origin.length_remedy}; or "
         "`input.sample_interval` and `input.start_time`."
     )
     if unreached > 0.9:  # next to nothing is left to process
@@ -58,7 +58,7 @@ def check_offsets(offset: np.ndarray, end: float, origin: Origin) -> None:
     if unreached > 0.5:
         warn(message)
     if offset.max() < SHORTEST_SPREAD:
-        warn(f"{origin.name}: the longest offset is only {offset.max():.3g} m. {origin.mend_lengths}.")
+        warn(f"{origin.name}: the longest offset is only {offset.max():.3g} m. {origin.length_remedy}.")
 
 
 def check_first_arrivals(
@@ -78,7 +78,7 @@ def check_first_arrivals(
     if speed < SLOWEST_WAVE or (speed > FASTEST_WAVE and outruns):
         warn(
             f"{origin.name}: the first arrivals travel at {speed:,.0f} m/s, but ground carries them at "
-            f"{SLOWEST_WAVE:g} to {FASTEST_WAVE:,.0f} m/s. {origin.mend_lengths}; "
+            f"{SLOWEST_WAVE:g} to {FASTEST_WAVE:,.0f} m/s. {origin.length_remedy}; "
             "or `input.sample_interval`."
         )
     elif (shot_time := wrong_time_zero(*trend, source.start)) is not None:

@@ -1,7 +1,5 @@
 """When each shot was truly fired, and whether the stations stand where the survey says."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -23,20 +21,14 @@ MISPLACED_SCATTERS = 5.0  # of the other stations' shifts
 FEWEST_ON_A_SIDE = 3.0  # the sum of the picks' weights
 
 
-class ShotTimes(NamedTuple):
-    """In seconds."""
-
-    trigger: np.ndarray  # by trace: the time in its record at which the shot was fired
-    decomposition: Decomposition  # of the records' own times
-
-
 def shot_times(
     geometry: Geometry, time: np.ndarray, weight: np.ndarray, period: float, start: float
-) -> ShotTimes:
+) -> tuple[np.ndarray, Decomposition]:
     """Find trigger errors by reciprocity, and an error common to all shots from the nearest arrivals.
 
     The ground delays a shot as it does a receiver in the same place. What a record has beyond that is its
-    trigger's. `start` is the stated time of the records' first sample.
+    trigger's. `start` is the stated time of the records' first sample. The results are the time of each
+    trace's shot in its record, and the decomposition of the records' own times.
     """
     traces = geometry.traces
     agreed = BreakEquations(geometry, period).fit(time, weight)
@@ -49,7 +41,7 @@ def shot_times(
             f"`input.start_time: {start - zero:.4g}` says the same."
         )
         trigger += zero
-    return ShotTimes(trigger, agreed)
+    return trigger, agreed
 
 
 def _trigger_errors(

@@ -1,18 +1,14 @@
 """Time and depth sections."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
 from crs.core.messages import CrsError
 from crs.plots import style
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 VERTICAL = {"time": style.TIME, "search_time": style.TIME, "depth": style.DEPTH}
 LARGEST_POWER = 2.5

@@ -29,7 +29,7 @@ def convergence(ax: Axes, history: pd.DataFrame, settled_ms: float) -> None:
     style.legend(ax)
 
 
-def evidence(ax: Axes, history: pd.DataFrame) -> None:
+def significance(ax: Axes, history: pd.DataFrame) -> None:
     ax.plot(history["iteration"], history["evidence"], "o-", color=style.GREEN)
     ax.set(xlabel="Iteration", ylabel="Summed semblance × fold")
     ax.set_ylim(0, 1.1 * max(history["evidence"].max(), 1))

@@ -1,12 +1,12 @@
 """What the first breaks say about the traces, and its way into a flow."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from crs.config.near_surface import NearSurfaceConfig
-from crs.preprocess.flow import Flow, Source, kept_samples
+from crs.preprocess.flow import DerivedSource, Flow, kept_samples
 
 
 class Corrections(NamedTuple):
@@ -15,19 +15,6 @@ class Corrections(NamedTuple):
     trigger: np.ndarray  # by trace: when its shot was fired, in the record's time
     arrival: np.ndarray  # by trace: when its first arrival begins, after the shot
     delay: np.ndarray  # by station: its refraction static
-
-
-@dataclass(frozen=True)
-class Retimed:
-    """The same traces on a time axis with another zero."""
-
-    records: Source
-    start: float
-    interval: float
-    samples: int
-
-    def read(self, rows: np.ndarray) -> np.ndarray:
-        return self.records.read(rows)
 
 
 def corrected(flow: Flow, found: Corrections | None, config: NearSurfaceConfig) -> Flow:
@@ -42,7 +29,7 @@ def corrected(flow: Flow, found: Corrections | None, config: NearSurfaceConfig) 
         zero = flow.interval * round(float(np.median(trigger)) / flow.interval)
         trigger = trigger - zero
         time = flow.time - zero
-        retimed = Retimed(source, source.start - zero, source.interval, source.samples)
+        retimed = DerivedSource(source.start - zero, source.interval, source.samples, source.read)
         flow = replace(flow, source=retimed, time=time, kept=kept_samples(time, flow.interval, flow.config))
         traces = traces.assign(trigger=trigger, shift=traces["shift"] - trigger)
     if config.statics:

@@ -25,7 +25,7 @@ def field_statics(
         by_trace = from_headers(traces)
     if config.flat_datum is None:
         _warn_of_datum(geometry, by_trace + _per_trace(traces, by_station))
-    if config.replaces_rock():
+    if config.uses_replacement_velocity():
         x = stations["x"].to_numpy()
         velocity = along_line(config.replacement_velocity, x) if config.replacement_velocity else near_surface
         if velocity is None:

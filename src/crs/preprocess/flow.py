@@ -33,7 +33,18 @@ class Source(Protocol):
     def interval(self) -> float: ...
     @property
     def samples(self) -> int: ...
-    def read(self, rows: np.ndarray) -> np.ndarray: ...
+    @property
+    def read(self) -> Callable[[np.ndarray], np.ndarray]: ...
+
+
+@dataclass(frozen=True)
+class DerivedSource:
+    """A `Source` that reads through another one."""
+
+    start: float
+    interval: float
+    samples: int
+    read: Callable[[np.ndarray], np.ndarray]
 
 
 class Tables(NamedTuple):

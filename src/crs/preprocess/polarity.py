@@ -62,9 +62,9 @@ def reversed_receivers(shots: Iterable[tuple[np.ndarray, np.ndarray]], count: in
     found = np.zeros(count, bool)
     if mean.count() > LONGEST_RUN:
         # A variance from few shots is often too small, so the usual one counts as if it came from some more.
-        shots = by_link["size"]
-        variance = (shots * by_link["var"] + FEWEST_SHOTS * by_link["var"].mean()) / (shots + FEWEST_SHOTS)
-        found[live] = _reversed_runs(mean.to_numpy(), np.sqrt(variance / shots).to_numpy())
+        seen = by_link["size"]
+        variance = (seen * by_link["var"] + FEWEST_SHOTS * by_link["var"].mean()) / (seen + FEWEST_SHOTS)
+        found[live] = _reversed_runs(mean.to_numpy(), np.sqrt(variance / seen).to_numpy())
     return found
 
 

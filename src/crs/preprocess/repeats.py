@@ -1,6 +1,7 @@
 """Vertical stacking: repeated hammer impacts at one place, aligned and summed into the first."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,34 +9,25 @@ import pandas as pd
 from crs.compute.interpolation import vertex
 from crs.core.messages import some_of, warn
 from crs.preprocess import filters
-from crs.preprocess.flow import Flow, Source
+from crs.preprocess.flow import DerivedSource, Flow, Source
 
 LARGEST_LAG = 0.25  # of the record: more than any trigger is off
 LEAST_CORRELATION = 0.2  # the mean correlation of an impact with the first; a misfire has less
 
 
-@dataclass(frozen=True)
-class Summed:
-    """A source of traces in which those of first impacts have their repeats added."""
-
-    records: Source
-    repeats: pd.DataFrame  # `first` (a row of `records`, sorted), and a repeat's `row`, `lag` and `sign`
-    start: float
-    interval: float
-    samples: int
-
-    def read(self, rows: np.ndarray) -> np.ndarray:
-        data = self.records.read(rows)
-        begin, end = np.searchsorted(self.repeats["first"].to_numpy(), [rows.min(), rows.max() + 1])
-        repeats = self.repeats.iloc[begin:end]
-        repeats = repeats[repeats["first"].isin(rows)]
-        if repeats.empty:
-            return data
-        more = np.nan_to_num(self.records.read(repeats["row"].to_numpy()), posinf=0, neginf=0)
-        more = filters.shift(more * repeats["sign"].to_numpy(np.float32)[:, None], -repeats["lag"].to_numpy())
-        into = pd.Index(rows).get_indexer(repeats["first"])
-        np.add.at(data, into, more)
-        return data / (1 + np.bincount(into, minlength=len(rows))).astype(np.float32)[:, None]
+def _read_summed(records: Source, repeats: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
+    """Average first impacts with their `repeats`, which have `first` (sorted), `row`, `lag` and `sign`."""
+    data = records.read(rows)
+    begin, end = np.searchsorted(repeats["first"].to_numpy(), [rows.min(), rows.max() + 1])
+    repeats = repeats.iloc[begin:end]
+    repeats = repeats[repeats["first"].isin(rows)]
+    if repeats.empty:
+        return data
+    more = np.nan_to_num(records.read(repeats["row"].to_numpy()), posinf=0, neginf=0)
+    more = filters.shift(more * repeats["sign"].to_numpy(np.float32)[:, None], -repeats["lag"].to_numpy())
+    into = pd.Index(rows).get_indexer(repeats["first"])
+    np.add.at(data, into, more)
+    return data / (1 + np.bincount(into, minlength=len(rows))).astype(np.float32)[:, None]
 
 
 def sum_repeats(flow: Flow) -> Flow:
@@ -59,13 +51,8 @@ def sum_repeats(flow: Flow) -> Flow:
     if misfires:
         warn(f"Some repeated impacts do not resemble their first, and are left out: {some_of(misfires)}.")
     source = flow.source
-    summed = Summed(
-        source,
-        repeats.dropna(subset="lag").sort_values("first", kind="stable"),
-        source.start,
-        source.interval,
-        source.samples,
-    )
+    read = partial(_read_summed, source, repeats.dropna(subset="lag").sort_values("first", kind="stable"))
+    summed = DerivedSource(source.start, source.interval, source.samples, read)
     return replace(flow, source=summed, geometry=flow.geometry._replace(traces=kept))
 
 

@@ -1,11 +1,8 @@
 """What the checks read from the stack's events, and from image gathers."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.config.stack import StackConfig
 from crs.core.operators import Operator, fresnel_half_width
@@ -14,9 +11,6 @@ from crs.search.plan import SearchPlan
 from crs.velocity.updates.gathers import FEWEST_OFFSETS
 from crs.velocity.updates.moveout import measure
 from crs.velocity.updates.unpicked import gather_peaks
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 MOST_GATHERS = 40  # that are measured, which is plenty for a median
 CLEAR = 8.0  # the least signal-to-noise energy of an event in a gather

@@ -1,18 +1,14 @@
 """Where in a survey its stack shows reflections."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.config.stack import StackConfig
 from crs.core.sections import Arrays
 from crs.qc.events import significant
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 RELIABLE = 0.8  # the reliability from which a sample counts as a reflection
 

@@ -1,19 +1,15 @@
 """Checks of a run, in plain words. Each says what it measured and, if that is amiss, what to change."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.config.stack import StackConfig
 from crs.qc.extent import ReliablePart
 from crs.velocity.tomography.driver import FEWEST_PICKS
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 EMPTY_BINS = 0.2  # of the bins
 WITH_EVENTS = 0.5  # of the bins

@@ -3,11 +3,8 @@
 Each copy has a name of its own, `trusted_stack` or `trusted_image`, beside the unmasked result.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
+import xarray as xr
 from scipy.ndimage import gaussian_filter
 
 from crs.core.sections import Arrays, attributes_of, bin_size, described
@@ -15,9 +12,6 @@ from crs.core.volumes import StreamedVolume
 from crs.core.wavelets import envelope_power
 from crs.qc.reliability import FEWEST_LIVE_CLASSES, WINDOW_PERIODS, agreement
 from crs.stack.offset_classes import ClassPowers
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 FADE_IN = (0.2, 0.7)  # the mask opens between these sums of `reliability` and `untested`
 # The standard deviations of the Gaussian in which two images are compared: under a wavelet, and a few bins.

@@ -5,11 +5,8 @@ waves could not follow it. Offsets that are too few or too short make a test imp
 so such an event is `untested`.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
+import xarray as xr
 from scipy.ndimage import maximum_filter1d
 
 from crs.core.sections import Arrays, described, local_mean
@@ -18,9 +15,6 @@ from crs.core.wavelets import envelope_power
 from crs.search.plan import SearchPlan
 from crs.stack.locations import SummedLocations
 from crs.stack.offset_classes import ClassPowers, OperatorMoveout
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # The standard deviations of the Gaussian over which powers are summed: about a wavelet's main lobe, and the
 # distance over which the stack has made its noise alike.

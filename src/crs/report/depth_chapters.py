@@ -5,10 +5,10 @@ from functools import partial
 
 from crs.plots import depth
 from crs.plots.files import MEDIUM, PANEL, WIDE
-from crs.plots.sections import display_power, draw_section, first_shown
+from crs.plots.sections import display_power, first_shown
 from crs.qc.assessment import Assessment
 from crs.qc.findings import FLAT
-from crs.report.parts import Exhibit, figure, sections
+from crs.report.parts import Exhibit, figure, on_flat_datum, quantity, sections
 
 
 def picks(results: Assessment) -> Iterator[Exhibit]:
@@ -22,16 +22,8 @@ def picks(results: Assessment) -> Iterator[Exhibit]:
             f"{len(rejected):,} picks of `rejected_picks.csv`. To restore some, name their reason in "
             "`picks.keep`, or copy their rows into your own picks."
         )
-        yield figure(
-            "rejected_picks",
-            "Rejected picks",
-            caption,
-            depth.rejected_picks,
-            stack,
-            rejected,
-            power,
-            size=MEDIUM,
-        )
+        shown = depth.rejected_picks, stack, rejected, power
+        yield figure("rejected_picks", "Rejected picks", caption, *shown, size=MEDIUM)
 
 
 def velocity(results: Assessment) -> Iterator[Exhibit]:
@@ -44,12 +36,12 @@ def velocity(results: Assessment) -> Iterator[Exhibit]:
         caption = "Scatter is noise in the picks; a patch of one colour is something that the model misses."
         yield figure("residuals", "Residuals", caption, depth.pick_residuals, model, points)
         caption = "Where no ray passes, the velocity is extrapolated."
-        yield figure("coverage", "Ray coverage", caption, draw_section, model, "coverage")
+        yield quantity(model, "coverage", "Ray coverage", caption)
     if "depth_error" in model:
         caption = "One standard deviation, from moveout, near surface and wavelet. It omits anisotropy."
-        yield figure("depth_error", "Error in depth", caption, draw_section, model, "depth_error")
+        yield quantity(model, "depth_error", "Error in depth", caption)
         caption = "Where it is large, the velocity is a trend that the moveout does not check."
-        yield figure("velocity_error", "Error in velocity", caption, draw_section, model, "velocity_error")
+        yield quantity(model, "velocity_error", "Error in velocity", caption)
 
 
 def image_gathers(results: Assessment) -> Iterator[Exhibit]:
@@ -110,17 +102,8 @@ def cds(results: Assessment) -> Iterator[Exhibit]:
     )
     if "coherence" in results["cds.nc"]:  # release 0.1.0 wrote none
         caption = "The semblance of the most coherent dip at each sample."
-        yield figure(
-            "cds_coherence",
-            "CDS coherence",
-            caption,
-            draw_section,
-            results["cds.nc"],
-            "coherence",
-            size=MEDIUM,
-        )
-    if level := results["cds_redatumed.nc"]:
-        caption = f"Time zero is at an elevation of {float(level['datum'][0]):,.1f} m."
-        yield sections(caption, ("cds_redatumed", "CDS stack on the flat datum", level, "stack"))
+        yield quantity(results["cds.nc"], "coherence", "CDS coherence", caption, "cds_coherence", size=MEDIUM)
+    if flat := results["cds_redatumed.nc"]:
+        yield on_flat_datum("cds_redatumed", "Redatumed CDS stack", flat)
     if image := results["cds_image.nc"]:
         yield sections("Migrated with every dip.", ("cds_image", "Migrated CDS stack", image, "image"))

@@ -1,21 +1,17 @@
 """What a chapter of the report is made of."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from crs.config.stack import StackConfig
-from crs.plots.files import PANEL, WIDE, Plot, inner_size
-from crs.plots.sections import display_power, draw_section, gained
+from crs.plots.files import MEDIUM, PANEL, WIDE, Plot, inner_size
+from crs.plots.sections import display_power, draw_section, first_shown, gained
 from crs.plots.style import clip_of, edges
 from crs.qc.assessment import Assessment
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class Exhibit(NamedTuple):
@@ -36,6 +32,13 @@ class Chapter(NamedTuple):
 def figure(name: str, title: str, caption: str, draw: Callable, *data: Any, size: tuple = PANEL) -> Exhibit:
     """`draw` is called with the axes and then `data`."""
     return Exhibit(caption, (Plot(name, title, lambda ax: draw(ax, *data), size),))
+
+
+def quantity(
+    dataset: xr.Dataset, variable: str, title: str, caption: str, name: str = "", size: tuple = PANEL
+) -> Exhibit:
+    """A section in colour. Its file has the variable's name, unless it is given another."""
+    return figure(name or variable, title, caption, draw_section, dataset, variable, size=size)
 
 
 def sections(
@@ -67,6 +70,22 @@ def sections(
         across, down = np.divide(inner_size(size), [np.ptp(edges(dataset[name])) for name in axes])
         caption += f" The vertical scale is {down / across:.2g} times the horizontal."
     return Exhibit(caption, plots)
+
+
+def reliability(section: xr.Dataset, place: str = "") -> Iterator[Exhibit]:
+    """The states of a stack's samples. Release 0.1.0 wrote neither, and 0.2.0 only the first."""
+    captions = {
+        "reliability": "Near 1 where all offsets show the same wavelet, at a plausible velocity.",
+        "untested": "Near 1 where the offsets are too few or too short to test an event. It is not masked.",
+    }
+    for name, caption in captions.items():
+        if name in section:
+            yield quantity(section, name, f"{name.capitalize()}{place}", caption, size=MEDIUM)
+
+
+def on_flat_datum(name: str, title: str, section: xr.Dataset, size: tuple = WIDE) -> Exhibit:
+    caption = f"Time zero is at the flat datum, at an elevation of {float(section['datum'][0]):,.1f} m."
+    return sections(caption, (name, title, section, first_shown(section)), size=size)
 
 
 def mask_caption(config: StackConfig) -> str:

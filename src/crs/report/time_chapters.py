@@ -9,12 +9,12 @@ import pandas as pd
 from crs.plots import search, statics, survey, volume
 from crs.plots.files import LOW, MEDIUM, STRIP, WIDE, Plot
 from crs.plots.near_surface import filter_panels
-from crs.plots.sections import draw_section, first_shown
+from crs.plots.sections import draw_section
 from crs.products.nmo import VelocityAnalysis
 from crs.qc.assessment import Assessment
 from crs.qc.events import significant
 from crs.qc.findings import SETTLED
-from crs.report.parts import Exhibit, figure, mask_caption, sections
+from crs.report.parts import Exhibit, figure, mask_caption, on_flat_datum, quantity, reliability, sections
 
 # variable: (title, caption)
 ATTRIBUTES = {
@@ -99,17 +99,8 @@ def stack(results: Assessment) -> Iterator[Exhibit]:
             ("step_1_stack", "After step I", stages, "step_1_stack"),
             ("step_2_stack", "After step II", stages, "step_2_stack"),
         )
-    if level := results["redatumed.nc"]:
-        yield sections(
-            f"Time zero is at an elevation of {float(level['datum'][0]):,.1f} m, which takes the shape of "
-            "the ground out of the reflections.",
-            (
-                "redatumed",
-                "CRS stack on the flat datum",
-                level,
-                first_shown(level),
-            ),
-        )
+    if flat := results["redatumed.nc"]:
+        yield on_flat_datum("redatumed", "Redatumed CRS stack", flat)
 
 
 def _with_reliability(results: Assessment) -> Iterator[Exhibit]:
@@ -119,11 +110,7 @@ def _with_reliability(results: Assessment) -> Iterator[Exhibit]:
         ("nmo_stack", "Conventional stack", section, "nmo_stack"),
         ("trusted_stack", "CRS stack, masked", section, "trusted_stack"),
     )
-    caption = "Near 1 where all offsets show the same wavelet along the operator, at a plausible velocity."
-    yield figure("reliability", "Reliability", caption, draw_section, section, "reliability", size=MEDIUM)
-    if "untested" in section:  # release 0.2.0 wrote none
-        caption = "Near 1 where the offsets are too few or too short to test an event. It is not masked."
-        yield figure("untested", "Untested", caption, draw_section, section, "untested", size=MEDIUM)
+    yield from reliability(section)
     if stored := results["stack/velocity_analysis.npz"]:
         analysis = VelocityAnalysis(**stored)
         caption = "Both velocities should pass through the dark spots. Dip raises them."
@@ -140,7 +127,7 @@ def attributes(results: Assessment) -> Iterator[Exhibit]:
     enough = section["fold"].to_numpy() >= least
     yield figure("coherence", "Coherence", caption, draw_section, section, "coherence", enough)
     caption = "The traces that each sample of the CRS stack sums."
-    yield figure("crs_fold", "CRS fold", caption, draw_section, section, "fold")
+    yield quantity(section, "fold", "CRS fold", caption, "crs_fold")
     for name, (title, caption) in ATTRIBUTES.items():
         yield figure(name, title, f"{caption} {mask_caption(config)}", draw_section, section, name, mask)
 
@@ -163,15 +150,7 @@ def operators(results: Assessment) -> Iterator[Exhibit]:
         yield sections(caption, shown, size=MEDIUM)
     if stages := results["stages.nc"]:
         caption = "Red where optimising all three parameters made the reflections more coherent."
-        yield figure(
-            "optimisation_gain",
-            "Gain by the optimisation",
-            caption,
-            draw_section,
-            stages,
-            "optimisation_gain",
-            size=MEDIUM,
-        )
+        yield quantity(stages, "optimisation_gain", "Gain by the optimisation", caption, size=MEDIUM)
     for number, cmp in enumerate(_best_bins(events, len(plan.datum)), 1):
         yield figure(
             f"operators_{number}",
@@ -199,7 +178,7 @@ def residual_statics(results: Assessment) -> Iterator[Exhibit]:
         "statics_convergence", "Convergence", caption, statics.convergence, history, settled, size=LOW
     )
     caption = "From a quick search at a few places. Iteration 0 is without residual statics."
-    yield figure("statics_gain", "Strength of the events", caption, statics.evidence, history, size=LOW)
+    yield figure("statics_gain", "Strength of the events", caption, statics.significance, history, size=LOW)
     if stages := results["stages.nc"]:
         yield sections(
             "Each has its own search. Both are unmasked, so noise looks layered.",
@@ -207,15 +186,7 @@ def residual_statics(results: Assessment) -> Iterator[Exhibit]:
             ("corrected_stack", "After residual statics", results["stack.nc"], "stack"),
         )
         caption = "Red where the statics made the reflections more coherent."
-        yield figure(
-            "coherence_gain",
-            "Gain by the statics",
-            caption,
-            draw_section,
-            stages,
-            "statics_gain",
-            size=MEDIUM,
-        )
+        yield quantity(stages, "statics_gain", "Gain by the statics", caption, "coherence_gain", size=MEDIUM)
 
 
 def split_half(results: Assessment) -> Iterator[Exhibit]:
@@ -227,7 +198,7 @@ def split_half(results: Assessment) -> Iterator[Exhibit]:
     )
     for name, kind in (("agreement", "CRS"), ("cmp_agreement", "CMP")):
         caption = f"Blue where the {kind} stacks of both halves show the same."
-        yield figure(name, f"Agreement of the {kind} stacks", caption, draw_section, halves, name)
+        yield quantity(halves, name, f"Agreement of the {kind} stacks", caption)
 
 
 def crs_gathers(results: Assessment) -> Iterator[Exhibit]:

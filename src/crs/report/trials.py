@@ -1,10 +1,7 @@
 """The page and the figure of `crs try`."""
 
-from __future__ import annotations
-
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from crs.plots.files import WIDE, Plot, render, shortened, side_by_side
 from crs.plots.sections import display_power, draw_section, gained
@@ -12,8 +9,7 @@ from crs.plots.style import clip_of
 from crs.report.html import picture, save, write_page
 from crs.tuning.piece import Trial
 
-if TYPE_CHECKING:
-    pass
+pass
 
 RESCALING = ("input", "preprocess")  # sections whose keys can change the data's scale
 HEIGHT, LETTERS_PER_INCH = 5.4, 8

@@ -11,7 +11,7 @@ from crs.plots.files import MEDIUM, PANEL
 from crs.plots.sections import draw_section, first_shown
 from crs.qc.assessment import Assessment
 from crs.qc.events import significant
-from crs.report.parts import Exhibit, figure, mask_caption, sections
+from crs.report.parts import Exhibit, figure, mask_caption, on_flat_datum, quantity, reliability, sections
 
 SLICES = 4
 
@@ -35,22 +35,15 @@ def geometry(results: Assessment) -> Iterator[Exhibit]:
 
 def near_surface_maps(model: xr.Dataset, survey: Survey | None) -> Iterator[Exhibit]:
     caption = "The refractor's velocity, under the weathering layer."
-    yield figure(
-        "near_surface",
-        "Near-surface velocity",
-        caption,
-        volume.quantity_map,
-        model["velocity"],
-        "Velocity (m/s)",
-    )
+    shown = volume.quantity_map, model["velocity"], "Velocity (m/s)"
+    yield figure("near_surface", "Near-surface velocity", caption, *shown)
     caption = "From the delay times. It is interpolated between the lines."
     thickness = model["elevation"] - model["weathering_base"]
     yield figure("thickness", "Weathering layer", caption, volume.quantity_map, thickness, "Thickness (m)")
     if survey is not None and "near_surface_ms" in survey.stations:
-        shown = volume.station_values, survey.stations, "near_surface_ms", "Delay (ms)"
-        yield figure(
-            "weathering", "Refraction statics", "Each is subtracted from its station's traces.", *shown
-        )
+        caption = "Each is subtracted from its station's traces."
+        delays = volume.station_values, survey.stations, "near_surface_ms", "Delay (ms)"
+        yield figure("weathering", "Refraction statics", caption, *delays)
 
 
 def stack(results: Assessment) -> Iterator[Exhibit]:
@@ -65,23 +58,14 @@ def stack(results: Assessment) -> Iterator[Exhibit]:
             size=MEDIUM,
         )
     _, place, line = next(_middle_lines(dataset))
-    if "reliability" in dataset:  # release 0.1.0 wrote none
-        caption = (
-            "Near 1 where all offsets show the same wavelet along the operator, at a plausible velocity."
-        )
-        yield figure("reliability", f"Reliability, {place}", caption, draw_section, line, "reliability")
+    yield from reliability(line, f", {place}")
+    if shown != "stack":
         unmasked = "linear_stack", f"Unmasked stack, {place}", line, "stack"
         yield sections("What shows only here may be noise.", unmasked, size=PANEL)
-    if "untested" in dataset:  # release 0.2.0 wrote none
-        caption = "Near 1 where the offsets are too few or too short to test an event. It is not masked."
-        yield figure("untested", f"Untested, {place}", caption, draw_section, line, "untested")
     yield from _slices(dataset, shown, "slice", "The CRS stack. Peaks are black.")
-    if (level := results["redatumed3d.nc"]) is not None:
-        _, place, line = next(_middle_lines(level))
-        caption = f"Time zero is at an elevation of {float(line['datum'][0]):,.1f} m."
-        yield sections(
-            caption, ("redatumed", f"CRS stack on the flat datum, {place}", line, shown), size=MEDIUM
-        )
+    if (flat := results["redatumed3d.nc"]) is not None:
+        _, place, line = next(_middle_lines(flat))
+        yield on_flat_datum("redatumed", f"Redatumed CRS stack, {place}", line, MEDIUM)
 
 
 def attributes(results: Assessment) -> Iterator[Exhibit]:
@@ -105,18 +89,12 @@ def velocity(results: Assessment) -> Iterator[Exhibit]:
     )
     for axis, place, line in _middle_lines(dataset):
         name = "velocity" if axis == "inline" else f"velocity_{axis}"
-        yield figure(name, f"Velocity model, {place}", caption, draw_section, line, "velocity")
+        yield quantity(line, "velocity", f"Velocity model, {place}", caption, name)
     for number, sample in enumerate(dataset.sizes["depth"] * np.array([1, 2]) // 4, 1):
         level = dataset["velocity"].isel(depth=sample)
         title = f"Velocity at a depth of {float(level['depth']):.4g} m"
-        yield figure(
-            f"velocity_slice_{number}",
-            title,
-            "Depth is below elevation zero.",
-            volume.quantity_map,
-            level,
-            "Velocity (m/s)",
-        )
+        shown = volume.quantity_map, level, "Velocity (m/s)"
+        yield figure(f"velocity_slice_{number}", title, "Depth is below elevation zero.", *shown)
     if points is not None and len(points):
         caption = (
             f"{len(points):,} picks. Where a location has few, the velocities under it are interpolated."

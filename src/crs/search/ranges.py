@@ -8,7 +8,7 @@ from crs.core.survey import Survey
 from crs.search.plan import NmoVelocities, SearchPlan
 
 SLOWEST_SHARE = 0.75  # of the lowest near-surface velocity, which is itself only an estimate
-FASTEST_ROCK = 7000.0  # m/s: dolomite and gabbro
+FASTEST_LAYER = 7000.0  # m/s: dolomite and gabbro
 GRAZING_ANGLE = 1.5  # radians from the datum's normal: at 86 degrees, rays run nearly along the ground
 # Offsets or midpoints lie in one direction if their extent across it is below this share of that along it.
 # A curvature across then has 25 times the error of that along.
@@ -19,7 +19,7 @@ def velocity_limits(config: StackConfig, v0: np.ndarray) -> tuple[float, float]:
     """The lowest and the highest zero-dip NMO velocity of the whole survey, in m/s."""
     if config.velocity_range:
         return config.velocity_range
-    return SLOWEST_SHARE * float(v0.min()), max(FASTEST_ROCK, 2 * float(v0.max()))
+    return SLOWEST_SHARE * float(v0.min()), max(FASTEST_LAYER, 2 * float(v0.max()))
 
 
 def velocity_range(

@@ -11,7 +11,7 @@ import numpy as np
 from crs.core.operators import FLATTEST
 from crs.core.sections import Arrays
 from crs.core.survey import Survey, absolute_offset
-from crs.search.ranges import FASTEST_ROCK
+from crs.search.ranges import FASTEST_LAYER
 from crs.stack.operator_map import OperatorMap
 from crs.stack.stacker import PatchSums
 from crs.stack.summation import VALUE, WEIGHT
@@ -87,4 +87,4 @@ def _moveouts(operators: OperatorMap, edges: np.ndarray, weight: np.ndarray) -> 
 
     # A converging wave's moveout is negative, and tells it from other waves just as well.
     velocity = plan.at(operators.bins).v0[:, None] / np.sqrt(np.maximum(np.abs(nip), FLATTEST))
-    return OperatorMoveout(moveout(velocity), moveout(FASTEST_ROCK), velocity, 1 - operators.unowned)
+    return OperatorMoveout(moveout(velocity), moveout(FASTEST_LAYER), velocity, 1 - operators.unowned)

@@ -1,14 +1,13 @@
 """A short piece of a line, from its field files to its stack, in memory."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs import pipeline
 from crs.config import Config
@@ -23,14 +22,33 @@ from crs.qc.events import measured
 from crs.qc.findings import Finding
 from crs.search.apertures import FRESNEL_ZONES
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 Stretch = tuple[float, float]
 
 LEAST_BINS = 100  # of the default piece
 FEWEST_BINS = 3  # of any piece
 FASTER = 1.5  # a guess at the NMO velocity over the near-surface velocity, for the margin alone
+
+
+class Trial(NamedTuple):
+    """The stack of a piece of the line with one value of a key, or the error that the value led to."""
+
+    value: str
+    section: xr.Dataset | None = None
+    events: pd.DataFrame | None = None
+    findings: Sequence[Finding] = ()
+    warnings: Sequence[str] = ()
+    error: str = ""
+    seconds: float = 0.0
+
+    @property
+    def summary(self) -> str:
+        if self.section is None or self.events is None:
+            return self.error
+        if self.events.empty:
+            return "no event stands out of the noise"
+        coherence, fold = self.events[["coherence", "fold"]].median()
+        per_bin = len(self.events) / self.section.sizes["cmp"]
+        return f"{per_bin:.1f} events in a bin, of median semblance {coherence:.2f} over {fold:,.0f} traces"
 
 
 class OffTheLine(CrsError):
@@ -116,25 +134,3 @@ def _stacked(value: str, survey: Survey, config: Config, v0: NearSurfaceVelocity
     return Trial(
         value, section[["stack", "coherence", "fold"]], events, amiss, seconds=time.monotonic() - began
     )
-
-
-class Trial(NamedTuple):
-    """The stack of a piece of the line with one value of a key, or the error that the value led to."""
-
-    value: str
-    section: xr.Dataset | None = None
-    events: pd.DataFrame | None = None
-    findings: Sequence[Finding] = ()
-    warnings: Sequence[str] = ()
-    error: str = ""
-    seconds: float = 0.0
-
-    @property
-    def summary(self) -> str:
-        if self.section is None or self.events is None:
-            return self.error
-        if self.events.empty:
-            return "no event stands out of the noise"
-        coherence, fold = self.events[["coherence", "fold"]].median()
-        per_bin = len(self.events) / self.section.sizes["cmp"]
-        return f"{per_bin:.1f} events in a bin, of median semblance {coherence:.2f} over {fold:,.0f} traces"

@@ -1,24 +1,18 @@
 """Velocity models and their image gathers as the sections that are stored."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.core.rays.depths import DEPTH_ATTRIBUTES, reach
 from crs.core.rays.ground import STORED_AS_ATTRIBUTES, Ground
 from crs.core.rays.model import Function
 from crs.core.survey import Grid
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from crs.velocity.tomography.line import Estimate
-    from crs.velocity.updates.gathers import Analysis
+from crs.velocity.tomography.line import Estimate
+from crs.velocity.updates.gathers import Analysis
 
 SAMPLES_PER_WAVELENGTH = 5  # over two in the half wavelength that a model is smoothed by for the rays
 MOST_SAMPLES = 2000  # in depth, which bounds the file's size where the top is very slow
@@ -35,8 +29,6 @@ def velocity_section(velocity: Function, ground: Ground, grid: Grid) -> xr.Datas
     Returns:
         The contents of `velocity.nc`: `velocity` (cmp, depth), with `datum` and `v0` (cmp).
     """
-    import xarray as xr
-
     deepest, slowest = reach(partial(velocity, ground.x), -ground.datum, ground.duration)
     step = max(slowest / ground.frequency / SAMPLES_PER_WAVELENGTH, (deepest + ground.summit) / MOST_SAMPLES)
     step = float(f"{step:.2g}")
@@ -73,8 +65,6 @@ def moveout_table(analyses: Sequence[Analysis]) -> pd.DataFrame:
 
 def gathers_section(before: Analysis, after: Analysis) -> xr.Dataset:
     """Put the image gathers of the first model and of the final one side by side."""
-    import xarray as xr
-
     dims = ("gather", "offset", "depth")
     return xr.Dataset(
         {"before": (dims, before.gathers, {"units": "1"}), "after": (dims, after.gathers, {"units": "1"})},

@@ -113,7 +113,7 @@ def from_function(
 def from_section(section: xr.Dataset) -> Model:
     """Make the model that rays are traced through, from `velocity.nc`.
 
-    The tomography's models are smooth already, and say how finely to sample them. Numeric other has its
+    The tomography's models are smooth already, and say how finely to sample them. Any other has its
     slowness smoothed over half a wavelength, because rays need a smooth medium.
     """
     from scipy.ndimage import gaussian_filter

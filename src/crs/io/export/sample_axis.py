@@ -11,9 +11,7 @@ import numpy as np
 LARGEST_INT16 = 2**15 - 1
 MOST_PADDING = 100  # samples, which reach a whole metre with any step of whole centimetres
 SAME_POSITION = 1e-4  # samples
-SINC_HALF_LENGTH = (
-    8  # samples on each side, which keep the error under 1% up to 0.75 of the Nyquist frequency
-)
+SINC_HALF_LENGTH = 8  # samples, which keep the error under 1% up to 0.75 of the Nyquist frequency
 SINC_TAPER = 5.0  # the Kaiser window's shape for that length
 
 Interpolation = Literal["sinc", "linear", "nearest"]

@@ -1,20 +1,15 @@
 """Results as SEG-Y, with map coordinates and the datum in the trace headers."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from crs.geometry.projection import zone_name
 from crs.io.export.sample_axis import LARGEST_INT16, Interpolation, resampled, sample_axis
 from crs.io.export.segy_writer import write_like, write_segy
 from crs.io.store.files import PathLike
 from crs.io.store.volumes import CHUNK_SIDE
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 WAVES = ("stack", "image", "gathers")  # the endings of the names of variables that hold wavelets
 

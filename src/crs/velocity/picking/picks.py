@@ -79,7 +79,7 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
         events = events.assign(**{name: np.interp(events["time"], stack["time"], stack[name])})
     spacing = np.maximum(config.spacing or SPACING * events["midpoint_aperture"], survey.grid.size_x)
     picks = _spread_evenly(events.assign(spacing=spacing), survey.grid.size_x)
-    return _finished(picks, survey, period, config, COLUMNS)
+    return _finished(picks, survey, period, config)
 
 
 def pick_volume(events: pd.DataFrame, plan: SearchPlan, survey: Survey, config: PicksConfig) -> Picks:
@@ -103,9 +103,7 @@ def pick_volume(events: pd.DataFrame, plan: SearchPlan, survey: Survey, config: 
         moveout=events["k_nip"] * events["time"] / events["v0"],
         horizon=np.arange(len(events)),  # a volume's events are not linked, so each is judged alone
     )
-    return _finished(
-        picks[~np.any(from_middle.T % every, axis=0)], survey, plan.period, config, VOLUME_COLUMNS
-    )
+    return _finished(picks[~np.any(from_middle.T % every, axis=0)], survey, plan.period, config)
 
 
 def _candidates(events: pd.DataFrame, period: float, survey: Survey, config: PicksConfig) -> pd.DataFrame:
@@ -122,29 +120,28 @@ def _candidates(events: pd.DataFrame, period: float, survey: Survey, config: Pic
     return events
 
 
-def _finished(
-    picks: pd.DataFrame, survey: Survey, period: float, config: PicksConfig, columns: list[str]
-) -> Picks:
+def _finished(picks: pd.DataFrame, survey: Survey, period: float, config: PicksConfig) -> Picks:
+    columns = VOLUME_COLUMNS if survey.is_volume else COLUMNS
     if picks.empty:
         return Picks(pd.DataFrame(columns=columns), pd.DataFrame(columns=[*columns, "reason"]))
     if config.spacing is None:
         derived("picks.spacing", [round(float(picks["spacing"].agg(end)), 1) for end in ("min", "max")])
     picks = _with_nmo_velocity(_with_errors(with_spreads(picks, survey), period))
-    picks = _with_reasons(picks, period, config.keep)
+    picks = _with_reasons(picks, period, config.keep, survey.is_volume)
     kept = picks["reason"] == ""
     return Picks(picks.loc[kept, columns].reset_index(drop=True), picks.loc[~kept, [*columns, "reason"]])
 
 
-def _with_reasons(picks: pd.DataFrame, period: float, keep: list[Reason]) -> pd.DataFrame:
+def _with_reasons(picks: pd.DataFrame, period: float, keep: list[Reason], is_volume: bool) -> pd.DataFrame:
     """Add why each is rejected, if it is. Each test sees only the picks that the earlier ones have left."""
     tests: dict[Reason, Callable[[pd.DataFrame], Any]] = {
         "unreliable": lambda rest: rest["reliability"] < LEAST_RELIABILITY,
         "faint": lambda rest: rest["amplitude"] < FAINT * rest["around"],
         "poorly_covered": _poorly_covered,
         "first_arrival": lambda rest: first_arrivals(rest, period),
-        "later_leg": lambda rest: later_legs(rest, period),
+        "later_leg": lambda rest: later_legs(rest, period, is_volume),
         "outlier": outliers,
-        "multiple": lambda rest: multiples(rest, period),
+        "multiple": lambda rest: multiples(rest, period, is_volume),
     }
     # A pick without a spread or an error could not be inverted, even on request.
     usable = np.isfinite(picks["k_nip_error"]) & (picks["far_offset"] > picks["near_offset"])

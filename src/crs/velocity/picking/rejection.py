@@ -5,11 +5,7 @@ import pandas as pd
 
 WAVELET_LENGTH = 1.25  # periods: a reflection any closer behind the first arrival overlaps it
 
-# An outlier's stacking velocity differs by these shares from the median along its horizon, or in the section.
-SPIKE = 0.1
-STRAY = 0.35
-SPIKE_ERRORS = 4  # a spike must also exceed this many of its own standard deviations
-HORIZON_NEIGHBOURS = 5  # their median withstands two bad picks in a row
+STRAY = 0.35  # the share by which an outlier's stacking velocity differs from the median around it
 SECTION_NEIGHBOURS = 21  # their median withstands a bad horizon of ten picks
 LATERAL_STRETCH = 5  # velocity changes less along the line, so distance there counts this many times less
 
@@ -39,25 +35,10 @@ def first_arrivals(picks: pd.DataFrame, period: float) -> np.ndarray:
 
 
 def outliers(picks: pd.DataFrame) -> np.ndarray:
-    """Find velocities far from those beside them on their horizon, or around them in the section."""
-    log_velocity = np.log(stacking_velocity(picks))
-    return _spikes(picks, log_velocity) | _strays(picks, log_velocity)
-
-
-def _velocity_error(picks: pd.DataFrame) -> np.ndarray:
-    """Return the relative error of the stacking velocity, which is half that of k_nip."""
-    return (picks["k_nip_error"] / picks["k_nip"]).to_numpy() / 2
-
-
-def _spikes(picks: pd.DataFrame, log_velocity: np.ndarray) -> np.ndarray:
-    horizons = pd.Series(log_velocity).groupby(picks["horizon"].to_numpy())
-    beside = horizons.rolling(HORIZON_NEIGHBOURS, center=True).median().droplevel(0).sort_index().to_numpy()
-    return np.abs(log_velocity - beside) > np.maximum(SPIKE, SPIKE_ERRORS * _velocity_error(picks))
-
-
-def _strays(picks: pd.DataFrame, log_velocity: np.ndarray) -> np.ndarray:
+    """Find velocities far from those around them. The tomography's robust weights see to smaller errors."""
     from scipy.spatial import KDTree
 
+    log_velocity = np.log(stacking_velocity(picks))
     depth = picks["time"].to_numpy() * np.exp(np.median(log_velocity)) / 2
     places = np.column_stack([picks.filter(["x", "y"]) / LATERAL_STRETCH, depth])
     _, nearest = KDTree(places).query(places, list(range(1, min(SECTION_NEIGHBOURS, len(places)) + 1)))
@@ -71,11 +52,11 @@ def _strays(picks: pd.DataFrame, log_velocity: np.ndarray) -> np.ndarray:
 class _Neighbours:
     """For each pick, the other horizons at its place. In a volume, those are the picks of its own bin."""
 
-    def __init__(self, picks: pd.DataFrame) -> None:
+    def __init__(self, picks: pd.DataFrame, is_volume: bool) -> None:
         self.x, self.time, self.horizon = (picks[name].to_numpy() for name in ("x", "time", "horizon"))
         self.slope = (2 * np.sin(np.radians(picks["angle"])) / picks["v0"]).to_numpy()
         place, reach = self.x, COLUMN_REACH * picks["spacing"].to_numpy()
-        if "y" in picks:
+        if is_volume:
             place, reach = picks["cmp"].to_numpy(), 0.5
         self.by_x = np.argsort(place, kind="stable")
         self.first, self.end = np.searchsorted(place[self.by_x], [place - reach, place + reach])
@@ -88,12 +69,12 @@ class _Neighbours:
         return near, self.time[near] + self.slope[near] * (self.x[n] - self.x[near])
 
 
-def later_legs(picks: pd.DataFrame, period: float) -> np.ndarray:
+def later_legs(picks: pd.DataFrame, period: float, is_volume: bool) -> np.ndarray:
     """Find horizons that are a stronger event's own wavelet, some periods before or after its peak.
 
     Those have its NIP wave. By Dix's formula, no rock then lies between the two.
     """
-    neighbours = _Neighbours(picks)
+    neighbours = _Neighbours(picks, is_volume)
     time, strength = picks["time"].to_numpy(), picks["amplitude"].to_numpy()
     squared = stacking_velocity(picks) ** 2
     spacing = picks["spacing"].to_numpy()
@@ -114,16 +95,16 @@ def later_legs(picks: pd.DataFrame, period: float) -> np.ndarray:
     return shares.groupby(neighbours.horizon).transform("median").to_numpy() < SLOWEST_INTERVAL**2
 
 
-def multiples(picks: pd.DataFrame, period: float) -> np.ndarray:
+def multiples(picks: pd.DataFrame, period: float, is_volume: bool) -> np.ndarray:
     """Find horizons that are mostly too slow for primaries, with the time and velocity of a multiple.
 
     Time and v^2 * time add up along a ray's legs (Dix), so a multiple that turns up at events a and b,
     and down at c or the surface, has the sums a + b - c.
     """
-    neighbours = _Neighbours(picks)
+    neighbours = _Neighbours(picks, is_volume)
     time, strength = picks["time"].to_numpy(), picks["amplitude"].to_numpy()
     velocity = stacking_velocity(picks)
-    error = _velocity_error(picks)
+    error = (picks["k_nip_error"] / picks["k_nip"]).to_numpy() / 2  # relative, of the stacking velocity
     rejected = np.zeros(len(picks), bool)
 
     def compare(n: int) -> tuple[float, bool]:

@@ -24,6 +24,7 @@ from crs.compute.fitting import differences
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
 from crs.core.rays.reflections import Elements
+from crs.core.rays.volume import VolumeGround
 
 
 class Scales(NamedTuple):
@@ -116,15 +117,17 @@ class LinePrior(Prior):
         return self._weighted_sum(self.bands, scales)
 
 
-def regional_depth(ground: Ground, thickness: float) -> np.ndarray:
+def regional_depth(ground: Ground | VolumeGround, thickness: float) -> np.ndarray:
     """Return the datum's depth, without the hills that are narrower than the model is thick."""
-    from scipy.ndimage import gaussian_filter1d
+    from scipy.ndimage import gaussian_filter
 
-    width = min(thickness / ground.step, ground.x.size)
-    # Taking the slope out first keeps it at the line's ends.
-    distance = ground.x - ground.x[0]
-    ramp = np.polyval(np.polyfit(distance, ground.datum, 1), distance)
-    return -ramp - gaussian_filter1d(ground.datum - ramp, width)
+    axes = [ground.x, ground.y] if isinstance(ground, VolumeGround) else [ground.x]
+    # Taking the slope out first keeps it at the edges.
+    places = np.meshgrid(*(axis - np.mean(axis) for axis in axes), indexing="ij")
+    ramps = np.stack([np.ones_like(ground.datum), *places], axis=-1)
+    plane = ramps @ np.linalg.lstsq(ramps.reshape(ground.datum.size, -1), ground.datum.ravel())[0]
+    widths = [min(thickness / (axis[1] - axis[0]), len(axis)) if len(axis) > 1 else 0 for axis in axes]
+    return -plane - gaussian_filter(ground.datum - plane, widths)
 
 
 def _trend_shapes(model: Model, ground: Ground) -> np.ndarray:

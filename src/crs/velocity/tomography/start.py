@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crs.core.messages import derived
-from crs.search.ranges import FASTEST_ROCK
+from crs.search.ranges import FASTEST_LAYER
 from crs.velocity.picking.rejection import stacking_velocity
 
 # The start model's trial gradients, times the two-way time of the late picks. Over that time, velocity
@@ -58,7 +58,7 @@ def velocity_limits(picks: pd.DataFrame, v0: np.ndarray) -> tuple[float, float]:
     """Choose the lowest and the highest velocity that a model may have. A few stray picks do not count."""
     slow, fast = np.percentile(stacking_velocity(picks), [100 - LATE_PERCENTILE, LATE_PERCENTILE])
     lowest = LOWEST_SHARE * min(slow, v0.min())
-    highest = max(min(HIGHEST_SHARE * fast, FASTEST_ROCK), max(fast, v0.max()) / LOWEST_SHARE)
+    highest = max(min(HIGHEST_SHARE * fast, FASTEST_LAYER), max(fast, v0.max()) / LOWEST_SHARE)
     limits = float(f"{lowest:.3g}"), float(f"{highest:.3g}")
     derived("velocity.range", list(limits))
     return limits

@@ -24,9 +24,9 @@ from crs.velocity.tomography.driver import (
     invert_picks,
     rounded_spacing,
 )
+from crs.velocity.tomography.prior import regional_depth
 from crs.velocity.tomography.start import Gradient
 from crs.velocity.tomography.volume_misfit import VolumeProblem
-from crs.velocity.tomography.volume_prior import regional_depth
 
 # The default grid. Its rows are a wavelength high, but no more than these. Its columns are so many rows wide,
 # or this share of the spread, over which a moveout averages. On a large survey they widen until the banded

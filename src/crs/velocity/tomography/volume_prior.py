@@ -12,7 +12,15 @@ from crs.compute.interpolation import on_map
 from crs.core.rays.model import SUPPORT
 from crs.core.rays.volume import DEPTH, VolumeGround, VolumeModel, X, Y
 from crs.velocity.tomography.least_squares import Equations, Rows, equations
-from crs.velocity.tomography.prior import AIR_ROWS, TREND_ERRORS, USUAL_TREND, Prior, Trend, step_stiffness
+from crs.velocity.tomography.prior import (
+    AIR_ROWS,
+    TREND_ERRORS,
+    USUAL_TREND,
+    Prior,
+    Trend,
+    regional_depth,
+    step_stiffness,
+)
 
 
 class VolumePrior(Prior):
@@ -27,20 +35,6 @@ class VolumePrior(Prior):
 
     def lateral_factors(self, length: float) -> np.ndarray:
         return np.array([length**-2, 2, length**2]) / (4 * np.pi)
-
-
-def regional_depth(ground: VolumeGround, thickness: float) -> np.ndarray:
-    """(x, y): the datum's depth, without the hills that are narrower than the model is thick."""
-    from scipy.ndimage import gaussian_filter
-
-    # Taking the slope out first keeps it at the edges.
-    x, y = np.meshgrid(ground.x - ground.x.mean(), ground.y - ground.y.mean(), indexing="ij")
-    ramps = np.stack([np.ones_like(x), x, y], axis=-1)
-    plane = ramps @ np.linalg.lstsq(ramps.reshape(-1, 3), ground.datum.ravel())[0]
-    widths = [
-        min(thickness / np.ptp(axis[:2]), axis.size) if axis.size > 1 else 0 for axis in (ground.x, ground.y)
-    ]
-    return -plane - gaussian_filter(ground.datum - plane, widths)
 
 
 def _trend_shapes(model: VolumeModel, ground: VolumeGround) -> np.ndarray:
