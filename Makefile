@@ -27,7 +27,7 @@ site: .venv/.installed-tests
 pictures: .venv/.installed
 	$(BIN)/python docs/drawing/draw.py results/pictures
 
-# Needs root and Slurm's packages: see docs/clusters.md.
+# Needs root and Slurm's packages: see docs/architecture.md.
 test-slurm: .venv/.installed
 	.ci/slurm
 

@@ -4,11 +4,14 @@ input:
   path: line.sgy
 geometry:
   sps: [line.sps, line.rps, line.xps]
-near_surface_velocity: [[0, 2400], [12000, 2900], [30000, 2600]]    # [x, velocity]
+
+near_surface:                 # from the first breaks, which also give the near-surface velocity
+  statics: true               # refraction statics
+  mute: true                  # the first arrivals
+  wavelet: zero_phase         # correlated sweeps are timed at their peak
 
 preprocess:
   bandpass: [8, 12, 60, 80]
-  mute: [[0, 0.1], [3600, 1.5]]
   agc: 0.5
 
 stack:
