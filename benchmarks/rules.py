@@ -103,7 +103,6 @@ STAGES = {
             "SUBTRACTION_REACH = 1.0",
             "DISTINCT = 0.0",
             "SURVIVING_POWER = 0.0",
-            "FAINTEST_POWER = 0.0",
             "SUSPECT_MARGIN = 1.0",
             "FLAT_SHARE = 1.0",
             "CENTRAL_AMPLITUDE = -1e9",

@@ -96,7 +96,7 @@ rule search:
     output:
         events=f"{ROUND}/initial.{{tile}}.npz",
     params:
-        settings=SEARCH(4, "stack"),
+        settings=SEARCH(5, "stack"),
     threads: TILE_THREADS
     resources:
         **needs((60 if CONFIG.stack.search == "global" else 300) * CONFIG.stack.effort**1.5, 1.5, tiled=True),
@@ -142,7 +142,7 @@ rule optimise:
     output:
         events=f"{ROUND}/optimised.{{tile}}.npz",
     params:
-        settings=SEARCH(2, "stack"),
+        settings=SEARCH(3, "stack"),
         hold=lambda wildcards: round_of(wildcards).holds_operators,
     threads: TILE_THREADS
     resources:

@@ -14,7 +14,7 @@ rule picks:
         picks=f"{OUT}/picks.csv",
         rejected=f"{OUT}/rejected_picks.csv",
     params:
-        settings=settings(2, "picks"),
+        settings=settings(3, "picks"),
     resources:
         **needs(5, 0.4),
     log:

@@ -41,9 +41,6 @@ OVERLAP = 0.9
 DISTINCT = 0.12
 # A candidate is dropped if less than this share of its power is left once the stronger events are gone.
 SURVIVING_POWER = 0.3
-# Relative to an event on the same sample, less power than this is taken for what its subtraction left. It is
-# 5% in amplitude, which is half of a usual fault's diffraction.
-FAINTEST_POWER = 0.003
 # Times the least significance, for two kinds of event that coherent noise mimics. One shares its sample with
 # a stronger event, as does what statics and ringing leave of that. The other has next to no moveout, or the
 # opposite one, as has a scattered surface wave.
@@ -244,15 +241,13 @@ def _count_overlapping(gather: Supergather, events: LocalEvents, new: int) -> in
 
 @inner
 def _repeats_an_event(gather: Supergather, events: LocalEvents, new: int) -> bool:
-    """Whether the new event is only the rest of an earlier one on its sample: alike in moveout, or faint."""
+    """Whether the new event is only the rest of an earlier one on its sample, with the same moveout."""
     for old in range(new):
         if _overlap(gather, events, old, new):
             old_trial = as_trial(gather, events.operators[old])
             new_trial = as_trial(gather, events.operators[new])
             new_trial = with_nip_of(new_trial, old_trial)  # a zero-offset section does not show that
-            alike = separation(gather, old_trial, new_trial) < DISTINCT
-            faint = events.power[new] < FAINTEST_POWER * events.power[old]
-            if alike or faint:
+            if separation(gather, old_trial, new_trial) < DISTINCT:
                 return True
     return False
 
