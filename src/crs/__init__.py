@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from crs.io.traces.recording import read_traces
     from crs.plots import plot_section
 
+__version__ = "0.3.0"
+
 __all__ = [
     "CrsError",
     "build_velocity",

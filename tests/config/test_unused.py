@@ -29,3 +29,10 @@ def test_a_key_without_effect_is_named_until_it_has_one(tmp_path, key, idle, men
     assert warning.startswith(f"`{key}`")
     section = next(iter(idle))
     assert warnings_of(tmp_path, **{**idle, section: {**idle[section], **mended}}) == []
+
+
+@pytest.mark.parametrize("gain", [{"agc": 0.5}, {"balance": True}, {"divergence": 2}])
+def test_a_gain_defeats_true_amplitudes(tmp_path, gain):
+    (warning,) = warnings_of(tmp_path, preprocess=gain, migration={"true_amplitude": True})
+    assert f"`preprocess.{next(iter(gain))}`" in warning
+    assert warnings_of(tmp_path, preprocess=gain) == []

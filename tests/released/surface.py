@@ -2,7 +2,7 @@
 
 A record is made once for a release, by that release, and is never edited:
 
-    PYTHONPATH=RELEASE/src python tests/released/surface.py > tests/released/surface-VERSION.yaml
+    PYTHONPATH=RELEASE/src python tests/released/surface.py VERSION > tests/released/surface-VERSION.yaml
 """
 
 import inspect
@@ -25,10 +25,10 @@ from crs.cli import app
 from crs.config import Config
 from crs.workflow import FILES
 
-ARCHIVE = Path(__file__).parent / "results-0.1.0.tar.xz"
+RELEASES = ("0.1.0", "0.2.0")
 
-# What the manual of 0.1.0 names. Other rules and variables are free to change.
-TARGETS = "preprocess stack redatum velocity migrate export report all cds gathers diffractions"
+# What the manuals of the releases name. Other rules and variables are free to change.
+TARGETS = "preprocess stack redatum velocity migrate export report all cds gathers diffractions near_surface"
 EVENT_COLUMNS = "cmp x datum v0 time angle k_nip k_n coherence fold amplitude dip horizon"
 STATICS_COLUMNS = "kind easting northing elevation x delay_ms"
 STACK_VARIABLES = {
@@ -41,8 +41,8 @@ STACK_VARIABLES = {
 }
 
 
-def unpack(folder):
-    with tarfile.open(ARCHIVE) as archive:
+def unpack(release, folder):
+    with tarfile.open(Path(__file__).parent / f"results-{release}.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     return folder
 
@@ -151,6 +151,29 @@ def returns(folder):
     }
 
 
+def chain(folder):
+    """What the functions from first breaks to depth images give for the stored line. They came with 0.2.0."""
+    line = folder / "line.sgy"
+    first_breaks, near_surface = crs.find_near_surface(line)
+    survey = crs.load_survey(line, near_surface={"triggers": True, "statics": True, "mute": True})
+    stack = crs.stack_survey(survey, near_surface, statics={"iterations": 1})
+    velocity = crs.build_velocity(survey, stack, near_surface, velocity={"updates": 1})
+    poststack, prestack = crs.migrate_survey(survey, stack, velocity)
+    datasets = {
+        "near_surface": near_surface,
+        "stack": stack,
+        "velocity": velocity,
+        "poststack": poststack,
+        "prestack": prestack,
+    }
+    found = {name: _variables(dataset) for name, dataset in datasets.items()}
+    return found | {"first_breaks": list(first_breaks.columns)}
+
+
+def _variables(dataset):
+    return {name: ",".join(variable.dims) for name, variable in dataset.variables.items()}
+
+
 def _attributes(result, *names):
     found = {}
     for name in names:
@@ -169,11 +192,12 @@ PARTS = {
     "config": lambda folder: config_keys(),
     "library": lambda folder: library(),
     "returns": returns,
+    "chain": chain,
 }
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        folder = unpack(Path(scratch))
+        folder = unpack(sys.argv[1], Path(scratch))
         record = {name: read(folder) for name, read in PARTS.items()}
     print("# A release's public surface, as surface.py read it from that release. Never edit it.")
     print(yaml.safe_dump(record, sort_keys=False, default_flow_style=None, width=110), end="")

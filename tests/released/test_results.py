@@ -1,10 +1,16 @@
-"""What users stored with release 0.1.0 (format version 1) opens whole.
+"""What users stored with each release opens whole. Both releases wrote format version 1.
 
-results-0.1.0.tar.xz was written by that release, commit d659183, and must never be made again by a later one.
-Its line.sgy is `crs.modelling.tiny_line()` with `Spread(800, 40, 40, 480, 40)`, 18 Hz, and 0.6 s at 8 ms.
-`crs run line.yaml --cores 1` ran to its end in /data/line. The archive holds that folder, without .snakemake,
-the lock, the report and its figures, and all SEG-Y exports but two.
+Each archive was written by its release, and must never be made again by a later one. `crs run line.yaml
+--cores 1` ran to its end in /data/line. The archive holds that folder, without .snakemake, the lock, the
+report and its figures, and most SEG-Y exports.
+
+0.1.0 (commit d659183): line.sgy is `crs.modelling.tiny_line()` with `Spread(800, 40, 40, 480, 40)`, 18 Hz,
+and 0.6 s at 8 ms.
+0.2.0 (commit c2d7e88): the same as a `RawLine`, with first arrivals, a weathering layer, and a trigger error
+of 40 ms in shot 7. `crs init` wrote its config.
 """
+
+import json
 
 import numpy as np
 import pandas as pd
@@ -53,14 +59,13 @@ SECTIONS = [
 ]
 
 
-@pytest.fixture
-def results(stored):
-    return stored / "results" / "line"
+def only(release):
+    return pytest.mark.parametrize("release", [release])
 
 
-def test_every_file_opens_whole(results):
+def test_every_file_opens_whole(release, results):
     datasets, tables = list(results.rglob("*.nc")), list(results.rglob("*.csv"))
-    assert (len(datasets), len(tables)) == (8, 11)
+    assert (len(datasets), len(tables)) == {"0.1.0": (8, 11), "0.2.0": (11, 14)}[release]
     for path in datasets:
         plain = xr.load_dataset(path, decode_timedelta=False)
         assert plain.attrs["format_version"] == 1, path
@@ -91,7 +96,9 @@ def test_every_section_is_drawn(results):
 
 
 @pytest.mark.parametrize(("name", "variable"), [("stack", "stack"), ("prestack", "image")])
-def test_exports_read_as_their_sections(results, name, variable):
+def test_exports_read_as_their_sections(release, results, name, variable):
+    if release == "0.2.0":  # its `crs init` gave the masked sections the plain names
+        variable = f"trusted_{variable}"
     section = xr.load_dataset(results / f"{name}.nc")[variable]
     traces = crs.read_traces(results / "segy" / f"{name}.sgy")
     assert np.array_equal(traces.data, section)
@@ -102,10 +109,30 @@ def test_exports_read_as_their_sections(results, name, variable):
         assert np.array_equal(file.trace.raw[:], section)
 
 
-def test_the_config_loads(stored):
+@only("0.1.0")
+def test_a_short_config_loads(stored):
     config = load_config(stored / "line.yaml")
     assert (config.name, config.input.path) == ("line", [stored / "line.sgy"])
     assert (config.near_surface_velocity, config.statics.iterations, config.velocity.updates) == (1995, 2, 1)
+
+
+@only("0.2.0")
+def test_a_config_from_init_loads(stored):
+    config = load_config(stored / "line.yaml")
+    assert config.export.trusted and config.near_surface.statics
+    assert (config.preprocess.agc, config.velocity.wavelet_delay) == (0.42, 0.032)
+
+
+@only("0.2.0")
+def test_first_breaks_serve_as_input(stored, results):
+    table = pd.read_csv(results / "first_breaks.csv")
+    found, model = crs.find_near_surface(
+        stored / "line.sgy", near_surface={"picks": results / "first_breaks.csv"}
+    )
+    assert found["time"].to_numpy() == pytest.approx(table["time"].to_numpy(), abs=1e-3, nan_ok=True)
+    assert found.loc[found["shot"] == 7, "trigger"].to_numpy() == pytest.approx(0.04, abs=2e-3)
+    stored_model = read_dataset(results / "near_surface.nc")
+    assert model["v0"].to_numpy() == pytest.approx(stored_model["v0"].to_numpy(), rel=0.02)
 
 
 def test_picks_serve_as_input(stored, results):
@@ -124,6 +151,7 @@ def test_the_velocity_serves_as_a_model(stored, results):
     )
 
 
+@only("0.1.0")
 def test_statics_serve_as_field_statics(stored, results):
     """Each trace moves earlier by the delays of its two stations."""
     before = crs.load_survey(stored / "line.sgy")
@@ -139,6 +167,7 @@ def test_statics_serve_as_field_statics(stored, results):
     assert np.std(after.data - expected) < 0.3 * np.std(before.data - expected)
 
 
+@only("0.1.0")
 def test_the_folder_reports_without_the_settings_that_it_cannot_vouch_for(stored, results):
     assert "not known" in command(stored, "report", "line.yaml", "--set", "stack.max_angle=41")
     page = (results / "report.html").read_text("utf-8")
@@ -146,7 +175,26 @@ def test_the_folder_reports_without_the_settings_that_it_cannot_vouch_for(stored
     assert {"coherence", "velocity", "prestack"} <= {path.stem for path in (results / "figures").iterdir()}
 
 
+@only("0.1.0")
 def test_a_run_makes_the_results_again_and_says_why(stored):
     output = command(stored, "run", "line.yaml", "preprocess")
     assert "have no stamp" in output
     assert "preprocess_traces" in jobs_run(output)
+
+
+@only("0.2.0")
+def test_a_stamped_folder_reports_as_it_is_and_keeps_its_verdict(stored, results):
+    verdict = json.loads((results / "summary.json").read_text("utf-8"))["verdict"]
+    command(stored, "report", "line.yaml")
+    assert "could not be drawn" not in (results / "report.html").read_text("utf-8")
+    assert {"coherence", "velocity", "prestack"} <= {path.stem for path in (results / "figures").iterdir()}
+    assert json.loads((results / "summary.json").read_text("utf-8"))["verdict"] == verdict
+
+
+@only("0.2.0")
+def test_export_trusted_still_gives_the_masked_sections_the_plain_names(stored, results):
+    command(stored, "run", "line.yaml", "export")
+    stack = xr.load_dataset(results / "stack.nc")
+    assert "untested" in stack
+    for file, variable in (("stack", "trusted_stack"), ("linear_stack", "stack")):
+        assert np.array_equal(crs.read_traces(results / f"segy/{file}.sgy").data, stack[variable])

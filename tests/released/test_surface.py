@@ -1,12 +1,15 @@
-"""A program written for release 0.1.0 keeps working. Later releases may add what is optional, and no more."""
+"""A program written for a release keeps working. Later releases may add what is optional, and no more."""
 
 from pathlib import Path
 
 import pytest
 import yaml
-from released.surface import PARTS
+from released.surface import PARTS, RELEASES
 
-RELEASED = yaml.safe_load((Path(__file__).parent / "surface-0.1.0.yaml").read_text("utf-8"))
+RELEASED = {
+    release: yaml.safe_load((Path(__file__).parent / f"surface-{release}.yaml").read_text("utf-8"))
+    for release in RELEASES
+}
 
 
 def breaches(released, present, place=""):
@@ -28,9 +31,9 @@ def breaches(released, present, place=""):
         yield f"{place} was {released!r}, and is {present!r}"
 
 
-@pytest.mark.parametrize("part", RELEASED)
-def test_nothing_released_is_lost_or_changed(part, stored):
-    assert list(breaches(RELEASED[part], PARTS[part](stored))) == []
+@pytest.mark.parametrize(("release", "part"), [(each, part) for each in RELEASES for part in RELEASED[each]])
+def test_nothing_released_is_lost_or_changed(release, part, stored):
+    assert list(breaches(RELEASED[release][part], PARTS[part](stored))) == []
 
 
 KEY = {"required": False, "default": [], "choices": ["a", "b"]}

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from crs import __version__
 from crs.cli.init import init
 from crs.cli.inspect import inspect
 from crs.cli.report import report
@@ -26,9 +27,7 @@ app.command("try", context_settings={"ignore_unknown_options": True})(trial)  # 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print("crs-imaging", version("crs-imaging"))
+        print("crs-imaging", __version__)
         raise typer.Exit
 
 

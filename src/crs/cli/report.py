@@ -27,7 +27,8 @@ def report(
     if not folder.is_dir():
         raise CrsError(f"There is no folder {folder} here. Go to where you ran `crs run`, or run it first.")
     jobs = [JobRecord(*job) for job in jobs_so_far(config)]
-    stamped = Stamps(folder).folder.is_dir()
+    # This release would make an earlier one's results again, but until then they are all that the user has.
+    stamped = all(job.current for job in jobs) or Stamps(folder).any_of_this_release()
     if not stamped:
         jobs = [job._replace(current=all((folder / name).exists() for name in job.outputs)) for job in jobs]
     results = Assessment(folder, config, jobs, stamped)
@@ -40,5 +41,5 @@ def report(
     page = write_report(results)
     state = "The run is not finished." if results.partial else "Everything is up to date."
     if not stamped:
-        state = "The results carry no stamps, so the settings that made them are not known."
+        state = "The results are from an earlier release, so their settings are not known."
     print(f"{state} The report is {page}")

@@ -2,7 +2,6 @@
 
 import base64
 from datetime import datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from PIL.Image import Image
 
+from crs import __version__
 from crs.io.store.files import FORMAT_VERSION, atomic
 from crs.plots.files import encode
 
@@ -44,7 +44,7 @@ def write_page(path: Path, template: str, **values: Any) -> None:
     pages.filters |= {"prose": prose, "duration": duration}
     made = datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z")
     text = pages.get_template(template).render(
-        version=version("crs-imaging"), format_version=FORMAT_VERSION, made=made, **values
+        version=__version__, format_version=FORMAT_VERSION, made=made, **values
     )
     with atomic(path) as scratch:
         scratch.write_text(text, "utf-8", "backslashreplace")

@@ -72,10 +72,10 @@ def write_report(results: Assessment) -> Path:
         if failure:
             warn(failure)
     checks, verdict = results.checks, results.verdict
-    if verdict is None:
-        (results.folder / "summary.json").unlink(missing_ok=True)
-    else:
+    if verdict is not None:
         write_summary(results.folder / "summary.json", verdict, checks, results.warnings)
+    elif results.stamped:  # an earlier release's summary still belongs to its results
+        (results.folder / "summary.json").unlink(missing_ok=True)
     write_page(
         page := results.folder / "report.html",
         "report.html",

@@ -9,8 +9,6 @@ from crs.plots.style import clip_of
 from crs.report.html import picture, save, write_page
 from crs.tuning.piece import Trial
 
-pass
-
 RESCALING = ("input", "preprocess")  # sections whose keys can change the data's scale
 HEIGHT, LETTERS_PER_INCH = 5.4, 8
 

@@ -35,7 +35,7 @@ class Results:
     """The results of the current jobs. Other files in the folder are treated as absent."""
 
     def __init__(self, folder: Path, config: Config, jobs: Iterable[JobRecord], stamped: bool = True) -> None:
-        """`stamped` is false if the results have no stamps to show which config made them."""
+        """`stamped` is false if no stamps of this release show which config made the results."""
         self.stamped = stamped
         self.folder, self.config, self.jobs = folder, config, list(jobs)
         self.current = [job for job in self.jobs if job.current]

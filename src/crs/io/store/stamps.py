@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from crs import __version__
 from crs.io.store.files import FORMAT_VERSION, atomic, check_version
 
 READ_BYTES = 1 << 20
@@ -45,7 +46,11 @@ class Stamps:
             return None
 
     def write(self, name: str, stamp: Stamp) -> None:
-        _write_json(self._path(name), {"format_version": FORMAT_VERSION, **stamp._asdict()})
+        versions = {"format_version": FORMAT_VERSION, "release": __version__}
+        _write_json(self._path(name), versions | stamp._asdict())
+
+    def any_of_this_release(self) -> bool:
+        return any(_read_json(path).get("release") == __version__ for path in self.folder.rglob("*.json"))
 
     def remove(self, name: str) -> None:
         self._path(name).unlink(missing_ok=True)
