@@ -10,6 +10,7 @@ acts, and not whether it helps. Some rules are there only to save time.
 import argparse
 import logging
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -145,8 +146,6 @@ STAGES = {
         [
             "FEWEST_LIVE_CLASSES = 2",
             "LOCAL = 1e30",
-            "CHANCE = 0",
-            "LEAST_CHANCE = 1e-9",
             "MOVEOUT = (-2, -1)",
             "ABOVE_LIMIT = (-2, -1)",
             "LIVE_BINS = 0",
@@ -172,12 +171,7 @@ STAGES = {
     ),
     "polarity": Stage(
         "preprocess/polarity.py",
-        [
-            "SIGNIFICANT = 0",
-            "LEAST_REVERSAL = 0",
-            "LONGEST_RUN = 1",
-            "FEWEST_SHOTS = 1",
-        ],
+        ["SIGNIFICANT = 0", "LONGEST_RUN = 1", "FEWEST_SHOTS = 1"],
         reversed_traces,
         lambda before, after: np.sum(before != after),
         "traces whose polarity changes",
@@ -190,10 +184,9 @@ def results_with(rule: str, stage: str, files: list[str]) -> dict[str, np.ndarra
     with tempfile.TemporaryDirectory() as scratch:
         package = Path(shutil.copytree(Path(crs.__file__).parent, Path(scratch, "crs")))
         if rule:
-            defined = f"\n{rule.split()[0]} ="
-            modules = [
-                each for each in package.glob(STAGES[stage].modules) if defined in each.read_text("utf-8")
-            ]
+            defined = re.compile(rf"^(\w+, )*{rule.split()[0]}(, \w+)* =", re.MULTILINE)
+            candidates = package.glob(STAGES[stage].modules)
+            modules = [each for each in candidates if defined.search(each.read_text("utf-8"))]
             if len(modules) != 1:
                 sys.exit(f"{len(modules)} modules have the constant of `{rule}`. Update the list of rules.")
             modules[0].write_text(modules[0].read_text("utf-8") + rule, "utf-8")
@@ -210,6 +203,7 @@ def sweep(stage: str, files: list[str]) -> pd.DataFrame:
         without = results_with(rule, stage, files)
         rows[rule] = {line: STAGES[stage].change(usual[line], without[line]) for line in usual if line != CPU}
         rows[rule][CPU] = float(without[CPU] / usual[CPU])
+        print(rule, *(f"{change:.2f}" for change in rows[rule].values()), file=sys.stderr)  # it takes long
     return pd.DataFrame(rows).T
 
 

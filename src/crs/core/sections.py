@@ -1,17 +1,12 @@
 """Time sections as users get them: xarray datasets with units, which carry their events as `event_*`."""
 
-from __future__ import annotations
-
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.core.patches import paste
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Arrays = dict[str, np.ndarray]  # variables of a result, or of a tile of it, by name
 

@@ -3,18 +3,14 @@
 Inlines run along the grid's x, and are numbered from 1 along its y; crosslines the other way.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from crs.core.survey import Grid
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 MAP = ("inline", "crossline")
 BLOCK_SIDE = 32  # bins: a block of one variable takes a few megabytes
@@ -36,7 +32,7 @@ class Block(NamedTuple):
     def bins(self, bins_across: int) -> np.ndarray:
         return np.add.outer(np.array(self.along) * bins_across, self.across).ravel()
 
-    def widened(self, halo: Iterable[int], shape: tuple[int, ...]) -> Block:
+    def widened(self, halo: Iterable[int], shape: tuple[int, ...]) -> "Block":
         """Add `halo` bins on both sides along x and along y, within a grid of this shape."""
         sides = zip(self, halo, shape, strict=True)
         return Block(*(range(max(own.start - n, 0), min(own.stop + n, size)) for own, n, size in sides))
@@ -72,8 +68,6 @@ def blocks_of(shape: tuple[int, int], side: int = BLOCK_SIDE) -> list[Block]:
 
 def maps(grid: Grid, by_bin: dict[str, np.ndarray], **coordinates: Any) -> xr.Dataset:
     """A dataset of values by bin, with the bins' numbers and places."""
-    import xarray as xr
-
     whole = Block(range(grid.count_x), range(grid.count_y))
     places = grid.places()
     for name in ("easting", "northing"):

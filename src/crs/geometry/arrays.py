@@ -1,7 +1,5 @@
 """Make a survey from samples and positions in memory."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 

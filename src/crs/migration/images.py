@@ -1,14 +1,12 @@
 """Depth images of a line or of a tile of it: their sampling, mutes and sums."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from math import ceil
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.compute.parallel import WHOLE, Tile
 from crs.config.migration import MigrationConfig
@@ -29,9 +27,6 @@ from crs.migration.traces import (
     stacked_traces,
 )
 from crs.stack.offset_classes import ClassPowers, class_powers
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 SAMPLES_PER_WAVELENGTH = 10  # reflection halves a wavelength, and the band reaches 2.5 times its peak
 SLOW_PERCENTILE = 5  # of the velocities: it sets the shortest wavelength, which a few slow points should not
@@ -135,7 +130,6 @@ def prestack(
 
 def join(tiles: list[xr.Dataset]) -> xr.Dataset:
     """Put the images of a line's tiles side by side, in order."""
-    import xarray as xr
 
     def joined(name: str) -> xr.Variable:
         first = tiles[0].variables[name]

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crs.core.rays.depths import reach
 from crs.core.rays.model import Model
 from crs.migration.aperture import Aperture
 from crs.migration.tables import Frame
 from crs.migration.traces import DEPTH, OffsetClasses
 
 RAY_BENDING = 1.2  # room beside a straight ray, for rays that are flatter above than at the image point
-RADIUS_STEPS = 50  # of the vertical ray that finds how far the record reaches
 
 
 class Spans(NamedTuple):
@@ -49,8 +49,6 @@ def column_spans(traces: OffsetClasses, model: Model, frame: Frame, aperture: Ap
 def _radius(traces: OffsetClasses, model: Model) -> float:
     """Find how far a wave gets in half the record, going down through the fastest velocity of each depth."""
     fastest = model.nodes.max(axis=0)
-    start = traces.positions[:, DEPTH].max()
-    depth = start
-    for _ in range(RADIUS_STEPS):
-        depth += traces.end / (2 * RADIUS_STEPS) * np.interp(depth, model.node_depth, fastest)
-    return float(depth - start)
+    start = traces.positions[:, DEPTH].max(keepdims=True).astype(float)
+    deepest, _ = reach(lambda depth: np.interp(depth, model.node_depth, fastest), start, traces.end)
+    return deepest - start.item()

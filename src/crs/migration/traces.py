@@ -1,20 +1,15 @@
 """What a migration sums: traces in offset classes, each with the length of line that it stands for."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.core.rays.ground import Ground
 from crs.core.survey import Survey, absolute_offset
 from crs.migration.bands import Derivative
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 MOST_CLASSES = 30  # bounds the memory of the images, and the size of the gathers
 FULL_FOLD_PERCENTILE = 75  # of the bins' folds: above those of the line's ends

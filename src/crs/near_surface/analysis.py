@@ -1,12 +1,11 @@
 """The two steps of the near surface: the table of first breaks, and the model with its corrections."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.config.near_surface import NearSurfaceConfig
 from crs.config.preprocess import PreprocessConfig
@@ -24,9 +23,6 @@ from crs.preprocess.corrections import Corrections
 from crs.preprocess.execution import with_reversed_receivers
 from crs.preprocess.field_statics import along_line
 from crs.preprocess.flow import Flow
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 COLUMNS = ["shot", "channel", "time", "weight", "trigger"]
 ACAUSAL = 0.1  # periods by which the nearest arrivals must outrun the refractor in a zero-phase wavelet
@@ -150,19 +146,15 @@ def by_trace(traces: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
             "numbers of the trace headers."
         )
     found["trigger"] = found["trigger"].fillna(found["trigger"].groupby(traces["record"]).transform("median"))
-    return (
-        found[["time", "weight", "trigger"]]
-        .assign(weight=found["weight"] * found["time"].notna())
-        .fillna(0.0)
-    )
+    found["weight"] *= found["time"].notna()
+    return found[["time", "weight", "trigger"]].fillna(0.0)
 
 
 def _raw(flow: Flow) -> Flow:
     config = PreprocessConfig(correlate=flow.config.correlate, resample=flow.config.resample, repair=False)
     geometry = flow.geometry._replace(traces=flow.geometry.traces.assign(shift=0.0))
-    return with_reversed_receivers(
-        replace(flow, config=config, geometry=geometry, kept=slice(None)), quietly=True
-    )
+    raw = replace(flow, config=config, geometry=geometry, kept=slice(None))
+    return with_reversed_receivers(raw, quietly=True)
 
 
 def _is_zero_phase(flow: Flow, picked: FirstBreaks, weight: np.ndarray, config: NearSurfaceConfig) -> bool:

@@ -62,11 +62,8 @@ def direct_arrivals(picks: pd.DataFrame, curve: Curve) -> tuple[pd.DataFrame, np
     limits = 1 / (curve.refractor * np.array([FASTEST_SHARE, SLOWEST_SHARE]))
     slowness = (direct["time"] / direct["offset"]).clip(*limits).to_numpy()
     usual = np.median(slowness)
-    return (
-        direct,
-        slowness.clip(usual / 1.5, usual * 1.5),
-        (direct["weight"] * direct["offset"] ** 2).to_numpy(),
-    )
+    weight = direct["weight"] * direct["offset"] ** 2
+    return direct, slowness.clip(usual / 1.5, usual * 1.5), weight.to_numpy()
 
 
 def weathering_velocity(picks: pd.DataFrame, curve: Curve, x: np.ndarray) -> np.ndarray:

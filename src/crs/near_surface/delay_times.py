@@ -40,9 +40,8 @@ class DelayTimes(NamedTuple):
 
     def statics(self) -> np.ndarray:
         """Each station's refraction static: how much the layer under it delays a vertical ray."""
-        return (
-            self.layer["thickness"] * (1 / self.layer["velocity"] - 1 / self.layer["refractor"])
-        ).to_numpy()
+        extra_slowness = 1 / self.layer["velocity"] - 1 / self.layer["refractor"]
+        return (self.layer["thickness"] * extra_slowness).to_numpy()
 
 
 def invert(
@@ -82,17 +81,11 @@ def invert(
         refractor = curve.refractor / (1 + hats(knots, places) @ unknowns[:count])
         thickness = unknowns[count + 1 :] / _vertical_slowness(slow, refractor)
 
-    layer = pd.DataFrame(
-        {
-            "thickness": thickness,
-            "velocity": np.minimum(slow, FASTEST_SHARE * refractor),
-            "refractor": refractor,
-        }
-    )
+    slow = np.minimum(slow, FASTEST_SHARE * refractor)
+    layer = pd.DataFrame({"thickness": thickness, "velocity": slow, "refractor": refractor})
     by_bin = curve.refractor / (1 + hats(knots, grid.places()[["x", "y"]].to_numpy()) @ unknowns[:count])
-    return DelayTimes(
-        layer, by_bin, float(np.sqrt(np.average((data - design @ unknowns) ** 2, weights=weight)))
-    )
+    misfit = np.sqrt(np.average((data - design @ unknowns) ** 2, weights=weight))
+    return DelayTimes(layer, by_bin, float(misfit))
 
 
 def mean_map(
@@ -101,9 +94,8 @@ def mean_map(
     """(x, y): the weighted mean of the values within about `width` metres, or else of them all."""
     usual = np.average(values, weights=np.broadcast_to(weight, values.shape))
     total = blurred_sums(grid, places, weight, width)
-    return usual + blurred_sums(grid, places, weight * (values - usual), width) / (
-        total + 1e-3 * total.mean()
-    )
+    departures = blurred_sums(grid, places, weight * (values - usual), width)
+    return usual + departures / (total + 1e-3 * total.mean())
 
 
 def _vertical_slowness(slow: np.ndarray, refractor: np.ndarray | float) -> np.ndarray:

@@ -1,11 +1,8 @@
 """The near-surface model as the section that is stored."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.compute.interpolation import on_map
 from crs.core.messages import derived, warn
@@ -15,9 +12,6 @@ from crs.core.volumes import maps
 from crs.geometry.binning import Geometry
 from crs.near_surface.delay_times import DelayTimes, mean_map
 from crs.near_surface.weathering import WeatheringModel
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 SAMPLES = 120  # under the ground, down to the deepest ray
 ASSUMED_VELOCITY = 2000  # m/s: of wet sediments, where nothing is known
@@ -122,8 +116,6 @@ def _maps(grid: Grid, by_bin: dict[str, np.ndarray]) -> xr.Dataset:
 def _dataset(
     grid: Grid, depth: np.ndarray, sections: dict[str, np.ndarray], profiles: dict[str, np.ndarray]
 ) -> xr.Dataset:
-    import xarray as xr
-
     variables: dict = {
         name: (("cmp", "depth"), values.astype(np.float32), {"units": UNITS[name]})
         for name, values in sections.items()

@@ -15,8 +15,6 @@ from crs.compute.fitting import MAD_TO_SIGMA
 # Standard errors by which the two links of a reversal must be negative, as a geometric mean. Noise does that
 # to about one pair in 100,000.
 SIGNIFICANT = 3.0
-# Of the usual lead, by which they must be negative too. Without noise, crossing events leave small leads.
-LEAST_REVERSAL = 0.25
 # Of neighbours that are reversed together. Farther apart, two negative links are more likely unrelated.
 LONGEST_RUN = 4
 FEWEST_SHOTS = 3  # that must have seen a link, so that one reversed trace is not taken for its receiver
@@ -75,7 +73,7 @@ def _scatter(leads: np.ndarray) -> float:
 def _reversed_runs(leads: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Say which of a row of neighbours are reversed. `leads[n]` links n to n + 1, and is NaN if unknown."""
     found = np.zeros(leads.size + 1, bool)
-    strength = -leads / np.maximum(SIGNIFICANT * errors, LEAST_REVERSAL * abs(np.nanmedian(leads)) + 1e-9)
+    strength = -leads / (SIGNIFICANT * errors + 1e-9)
     breaks = np.flatnonzero(leads < 0).tolist()
     while breaks:
         first = breaks.pop(0)

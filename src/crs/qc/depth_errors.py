@@ -51,11 +51,8 @@ def with_errors(
     variables = {}
     for name, error in errors.items():
         about = {"units": section[name].attrs["units"], "long_name": f"standard deviation of the {name}"}
-        variables[f"{name}_error"] = (
-            ("cmp", "depth"),
-            np.where(below < 0, np.nan, error).astype(np.float32),
-            about,
-        )
+        under_datum = np.where(below < 0, np.nan, error).astype(np.float32)
+        variables[f"{name}_error"] = ("cmp", "depth"), under_datum, about
     return section.assign(variables)
 
 

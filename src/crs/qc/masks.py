@@ -72,7 +72,7 @@ def with_masked_prestack(image: xr.Dataset) -> xr.Dataset:
     bins = np.full(image.sizes["depth"], image.attrs["wavelength"] / bin_size(image))
     window = bins, WINDOW_PERIODS * _samples_per_period(image)
     live = powers["live_classes"] > 0
-    agrees = agreement(powers, live, window, PRESTACK_CHANCE)
+    agrees = agreement(powers, window, PRESTACK_CHANCE) * live
     too_few_offsets = live & (powers["live_classes"] < FEWEST_LIVE_CLASSES)
     states = {"reliability": agrees, "untested": too_few_offsets * (1 - agrees)}
     return _with_states(image.drop_vars(ClassPowers._fields), states)

@@ -21,9 +21,9 @@ from crs.stack.offset_classes import ClassPowers, OperatorMoveout
 WINDOW_PERIODS, WINDOW_APERTURES = 0.5, 0.4
 FEWEST_LIVE_CLASSES = 3  # two classes agree too often by chance
 LOCAL = 2.0  # a sample with less than its window's power over this loses its agreement in proportion
-CHANCE = 0.999  # the control's quantile at which agreement is a half: the search, too, tries many operators
-LEAST_CHANCE = 5.0  # that quantile for Gaussian noise in a stack's window
-STEEPNESS = 4  # of agreement against the ratio: 0.8 at 1.4 times that quantile, and 0.2 at 0.7 times
+# The ratio of common power to scatter at which agreement is a half. It is about the most that noise reaches.
+CHANCE = 5.0
+STEEPNESS = 4  # of agreement against the ratio: 0.8 at 1.4 times `CHANCE`, and 0.2 at 0.7 times
 MOVEOUT = (0.15, 0.4)  # periods across the live offsets. With less, any wave fits a hyperbola
 ABOVE_LIMIT = (1.01, 1.06)  # over the lowest velocity that the near surface allows, where slow noise piles up
 LIVE_BINS = 2  # on each side of a sample, of which one must have a live trace
@@ -53,34 +53,24 @@ def locations_with_reliability(summed: SummedLocations, plan: SearchPlan, grid: 
 
 
 def agreement(
-    arrays: Arrays,
-    live: np.ndarray,
-    window: tuple[np.ndarray, float],
-    least_chance: float,
-    weight: np.ndarray | float = 1.0,
+    arrays: Arrays, window: tuple[np.ndarray, float], chance: float, weight: np.ndarray | float = 1.0
 ) -> np.ndarray:
-    """The first test, of a stack or a prestack image: from 0 to 1, and a half at what chance reaches.
+    """The first test, of a stack or a prestack image: from 0 to 1, and a half at `chance`.
 
     Args:
         arrays: The fields of `ClassPowers`, of the whole survey. Time or depth is the last axis.
-        live: Where there are data.
         window: The standard deviations for `local_mean`.
-        least_chance: What Gaussian noise reaches in that window. A short line's control may stay below it.
-        weight: A factor on each sample's ratio of common power to scatter.
+        chance: The ratio of common power to scatter that noise reaches in that window.
+        weight: A factor on each sample's ratio.
     """
     powers = ClassPowers(*(arrays[name] for name in ClassPowers._fields))
     testable = powers.live_classes >= FEWEST_LIVE_CLASSES
     # Silence between noise-free events is no evidence of anything.
     floor = 1e-6 * np.max(powers.common * testable, initial=0) + 1e-300
-
-    def over_scatter(common: np.ndarray, scatter: np.ndarray) -> np.ndarray:
-        noise = local_mean(scatter, *window, ends="constant") + floor
-        return local_mean(common * testable, *window, ends="constant") / noise
-
-    control = over_scatter(powers.control_common, powers.control_scatter)[live]
-    by_chance = max(np.quantile(control, CHANCE) if control.size else 0.0, least_chance)
-    odds = (weight * over_scatter(powers.common, powers.scatter) / by_chance) ** STEEPNESS
-    return (odds / (1 + odds) * live).astype(np.float32)
+    signal = local_mean(powers.common * testable, *window, ends="constant")
+    noise = local_mean(powers.scatter, *window, ends="constant") + floor
+    odds = (weight * signal / noise / chance) ** STEEPNESS
+    return (odds / (1 + odds)).astype(np.float32)
 
 
 def _states(arrays: Arrays, live: np.ndarray, plan: SearchPlan, spacing: float) -> Arrays:
@@ -89,7 +79,7 @@ def _states(arrays: Arrays, live: np.ndarray, plan: SearchPlan, spacing: float) 
     # The window reaches beyond a strong event, and must not vouch for the noise beside it.
     local = envelope_power(arrays["stack"])
     local = np.minimum(LOCAL * local / (local_mean(local, *window) + 1e-300), 1).astype(np.float32)
-    agrees = agreement(arrays, live, window, LEAST_CHANCE, local)
+    agrees = agreement(arrays, window, CHANCE, local) * live
     operator = OperatorMoveout(*(arrays[name] for name in OperatorMoveout._fields))
     if plan.near_surface_limit:
         agrees = agrees * np.interp(operator.zero_dip_velocity / plan.near_surface_limit, ABOVE_LIMIT, (0, 1))

@@ -22,15 +22,10 @@ LIVE_SHARE = 0.02  # of the weight of all classes, which one must have to count 
 
 
 class ClassPowers(NamedTuple):
-    """An analysis of variance at each sample.
-
-    The control reverses the polarity of half of the classes. It has the same noise, but no reflections.
-    """
+    """An analysis of variance at each sample."""
 
     common: np.ndarray  # the power of the classes' sum
     scatter: np.ndarray  # the power that is left, for each degree of freedom
-    control_common: np.ndarray
-    control_scatter: np.ndarray
     live_classes: np.ndarray
 
 
@@ -64,12 +59,8 @@ def class_powers(total: np.ndarray, weight: np.ndarray) -> ClassPowers:
     live_classes = np.count_nonzero(weight > LIVE_SHARE * all_weight, axis=0)
     freedom = np.maximum(live_classes - 1, 1)
     power = np.sum(total**2 / (weight + 1e-9), axis=0)
-    # The signs of Thue and Morse are balanced over any even run of classes.
-    signs = [(-1.0) ** number.bit_count() for number in range(len(total))]
     common = total.sum(axis=0) ** 2 / all_weight
-    control = np.tensordot(signs, total, 1) ** 2 / all_weight
-    scatter, control_scatter = (np.maximum(power - each, 0) / freedom for each in (common, control))
-    return ClassPowers(common, scatter, control, control_scatter, live_classes)
+    return ClassPowers(common, np.maximum(power - common, 0) / freedom, live_classes)
 
 
 def _moveouts(operators: OperatorMap, edges: np.ndarray, weight: np.ndarray) -> OperatorMoveout:

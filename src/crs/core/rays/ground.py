@@ -1,15 +1,11 @@
 """The top and the size of a model: what the depth stages need to know of the line."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from crs.core.survey import Survey
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # The fields of `Ground` that velocity.nc holds as attributes.
 STORED_AS_ATTRIBUTES = ("frequency", "duration", "summit", "wavelet_delay")

@@ -1,16 +1,12 @@
 """Velocity as a bicubic B-spline (Heilmann, 2007, eq. 5.4). Depth is metres below elevation zero."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from crs.compute.jit import Numeric, formula
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Function = Callable[[np.ndarray, np.ndarray], np.ndarray]  # the velocity in m/s at (x, depth)
 

@@ -1,7 +1,5 @@
 """The files of a volume, which are written and read in parts."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

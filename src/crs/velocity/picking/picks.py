@@ -1,12 +1,11 @@
 """Automatic picks for the tomography, from the events of the stack (Heilmann, 2007, section 7.1.4)."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.config.picks import PicksConfig, Reason
 from crs.core.messages import derived, log
@@ -17,9 +16,6 @@ from crs.core.volume_operators import VolumeOperator
 from crs.search.plan import SearchPlan
 from crs.velocity.picking.rejection import first_arrivals, later_legs, multiples, outliers, stacking_velocity
 from crs.velocity.picking.spreads import with_spreads
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 COLUMNS = [
     "x", "time", "angle", "k_nip", "k_n", "v0", "k_nip_error", "near_offset", "far_offset",

@@ -1,19 +1,15 @@
 """What is known of the velocity without the reflections: that on the datum, and that of the first breaks."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import SUPPORT, Model, weights
 from crs.velocity.tomography.least_squares import Equations, Rows, equations
 from crs.velocity.tomography.prior import Prior
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 NO_REFRACTIONS = pd.DataFrame({"x": [], "depth": [], "velocity": []})
 LEAST_RAYS = 0.1  # of the most at any depth of a bin: fewer graze the model's floor, and say little
