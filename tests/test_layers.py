@@ -31,7 +31,8 @@ def test_no_module_imports_a_higher_layer_or_snakemake():
     for path in PACKAGE.rglob("*.py"):
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for first, *rest in [] if own.startswith("__") else imported(path):
-            upwards = first == "crs" and rest and depth.get(rest[0], 0) < depth[own]
+            inside = first == "crs" and rest and rest != ["__version__"]
+            upwards = inside and depth.get(rest[0], 0) < depth[own]
             if upwards or (first.startswith("snakemake") and own != "workflow"):
                 wrong.append(f"{path.relative_to(PACKAGE)} imports {first}.{'.'.join(rest)}")
     assert not wrong

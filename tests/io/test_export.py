@@ -162,7 +162,7 @@ def test_corrected_traces_state_their_statics_and_ensembles(write, tmp_path):
 
 
 def test_results_of_the_first_release_export(tmp_path):
-    results, path = unpack(tmp_path) / "results" / "line", tmp_path / "a.sgy"
+    results, path = unpack("0.1.0", tmp_path) / "results" / "line", tmp_path / "a.sgy"
     for file, name in (("stack", "stack"), ("velocity", "velocity"), ("prestack", "gathers")):
         variable = (dataset := read_dataset(results / f"{file}.nc"))[name]
         export_variables({path: name}, dataset)

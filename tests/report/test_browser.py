@@ -84,7 +84,7 @@ def test_the_slider_uncovers_the_crs_stack(page):
 def test_a_figure_enlarges_and_closes(page):
     page.locator("#stack").get_by_text("Enlarge right").first.click()
     image = page.locator("dialog img")
-    assert image.get_attribute("alt") == "CRS stack, where it is reliable"
+    assert image.get_attribute("alt") == "CRS stack, masked"
     assert image.bounding_box()["width"] > 900
     page.get_by_role("button", name="Close").click()
     assert not image.is_visible()
