@@ -31,7 +31,9 @@ def test_a_key_without_effect_is_named_until_it_has_one(tmp_path, key, idle, men
     assert warnings_of(tmp_path, **{**idle, section: {**idle[section], **mended}}) == []
 
 
-@pytest.mark.parametrize("gain", [{"agc": 0.5}, {"balance": True}, {"divergence": 2}])
+@pytest.mark.parametrize(
+    "gain", [{"agc": 0.5}, {"balance": True}, {"divergence": 2}, {"spectral_balance": 30}]
+)
 def test_a_gain_defeats_true_amplitudes(tmp_path, gain):
     (warning,) = warnings_of(tmp_path, preprocess=gain, migration={"true_amplitude": True})
     assert f"`preprocess.{next(iter(gain))}`" in warning

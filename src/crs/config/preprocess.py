@@ -191,6 +191,11 @@ class PreprocessConfig(Section):
     )
     tail_mute: Curve | None = Field(None, description="`[[offset, time], ...]`: later samples are muted.")
     air_mute: AirMute | None = Field(None, description="Mutes the air wave; `true` for the defaults.")
+    spectral_balance: Positive | None = Field(
+        None,
+        description="Hz: give every window of every trace the same broad spectrum, which peaks here. It "
+        "takes the place of a band-pass, a ground-roll filter and AGC, and does not preserve amplitudes.",
+    )
     balance: bool = Field(False, description="Scale each trace to an RMS of one.")
     agc: Positive | None = Field(None, description="s: the window of an RMS automatic gain control.")
 

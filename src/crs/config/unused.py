@@ -34,7 +34,7 @@ def idle_keys(config: Config) -> Iterator[str]:
             yield from _idle(name, section, reason)
     if not config.is_volume:
         yield from _idle("stack", stack, "this is a 2-D line", "volumes")
-    for gain in ("agc", "balance", "divergence"):
+    for gain in ("agc", "balance", "divergence", "spectral_balance"):
         if config.migration.true_amplitude and getattr(config.preprocess, gain):
             yield (
                 f"`migration.true_amplitude` gives no true amplitudes, because `preprocess.{gain}` has "

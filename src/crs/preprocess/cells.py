@@ -20,9 +20,7 @@ class Cells(NamedTuple):
     @classmethod
     def of(cls, data: np.ndarray, interval: float, period: float) -> "Cells":
         hop = int(np.clip(round(WINDOW_PERIODS * period / interval / 2), 4, max(data.shape[1] // 2, 4)))
-        padded = np.pad(data, ((0, 0), (hop, hop + -data.shape[1] % hop)))
-        windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop, axis=1)[:, ::hop]
-        return cls(np.fft.rfft(windows * _taper(hop)), data.shape[1])
+        return cls(np.fft.rfft(_windows(data, hop) * _taper(hop)), data.shape[1])
 
     @property
     def hop(self) -> int:
@@ -31,6 +29,10 @@ class Cells(NamedTuple):
     def middles(self, time: np.ndarray) -> np.ndarray:
         """The time of each window."""
         return time[0] + (time[1] - time[0]) * self.hop * np.arange(self.spectra.shape[1])
+
+    def shares(self, live: np.ndarray) -> np.ndarray:
+        """(trace, window): the mean of `live` (trace, sample), as the taper weights the samples' power."""
+        return _windows(live.astype(np.float32), self.hop) @ _taper(self.hop) ** 2 / self.hop
 
     def power(self) -> np.ndarray:
         """Each cell's power, smoothed over three frequencies. The largest is 1, whatever the unit."""
@@ -43,6 +45,11 @@ class Cells(NamedTuple):
         windows = np.fft.irfft(self.spectra * gain.astype(np.float32)) * _taper(self.hop)
         joined = windows[:, :-1, self.hop :] + windows[:, 1:, : self.hop]
         return joined.reshape(len(windows), -1)[:, : self.samples]
+
+
+def _windows(data: np.ndarray, hop: int) -> np.ndarray:
+    padded = np.pad(data, ((0, 0), (hop, hop + -data.shape[1] % hop)))
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * hop, axis=1)[:, ::hop]
 
 
 def _taper(hop: int) -> np.ndarray:

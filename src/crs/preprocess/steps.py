@@ -14,6 +14,7 @@ from crs.preprocess.fk import fk_filter
 from crs.preprocess.flow import Flow
 from crs.preprocess.ground_roll import Zones, without_ground_roll
 from crs.preprocess.hum import remove_hum
+from crs.preprocess.spectral_balance import balanced
 from crs.preprocess.surface_consistent import log_spectra
 
 FAULTS = ("nan", "dead", "high-amplitude", "clipped", "reversed")
@@ -252,7 +253,7 @@ def _mute_and_gain(flow: Flow, block: Processed, traces: pd.DataFrame, unmuted: 
     data = block.data
     muting = config.mute or config.tail_mute or config.air_mute or "arrival" in traces
     whole = not block.first_live.any() and (block.last_live == data.shape[1] - 1).all()
-    if whole and not (muting or config.balance or config.agc):
+    if whole and not (muting or config.spectral_balance or config.balance or config.agc):
         return data
     index = np.arange(data.shape[1])
     live = (index >= block.first_live[:, None]) & (index <= block.last_live[:, None])
@@ -267,6 +268,9 @@ def _mute_and_gain(flow: Flow, block: Processed, traces: pd.DataFrame, unmuted: 
             live = live & (clear_of_air > 0)
         weights = gain.ramp(inside, flow.period / 2)
     data = data * live
+    if config.spectral_balance:
+        # The mutes fade in first, since an abrupt edge would spread over all frequencies.
+        data = live * balanced(data * weights, live * weights, flow.interval, config.spectral_balance)
     if config.balance:
         data = gain.balance(data, live)
     if config.agc:
