@@ -149,3 +149,23 @@ def test_a_line_without_first_arrivals_says_so(noise, caplog):
     table, section, corrections = solved(flow_of(line))
     assert table.empty and corrections is None and np.isnan(section["velocity"]).all()
     assert "No first arrivals were found" in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_crosstalk_is_refused_by_name(seed, caplog):
+    data = varied(RAW, seed=seed).samples()
+    data = np.pad(data, ((0, 0), (20, 0)), constant_values=0)
+    data[:, :20] = np.random.default_rng(seed).normal(0, 0.25, (len(data), 20))
+    data[:, 20:28] += 10 * np.sin(np.linspace(0, 2 * np.pi, 8))
+    table, _, corrections = solved(flow_of(RAW, data, start=-20 * RAW.interval))
+    assert table.empty and corrections is None and "crosstalk" in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_first_arrivals_are_found_though_the_farthest_fade_into_a_later_wave(seed):
+    raw = varied(RAW, seed=seed)
+    data, times = raw.samples(), raw.first_breaks()
+    far = raw.headers().eval("abs(receiver_easting - source_easting)").to_numpy() > 540
+    data[far] = np.roll(data[far], round(0.045 / raw.interval), axis=1)
+    table, _, _ = solved(flow_of(raw, data))
+    assert np.median(np.abs(table["time"] - times)[~far]) < 0.2 / raw.line.frequency

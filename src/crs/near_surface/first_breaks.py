@@ -7,10 +7,12 @@ import pandas as pd
 
 from crs.compute.fitting import robust_weight
 from crs.compute.parallel import thread_map
+from crs.core.messages import warn
 from crs.core.survey import absolute_offset
 from crs.near_surface import onsets, pilots
 from crs.near_surface.decomposition import BreakEquations
-from crs.near_surface.time_zero import SLOWEST_WAVE
+from crs.near_surface.first_arrivals import median_slope
+from crs.near_surface.time_zero import FASTEST_WAVE, SLOWEST_WAVE
 from crs.preprocess import filters, steps
 from crs.preprocess.flow import Flow
 from crs.preprocess.frequency import dominant_frequency
@@ -31,6 +33,10 @@ SETTLING = 2  # further rounds at the first reach and at the last; each moves a 
 UNSEEN = 3e-3  # the weight of a time that only holds what nothing else does
 # What is kept of each trace for the fine picks, in periods around and before its rough onset.
 KEPT_PERIODS, KEPT_EARLIER, KEPT_PER_PERIOD = 10, 1.5, 14
+CROSSTALK = (
+    "The first energy reaches all offsets at once, faster than any wave in the ground. It is crosstalk from "
+    "the shot, unless the coordinates are too large, and is not picked. Give `near_surface_velocity`."
+)
 
 
 class FirstBreaks(NamedTuple):
@@ -96,7 +102,14 @@ def find_trend(flow: Flow) -> TypicalOnsets | None:
         period = min(period, (flow.time[-1] - flow.time[0]) / 4)
         trend, score = _trend(_smoothed(data, flow.interval, period), offset, flow, period)
         period = _period_after(data, np.interp(offset, trend.offset, trend.time), flow, period)
-    return trend._replace(period=period) if score > LEAST_SCORE and _leaves_the_shot(trend) else None
+    if score <= LEAST_SCORE:
+        return None
+    # A reflection, too, may sweep along the spread at any speed, but it does not outrun every wave.
+    moveout = median_slope(trend.offset, trend.time) * np.ptp(trend.offset)
+    if np.ptp(trend.offset) > FASTEST_WAVE * moveout and trend.offset[-1] > FASTEST_WAVE * trend.time[-1]:
+        warn(CROSSTALK)
+        return None
+    return trend._replace(period=period) if _leaves_the_shot(trend) else None
 
 
 def raw_period(flow: Flow) -> float:
@@ -133,9 +146,12 @@ def _period_after(data: np.ndarray, onset: np.ndarray, flow: Flow, period: float
 
 def _leaves_the_shot(trend: TypicalOnsets) -> bool:
     """Whether the trend is steepest near the shot, as direct and refracted waves are."""
-    thirds = np.interp(np.linspace(trend.offset[0], trend.offset[-1], 4), trend.offset, trend.time)
-    near, _, far = np.diff(thirds)
-    return bool(near > 0.75 * far and near > trend.period / 8)
+    edges = np.linspace(trend.offset[0], trend.offset[-1], 4)
+    near, far = (
+        median_slope(offset, np.interp(offset, trend.offset, trend.time))
+        for offset in (np.linspace(*edges[:2]), np.linspace(*edges[1::2]))
+    )
+    return bool(near > 0.75 * far and near * (edges[1] - edges[0]) > trend.period / 8)
 
 
 def _read(flow: Flow, rows: np.ndarray, period: float | None = None) -> np.ndarray:
