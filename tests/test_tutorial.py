@@ -19,5 +19,5 @@ def test_the_tutorial_leads_to_a_reliable_image(tmp_path):
     assert json.loads((results / "summary.json").read_text())["verdict"] == "reliable"
     assert "shots: 23 (+" in said
     written = (tmp_path / "demo.yaml").read_text("utf-8")
-    assert all(f"{key}:" in written for key in ("triggers", "statics", "hum", "ground_roll", "bandpass"))
+    assert all(f"{key}:" in written for key in ("triggers", "statics", "hum", "spectral_balance"))
     assert pd.read_csv(results / "statics.csv")["delay_ms"].std() < 2

@@ -49,8 +49,8 @@ def raw_faults(config: Path) -> Iterator[Pair]:
         return crs.stack_survey(survey, ROCK, statics=NO_STATICS).sel(time=slice(0.15, 0.75))
 
     good = stack()
-    unfiltered = stack(preprocess={"agc": chosen["preprocess"]["agc"]})
-    yield "ground_roll", (Panel("Gain alone", unfiltered), Panel("With ground_roll and bandpass", good))
+    unfiltered = stack(preprocess={"agc": 0.25})
+    yield "ground_roll", (Panel("Gain alone", unfiltered), Panel("With spectral_balance", good))
     weathered = stack(near_surface=chosen["near_surface"] | {"statics": False})
     yield "weathering", (Panel("statics: false", weathered), Panel("statics: true", good))
 

@@ -68,7 +68,8 @@ def test_init_estimates_from_first_arrivals(write, tmp_path, monkeypatch, scale)
     assert config.input.files() == [tmp_path / "Zoë's #1: [a] {b}/line 7.sgy"]
     assert config.near_surface.mute and config.near_surface.statics and config.near_surface_velocity is None
     assert "over a refractor of 1800 m/s" in Path("line_7.yaml").read_text("utf-8")
-    assert config.preprocess.bandpass[0] < 45 * scale < config.preprocess.bandpass[2]
+    # The spread is short, and the reflections are still clear an octave above their peak.
+    assert 0.7 < config.preprocess.spectral_balance / (45 * scale) < 2.1
     with pytest.raises(CrsError, match="exists"):
         init(["Zoë's*/*.sgy"])
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from near_surface.raw_lines import LAYER, LINE, correlation, flow_of
 
+from crs import CrsError
 from crs.modelling import RawLine
 from crs.preprocess.execution import calibrate, preprocess
 from crs.preprocess.spectral_balance import OCTAVES, balanced
@@ -49,3 +50,9 @@ def test_reflections_come_out_of_ground_roll_better_than_with_a_gain(seed):
         return correlation(*(survey.data for survey in surveys))
 
     assert match(spectral_balance=LINE.frequency) > match(agc=0.2) + 0.05
+
+
+@pytest.mark.parametrize("frequency", [0.25, 200])
+def test_a_frequency_that_the_traces_cannot_hold_is_refused(frequency):
+    with pytest.raises(CrsError, match="spectral_balance.*to 125 Hz"):
+        flow_of(RawLine(LINE, LAYER), spectral_balance=frequency)

@@ -1,47 +1,95 @@
+"""What `crs init` chooses, over seeds, spreads and scales."""
+
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
-from near_surface.raw_lines import EARTH, LINE, RAW, flow_of, varied
+from near_surface.raw_lines import LINE, RAW, flow_of, varied
+from near_surface.test_volume import VOLUME
 
-from crs.preprocess import filters
-from crs.tuning.choosing import _bands_around, choose
+from crs.cli.init import init
+from crs.config import Processing
+from crs.config.load import check_config, load_config
+from crs.io.export.segy_writer import write_segy
+from crs.modelling import Spread
+from crs.tuning.choosing import choose
+
+BROAD = {"preprocess.hum", "preprocess.spectral_balance"}
 
 
-def test_the_band_is_that_of_the_reflections_and_not_of_the_loudest_waves():
-    chosen = choose(flow_of(replace(RAW, ground_roll=400.0)))
-    _, low, high, _ = chosen["preprocess.bandpass"].value
-    assert 10 < low < LINE.frequency < 1.5 * LINE.frequency < high
-    assert {"preprocess.hum", "preprocess.bursts", "near_surface.statics"} <= set(chosen)
+def chosen_for(raw, data=None, **keys):
+    advice = choose(flow_of(raw, data), check_config(keys, Path(), "test", Processing))
+    return advice and {key: each.value for key, each in advice.items()}
+
+
+def steps_in(chosen):
+    return {key for key in chosen if key.startswith("preprocess")}
+
+
+@pytest.mark.parametrize(
+    ("seed", "spacing", "ground_roll"), [(0, 15.0, 0.0), (1, 25.0, 40.0), (2, 10.0, 40.0)]
+)
+def test_an_ordinary_line_gets_the_broad_flow(seed, spacing, ground_roll):
+    spread = Spread(80 * spacing, spacing, 2 * spacing, 40 * spacing, spacing)
+    chosen = chosen_for(replace(varied(RAW, seed=seed, spread=spread), ground_roll=ground_roll))
+    assert steps_in(chosen) == BROAD and chosen["near_surface.statics"]
+    assert 0.7 < chosen["preprocess.spectral_balance"] / LINE.frequency < 1.5
     assert "near_surface_velocity" not in chosen
 
 
-def test_no_step_is_taken_against_noise_that_is_not_there():
-    chosen = choose(flow_of(replace(RAW, ground_roll=0.0, hum=0.0, bursts=0.0)))
-    assert {key for key in chosen if key.startswith("preprocess")} == {
-        "preprocess.bandpass",
-        "preprocess.agc",
-    }
+@pytest.mark.parametrize("seed", range(4))
+def test_nothing_departs_from_the_broad_flow_where_no_reflection_is_seen(seed):
+    silent = tuple(bed._replace(amplitude=0.0) for bed in LINE.earth.reflectors)
+    chosen = chosen_for(varied(RAW, seed=seed, earth=replace(LINE.earth, reflectors=silent)))
+    assert steps_in(chosen) == BROAD and "near_surface_velocity" not in chosen
+    assert chosen["preprocess.spectral_balance"] == pytest.approx(LINE.frequency, rel=0.3)
 
 
-def test_loud_ground_roll_is_muted_where_the_reflections_are_too_weak_to_judge_by():
-    faint = tuple(bed._replace(amplitude=0.03 * bed.amplitude) for bed in EARTH.reflectors)
-    raw = varied(RAW, earth=replace(EARTH, reflectors=faint))
-    assert "preprocess.tail_mute" in choose(flow_of(replace(raw, ground_roll=120.0)))
-    assert "preprocess.tail_mute" not in choose(flow_of(replace(raw, ground_roll=0.0)))
+@pytest.mark.parametrize("seed", range(2))
+def test_the_frequency_rises_to_reflections_that_are_higher_than_the_first_arrivals(seed):
+    silent = replace(
+        LINE.earth, reflectors=tuple(bed._replace(amplitude=0.0) for bed in LINE.earth.reflectors)
+    )
+    slow_waves = varied(RAW, seed=seed, earth=silent, frequency=18.0)
+    with_beds, without = (
+        replace(varied(RAW, earth=earth, frequency=45.0, noise=0.0), ground_roll=0.0, hum=0.0, bursts=0.0)
+        for earth in (LINE.earth, silent)
+    )
+    data = slow_waves.samples() + 0.5 * (with_beds.samples() - without.samples())
+    assert chosen_for(slow_waves, data)["preprocess.spectral_balance"] == pytest.approx(45, rel=0.3)
 
 
-def test_a_band_that_noise_fills_is_left_out():
-    data = RAW.samples()
-    noise = replace(LINE, noise=1e3, frequency=70.0, seed=3).samples() / 1e3
-    data += 1.2 * filters.bandpass(noise, RAW.interval, (42, 48, 110, 120))
-    assert choose(flow_of(RAW, data))["preprocess.bandpass"].value[2] == pytest.approx(38, abs=12)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tail_mute_is_not_chosen_where_balancing_clears_the_ground_roll(seed):
+    assert "preprocess.tail_mute" not in chosen_for(replace(varied(RAW, seed=seed), ground_roll=120.0))
+
+
+def test_a_volume_gets_the_broad_flow_too(tmp_path):
+    data = np.pad(VOLUME.samples(), ((0, 0), (20, 0)), "wrap")
+    write_segy(tmp_path / "area.sgy", data, -20 * VOLUME.interval, VOLUME.interval, VOLUME.headers())
+    init([str(tmp_path / "area.sgy")], tmp_path / "area.yaml")
+    config = load_config(tmp_path / "area.yaml")
+    assert config.is_volume and config.near_surface.statics and config.preprocess.tail_mute is None
+    assert 0.7 < config.preprocess.spectral_balance / VOLUME.frequency < 2.1
+
+
+def test_the_users_keys_are_obeyed():
+    chosen = chosen_for(RAW, near_surface={"wavelet": "zero_phase"}, preprocess={"spectral_balance": 37})
+    assert "velocity.wavelet_delay" not in chosen and chosen["preprocess.spectral_balance"] == 37
+    assert chosen_for(RAW, preprocess={"spectral_balance": 40})["velocity.wavelet_delay"] == 0.015
+
+
+@pytest.mark.parametrize(
+    "keys", [{"preprocess": {"spectral_balance": None}}, {"migration": {"true_amplitude": True}}]
+)
+def test_amplitudes_are_preserved_on_request(keys):
+    chosen = chosen_for(RAW, **keys)
+    assert not {"preprocess.spectral_balance", "preprocess.agc"} & set(chosen)
+    assert {"preprocess.ground_roll", "preprocess.surface_consistent_gain"} <= set(chosen)
+    _, low, high, _ = chosen["preprocess.bandpass"]
+    assert low < LINE.frequency < 1.5 * LINE.frequency < high
 
 
 def test_a_line_without_first_arrivals_gets_no_advice():
-    assert choose(flow_of(LINE)) is None
-
-
-def test_a_second_hump_of_guided_waves_stays_out_of_the_band():
-    merit = np.array([0.0, 0.5, 0.6, 0.1, 0.2, 0.35, 0.3, 0.05])
-    assert np.flatnonzero(_bands_around(merit, 5)).tolist() == [3, 4, 5, 6]
+    assert chosen_for(LINE) is None

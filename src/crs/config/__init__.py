@@ -92,6 +92,12 @@ class Processing(Section):
     def is_volume(self) -> bool:
         return self.geometry.is_volume
 
+    def preserves_amplitudes(self) -> bool:
+        """Tell whether the user has ruled spectral balancing out, by a null or by true amplitudes."""
+        balance = self.preprocess.spectral_balance
+        ruled_out = "spectral_balance" in self.preprocess.model_fields_set or self.migration.true_amplitude
+        return ruled_out and balance is None
+
     def needs_first_breaks(self) -> bool:
         return self.near_surface.corrects() or self.near_surface_velocity is None
 

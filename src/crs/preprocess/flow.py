@@ -176,6 +176,11 @@ def _check_steps(config: PreprocessConfig, interval: float, time: np.ndarray) ->
     duration = time[-1] - time[0]
     if config.bandpass and config.bandpass[1] >= 0.5 / interval:
         raise CrsError(f"`preprocess.bandpass` lies above the Nyquist frequency, {0.5 / interval:g} Hz.")
+    if config.spectral_balance and not 1 / duration < config.spectral_balance < 0.5 / interval:
+        raise CrsError(
+            f"`preprocess.spectral_balance` is {config.spectral_balance:g} Hz, but the traces hold only "
+            f"{1 / duration:.3g} to {0.5 / interval:g} Hz. Give the reflections' dominant frequency."
+        )
     if config.agc and not 2 * interval <= config.agc <= LONGEST_AGC * duration:
         raise CrsError(
             f"`preprocess.agc` is {config.agc:g} s, for traces of {duration:g} s sampled at {interval:g} s. "

@@ -82,7 +82,8 @@ def reliable_share(part: ReliablePart) -> Finding:
         "Little of the stack is reliable",
         measured,
         "Most likely noise outweighs them. Look for hyperbolae in the filter panels, and set "
-        "`preprocess.bandpass` to their band. Then check the first breaks and the mutes.",
+        "`preprocess.spectral_balance` or `preprocess.bandpass` to their band. Then check the first breaks "
+        "and the mutes.",
         "reliability",
     )
 
@@ -171,9 +172,7 @@ def _offset_aperture(events: pd.DataFrame) -> Finding:
         remedy = (
             "All offsets are in use. Give known velocities as `stack.velocity_guide` and `velocity.model`."
         )
-    remedy += (
-        " If the filter panels show reflections at higher frequencies, raise `preprocess.bandpass` first."
-    )
+    remedy += " If the filter panels show reflections at higher frequencies, filter for those first."
     return Finding(
         moveout < LEAST_MOVEOUT,
         "The offsets are too short to measure velocity",

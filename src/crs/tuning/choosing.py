@@ -1,4 +1,8 @@
-"""Settings for raw shots, chosen by trial on a piece of the line: those that bring out its reflections."""
+"""Settings for raw shots: a broad flow that needs no decision, and the few departures that prove themselves.
+
+The broad flow has refraction statics, their mute, and spectral balancing around the frequency of the first
+arrivals. A departure is chosen on the odd shots, and is taken only if the even shots confirm it.
+"""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -6,51 +10,44 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs import pipeline
 from crs.compute.parallel import thread_map
+from crs.config import Processing
 from crs.config.near_surface import NearSurfaceConfig
 from crs.core.messages import log
 from crs.core.survey import absolute_offset
-from crs.near_surface.analysis import first_breaks, near_surface
+from crs.near_surface.analysis import near_surface
 from crs.near_surface.first_arrivals import ground_roll
-from crs.preprocess import execution, gain, steps
-from crs.preprocess.bursts import without_bursts
+from crs.preprocess import execution, steps
 from crs.preprocess.corrections import corrected
+from crs.preprocess.filters import bandpass
 from crs.preprocess.flow import Flow
-from crs.preprocess.hum import remove_hum
 from crs.preprocess.repeats import sum_repeats
 from crs.preprocess.selection import keep
 from crs.preprocess.shots import all_shots, in_line_order, some_shots
-from crs.search.ranges import SLOWEST_SHARE
 from crs.tuning.reflections import Gather, ReflectedPower, reflected_power
 from crs.tuning.suggest import SHEAR_LIMIT, rounded
 
 PIECE = 10_000  # traces from the middle of the line, which bounds the time
 VOLUME_PIECE = 25_000  # the same for a volume, whose shots spread their traces over far more bins
-PLACES = 10  # gathers along it
+PLACES = 20  # gathers along it, of the odd shots and of the even ones
 GATHER_TRACES = 200  # from at most so many bins, across which a moderate dip still stacks
 GATHER_BINS = 9
-SAMPLE_SHOTS = 12  # that are searched for hum, bursts and ground roll
-# The trial bands are an octave wide and half an octave apart. These are their middles, in dominant
-# frequencies of the first arrivals, which have lost their high frequencies along the weathering.
-BANDS = 2 ** np.arange(-1.5, 2.6, 0.5)
-HIGHEST = 0.55  # of the Nyquist frequency, for a middle
-SIGNIFICANT = 3.0  # standard deviations, for a band's reflections to count
-WORTHWHILE = 0.25  # of the best band's reflections: a band with less adds more noise than it adds signal
-# In the first arrivals' dominant frequencies. A short spread shows too little moveout to judge the low bands
-# by, so they are not all given up for that.
-HIGHEST_LOW_CUT = 1.2
-# In the first arrivals' dominant frequencies. Higher bands may join, but seldom hold reflections alone.
-HIGHEST_START = 3.0
-VALLEY = 1.3  # a rise by more than this, after a fall, is no ripple but another hump
-BLIND_WIDTH = 3.0  # from corner to corner, of a band that is chosen without evidence
-FLANK = 1.4  # from a corner of the band-pass to the next: half an octave rings little
+SAMPLE_SHOTS = 12  # that are searched for ground roll
+# The trial frequencies, in those of the first arrivals. Those have run along the absorbing weathering layer,
+# so reflections may be higher in frequency.
+FREQUENCIES = 2 ** np.arange(0, 2, 0.5)
+# In the same unit, the flank of a low cut. Below it, waves that are guided in the weathering layer fit
+# hyperbolae as well as reflections do, so the trials give no credit for what they find there.
+GUIDED = 2 ** np.array([-1, -0.25])
+HIGHEST = 0.4  # of the Nyquist frequency, for a trial: the balanced spectrum reaches an octave above its peak
+SIGNIFICANT = 3.0  # standard deviations
+# Times the broad flow's merit. The trials see only a few bins, and not what a higher frequency loses to
+# errors of statics and velocity, or a mute to the lack of near offsets. So a small gain would not last.
+WORTHWHILE = 2.0
+CORNERS = 2 ** np.array([-1.5, -1, 1, 1.5])  # of a band-pass about as wide as the balanced spectrum
 CAUSAL_DELAY = 0.6  # periods: a minimum-phase wavelet of two octaves peaks early in its second lobe
-AGC_PERIODS = 8
-AHEAD = 1.3  # times the speed of strong ground roll's front: its low frequencies run ahead of that
-GAIN = 1.03  # in the reflections' share, for a step to be taken
-LAST_RESORT = 1.5  # the same for the tail mute, which costs the near offsets
 SLOWER = 0.9  # than the refractor, for reflections to show that it is only a thin fast layer
-AFFECTED = 0.005  # of the traces, for hum or bursts to be worth a step
 
 
 class Advice(NamedTuple):
@@ -58,189 +55,164 @@ class Advice(NamedTuple):
     reason: str
 
 
-def choose(flow: Flow) -> dict[str, Advice] | None:
-    """Values for dotted config keys, each with its reason. None if the survey has no first arrivals.
+class Setting(NamedTuple):
+    """The keys of `preprocess` that are tried."""
 
-    `flow` has only the steps that come before the first breaks.
+    spectral_balance: float
+    tail_mute: list | None
+
+
+def choose(flow: Flow, config: Processing) -> dict[str, Advice] | None:
+    """Propose values for dotted config keys, each with its reason. Return None without first arrivals.
+
+    `flow` has only the steps that come before the first breaks. `config` holds the user's keys.
     """
     chosen = {}
     flow = _middle(flow)
-    if repeats := int(flow.geometry.traces.duplicated(["source", "receiver"]).sum()):
-        chosen["preprocess.sum_repeats"] = Advice(
-            True, f"{repeats:,} traces examined repeat another's hammer impact"
-        )
+    repeats = int(flow.geometry.traces.duplicated(["source", "receiver"]).sum())
+    if repeats and "sum_repeats" not in config.preprocess.model_fields_set:
+        reason = f"{repeats:,} traces examined repeat another's hammer impact"
+        chosen["preprocess.sum_repeats"] = Advice(True, reason)
         flow = sum_repeats(flow)
-    if flow.config.repair:
+    if config.preprocess.repair:
         flow = execution.with_reversed_receivers(flow)
-    asked = NearSurfaceConfig(triggers=True, statics=True, mute=True)
-    table, wavelet = first_breaks(flow, asked)
+    given = config.near_surface.model_dump(exclude_unset=True)
+    asked = NearSurfaceConfig(triggers=True, statics=True, mute=True).model_copy(update=given)
+    table, wavelet = pipeline.first_breaks(flow, asked)
     section, corrections = near_surface(flow, table, wavelet, asked)
     if corrections is None:
         return None
     v0 = float(section["v0"].median())
     low, high = 1e3 * np.percentile(corrections.delay, [2, 98])
     chosen["near_surface.triggers"] = Advice(True, "shot times are checked against the first breaks")
-    chosen["near_surface.statics"] = Advice(
-        True, f"refraction statics of {low:.1f} to {high:.1f} ms, over a refractor of {rounded(v0, 2)} m/s"
-    )
+    reason = f"refraction statics of {low:.1f} to {high:.1f} ms, over a refractor of {rounded(v0, 2)} m/s"
+    chosen["near_surface.statics"] = Advice(True, reason)
     chosen["near_surface.mute"] = Advice(True, "the first arrivals, for two periods")
+    chosen["preprocess.hum"] = Advice(True, "it changes only traces on which hum stands out")
 
-    flow = replace(corrected(flow, corrections, asked), period=wavelet.period)
-    noise, strong_front = _noise(flow, v0)
-    front = rounded(strong_front or SHEAR_LIMIT * v0, 2)
-    chosen |= noise
-    trials = _Trials(flow.with_keys(hum="preprocess.hum" in noise, repair=False), v0, wavelet.period)
-    ahead = rounded(min(AHEAD * front, SHEAR_LIMIT * v0), 2)
-    longest = float(absolute_offset(flow.geometry.traces).max())
-    tail = [[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]]
-    band, period, guided = _best_band(trials, wavelet.period, tail)
-    chosen |= _against_ground_roll(trials, ahead, tail, band.value, period, is_strong=bool(strong_front))
-    found = trials.reflected_power(band.value, period, tail_mute=tail)
+    own_steps = config.preprocess.model_dump(include={"hum", "mute", "bandpass"}, exclude_unset=True)
+    flow = corrected(flow, corrections, asked).with_keys(**{"hum": True, **own_steps}, repair=False)
+    front = _ground_roll_front(flow, v0)
+    settings = _settings(flow, config, 1 / wavelet.period, front)
+    setting, found = _Trials(flow, v0, wavelet.period).best_of(settings)
+    chosen |= _filters(setting, settings[0], v0, config)
     is_clear = found.share > SIGNIFICANT * found.error
     if is_clear and found.velocity < SLOWER * v0:
         reason = "m/s: of the reflections. The first arrivals run faster, in a thin hard layer"
         chosen = {"near_surface_velocity": Advice(rounded(found.velocity, 2), reason), **chosen}
-    elif guided and not is_clear:
-        reason = "m/s: of guided waves. The first arrivals run faster, and no reflection is clear"
-        chosen = {"near_surface_velocity": Advice(rounded(guided, 2), reason), **chosen}
-    chosen["preprocess.bandpass"] = band
-    chosen["preprocess.agc"] = Advice(rounded(AGC_PERIODS * period, 2), f"s: {AGC_PERIODS} periods")
     if not wavelet.lead:
         reason = "s: the arrivals are causal, so a reflection is strongest after it begins"
-        chosen["velocity.wavelet_delay"] = Advice(rounded(CAUSAL_DELAY * period, 2), reason)
-    if is_clear and "preprocess.tail_mute" not in chosen:
+        chosen["velocity.wavelet_delay"] = Advice(rounded(CAUSAL_DELAY / setting.spectral_balance, 2), reason)
+    if is_clear and not setting.tail_mute:
         # Under a tail mute an event has few offsets, and a second dip would mostly fit noise.
         chosen["stack.max_dips"] = Advice(2, "keeps the diffractions that cross reflections")
     return chosen
 
 
-class _Band(NamedTuple):
-    corners: Advice
-    period: float  # s, of the reflections
-    guided: float  # m/s: the velocity of guided waves, or zero if none were seen
+def _settings(flow: Flow, config: Processing, frequency: float, front: float | None) -> list[Setting]:
+    """List the broad flow, and then the departures that the user's keys leave open."""
+    user = config.preprocess
+    higher = frequency * FREQUENCIES[1:]
+    frequencies = [rounded(each, 2) for each in (frequency, *higher[higher <= HIGHEST * 0.5 / flow.interval])]
+    if user.spectral_balance:
+        frequencies = [user.spectral_balance]
+    mutes: list[list | None] = [user.tail_mute]
+    if front and "tail_mute" not in user.model_fields_set:
+        longest = float(absolute_offset(flow.geometry.traces).max())
+        mutes.append([[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]])
+    return [Setting(each, mute) for mute in mutes for each in frequencies]
+
+
+def _filters(setting: Setting, broad: Setting, v0: float, config: Processing) -> dict[str, Advice]:
+    """Spectral balancing, or else the filters that preserve relative amplitudes if the user wants those."""
+    chosen = {}
+    frequency = setting.spectral_balance
+    departs = frequency != broad.spectral_balance
+    origin = "where reflections are clearest" if departs else "that of the first arrivals"
+    if config.preserves_amplitudes():
+        corners = [rounded(corner, 2) for corner in frequency * CORNERS]
+        chosen["preprocess.bursts"] = Advice(True, "it changes only noise that neighbouring traces lack")
+        if not setting.tail_mute:
+            chosen["preprocess.ground_roll"] = Advice(rounded(SHEAR_LIMIT * v0, 2), "m/s: none is faster")
+        chosen["preprocess.surface_consistent_gain"] = Advice(True, "relative amplitudes are preserved")
+        chosen["preprocess.bandpass"] = Advice(corners, f"Hz: around {frequency:g} Hz, {origin}")
+    else:
+        reason = f"Hz, {origin}. Amplitudes are not preserved, unless `crs init` is given null for this key"
+        chosen["preprocess.spectral_balance"] = Advice(frequency, reason)
+    if setting.tail_mute != broad.tail_mute:
+        chosen["preprocess.tail_mute"] = Advice(setting.tail_mute, "the ground roll, which hides reflections")
+    return chosen
+
+
+def _ground_roll_front(flow: Flow, v0: float) -> float | None:
+    traces = flow.geometry.traces
+    sample = traces.iloc[np.concatenate(some_shots(traces, SAMPLE_SHOTS))]
+    return ground_roll(steps.edited(flow, sample)[0], absolute_offset(sample), flow.time, SHEAR_LIMIT * v0)
 
 
 class _Trials:
-    """A few gathers along the line, and what different settings make of their reflections."""
+    """Gathers along the line, and what different settings make of their reflections."""
 
     def __init__(self, flow: Flow, v0: float, period: float) -> None:
         self.flow = flow
         self.v0 = v0
+        stopped, passed = GUIDED / period
+        self.above_guided = stopped, passed, 1 / flow.interval, 2 / flow.interval  # it has no high cut
+        self.every = max(int(period / FREQUENCIES[-1] / 2 / flow.interval), 1)
         traces = flow.geometry.traces
-        self.traces = []
-        across = flow.geometry.grid.count_y
+        is_odd = traces["source"].rank(method="dense") % 2 == 1
+        self.odd, self.even = (self._gathers(traces[half]) for half in (is_odd, ~is_odd))
+
+    def best_of(self, settings: list[Setting]) -> tuple[Setting, ReflectedPower]:
+        """Return the first setting unless another is surely better, and what the even shots make of it.
+
+        A setting's merit is the reflections' share of the power times its frequency, since a band holds as
+        many independent samples as its frequency is high. On a short spread a higher frequency also gains
+        moveout in periods, without which reflections cannot be told from other waves.
+        """
+        broad = settings[0]
+        if not self.even:  # there is only one shot
+            return broad, ReflectedPower(0.0, 0.0, self.v0)
+
+        def merit(setting: Setting) -> float:
+            return setting.spectral_balance * self._measure(setting, self.odd).share
+
+        best = settings[int(np.argmax(thread_map(merit, settings)))]
+        before = self._measure(broad, self.even)
+        if best == broad:
+            return broad, before
+        after = self._measure(best, self.even)
+        ratio = best.spectral_balance / broad.spectral_balance
+        gain = ratio * after.share - before.share
+        is_significant = gain > SIGNIFICANT * np.hypot(ratio * after.error, before.error)
+        is_confirmed = is_significant and ratio * after.share > WORTHWHILE * before.share
+        return (best, after) if is_confirmed else (broad, before)
+
+    def _gathers(self, traces: pd.DataFrame) -> list[pd.DataFrame]:
+        if traces.empty:
+            return []
+        gathers = []
+        across = self.flow.geometry.grid.count_y
         bins = np.array(np.divmod(traces["cmp"].to_numpy(), across))
         for centre in np.unique(traces["cmp"].quantile(np.linspace(0, 1, PLACES + 2)[1:-1], "nearest")):
             along, _ = divmod(centre, across)
             middle = np.median(bins[1, bins[0] == along])
             apart = pd.Series(np.hypot(bins[0] - along, bins[1] - middle), traces.index)
             nearest = apart[apart <= GATHER_BINS // 2].nsmallest(GATHER_TRACES).index
-            self.traces.append(traces.loc[nearest].sort_values(["record", "receiver"]))
-        every = max(int(period / BANDS[-1] / 2 / flow.interval), 1)
-        self.gathers = [Gather(each, flow.time[flow.kept], v0, every) for each in self.traces]
+            gathers.append(traces.loc[nearest].sort_values(["record", "receiver"]))
+        return gathers
 
-    def reflected_power(self, corners: list[float], period: float, **keys: Any) -> ReflectedPower:
-        flow = replace(
-            self.flow.with_keys(bandpass=tuple(corners), agc=AGC_PERIODS * period, **keys), period=period
-        )
-        if flow.config.ground_roll:
-            flow = replace(flow, reflections=execution.measure_reflections(flow))
-        found = reflected_power(self.gathers, [steps.process(flow, each) for each in self.traces], period)
-        log.info(
-            "Band %s, %s: reflections hold %.4f +- %.4f of the power, at %.0f m/s", corners, keys, *found
-        )
+    def _measure(self, setting: Setting, gathers: list[pd.DataFrame]) -> ReflectedPower:
+        period = 1 / setting.spectral_balance
+        flow = replace(self.flow.with_keys(**setting._asdict()), period=period)
+        scans = [Gather(traces, flow.time[flow.kept], self.v0, self.every) for traces in gathers]
+        blocks = [steps.process(flow, traces) for traces in gathers]
+        blocks = [
+            each._replace(data=bandpass(each.data, flow.interval, self.above_guided)) for each in blocks
+        ]
+        found = reflected_power(scans, blocks, period)
+        log.info("%s: reflections hold %.4f +- %.4f of the power, at %.0f m/s", setting, *found)
         return found
-
-
-def _best_band(trials: _Trials, period: float, tail: list) -> _Band:
-    """The bands are judged outside the ground roll, which is muted."""
-    middles = BANDS / period
-    middles = middles[middles <= max(HIGHEST * 0.5 / trials.flow.interval, middles[0])]
-    octaves = [(list(middle * 2 ** np.array([-0.75, -0.25, 0.25, 0.75])), 1 / middle) for middle in middles]
-    share, error, velocity = np.transpose(
-        thread_map(lambda octave: trials.reflected_power(*octave, tail_mute=tail), octaves)
-    )
-    # An octave holds as many independent samples as its frequency is high.
-    share *= (share > SIGNIFICANT * error) * middles
-    # What is both lower and much slower than the first arrivals is guided between them and the ground.
-    guided = (share > 0) & (middles < 0.99 / period) & (velocity < SLOWEST_SHARE * trials.v0)
-    share[guided] = 0
-    if share.any():
-        likely = share * middles * (middles <= HIGHEST_START / period)
-        good = _bands_around(share, int(np.argmax(likely if likely.any() else share)))
-        centre = np.exp(np.average(np.log(middles[good]), weights=share[good]))
-        low, high = min(middles[good][0] / 2**0.25, HIGHEST_LOW_CUT / period), middles[good][-1] * 2**0.25
-        reason = f"Hz: reflections are clearest near {middles[good][share[good].argmax()]:.0f} Hz"
-    elif guided.any():
-        low = FLANK * middles[guided][-1] * 2**0.25
-        centre, high = low * BLIND_WIDTH**0.5, low * BLIND_WIDTH
-        reason = "Hz: above the guided waves. No band showed reflections"
-    else:
-        centre = 1 / period
-        low, high = centre / 2, centre * 2
-        reason = "Hz: the first arrivals' band. No band showed reflections"
-    top = min(high * FLANK, 0.5 / trials.flow.interval)
-    corners = [rounded(corner, 2) for corner in (low / FLANK, low, min(high, top / 1.1), top)]
-    return _Band(Advice(corners, reason), float(1 / centre), float(velocity[guided].max(initial=0)))
-
-
-def _bands_around(merit: np.ndarray, start: int) -> np.ndarray:
-    """The bands around `start` that are worthwhile, as far as the first valley on each side.
-
-    Guided waves make a hump of their own, below the reflections'. So the caller's start favours high bands.
-    """
-    good = np.arange(merit.size) == start
-    for bands in (range(start + 1, merit.size), range(start - 1, -1, -1)):
-        before, has_fallen = merit[start], False
-        for band in bands:
-            if merit[band] < WORTHWHILE * merit[good].max() or (has_fallen and merit[band] > VALLEY * before):
-                break
-            good[band] = True
-            has_fallen |= merit[band] < before
-            before = merit[band]
-    return good
-
-
-def _against_ground_roll(
-    trials: _Trials, front: float, tail: list, corners: list[float], period: float, is_strong: bool
-) -> dict[str, Advice]:
-    settings: list[dict[str, Any]] = [{}, {"ground_roll": front}, {"tail_mute": tail}]
-    plain, filtered, muted = thread_map(
-        lambda keys: trials.reflected_power(corners, period, **keys), settings
-    )
-    # Reflections too weak for these few gathers to prove are surely lost in ground roll that is strong.
-    least = 0 if is_strong else SIGNIFICANT * muted.error
-    if muted.share > max(LAST_RESORT * max(plain.share, filtered.share), least):
-        return {"preprocess.tail_mute": Advice(tail, "the ground roll, which no filter could clear")}
-    if filtered.share > max(GAIN * plain.share, SIGNIFICANT * filtered.error):
-        reason = (
-            f"m/s: its front. The reflections' share rises from {plain.share:.1%} to {filtered.share:.1%}"
-        )
-        return {"preprocess.ground_roll": Advice(front, reason)}
-    return {}
-
-
-def _noise(flow: Flow, v0: float) -> tuple[dict[str, Advice], float | None]:
-    """The steps against hum and bursts that a sample calls for, and the speed of any strong ground roll."""
-    assert flow.period
-    traces = flow.geometry.traces
-    shots = some_shots(traces, SAMPLE_SHOTS)
-    raw = [steps.edited(flow, traces.iloc[rows])[0] for rows in shots]
-    quiet = [remove_hum(shot, flow.interval) for shot in raw]
-    calm = [without_bursts(shot, flow.interval, flow.period) for shot in quiet]
-    chosen = {}
-    window = round(AGC_PERIODS * flow.period / flow.interval)
-    for key, what, before, after in (
-        ("hum", "mains hum", np.vstack(raw), np.vstack(quiet)),
-        ("bursts", "bursts of noise", np.vstack(quiet), np.vstack(calm)),
-    ):
-        levelled = gain.agc(before, before != 0, window)
-        removed = (1 - after / np.where(levelled == 0, 1, before)) * levelled
-        share = float(np.mean(np.mean(removed**2, axis=1) > 0.1))  # a tenth of a trace's power
-        if share > AFFECTED:
-            chosen[f"preprocess.{key}"] = Advice(True, f"{share:.0%} of the traces have {what}")
-    offset = absolute_offset(traces)[np.concatenate(shots)]
-    return chosen, ground_roll(np.vstack(quiet), offset, flow.time, SHEAR_LIMIT * v0)
 
 
 def _middle(flow: Flow) -> Flow:
