@@ -15,9 +15,10 @@ from crs.io.tables.guide import read_guide
 from crs.io.tables.near_surface_velocity import given_velocity
 from crs.io.traces.ingest import describe, read_tables
 from crs.io.traces.recording import Recording
+from crs.near_surface.first_arrivals import apparent_velocity, ground_roll
 from crs.preprocess.frequency import dominant_frequency, typical_spectrum
+from crs.tuning.choosing import rounded
 from crs.tuning.sample import Sample, take_sample
-from crs.tuning.suggest import suggest
 
 Rows = list[tuple[str, str]]
 FORMAT_LABELS = {
@@ -136,8 +137,10 @@ def _spectrum(sample: Sample, interval: float) -> Rows:
 def _arrivals(sample: Sample) -> Rows:
     if sample.offset is None:
         return []
-    found = suggest(sample.data, sample.offset, sample.time)
-    text = f"about {found.velocity:g} m/s" if found.velocity else "none found"
-    if found.tail_mute:
-        text += f"; ground roll below about {found.tail_mute[1][0] / found.tail_mute[1][1]:.0f} m/s"
+    traces = sample.data, sample.offset, sample.time
+    period = 1 / dominant_frequency(sample.data, sample.time[1] - sample.time[0])
+    velocity = apparent_velocity(*traces, period)
+    text = f"about {rounded(velocity, 2):g} m/s" if velocity else "none found"
+    if velocity and (front := ground_roll(*traces, velocity)):
+        text += f"; ground roll below about {front:.0f} m/s"
     return [("First arrivals", text)]

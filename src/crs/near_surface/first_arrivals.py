@@ -1,21 +1,14 @@
-"""What the first arrivals and the ground roll of some raw traces say about velocity and mutes.
+"""What the first arrivals and the ground roll of some raw traces say about their velocities.
 
 `data` is (trace, sample), `offset` is absolute, and `period` is the dominant one, in seconds.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 ONSET = 15.0  # the rise in energy that marks an arrival
 CLASSES = 12  # of offset
 FEWEST_CLASSES = 4  # that show a trend: two for each of a near and a far slope
-
-
-class FirstArrivals(NamedTuple):
-    velocity: float  # m/s, over the first few wavelengths
-    offset: np.ndarray
-    time: np.ndarray  # typical of each offset
+SHEAR_LIMIT = 0.6  # ground roll is slower than this share of the P velocity
 
 
 def pick_onsets(data: np.ndarray, time: np.ndarray, period: float) -> np.ndarray:
@@ -51,10 +44,8 @@ def onset_trend(onsets: np.ndarray, offset: np.ndarray, period: float) -> tuple[
     return _while_flattening(np.array(points)[:, 0], np.array(points)[:, 1], period)
 
 
-def first_arrivals(
-    data: np.ndarray, offset: np.ndarray, time: np.ndarray, period: float
-) -> FirstArrivals | None:
-    """None unless the onsets line up as direct and refracted waves do."""
+def apparent_velocity(data: np.ndarray, offset: np.ndarray, time: np.ndarray, period: float) -> float | None:
+    """In m/s, over the first few wavelengths; None unless the onsets line up as first arrivals do."""
     onsets = pick_onsets(data, time, period)
     x, t = onset_trend(onsets, offset, period)
     if x.size < FEWEST_CLASSES:
@@ -69,9 +60,7 @@ def first_arrivals(
     near &= np.abs(onsets - np.interp(offset, np.r_[0, x], np.r_[0, t])) < period
     # Time over offset counts the slow soil in; the slope takes over where onsets precede the shot time.
     mean_slowness = np.median(onsets[near] / offset[near]) if near.any() else 0.0
-    slowness = float(max(median_slope(offset[near], onsets[near]), slope, mean_slowness))
-    farthest = offset.max()
-    return FirstArrivals(1 / slowness, np.r_[x, farthest], np.r_[t, t[-1] + slope * (farthest - x[-1])])
+    return 1 / float(max(median_slope(offset[near], onsets[near]), slope, mean_slowness))
 
 
 def _while_flattening(x: np.ndarray, t: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
@@ -90,13 +79,13 @@ def median_slope(x: np.ndarray, t: np.ndarray) -> float:
     return float(np.median((t[:, None] - t)[apart] / run[apart])) if apart.any() else 0.0
 
 
-def ground_roll(data: np.ndarray, offset: np.ndarray, time: np.ndarray, fastest: float) -> float | None:
-    """The velocity of the front of a high-amplitude fan from the shot, if one is slower than `fastest`."""
+def ground_roll(data: np.ndarray, offset: np.ndarray, time: np.ndarray, v0: float) -> float | None:
+    """The velocity of the front of a high-amplitude fan from the shot, in ground of the P velocity `v0`."""
     from scipy.signal import hilbert
 
     envelope = np.abs(hilbert(data - data.mean(axis=1, keepdims=True)))
     envelope /= envelope.max(axis=1, keepdims=True) + 1e-30
-    velocities = np.geomspace(fastest / 12, fastest, 80)
+    velocities = SHEAR_LIMIT * v0 * np.geomspace(1 / 12, 1, 80)
     along = np.array(
         [np.interp(x / velocities, time, row, right=np.nan) for x, row in zip(offset, envelope, strict=True)]
     )

@@ -1,5 +1,7 @@
 """The settings that `crs init` proposes, each with its reason."""
 
+import numpy as np
+
 from crs.config import Config
 from crs.config.preprocess import OWN_STATICS
 from crs.config.statics import StaticsConfig
@@ -9,17 +11,12 @@ from crs.io.traces.ingest import describe, flow_for
 from crs.io.traces.recording import Recording
 from crs.near_surface.first_breaks import CROSSTALK
 from crs.near_surface.section import ASSUMED_VELOCITY
-from crs.tuning.choosing import Advice, choose
+from crs.preprocess.frequency import dominant_frequency
+from crs.tuning.choosing import Advice, choose, rounded
 from crs.tuning.sample import Sample, take_sample
-from crs.tuning.suggest import suggest
 
 UPDATES = 4  # folded beds gain from a third and a fourth, and those after convergence cost next to nothing
-REASONS = {
-    "bandpass": "Hz",
-    "mute": "[offset, time]: a period after the first arrivals",
-    "tail_mute": "just before the ground roll",
-    "agc": "s",
-}
+AGC_PERIODS = 10  # long enough to keep the contrast between neighbouring reflections
 
 
 def advise(recording: Recording, geometry: Geometry, config: Config) -> dict[str, Advice]:
@@ -32,7 +29,7 @@ def advise(recording: Recording, geometry: Geometry, config: Config) -> dict[str
     if chosen is None:
         if CROSSTALK in held.warnings:
             warn(CROSSTALK)
-        chosen = _by_rule_of_thumb(sample, config.near_surface_velocity is not None)
+        chosen = _without_first_arrivals(sample, config.near_surface_velocity is not None)
     if any(getattr(config.preprocess, key) for key in OWN_STATICS):
         chosen.pop("near_surface.statics", None)
     if geometry.grid.is_volume:
@@ -42,19 +39,22 @@ def advise(recording: Recording, geometry: Geometry, config: Config) -> dict[str
     return chosen
 
 
-def _by_rule_of_thumb(sample: Sample, has_velocity: bool) -> dict[str, Advice]:
-    """For a survey without first arrivals."""
-    assert sample.offset is not None
-    found = suggest(sample.data, sample.offset, sample.time)._asdict()
-    velocity = Advice(found["velocity"], "m/s, from the first arrivals")
-    guessed = velocity.value is None and not has_velocity
-    if velocity.value is None:
-        velocity = Advice(ASSUMED_VELOCITY, "m/s. A GUESS, as no first arrivals were found: replace it")
-    warning = (
-        "No first arrivals could be picked, so there are no refraction statics and no trials of filters."
-    )
-    if guessed:
+def _without_first_arrivals(sample: Sample, has_velocity: bool) -> dict[str, Advice]:
+    """Warn, and propose only a velocity, and a gain if the traces have had none."""
+    warning = "No first arrivals could be picked, so there are no refraction statics and no trials."
+    if not has_velocity:
         warning += f" `near_surface_velocity` is set to {ASSUMED_VELOCITY} m/s: correct it."
     warn(warning)
-    steps = {f"preprocess.{key}": Advice(found[key], reason) for key, reason in REASONS.items() if found[key]}
-    return {"near_surface_velocity": velocity, **steps}
+    reason = "m/s. A GUESS, as no first arrivals were found: replace it"
+    chosen = {"near_surface_velocity": Advice(ASSUMED_VELOCITY, reason)}
+    if _fades(sample):
+        frequency = dominant_frequency(sample.data, sample.time[1] - sample.time[0])
+        chosen["preprocess.agc"] = Advice(rounded(AGC_PERIODS / frequency, 2), f"s: {AGC_PERIODS} periods")
+    return chosen
+
+
+def _fades(sample: Sample) -> bool:
+    """Whether amplitudes fall tenfold along the traces without dying out, as in records with no gain."""
+    parts = np.array_split(sample.data[:, sample.time > 0], 6, axis=1)
+    levels = [np.median(part.std(axis=1, dtype=float)) for part in parts if part.size]
+    return bool(levels) and 1e-5 * max(levels) < levels[-1] < 0.1 * max(levels)

@@ -17,7 +17,7 @@ from crs.config.near_surface import NearSurfaceConfig
 from crs.core.messages import log
 from crs.core.survey import absolute_offset
 from crs.near_surface.analysis import near_surface
-from crs.near_surface.first_arrivals import ground_roll
+from crs.near_surface.first_arrivals import SHEAR_LIMIT, ground_roll
 from crs.preprocess import execution, steps
 from crs.preprocess.corrections import corrected
 from crs.preprocess.filters import bandpass
@@ -26,7 +26,6 @@ from crs.preprocess.repeats import sum_repeats
 from crs.preprocess.selection import keep
 from crs.preprocess.shots import all_shots, in_line_order, some_shots
 from crs.tuning.reflections import Gather, ReflectedPower, reflected_power
-from crs.tuning.suggest import SHEAR_LIMIT, rounded
 
 PIECE = 10_000  # traces from the middle of the line, which bounds the time
 VOLUME_PIECE = 25_000  # the same for a volume, whose shots spread their traces over far more bins
@@ -55,7 +54,7 @@ class Advice(NamedTuple):
     reason: str
 
 
-class Setting(NamedTuple):
+class TriedKeys(NamedTuple):
     """The keys of `preprocess` that are tried."""
 
     spectral_balance: float
@@ -109,7 +108,12 @@ def choose(flow: Flow, config: Processing) -> dict[str, Advice] | None:
     return chosen
 
 
-def _settings(flow: Flow, config: Processing, frequency: float, front: float | None) -> list[Setting]:
+def rounded(value: float, digits: int) -> float:
+    number = float(f"{value:.{digits}g}")
+    return int(number) if number.is_integer() else number
+
+
+def _settings(flow: Flow, config: Processing, frequency: float, front: float | None) -> list[TriedKeys]:
     """List the broad flow, and then the departures that the user's keys leave open."""
     user = config.preprocess
     higher = frequency * FREQUENCIES[1:]
@@ -120,10 +124,10 @@ def _settings(flow: Flow, config: Processing, frequency: float, front: float | N
     if front and "tail_mute" not in user.model_fields_set:
         longest = float(absolute_offset(flow.geometry.traces).max())
         mutes.append([[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]])
-    return [Setting(each, mute) for mute in mutes for each in frequencies]
+    return [TriedKeys(each, mute) for mute in mutes for each in frequencies]
 
 
-def _filters(setting: Setting, broad: Setting, v0: float, config: Processing) -> dict[str, Advice]:
+def _filters(setting: TriedKeys, broad: TriedKeys, v0: float, config: Processing) -> dict[str, Advice]:
     """Spectral balancing, or else the filters that preserve relative amplitudes if the user wants those."""
     chosen = {}
     frequency = setting.spectral_balance
@@ -147,7 +151,7 @@ def _filters(setting: Setting, broad: Setting, v0: float, config: Processing) ->
 def _ground_roll_front(flow: Flow, v0: float) -> float | None:
     traces = flow.geometry.traces
     sample = traces.iloc[np.concatenate(some_shots(traces, SAMPLE_SHOTS))]
-    return ground_roll(steps.edited(flow, sample)[0], absolute_offset(sample), flow.time, SHEAR_LIMIT * v0)
+    return ground_roll(steps.edited(flow, sample)[0], absolute_offset(sample), flow.time, v0)
 
 
 class _Trials:
@@ -163,7 +167,7 @@ class _Trials:
         is_odd = traces["source"].rank(method="dense") % 2 == 1
         self.odd, self.even = (self._gathers(traces[half]) for half in (is_odd, ~is_odd))
 
-    def best_of(self, settings: list[Setting]) -> tuple[Setting, ReflectedPower]:
+    def best_of(self, settings: list[TriedKeys]) -> tuple[TriedKeys, ReflectedPower]:
         """Return the first setting unless another is surely better, and what the even shots make of it.
 
         A setting's merit is the reflections' share of the power times its frequency, since a band holds as
@@ -174,7 +178,7 @@ class _Trials:
         if not self.even:  # there is only one shot
             return broad, ReflectedPower(0.0, 0.0, self.v0)
 
-        def merit(setting: Setting) -> float:
+        def merit(setting: TriedKeys) -> float:
             return setting.spectral_balance * self._measure(setting, self.odd).share
 
         best = settings[int(np.argmax(thread_map(merit, settings)))]
@@ -202,7 +206,7 @@ class _Trials:
             gathers.append(traces.loc[nearest].sort_values(["record", "receiver"]))
         return gathers
 
-    def _measure(self, setting: Setting, gathers: list[pd.DataFrame]) -> ReflectedPower:
+    def _measure(self, setting: TriedKeys, gathers: list[pd.DataFrame]) -> ReflectedPower:
         period = 1 / setting.spectral_balance
         flow = replace(self.flow.with_keys(**setting._asdict()), period=period)
         scans = [Gather(traces, flow.time[flow.kept], self.v0, self.every) for traces in gathers]
