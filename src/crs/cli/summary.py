@@ -9,7 +9,7 @@ import pandas as pd
 from crs.cli.look import look
 from crs.config import Config
 from crs.config.unused import idle_keys
-from crs.core.messages import CrsError, Messages, warn
+from crs.core.messages import CrsError, Messages, rounded, warn
 from crs.geometry.binning import Geometry
 from crs.io.tables.guide import read_guide
 from crs.io.tables.near_surface_velocity import given_velocity
@@ -17,7 +17,6 @@ from crs.io.traces.ingest import describe, read_tables
 from crs.io.traces.recording import Recording
 from crs.near_surface.first_arrivals import apparent_velocity, ground_roll
 from crs.preprocess.frequency import dominant_frequency, typical_spectrum
-from crs.tuning.choosing import rounded
 from crs.tuning.sample import Sample, take_sample
 
 Rows = list[tuple[str, str]]

@@ -53,3 +53,9 @@ def held_messages() -> Iterator[Messages]:
     finally:
         log.removeFilter(hold)
         log.setLevel(level)
+
+
+def rounded(value: float, digits: int) -> float:
+    """Round to significant digits. A whole number prints without a point."""
+    number = float(f"{value:.{digits}g}")
+    return int(number) if number.is_integer() else number

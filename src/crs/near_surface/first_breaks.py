@@ -12,7 +12,7 @@ from crs.core.survey import absolute_offset
 from crs.near_surface import onsets, pilots
 from crs.near_surface.decomposition import BreakEquations
 from crs.near_surface.first_arrivals import median_slope
-from crs.near_surface.time_zero import FASTEST_WAVE, SLOWEST_WAVE
+from crs.near_surface.time_zero import SLOWEST_WAVE, too_fast
 from crs.preprocess import filters, steps
 from crs.preprocess.flow import Flow
 from crs.preprocess.frequency import dominant_frequency
@@ -104,9 +104,7 @@ def find_trend(flow: Flow) -> TypicalOnsets | None:
         period = _period_after(data, np.interp(offset, trend.offset, trend.time), flow, period)
     if score <= LEAST_SCORE:
         return None
-    # A reflection, too, may sweep along the spread at any speed, but it does not outrun every wave.
-    moveout = median_slope(trend.offset, trend.time) * np.ptp(trend.offset)
-    if np.ptp(trend.offset) > FASTEST_WAVE * moveout and trend.offset[-1] > FASTEST_WAVE * trend.time[-1]:
+    if too_fast(trend.offset, trend.time):
         warn(CROSSTALK)
         return None
     return trend._replace(period=period) if _leaves_the_shot(trend) else None
@@ -146,12 +144,14 @@ def _period_after(data: np.ndarray, onset: np.ndarray, flow: Flow, period: float
 
 def _leaves_the_shot(trend: TypicalOnsets) -> bool:
     """Whether the trend is steepest near the shot, as direct and refracted waves are."""
-    edges = np.linspace(trend.offset[0], trend.offset[-1], 4)
-    near, far = (
-        median_slope(offset, np.interp(offset, trend.offset, trend.time))
-        for offset in (np.linspace(*edges[:2]), np.linspace(*edges[1::2]))
-    )
-    return bool(near > 0.75 * far and near * (edges[1] - edges[0]) > trend.period / 8)
+    nearest, third, _, farthest = np.linspace(trend.offset[0], trend.offset[-1], 4)
+
+    def slope(first: float, last: float) -> float:
+        offset = np.linspace(first, last)
+        return median_slope(offset, np.interp(offset, trend.offset, trend.time))
+
+    near, far = slope(nearest, third), slope(third, farthest)
+    return bool(near > 0.75 * far and near * (third - nearest) > trend.period / 8)
 
 
 def _read(flow: Flow, rows: np.ndarray, period: float | None = None) -> np.ndarray:

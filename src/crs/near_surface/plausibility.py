@@ -11,7 +11,7 @@ import pandas as pd
 from crs.core.messages import CrsError, warn
 from crs.geometry.origin import Origin
 from crs.near_surface.first_arrivals import FEWEST_CLASSES, median_slope, onset_trend, pick_onsets
-from crs.near_surface.time_zero import FASTEST_WAVE, SLOWEST_WAVE, wrong_time_zero
+from crs.near_surface.time_zero import FASTEST_WAVE, SLOWEST_WAVE, too_fast, wrong_time_zero
 from crs.preprocess.flow import Source
 from crs.preprocess.frequency import dominant_frequency
 
@@ -73,9 +73,7 @@ def check_first_arrivals(
     if trend is None:
         return
     speed = 1 / median_slope(trend.offset, trend.time)
-    # A reflection sweeps along the spread at any speed, but does not outrun every wave from the shot.
-    outruns = trend.offset[-1] > FASTEST_WAVE * (trend.time[-1] + trend.period / 2)
-    if speed < SLOWEST_WAVE or (speed > FASTEST_WAVE and outruns):
+    if speed < SLOWEST_WAVE or too_fast(trend.offset, trend.time, trend.period / 2):
         warn(
             f"{origin.name}: the first arrivals travel at {speed:,.0f} m/s, but ground carries them at "
             f"{SLOWEST_WAVE:g} to {FASTEST_WAVE:,.0f} m/s. {origin.length_remedy}; "

@@ -1,4 +1,4 @@
-"""Whether the first arrivals set out at time zero."""
+"""Whether the first arrivals set out at time zero, and travel at a possible speed."""
 
 import numpy as np
 
@@ -10,6 +10,15 @@ SOIL = 5.0  # m of a path that can be as slow as that
 SLOWEST_WEATHERING = 300.0  # m/s along the rest of the path: just under the speed of sound in air
 ONSET_ERROR = 1.5  # periods by which an onset may be off: a zero-phase wavelet begins over one too early
 STEEPENING = 0.8  # near slope over far slope. Below this the arrival is a reflection, which may be late
+
+
+def too_fast(offset: np.ndarray, time: np.ndarray, slack: float = 0.0) -> bool:
+    """Whether onsets at rising offsets outrun every wave, even if they are `slack` seconds early.
+
+    A reflection, too, may sweep along the spread at any speed, but it does not arrive so soon.
+    """
+    sweeps = FASTEST_WAVE * median_slope(offset, time) < 1
+    return bool(sweeps and offset[-1] > FASTEST_WAVE * (time[-1] + slack))
 
 
 def wrong_time_zero(offset: np.ndarray, time: np.ndarray, period: float, start: float) -> float | None:

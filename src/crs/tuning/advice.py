@@ -5,14 +5,14 @@ import numpy as np
 from crs.config import Config
 from crs.config.preprocess import OWN_STATICS
 from crs.config.statics import StaticsConfig
-from crs.core.messages import CrsError, held_messages, warn
+from crs.core.messages import CrsError, held_messages, rounded, warn
 from crs.geometry.binning import Geometry
 from crs.io.traces.ingest import describe, flow_for
 from crs.io.traces.recording import Recording
 from crs.near_surface.first_breaks import CROSSTALK
 from crs.near_surface.section import ASSUMED_VELOCITY
 from crs.preprocess.frequency import dominant_frequency
-from crs.tuning.choosing import Advice, choose, rounded
+from crs.tuning.choosing import Advice, choose
 from crs.tuning.sample import Sample, take_sample
 
 UPDATES = 4  # folded beds gain from a third and a fourth, and those after convergence cost next to nothing

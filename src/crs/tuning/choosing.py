@@ -14,7 +14,7 @@ from crs import pipeline
 from crs.compute.parallel import thread_map
 from crs.config import Processing
 from crs.config.near_surface import NearSurfaceConfig
-from crs.core.messages import log
+from crs.core.messages import log, rounded
 from crs.core.survey import absolute_offset
 from crs.near_surface.analysis import near_surface
 from crs.near_surface.first_arrivals import SHEAR_LIMIT, ground_roll
@@ -106,11 +106,6 @@ def choose(flow: Flow, config: Processing) -> dict[str, Advice] | None:
         # Under a tail mute an event has few offsets, and a second dip would mostly fit noise.
         chosen["stack.max_dips"] = Advice(2, "keeps the diffractions that cross reflections")
     return chosen
-
-
-def rounded(value: float, digits: int) -> float:
-    number = float(f"{value:.{digits}g}")
-    return int(number) if number.is_integer() else number
 
 
 def _settings(flow: Flow, config: Processing, frequency: float, front: float | None) -> list[TriedKeys]:
