@@ -1,4 +1,4 @@
-"""Small operations on one event's stacked wavelet. Periods and lags are in samples."""
+"""Small operations on wavelets. Periods and lags are in samples."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from crs.compute.interpolation import smoothstep
 # A Ricker wavelet is down to 4% of its peak at the first, and to nothing at the second.
 OWNED_CORE, OWNED_REACH = 0.75, 1.25
 TRACES_AT_ONCE = 512
+SPECTRAL_FLOOR = 0.005  # of a spectrum's peak, for its minimum phase; about as much then comes too early
 
 
 def ownership(lag: np.ndarray) -> np.ndarray:
@@ -28,6 +29,18 @@ def envelope_power(traces: np.ndarray) -> np.ndarray:
     for first in range(0, len(rows), TRACES_AT_ONCE):
         power[first : first + TRACES_AT_ONCE] = np.abs(analytic(rows[first : first + TRACES_AT_ONCE])) ** 2
     return power.reshape(traces.shape)
+
+
+def minimum_phase(amplitude: np.ndarray) -> np.ndarray:
+    """The filter that makes a zero-phase wavelet with this spectrum, as `rfft` gives it, begin at its time.
+
+    The spectrum's zeros would put off the wavelet for ever, so its floor is raised.
+    """
+    raised = amplitude + SPECTRAL_FLOOR * amplitude.max()
+    cepstrum = np.fft.irfft(np.log(raised))
+    cepstrum[1 : amplitude.size - 1] *= 2
+    cepstrum[amplitude.size :] = 0
+    return np.exp(1j * np.fft.rfft(cepstrum).imag)
 
 
 def earliest_event(period: float) -> float:

@@ -6,15 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.core.wavelets import minimum_phase
 from crs.modelling.earth import Earth, Profile
 from crs.modelling.line import Line
-from crs.modelling.wavelets import coloured_noise, minimum_phase, render, ricker
+from crs.modelling.wavelets import coloured_noise, render, ricker
 
 NEAR_SHOT_AMPLITUDE = 8.0  # of the first arrival, beside a reflector's 1
 FADING = 8.0  # wavelengths, over which the first arrival halves
 # The ground roll's phase velocity, as shares of the layer's P velocity at short wavelengths, and of the
-# refractor's at long ones; and its dominant frequency, as a share of the reflections'.
-ROLL_IN_LAYER, ROLL_IN_REFRACTOR, ROLL_FREQUENCY = 0.45, 0.45, 0.4
+# refractor's at long ones.
+ROLL_IN_LAYER, ROLL_IN_REFRACTOR = 0.45, 0.45
+ROLL_BAND = 5.0  # times its dominant frequency, above which it has nothing
 ROLL_QUALITY = 15.0  # Q
 ECHO = 0.4  # of the ground roll, sent back from a third of the way along the line
 HUM_FREQUENCY = 50.0  # Hz
@@ -39,6 +41,9 @@ class RawLine:
     bursts: float = 0.0
     coupling: float = 0.0  # the standard deviation of each station's log amplitude
     triggers: dict[int, float] = field(default_factory=dict)  # s by which these shots appear late
+    # The ground roll's dominant frequency, as a share of the reflections'. At 1, no filter can part the two.
+    roll_frequency: float = 0.4
+    ringing: float = 0.0  # the reflection coefficient of the layer's base, for reverberations at both ends
 
     @property
     def interval(self) -> float:
@@ -109,6 +114,13 @@ class RawLine:
             wavelet = line.wavelet((time - time[time.size // 2]) * line.frequency)
             turn = minimum_phase(np.abs(np.fft.rfft(wavelet, 2 * time.size)))
             data = np.fft.irfft(np.fft.rfft(data, 2 * time.size) * turn)[:, : time.size]
+        if self.ringing:
+            frequency = np.fft.rfftfreq(2 * time.size, line.interval)
+            spectra = np.fft.rfft(data, 2 * time.size)
+            for x in (source, receiver):
+                round_trip = 2 * self.weathering.thickness(x)[:, None] / self.weathering.velocity
+                spectra /= 1 + self.ringing * np.exp(-2j * np.pi * frequency * round_trip)
+            data = np.fft.irfft(spectra)[:, : time.size]
         return data[:, lead:].astype(float)
 
     def _ground_roll(self, late: np.ndarray) -> np.ndarray:
@@ -117,7 +129,7 @@ class RawLine:
         source, receiver = line.spread.pairs()
         size = 4 * line.time.size  # so that the slowest waves fade before they wrap round
         frequency = np.fft.rfftfreq(size, line.interval)
-        frequency = frequency[frequency < 2 * line.frequency]
+        frequency = frequency[frequency < ROLL_BAND * self.roll_frequency * line.frequency]
         x = np.unique(np.r_[source, receiver])
         slow, fast = (
             ROLL_IN_LAYER * self.weathering.velocity,
@@ -133,7 +145,7 @@ class RawLine:
 
         obstacle = x[[x.size // 3]]
         waves = wave(source, receiver) + ECHO * wave(source, obstacle) * wave(obstacle, receiver)
-        periods = line.interval * (np.arange(size) - size // 2) * ROLL_FREQUENCY * line.frequency
+        periods = line.interval * (np.arange(size) - size // 2) * self.roll_frequency * line.frequency
         pulse = np.abs(np.fft.rfft(ricker(periods)))
         trigger_shift = np.exp(-2j * np.pi * frequency * late[:, None])
         spectrum = (pulse * minimum_phase(pulse))[: frequency.size] * trigger_shift

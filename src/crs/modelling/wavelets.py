@@ -8,7 +8,6 @@ import pandas as pd
 Wavelet = Callable[[np.ndarray], np.ndarray]
 
 HALF_LENGTH = 2.0  # periods; both wavelets are below 1e-4 beyond it
-SPECTRAL_FLOOR = 0.005  # of a spectrum's peak, for its minimum phase; about as much then comes too early
 
 
 def ricker(periods: np.ndarray) -> np.ndarray:
@@ -57,15 +56,3 @@ def _sum_wavelets(
     inside = (sample >= 0) & (sample < len(time))
     summed = np.bincount((trace * len(time) + sample)[inside], values[inside], count * len(time))
     return summed.reshape(count, -1).astype(np.float32)
-
-
-def minimum_phase(amplitude: np.ndarray) -> np.ndarray:
-    """The filter that makes a zero-phase wavelet with this spectrum, as `rfft` gives it, begin at its time.
-
-    The spectrum's zeros would put off the wavelet for ever, so its floor is raised.
-    """
-    raised = amplitude + SPECTRAL_FLOOR * amplitude.max()
-    cepstrum = np.fft.irfft(np.log(raised))
-    cepstrum[1 : amplitude.size - 1] *= 2
-    cepstrum[amplitude.size :] = 0
-    return np.exp(1j * np.fft.rfft(cepstrum).imag)
