@@ -27,12 +27,14 @@ LAYER = SlowLayer(waves(16.0, (7.0, 1400.0, 900.0), (3.0, 190.0, 0.0)), 750.0)
 RAW = RawLine(LINE, LAYER, ground_roll=40.0, hum=2.0, bursts=5.0, coupling=0.3)
 
 
-def flow_of(raw, data=None, headers=None, start=0.0, **keys):
+def flow_of(raw, data=None, headers=None, start=0.0, dimensions=2, **keys):
     data = raw.samples() if data is None else data
     source = SimpleNamespace(
         start=start, interval=raw.interval, samples=data.shape[1], read=lambda rows: data[rows]
     )
-    geometry = bin_traces(raw.headers() if headers is None else headers, GeometryConfig())
+    geometry = bin_traces(
+        raw.headers() if headers is None else headers, GeometryConfig(dimensions=dimensions)
+    )
     return make_flow(source, geometry, PreprocessConfig(**keys), Tables(), None)
 
 

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,9 @@ from crs.config.near_surface import NearSurfaceConfig
 from crs.core.messages import CrsError
 from crs.io.store.files import write_csv
 from crs.io.tables.first_breaks import read_first_breaks
-from crs.modelling import RawLine, SlowLayer
+from crs.modelling import RawLine, SlowLayer, Spread
 from crs.modelling.earth import scale_profile
+from crs.near_surface.time_zero import sure_time_zero, wrong_time_zero
 from crs.near_surface.turning_rays import Mesh, ray_lengths
 from crs.preprocess import steps
 from crs.preprocess.corrections import corrected
@@ -105,7 +107,7 @@ def test_a_misplaced_shot_is_named(caplog):
     headers.loc[headers["shot"] == 15, "source_easting"] += 22
     solved(flow_of(RAW, headers=headers))
     assert "put 1 of the stations elsewhere" in caplog.text
-    assert "source at x = 652 m by -2" in caplog.text
+    assert float(re.search(r"source at x = 652 m by (\S+) m", caplog.text)[1]) == pytest.approx(-22, rel=0.2)
 
 
 def test_the_mute_leaves_none_of_the_first_arrivals(plain):
@@ -151,21 +153,70 @@ def test_a_line_without_first_arrivals_says_so(noise, caplog):
     assert "No first arrivals were found" in caplog.text
 
 
+def with_pre_trigger(data, seed):
+    noise = np.random.default_rng(seed).normal(0, 0.25, (len(data), 20))
+    return np.hstack([noise, data]).astype(np.float32)
+
+
+def share_on_time(table, raw):
+    error = (table["time"] - raw.first_breaks())[table["weight"] > 0.3]
+    return (error.abs() < 0.25 / raw.line.frequency).sum() / len(table)
+
+
 @pytest.mark.parametrize("seed", range(3))
-def test_crosstalk_is_refused_by_name(seed, caplog):
-    data = varied(RAW, seed=seed).samples()
-    data = np.pad(data, ((0, 0), (20, 0)), constant_values=0)
-    data[:, :20] = np.random.default_rng(seed).normal(0, 0.25, (len(data), 20))
+def test_crosstalk_is_refused_by_name_and_the_arrivals_behind_it_are_picked(seed, caplog):
+    raw = varied(RAW, seed=seed)
+    data = with_pre_trigger(raw.samples(), seed)
     data[:, 20:28] += 10 * np.sin(np.linspace(0, 2 * np.pi, 8))
-    table, _, corrections = solved(flow_of(RAW, data, start=-20 * RAW.interval))
-    assert table.empty and corrections is None and "crosstalk" in caplog.text
+    flow = flow_of(raw, data, start=-20 * RAW.interval)
+    table, _, corrections = solved(flow)
+    assert "crosstalk" in caplog.text
+    assert share_on_time(table, raw) > 0.7
+    assert statics_error(raw, flow, corrections).std() < 1.5
+
+
+@pytest.mark.parametrize(("speed", "name"), [(1e9, "crosstalk"), (340.0, "the air wave")])
+def test_an_arrival_that_did_not_come_through_the_ground_gives_no_statics(speed, name, caplog):
+    line = replace(LINE, spread=Spread(300.0, 3.0, 9.0, 120.0, 3.0), noise=1e3)
+    offset = line.headers().eval("abs(receiver_easting - source_easting)").to_numpy()[:, None]
+    periods = (line.interval * np.arange(-20, line.time.size) - offset / speed) * line.frequency
+    pulse = 30 * np.sin(2 * np.pi * periods) * ((periods > 0) & (periods < 1))
+    data = with_pre_trigger(line.samples() / 4e3, 0) + pulse.astype(np.float32)
+    table, _, corrections = solved(flow_of(line, data, start=-20 * line.interval))
+    assert table.empty and corrections is None and f"taken for {name}" in caplog.text
+
+
+@pytest.mark.parametrize(("seed", "nearest"), [(0, 90.0), (1, 195.0), (2, 300.0)])
+def test_a_gap_around_the_shots_hardly_harms_the_statics(seed, nearest):
+    raw = varied(RAW, seed=seed, spread=Spread(1500.0, 15.0, 45.0, 600.0, nearest))
+    flow = flow_of(raw)
+    table, _, corrections = solved(flow)
+    assert share_on_time(table, raw) > 0.9
+    assert statics_error(raw, flow, corrections).std() < 1.2
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_first_arrivals_are_found_though_the_farthest_fade_into_a_later_wave(seed):
+def test_an_earlier_impact_in_a_summed_record_is_no_trigger_error(seed, caplog):
+    raw = varied(RAW, seed=seed)
+    data, is_double = raw.samples(), (raw.headers()["shot"] == 12).to_numpy()
+    data[is_double, :-6] += 0.4 * data[is_double, 6:]
+    table, _, _ = solved(flow_of(raw, data))
+    assert not table["trigger"].any() and "trigger" not in caplog.text
+
+
+def test_a_late_straight_arrival_does_not_move_time_zero():
+    offset = np.linspace(20, 600, 30)
+    straight, with_knee = 0.8 + offset / 2500, 0.8 + np.minimum(offset / 600, 0.08 + offset / 2500)
+    assert wrong_time_zero(offset, straight, PERIOD, 0.7) == pytest.approx(0.8)
+    assert sure_time_zero(offset, straight, PERIOD, 0.7) is None
+    assert sure_time_zero(offset, with_knee, PERIOD, 0.7) == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize(("seed", "reach", "jump"), [(0, 540, 0.045), (1, 450, 0.1), (2, 360, 0.25)])
+def test_first_arrivals_are_found_though_the_farthest_fade_into_a_later_wave(seed, reach, jump):
     raw = varied(RAW, seed=seed)
     data, times = raw.samples(), raw.first_breaks()
-    far = raw.headers().eval("abs(receiver_easting - source_easting)").to_numpy() > 540
-    data[far] = np.roll(data[far], round(0.045 / raw.interval), axis=1)
+    far = raw.headers().eval("abs(receiver_easting - source_easting)").to_numpy() > reach
+    data[far] = np.roll(data[far], round(jump / raw.interval), axis=1)
     table, _, _ = solved(flow_of(raw, data))
     assert np.median(np.abs(table["time"] - times)[~far]) < 0.2 / raw.line.frequency

@@ -83,7 +83,8 @@ def test_a_wrong_start_time(write, caplog, wavelet, true, stated):
 
 def test_a_delay_that_the_headers_omit(write, caplog):
     check(write(line(direct, start=0.1, reach=range(40, 80)).with_fields({109: 0}).segy()))
-    assert "`input.start_time` of about 0.1" in caplog.text
+    suggested = re.search(r"`input.start_time` of about (\S+)", caplog.text)
+    assert float(suggested[1]) == pytest.approx(0.1, abs=1.2 / 60)
 
 
 @pytest.mark.parametrize(

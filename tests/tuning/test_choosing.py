@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from near_surface.raw_lines import LINE, RAW, flow_of, varied
+from near_surface.raw_lines import LINE, RAW, correlation, flow_of, varied
 from near_surface.test_volume import VOLUME
 
 from crs.cli.init import init
@@ -13,13 +13,14 @@ from crs.config import Processing
 from crs.config.load import check_config, load_config
 from crs.io.export.segy_writer import write_segy
 from crs.modelling import Spread
+from crs.preprocess.execution import calibrate, preprocess
 from crs.tuning.choosing import choose
 
 BROAD = {"preprocess.hum", "preprocess.spectral_balance"}
 
 
 def chosen_for(raw, data=None, **keys):
-    advice = choose(flow_of(raw, data), check_config(keys, Path(), "test", Processing))
+    advice, _ = choose(flow_of(raw, data), check_config(keys, Path(), "test", Processing))
     return advice and {key: each.value for key, each in advice.items()}
 
 
@@ -63,6 +64,37 @@ def test_the_frequency_rises_to_reflections_that_are_higher_than_the_first_arriv
 @pytest.mark.parametrize("seed", range(3))
 def test_a_tail_mute_is_not_chosen_where_balancing_clears_the_ground_roll(seed):
     assert "preprocess.tail_mute" not in chosen_for(replace(varied(RAW, seed=seed), ground_roll=120.0))
+
+
+@pytest.mark.parametrize(("seed", "level"), [(0, 100.0), (1, 300.0), (2, 1000.0)])
+def test_ground_roll_in_the_reflections_band_is_not_taken_for_them(seed, level):
+    chosen = chosen_for(replace(varied(RAW, seed=seed), ground_roll=level, roll_frequency=1.0))
+    assert steps_in(chosen) == BROAD
+    assert chosen["preprocess.spectral_balance"] == pytest.approx(LINE.frequency, rel=0.3)
+
+
+@pytest.mark.parametrize(("seed", "causal"), [(0, True), (1, False), (2, True)])
+def test_a_line_that_rings_gets_a_deconvolution_which_brings_it_nearer_to_one_that_does_not(seed, causal):
+    clean = replace(varied(RAW, seed=seed), causal=causal, ground_roll=0.0)
+    ringing = replace(clean, ringing=0.7)
+    chosen = chosen_for(ringing)
+
+    def traces(raw, **keys):
+        keys |= {"mute": [[0, 0.15], [600, 0.42]], "spectral_balance": LINE.frequency, "repair": False}
+        return preprocess(*calibrate(flow_of(raw, **keys)), np.empty).data
+
+    ideal = traces(clean)
+    deconvolved = traces(ringing, deconvolution=chosen["preprocess.deconvolution"])
+    assert correlation(deconvolved, ideal) > correlation(traces(ringing), ideal) + 0.05
+    assert "preprocess.deconvolution" not in chosen_for(ringing, preprocess={"deconvolution": None})
+
+
+def test_a_phase_that_cannot_be_told_is_written_as_unknown(tmp_path, caplog):
+    raw = replace(varied(RAW, spread=Spread(1200.0, 15.0, 45.0, 600.0, 150.0)), causal=False)
+    write_segy(tmp_path / "line.sgy", raw.samples(), 0.0, raw.interval, raw.headers())
+    init([str(tmp_path / "line.sgy")], tmp_path / "line.yaml")
+    assert load_config(tmp_path / "line.yaml").near_surface.wavelet == "unknown"
+    assert "do not tell the wavelet's phase" in caplog.text
 
 
 def test_a_volume_gets_the_broad_flow_too(tmp_path):

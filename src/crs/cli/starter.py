@@ -75,10 +75,12 @@ def _lines(values: dict[str, Any], comments: dict[str, str], sections: tuple[str
     indent = "  " * len(sections)
     for key, value in values.items():
         comment = comments.get(".".join([*sections, key]))
+        remark = f"  # {comment}" if comment else ""
         if isinstance(value, dict):
-            lines += [f"{indent}{key}:\n", *_lines(value, comments, (*sections, key))] if value else []
+            lines += (
+                [f"{indent}{key}:{remark}\n", *_lines(value, comments, (*sections, key))] if value else []
+            )
         else:
             in_brackets = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=2**30)
-            remark = f"  # {comment}" if comment else ""
             lines.append(f"{indent}{key}: {in_brackets.strip()[1:-1]}{remark}\n")
     return lines

@@ -15,7 +15,9 @@ from crs.io.tables.guide import read_guide
 from crs.io.tables.near_surface_velocity import given_velocity
 from crs.io.traces.ingest import describe, read_tables
 from crs.io.traces.recording import Recording
-from crs.near_surface.first_arrivals import apparent_velocity, ground_roll
+from crs.near_surface.curve import typical_curve
+from crs.near_surface.surface_waves import ground_roll
+from crs.near_surface.trend import first_arrivals
 from crs.preprocess.frequency import dominant_frequency, typical_spectrum
 from crs.tuning.sample import Sample, take_sample
 
@@ -136,10 +138,12 @@ def _spectrum(sample: Sample, interval: float) -> Rows:
 def _arrivals(sample: Sample) -> Rows:
     if sample.offset is None:
         return []
-    traces = sample.data, sample.offset, sample.time
-    period = 1 / dominant_frequency(sample.data, sample.time[1] - sample.time[0])
-    velocity = apparent_velocity(*traces, period)
-    text = f"about {rounded(velocity, 2):g} m/s" if velocity else "none found"
-    if velocity and (front := ground_roll(*traces, velocity)):
+    traces = sample.data - np.median(sample.data, axis=1, keepdims=True), sample.offset, sample.time
+    trend, refused, _ = first_arrivals(*traces)
+    curve = trend and typical_curve(trend.offset, trend.time, np.ones(trend.time.size), trend.period)
+    text = f"about {rounded(curve.refractor, 2):g} m/s" if curve else "none found"
+    if refused:
+        text += f", behind {refused.interference()}"
+    if curve and (front := ground_roll(*traces, curve.refractor)):
         text += f"; ground roll below about {front:.0f} m/s"
     return [("First arrivals", text)]

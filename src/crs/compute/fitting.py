@@ -86,6 +86,14 @@ def scatter(residual: np.ndarray, weight: np.ndarray) -> float:
     return float(MAD_TO_SIGMA * size[order[np.searchsorted(total, total[-1] / 2)]])
 
 
+def median_slope(x: np.ndarray, t: np.ndarray) -> float:
+    """The median of the slopes between pairs, which bad picks cannot pull aside."""
+    x, t = x[:: 1 + x.size // 500], t[:: 1 + x.size // 500]
+    run = x[:, None] - x
+    apart = run > 0.2 * run.max(initial=0)
+    return float(np.median((t[:, None] - t)[apart] / run[apart])) if apart.any() else 0.0
+
+
 def robust_weight(residual: np.ndarray, sigma: float) -> np.ndarray:
     """Cauchy's weights: 1 for a small residual, and near 0 for an outlier."""
     return 1 / (1 + (residual / (CAUCHY * sigma)) ** 2)

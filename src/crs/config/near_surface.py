@@ -6,7 +6,7 @@ from crs.config.base import File, Positive, Section, Velocity, VelocityCurve
 
 
 class NearSurfaceConfig(Section):
-    """First breaks, the weathering layer, and refraction statics. Each correction is off by default."""
+    """First breaks, the weathering, and refraction statics. Each correction is off by default."""
 
     triggers: bool = Field(
         False, description="Correct shots that were triggered early or late, and a wrong time zero."
@@ -24,14 +24,16 @@ class NearSurfaceConfig(Section):
         description="A table of your own first breaks, such as an edited copy of `first_breaks.csv`. "
         "It needs `shot`, `channel` and `time`, and may have `weight` and `trigger`.",
     )
-    wavelet: Literal["causal", "zero_phase"] | None = Field(
+    wavelet: Literal["causal", "zero_phase", "unknown"] | None = Field(
         None,
         description="A `causal` arrival, from a hammer or a charge, is picked where it begins; a "
-        "`zero_phase` one, from a vibrator, at its peak. Default: zero phase if the data are correlated "
-        "here, or if arrivals begin sooner than any wave could.",
+        "`zero_phase` one, from a vibrator, at its peak. `unknown` is taken as causal, with a warning. "
+        "Default: from the data.",
     )
     weathering_velocity: Velocity | VelocityCurve | None = Field(
-        None, description="m/s: a number, or `[[x, velocity], ...]`. Default: from the direct arrivals."
+        None,
+        description="m/s: a number, or `[[x, velocity], ...]`, of a weathering that is one layer. "
+        "Default: as many layers as the first breaks show.",
     )
 
     def corrects(self) -> bool:

@@ -1,6 +1,5 @@
 """The two steps of the near surface: the table of first breaks, and the model with its corrections."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,24 +7,29 @@ import pandas as pd
 import xarray as xr
 
 from crs.config.near_surface import NearSurfaceConfig
-from crs.config.preprocess import PreprocessConfig
-from crs.core.messages import CrsError, derived, warn
+from crs.core.messages import CrsError, derived, some_of, warn
 from crs.core.survey import absolute_offset
-from crs.near_surface import delay_times
 from crs.near_surface.curve import typical_curve
 from crs.near_surface.decomposition import BreakEquations
-from crs.near_surface.delay_times import DelayTimes
-from crs.near_surface.first_breaks import FirstBreaks, pick_first_breaks, raw_period
-from crs.near_surface.section import empty_section, model_maps, model_section
-from crs.near_surface.shot_times import misplaced_stations, shot_times
-from crs.near_surface.weathering import WeatheringModel, invert
+from crs.near_surface.first_breaks import pick_first_breaks
+from crs.near_surface.inversion import invert_first_breaks
+from crs.near_surface.phase import Phase, wavelet_phase
+from crs.near_surface.raw_traces import raw_flow, read_raw
+from crs.near_surface.section import empty_section
+from crs.near_surface.time_zero import sure_time_zero
+from crs.near_surface.trend import first_arrivals, raw_period
+from crs.near_surface.triggers import record_shifts
 from crs.preprocess.corrections import Corrections
-from crs.preprocess.execution import with_reversed_receivers
 from crs.preprocess.field_statics import along_line
 from crs.preprocess.flow import Flow
+from crs.preprocess.shots import some_shots
 
 COLUMNS = ["shot", "channel", "time", "weight", "trigger"]
-ACAUSAL = 0.1  # periods by which the nearest arrivals must outrun the refractor in a zero-phase wavelet
+SAMPLE_SHOTS = 24  # that give the line's typical first arrival
+UNKNOWN_PHASE = (
+    "The data do not tell the wavelet's phase, so it is taken as causal, as from a hammer or a charge. "
+    "Set `near_surface.wavelet` to `causal`, or to `zero_phase` for a vibrator."
+)
 NO_ARRIVALS = (
     "No first arrivals were found: the traces do not begin with direct or refracted waves. So there is no "
     "near-surface model, and no refraction statics, trigger corrections or mute."
@@ -33,10 +37,12 @@ NO_ARRIVALS = (
 
 
 class FirstWavelet(NamedTuple):
-    """The wavelet of the first arrivals."""
+    """The wavelet of the first arrivals, and what came before them."""
 
     period: float  # s, dominant in the first arrivals
     lead: float  # s by which an arrival begins before its time: zero unless it is of zero phase
+    phase: Phase = "unknown"
+    refused: str = ""  # the name of an earlier arrival that did not come through the ground
 
 
 class NearSurface(NamedTuple):
@@ -59,26 +65,48 @@ def first_breaks(
             arrivals. `time` is in seconds after the shot, which was fired at `trigger` in the record.
         wavelet: For `near_surface`.
     """
-    flow = _raw(flow)
+    flow = raw_flow(flow)
     traces = flow.geometry.traces
-    at_shot = traces["half_offset"].abs().to_numpy() < 1e-3 * flow.geometry.grid.size_x
-    picked = pick_first_breaks(flow)
-    if picked is None:
-        wavelet = FirstWavelet(raw_period(flow), 0.0)
+    offset = absolute_offset(traces)
+    at_shot = offset < 2e-3 * flow.geometry.grid.size_x
+    sample = np.concatenate(some_shots(traces, SAMPLE_SHOTS))
+    data = read_raw(flow, sample)
+    arrivals = first_arrivals(data, offset[sample], flow.time)
+    refused = (arrivals.refused and arrivals.refused.interference()) or ""
+    if refused:
+        warn(refusal(refused, arrivals.trend is not None))
+    if arrivals.trend is None:
+        wavelet = FirstWavelet(raw_period(data, flow.interval), 0.0, refused=refused)
         time = weight = np.zeros(len(traces))
     else:
+        picked = pick_first_breaks(flow, arrivals)
         # At the shot itself the ground is struck, and carries no wave that could be timed.
         weight = picked.weight * ~at_shot
-        lead = picked.to_peak if _is_zero_phase(flow, picked, weight, config) else 0.0
-        wavelet = FirstWavelet(picked.period, lead)
+        phase = config.wavelet or wavelet_phase(flow, picked._replace(weight=weight), refused == "crosstalk")
+        if not config.wavelet:
+            derived("near_surface.wavelet", phase)
+        if phase == "unknown" and given is None:
+            warn(UNKNOWN_PHASE)
+        lead = picked.to_peak if phase == "zero_phase" else 0.0
+        wavelet = FirstWavelet(picked.period, lead, phase, refused)
         time = picked.time + lead
     if given is not None:
         own = by_trace(traces, given)
         time, weight = own["time"].to_numpy() + own["trigger"].to_numpy(), own["weight"].to_numpy()
     if not weight.any():
         return pd.DataFrame(columns=COLUMNS), wavelet
-    trigger, agreed = shot_times(flow.geometry, time, weight, wavelet.period, flow.time[0])
-    time = np.where(weight > 0, time, agreed.time) - trigger
+    fitted = BreakEquations(flow.geometry, wavelet.period).fit(time, weight)
+    trigger = record_shifts(flow, fitted, weight, wavelet.period).trigger
+    _name_trigger_errors(traces, trigger)
+    curve = typical_curve(offset, time - trigger, weight, wavelet.period)
+    zero = sure_time_zero(curve.offset, curve.time, wavelet.period, flow.time[0]) if curve else None
+    if zero is not None:
+        warn(
+            f"The first breaks set out at {zero:.4g} s, which is taken as the time of the shots. "
+            f"`input.start_time: {flow.time[0] - zero:.4g}` says the same."
+        )
+        trigger += zero
+    time = np.where(weight > 0, time, fitted.time) - trigger
     table = traces[["shot", "channel"]].assign(
         time=np.where(at_shot & (weight == 0), 0, time).round(7),
         weight=weight.round(3),
@@ -90,7 +118,7 @@ def first_breaks(
 def near_surface(
     flow: Flow, table: pd.DataFrame, wavelet: FirstWavelet, config: NearSurfaceConfig
 ) -> NearSurface:
-    """Invert the first breaks for the weathering layer and the refractor below it.
+    """Invert the first breaks for the weathering and the refractor below it.
 
     Args:
         flow: The one that was picked.
@@ -109,20 +137,11 @@ def near_surface(
         return NearSurface(empty_section(geometry.grid), None)
     given = config.weathering_velocity
     slow = along_line(given, stations["x"].to_numpy()) if given else None
-    model: DelayTimes | WeatheringModel
-    if geometry.grid.is_volume:
-        model = delay_times.invert(geometry, time, weight, curve, wavelet.period, slow)
-        section, statics = model_maps(model, geometry, curve.farthest), model.statics()
-    else:
-        model = invert(geometry, time, weight, curve, wavelet.period, slow)
-        section, statics = model_section(model, geometry.grid, curve.farthest), model.statics(stations)
-        refracted = np.isfinite(model.time) & (offset >= curve.knee)
-        residual = np.where(refracted, time - model.time, 0)
-        misplaced_stations(geometry, residual, weight * refracted, 1 / curve.refractor, wavelet.period)
-    derived("near_surface.weathering_velocity", round(float(model.layer["velocity"].median())))
+    picks = traces[["source", "receiver"]].assign(offset=offset, time=time, weight=weight)
+    section, statics = invert_first_breaks(geometry, picks, curve, wavelet.period, slow)
+    derived("near_surface.weathering_velocity", round(float(section["weathering_velocity"].median())))
     # The decomposition follows the picks more closely than the model, and reaches the longest offsets.
     arrival = BreakEquations(geometry, wavelet.period).fit(time, weight).time - wavelet.lead
-    section.attrs |= {"misfit_ms": 1e3 * model.misfit, "frequency": 1 / wavelet.period}
     return NearSurface(section, Corrections(trigger, arrival, statics))
 
 
@@ -150,20 +169,20 @@ def by_trace(traces: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     return found[["time", "weight", "trigger"]].fillna(0.0)
 
 
-def _raw(flow: Flow) -> Flow:
-    config = PreprocessConfig(correlate=flow.config.correlate, resample=flow.config.resample, repair=False)
-    geometry = flow.geometry._replace(traces=flow.geometry.traces.assign(shift=0.0))
-    raw = replace(flow, config=config, geometry=geometry, kept=slice(None))
-    return with_reversed_receivers(raw, quietly=True)
+def refusal(name: str, is_picked_behind: bool) -> str:
+    """The warning about an arrival that did not come through the ground."""
+    signs = {
+        "crosstalk": "reaches all offsets at once, faster than any wave in the ground",
+        "the air wave": "travels at the speed of sound",
+    }
+    outcome = "The arrivals behind it are picked." if is_picked_behind else "Give `near_surface_velocity`."
+    return (
+        f"The first energy {signs[name]}. It is taken for {name}, unless the coordinates are wrong. {outcome}"
+    )
 
 
-def _is_zero_phase(flow: Flow, picked: FirstBreaks, weight: np.ndarray, config: NearSurfaceConfig) -> bool:
-    if config.wavelet:
-        return config.wavelet == "zero_phase"
-    offset = absolute_offset(flow.geometry.traces)
-    curve = typical_curve(offset, picked.time, weight, picked.period)
-    early = (curve.offset[0] / curve.refractor - curve.time[0]) / picked.period if curve else 0.0
-    # Earlier than a whole period is no wavelet's doing, but a wrong time zero.
-    zero_phase = bool(flow.config.correlate) or ACAUSAL < early < 1
-    derived("near_surface.wavelet", "zero_phase" if zero_phase else "causal")
-    return zero_phase
+def _name_trigger_errors(traces: pd.DataFrame, trigger: np.ndarray) -> None:
+    wrong = traces.assign(late=1e3 * trigger)[trigger != 0].groupby("record")[["shot", "late"]].first()
+    if len(wrong):
+        listed = [f"{record.shot} ({record.late:+.3g} ms)" for record in wrong.itertuples()]
+        warn(f"The first breaks show trigger errors in {len(listed)} of the shots: {some_of(listed)}.")

@@ -20,6 +20,7 @@ from crs.compute.fitting import (
 from crs.compute.interpolation import hats, interpolation, on_grid
 from crs.core.survey import absolute_offset
 from crs.geometry.binning import Geometry
+from crs.near_surface.curve import offset_step
 
 KNOT_RATIO = 1.4  # between the offsets of the curve's knots: it bends most near the shot
 MIDPOINT_KNOTS, VOLUME_KNOTS = 5, 3  # in the longest offset, along a line and along each axis of a volume
@@ -113,7 +114,7 @@ class BreakEquations:
 
 def _offset_knots(offset: np.ndarray) -> np.ndarray:
     """Place the curve's knots. No two are closer than the receivers, which is all that is measured."""
-    spacing = np.quantile(offset[offset > 0], 0.01)
+    spacing = offset_step(offset)
     knots = [offset.min()]
     while knots[-1] < offset.max():
         knots.append(max(KNOT_RATIO * knots[-1], knots[-1] + spacing))

@@ -19,10 +19,14 @@ SILENCE = 1e-8  # of a trace's largest energy: the noise of a noise-free trace
 JUMP = 1.5
 
 
-def onset_scores(data: np.ndarray, samples_per_period: float) -> np.ndarray:
-    """(trace, step): up to 1 where the energy rises clearly, and has not done so before."""
+def onset_scores(data: np.ndarray, samples_per_period: float, hidden: np.ndarray) -> np.ndarray:
+    """(trace, step): up to 1 where the energy rises clearly, and has not done so before.
+
+    The first `hidden` samples of each trace hold interference. What is left of it then counts as noise.
+    """
     from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
+    data = data * (np.arange(data.shape[1]) >= hidden[:, None])
     # The mean of the two periods before is the level from which an arrival departs.
     half = max(round(samples_per_period), 1)
     level = uniform_filter1d(data, 2 * half + 1, origin=half, mode="constant")
@@ -33,10 +37,14 @@ def onset_scores(data: np.ndarray, samples_per_period: float) -> np.ndarray:
     before = total[:, index] * (1 - part) + total[:, index + 1] * part
     ahead = (before[:, AHEAD:] - before[:, :-AHEAD]) / AHEAD
     noise = np.quantile(ahead, QUIET, axis=1, keepdims=True) + SILENCE * ahead.max(axis=1, keepdims=True)
+    first = (hidden[:, None] * STEPS / samples_per_period).clip(0, ahead.shape[1] - 1).astype(int)
+    noise = np.maximum(noise, np.take_along_axis(ahead, first, axis=1) * (first > 0))
     noise = noise + FLOOR * maximum_filter1d(ahead, STEPS + 1, origin=-STEPS // 2, mode="nearest")
-    behind = (before[:, :-AHEAD] + AHEAD * MEAN_OVER_QUIET * noise) / (np.arange(ahead.shape[1]) + AHEAD)
+    passed = np.arange(ahead.shape[1]) - first
+    since_first = np.maximum(before[:, :-AHEAD] - np.take_along_axis(before, first, axis=1), 0)
+    behind = (since_first + AHEAD * MEAN_OVER_QUIET * noise) / (np.maximum(passed, 0) + AHEAD)
     rise = np.log((ahead + noise + 1e-300) / (behind + noise + 1e-300))
-    score = np.tanh(np.maximum(rise, 0) / np.log(CLEAR_RISE))
+    score = np.tanh(np.maximum(rise, 0) / np.log(CLEAR_RISE)) * (passed >= 0)
     by_chance = np.tanh(np.log(CHANCE_RISE) / np.log(CLEAR_RISE))
     earlier = np.maximum.accumulate(np.pad(score, ((0, 0), (STEPS, 0))), axis=1)[:, :-STEPS]
     return (score - np.maximum(earlier - by_chance, 0)).astype(np.float32)

@@ -3,33 +3,21 @@
 What the headers alone show to be impossible is an error. What rests on picked arrivals is a warning.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
+from crs.compute.fitting import median_slope
 from crs.core.messages import CrsError, warn
 from crs.geometry.origin import Origin
-from crs.near_surface.first_arrivals import FEWEST_CLASSES, median_slope, onset_trend, pick_onsets
 from crs.near_surface.time_zero import FASTEST_WAVE, SLOWEST_WAVE, too_fast, wrong_time_zero
+from crs.near_surface.trend import LONGEST_PULSE, TypicalOnsets, typical_onsets
 from crs.preprocess.flow import Source
-from crs.preprocess.frequency import dominant_frequency
 
 SHORTEST_SPREAD = 1.0  # m: four geophones at the closest spacing in use
 
-TRACES, SAMPLES = 600, 2_000_000  # that are examined, at most: fifty traces for each class of offsets
+TRACES, SAMPLES = 600, 2_000_000  # that are examined, at most
 FEWEST_SAMPLES = 32  # in a trace: noise before an arrival, and a few periods after it
-FREQUENCY_TRACES = 60  # which give the period well enough for a tolerance
-ABOVE_QUIET = 16.0  # times the energy of a trace's quietest periods, which noise alone seldom reaches
-LONGEST_PULSE = 20.0  # periods: a source that sounds for longer is a sweep, whose start cannot be picked
-
-
-class OnsetTrend(NamedTuple):
-    """Onsets that come later with offset, in metres and seconds."""
-
-    offset: np.ndarray  # of each class
-    time: np.ndarray
-    period: float  # dominant
+WRONG_SCALE = 10  # by which a wrong unit may make the arrivals seem slower than any wave
 
 
 def check_record_ends(ends: pd.Series, name: str) -> None:
@@ -87,42 +75,21 @@ def check_first_arrivals(
         )
 
 
-def _trend(source: Source, rows: np.ndarray, offset: np.ndarray) -> OnsetTrend | None:
+def _trend(source: Source, rows: np.ndarray, offset: np.ndarray) -> TypicalOnsets | None:
     """Return None unless a clear pulse moves out from the shot, as crosstalk does not."""
+    if source.samples < FEWEST_SAMPLES:
+        return None
     count = min(TRACES, SAMPLES // source.samples, rows.size)
-    if source.samples < FEWEST_SAMPLES or count < FEWEST_CLASSES:
-        return None
     chosen = np.argsort(offset, kind="stable")[np.linspace(0, rows.size - 1, count).astype(int)]
-    data = np.nan_to_num(source.read(rows[chosen]), posinf=0, neginf=0).astype(float)
-    live = np.ptp(data, axis=1) > 0
-    if not live.any():
+    data = np.nan_to_num(source.read(rows[chosen]), posinf=0, neginf=0)
+    data = data / (np.abs(data).max(axis=1, keepdims=True) + np.float32(1e-37))  # damaged samples may be huge
+    data = data - np.median(data, axis=1, keepdims=True)
+    time = source.start + source.interval * np.arange(source.samples)
+    trend = typical_onsets(data, offset[chosen], time, slowest=SLOWEST_WAVE / WRONG_SCALE)
+    if trend is None or not trend.leaves_the_shot():
         return None
-    data = data[live] - np.median(data[live], axis=1, keepdims=True)
-    offset = offset[chosen][live]
-    period = 1 / dominant_frequency(data[:: 1 + len(data) // FREQUENCY_TRACES], source.interval)
-    onsets = _clear_onsets(data, source.start + source.interval * np.arange(source.samples), period)
-    x, t = onset_trend(onsets, offset, period)
-    if x.size < FEWEST_CLASSES:
-        return None
-    # Over a fast refractor most of the moveout is at short offsets, so less is asked of the typical slope.
-    if t[-1] - t[0] < period / 2 or median_slope(x, t) * np.ptp(x) < period / 4:
-        return None
-    nearest = np.flatnonzero(np.isfinite(onsets))[: max(3, len(data) // 30)]
-    if _pulse_length(data[nearest]) * source.interval > LONGEST_PULSE * period:
-        return None
-    return OnsetTrend(x, t, period)
-
-
-def _clear_onsets(data: np.ndarray, time: np.ndarray, period: float) -> np.ndarray:
-    """The onsets, with NaN for those that may be only noise after a few quiet first samples."""
-    onsets = pick_onsets(data, time, period)
-    window = int(np.clip(2 * period / (time[1] - time[0]), 4, time.size // 4))
-    total = np.cumsum(data**2, axis=1)
-    energy = total[:, window:] - total[:, :-window]
-    sample = np.searchsorted(time, onsets).clip(max=energy.shape[1] - 1)
-    strong = energy[np.arange(len(data)), sample] > ABOVE_QUIET * np.quantile(energy, 0.05, axis=1)
-    noise_is_known = onsets > time[0] + period
-    return np.where(strong | noise_is_known, onsets, np.nan)
+    nearest = data[data.any(axis=1)][: max(3, len(data) // 30)].astype(float)
+    return trend if _pulse_length(nearest) * source.interval <= LONGEST_PULSE * trend.period else None
 
 
 def _pulse_length(data: np.ndarray) -> float:

@@ -11,7 +11,7 @@ from crs.core.survey import ALL, Grid
 from crs.core.volumes import maps
 from crs.geometry.binning import Geometry
 from crs.near_surface.delay_times import DelayTimes, mean_map
-from crs.near_surface.weathering import WeatheringModel
+from crs.near_surface.refractor import LineModel
 
 SAMPLES = 120  # under the ground, down to the deepest ray
 ASSUMED_VELOCITY = 2000  # m/s: of wet sediments, where nothing is known
@@ -21,7 +21,7 @@ UNITS = {
 }  # fmt: skip
 
 
-def model_section(model: WeatheringModel, grid: Grid, longest_ray: float) -> xr.Dataset:
+def model_section(model: LineModel, geometry: Geometry, longest_ray: float) -> xr.Dataset:
     """`velocity` and `coverage` by bin and by depth below elevation zero, NaN in the air.
 
     By bin there are the ground's `elevation`, that of the `weathering_base`, the `weathering_velocity`, and
@@ -30,11 +30,16 @@ def model_section(model: WeatheringModel, grid: Grid, longest_ray: float) -> xr.
     from scipy.interpolate import RegularGridInterpolator
     from scipy.ndimage import gaussian_filter1d
 
-    mesh, x = model.mesh, grid.x
-    ground = np.interp(x, model.layer["x"], model.layer["elevation"])
-    thickness, slow, refractor = (
-        np.interp(x, model.layer["x"], model.layer[name]) for name in ("thickness", "velocity", "refractor")
-    )
+    _, stations, grid = geometry
+    mesh, weathering, x = model.mesh, model.weathering, grid.x
+    receivers = stations[stations["kind"] == "receiver"].sort_values("x")
+
+    def by_bin(values: np.ndarray) -> np.ndarray:
+        return np.interp(x, receivers["x"], values[receivers.index])
+
+    ground = by_bin(stations["elevation"].to_numpy())
+    bases = [by_bin(base) for base in np.cumsum(weathering.thickness.clip(0), axis=0)]
+    thickness = bases[-1]
     deepest = max(mesh.burial[model.coverage.any(axis=0)].max(initial=0), 2 * thickness.max(), mesh.burial[4])
     step = float(f"{max(deepest, np.ptp(ground) / 4) / SAMPLES:.1g}")
     depth = step * np.arange(np.floor(-ground.max() / step), np.ceil((deepest - ground.min()) / step) + 1)
@@ -44,13 +49,14 @@ def model_section(model: WeatheringModel, grid: Grid, longest_ray: float) -> xr.
         RegularGridInterpolator((mesh.x, mesh.burial), values)(places)
         for values in (model.refractor, model.coverage)
     )
-    velocity = np.where(burial < thickness[:, None], slow[:, None], velocity)
+    for base, of_layer in zip(bases[::-1], weathering.velocity[::-1], strict=True):
+        velocity = np.where(burial < base[:, None], by_bin(of_layer)[:, None], velocity)
     sections = {"velocity": velocity, "coverage": coverage * (burial <= mesh.burial[-1])}
     profiles = {
         "elevation": ground,
         "weathering_base": ground - thickness,
-        "weathering_velocity": slow,
-        "v0": gaussian_filter1d(refractor, longest_ray / 2 / grid.size_x, mode="nearest"),
+        "weathering_velocity": by_bin(weathering.mean_velocity()),
+        "v0": gaussian_filter1d(by_bin(weathering.refractor), longest_ray / 2 / grid.size_x, mode="nearest"),
     }
     return _dataset(
         grid,
@@ -68,15 +74,15 @@ def model_maps(model: DelayTimes, geometry: Geometry, longest_ray: float) -> xr.
     width = np.sqrt(model.refractor.size * grid.size_x * grid.size_y / len(stations)) / 2
     on_surface = (stations["depth"] == 0).to_numpy()
 
-    def mapped(values: pd.Series, chosen: np.ndarray | slice = ALL) -> np.ndarray:
-        return mean_map(grid, places[chosen], values.to_numpy()[chosen], width).ravel()
+    def mapped(values: np.ndarray, chosen: np.ndarray | slice = ALL) -> np.ndarray:
+        return mean_map(grid, places[chosen], values[chosen], width).ravel()
 
-    ground = mapped(stations["elevation"])
+    ground = mapped(stations["elevation"].to_numpy())
     by_bin = {
         "velocity": model.refractor,
         "elevation": ground,
-        "weathering_base": ground - mapped(model.layer["thickness"].clip(lower=0), on_surface),
-        "weathering_velocity": mapped(model.layer["velocity"]),
+        "weathering_base": ground - mapped(model.weathering.thickness.clip(0).sum(axis=0), on_surface),
+        "weathering_velocity": mapped(model.weathering.mean_velocity()),
         "v0": mean_map(grid, grid.places()[["x", "y"]].to_numpy(), model.refractor, longest_ray / 2).ravel(),
     }
     return _maps(grid, by_bin)

@@ -1,204 +1,217 @@
-"""The near-surface model: a thin slow layer on a refractor whose velocity varies smoothly.
+"""The weathering: one or more slow layers above the refractor, on a line or in a volume.
 
-The refractor is taken to reach up to the ground, and the layer to add a delay time at each end of a ray. The
-stack assumes that earth once the refraction statics are applied. A grid alone would smear the layer's base.
+The refractor's delay times say how much these layers delay a wave. Their own direct and head waves, which
+come first at short offsets, say how that delay divides into velocities and thicknesses. A layer may pinch
+out, and where all do, the refractor crops out.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from crs.compute.fitting import differences, robust_weight, scatter, solve
-from crs.compute.interpolation import interpolation, on_grid
-from crs.compute.parallel import thread_map
-from crs.core.survey import absolute_offset
-from crs.geometry.binning import Geometry
-from crs.near_surface.curve import FASTEST_SHARE, Curve, weathering_velocity
-from crs.near_surface.turning_rays import Mesh, ray_lengths
+from crs.compute.fitting import indicator, robust_weight, scatter, solve_by_gradients
+from crs.near_surface.curve import typical_times
 
-COLUMNS = 24  # of the mesh along the longest ray, at most
-LEVELS = 28
-DEPTH = 0.25  # of the longest offset: a ray turns there where velocity has doubled, or nearly
-LEVEL_POWER = 1.6  # the levels' depths grow so: near the top, where rays run flat, they need finer angles
-KNOTS_ALONG = 8  # of the velocity's grid, in the longest offset
-KNOTS_DOWN = 6
-# Of velocity down to the deepest ray, at the start: without any, no ray would leave the top.
-LEAST_GROWTH = 0.01
-REFRACTOR_TOP = 0.5  # wavelengths, over which the refractor's velocity is averaged: no less is resolved
-ITERATIONS = 6
-LARGEST_STEP = 0.2  # of log slowness in an iteration, so that the rays stay near their paths
 FINEST = 1 / 40  # periods: picks that fit better than this all get full weight
-# Errors of picks are shared by their neighbours, so a knot's column counts no more than this many.
-INDEPENDENT_PICKS = 100
-# The priors' standard deviations: of log velocity from knot to knot, and of delay from station to station.
-DOWN = 0.05
-# Along the line, velocity and delay can stand in for each other. So the refractor is taken as even, unless a
-# varied one, such as a hard bed that crops out, leaves no more than this share of the misfit.
-EVEN, VARIED, BETTER = 0.01, 0.04, 0.95
-DELAY_STEP = 1.0  # periods, which only bridges stations without picks
+EARLIER = 1 / 10  # periods by which a pick must precede a wave to be another: thrice a clear pick's scatter
+CONTRAST = 1.4  # from layer to layer. A smaller step is a gradient, or the picks' scatter
+# Of the refractor's velocity. Dry soil has from a fifth to a half. Taking that for 0.4 costs at most a fifth
+# of the statics, whereas the nearest head waves give only an upper bound, which may cost them all.
+USUAL_SHARE = 0.4
+SLOWEST_SHARE, FASTEST_SHARE = 0.02, 0.9
+DIRECT_PICKS = 32  # that the top layer's velocity is a mean of: those of about eight shots
+NEIGHBOURS = 6  # stations that each one's delay is tied to: those on its line, and some on a crossing one
+DELAY_STEP = 0.25  # periods: the standard deviation of the delay between stations a wavelength apart
 
 
-class WeatheringModel(NamedTuple):
+class Refraction(NamedTuple):
+    """What the refractor's head wave has shown. In metres and seconds."""
+
+    velocity: np.ndarray  # by station
+    delay: np.ndarray  # by station: the delay time at the ground
+    time: np.ndarray  # by pick
+
+
+class WeatheringLayers(NamedTuple):
     """In metres and seconds."""
 
-    mesh: Mesh
-    refractor: np.ndarray  # (column, level), velocity
-    coverage: np.ndarray  # (column, level), the rays that pass
-    # By receiver: `x`, `elevation`, the `thickness` and `velocity`, and that of the `refractor` below.
-    layer: pd.DataFrame
-    time: np.ndarray  # of each trace's first arrival; NaN beyond the offsets that were used
-    misfit: float  # the weighted RMS error of the refracted arrivals
+    velocity: np.ndarray  # (layer, station), from the top
+    # (layer, station). Picks that are all too early make the lowest layer negative in thin places. That is
+    # kept, since the differences between the statics are still right.
+    thickness: np.ndarray
+    refractor: np.ndarray  # (station,): the velocity below
 
-    def statics(self, stations: pd.DataFrame) -> np.ndarray:
-        """Each station's refraction static: how much the layer under it delays a vertical ray."""
-        thickness, slow, fast = (
-            np.interp(stations["x"], self.layer["x"], self.layer[name])
-            for name in ("thickness", "velocity", "refractor")
-        )
-        return np.maximum(thickness - stations["depth"].to_numpy(), 0) * (1 / slow - 1 / fast)
+    def below(self, depth: np.ndarray) -> np.ndarray:
+        """(layer, station): the thicknesses under a shot or receiver that is buried so deep."""
+        bases = np.cumsum(self.thickness, axis=0)
+        return np.where(depth > 0, np.clip(bases - depth, 0, np.maximum(self.thickness, 0)), self.thickness)
+
+    def statics(self, depth: np.ndarray) -> np.ndarray:
+        """Each station's refraction static: how much the layers under it delay a vertical ray."""
+        return np.sum(self.below(depth) * (1 / self.velocity - 1 / self.refractor), axis=0)
+
+    def delay(self, depth: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """Each station's delay time for a head wave of this velocity. Layers that are no slower add none."""
+        return np.sum(self.below(depth) * vertical_slowness(self.velocity, velocity), axis=0)
+
+    def share_below(self, depth: np.ndarray) -> np.ndarray:
+        """The share of the refractor's delay time that lies under each station."""
+        whole = self.delay(np.zeros_like(depth), self.refractor)
+        return np.where(depth > 0, self.delay(depth, self.refractor) / np.maximum(whole, 1e-12), 1.0)
+
+    def mean_velocity(self) -> np.ndarray:
+        """Of a vertical ray through all layers, by station."""
+        thickness = np.maximum(self.thickness, 1e-9)
+        return thickness.sum(axis=0) / (thickness / self.velocity).sum(axis=0)
+
+    def first_time(self, picks: pd.DataFrame, depth: np.ndarray) -> np.ndarray:
+        """The time of each pick's first wave that stays in the weathering."""
+        source, receiver, offset = (picks[name].to_numpy() for name in ("source", "receiver", "offset"))
+        times = []
+        for velocity in self.velocity:
+            delay = self.delay(depth, velocity)
+            slowness = (1 / velocity[source] + 1 / velocity[receiver]) / 2
+            times.append(offset * slowness + delay[source] + delay[receiver])
+        return np.min(times, axis=0)
 
 
-def invert(
-    geometry: Geometry,
-    time: np.ndarray,
-    weight: np.ndarray,
-    curve: Curve,
+def vertical_slowness(velocity: np.ndarray, head_wave: np.ndarray) -> np.ndarray:
+    """The delay of a head wave for each metre of a layer above it."""
+    return np.sqrt(np.maximum(velocity**-2.0 - head_wave**-2.0, 0))
+
+
+def find_weathering(
+    picks: pd.DataFrame,
+    stations: pd.DataFrame,
+    refraction: Refraction,
     period: float,
     velocity: np.ndarray | None = None,
-) -> WeatheringModel:
-    """Find the delay times and the refractor's velocity together, by turning-ray tomography.
+) -> WeatheringLayers:
+    """Divide the refractor's delay times among the layers that the earlier picks show.
 
     Args:
-        geometry: The traces and their stations.
-        time, weight: Each trace's first break, in seconds after the shot, and its weight from 0 to 1.
-        curve: The typical first breaks, which give the start model and the offsets to use.
+        picks: With `source`, `receiver`, absolute `offset`, `time` and `weight`.
+        stations: With `x`, `y` and `depth`.
+        refraction: The refractor's model.
         period: Dominant in the first arrivals, in seconds.
-        velocity: The layer's, in m/s at each station. By default it comes from the direct arrivals.
+        velocity: The user's, at each station. There is then one layer.
     """
-    even, varied = thread_map(
-        partial(_invert, geometry, time, weight, curve, period, velocity), [EVEN, VARIED]
+    if velocity is not None:
+        return _stripped([velocity], [], refraction)
+    picks = picks.assign(lead=refraction.time - picks["time"]).query("offset > 0 and weight > 0")
+    # The waves of a shot in the lower half of the weathering, or below it, hardly stay in it.
+    usual_thickness = refraction.delay / vertical_slowness(
+        USUAL_SHARE * refraction.velocity, refraction.velocity
     )
-    return varied if varied.misfit < BETTER * even.misfit else even
+    is_shallow = stations["depth"].to_numpy() <= np.maximum(usual_thickness / 2, 0)
+    early = picks[(picks["lead"] > EARLIER * period) & is_shallow[picks["source"]]]
+    branches = _branches(early, picks, float(np.median(refraction.velocity)), period)
+    of_pick = np.argmin([intercept + slowness * early["offset"] for intercept, slowness in branches], axis=0)
+    velocities = [_top_velocity(early[of_pick == 0], stations, branches[0].slowness)]
+    delays = []
+    for number, branch in enumerate(branches[1:], 1):
+        velocities.append(np.full(len(stations), 1 / branch.slowness))
+        delays.append(_time_terms(early[of_pick == number], stations, branch, period))
+    return _stripped(velocities, delays, refraction)
 
 
-def _invert(
-    geometry: Geometry,
-    time: np.ndarray,
-    weight: np.ndarray,
-    curve: Curve,
-    period: float,
-    velocity: np.ndarray | None,
-    along: float,
-) -> WeatheringModel:
-    """`along` is the standard deviation of the refractor's log velocity from knot to knot."""
-    stations = geometry.stations
-    x = stations["x"].to_numpy()
-    picks = geometry.traces[["x", "source", "receiver"]].assign(
-        offset=absolute_offset(geometry.traces), time=time, weight=weight
+def ties(stations: pd.DataFrame, wavelength: float, passed: np.ndarray) -> sparse.csr_array:
+    """The differences between neighbours' delays, which wander the more the farther apart they are.
+
+    A buried shot has only the share of the delay that is `passed`. The unit is `DELAY_STEP` periods.
+    """
+    from scipy.spatial import KDTree
+
+    places = stations[["x", "y"]].to_numpy()
+    apart, others = KDTree(places).query(places, list(range(2, min(NEIGHBOURS + 1, len(places)) + 1)))
+    own, other = np.arange(len(places)).repeat(others.shape[1]), others.ravel()
+    difference = (
+        indicator(own, len(places)) * passed[other, None] - indicator(other, len(places)) * passed[own, None]
     )
-    slow = weathering_velocity(picks, curve, x) if velocity is None else velocity
-    mesh = _mesh(stations, curve)
-    rays = _Rays(mesh, stations, picks[picks["offset"] <= curve.farthest])
-    places = np.unique(x[stations["kind"] == "receiver"].round(6))
-    at_stations = interpolation(places, x)
-    to_nodes, prior, log_slowness = _start(mesh, curve, along)
-    prior = sparse.block_diag([prior, differences(places.size) / (DELAY_STEP * period)], "csr")
-    start = np.r_[log_slowness, np.zeros(places.size)]
-    unknowns = start + np.r_[np.zeros(log_slowness.size), np.full(places.size, curve.intercept / 2)]
-    used = rays.picks
-    top = mesh.burial <= REFRACTOR_TOP * curve.refractor * period
-    columns = 1 + KNOTS_ALONG * np.ptp(x) / curve.farthest
-    independent = min(1.0, INDEPENDENT_PICKS * columns / used["weight"].sum())
-
-    for iteration in range(ITERATIONS + 1):
-        log_slowness, delay = np.split(unknowns, [to_nodes.shape[1]])
-        slowness = np.exp(to_nodes @ log_slowness).reshape(mesh.x.size, LEVELS)
-        layer = _layer(mesh, slowness[:, top].mean(axis=1), stations, at_stations @ delay, slow)
-        lengths = rays.lengths(slowness)
-        # A buried shot has only the rest of the layer below it.
-        passed = np.clip(1 - stations["depth"] / np.maximum(layer["thickness"], 1e-9), 0, 1).to_numpy()
-        by_station = sparse.diags_array(passed) @ at_stations
-        by_delay = by_station[used["source"].to_numpy()] + by_station[used["receiver"].to_numpy()]
-        refracted = lengths @ slowness.ravel() + by_delay @ delay
-        direct = used["offset"].to_numpy() / np.interp(used["x"], *_in_order(x, slow))
-        if iteration == ITERATIONS:
-            break
-        residual = used["time"].to_numpy() - refracted
-        counted = used["weight"].to_numpy() * rays.traced * (used["offset"].to_numpy() >= curve.knee)
-        counted *= (refracted < direct) | (iteration == 0)
-        sigma = max(scatter(residual, counted), FINEST * period)
-        design = sparse.hstack([lengths @ sparse.diags_array(slowness.ravel()) @ to_nodes, by_delay], "csr")
-        counted *= independent * robust_weight(residual, sigma) / sigma**2
-        step = start + solve(design, residual + design @ (unknowns - start), counted, prior) - unknowns
-        unknowns = unknowns + step * min(1, LARGEST_STEP / np.abs(step[: log_slowness.size]).max())
-
-    modelled = np.full(len(picks), np.nan)
-    modelled[used.index] = np.minimum(refracted, direct)
-    judged = used["weight"].to_numpy() * (used["offset"].to_numpy() >= curve.knee) + 1e-30
-    misfit = float(np.sqrt(np.average((used["time"] - modelled[used.index]) ** 2, weights=judged)))
-    coverage = ((lengths > 0).T @ (counted > 0).astype(float)).reshape(slowness.shape)
-    return WeatheringModel(
-        mesh, 1 / slowness, coverage, layer[stations["kind"] == "receiver"], modelled, misfit
-    )
+    closeness = np.sqrt(wavelength / (apart.ravel() + wavelength / 10) / others.shape[1])
+    return sparse.csr_array(difference * closeness[:, None]) / DELAY_STEP
 
 
-class _Rays:
-    """The picks' rays, between the columns nearest to their stations."""
+class Branch(NamedTuple):
+    """A straight part of the typical first breaks."""
 
-    def __init__(self, mesh: Mesh, stations: pd.DataFrame, picks: pd.DataFrame) -> None:
-        self.mesh = mesh
-        self.picks = picks
-        column = mesh.column(stations["x"].to_numpy())
-        level = np.abs(stations["depth"].to_numpy()[:, None] - mesh.burial).argmin(axis=1)
-        self.ends = column[picks["source"]], level[picks["source"]], column[picks["receiver"]]
-        on_mesh = np.abs(mesh.x[self.ends[2]] - mesh.x[self.ends[0]])
-        self.traced = on_mesh > 0
-        # The true offset differs by the rounding to columns, and on a crooked line.
-        self.stretch = sparse.diags_array(picks["offset"].to_numpy() / np.where(self.traced, on_mesh, np.inf))
-
-    def lengths(self, slowness: np.ndarray) -> sparse.csr_array:
-        return self.stretch @ ray_lengths(self.mesh, slowness, *self.ends)
+    intercept: float  # s
+    slowness: float  # s/m
 
 
-def _mesh(stations: pd.DataFrame, curve: Curve) -> Mesh:
-    x, elevation = _in_order(stations["x"].to_numpy(), stations["elevation"].to_numpy())
-    spacing = np.median(np.diff(np.unique(stations["x"][stations["kind"] == "receiver"].round(6))))
-    step = spacing * np.ceil(curve.farthest / COLUMNS / spacing)
-    columns = np.arange(x[0], x[-1] + step, step)
-    burial = DEPTH * curve.farthest * np.linspace(0, 1, LEVELS) ** LEVEL_POWER
-    return Mesh(columns, np.interp(columns, x, elevation), burial)
-
-
-def _start(mesh: Mesh, curve: Curve, lateral: float) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
-    """The matrix from the velocity's knots to the nodes, the knots' prior, and their first log slowness."""
-    along = np.linspace(mesh.x[0], mesh.x[-1], 2 + int(KNOTS_ALONG * np.ptp(mesh.x) / curve.farthest))
-    down = mesh.burial[-1] * np.linspace(0, 1, KNOTS_DOWN) ** LEVEL_POWER
-    x, burial = (axis.ravel() for axis in np.meshgrid(mesh.x, mesh.burial, indexing="ij"))
-    to_nodes = on_grid(interpolation(along, x), interpolation(down, burial))
-    prior = [
-        sparse.kron(differences(along.size), sparse.eye_array(down.size)) / lateral,
-        sparse.kron(sparse.eye_array(along.size), differences(down.size)) / DOWN,
-        sparse.eye_array(along.size * down.size),
+def _branches(early: pd.DataFrame, picks: pd.DataFrame, refractor: float, period: float) -> list[Branch]:
+    """The direct wave, and then the head wave of each further layer that the `early` picks show."""
+    offset, time = typical_times(early, picks).to_numpy().T
+    if not offset.size:
+        nearest = typical_times(picks, picks).iloc[0]
+        return [Branch(0.0, max(1 / (USUAL_SHARE * refractor), nearest["time"] / nearest["offset"]))]
+    branches = [
+        Branch(0.0, np.clip(time[0] / offset[0], *(1 / refractor / np.array([FASTEST_SHARE, SLOWEST_SHARE]))))
     ]
-    # Under a constant gradient, a ray that turns at the velocity v ends 2 sqrt(v^2 - top^2) / g away.
-    deepest = max(curve.deepest, (1 + LEAST_GROWTH) * curve.refractor)
-    gradient = 2 * np.sqrt(deepest**2 - curve.refractor**2) / curve.farthest
-    return to_nodes, sparse.vstack(prior), np.tile(-np.log(curve.refractor + gradient * down), along.size)
+    for first in range(1, offset.size - 1):
+        above = branches[-1]
+        if time[first] > above.intercept + above.slowness * offset[first] - EARLIER * period:
+            continue
+        following = slice(first, first + 3)
+        slowness, intercept = np.polyfit(offset[following], time[following], 1)
+        if CONTRAST / refractor < slowness < above.slowness / CONTRAST and intercept > above.intercept:
+            branches.append(Branch(intercept, slowness))
+    return branches
 
 
-def _layer(
-    mesh: Mesh, slowness: np.ndarray, stations: pd.DataFrame, delay: np.ndarray, slow: np.ndarray
-) -> pd.DataFrame:
-    """At each station. A head wave is delayed by the thickness times its vertical slowness in the layer."""
-    refractor = 1 / np.interp(stations["x"], mesh.x, slowness)
-    slow = np.minimum(slow, FASTEST_SHARE * refractor)
-    thickness = np.maximum(delay, 0) / np.sqrt(1 / slow**2 - 1 / refractor**2)
-    return stations[["x", "elevation"]].assign(thickness=thickness, velocity=slow, refractor=refractor)
+def _top_velocity(direct: pd.DataFrame, stations: pd.DataFrame, usual: float) -> np.ndarray:
+    """At each station, from the nearest direct arrivals and the `usual` slowness of the whole survey."""
+    from scipy.spatial import KDTree
+
+    if len(direct) < DIRECT_PICKS:
+        return np.full(len(stations), 1 / usual)
+    places = stations[["x", "y"]].to_numpy()
+    midpoints = (places[direct["source"]] + places[direct["receiver"]]) / 2
+    path = np.hypot(direct["offset"], stations["depth"].to_numpy()[direct["source"]])
+    slowness = (direct["time"] / path).clip(usual / CONTRAST, usual * CONTRAST).to_numpy()
+    apart, nearest = KDTree(midpoints).query(places, min(4 * DIRECT_PICKS, len(direct)))
+    width = np.median(apart[:, DIRECT_PICKS - 1]) + 1e-9
+    # A pick's own lag behind the onset matters less on a longer path.
+    worth = (direct["weight"] * path**2).to_numpy()
+    weight = worth[nearest] / worth.mean() * np.exp(-((apart / width) ** 2) / 2)
+    # The survey's mean counts as one more pick, and so fills the gaps.
+    mean = np.average(slowness, weights=worth)
+    return (weight.sum(axis=1) + 1) / ((weight * slowness[nearest]).sum(axis=1) + mean)
 
 
-def _in_order(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    order = np.argsort(x, kind="stable")
-    return x[order], values[order]
+def _time_terms(picks: pd.DataFrame, stations: pd.DataFrame, branch: Branch, period: float) -> np.ndarray:
+    """Each station's delay time for the head wave of a layer, from that wave's picks."""
+    count = len(stations)
+    design = indicator(picks["source"].to_numpy(), count) + indicator(picks["receiver"].to_numpy(), count)
+    data = (picks["time"] - branch.intercept - branch.slowness * picks["offset"]).to_numpy()
+    between_neighbours = ties(stations, period / branch.slowness, np.ones(count))
+    prior = sparse.vstack([between_neighbours, sparse.eye_array(count)], "csr") / period
+    weight, departure = picks["weight"].to_numpy(), np.zeros(count)
+    for _ in range(2):
+        residual = data - design @ departure
+        sigma = max(scatter(residual, weight), FINEST * period)
+        departure = solve_by_gradients(
+            design, data, weight * robust_weight(residual, sigma) / sigma**2, prior
+        )
+    return branch.intercept / 2 + departure
+
+
+def _stripped(
+    velocities: list[np.ndarray], delays: list[np.ndarray], refraction: Refraction
+) -> WeatheringLayers:
+    """Find the thicknesses from the top down. `delays` are of the head waves of all layers but the first."""
+    velocity = np.minimum(velocities, FASTEST_SHARE * refraction.velocity)
+    layers = WeatheringLayers(velocity, np.zeros(velocity.shape), refraction.velocity)
+    ground = np.zeros(velocity.shape[1])
+    for number, own in enumerate(velocity):
+        # No layer may hold more than what is left of the refractor's delay, and the last holds all of it.
+        left = refraction.delay - layers.delay(ground, refraction.velocity)
+        thickness = left / vertical_slowness(own, refraction.velocity)
+        if number < len(delays):
+            under = velocity[number + 1]
+            shown = (delays[number] - layers.delay(ground, under)) / (vertical_slowness(own, under) + 1e-12)
+            thickness = np.minimum(thickness, shown).clip(0)
+        layers.thickness[number] = thickness
+    return layers

@@ -58,7 +58,7 @@ def calibrate(flow: Flow) -> tuple[Flow, float]:
     if config.ground_roll:
         flow = replace(flow, reflections=measure_reflections(flow))
     if config.surface_consistent_gain or (config.deconvolution and config.deconvolution.surface_consistent):
-        flow = replace(flow, terms=_surface_consistent_terms(flow))
+        flow = replace(flow, terms=surface_consistent_terms(flow))
     if config.deconvolution:
         derived("preprocess.deconvolution.length", steps.operator_length(flow))
     if config.air_mute:
@@ -192,7 +192,8 @@ def measure_reflections(flow: Flow) -> np.ndarray | None:
     return spectrum
 
 
-def _surface_consistent_terms(flow: Flow) -> Terms:
+def surface_consistent_terms(flow: Flow) -> Terms:
+    """Measure the spectra of all records and receivers."""
     traces = flow.geometry.traces
     blocks = _blocks(flow, all_shots(traces))
     spectra = thread_map(

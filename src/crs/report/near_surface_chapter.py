@@ -27,7 +27,7 @@ def near_surface(results: Assessment) -> Iterator[Exhibit]:
         )
         shown = plots.breaks_on_shot, shot, of_shot.reindex(shot["channel"]), 1 / section.attrs["frequency"]
         yield figure("first_breaks", f"First breaks of shot {shot['shot']}", caption, *shown)
-        caption = f"The model explains the refracted ones to {section.attrs['misfit_ms']:.2g} ms RMS."
+        caption = f"The model explains the refracted ones to {section.attrs['misfit_ms']:.2g} ms."
         yield figure("break_times", "All first breaks", caption, plots.breaks_by_offset, picks)
     if results.config.is_volume:
         yield from near_surface_maps(section, survey)

@@ -9,7 +9,7 @@ from crs.core.messages import CrsError, held_messages, rounded, warn
 from crs.geometry.binning import Geometry
 from crs.io.traces.ingest import describe, flow_for
 from crs.io.traces.recording import Recording
-from crs.near_surface.first_breaks import CROSSTALK
+from crs.near_surface.analysis import UNKNOWN_PHASE, refusal
 from crs.near_surface.section import ASSUMED_VELOCITY
 from crs.preprocess.frequency import dominant_frequency
 from crs.tuning.choosing import Advice, choose
@@ -24,11 +24,15 @@ def advise(recording: Recording, geometry: Geometry, config: Config) -> dict[str
     sample = take_sample(recording, geometry, config)
     if sample.offset is None or not len(sample.data):
         raise CrsError(f"{describe(config.input.files())}: the traces examined are all dead, or too short.")
-    with held_messages() as held:  # the run repeats what the trials have to say, for the whole line
-        chosen = choose(flow_for(recording, geometry, config.preprocess.before_first_breaks()), config)
+    with held_messages():  # the run repeats what the trials have to say, for the whole line
+        chosen, wavelet = choose(
+            flow_for(recording, geometry, config.preprocess.before_first_breaks()), config
+        )
+    if wavelet.refused:
+        warn(refusal(wavelet.refused, chosen is not None))
+    if chosen and wavelet.phase == "unknown":
+        warn(UNKNOWN_PHASE)
     if chosen is None:
-        if CROSSTALK in held.warnings:
-            warn(CROSSTALK)
         chosen = _without_first_arrivals(sample, config.near_surface_velocity is not None)
     if any(getattr(config.preprocess, key) for key in OWN_STATICS):
         chosen.pop("near_surface.statics", None)

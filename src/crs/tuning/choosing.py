@@ -14,10 +14,11 @@ from crs import pipeline
 from crs.compute.parallel import thread_map
 from crs.config import Processing
 from crs.config.near_surface import NearSurfaceConfig
+from crs.config.preprocess import Deconvolution
 from crs.core.messages import log, rounded
 from crs.core.survey import absolute_offset
-from crs.near_surface.analysis import near_surface
-from crs.near_surface.first_arrivals import SHEAR_LIMIT, ground_roll
+from crs.near_surface.analysis import FirstWavelet, near_surface
+from crs.near_surface.surface_waves import SHEAR_LIMIT, ground_roll
 from crs.preprocess import execution, steps
 from crs.preprocess.corrections import corrected
 from crs.preprocess.filters import bandpass
@@ -41,12 +42,17 @@ FREQUENCIES = 2 ** np.arange(0, 2, 0.5)
 GUIDED = 2 ** np.array([-1, -0.25])
 HIGHEST = 0.4  # of the Nyquist frequency, for a trial: the balanced spectrum reaches an octave above its peak
 SIGNIFICANT = 3.0  # standard deviations
-# Times the broad flow's merit. The trials see only a few bins, and not what a higher frequency loses to
-# errors of statics and velocity, or a mute to the lack of near offsets. So a small gain would not last.
-WORTHWHILE = 2.0
+# Times the reflections' share of the power. The trials see only a few bins, and not what a higher frequency
+# loses to errors of statics and velocity, or a mute to the lack of near offsets. A small gain would not last.
+WORTHWHILE = 1.5
 CORNERS = 2 ** np.array([-1.5, -1, 1, 1.5])  # of a band-pass about as wide as the balanced spectrum
 CAUSAL_DELAY = 0.6  # periods: a minimum-phase wavelet of two octaves peaks early in its second lobe
-SLOWER = 0.9  # than the refractor, for reflections to show that it is only a thin fast layer
+GAP = 0.6  # periods, of a deconvolution: it leaves the wavelet's main lobe, and so suits either phase
+PHASES = {
+    "causal": "as from a hammer or a charge",
+    "zero_phase": "as from a vibrator",
+    "unknown": "no test could tell, so it is taken as causal. Write zero_phase for a vibrator",
+}
 
 
 class Advice(NamedTuple):
@@ -59,10 +65,11 @@ class TriedKeys(NamedTuple):
 
     spectral_balance: float
     tail_mute: list | None
+    deconvolution: Deconvolution | None
 
 
-def choose(flow: Flow, config: Processing) -> dict[str, Advice] | None:
-    """Propose values for dotted config keys, each with its reason. Return None without first arrivals.
+def choose(flow: Flow, config: Processing) -> tuple[dict[str, Advice] | None, FirstWavelet]:
+    """Propose values for dotted config keys, each with its reason. There are none without first arrivals.
 
     `flow` has only the steps that come before the first breaks. `config` holds the user's keys.
     """
@@ -80,32 +87,33 @@ def choose(flow: Flow, config: Processing) -> dict[str, Advice] | None:
     table, wavelet = pipeline.first_breaks(flow, asked)
     section, corrections = near_surface(flow, table, wavelet, asked)
     if corrections is None:
-        return None
+        return None, wavelet
     v0 = float(section["v0"].median())
     low, high = 1e3 * np.percentile(corrections.delay, [2, 98])
     chosen["near_surface.triggers"] = Advice(True, "shot times are checked against the first breaks")
     reason = f"refraction statics of {low:.1f} to {high:.1f} ms, over a refractor of {rounded(v0, 2)} m/s"
     chosen["near_surface.statics"] = Advice(True, reason)
     chosen["near_surface.mute"] = Advice(True, "the first arrivals, for two periods")
+    chosen["near_surface.wavelet"] = Advice(wavelet.phase, PHASES[wavelet.phase])
     chosen["preprocess.hum"] = Advice(True, "it changes only traces on which hum stands out")
 
     own_steps = config.preprocess.model_dump(include={"hum", "mute", "bandpass"}, exclude_unset=True)
     flow = corrected(flow, corrections, asked).with_keys(**{"hum": True, **own_steps}, repair=False)
     front = _ground_roll_front(flow, v0)
     settings = _settings(flow, config, 1 / wavelet.period, front)
-    setting, found = _Trials(flow, v0, wavelet.period).best_of(settings)
+    trials = _Trials(flow, v0, wavelet.period)
+    setting, found = trials.best_of(settings)
+    if "deconvolution" not in config.preprocess.model_fields_set:
+        gapped = Deconvolution(gap=rounded(GAP / setting.spectral_balance, 2), surface_consistent=True)
+        setting, found = trials.best_of([setting, setting._replace(deconvolution=gapped)])
     chosen |= _filters(setting, settings[0], v0, config)
-    is_clear = found.share > SIGNIFICANT * found.error
-    if is_clear and found.velocity < SLOWER * v0:
-        reason = "m/s: of the reflections. The first arrivals run faster, in a thin hard layer"
-        chosen = {"near_surface_velocity": Advice(rounded(found.velocity, 2), reason), **chosen}
     if not wavelet.lead:
-        reason = "s: the arrivals are causal, so a reflection is strongest after it begins"
+        reason = "s: a causal reflection is strongest after it begins"
         chosen["velocity.wavelet_delay"] = Advice(rounded(CAUSAL_DELAY / setting.spectral_balance, 2), reason)
-    if is_clear and not setting.tail_mute:
+    if found.share > SIGNIFICANT * found.error and not setting.tail_mute:
         # Under a tail mute an event has few offsets, and a second dip would mostly fit noise.
         chosen["stack.max_dips"] = Advice(2, "keeps the diffractions that cross reflections")
-    return chosen
+    return chosen, wavelet
 
 
 def _settings(flow: Flow, config: Processing, frequency: float, front: float | None) -> list[TriedKeys]:
@@ -119,7 +127,7 @@ def _settings(flow: Flow, config: Processing, frequency: float, front: float | N
     if front and "tail_mute" not in user.model_fields_set:
         longest = float(absolute_offset(flow.geometry.traces).max())
         mutes.append([[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]])
-    return [TriedKeys(each, mute) for mute in mutes for each in frequencies]
+    return [TriedKeys(each, mute, user.deconvolution) for mute in mutes for each in frequencies]
 
 
 def _filters(setting: TriedKeys, broad: TriedKeys, v0: float, config: Processing) -> dict[str, Advice]:
@@ -140,6 +148,11 @@ def _filters(setting: TriedKeys, broad: TriedKeys, v0: float, config: Processing
         chosen["preprocess.spectral_balance"] = Advice(frequency, reason)
     if setting.tail_mute != broad.tail_mute:
         chosen["preprocess.tail_mute"] = Advice(setting.tail_mute, "the ground roll, which hides reflections")
+    if setting.deconvolution and not broad.deconvolution:
+        design = setting.deconvolution.model_dump(exclude_unset=True)
+        chosen["preprocess.deconvolution"] = Advice(
+            design, "against ghosts and ringing, which blur the stack"
+        )
     return chosen
 
 
@@ -163,28 +176,18 @@ class _Trials:
         self.odd, self.even = (self._gathers(traces[half]) for half in (is_odd, ~is_odd))
 
     def best_of(self, settings: list[TriedKeys]) -> tuple[TriedKeys, ReflectedPower]:
-        """Return the first setting unless another is surely better, and what the even shots make of it.
-
-        A setting's merit is the reflections' share of the power times its frequency, since a band holds as
-        many independent samples as its frequency is high. On a short spread a higher frequency also gains
-        moveout in periods, without which reflections cannot be told from other waves.
-        """
+        """Return the first setting unless another is surely better, and what the even shots make of it."""
         broad = settings[0]
         if not self.even:  # there is only one shot
-            return broad, ReflectedPower(0.0, 0.0, self.v0)
-
-        def merit(setting: TriedKeys) -> float:
-            return setting.spectral_balance * self._measure(setting, self.odd).share
-
-        best = settings[int(np.argmax(thread_map(merit, settings)))]
+            return broad, ReflectedPower(0.0, 0.0)
+        shares = thread_map(lambda setting: self._measure(setting, self.odd).share, settings)
+        best = settings[int(np.argmax(shares))]
         before = self._measure(broad, self.even)
         if best == broad:
             return broad, before
         after = self._measure(best, self.even)
-        ratio = best.spectral_balance / broad.spectral_balance
-        gain = ratio * after.share - before.share
-        is_significant = gain > SIGNIFICANT * np.hypot(ratio * after.error, before.error)
-        is_confirmed = is_significant and ratio * after.share > WORTHWHILE * before.share
+        is_significant = after.share - before.share > SIGNIFICANT * np.hypot(after.error, before.error)
+        is_confirmed = is_significant and after.share > WORTHWHILE * before.share
         return (best, after) if is_confirmed else (broad, before)
 
     def _gathers(self, traces: pd.DataFrame) -> list[pd.DataFrame]:
@@ -204,13 +207,15 @@ class _Trials:
     def _measure(self, setting: TriedKeys, gathers: list[pd.DataFrame]) -> ReflectedPower:
         period = 1 / setting.spectral_balance
         flow = replace(self.flow.with_keys(**setting._asdict()), period=period)
+        if setting.deconvolution and setting.deconvolution.surface_consistent:
+            flow = replace(flow, terms=execution.surface_consistent_terms(flow))
         scans = [Gather(traces, flow.time[flow.kept], self.v0, self.every) for traces in gathers]
         blocks = [steps.process(flow, traces) for traces in gathers]
         blocks = [
             each._replace(data=bandpass(each.data, flow.interval, self.above_guided)) for each in blocks
         ]
         found = reflected_power(scans, blocks, period)
-        log.info("%s: reflections hold %.4f +- %.4f of the power, at %.0f m/s", setting, *found)
+        log.info("%s: reflections hold %.4f +- %.4f of the power", setting, *found)
         return found
 
 

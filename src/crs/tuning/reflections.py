@@ -23,7 +23,6 @@ WINDOW = 2  # periods
 class ReflectedPower(NamedTuple):
     share: float  # of the power, on average over the gathers' times
     error: float  # its standard deviation
-    velocity: float  # m/s: the typical NMO velocity of the clearest reflections
 
 
 class Gather:
@@ -41,7 +40,7 @@ class Gather:
         self.shift = ((height - height.mean()) / v0 - time[0]) / self.interval
 
     def products(self, block: Processed, period: float) -> np.ndarray:
-        """(2, time): the largest product of the two halves less the size of the lowest, and its velocity.
+        """At each time, the largest product of the two halves less the size of the lowest.
 
         The best of many trials is positive even in noise, but there the worst is just as negative.
 
@@ -55,18 +54,15 @@ class Gather:
         testable = (half >= FEWEST) & (sums.moveout >= LEAST_MOVEOUT * period / self.interval)
         products = testable * sums.near * sums.far / (np.maximum(half, 1) * len(block.data) / 2)
         products = uniform_filter1d(products, max(round(WINDOW * period / self.step), 1), axis=1)
-        return np.array(
-            [products.max(axis=0) + products.min(axis=0), self.velocities[products.argmax(axis=0)]]
-        )
+        return products.max(axis=0) + products.min(axis=0)
 
 
 def reflected_power(gathers: list[Gather], blocks: list[Processed], period: float) -> ReflectedPower:
     """Measure the reflections in each gather's processed traces, which must have unit power."""
-    excess, velocity = np.hstack(
+    excess = np.hstack(
         [gather.products(block, period) for gather, block in zip(gathers, blocks, strict=True)]
     )
     independent = max(excess.size * gathers[0].step / (WINDOW * period), 1)
     # Reflections add only to the positive side, so the negative one shows the noise.
     variance = 2 * np.mean(np.minimum(excess, 0) ** 2)
-    typical = np.quantile(velocity, 0.5, weights=np.maximum(excess, 0) ** 2 + 1e-30, method="inverted_cdf")
-    return ReflectedPower(float(excess.mean()), float(np.sqrt(variance / independent)), float(typical))
+    return ReflectedPower(float(excess.mean()), float(np.sqrt(variance / independent)))
