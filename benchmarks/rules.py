@@ -82,6 +82,13 @@ def first_breaks(config: Config, folder: Path) -> np.ndarray:
     return (table["time"] + table["trigger"]).to_numpy(float) / wavelet.period
 
 
+MOVED = "% of the first breaks that move by an eighth of a period"
+
+
+def share_moved(before: np.ndarray, after: np.ndarray) -> float:
+    return 100 * float(np.mean(np.abs(after - before) > 1 / 8))
+
+
 def reversed_traces(config: Config, folder: Path) -> np.ndarray:
     flow, _ = execution.calibrate(raw_flow(config, folder))
     found = []
@@ -136,6 +143,7 @@ STAGES = {
             "TIME_TOLERANCE = 0",
             "GENERATORS = 50",
             "THIN_INTERVAL = 1",
+            "UNUSUAL = np.inf",
         ],
         kept_picks,
         lambda before, after: 100 * np.setxor1d(before, after).size / max(before.size, 1),
@@ -157,8 +165,7 @@ STAGES = {
     "first_breaks": Stage(
         "near_surface/first_breaks.py",
         [
-            "HIGHEST = (1e9, 2e9)",
-            "LEAST_SCORE = -np.inf",
+            "NOISE_BEFORE = -np.inf",
             "FIRST_REACH = 0",
             "FIRST_RECEIVERS = 0",
             "GROWTH = 1e9",
@@ -166,8 +173,15 @@ STAGES = {
             "KEPT_EARLIER = 0",
         ],
         first_breaks,
-        lambda before, after: 100 * np.mean(np.abs(after - before) > 1 / 8),
-        "% of the first breaks that move by an eighth of a period",
+        share_moved,
+        MOVED,
+    ),
+    "trend": Stage(
+        "near_surface/trend.py",
+        ["HIGHEST = (1e9, 2e9)", "LEAST_SCORE = -np.inf"],
+        first_breaks,
+        share_moved,
+        MOVED,
     ),
     "polarity": Stage(
         "preprocess/polarity.py",

@@ -53,7 +53,7 @@ rule plan_stack:
     output:
         plan=PLAN,
     params:
-        settings=SEARCH(4, "stack"),
+        settings=SEARCH(5, "stack"),
     threads: THREADS
     resources:
         **needs(5, 0.5),

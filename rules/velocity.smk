@@ -14,7 +14,7 @@ rule picks:
         picks=f"{OUT}/picks.csv",
         rejected=f"{OUT}/rejected_picks.csv",
     params:
-        settings=settings(3, "picks"),
+        settings=settings(4, "picks"),
     resources:
         **needs(5, 0.4),
     log:
@@ -65,7 +65,7 @@ else:
         output:
             model=f"{MODELS}/0/model.npz",
         params:
-            settings=settings(2, "velocity", without=("velocity.updates",)),
+            settings=settings(3, "velocity", without=("velocity.updates",)),
         priority: 1  # all depth stages wait for it
         resources:
             **needs(10, 0.4),

@@ -14,7 +14,7 @@ rule picks:
         picks=f"{OUT}/picks.csv",
         rejected=f"{OUT}/rejected_picks.csv",
     params:
-        settings=settings(1, "picks"),
+        settings=settings(2, "picks"),
     resources:
         **needs(10, 0.2),
     log:

@@ -81,6 +81,8 @@ def test_what_is_no_primary_is_rejected(intruder):
         ("later_leg", horizon(9, 0.72, 2250 * np.sqrt(0.65 / 0.72)).assign(amplitude=0.2)),
         ("later_leg", horizon(9, 0.58, 2250 * np.sqrt(0.65 / 0.58)).assign(amplitude=0.2)),
         ("multiple", horizon(9, 1.05, np.sqrt((0.4 * 2000**2 + 0.65 * 2250**2) / 1.05), 0.4)),
+        # The wave that goes down to the second bed as P, and comes up as S at half the velocity.
+        ("too_slow", horizon(9, 0.65 * 3 / 2, 2250 / np.sqrt(2), 0.6)),
     ],
 )
 def test_a_rejected_pick_has_its_reason_and_can_be_restored(reason, intruder):
@@ -109,6 +111,10 @@ def test_a_real_inversion_at_a_multiples_time_stays():
     stacking = np.sqrt(np.cumsum(intervals**2 * np.diff(times, prepend=0)) / times)
     events = pd.concat(map(horizon, range(3), times, stacking, (0.6, 0.6, 0.3)), ignore_index=True)
     assert 2 in pick(events, STACK, SURVEY, PicksConfig()).kept["horizon"].to_numpy()
+
+
+def test_a_false_fast_horizon_does_not_make_the_primaries_below_it_too_slow():
+    assert {1, 2} <= set(picked(horizon(9, 0.52, 3000, 0.6))["horizon"])
 
 
 def test_primaries_at_a_multiples_time_or_under_a_slow_layer_stay():

@@ -154,6 +154,15 @@ def test_a_wrong_near_surface_velocity_yields_to_the_reflections():
     assert errors(tomography(picks, ground._replace(v0=ground.v0 / 3), CONFIG).model, EARTH).max() < 0.03
 
 
+@pytest.mark.parametrize("noise", [0.0, 0.005])
+def test_the_velocity_of_a_thin_hard_cap_is_not_drawn_down_to_the_reflectors(noise):
+    picks, depth = searched_picks(lambda x, z: 2000 + 0 * x + 0 * z, [400, 700, 1000], 1.0, noise)
+    cap = FLAT._replace(v0=np.full(161, 2900.0))
+    refracted = pd.DataFrame({"x": np.arange(100, 4000, 100.0), "depth": 80.0, "velocity": 2900.0})
+    points = reflection_points(tomography(picks, cap, CONFIG, shallow=refracted))
+    assert np.abs(points["point_depth"] - depth).max() < 6
+
+
 def test_a_start_model_keeps_its_detail_below_the_picks():
     def layered(x, depth):
         return EARTH.velocity_at(x, -depth) + 400 * np.exp(-(((depth - 1450) / 120) ** 2))

@@ -4,7 +4,9 @@ from pydantic import Field
 
 from crs.config.base import File, Positive, Range, Section
 
-Reason = Literal["unreliable", "faint", "poorly_covered", "first_arrival", "later_leg", "outlier", "multiple"]
+Reason = Literal[
+    "unreliable", "faint", "poorly_covered", "first_arrival", "later_leg", "outlier", "multiple", "too_slow"
+]
 
 
 class PicksConfig(Section):

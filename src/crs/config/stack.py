@@ -23,7 +23,8 @@ class StackConfig(Section):
     velocity_range: VelocityRange | None = Field(
         None,
         description="m/s: lowest and highest zero-dip NMO velocity. Default: from 3/4 of the lowest "
-        "near-surface velocity to 7000, or to twice the highest if that is more. On a line, the default also "
+        "near-surface velocity, or of the reflections' under a hard cap, to 7000, or to twice the highest if "
+        "that is more. On a line, the default also "
         "finds clear events with less moveout, or a negative one, as under a slow valley fill.",
     )
     velocity_guide: VelocityCurve | File | None = Field(

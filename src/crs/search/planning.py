@@ -1,5 +1,7 @@
 """Drawing up the search plan from the data and the config."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -8,12 +10,14 @@ from crs.core.messages import CrsError, derived, warn
 from crs.core.survey import Survey, absolute_offset
 from crs.search import apertures, ranges
 from crs.search.plan import SearchPlan
-from crs.search.reconnaissance import PLACES, reconnoitre, velocity_trend
+from crs.search.reconnaissance import PLACES, event_velocities, reconnoitre, velocity_trend
 
 # Between locations, in midpoint apertures. An operator holds over its aperture, so every bin lies well
 # within the reach of several. A volume has many more locations to pay for.
 LINE_SPACING, VOLUME_SPACING = 0.35, 0.6
 FEWEST_SAMPLES = 2.5  # in a period: a little above the Nyquist limit
+# The quantile of the first events' velocities that stands for the rock: multiples and shear waves are slower.
+OF_PRIMARIES = 2 / 3
 FIRST_GUESS = 0.7  # of the velocity limits' geometric mean, which the limit for hard rock pulls up
 
 
@@ -23,7 +27,8 @@ def make_plan(
     """Choose the apertures, search ranges and locations that the config leaves open.
 
     Apertures scale with velocity. Without a guide, a reconnaissance therefore finds the velocity's trend
-    with a provisional plan, and the plan is then drawn again.
+    with a provisional plan, and the plan is then drawn again. If the reflections prove slower than the near
+    surface, as under a hard cap, they set the lowest velocity.
 
     Args:
         survey: The preprocessed traces.
@@ -31,16 +36,25 @@ def make_plan(
         config: The `stack` section.
         guide: Zero-dip NMO `velocity` (m/s) by `time` (s), and perhaps by `x` (m).
     """
-    slowest, fastest = ranges.velocity_limits(config, datum["v0"].to_numpy())
-    v0 = np.clip(datum["v0"].median(), slowest, fastest)
-    first_guess = max(v0, np.sqrt(slowest * fastest) * FIRST_GUESS)
-    plan = _draw_plan(survey, datum, config, guide, np.full(len(survey.time), first_guess))
+    v0 = datum["v0"].to_numpy()
+    slowest, fastest = ranges.velocity_limits(config, v0)
+    first_guess = max(np.clip(np.median(v0), slowest, fastest), np.sqrt(slowest * fastest) * FIRST_GUESS)
+    draw = partial(_draw_plan, survey, datum, config, guide)
+    guessed = np.full(len(survey.time), first_guess)
+    plan = draw(guessed, v0)
     if guide is None:
+        wide = draw(guessed, np.r_[v0, ranges.UNDER_A_CAP * v0])
         for band in ("full", "low"):  # large statics leave no event in the full band
-            events = reconnoitre(survey, plan, config, band)
-            if len(events) >= 2 * PLACES:
-                plan = _draw_plan(survey, datum, config, guide, velocity_trend(events, plan))
-                break
+            events = reconnoitre(survey, wide, config, band)
+            if len(events) < 2 * PLACES:
+                continue
+            velocity = event_velocities(events, wide)
+            known = np.r_[v0, min(np.quantile(velocity, OF_PRIMARIES), v0.max())]
+            slowest, fastest = ranges.velocity_limits(config, known)
+            # The trend is of the events that the search will allow, and of at least half of them all.
+            allowed = events.take(velocity >= min(slowest, np.median(velocity)))
+            plan = draw(velocity_trend(allowed, wide), known)
+            break
         else:
             if config.midpoint_aperture is None or config.offset_aperture is None:
                 warn(
@@ -53,9 +67,17 @@ def make_plan(
 
 
 def _draw_plan(
-    survey: Survey, datum: pd.DataFrame, config: StackConfig, guide: pd.DataFrame | None, usual: np.ndarray
+    survey: Survey,
+    datum: pd.DataFrame,
+    config: StackConfig,
+    guide: pd.DataFrame | None,
+    usual: np.ndarray,
+    known: np.ndarray,
 ) -> SearchPlan:
-    """The plan for an earth whose zero-dip NMO velocity is about `usual` at each of the survey's times."""
+    """The plan for an earth whose zero-dip NMO velocity is about `usual` at each of the survey's times.
+
+    The search's limits lie well beyond the `known` velocities.
+    """
     time = survey.time
     period = 1 / (config.frequency or survey.frequency)
     if period < FEWEST_SAMPLES * survey.interval or time[-1] < 2 * period:
@@ -63,7 +85,7 @@ def _draw_plan(
             f"Events of {1 / period:.4g} Hz do not fit traces that end at {time[-1]:g} s with a sample every "
             f"{survey.interval:g} s. Check stack.frequency, the band-pass and the time selection."
         )
-    velocity_x, velocities = ranges.velocity_range(time, usual, guide, config, datum["v0"].to_numpy())
+    velocity_x, velocities = ranges.velocity_range(time, usual, guide, config, known)
     typical = np.median(velocities.usual, axis=0)
     midpoint_aperture = apertures.midpoint_aperture(survey, typical, period, config)
     longest_offset = absolute_offset(survey.traces).max()

@@ -7,7 +7,10 @@ from crs.config.stack import StackConfig
 from crs.core.survey import Survey
 from crs.search.plan import NmoVelocities, SearchPlan
 
-SLOWEST_SHARE = 0.75  # of the lowest near-surface velocity, which is itself only an estimate
+SLOWEST_SHARE = 0.75  # of the lowest velocity that is known, which is itself only an estimate
+# Of the near-surface velocity: how slow the rock may be that reflections cross, if the first arrivals ran
+# along a hard cap. Shale under limestone has about this share.
+UNDER_A_CAP = 0.7
 FASTEST_LAYER = 7000.0  # m/s: dolomite and gabbro
 GRAZING_ANGLE = 1.5  # radians from the datum's normal: at 86 degrees, rays run nearly along the ground
 # Offsets or midpoints lie in one direction if their extent across it is below this share of that along it.
@@ -15,21 +18,21 @@ GRAZING_ANGLE = 1.5  # radians from the datum's normal: at 86 degrees, rays run 
 NARROW = 0.2
 
 
-def velocity_limits(config: StackConfig, v0: np.ndarray) -> tuple[float, float]:
-    """The lowest and the highest zero-dip NMO velocity of the whole survey, in m/s."""
+def velocity_limits(config: StackConfig, known: np.ndarray) -> tuple[float, float]:
+    """The lowest and the highest zero-dip NMO velocity of the survey, from some `known` ones, in m/s."""
     if config.velocity_range:
         return config.velocity_range
-    return SLOWEST_SHARE * float(v0.min()), max(FASTEST_LAYER, 2 * float(v0.max()))
+    return SLOWEST_SHARE * float(known.min()), max(FASTEST_LAYER, 2 * float(known.max()))
 
 
 def velocity_range(
-    time: np.ndarray, usual: np.ndarray, guide: pd.DataFrame | None, config: StackConfig, v0: np.ndarray
+    time: np.ndarray, usual: np.ndarray, guide: pd.DataFrame | None, config: StackConfig, known: np.ndarray
 ) -> tuple[np.ndarray, NmoVelocities]:
     """Places along the line in metres, and the range at each as (place, time).
 
     `usual` is the expected velocity by time. A `guide`, with `time`, `velocity` and perhaps `x`, replaces it.
     """
-    slowest, fastest = velocity_limits(config, v0)
+    slowest, fastest = velocity_limits(config, known)
     if guide is None:
         usual = np.clip(usual, slowest, fastest)[None]
         return np.zeros(1), NmoVelocities(np.full(usual.shape, slowest), np.full(usual.shape, fastest), usual)

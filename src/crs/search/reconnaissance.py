@@ -33,12 +33,17 @@ def reconnoitre(survey: Survey, plan: SearchPlan, config: StackConfig, band: Ban
     return plan.diverging(events.take(events.significance > config.min_significance))
 
 
+def event_velocities(events: EventTable, plan: SearchPlan) -> np.ndarray:
+    """The events' zero-dip NMO velocities, in m/s."""
+    return plan.at(events.cmp).v0 / np.sqrt(events.operator.mean_shape().nip)
+
+
 def velocity_trend(events: EventTable, plan: SearchPlan) -> np.ndarray:
     """Zero-dip NMO velocity in m/s at the plan's times, which never falls with time.
 
     It is the line through the medians of the earlier and of the later half of the events.
     """
-    velocity = plan.at(events.cmp).v0 / np.sqrt(events.operator.mean_shape().nip)
+    velocity = event_velocities(events, plan)
     earlier, later = np.split(np.argsort(events.t0), [len(events) // 2])
     t_early, v_early = np.median(events.t0[earlier]), np.median(velocity[earlier])
     t_late, v_late = np.median(events.t0[later]), np.median(velocity[later])

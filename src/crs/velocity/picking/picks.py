@@ -14,7 +14,14 @@ from crs.core.sections import reliability_at
 from crs.core.survey import Survey
 from crs.core.volume_operators import VolumeOperator
 from crs.search.plan import SearchPlan
-from crs.velocity.picking.rejection import first_arrivals, later_legs, multiples, outliers, stacking_velocity
+from crs.velocity.picking.rejection import (
+    first_arrivals,
+    later_legs,
+    multiples,
+    outliers,
+    stacking_velocity,
+    too_slow,
+)
 from crs.velocity.picking.spreads import with_spreads
 
 COLUMNS = [
@@ -138,6 +145,7 @@ def _with_reasons(picks: pd.DataFrame, period: float, keep: list[Reason], is_vol
         "later_leg": lambda rest: later_legs(rest, period, is_volume),
         "outlier": outliers,
         "multiple": lambda rest: multiples(rest, period, is_volume),
+        "too_slow": lambda rest: too_slow(rest, period),
     }
     # A pick without a spread or an error could not be inverted, even on request.
     usable = np.isfinite(picks["k_nip_error"]) & (picks["far_offset"] > picks["near_offset"])

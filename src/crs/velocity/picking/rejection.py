@@ -12,6 +12,8 @@ LATERAL_STRETCH = 5  # velocity changes less along the line, so distance there c
 LONGEST_WAVELET = 10  # periods, with its ringing
 STRONGER = 1.5  # times a leg's amplitude, at least, is that of its wavelet's peak
 SLOWEST_INTERVAL = 0.55  # of the stacking velocity above: slower than shale under basalt
+WELL_BELOW = 1.5  # times a pick's time
+UNUSUAL = 0.9  # of the usual stacking velocity. A converted wave has about 3/4 of its primary's
 
 # Of the interval velocity above, as of shale under limestone, but no less than the mean above.
 INVERSION = 0.8
@@ -93,6 +95,33 @@ def later_legs(picks: pd.DataFrame, period: float, is_volume: bool) -> np.ndarra
 
     shares = pd.Series([interval_share(n) for n in range(len(picks))])
     return shares.groupby(neighbours.horizon).transform("median").to_numpy() < SLOWEST_INTERVAL**2
+
+
+def too_slow(picks: pd.DataFrame, period: float) -> np.ndarray:
+    """Find horizons that no rock below the earlier ones could make so slow, such as converted waves.
+
+    An earlier one may be the wrong one. So the horizon must also be slower than most picks down to well
+    below it. A primary under a real inversion may be that too, but then with a possible rock.
+    """
+    from scipy.spatial import KDTree
+
+    time, velocity = picks["time"].to_numpy(), stacking_velocity(picks)
+    places, horizon = picks.filter(["x", "y"]).to_numpy(), picks["horizon"].to_numpy()
+    tree, spread = KDTree(places), picks["far_offset"].max()
+
+    def is_slow(n: int) -> bool:
+        near = np.array(tree.query_ball_point(places[n], spread))
+        near = near[horizon[near] != horizon[n]]
+        above = near[time[near] < time[n] - period]
+        if not above.size:
+            return False
+        usual = np.median(velocity[near[time[near] < WELL_BELOW * time[n]]])
+        # By Dix's formula, with the slowest rock from each pick above down to this one.
+        least = velocity[above] ** 2 * (time[above] + SLOWEST_INTERVAL**2 * (time[n] - time[above]))
+        return bool(velocity[n] < UNUSUAL * usual and np.any(velocity[n] ** 2 * time[n] < least))
+
+    slow = pd.Series([is_slow(n) for n in range(len(picks))], picks.index)
+    return slow.groupby(picks["horizon"]).transform("mean").to_numpy() > 1 / 2
 
 
 def multiples(picks: pd.DataFrame, period: float, is_volume: bool) -> np.ndarray:

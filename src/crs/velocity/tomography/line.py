@@ -26,7 +26,7 @@ from crs.velocity.tomography.inversion import CHOOSING_STEPS, LineProblem, cover
 from crs.velocity.tomography.misfit import PAIRS, Moveouts, fit
 from crs.velocity.tomography.prior import Scales, regional_depth
 from crs.velocity.tomography.regularisation import FIRST_GUESS
-from crs.velocity.tomography.shallow import NO_REFRACTIONS
+from crs.velocity.tomography.shallow import NO_REFRACTIONS, unless_of_a_cap
 from crs.velocity.tomography.start import Gradient
 
 # The default grid's rows under the ground, and with the relief, at most: a solution costs their cube.
@@ -81,6 +81,7 @@ def tomography(
         The model on the finest grid, in m/s against metres below elevation zero, with what an update needs.
         With too few picks it is a guess, which comes with a warning and has no picks and no coverage.
     """
+    shallow = unless_of_a_cap(shallow, picks, ground)
     space = _LineSpace(ground, shallow)
     found = invert_picks(picks, space, config, start)
     if isinstance(found, GuessedModel):

@@ -8,6 +8,7 @@ import xarray as xr
 
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import SUPPORT, Model, weights
+from crs.velocity.picking.rejection import stacking_velocity
 from crs.velocity.tomography.least_squares import Equations, Rows, equations
 from crs.velocity.tomography.prior import Prior
 
@@ -34,6 +35,19 @@ def refracted_velocities(near_surface: xr.Dataset) -> pd.DataFrame:
     wanted = top[bins] + reach[bins] * np.resize(DEPTHS, bins.size)
     samples = np.searchsorted(depth, wanted).clip(max=depth.size - 1)
     return pd.DataFrame({"x": x[bins], "depth": depth[samples], "velocity": velocity[bins, samples]}).dropna()
+
+
+def unless_of_a_cap(refracted: pd.DataFrame, picks: pd.DataFrame, ground: Ground) -> pd.DataFrame:
+    """Keep the refractor's velocities, unless its top is faster than the earlier picks' stacking velocity.
+
+    First arrivals that run along a hard cap are blind to slower rock below it. Their rays' depth then says
+    nothing of the cap's thickness, and only the velocity on the datum is known.
+    """
+    if refracted.empty or picks.empty:
+        return refracted
+    earlier = picks[picks["time"] <= picks["time"].median()]
+    is_cap = np.median(ground.v0) > np.median(stacking_velocity(earlier))
+    return NO_REFRACTIONS if is_cap else refracted
 
 
 class KnownVelocities(Protocol):
