@@ -165,16 +165,17 @@ def _top_velocity(direct: pd.DataFrame, stations: pd.DataFrame, usual: float) ->
     """At each station, from the nearest direct arrivals and the `usual` slowness of the whole survey."""
     from scipy.spatial import KDTree
 
+    path = np.hypot(direct["offset"], stations["depth"].to_numpy()[direct["source"]])
+    direct = direct.assign(path=path, slowness=direct["time"] / path)
+    direct = direct[direct["slowness"].between(usual / CONTRAST, usual * CONTRAST)]  # others are mispicks
     if len(direct) < DIRECT_PICKS:
         return np.full(len(stations), 1 / usual)
-    places = stations[["x", "y"]].to_numpy()
+    places, slowness = stations[["x", "y"]].to_numpy(), direct["slowness"].to_numpy()
     midpoints = (places[direct["source"]] + places[direct["receiver"]]) / 2
-    path = np.hypot(direct["offset"], stations["depth"].to_numpy()[direct["source"]])
-    slowness = (direct["time"] / path).clip(usual / CONTRAST, usual * CONTRAST).to_numpy()
     apart, nearest = KDTree(midpoints).query(places, min(4 * DIRECT_PICKS, len(direct)))
     width = np.median(apart[:, DIRECT_PICKS - 1]) + 1e-9
     # A pick's own lag behind the onset matters less on a longer path.
-    worth = (direct["weight"] * path**2).to_numpy()
+    worth = (direct["weight"] * direct["path"] ** 2).to_numpy()
     weight = worth[nearest] / worth.mean() * np.exp(-((apart / width) ** 2) / 2)
     # The survey's mean counts as one more pick, and so fills the gaps.
     mean = np.average(slowness, weights=worth)
