@@ -21,7 +21,9 @@ CONTRAST = 1.4  # from layer to layer. A smaller step is a gradient, or the pick
 # of the statics, whereas the nearest head waves give only an upper bound, which may cost them all.
 USUAL_SHARE = 0.4
 SLOWEST_SHARE, FASTEST_SHARE = 0.02, 0.9
-DIRECT_PICKS = 32  # that the top layer's velocity is a mean of: those of about eight shots
+# The top layer's velocity is a mean of so many picks. They are timed to about a fifth, alike in a shot.
+DIRECT_PICKS = 96
+FEWEST_DIRECT = 16  # that improve on the nearest class's median
 NEIGHBOURS = 6  # stations that each one's delay is tied to: those on its line, and some on a crossing one
 DELAY_STEP = 0.25  # periods: the standard deviation of the delay between stations a wavelength apart
 
@@ -168,18 +170,20 @@ def _top_velocity(direct: pd.DataFrame, stations: pd.DataFrame, usual: float) ->
     path = np.hypot(direct["offset"], stations["depth"].to_numpy()[direct["source"]])
     direct = direct.assign(path=path, slowness=direct["time"] / path)
     direct = direct[direct["slowness"].between(usual / CONTRAST, usual * CONTRAST)]  # others are mispicks
-    if len(direct) < DIRECT_PICKS:
+    if len(direct) < FEWEST_DIRECT:
         return np.full(len(stations), 1 / usual)
     places, slowness = stations[["x", "y"]].to_numpy(), direct["slowness"].to_numpy()
     midpoints = (places[direct["source"]] + places[direct["receiver"]]) / 2
     apart, nearest = KDTree(midpoints).query(places, min(4 * DIRECT_PICKS, len(direct)))
-    width = np.median(apart[:, DIRECT_PICKS - 1]) + 1e-9
+    width = np.median(apart[:, :DIRECT_PICKS][:, -1]) + 1e-9
     # A pick's own lag behind the onset matters less on a longer path.
     worth = (direct["weight"] * direct["path"] ** 2).to_numpy()
     weight = worth[nearest] / worth.mean() * np.exp(-((apart / width) ** 2) / 2)
-    # The survey's mean counts as one more pick, and so fills the gaps.
+    # The survey's mean counts as much again, so that only a clear difference is followed.
     mean = np.average(slowness, weights=worth)
-    return (weight.sum(axis=1) + 1) / ((weight * slowness[nearest]).sum(axis=1) + mean)
+    return (weight.sum(axis=1) + DIRECT_PICKS) / (
+        (weight * slowness[nearest]).sum(axis=1) + DIRECT_PICKS * mean
+    )
 
 
 def _time_terms(picks: pd.DataFrame, stations: pd.DataFrame, branch: Branch, period: float) -> np.ndarray:
