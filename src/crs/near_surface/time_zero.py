@@ -3,6 +3,7 @@
 import numpy as np
 
 from crs.compute.fitting import median_slope
+from crs.near_surface.curve import KNEE
 
 FASTEST_WAVE = 8500.0  # m/s: P waves at the top of the mantle
 SLOWEST_WAVE = 100.0  # m/s: P waves in the loosest dry soil
@@ -10,7 +11,6 @@ SOIL = 5.0  # m of a path that can be as slow as that
 SLOWEST_WEATHERING = 300.0  # m/s along the rest of the path: just under the speed of sound in air
 ONSET_ERROR = 1.5  # periods by which an onset may be off: a zero-phase wavelet begins over one too early
 STEEPENING = 0.8  # near slope over far slope. Below this the arrival is a reflection, which may be late
-DIRECT_WAVE = 1.4  # the same ratio. Above this the curve has a knee, which no reflection has
 
 
 def too_fast(offset: np.ndarray, time: np.ndarray, slack: float = 0.0) -> bool:
@@ -60,5 +60,5 @@ def sure_time_zero(offset: np.ndarray, time: np.ndarray, period: float, start: f
     if zero is None or zero < 0 or zero == 2 * start:
         return zero
     farther = offset >= np.median(offset)
-    has_knee = median_slope(offset[:3], time[:3]) > DIRECT_WAVE * median_slope(offset[farther], time[farther])
+    has_knee = median_slope(offset[:3], time[:3]) > KNEE * median_slope(offset[farther], time[farther])
     return zero if has_knee else None

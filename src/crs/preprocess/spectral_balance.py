@@ -5,7 +5,6 @@ the band keeps its reflections. So no front, band or gain has to be chosen, but 
 """
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from crs.preprocess.cells import Cells
 
@@ -26,6 +25,8 @@ def balanced(data: np.ndarray, live: np.ndarray, interval: float, frequency: flo
         interval: Of the samples, in seconds.
         frequency: In Hz, at which the output's spectrum peaks.
     """
+    from scipy.ndimage import convolve1d
+
     level = np.sqrt(np.mean(data.astype(float) ** 2, axis=1, keepdims=True))
     cells = Cells.of((data / (level + 1e-300)).astype(np.float32), interval, 1 / frequency)
     power = np.abs(cells.spectra) ** 2
