@@ -9,9 +9,13 @@ from stack.test_volume import BODIES, SMALL, V
 from crs.config import Config
 from crs.config.load import check_config
 from crs.core.messages import CrsError
+from crs.core.survey import absolute_offset
+from crs.geometry.binning import Geometry
 from crs.io.export.segy_writer import write_segy
 from crs.io.tables.near_surface_velocity import given_velocity
 from crs.modelling.volume import WeatheringCover
+from crs.near_surface import delay_times
+from crs.near_surface.curve import typical_curve
 from crs.pipeline import calibrated
 
 WEATHERING = WeatheringCover(lambda east, north: 22 + 0.015 * east + 8 * np.sin(north / 130), 800.0)
@@ -49,6 +53,24 @@ def test_long_wavelength_statics_a_late_trigger_and_a_reversed_receiver_are_foun
     assert v0(grid.places()) == pytest.approx(V, rel=0.03)
     assert "trigger errors in 1 of the shots: 50 (+" in caplog.text
     assert "1 receivers have reversed polarity, which is corrected (x/y = 315/240 m" in caplog.text
+
+
+@pytest.mark.parametrize("depth", [6.0, 45.0], ids=["in_the_weathering", "below_it"])
+def test_a_buried_shot_gets_the_static_of_what_lies_under_it(depth):
+    survey = replace(VOLUME, ground=lambda east, north: 0 * east, duration=0.2).survey()
+    stations = survey.stations.assign(depth=depth * (survey.stations["kind"] == "source"))
+    below = (WEATHERING.thickness(stations["easting"], stations["northing"]) - stations["depth"]).clip(0)
+    delay = below.to_numpy() * np.sqrt(WEATHERING.velocity**-2 - V**-2)
+    picks = survey.traces[["source", "receiver"]].assign(offset=absolute_offset(survey.traces), weight=1.0)
+    picks["time"] = np.hypot(picks["offset"], depth) / V + delay[picks["source"]] + delay[picks["receiver"]]
+    period = 1 / VOLUME.frequency
+    curve = typical_curve(*(picks[name].to_numpy() for name in ("offset", "time", "weight")), period)
+    geometry = Geometry(survey.traces, stations, survey.grid)
+    model = delay_times.invert(geometry, picks, curve, period, np.full(len(stations), WEATHERING.velocity))
+    statics = model.weathering.statics(stations["depth"].to_numpy())
+    error = statics - below.to_numpy() * (1 / WEATHERING.velocity - 1 / V)
+    # Only the sum of a shot's static and a receiver's can be known, and only that is applied.
+    assert np.sqrt(np.mean((error[picks["source"]] + error[picks["receiver"]]) ** 2)) < 0.0015
 
 
 def test_receivers_are_numbered_line_by_line():

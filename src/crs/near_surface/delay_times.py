@@ -29,7 +29,7 @@ KNOTS = 4  # of the refractor's map, along each axis, in the longest offset
 PATH = (np.arange(6) + 0.5) / 6  # the points of a path at which that map is read: more than it has knots
 ROUNDS = 4  # of reweighting
 PICKS_OF_A_STATION = 100  # at most, on average. More add nothing, since neighbouring picks share their errors
-INDEPENDENT_PICKS = 100  # at most for each knot, for the same reason
+PICKS_OF_A_KNOT = 100  # at most, for the same reason
 ALONG = 0.02  # the prior's standard deviation of log velocity from knot to knot
 
 
@@ -59,7 +59,7 @@ def invert(
     far_weight = (picks["weight"] * (picks["offset"] >= curve.knee)).to_numpy()
     count = knots[0].size * knots[1].size
     of_refractor = [steps_between_knots([axis.size for axis in knots]) / ALONG, sparse.eye_array(count)]
-    independent = min(1.0, INDEPENDENT_PICKS * count / far_weight.sum())
+    independent = min(1.0, PICKS_OF_A_KNOT * count / far_weight.sum())
 
     unknowns = np.r_[np.zeros(count + 1), np.full(len(stations), curve.intercept / 2)]
     passed, weight = np.where(depth > 0, 1 / 2, 1.0), far_weight

@@ -30,13 +30,13 @@ REFRACTOR_TOP = 0.5  # wavelengths, over which the refractor's velocity is avera
 ITERATIONS = 4  # for each roughness
 LARGEST_STEP = 0.2  # of log slowness in an iteration, so that the rays stay near their paths
 # Errors of picks are shared by their neighbours, so the longest offset's stretch of line counts no more.
-INDEPENDENT_PICKS = 800
+PICKS_OF_A_SPREAD = 800
 # The prior's standard deviations of log velocity from knot to knot. Along the line, velocity and delay can
 # stand in for each other. So the refractor starts even, and is let vary only while that leaves no more than
 # this share of the misfit.
 ROUGHNESS, BETTER = (0.007, 0.03, 0.12), 0.9
 LEAST_DOWN = 0.05  # the same downwards, where nothing else can stand in for velocity
-DELAY_STEP = 1.0  # periods from station to station, which only bridges those without picks
+BRIDGING_STEP = 1.0  # periods from station to station, which only bridges those without picks
 
 
 class LineModel(NamedTuple):
@@ -114,7 +114,7 @@ class _Tomography:
         self.weight = (
             picks["weight"].to_numpy() * self.rays.traced * (picks["offset"].to_numpy() >= curve.knee)
         )
-        self.independent = min(1.0, INDEPENDENT_PICKS * (1 + np.ptp(x) / curve.farthest) / self.weight.sum())
+        self.independent = min(1.0, PICKS_OF_A_SPREAD * (1 + np.ptp(x) / curve.farthest) / self.weight.sum())
 
     def evaluate(self, unknowns: np.ndarray, before: WeatheringLayers | None = None) -> _Trial:
         """The weathering of the step `before` tells how much of it lies under a buried shot."""
@@ -151,7 +151,7 @@ class _Tomography:
             along_axis(differences(shape[1]), 1, shape) / max(roughness, LEAST_DOWN),
             sparse.eye_array(knots),
         ]
-        of_delay = differences(self.at_stations.shape[1]) / (DELAY_STEP * self.period)
+        of_delay = differences(self.at_stations.shape[1]) / (BRIDGING_STEP * self.period)
         prior = sparse.block_diag([sparse.vstack(of_velocity), of_delay], "csr")
         for _ in range(ITERATIONS):
             residual = self.picks["time"].to_numpy() - trial.refracted

@@ -41,7 +41,7 @@ def make_plan(
     first_guess = max(np.clip(np.median(v0), slowest, fastest), np.sqrt(slowest * fastest) * FIRST_GUESS)
     draw = partial(_draw_plan, survey, datum, config, guide)
     guessed = np.full(len(survey.time), first_guess)
-    plan = draw(guessed, v0)
+    usual, known = guessed, v0
     if guide is None:
         wide = draw(guessed, np.r_[v0, ranges.UNDER_A_CAP * v0])
         for band in ("full", "low"):  # large statics leave no event in the full band
@@ -53,7 +53,7 @@ def make_plan(
             slowest, fastest = ranges.velocity_limits(config, known)
             # The trend is of the events that the search will allow, and of at least half of them all.
             allowed = events.take(velocity >= min(slowest, np.median(velocity)))
-            plan = draw(velocity_trend(allowed, wide), known)
+            usual = velocity_trend(allowed, wide)
             break
         else:
             if config.midpoint_aperture is None or config.offset_aperture is None:
@@ -61,6 +61,7 @@ def make_plan(
                     "A first search found too few events for a velocity, so the apertures rest on a guess of "
                     f"{first_guess:,.0f} m/s. If the stack shows another, give `stack.velocity_guide`."
                 )
+    plan = draw(usual, known)
     _warn_of_narrow_spreads(plan, survey.grid.azimuth)
     _record_choices(plan, config, [slowest, fastest])
     return plan

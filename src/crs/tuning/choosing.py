@@ -173,19 +173,20 @@ class _Trials:
         self.every = max(int(period / FREQUENCIES[-1] / 2 / flow.interval), 1)
         traces = flow.geometry.traces
         is_odd = traces["source"].rank(method="dense") % 2 == 1
-        self.odd, self.even = (self._gathers(traces[half]) for half in (is_odd, ~is_odd))
+        self.gathers = {"odd": self._gathers(traces[is_odd]), "even": self._gathers(traces[~is_odd])}
+        self.measured: dict[str, ReflectedPower] = {}
 
     def best_of(self, settings: list[TriedKeys]) -> tuple[TriedKeys, ReflectedPower]:
         """Return the first setting unless another is surely better, and what the even shots make of it."""
         broad = settings[0]
-        if not self.even:  # there is only one shot
+        if not self.gathers["even"]:  # there is only one shot
             return broad, ReflectedPower(0.0, 0.0)
-        shares = thread_map(lambda setting: self._measure(setting, self.odd).share, settings)
+        shares = thread_map(lambda setting: self._measure(setting, "odd").share, settings)
         best = settings[int(np.argmax(shares))]
-        before = self._measure(broad, self.even)
+        before = self._measure(broad, "even")
         if best == broad:
             return broad, before
-        after = self._measure(best, self.even)
+        after = self._measure(best, "even")
         is_significant = after.share - before.share > SIGNIFICANT * np.hypot(after.error, before.error)
         is_confirmed = is_significant and after.share > WORTHWHILE * before.share
         return (best, after) if is_confirmed else (broad, before)
@@ -204,7 +205,14 @@ class _Trials:
             gathers.append(traces.loc[nearest].sort_values(["record", "receiver"]))
         return gathers
 
-    def _measure(self, setting: TriedKeys, gathers: list[pd.DataFrame]) -> ReflectedPower:
+    def _measure(self, setting: TriedKeys, shots: str) -> ReflectedPower:
+        name = f"{setting} on the {shots} shots"
+        if name not in self.measured:
+            self.measured[name] = self._reflections(setting, self.gathers[shots])
+            log.info("%s: reflections hold %.4f +- %.4f of the power", name, *self.measured[name])
+        return self.measured[name]
+
+    def _reflections(self, setting: TriedKeys, gathers: list[pd.DataFrame]) -> ReflectedPower:
         period = 1 / setting.spectral_balance
         flow = replace(self.flow.with_keys(**setting._asdict()), period=period)
         if setting.deconvolution and setting.deconvolution.surface_consistent:
@@ -214,9 +222,7 @@ class _Trials:
         blocks = [
             each._replace(data=bandpass(each.data, flow.interval, self.above_guided)) for each in blocks
         ]
-        found = reflected_power(scans, blocks, period)
-        log.info("%s: reflections hold %.4f +- %.4f of the power", setting, *found)
-        return found
+        return reflected_power(scans, blocks, period)
 
 
 def _middle(flow: Flow) -> Flow:
