@@ -15,12 +15,17 @@ if CONFIG.is_volume:
 
 else:
 
+    if CONFIG.multiples.rounds:
+
+        include: "rules/multiples.smk"
+
     include: "rules/stack.smk"
     include: "rules/redatum.smk"
     include: "rules/velocity.smk"
     include: "rules/migration.smk"
     include: "rules/products.smk"
     include: "rules/cds.smk"
+    include: "rules/checks.smk"
 
 
 include: "rules/export.smk"

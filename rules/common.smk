@@ -25,9 +25,11 @@ TILE_THREADS = job_threads(workflow, len(TILES))
 # The inversions use about one core, so the stack's by-products are made beside them.
 SIDE_THREADS = job_threads(workflow, 2)
 
-# The inputs that a script's `run.survey()` reads: without residual statics, and with them.
+# The inputs that a script's `run.survey()` reads: as they were preprocessed, as they are stacked, which may be
+# without multiples, and those with their residual statics.
 TRACES = {"samples": f"{OUT}/traces/samples.npy", "geometry": f"{OUT}/traces/geometry.npz"}
-CORRECTED = {**TRACES, "statics": f"{OUT}/statics.csv"}
+STACKED = {**TRACES, "samples": f"{OUT}/multiples/samples.npy"} if CONFIG.multiples.rounds else TRACES
+CORRECTED = {**STACKED, "statics": f"{OUT}/statics.csv"}
 # The input that `run.near_surface_velocity` reads, if the config gives none.
 NEAR_SURFACE = {} if CONFIG.near_surface_velocity else {"near_surface": f"{OUT}/near_surface.nc"}
 

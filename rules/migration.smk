@@ -2,7 +2,7 @@
 
 IMAGES = [f"{OUT}/poststack.nc", f"{OUT}/prestack.nc"]
 EVENTS = {"events": f"{OUT}/events.csv"} if CONFIG.migration.fresnel else {}
-FIELD_TRACES = CORRECTED if CONFIG.migration.statics else TRACES
+FIELD_TRACES = CORRECTED if CONFIG.migration.statics else STACKED
 GATHERS = {"samples": f"{OUT}/gathers/samples.npy", "geometry": f"{OUT}/gathers/geometry.npz"}
 PRESTACK_ONLY = tuple(f"migration.{key}" for key in ("mute", "input", "statics", "gather_spacing"))
 

@@ -20,6 +20,7 @@ statics_for = lambda wildcards: (
     if round_of(wildcards) == FINAL
     else after_iteration(round_of(wildcards).previous)
 )
+traces_for = lambda wildcards: STACKED if round_of(wildcards) == FINAL else TRACES
 
 
 wildcard_constraints:
@@ -34,7 +35,7 @@ rule surface_smoothing:
     output:
         datum=f"{OUT}/stack/datum.csv",
     params:
-        settings=settings(1, "surface", "near_surface_velocity"),
+        settings=settings(2, "surface", "near_surface_velocity"),
     resources:
         **needs(2, 0.3),
     log:
@@ -53,7 +54,7 @@ rule plan_stack:
     output:
         plan=PLAN,
     params:
-        settings=SEARCH(5, "stack"),
+        settings=SEARCH(6, "stack"),
     threads: THREADS
     resources:
         **needs(5, 0.5),
@@ -69,7 +70,7 @@ rule automatic_cmp_stack:
     """The first step of the pragmatic search."""
     input:
         unpack(statics_for),
-        **TRACES,
+        unpack(traces_for),
         plan=PLAN,
     output:
         cmp=f"{ROUND}/cmp.{{tile}}.npz",
@@ -90,7 +91,7 @@ rule search:
     """Initial operators for the significant events."""
     input:
         unpack(statics_for),
-        **TRACES,
+        unpack(traces_for),
         plan=PLAN,
         cmp=lambda wildcards: of_tiles(wildcards.round, "cmp") if PRAGMATIC else [],
     output:
@@ -132,7 +133,7 @@ rule optimise:
     """All three parameters at once, from the true elevations."""
     input:
         unpack(statics_for),
-        **TRACES,
+        unpack(traces_for),
         plan=PLAN,
         events=lambda wildcards: (
             [f"{OUT}/stack/{wildcards.round}/smoothed.npz"]

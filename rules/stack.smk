@@ -107,7 +107,7 @@ rule compare_stages:
 rule stack_half:
     """Statics, search and stack of every second shot."""
     input:
-        **TRACES,
+        **STACKED,
         plan=PLAN,
     output:
         section=f"{OUT}/stack/{{half,odd|even}}.nc",

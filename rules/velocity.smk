@@ -14,7 +14,7 @@ rule picks:
         picks=f"{OUT}/picks.csv",
         rejected=f"{OUT}/rejected_picks.csv",
     params:
-        settings=settings(4, "picks"),
+        settings=settings(5, "picks"),
     resources:
         **needs(5, 0.4),
     log:
@@ -65,7 +65,7 @@ else:
         output:
             model=f"{MODELS}/0/model.npz",
         params:
-            settings=settings(3, "velocity", without=("velocity.updates",)),
+            settings=settings(4, "velocity", without=("velocity.updates",)),
         priority: 1  # all depth stages wait for it
         resources:
             **needs(10, 0.4),
@@ -105,7 +105,7 @@ else:
         wildcard_constraints:
             iteration=r"[1-9]\d*",
         params:
-            settings=settings(3, "velocity.smoothing"),
+            settings=settings(4, "velocity.smoothing"),
         # By the second update, the stack's by-products are done.
         threads: lambda w: SIDE_THREADS if w.iteration == "1" else THREADS
         resources:
@@ -128,7 +128,7 @@ else:
             **DIAGNOSTICS,
             velocity=f"{OUT}/velocity.nc",
         params:
-            settings=settings(2),
+            settings=settings(3),
         resources:
             **needs(4, 0.4),
         log:
@@ -137,6 +137,29 @@ else:
             f"{BENCHMARKS}/final_model.tsv"
         script:
             "../scripts/final_model.py"
+
+
+if CONFIG.velocity.has_wells():
+    VELOCITY += [f"{OUT}/misties.csv"]
+
+    rule well_ties:
+        """The model's depths against those of the wells."""
+        input:
+            **TRACES,
+            picks=f"{OUT}/picks.csv",
+            velocity=f"{OUT}/velocity.nc",
+        output:
+            misties=f"{OUT}/misties.csv",
+        params:
+            settings=settings(1, "velocity.check_shots", "velocity.tops"),
+        resources:
+            **needs(3, 0.4),
+        log:
+            f"{LOGS}/well_ties.log",
+        benchmark:
+            f"{BENCHMARKS}/well_ties.tsv"
+        script:
+            "../scripts/well_ties.py"
 
 
 rule velocity:

@@ -14,7 +14,7 @@ rule picks:
         picks=f"{OUT}/picks.csv",
         rejected=f"{OUT}/rejected_picks.csv",
     params:
-        settings=settings(2, "picks"),
+        settings=settings(3, "picks"),
     resources:
         **needs(10, 0.2),
     log:
@@ -28,15 +28,16 @@ rule picks:
 rule tomography:
     """NIP-wave tomography, or the user's finished model."""
     input:
-        geometry=TRACES["geometry"],
+        **TRACES,
         plan=PLAN,
-        picks=[] if GIVEN_MODEL else f"{OUT}/picks.csv",
+        picks=[] if GIVEN_MODEL and not CONFIG.velocity.tops else f"{OUT}/picks.csv",
     output:
         model=MODEL,
         points=[] if GIVEN_MODEL else f"{OUT}/velocity/reflection_points.csv",
+        misties=f"{OUT}/misties.csv" if CONFIG.velocity.has_wells() else [],
         velocity=f"{OUT}/velocity3d.nc",
     params:
-        settings=settings(1, "velocity"),
+        settings=settings(2, "velocity"),
     resources:
         **needs(60, 0.3),
     log:

@@ -4,7 +4,8 @@ A step that joins several stages, or a stage and its quality control, is one fun
 scripts call those same functions, tile by tile.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ import xarray as xr
 from crs.compute.parallel import WHOLE, Tile
 from crs.config import Config, Processing
 from crs.config.migration import MigrationConfig
+from crs.config.multiples import MultiplesConfig
 from crs.config.near_surface import NearSurfaceConfig
 from crs.config.picks import PicksConfig
 from crs.config.preprocess import PreprocessConfig
@@ -23,27 +25,34 @@ from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
 from crs.config.velocity import VelocityConfig
 from crs.core.events import EventTable
-from crs.core.rays.ground import ground_of
+from crs.core.messages import held_messages
+from crs.core.rays.ground import ground_of, ground_of_model
+from crs.core.rays.model import from_section
 from crs.core.sections import Arrays, listed_events
-from crs.core.survey import Grid, Survey
+from crs.core.survey import Grid, Survey, absolute_offset
 from crs.core.volumes import StreamedVolume
 from crs.datum import redatuming
 from crs.datum.floating import floating_datum
 from crs.horizons.smoothing import smooth
+from crs.io.tables import wells as well_tables
 from crs.io.tables.first_breaks import read_first_breaks
 from crs.io.tables.guide import read_guide
 from crs.io.tables.models import read_picks, read_velocity
 from crs.io.tables.near_surface_velocity import given_velocity
 from crs.io.traces.ingest import Index, flow_for, ingest
 from crs.migration import images, in_time
+from crs.multiples.attenuation import Blocks, attenuated, gathered
+from crs.multiples.events import sorted_events
 from crs.near_surface import analysis
 from crs.near_surface.section import refractor_velocity
 from crs.preprocess import execution
 from crs.preprocess.corrections import Corrections, corrected
 from crs.preprocess.flow import Flow, NearSurfaceVelocity
 from crs.products import nmo, sharpening
-from crs.qc import masks, reliability
+from crs.qc import masks, reliability, remedies
 from crs.qc.depth_errors import with_errors
+from crs.qc.given_model import compared
+from crs.qc.misties import misties
 from crs.qc.split_half import half_of
 from crs.search.balancing import Band
 from crs.search.initial import search, search_diffractions
@@ -57,10 +66,11 @@ from crs.stack.volume_result import volume_of
 from crs.statics.correlation import correlate
 from crs.statics.iteration import advance, begin
 from crs.statics.state import StaticsState
+from crs.velocity import wells
 from crs.velocity.picking.picks import Picks, complete, pick
 from crs.velocity.section import estimate_section, velocity_section
-from crs.velocity.tomography.line import Estimate, tomography
-from crs.velocity.tomography.shallow import NO_REFRACTIONS, refracted_velocities
+from crs.velocity.tomography.line import Estimate, points_in, tomography
+from crs.velocity.tomography.shallow import NO_REFRACTIONS, first_breaks_of
 from crs.velocity.updates.gathers import Analysis, analyse
 from crs.velocity.updates.update import FinalModel, choose_model, update
 
@@ -118,6 +128,24 @@ def calibrated(config: Config, for_stack: bool = True) -> Calibrated:
     return Calibrated(*calibrate(index, config.preprocess, v0, corrections, config.near_surface), v0)
 
 
+def try_remedies(
+    index: Index,
+    config: Processing,
+    model: xr.Dataset | None,
+    corrections: Corrections | None,
+    plan: SearchPlan,
+) -> pd.DataFrame:
+    """The table of `remedies.tried`, for the flow of a run with this near-surface `model`."""
+    with held_messages():  # the preprocessing has said it all
+        v0 = near_surface_velocity(config.near_surface_velocity, model)
+        unrepaired = config.preprocess.model_copy(
+            update={"repair": False}
+        )  # which takes long, and changes few
+        flow, frequency = calibrate(index, unrepaired, v0, corrections, config.near_surface)
+        of_first_arrivals = None if model is None else model.attrs.get("frequency")
+        return remedies.tried(flow, float(plan.datum["v0"].median()), frequency, of_first_arrivals)
+
+
 def preprocess(flow: Flow, frequency: float) -> Survey:
     return execution.preprocess(flow, frequency, partial(np.empty, dtype=np.float32))
 
@@ -165,6 +193,26 @@ def find_statics(survey: Survey, plan: SearchPlan, stack: StackConfig, config: S
             correlations = correlate(shifted, plan, events, config, band)
         state = advance(survey, plan, state, correlations, stack, config)
     return state
+
+
+def without_multiples(
+    survey: Survey,
+    plan: SearchPlan,
+    stack: StackConfig,
+    config: MultiplesConfig,
+    store: Callable[[tuple[int, int], Blocks], np.ndarray] = gathered,
+) -> tuple[Survey, pd.DataFrame]:
+    """A line without its slow waves, and the events of each round. `store` keeps the new samples.
+
+    Every round subtracts from the traces as they came, so what an earlier one took wrongly comes back.
+    """
+    crossing = stack.model_copy(update={"max_dips": max(stack.max_dips, 2)})  # to see behind a multiple
+    cleaned, tables = survey, []
+    for number in range(1, config.rounds + 1):
+        events = sorted_events(find_events(cleaned, plan, crossing), plan, stack.min_significance)
+        cleaned = replace(survey, data=store(survey.data.shape, attenuated(survey, plan, events)))
+        tables.append(events.assign(round=number))
+    return cleaned, pd.concat(tables) if tables else pd.DataFrame()
 
 
 def sum_traces(
@@ -220,13 +268,19 @@ def fill_volume(
 
 
 def stack_with_statics(
-    survey: Survey, plan: SearchPlan, stack: StackConfig, config: StaticsConfig
+    survey: Survey,
+    plan: SearchPlan,
+    stack: StackConfig,
+    config: StaticsConfig,
+    multiples: MultiplesConfig | None = None,
 ) -> tuple[xr.Dataset, pd.DataFrame]:
     """The stack of a line or a volume, and the residual statics that were found for it."""
     statics = find_statics(survey, plan, stack, config).statics
     survey = survey.with_statics(statics)
     if survey.is_volume:
         return fill_volume(*stack_locations(survey, plan, stack), survey.grid, stack).in_memory(), statics
+    if multiples:
+        survey, _ = without_multiples(survey, plan, stack, multiples)
     return stack_section(survey, plan, stack), statics
 
 
@@ -262,6 +316,31 @@ def given_model(stack: xr.Dataset, survey: Survey, config: VelocityConfig) -> xr
     return velocity_section(read_velocity(config.model, ground), ground, survey.grid)
 
 
+def well_levels(
+    survey: Survey, ground: Any, picks: pd.DataFrame | None, config: VelocityConfig
+) -> pd.DataFrame:
+    """The user's check shots and formation tops, as vertical times from the datum of a line or a volume."""
+    reach = float(absolute_offset(survey.traces).max()) / 2  # as far as the stations lie outside the bins
+    levels = [wells.NO_WELLS]
+    if config.check_shots:
+        table = well_tables.read_wells(config.check_shots, well_tables.ONE_WAY, survey.grid, reach)
+        levels.append(wells.check_shot_levels(table, survey.stations, ground).assign(kind="check_shot"))
+        well_tables.refuse_impossible_levels(config.check_shots, levels[-1], ground.v0)
+    if config.tops:
+        table = well_tables.read_wells(config.tops, well_tables.TWO_WAY, survey.grid, reach)
+        levels.append(wells.top_levels(table, picks, ground).assign(kind="top"))
+        well_tables.refuse_impossible_levels(config.tops, levels[-1], ground.v0)
+    return pd.concat(levels, ignore_index=True)
+
+
+def well_ties(
+    velocity: xr.Dataset, picks: pd.DataFrame, survey: Survey, config: VelocityConfig
+) -> pd.DataFrame:
+    """The table of a line's `misties.csv`."""
+    ground = ground_of_model(velocity)
+    return misties(well_levels(survey, ground, picks, config), from_section(velocity), ground)
+
+
 def first_model(
     picks: pd.DataFrame,
     stack: xr.Dataset,
@@ -269,11 +348,29 @@ def first_model(
     near_surface: xr.Dataset | None,
     config: VelocityConfig,
 ) -> Estimate:
-    """The tomography of the picks. A `near_surface` model guides its top."""
+    """The tomography of the picks. A `near_surface` model brings its first breaks."""
     ground = ground_of(stack, survey, config.wavelet_delay)
     start = None if config.start is None else read_velocity(config.start, ground)
-    shallow = NO_REFRACTIONS if near_surface is None else refracted_velocities(near_surface)
-    return tomography(picks, ground, config, start, shallow)
+    shallow = NO_REFRACTIONS if near_surface is None else first_breaks_of(near_surface)
+    return tomography(picks, ground, config, start, shallow, well_levels(survey, ground, picks, config))
+
+
+def check_given_model(
+    given: xr.Dataset,
+    picks: pd.DataFrame,
+    stack: xr.Dataset,
+    survey: Survey,
+    statics: pd.DataFrame,
+    near_surface: xr.Dataset | None,
+) -> pd.DataFrame:
+    """The table of `given_points.csv`."""
+    ground = ground_of_model(given)
+    with held_messages():  # they would be of a model that is not used
+        own = first_model(
+            picks, stack, survey, near_surface, VelocityConfig(wavelet_delay=ground.wavelet_delay)
+        )
+    section = with_errors(estimate_section(own, survey.grid), own, [], statics)
+    return compared(points_in(from_section(given), ground, picks), given, section)
 
 
 def residual_moveout(survey: Survey, estimate: Estimate, tile: Tile = WHOLE) -> Analysis | None:

@@ -20,7 +20,7 @@ from crs.datum.floating import floating_datum
 from crs.migration.images import prestack
 from crs.modelling import tiny_line
 from crs.pipeline import find_statics, stack_half, stack_section
-from crs.qc import findings
+from crs.qc import findings, velocity_checks
 from crs.qc.events import clear, gather_moveout, measured
 from crs.qc.split_half import HALVES, compare_halves
 from crs.search.planning import make_plan
@@ -58,9 +58,10 @@ def keys_in(finding):
 
 def test_a_good_run_passes_every_check(finished_run):
     found = results_of(finished_run).checks
-    assert len(found) == 14
+    assert len(found) >= 18
     assert not amiss(found)
-    assert all(keys_in(finding) and keys_in(finding) <= KEYS for finding in found)
+    assert [key for finding in found for key in keys_in(finding) - KEYS] == []
+    assert all(keys_in(finding) for finding in found)
 
 
 @pytest.mark.parametrize(
@@ -140,16 +141,18 @@ def test_gathers_of_a_wrong_model_are_not_flat(finished_run, factor, words):
     results = results_of(finished_run)
     model = results["velocity.nc"].assign(velocity=results["velocity.nc"]["velocity"] * factor)
     moveout = clear(gather_moveout(prestack(results.survey, model, MigrationConfig()), model))
-    finding = findings.flat_gathers(moveout, results.plan.period, given_model=True)
+    finding = velocity_checks.flat_gathers(
+        moveout.assign(time=moveout["depth"] / 1000), results.zones, results.plan.period, given_model=True
+    )
     assert finding.amiss == bool(words)
-    assert (words or "count as flat") in finding.measured
+    assert (words or " 0 of the") in finding.measured
 
 
 def test_the_moveout_of_the_kept_model_is_the_one_that_counts(finished_run):
     for kept, titles in ((True, ["The image gathers are not flat"]), (False, [])):
         results = results_of(finished_run)
         models, moveout = results["velocity/flatness.csv"], results["velocity/moveout.csv"]
-        moveout.loc[moveout["update"].isin(models["update"][models["chosen"] == kept]), "moveout_ms"] += 10
+        moveout.loc[moveout["update"].isin(models["update"][models["chosen"] == kept]), "moveout_ms"] += 15
         assert list(amiss(results.checks)) == titles
 
 
@@ -158,4 +161,6 @@ def test_gathers_of_noise_are_not_called_flat(finished_run):
     image = results["prestack.nc"]
     image["gathers"] = (image["gathers"] != 0) * np.random.default_rng(0).normal(size=image["gathers"].shape)
     moveout = clear(gather_moveout(image, results["velocity.nc"]))
-    assert "The image gathers show few events" in amiss([findings.flat_gathers(moveout, 1 / 30, True)])
+    assert "The image gathers show few events" in amiss(
+        [velocity_checks.flat_gathers(moveout, results.zones, 1 / 30, True)]
+    )

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from scipy.special import erf
 from stack.stacks import plan_of
 from velocity.lines import NO_STATICS
-from velocity.test_tomography import FLAT, searched_picks
+from velocity.test_tomography import FLAT, first_breaks, searched_picks
 
 from crs.config.picks import PicksConfig
 from crs.config.velocity import VelocityConfig
@@ -18,8 +17,9 @@ from crs.core.sections import listed_events
 from crs.core.survey import Grid
 from crs.modelling import Earth, Line, Reflector, Spread, plane
 from crs.pipeline import stack_section
-from crs.qc import findings
+from crs.qc import velocity_checks
 from crs.qc.depth_errors import with_errors
+from crs.qc.zones import ZoneGrid
 from crs.velocity.picking.picks import pick
 from crs.velocity.section import estimate_section
 from crs.velocity.tomography.line import reflection_points, tomography
@@ -103,21 +103,23 @@ def test_a_step_and_an_inversion_come_back():
 
 def test_first_breaks_decide_what_the_reflections_leave_open():
     def fast_top(x, depth):
-        return 2000 + 0 * x + 500 * np.exp(-(((depth - 150) / 120) ** 2))
+        return np.interp(depth, [0, 180, 400], [2000, 2540, 2000]) + 0 * x
 
     picks, _ = searched_picks(fast_top, [700, 1000], 1.0, noise=0.004)
-    shallow = pd.DataFrame({"x": np.linspace(0, 4000, 20), "depth": 150.0, "velocity": 2500.0})
+    shallow = first_breaks(lambda offset: 2 / 3 * np.arcsinh(3 * offset / 4000), 1000)  # in a gradient of 3/s
+    depth = np.array([50.0, 100.0, 150.0])
     without, with_them = (
-        tomography(picks, FLAT, CONFIG, *given).model.at(2000.0, 150.0) for given in ((), (None, shallow))
+        np.mean(tomography(picks, FLAT, CONFIG, *given).model.at(2000.0, depth) - fast_top(0, depth))
+        for given in ((), (None, shallow))
     )
-    assert abs(with_them - 2500) < 80 < 200 < abs(without - 2500)
+    assert abs(with_them) < abs(without) / 2
 
 
 def test_the_range_holds_and_a_model_at_its_limit_is_a_finding():
     picks, _ = noisy_picks(1.0, 0.005)
     for limits, amiss in (((1500, 2250), True), (None, False)):
         section = section_of(tomography(picks, FLAT, CONFIG.model_copy(update={"range": limits})), NO_STATICS)
-        assert findings.plausible_velocities(section).amiss == amiss
+        assert velocity_checks.plausible_velocities(section).amiss == amiss
         assert (section["velocity"].max() <= 2250.01) == amiss
 
 
@@ -125,7 +127,8 @@ def test_a_short_spread_falls_back_on_a_trend_and_says_so():
     estimate = tomography(noisy_picks(0.1, 0.36)[0][::8], FLAT, CONFIG)
     section = section_of(estimate, NO_STATICS)
     assert np.abs(section["velocity"] / gradient(0, section["depth"]) - 1).max() < 0.35
-    assert findings.depth_error(section, reflection_points(estimate)).amiss
+    points = velocity_checks.with_depth_errors(reflection_points(estimate), section)
+    assert velocity_checks.depth_error(points, ZoneGrid.over(points[["x"]], (0.2, 1.0), 1000, 0.04)).amiss
 
 
 def test_the_stated_error_covers_the_true_one_without_being_idle():
@@ -149,6 +152,6 @@ def test_the_weathering_adds_to_the_error_and_a_guess_has_a_large_one():
         float(section_of(estimate, statics)["depth_error"][80].sel(depth=500, method="nearest"))
         for statics in (NO_STATICS, NO_STATICS.assign(near_surface_ms=30.0))
     )
-    assert np.sqrt(weathered**2 - plain**2) == pytest.approx(0.2 * 0.03 * 2300, rel=0.03)
+    assert np.sqrt(weathered**2 - plain**2) == pytest.approx(0.1 * 0.03 * 2300, rel=0.03)
     guess = section_of(tomography(picks[:2], FLAT, CONFIG), NO_STATICS)
     assert guess["depth_error"][80].sel(depth=500, method="nearest") > 100

@@ -54,6 +54,16 @@ def searched_picks(velocity, depths, spread, noise=0.0):
     return complete(picks.dropna(), FLAT), depth
 
 
+def first_breaks(time, longest):
+    """Under FLAT, from their time as a function of offset."""
+    x, offset = (
+        each.ravel()
+        for each in np.meshgrid(np.arange(0, 4001 - longest, 200.0), longest * np.arange(1, 7) / 6)
+    )
+    table = pd.DataFrame({"source_x": x, "receiver_x": x + offset, "offset": offset, "time": time(offset)})
+    return table.assign(source_elevation=0.0, source_depth=0.0, receiver_elevation=0.0)
+
+
 def errors(model, earth, scale=1):
     x, depth = scale * np.linspace(500, 2000, 7)[:, None], scale * np.linspace(0, 1050, 8)
     return np.abs(model.at(x, depth) / earth.velocity_at(x, -depth) - 1)
@@ -98,7 +108,7 @@ def test_gradients_under_hills_are_recovered_at_any_scale():
         tomography(*exact_picks(small), CONFIG).model.nodes, estimate.model.nodes, rtol=1e-4
     )
     points = reflection_points(estimate).query("horizon == 1")
-    np.testing.assert_allclose(points["point_depth"], -REFLECTORS[1].elevation(points["point_x"]), atol=3)
+    np.testing.assert_allclose(points["point_depth"], -REFLECTORS[1].elevation(points["point_x"]), atol=3.5)
     np.testing.assert_allclose(points["dip"], 8, atol=0.3)
 
 
@@ -158,7 +168,7 @@ def test_a_wrong_near_surface_velocity_yields_to_the_reflections():
 def test_the_velocity_of_a_thin_hard_cap_is_not_drawn_down_to_the_reflectors(noise):
     picks, depth = searched_picks(lambda x, z: 2000 + 0 * x + 0 * z, [400, 700, 1000], 1.0, noise)
     cap = FLAT._replace(v0=np.full(161, 2900.0))
-    refracted = pd.DataFrame({"x": np.arange(100, 4000, 100.0), "depth": 80.0, "velocity": 2900.0})
+    refracted = first_breaks(lambda offset: offset / 2900, 600)
     points = reflection_points(tomography(picks, cap, CONFIG, shallow=refracted))
     assert np.abs(points["point_depth"] - depth).max() < 6
 

@@ -10,8 +10,10 @@ from crs.config.velocity import VelocityConfig
 from crs.core.messages import CrsError
 from crs.core.rays.volume import TIME, _gradient, climb, descend
 from crs.core.volume_operators import VolumeOperator
+from crs.qc.depth_errors import volume_errors
 from crs.velocity.tomography.volume import tomography
 from crs.velocity.tomography.volume_misfit import VolumeProblem
+from crs.velocity.wells import NO_WELLS, well_times
 
 GROUND = gradients.ground()
 
@@ -86,7 +88,9 @@ def test_rays_take_the_times_of_the_closed_form():
 
 def test_the_derivatives_are_those_of_the_residuals():
     model = gradients.model()
-    problem = VolumeProblem(picks_of_points(spacing=1000), GROUND, (1000, 6000), 0 * model.nodes)
+    problem = VolumeProblem(
+        picks_of_points(spacing=1000), GROUND, (1000, 6000), 0 * model.nodes, well_times(NO_WELLS, GROUND)
+    )
     present = problem.fit(model)
     assert np.abs(present.residual).max() < 1.5
     x, y, depth = np.ix_(*map(model.node_axis, range(3)))
@@ -105,7 +109,7 @@ def test_the_derivatives_are_those_of_the_residuals():
 @pytest.mark.parametrize("width", [1.0, 0.02])
 def test_the_gradient_and_the_depths_are_found_on_wide_and_narrow_spreads(width):
     picks = picks_of_points(width)
-    model, _, points = tomography(picks, GROUND._replace(v0=1.03 * GROUND.v0), VelocityConfig())
+    model, _, points, _ = tomography(picks, GROUND._replace(v0=1.03 * GROUND.v0), VelocityConfig())
     inside = np.mgrid[300:1201:300, 300:1201:300, 200:1001:200]
     assert np.abs(model.at(*inside) / speed(*inside) - 1).max() < 0.015
     found = points[["point_x", "point_y", "point_depth"]].to_numpy()
@@ -113,9 +117,27 @@ def test_the_gradient_and_the_depths_are_found_on_wide_and_narrow_spreads(width)
     assert (model.at(1200, 700, 500) - model.at(200, 700, 500)) / 1000 == pytest.approx(GRADIENT[0], abs=0.02)
 
 
+def test_the_stated_error_of_depth_covers_the_true_one_without_being_idle():
+    ratios, exact = [], picks_of_points(spacing=500)
+    for seed in range(4):
+        picks = exact.copy()
+        scatter = 1 + 0.06 * np.random.default_rng(seed).standard_normal(len(picks))
+        for name in ("k_nip", *VolumeOperator._fields[3:]):
+            picks[name] *= scatter
+        # With so high a frequency, the wavelet adds little to the error.
+        estimate = tomography(
+            picks.assign(k_nip_error=0.06 * picks["k_nip"]),
+            GROUND._replace(frequency=250.0),
+            VelocityConfig(node_spacing=(700, 200)),
+        )
+        points, _ = volume_errors(estimate, pd.DataFrame())
+        ratios += list((points["point_depth"] - np.stack(picks["true"])[:, 2]) / points["depth_error"])
+    assert 0.4 < np.sqrt(np.mean(np.square(ratios))) < 1.5
+
+
 def test_too_few_picks_give_a_guess_and_too_fine_a_grid_an_error(caplog):
     picks = picks_of_points(spacing=1000)
-    model, _, points = tomography(picks[:3], GROUND, VelocityConfig())
+    model, _, points, _ = tomography(picks[:3], GROUND, VelocityConfig())
     assert points.empty
     assert model.at(700, 700, 800) > model.at(700, 700, 0)
     assert "is a guess" in caplog.text

@@ -23,6 +23,7 @@ SECTIONS = (
     "surface",
     "stack",
     "statics",
+    "multiples",
 )
 EXTRAS = ("stack.split_half", "statics.export_traces")  # these only add files
 Stretch = Annotated[

@@ -14,6 +14,7 @@ from crs.config.export import ExportConfig
 from crs.config.geometry import GeometryConfig
 from crs.config.input import InputConfig
 from crs.config.migration import MigrationConfig
+from crs.config.multiples import MultiplesConfig
 from crs.config.near_surface import NearSurfaceConfig
 from crs.config.picks import PicksConfig
 from crs.config.preprocess import OWN_STATICS, PreprocessConfig
@@ -27,6 +28,7 @@ from crs.config.velocity import VelocityConfig
 # The keys of each section that a volume cannot use. An empty text stands for the whole section.
 ONLY_ON_LINES = {
     "stack": "search split_half",
+    "multiples": "",
     "picks": "path",
     "velocity": "updates",
     "migration": "fresnel true_amplitude mute stack input statics gather_spacing",
@@ -78,6 +80,7 @@ class Processing(Section):
     surface: SurfaceConfig = Field(default_factory=SurfaceConfig)
     stack: StackConfig = Field(default_factory=StackConfig)
     statics: StaticsConfig = Field(default_factory=StaticsConfig)
+    multiples: MultiplesConfig = Field(default_factory=MultiplesConfig)
     redatum: RedatumConfig = Field(default_factory=RedatumConfig)
     picks: PicksConfig = Field(default_factory=PicksConfig)
     velocity: VelocityConfig = Field(default_factory=VelocityConfig)

@@ -21,6 +21,17 @@ class VelocityConfig(Section):
         description="A start model for the tomography, in the forms that `model` takes. Its detail is kept "
         "where the tomography picks allow. Default: the constant gradient that fits them best.",
     )
+    check_shots: File | None = Field(
+        None,
+        description="A table of check shots, which the tomography fits: `depth` below elevation zero, the "
+        "vertical one-way `time` from the ground, and the well's `easting` and `northing`, or on a line "
+        "its `x`.",
+    )
+    tops: File | None = Field(
+        None,
+        description="A table of formation tops, which the tomography fits. It is like `check_shots`, but "
+        "`time` is the two-way time of the top's reflection in the stack, at the well.",
+    )
     node_spacing: tuple[Positive, Positive] | None = Field(
         None,
         description="m between the finest grid's nodes, `[along the line, in depth]`. Default: in depth half "
@@ -53,6 +64,9 @@ class VelocityConfig(Section):
         description="How often, at most, the model is updated from the moveout of image gathers. Updates "
         "stop when the gathers get no flatter.",
     )
+
+    def has_wells(self) -> bool:
+        return bool(self.check_shots or self.tops)
 
     @model_validator(mode="after")
     def _one_model(self) -> Self:

@@ -3,10 +3,12 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 log = logging.getLogger("crs")
 NAMED = 8  # shots or stations in one message
+
+Aspect = Literal["stack", "velocity", "depth"]  # what the verdict judges apart
 
 
 class CrsError(Exception):
@@ -16,6 +18,11 @@ class CrsError(Exception):
 def warn(message: str) -> None:
     """Say that something was inferred, repaired or left out. The report repeats it."""
     log.warning("%s", message)
+
+
+def doubt(aspect: Aspect, title: str, message: str) -> None:
+    """Warn of something that makes a result unsure. The verdict takes it for a finding of this `title`."""
+    log.warning("%s", message, extra={"doubt": (aspect, title, message)})
 
 
 def derived(key: str, value: Any) -> None:

@@ -128,3 +128,8 @@ def bin_size(section: xr.Dataset) -> float:
 def sample_interval(section: xr.Dataset) -> float:
     """Seconds between samples."""
     return float(section["time"][1] - section["time"][0])
+
+
+def stacking_velocity(events: pd.DataFrame) -> np.ndarray:
+    """Return the NMO velocity without the effect of dip, in m/s, of a table of events or picks."""
+    return np.sqrt(2 * events["v0"] / (events["time"] * events["k_nip"])).to_numpy(float)

@@ -1,7 +1,7 @@
 """Prestack data as every stage sees it. Units are metres and seconds; elevation points up."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -74,6 +74,12 @@ class Grid(NamedTuple):
     def to_map(self, x: np.ndarray, y: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
         return self.easting + x * sin - y * cos, self.northing + x * cos + y * sin
+
+    def from_map(self, easting: Any, northing: Any) -> tuple[Any, Any]:
+        """The inverse of `to_map`."""
+        sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
+        east, north = easting - self.easting, northing - self.northing
+        return east * sin + north * cos, north * sin - east * cos
 
     def coordinates(self) -> dict[str, tuple]:
         """The xarray coordinates that every 2-D result carries along `cmp`."""

@@ -43,6 +43,7 @@ class FirstWavelet(NamedTuple):
     lead: float  # s by which an arrival begins before its time: zero unless it is of zero phase
     phase: Phase = "unknown"
     refused: str = ""  # the name of an earlier arrival that did not come through the ground
+    shown: Phase = "unknown"  # by the data, whatever `phase` the config gives
 
 
 class NearSurface(NamedTuple):
@@ -82,13 +83,14 @@ def first_breaks(
         picked = pick_first_breaks(flow, arrivals)
         # At the shot itself the ground is struck, and carries no wave that could be timed.
         weight = picked.weight * ~at_shot
-        phase = config.wavelet or wavelet_phase(flow, picked._replace(weight=weight), refused == "crosstalk")
+        shown = wavelet_phase(flow, picked._replace(weight=weight), refused == "crosstalk")
+        phase = config.wavelet or shown
         if not config.wavelet:
             derived("near_surface.wavelet", phase)
         if phase == "unknown" and given is None:
             warn(UNKNOWN_PHASE)
         lead = picked.to_peak if phase == "zero_phase" else 0.0
-        wavelet = FirstWavelet(picked.period, lead, phase, refused)
+        wavelet = FirstWavelet(picked.period, lead, phase, refused, shown)
         time = picked.time + lead
     if given is not None:
         own = by_trace(traces, given)

@@ -15,13 +15,14 @@ from crs.compute.fitting import along_axis, differences, robust_weight, scatter,
 from crs.compute.interpolation import interpolation, on_grid
 from crs.geometry.binning import Geometry
 from crs.near_surface.curve import Curve
-from crs.near_surface.turning_rays import Mesh, ray_lengths
+from crs.near_surface.turning_rays import LEVEL_POWER, LEVELS, Mesh, TurningRays
 from crs.near_surface.weathering import FINEST, Refraction, WeatheringLayers, find_weathering
 
-COLUMNS = 24  # of the mesh along the longest ray, at most
-LEVELS = 28
-DEPTH = 0.25  # of the longest offset: a ray turns there where velocity has doubled, or nearly
-LEVEL_POWER = 1.6  # the levels' depths grow so: near the top, where rays run flat, they need finer angles
+HEAD_WAVE_COLUMNS = [
+    "source_x", "source_elevation", "source_depth", "receiver_x", "receiver_elevation", "offset", "time",
+]  # fmt: skip
+CELLS = 6  # along the longest offset, in midpoint and in offset, that each keep one first break
+FEWEST_IN_CELL = 3  # so that the median is no mispick
 KNOTS_ALONG = 16  # of the velocity's grid, in the longest offset
 KNOTS_DOWN = 8
 # Of velocity down to the deepest ray, at the start: without any, no ray would leave the top.
@@ -47,6 +48,9 @@ class LineModel(NamedTuple):
     coverage: np.ndarray  # (column, level), the rays that pass
     weathering: WeatheringLayers
     time: np.ndarray  # of each trace's first arrival; NaN beyond the offsets that were used
+    head_waves: (
+        pd.DataFrame
+    )  # some typical first breaks, less their delay times, with the `HEAD_WAVE_COLUMNS`
 
 
 def invert(
@@ -77,7 +81,10 @@ def invert(
     time[tomography.picks.index] = np.minimum(best.refracted, best.in_weathering)
     coverage = (best.lengths > 0).T @ (tomography.weight_of(best) > 0).astype(float)
     shape = best.slowness.shape
-    return LineModel(tomography.mesh, 1 / best.slowness, coverage.reshape(shape), best.weathering, time)
+    head_waves = tomography.head_waves(best)
+    return LineModel(
+        tomography.mesh, 1 / best.slowness, coverage.reshape(shape), best.weathering, time, head_waves
+    )
 
 
 class _Trial(NamedTuple):
@@ -103,10 +110,16 @@ class _Tomography:
         velocity: np.ndarray | None,
     ) -> None:
         self.stations, self.picks, self.period, self.velocity = stations, picks, period, velocity
-        self.mesh = _mesh(stations, curve)
-        self.rays = _Rays(self.mesh, stations, picks)
         x = stations["x"].to_numpy()
         places = np.unique(x[stations["kind"] == "receiver"].round(6))
+        self.mesh = Mesh.under(
+            x, stations["elevation"].to_numpy(), np.median(np.diff(places)), curve.farthest
+        )
+        self.ends = picks[["offset"]].copy()
+        for name in HEAD_WAVE_COLUMNS[:-2]:
+            kind, field = name.split("_")
+            self.ends[name] = stations[field].to_numpy()[picks[kind]]
+        self.rays = TurningRays(self.mesh, self.ends)
         self.at_stations = interpolation(places, x)
         self.to_nodes, log_slowness = _start(self.mesh, curve)
         self.start = np.r_[log_slowness, np.full(places.size, curve.intercept / 2)]
@@ -142,6 +155,22 @@ class _Tomography:
         """Picks of waves that stay in the weathering say nothing about the refractor."""
         return self.weight * (trial.refracted < trial.in_weathering)
 
+    def head_waves(self, trial: _Trial) -> pd.DataFrame:
+        """In each cell of midpoint and offset, the refractor's first break that has the median residual."""
+        time = self.picks["time"].to_numpy()
+        delay = trial.by_delay @ trial.unknowns[self.to_nodes.shape[1] :]
+        table = self.ends.assign(time=time - delay, residual=time - trial.refracted)
+        table = table[(self.weight_of(trial) > 0) & (table["time"] > 0)].sort_values(
+            "residual", kind="stable"
+        )
+        size = self.picks["offset"].max() / CELLS
+        cells = table.groupby(
+            [(table["source_x"] + table["receiver_x"]) / 2 // size, table["offset"] // size]
+        )
+        count = cells["time"].transform("size")
+        is_median = (cells.cumcount() == count // 2) & (count >= FEWEST_IN_CELL)
+        return table.loc[is_median, HEAD_WAVE_COLUMNS].sort_values("source_x", kind="stable")
+
     def improved(self, trial: _Trial, roughness: float) -> _Trial:
         """Take some Gauss-Newton steps, with this standard deviation of log velocity along the line."""
         knots = self.to_nodes.shape[1]
@@ -167,32 +196,6 @@ class _Tomography:
         return trial
 
 
-class _Rays:
-    """The picks' rays, between the columns nearest to their stations."""
-
-    def __init__(self, mesh: Mesh, stations: pd.DataFrame, picks: pd.DataFrame) -> None:
-        self.mesh = mesh
-        column = mesh.column(stations["x"].to_numpy())
-        level = np.abs(stations["depth"].to_numpy()[:, None] - mesh.burial).argmin(axis=1)
-        self.ends = column[picks["source"]], level[picks["source"]], column[picks["receiver"]]
-        on_mesh = np.abs(mesh.x[self.ends[2]] - mesh.x[self.ends[0]])
-        self.traced = on_mesh > 0
-        # The true offset differs by the rounding to columns, and on a crooked line.
-        self.stretch = sparse.diags_array(picks["offset"].to_numpy() / np.where(self.traced, on_mesh, np.inf))
-
-    def lengths(self, slowness: np.ndarray) -> sparse.csr_array:
-        return self.stretch @ ray_lengths(self.mesh, slowness, *self.ends)
-
-
-def _mesh(stations: pd.DataFrame, curve: Curve) -> Mesh:
-    x, elevation = _in_order(stations["x"].to_numpy(), stations["elevation"].to_numpy())
-    spacing = np.median(np.diff(np.unique(stations["x"][stations["kind"] == "receiver"].round(6))))
-    step = spacing * np.ceil(curve.farthest / COLUMNS / spacing)
-    columns = np.arange(x[0], x[-1] + step, step)
-    burial = DEPTH * curve.farthest * np.linspace(0, 1, LEVELS) ** LEVEL_POWER
-    return Mesh(columns, np.interp(columns, x, elevation), burial)
-
-
 def _start(mesh: Mesh, curve: Curve) -> tuple[sparse.csr_array, np.ndarray]:
     """The matrix from the velocity's knots to the nodes, and the knots' first log slowness."""
     along = np.linspace(mesh.x[0], mesh.x[-1], 2 + int(KNOTS_ALONG * np.ptp(mesh.x) / curve.farthest))
@@ -203,8 +206,3 @@ def _start(mesh: Mesh, curve: Curve) -> tuple[sparse.csr_array, np.ndarray]:
     deepest = max(curve.deepest, (1 + LEAST_GROWTH) * curve.refractor)
     gradient = 2 * np.sqrt(deepest**2 - curve.refractor**2) / curve.farthest
     return to_nodes, np.tile(-np.log(curve.refractor + gradient * down), along.size)
-
-
-def _in_order(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    order = np.argsort(x, kind="stable")
-    return x[order], values[order]

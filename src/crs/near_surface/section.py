@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from crs.compute.interpolation import on_map
-from crs.core.messages import derived, warn
+from crs.core.messages import derived, doubt
 from crs.core.rays.depths import DEPTH_ATTRIBUTES
 from crs.core.survey import ALL, Grid
 from crs.core.volumes import maps
@@ -26,6 +26,7 @@ def model_section(model: LineModel, geometry: Geometry, longest_ray: float) -> x
 
     By bin there are the ground's `elevation`, that of the `weathering_base`, the `weathering_velocity`, and
     `v0`: the refractor's, smoothed over half the longest ray so that the stack does not follow its errors.
+    The variables `head_wave_*` are first breaks for the tomography of the whole model.
     """
     from scipy.interpolate import RegularGridInterpolator
     from scipy.ndimage import gaussian_filter1d
@@ -58,12 +59,12 @@ def model_section(model: LineModel, geometry: Geometry, longest_ray: float) -> x
         "weathering_velocity": by_bin(weathering.mean_velocity()),
         "v0": gaussian_filter1d(by_bin(weathering.refractor), longest_ray / 2 / grid.size_x, mode="nearest"),
     }
-    return _dataset(
-        grid,
-        depth,
-        {name: np.where(burial < 0, np.nan, values) for name, values in sections.items()},
-        profiles,
-    )
+    sections = {name: np.where(burial < 0, np.nan, values) for name, values in sections.items()}
+    head_waves = {
+        f"head_wave_{name}": ("head_wave", values.to_numpy(), {"units": "s" if name == "time" else "m"})
+        for name, values in model.head_waves.items()
+    }
+    return _dataset(grid, depth, sections, profiles).assign(head_waves)
 
 
 def model_maps(model: DelayTimes, geometry: Geometry, longest_ray: float) -> xr.Dataset:
@@ -101,9 +102,11 @@ def refractor_velocity(section: xr.Dataset, places: pd.DataFrame) -> np.ndarray:
     """The default of `near_surface_velocity`, at some bins or stations."""
     v0 = section["v0"].to_numpy()
     if np.isnan(v0).any():
-        warn(
+        doubt(
+            "depth",
+            "The near-surface velocity is assumed",
             f"Without first arrivals, `near_surface_velocity` is not known, and {ASSUMED_VELOCITY} m/s is "
-            "assumed. Give it in the config."
+            "assumed. Give it in the config.",
         )
         v0 = np.full(v0.shape, float(ASSUMED_VELOCITY))
     derived("near_surface_velocity", [round(v0.min()), round(v0.max())])

@@ -7,8 +7,13 @@ and one sweep to each side of a source finds them all. The result is also the pa
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+COLUMNS = 24  # of the mesh along the longest ray, at most
+LEVELS = 28
+DEPTH = 0.25  # of the longest offset: a ray turns there where velocity has doubled, or nearly
+LEVEL_POWER = 1.6  # the levels' depths grow so: near the top, where rays run flat, they need finer angles
 SOURCES_AT_ONCE = 64  # which bounds the memory, however long the line
 
 
@@ -19,6 +24,19 @@ class Mesh(NamedTuple):
     ground: np.ndarray  # m, the elevation of each column's top
     burial: np.ndarray  # m below it, from zero
 
+    @classmethod
+    def under(cls, x: np.ndarray, elevation: np.ndarray, spacing: float, longest_offset: float) -> "Mesh":
+        """Hang a mesh from the ground through some points. Its columns are a multiple of `spacing` apart."""
+        order = np.argsort(x, kind="stable")
+        step = spacing * np.ceil(longest_offset / COLUMNS / spacing)
+        columns = np.arange(x.min(), x.max() + step, step)
+        burial = DEPTH * longest_offset * np.linspace(0, 1, LEVELS) ** LEVEL_POWER
+        return cls(columns, np.interp(columns, x[order], elevation[order]), burial)
+
+    def points(self) -> np.ndarray:
+        """(2, node): x, and the depth below elevation zero."""
+        return np.array([self.x.repeat(self.burial.size), (self.burial - self.ground[:, None]).ravel()])
+
     def column(self, x: np.ndarray) -> np.ndarray:
         return np.rint((x - self.x[0]) / (self.x[1] - self.x[0])).astype(int).clip(0, self.x.size - 1)
 
@@ -26,6 +44,24 @@ class Mesh(NamedTuple):
         """(column, level, level in the next column): of the straight steps between nodes."""
         rise = np.diff(self.ground)[:, None, None] + self.burial[:, None] - self.burial
         return np.hypot(self.x[1] - self.x[0], rise)
+
+
+class TurningRays:
+    """Rays between the columns nearest to their ends."""
+
+    def __init__(self, mesh: Mesh, ends: pd.DataFrame) -> None:
+        """`ends` has `source_x`, the `source_depth` under the ground, `receiver_x` and the true `offset`."""
+        self.mesh = mesh
+        source, receiver = (mesh.column(ends[name].to_numpy()) for name in ("source_x", "receiver_x"))
+        depths, of_ray = np.unique(ends["source_depth"], return_inverse=True)
+        self.ends = source, np.abs(depths[:, None] - mesh.burial).argmin(axis=1)[of_ray], receiver
+        on_mesh = np.abs(mesh.x[receiver] - mesh.x[source])
+        self.traced = on_mesh > 0
+        # The true offset differs by the rounding to columns, and on a crooked line.
+        self.stretch = sparse.diags_array(ends["offset"].to_numpy() / np.where(self.traced, on_mesh, np.inf))
+
+    def lengths(self, slowness: np.ndarray) -> sparse.csr_array:
+        return self.stretch @ ray_lengths(self.mesh, slowness, *self.ends)
 
 
 def ray_lengths(

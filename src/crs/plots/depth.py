@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from crs.plots import style
 from crs.plots.sections import colour_scale, draw_section, first_shown
 
-OUTLIER_WEIGHT = 0.5  # a pick of lower robust weight counts as an outlier
+OUTLIER_WEIGHT = 0.4  # a pick of lower robust weight counts as an outlier
 BAR_PLACES = np.linspace(0.1, 0.9, 5)  # shares of a section's width and height
 REASON_COLOURS = (style.RED, style.BLUE, style.GREEN, style.INK)
 MANY = 600  # points, whose outlines would hide their colours
@@ -92,6 +92,22 @@ def residual_moveout(ax: Axes, model: xr.Dataset, moveout: pd.DataFrame, toleran
     """The colour scale reaches at least `tolerance_ms`, so that flat gathers look pale."""
     _signed_points(ax, model, moveout["x"], moveout["depth"], moveout["moveout_ms"], tolerance_ms)
     style.colour_bar(ax, ax.collections[0], "Moveout at the far offset (ms)")
+
+
+def misties(ax: Axes, table: pd.DataFrame) -> None:
+    wells = table.fillna({"well": ""}).groupby(["x", "y", "kind"])
+    for ((x, _, kind), levels), colour in zip(wells, cycle(REASON_COLOURS), strict=False):
+        name = str(levels["well"].iloc[0]).replace("$", r"\$") or f"x = {x:,.0f} m"
+        # Matplotlib leaves a label that starts with an underscore out of the legend.
+        label = f"{'Tops' if kind == 'top' else 'Check shots'}: {name}"
+        marker = "s" if kind == "top" else "o"
+        ax.errorbar(
+            levels["mistie"], levels["depth"], xerr=levels["allowed"], fmt=marker, color=colour, label=label
+        )
+    ax.axvline(0, color=style.GREY, linewidth=1)
+    ax.set(xlabel="The model's depth less the well's (m)", ylabel=style.DEPTH)
+    ax.invert_yaxis()
+    style.legend(ax, fontsize="small")
 
 
 def flatness(ax: Axes, table: pd.DataFrame, tolerance_ms: float) -> None:

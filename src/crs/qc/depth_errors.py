@@ -5,21 +5,29 @@ what the ensemble of models allows, how far the last updates still moved, a bias
 near surface, and the wavelet.
 """
 
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from crs.core.rays.model import Model
+from crs.core.rays.volume import VolumeModel
 from crs.velocity.tomography.line import Estimate, reflection_points
+from crs.velocity.tomography.volume import VolumeEstimate
 
 GUESSED = 0.25  # the relative error of a model that no pick supports
 # The ensemble takes the picks' errors for independent. What a smooth model leaves of their stacking
 # velocities is mostly geology, multiples and long offsets, and this share of it is taken to be common to all.
 SHARED = 0.3
-# Of the statics: the first breaks give the weathering's delay to a fifth. Residual statics leave out their
+# Of the statics: the first breaks give the weathering's delay to a tenth. Residual statics leave out their
 # long wavelengths, which are taken to be a fifth of the short ones.
-WEATHERING, LONG_STATICS = 0.2, 0.2
-WAVELET = 1 / 7  # periods of two-way time: a reflector may lie anywhere in the main lobe's half period
+WEATHERING, LONG_STATICS = 0.1, 0.2
+# Periods of two-way time, whatever the statics are. A reflector may lie anywhere in its wavelet's main lobe,
+# and first breaks lag their onsets by an unknown part of one.
+WAVELET = 1 / 7
+ROWS_IN_A_CELL = 3  # of a volume's model, at which its error is summed
 
 
 def with_errors(
@@ -33,21 +41,15 @@ def with_errors(
     model, ground = estimate.model, estimate.ground
     velocity = model.on_grid(ground.x, depth)
     below = depth + ground.datum[:, None]
-    # Seconds of one-way time for each m/s, in each sample's stretch of the way down.
-    sensitivity = np.clip(below, 0, depth[1] - depth[0]) / velocity**2
-
-    velocity_variance, time_variance = np.zeros((2, *velocity.shape))
-    for ensemble in (estimate.deviations, [alternative.nodes - model.nodes for alternative in alternatives]):
-        for nodes in ensemble:
-            change = model._replace(nodes=nodes).on_grid(ground.x, depth)
-            velocity_variance += change**2 / len(ensemble)
-            time_variance += np.cumsum(sensitivity * change, axis=1) ** 2 / len(ensemble)
-
-    bias = _shared_error(estimate)
-    velocity_variance += (bias * velocity) ** 2
-    time_variance += (bias * np.cumsum(sensitivity * velocity, axis=1)) ** 2
-    time_variance += _static_error(statics, ground.x)[:, None] ** 2 + (WAVELET / 2 / ground.frequency) ** 2
-    errors = {"velocity": np.sqrt(velocity_variance), "depth": velocity * np.sqrt(time_variance)}
+    ensembles = estimate.deviations, [alternative.nodes - model.nodes for alternative in alternatives]
+    changes = (
+        model._replace(nodes=nodes).on_grid(ground.x, depth) / np.sqrt(len(ensemble))
+        for ensemble in ensembles
+        for nodes in ensemble
+    )
+    bias = _shared_error(reflection_points(estimate))
+    at_surface = np.hypot(_static_error(statics, ground.x), WAVELET / 2 / ground.frequency)
+    errors = _errors(velocity, below, changes, bias, at_surface[:, None])
     variables = {}
     for name, error in errors.items():
         about = {"units": section[name].attrs["units"], "long_name": f"standard deviation of the {name}"}
@@ -56,11 +58,61 @@ def with_errors(
     return section.assign(variables)
 
 
-def _shared_error(estimate: Estimate) -> float:
+def volume_errors(estimate: VolumeEstimate, stations: pd.DataFrame) -> tuple[pd.DataFrame, VolumeModel]:
+    """Return the points with their `depth_error` and depth `below` the datum, and that error's spline."""
+    model, ground, points, deviations = estimate
+    ranges = np.array([model.node_axis(axis)[[1, -2]] for axis in range(3)])
+    steps = np.array(model.steps) / [1, 1, ROWS_IN_A_CELL]
+    of_weathering = WEATHERING * float(np.mean(stations.get("near_surface_ms", 0.0))) / 1e3
+    at_surface = np.hypot(of_weathering, WAVELET / 2 / ground.frequency)
+
+    def error_on(x: np.ndarray, y: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        axes = x.ravel(), y.ravel(), depth.ravel()
+        changes = (
+            model._replace(nodes=each).on_grid(*axes) / np.sqrt(len(deviations)) for each in deviations
+        )
+        below = depth + ground.elevation(x, y)
+        return _errors(model.on_grid(*axes), below, changes, _shared_error(points), at_surface)["depth"]
+
+    error = VolumeModel.following(error_on, ranges, steps.tolist())
+    places = points[["point_x", "point_y", "point_depth"]].dropna()
+    x, y, depth = places.to_numpy().T
+    found = places[[]].assign(depth_error=error.at(x, y, depth), below=depth + ground.elevation(x, y))
+    return points.join(found), error
+
+
+def _errors(
+    velocity: np.ndarray,
+    below: np.ndarray,
+    changes: Iterable[np.ndarray],
+    bias: float,
+    at_surface: np.ndarray,
+) -> dict[str, np.ndarray]:
+    """Return the errors of `velocity` and of `depth`, on a grid whose last axis runs down.
+
+    Args:
+        velocity, below: Each sample's, and its metres below the datum.
+        changes: Of the velocity. Their squares add up to its variance.
+        bias: The relative error of velocity that all depths share.
+        at_surface: The error of the one-way time that they share.
+    """
+    # Seconds of one-way time for each m/s, in each sample's stretch of the way down.
+    sensitivity = np.clip(below, 0, np.ptp(below.ravel()[:2])) / velocity**2
+    velocity_variance, time_variance = np.zeros((2, *velocity.shape))
+    for change in chain(changes, [bias * velocity]):
+        velocity_variance += change**2
+        time_variance += np.cumsum(sensitivity * change, axis=-1) ** 2
+    return {
+        "velocity": np.sqrt(velocity_variance),
+        "depth": velocity * np.sqrt(time_variance + at_surface**2),
+    }
+
+
+def _shared_error(points: pd.DataFrame) -> float:
     """Return the relative error of velocity that all depths share."""
-    if not len(estimate.deviations):
+    if points.empty:
         return GUESSED
-    k_nip_residual = reflection_points(estimate)["residual"].abs().median() / 100
+    k_nip_residual = points["residual"].abs().median() / 100
     return SHARED * k_nip_residual / 2
 
 

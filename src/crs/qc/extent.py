@@ -9,6 +9,7 @@ import xarray as xr
 from crs.config.stack import StackConfig
 from crs.core.sections import Arrays
 from crs.qc.events import significant
+from crs.qc.zones import FAILED, PASSED, UNTESTED, ZoneGrid
 
 RELIABLE = 0.8  # the reliability from which a sample counts as a reflection
 
@@ -59,3 +60,27 @@ def reliable_part(
     values = {name: column.to_numpy()[rows] for name, column in places.items()} | {"time": time[samples]}
     spans: dict = {name: tuple(np.percentile(each, [1, 99]).tolist()) for name, each in values.items()}
     return ReliablePart(share, untested_share=untested_share, **spans)
+
+
+def reliable_zones(
+    zones: ZoneGrid,
+    stack: xr.Dataset | Arrays,
+    places: pd.DataFrame,
+    time: np.ndarray,
+    with_traces: np.ndarray,
+) -> np.ndarray:
+    """The state of each zone. It passes if most of its bins have a reliable sample."""
+    sure = np.asarray(stack["reliability"]) > RELIABLE
+    not_failed = np.asarray(stack["reliability"] + stack.get("untested", 0)) > RELIABLE
+    states, edges = np.full(zones.size, UNTESTED), zones.edges["time"]
+    for first, last in zip(edges[:-1], edges[1:], strict=True):
+        band = (time >= first) & (time <= last)
+        of_place = zones.of(places[with_traces].assign(time=(first + last) / 2))
+        found = {"sure": sure[with_traces][:, band], "not_failed": not_failed[with_traces][:, band]}
+        shares = (
+            pd.DataFrame({name: each.any(axis=1) for name, each in found.items()}).groupby(of_place).mean()
+        )
+        states[shares.index] = np.select(
+            [shares["sure"] > 1 / 2, shares["not_failed"] > 1 / 2], [PASSED, UNTESTED], FAILED
+        )
+    return states

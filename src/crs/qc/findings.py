@@ -1,4 +1,4 @@
-"""Checks of a run, in plain words. Each says what it measured and, if that is amiss, what to change."""
+"""What a check finds, and the checks of the stack. Each says what it measured, and what to change."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from crs.config.stack import StackConfig
+from crs.core.messages import Aspect
 from crs.qc.extent import ReliablePart
-from crs.velocity.tomography.driver import FEWEST_PICKS
+from crs.qc.zones import ZoneGrid, failed_share
 
 EMPTY_BINS = 0.2  # of the bins
 WITH_EVENTS = 0.5  # of the bins
@@ -22,14 +23,6 @@ LEAST_MOVEOUT = 0.5  # periods
 SETTLED = 1 / 40  # periods, RMS
 CLIPPED_STATICS = 0.05  # of the stations
 LEAST_AGREEMENT = 0.5
-PICKED_LENGTH = 0.5  # of the line
-FLAT = 1 / 8  # periods at the far offset
-UNEXPLAINED = 2.5  # per cent of stacking velocity, which moves a depth by as much
-FEWEST_MOVEOUTS = 8
-DEPTH_ERROR = 0.05  # of the depth below the datum: two such errors are more than a well can be planned on
-IMPLAUSIBLE = 0.05  # of the part of the model that rays cross
-NEAR_RANGE = 0.02  # of a limit of the model's velocities, to count as at it
-COVERED = 0.5  # rays through a cell
 
 
 class Finding(NamedTuple):
@@ -40,16 +33,14 @@ class Finding(NamedTuple):
     measured: str
     remedy: str
     figure: str  # that shows it
+    aspect: Aspect = "stack"
+    by_zone: np.ndarray | None = None  # the states of `crs.qc.zones`. Without them it holds for every zone
+    proves_reflections: bool = False  # if it is amiss: a trial found some that the stack may lack
 
 
-GUESSED_MODEL = Finding(
-    True,
-    "The velocity model is a guess",
-    "Too few picks agree on a model, so the depths rest on an assumed trend.",
-    "If the stack shows reflections, lower `picks.min_significance`, or give `velocity.model` or, on a "
-    "line, `picks.path`.",
-    "picks",
-)
+def doubt(aspect: Aspect, title: str, message: str) -> Finding:
+    """The finding of a step's own warning, whose message has the remedy too."""
+    return Finding(True, title, message, "", "", aspect)
 
 
 def empty_bins(fold: np.ndarray) -> Finding:
@@ -85,6 +76,18 @@ def reliable_share(part: ReliablePart) -> Finding:
         "`preprocess.spectral_balance` or `preprocess.bandpass` to their band. Then check the first breaks "
         "and the mutes.",
         "reliability",
+    )
+
+
+def reliable_zones(zones: ZoneGrid, states: np.ndarray) -> Finding:
+    return Finding(
+        failed_share(states) > WITH_EVENTS,
+        "Much of the section shows no reliable reflection",
+        f"Most bins lack a reliable reflection in {zones.in_words(states)}.",
+        "Interpret only the zones whose stack is reliable. If noise outweighs the reflections elsewhere, "
+        "widen `stack.midpoint_aperture`.",
+        "reliability",
+        by_zone=states,
     )
 
 
@@ -127,11 +130,13 @@ def _velocity_limits(events: pd.DataFrame, config: StackConfig) -> Iterator[Find
         remedy = f"{change} number of `stack.velocity_range`"
         if config.velocity_guide is not None:
             remedy = "correct `stack.velocity_guide`, or raise `stack.guide_tolerance`"
+        # Weak, slow noise always gathers at the limit. Reflections that it cuts off are strong.
+        share = float(np.average(piled, weights=events["significance"]))
         yield Finding(
-            piled.mean() > AT_LIMIT,
+            share > AT_LIMIT,
             f"Velocities pile up at the {side} that is searched",
-            f"{piled.mean():.0%} of the events lie at or beyond the {side} velocity searched, "
-            f"{np.median(limit):,.0f} m/s.",
+            f"{share:.0%} of the events, by their significance, lie at or beyond the {side} velocity "
+            f"searched, {np.median(limit):,.0f} m/s.",
             f"Most likely these events are {noise}: {cure}. If they are reflections: {remedy}.",
             "velocities",
         )
@@ -220,90 +225,4 @@ def split_half(halves: xr.Dataset, events: pd.DataFrame) -> Finding:
         "Much of the stack may be aligned noise. Raise `stack.min_significance`, or narrow "
         "`stack.velocity_range`.",
         "agreement",
-    )
-
-
-def pick_coverage(picks: pd.DataFrame, bins: pd.DataFrame, reach: float) -> Finding:
-    """Check how many `bins` (`x`, and in a volume `y`) lie within `reach` metres of a tomography pick."""
-    from scipy.spatial import KDTree
-
-    apart, _ = KDTree(picks[list(bins)].to_numpy(float)).query(bins)
-    share = float(np.mean(apart <= reach))
-    title = "The picks leave much of the survey bare" if share < PICKED_LENGTH else "There are too few picks"
-    return Finding(
-        share < PICKED_LENGTH or len(picks) < 2 * FEWEST_PICKS,  # so that they can contradict each other
-        title,
-        f"Tomography picks cover {share:.0%} of the survey; there are {len(picks):,}.",
-        "Elsewhere velocities and depths are extrapolated. Lower `picks.min_significance`, give a "
-        "`velocity.start` or, on a line, add picks with `picks.path`.",
-        "picks",
-    )
-
-
-def flat_gathers(moveout: pd.DataFrame, period: float, given_model: bool) -> Finding:
-    remedy = "Raise `velocity.updates`, lower `velocity.smoothing`, or remove multiples with `picks.path`."
-    if given_model:
-        remedy = "Correct `velocity.model`, or name it as `velocity.start` to have it improved."
-    if len(moveout) < FEWEST_MOVEOUTS:
-        measured = f"Too few events stand out in the image gathers to check the velocities: {len(moveout)}."
-        remedy = (
-            "Depths are unsure. Check the mutes and `preprocess.bandpass`, and compare both depth images."
-        )
-        return Finding(True, "The image gathers show few events", measured, remedy, "image_gathers")
-    size, bias = moveout["moveout_ms"].abs().median(), moveout["moveout_ms"].median()
-    amiss = bool(size > 1e3 * FLAT * period)
-    measured = (
-        f"The median moveout at the far offset is {size:.2g} ms; gathers count as flat below "
-        f"{1e3 * FLAT * period:.2g} ms."
-    )
-    if amiss and abs(bias) > size / 2:
-        trend = "down, so the model is too fast" if bias > 0 else "up, so the model is too slow"
-        measured += f" Most events curve {trend}."
-    return Finding(amiss, "The image gathers are not flat", measured, remedy, "moveout")
-
-
-def depth_error(model: xr.Dataset, points: pd.DataFrame) -> Finding:
-    """Check the stated error of depth at the `points` of `reflection_points.csv`."""
-    points = points.dropna(subset=["point_x", "point_depth"])
-    bins = np.searchsorted(model["x"], points["point_x"]).clip(max=model.sizes["cmp"] - 1)
-    samples = np.searchsorted(model["depth"], points["point_depth"]).clip(max=model.sizes["depth"] - 1)
-    error = pd.Series(model["depth_error"].to_numpy()[bins, samples])
-    below = points["point_depth"].to_numpy() + model["datum"].to_numpy()[bins]
-    share = float((error / below).median())
-    return Finding(
-        not share <= DEPTH_ERROR,
-        "The depths are unsure",
-        f"At the picks, depths are typically good to {error.median():.2g} m, or {share:.1%}, as one standard "
-        f"deviation. From {below.max():,.0f} m below the datum, the velocity is an assumed trend.",
-        "The moveout does not fix the velocities. Keep more far offsets in the mutes, remove doubtful picks "
-        "with `picks.time_range` or `picks.path`, or give known velocities as `velocity.start`.",
-        "depth_error",
-    )
-
-
-def explained_picks(points: pd.DataFrame) -> Finding:
-    """A volume has no image gathers, so its model is judged by its picks alone."""
-    misfit = float(points["residual"].abs().fillna(100).median()) / 2  # velocity has half the error of k_nip
-    return Finding(
-        misfit > UNEXPLAINED,
-        "The model does not explain the picks",
-        f"The model misses a typical stacking velocity by {misfit:.2g}%; it may by {UNEXPLAINED:g}%.",
-        "Most likely some picks are multiples or noise: leave them out with `picks.time_range` or "
-        "`stack.velocity_guide`. Otherwise lower `velocity.smoothing`.",
-        "residuals",
-    )
-
-
-def plausible_velocities(model: xr.Dataset) -> Finding:
-    lowest, highest = model.attrs["velocity_range"]
-    velocity = model["velocity"].to_numpy()[model["coverage"].to_numpy() > COVERED]
-    at_limit = (velocity < (1 + NEAR_RANGE) * lowest) | (velocity > (1 - NEAR_RANGE) * highest)
-    share = float(at_limit.sum() / max(at_limit.size, 1))
-    return Finding(
-        share > IMPLAUSIBLE,
-        "The model has implausible velocities",
-        f"{share:.0%} of the model that rays cross is at its limits, {lowest:,.0f} and {highest:,.0f} m/s.",
-        "Most likely some picks are multiples or noise: leave them out with `picks.time_range` or, on a "
-        "line, `picks.path`. If the rock is that slow or fast, widen `velocity.range`.",
-        "velocity",
     )

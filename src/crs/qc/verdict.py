@@ -1,20 +1,26 @@
-"""The one word that opens the report, and `summary.json`.
+"""The one word that opens the report, the same for each zone, and `summary.json`.
 
 The way to it lies all in this folder:
 
 1. `reliability` tests each sample of the stack, and `extent` finds the share of the bins that pass.
-2. `events` and `depth_errors` measure the search, the image gathers and the velocity model.
-3. `findings` has each check with its limit, and `assessment` says which of them apply to a run.
-4. `judge` calls the run `reliable` if it shows reflections and no check is amiss.
+2. `events`, `remedies`, `depth_errors` and `misties` measure the search, the settings and the model.
+3. `findings` and the modules `*_checks` have each check with its limit. Some judge each of the `zones`.
+4. `assessment` says which checks apply to a run, and what could not be checked.
+5. `judge` calls the run `reliable` if it shows reflections and no check is amiss.
 """
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
+import numpy as np
+
+from crs.core.messages import Aspect
 from crs.io.store.files import FORMAT_VERSION, atomic
 from crs.qc.extent import ReliablePart
 from crs.qc.findings import Finding
+from crs.qc.zones import FAILED, PASSED, ZoneGrid
 
 # Of the bins. A reflector under less than a tenth of the line is no image.
 LEAST_IMAGED = 0.1
@@ -28,23 +34,62 @@ class Verdict(NamedTuple):
 
 
 def judge(part: ReliablePart | None, checks: list[Finding]) -> Verdict:
-    """The verdict on a finished run. Events that could not be tested are not called noise."""
-    if part is not None and part.share + part.untested_share < LEAST_IMAGED:
+    """The verdict on a finished run.
+
+    Events that could not be tested are not called noise. Nor are the data blamed for a setting's harm.
+    """
+    amiss = [check for check in checks if check.amiss]
+    is_empty = part is not None and part.share + part.untested_share < LEAST_IMAGED
+    if is_empty and not any(check.proves_reflections for check in amiss):
         reason = (
             "Whatever the other sections show is noise, and the depths mean nothing. Do not interpret them."
         )
         return Verdict("no_reflections", "No reflections were found", reason)
     where = f" {part.in_words()}" if part else ""
-    if any(check.amiss for check in checks):
-        return Verdict(
-            "doubtful", "The image is doubtful", f"Read the findings before you interpret it.{where}", part
-        )
-    return Verdict("reliable", "The image is reliable", f"Every check passed.{where}", part)
+    if amiss:
+        reason = f"{amiss[0].title}. Read the findings before you interpret it.{where}"
+        return Verdict("doubtful", "The image is doubtful", reason, part)
+    return Verdict("reliable", "The image is reliable", f"No check is amiss.{where}", part)
 
 
-def write_summary(path: Path, verdict: Verdict, checks: list[Finding], warnings: list[str]) -> None:
+def judge_zones(zones: ZoneGrid, checks: list[Finding]) -> list[dict[str, Any]]:
+    """Each zone's bounds, and whether its stack, velocity and depth are reliable, doubtful or untested.
+
+    A finding on the whole survey holds for every zone. A depth rests on all velocities above it, and both
+    rest on the stack of their own zone.
+    """
+    passed = {aspect: np.zeros(zones.size, bool) for aspect in get_args(Aspect)}
+    failed = {aspect: np.zeros(zones.size, bool) for aspect in get_args(Aspect)}
+    for check in checks:
+        if check.by_zone is None:
+            failed[check.aspect] |= check.amiss
+        else:
+            passed[check.aspect] |= check.by_zone == PASSED
+            failed[check.aspect] |= check.by_zone == FAILED
+    failed["depth"] |= np.logical_or.accumulate(failed["velocity"].reshape(zones.shape), axis=-1).ravel()
+    failed["velocity"] |= failed["stack"]
+    failed["depth"] |= failed["stack"]
+    passed["depth"] &= passed["velocity"]
+    words = {
+        aspect: np.select([failed[aspect], passed[aspect]], ["doubtful", "reliable"], "untested")
+        for aspect in passed
+    }
+    return [
+        zones.bounds(number) | {aspect: str(word[number]) for aspect, word in words.items()}
+        for number in range(zones.size)
+    ]
+
+
+def write_summary(
+    path: Path,
+    verdict: Verdict,
+    checks: list[Finding],
+    warnings: list[str],
+    zones: Sequence[dict[str, Any]] = (),
+    unchecked: Sequence[str] = (),
+) -> None:
     findings = [
-        {"title": check.title, "measured": check.measured, "remedy": check.remedy}
+        {"title": check.title, "measured": check.measured, "remedy": check.remedy, "aspect": check.aspect}
         for check in checks
         if check.amiss
     ]
@@ -53,8 +98,10 @@ def write_summary(path: Path, verdict: Verdict, checks: list[Finding], warnings:
         "headline": f"{verdict.title}.",
         "reason": verdict.reason,
         "reliable_part": verdict.part and verdict.part._asdict(),
+        "zones": list(zones),
         "findings": findings,
         "passed": [check.measured for check in checks if not check.amiss],
+        "unchecked": list(unchecked),
         "warnings": warnings,
         "format_version": FORMAT_VERSION,
     }

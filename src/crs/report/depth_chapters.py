@@ -7,7 +7,7 @@ from crs.plots import depth
 from crs.plots.files import MEDIUM, PANEL, WIDE
 from crs.plots.sections import display_power, first_shown
 from crs.qc.assessment import Assessment
-from crs.qc.findings import FLAT
+from crs.qc.velocity_checks import FLAT
 from crs.report.parts import Exhibit, figure, on_flat_datum, quantity, sections
 
 
@@ -27,14 +27,15 @@ def picks(results: Assessment) -> Iterator[Exhibit]:
 
 
 def velocity(results: Assessment) -> Iterator[Exhibit]:
-    model, points = results["velocity.nc"], results["velocity/reflection_points.csv"]
+    model, points = results["velocity.nc"], results.points
     caption = "Bars are the picks in depth, along their dip. The model is pale where no ray constrains it."
-    if points is None:
+    if results.config.velocity.model is not None:
         caption = "The model of `velocity.model`."
     yield figure("velocity", "Velocity model", caption, depth.velocity_model, model, points, size=MEDIUM)
     if points is not None:
         caption = "Scatter is noise in the picks; a patch of one colour is something that the model misses."
         yield figure("residuals", "Residuals", caption, depth.pick_residuals, model, points)
+    if "coverage" in model:
         caption = "Where no ray passes, the velocity is extrapolated."
         yield quantity(model, "coverage", "Ray coverage", caption)
     if "depth_error" in model:
@@ -42,6 +43,15 @@ def velocity(results: Assessment) -> Iterator[Exhibit]:
         yield quantity(model, "depth_error", "Error in depth", caption)
         caption = "Where it is large, the velocity is a trend that the moveout does not check."
         yield quantity(model, "velocity_error", "Error in velocity", caption)
+
+
+def wells(results: Assessment) -> Iterator[Exhibit]:
+    caption = "The levels of `misties.csv`. The bars are what each level's own error allows."
+    if results.config.velocity.model is None:
+        caption += (
+            " The model was fitted to them, so a small mis-tie says little of the depths between the wells."
+        )
+    yield figure("misties", "Mis-ties at the wells", caption, depth.misties, results["misties.csv"])
 
 
 def image_gathers(results: Assessment) -> Iterator[Exhibit]:

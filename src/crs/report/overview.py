@@ -1,9 +1,12 @@
-"""The head of the report: the survey in figures."""
+"""The head of the report: the survey in figures, and the verdict by zone."""
 
 import numpy as np
 
 from crs.core.survey import absolute_offset, fold_of
+from crs.plots.files import STRIP
+from crs.plots.verdict import zone_map
 from crs.qc.assessment import Assessment
+from crs.report.parts import Exhibit, figure
 
 
 def facts(results: Assessment) -> dict[str, str]:
@@ -23,3 +26,10 @@ def facts(results: Assessment) -> dict[str, str]:
         "Record": f"{survey.time[-1]:.3g} s at {1e3 * survey.interval:.3g} ms",
         "Dominant frequency": f"{results.frequency:.3g} Hz",
     }
+
+
+def zones(results: Assessment) -> Exhibit:
+    caption = "Each zone has three fields: its stack (S), its velocity (V) and its depth (D)."
+    if results.config.is_volume:
+        caption += " Each shows the worst of the zones behind each other, along y."
+    return figure("zones", "The verdict by zone", caption, zone_map, results.zone_verdicts, size=STRIP)

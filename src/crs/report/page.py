@@ -11,6 +11,7 @@ from crs.qc.assessment import Assessment
 from crs.qc.verdict import write_summary
 from crs.report import depth_chapters, overview, time_chapters, volume_chapters
 from crs.report.html import picture, save, write_page
+from crs.report.multiples_chapter import multiples
 from crs.report.near_surface_chapter import near_surface
 from crs.report.parts import Chapter, Exhibit
 from crs.report.settings import settings
@@ -21,6 +22,7 @@ PREPROCESSING = Chapter(
 NEAR_SURFACE = Chapter("near-surface", "Near surface", "near_surface.nc", "near_surface", near_surface)
 SEARCH = Chapter("search", "Search", "events.csv", "stack", time_chapters.operators)
 STATICS = Chapter("statics", "Residual statics", "statics/1.csv", "stack", time_chapters.residual_statics)
+WELLS = Chapter("wells", "Wells", "misties.csv", "velocity", depth_chapters.wells)
 # By `geometry.dimensions`. A chapter whose file is no part of the run is left out.
 CHAPTERS = {
     2: [
@@ -32,10 +34,12 @@ CHAPTERS = {
         Chapter("attributes", "Attributes", "stack.nc", "stack", time_chapters.attributes),
         SEARCH,
         STATICS,
+        Chapter("multiples", "Multiples", "multiples/events.csv", "stack", multiples),
         Chapter("crs-gathers", "CRS gathers", "gathers/geometry.npz", "gathers", time_chapters.crs_gathers),
         Chapter("time-image", "Time image", "time_migrated.nc", "migrate", depth_chapters.time_image),
         Chapter("picks", "Tomography picks", "picks.csv", "velocity", depth_chapters.picks),
         Chapter("velocity", "Velocity", "velocity.nc", "velocity", depth_chapters.velocity),
+        WELLS,
         Chapter("gathers", "Image gathers", "velocity.nc", "migrate", depth_chapters.image_gathers),
         Chapter("images", "Depth images", "prestack.nc", "migrate", depth_chapters.images),
         Chapter(
@@ -52,6 +56,7 @@ CHAPTERS = {
         SEARCH,
         STATICS,
         Chapter("velocity", "Velocity", "velocity3d.nc", "velocity", volume_chapters.velocity),
+        WELLS,
         Chapter("images", "Depth image", "poststack3d.nc", "migrate", volume_chapters.image),
     ],
 }
@@ -73,7 +78,14 @@ def write_report(results: Assessment) -> Path:
             warn(failure)
     checks, verdict = results.checks, results.verdict
     if verdict is not None:
-        write_summary(results.folder / "summary.json", verdict, checks, results.warnings)
+        write_summary(
+            results.folder / "summary.json",
+            verdict,
+            checks,
+            results.warnings,
+            results.zone_verdicts,
+            results.unchecked,
+        )
     elif results.stamped:  # an earlier release's summary still belongs to its results
         (results.folder / "summary.json").unlink(missing_ok=True)
     write_page(
@@ -84,6 +96,8 @@ def write_report(results: Assessment) -> Path:
         stamped=results.stamped,
         verdict=verdict,
         checks=checks,
+        zones=_zone_figure(results, folder),
+        unchecked=results.unchecked if verdict else [],
         warnings=results.warnings,
         failures=results.failures(),
         partial=results.partial,
@@ -93,6 +107,12 @@ def write_report(results: Assessment) -> Path:
         timings=list(results.timings().itertuples()),
     )
     return page
+
+
+def _zone_figure(results: Assessment, folder: Path) -> dict[str, Any] | None:
+    if not results.zone_verdicts:
+        return None
+    return _drawn(overview.zones(results), results.config.name, folder)
 
 
 def _exhibits(results: Assessment, folder: Path, chapter: Chapter) -> tuple[list[dict[str, Any]], str]:

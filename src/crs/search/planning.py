@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crs.config.stack import StackConfig
-from crs.core.messages import CrsError, derived, warn
+from crs.core.messages import CrsError, derived, doubt, warn
 from crs.core.survey import Survey, absolute_offset
 from crs.search import apertures, ranges
 from crs.search.plan import SearchPlan
@@ -57,9 +57,11 @@ def make_plan(
             break
         else:
             if config.midpoint_aperture is None or config.offset_aperture is None:
-                warn(
+                doubt(
+                    "stack",
+                    "The apertures rest on a guess",
                     "A first search found too few events for a velocity, so the apertures rest on a guess of "
-                    f"{first_guess:,.0f} m/s. If the stack shows another, give `stack.velocity_guide`."
+                    f"{first_guess:,.0f} m/s. If the stack shows another, give `stack.velocity_guide`.",
                 )
     plan = draw(usual, known)
     _warn_of_narrow_spreads(plan, survey.grid.azimuth)

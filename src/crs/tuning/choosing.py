@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
+import xarray as xr
 
 from crs import pipeline
 from crs.compute.parallel import thread_map
@@ -21,32 +21,25 @@ from crs.near_surface.analysis import FirstWavelet, near_surface
 from crs.near_surface.surface_waves import SHEAR_LIMIT, ground_roll
 from crs.preprocess import execution, steps
 from crs.preprocess.corrections import corrected
-from crs.preprocess.filters import bandpass
 from crs.preprocess.flow import Flow
 from crs.preprocess.repeats import sum_repeats
 from crs.preprocess.selection import keep
 from crs.preprocess.shots import all_shots, in_line_order, some_shots
-from crs.tuning.reflections import Gather, ReflectedPower, reflected_power
+from crs.qc.reflections import MANY_MULTIPLES, ReflectedPower, TrialGathers
 
 PIECE = 10_000  # traces from the middle of the line, which bounds the time
 VOLUME_PIECE = 25_000  # the same for a volume, whose shots spread their traces over far more bins
-PLACES = 20  # gathers along it, of the odd shots and of the even ones
-GATHER_TRACES = 200  # from at most so many bins, across which a moderate dip still stacks
-GATHER_BINS = 9
 SAMPLE_SHOTS = 12  # that are searched for ground roll
 # The trial frequencies, in those of the first arrivals. Those have run along the absorbing weathering layer,
 # so reflections may be higher in frequency.
 FREQUENCIES = 2 ** np.arange(0, 2, 0.5)
-# In the same unit, the flank of a low cut. Below it, waves that are guided in the weathering layer fit
-# hyperbolae as well as reflections do, so the trials give no credit for what they find there.
-GUIDED = 2 ** np.array([-1, -0.25])
 HIGHEST = 0.4  # of the Nyquist frequency, for a trial: the balanced spectrum reaches an octave above its peak
-SIGNIFICANT = 3.0  # standard deviations
-# Times the reflections' share of the power. The trials see only a few bins, and not what a higher frequency
-# loses to errors of statics and velocity, or a mute to the lack of near offsets. A small gain would not last.
-WORTHWHILE = 1.5
+MULTIPLES_ROUNDS = 3  # the first uncovers the primaries, and the others take what is nearer to them
 CORNERS = 2 ** np.array([-1.5, -1, 1, 1.5])  # of a band-pass about as wide as the balanced spectrum
 CAUSAL_DELAY = 0.6  # periods: a minimum-phase wavelet of two octaves peaks early in its second lobe
+# Of the uphole time. A buried shot's ghost comes twice that later, and the weathering leaves it about a third
+# of the two waves' energy.
+GHOST = 2 / 3
 GAP = 0.6  # periods, of a deconvolution: it leaves the wavelet's main lobe, and so suits either phase
 PHASES = {
     "causal": "as from a hammer or a charge",
@@ -103,14 +96,23 @@ def choose(flow: Flow, config: Processing) -> tuple[dict[str, Advice] | None, Fi
     settings = _settings(flow, config, 1 / wavelet.period, front)
     trials = _Trials(flow, v0, wavelet.period)
     setting, found = trials.best_of(settings)
+    if found.is_significant and found.slow > MANY_MULTIPLES:
+        # The trials then chose what suits those waves, which are strongest at the far offsets.
+        if not config.is_volume:
+            reason = f"{found.slow:.0%} of the reflections are too slow for primaries"
+            chosen["multiples.rounds"] = Advice(MULTIPLES_ROUNDS, reason)
+        setting, found = trials.best_of(
+            [each for each in settings if each.tail_mute == settings[0].tail_mute]
+        )
     if "deconvolution" not in config.preprocess.model_fields_set:
         gapped = Deconvolution(gap=rounded(GAP / setting.spectral_balance, 2), surface_consistent=True)
         setting, found = trials.best_of([setting, setting._replace(deconvolution=gapped)])
     chosen |= _filters(setting, settings[0], v0, config)
     if not wavelet.lead:
         reason = "s: a causal reflection is strongest after it begins"
-        chosen["velocity.wavelet_delay"] = Advice(rounded(CAUSAL_DELAY / setting.spectral_balance, 2), reason)
-    if found.share > SIGNIFICANT * found.error and not setting.tail_mute:
+        delay = CAUSAL_DELAY / setting.spectral_balance + GHOST * _uphole_time(flow, section)
+        chosen["velocity.wavelet_delay"] = Advice(rounded(delay, 2), reason)
+    if found.is_significant and not setting.tail_mute:
         # Under a tail mute an event has few offsets, and a second dip would mostly fit noise.
         chosen["stack.max_dips"] = Advice(2, "keeps the diffractions that cross reflections")
     return chosen, wavelet
@@ -156,6 +158,14 @@ def _filters(setting: TriedKeys, broad: TriedKeys, v0: float, config: Processing
     return chosen
 
 
+def _uphole_time(flow: Flow, near_surface: xr.Dataset) -> float:
+    """The typical seconds from a shot up to the ground."""
+    depth = float(flow.geometry.stations.query("kind == 'source'")["depth"].median())
+    in_weathering = np.minimum(near_surface["elevation"] - near_surface["weathering_base"], depth)
+    time = in_weathering / near_surface["weathering_velocity"] + (depth - in_weathering) / near_surface["v0"]
+    return float(np.median(time))
+
+
 def _ground_roll_front(flow: Flow, v0: float) -> float | None:
     traces = flow.geometry.traces
     sample = traces.iloc[np.concatenate(some_shots(traces, SAMPLE_SHOTS))]
@@ -167,19 +177,16 @@ class _Trials:
 
     def __init__(self, flow: Flow, v0: float, period: float) -> None:
         self.flow = flow
-        self.v0 = v0
-        stopped, passed = GUIDED / period
-        self.above_guided = stopped, passed, 1 / flow.interval, 2 / flow.interval  # it has no high cut
-        self.every = max(int(period / FREQUENCIES[-1] / 2 / flow.interval), 1)
         traces = flow.geometry.traces
         is_odd = traces["source"].rank(method="dense") % 2 == 1
-        self.gathers = {"odd": self._gathers(traces[is_odd]), "even": self._gathers(traces[~is_odd])}
+        halves = {"odd": traces[is_odd], "even": traces[~is_odd]}
+        self.gathers = {name: TrialGathers(half, flow, v0, period) for name, half in halves.items()}
         self.measured: dict[str, ReflectedPower] = {}
 
     def best_of(self, settings: list[TriedKeys]) -> tuple[TriedKeys, ReflectedPower]:
         """Return the first setting unless another is surely better, and what the even shots make of it."""
         broad = settings[0]
-        if not self.gathers["even"]:  # there is only one shot
+        if not self.gathers["even"].tables:  # there is only one shot
             return broad, ReflectedPower(0.0, 0.0)
         shares = thread_map(lambda setting: self._measure(setting, "odd").share, settings)
         best = settings[int(np.argmax(shares))]
@@ -187,42 +194,25 @@ class _Trials:
         if best == broad:
             return broad, before
         after = self._measure(best, "even")
-        is_significant = after.share - before.share > SIGNIFICANT * np.hypot(after.error, before.error)
-        is_confirmed = is_significant and after.share > WORTHWHILE * before.share
-        return (best, after) if is_confirmed else (broad, before)
-
-    def _gathers(self, traces: pd.DataFrame) -> list[pd.DataFrame]:
-        if traces.empty:
-            return []
-        gathers = []
-        across = self.flow.geometry.grid.count_y
-        bins = np.array(np.divmod(traces["cmp"].to_numpy(), across))
-        for centre in np.unique(traces["cmp"].quantile(np.linspace(0, 1, PLACES + 2)[1:-1], "nearest")):
-            along, _ = divmod(centre, across)
-            middle = np.median(bins[1, bins[0] == along])
-            apart = pd.Series(np.hypot(bins[0] - along, bins[1] - middle), traces.index)
-            nearest = apart[apart <= GATHER_BINS // 2].nsmallest(GATHER_TRACES).index
-            gathers.append(traces.loc[nearest].sort_values(["record", "receiver"]))
-        return gathers
+        return (best, after) if after.beats(before) else (broad, before)
 
     def _measure(self, setting: TriedKeys, shots: str) -> ReflectedPower:
         name = f"{setting} on the {shots} shots"
         if name not in self.measured:
             self.measured[name] = self._reflections(setting, self.gathers[shots])
-            log.info("%s: reflections hold %.4f +- %.4f of the power", name, *self.measured[name])
+            log.info(
+                "%s: reflections hold %.4f +- %.4f of the power, and %.2f of that is slow",
+                name,
+                *self.measured[name],
+            )
         return self.measured[name]
 
-    def _reflections(self, setting: TriedKeys, gathers: list[pd.DataFrame]) -> ReflectedPower:
+    def _reflections(self, setting: TriedKeys, gathers: TrialGathers) -> ReflectedPower:
         period = 1 / setting.spectral_balance
         flow = replace(self.flow.with_keys(**setting._asdict()), period=period)
         if setting.deconvolution and setting.deconvolution.surface_consistent:
             flow = replace(flow, terms=execution.surface_consistent_terms(flow))
-        scans = [Gather(traces, flow.time[flow.kept], self.v0, self.every) for traces in gathers]
-        blocks = [steps.process(flow, traces) for traces in gathers]
-        blocks = [
-            each._replace(data=bandpass(each.data, flow.interval, self.above_guided)) for each in blocks
-        ]
-        return reflected_power(scans, blocks, period)
+        return gathers.measure(flow, period)
 
 
 def _middle(flow: Flow) -> Flow:

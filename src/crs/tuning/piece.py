@@ -125,7 +125,7 @@ def _preprocessed(flow: Flow, frequency: float, stretch: Stretch) -> Survey:
 def _stacked(value: str, survey: Survey, config: Config, v0: NearSurfaceVelocity, stretch: Stretch) -> Trial:
     began = time.monotonic()
     plan = pipeline.planned(survey, v0, config)
-    section, _ = pipeline.stack_with_statics(survey, plan, config.stack, config.statics)
+    section, _ = pipeline.stack_with_statics(survey, plan, config.stack, config.statics, config.multiples)
     events = measured(listed_events(section), plan, config.stack)
     events = events[events["x"].between(*stretch)]
     section = section.isel(cmp=np.flatnonzero((survey.grid.x >= stretch[0]) & (survey.grid.x <= stretch[1])))

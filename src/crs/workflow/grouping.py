@@ -10,7 +10,7 @@ from crs.workflow.sizing import Size
 # With few tiles, a stage is one job. These are its rule files; the others are the stage `depth`.
 RULE_FILES = {
     "traces": ("preprocess", "near_surface"),
-    "stack": ("search", "statics", "stack", "volume", "redatum"),
+    "stack": ("search", "statics", "multiples", "stack", "volume", "redatum"),
 }
 # With many, each tile is a job of its own, and the whole-survey rules between them join up.
 CHAINS = {
@@ -23,7 +23,7 @@ CHAINS = {
         "join_stack", "join_locations", "join_volume", "compare_stages", "redatum_stack", "redatum_volume",
         "time_migration", "picks", "tomography", "given_model",
     ),
-    "depth": ("join_images", "export_depth", "report"),
+    "depth": ("join_images", "well_ties", "export_depth", "report"),
 }  # fmt: skip
 
 

@@ -58,11 +58,13 @@ class _Notes(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.notes: dict[str, Any] = {"warnings": [], "derived": {}}
+        self.notes: dict[str, Any] = {"warnings": [], "derived": {}, "doubts": []}
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno == logging.WARNING:
             self.notes["warnings"].append(record.getMessage())
+        if doubt := getattr(record, "doubt", None):
+            self.notes["doubts"].append(doubt)
         if pair := getattr(record, "derived", None):
             self.notes["derived"][pair[0]] = pair[1]
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from crs.compute.jit import Numeric, formula
 
@@ -68,6 +69,12 @@ class Model(NamedTuple):
         columns = [sum(down[b] * self.nodes[i + a, k + b] for b in range(SUPPORT)) for a in range(SUPPORT)]
         return np.sum([across[a] * columns[a] for a in range(SUPPORT)], axis=0)
 
+    def sampling(self, x: np.ndarray, depth: np.ndarray) -> sparse.csr_array:
+        """The matrix (point, node) that turns the flattened nodes into the velocity at points."""
+        across = weights(x, self.left, self.step_x, self.nodes.shape[0])
+        down = weights(depth, self.top, self.step_z, self.nodes.shape[1])
+        return sampling_matrix([across, down], self.nodes.shape)
+
     def on_grid(self, x: np.ndarray, depth: np.ndarray) -> np.ndarray:
         """Evaluate the velocity on an (x, depth) grid, far more quickly than `at`."""
         i, across = weights(x, self.left, self.step_x, self.nodes.shape[0])
@@ -81,6 +88,20 @@ def weights(position: np.ndarray, first: float, step: float, count: int) -> tupl
     cells = np.clip((np.asarray(position) - first) / step, 0, count - EXTRA_NODES)
     index = np.minimum(cells.astype(int), count - SUPPORT)
     return index, np.array(basis(cells - index))
+
+
+def sampling_matrix(axes: list[tuple[np.ndarray, np.ndarray]], shape: tuple[int, ...]) -> sparse.csr_array:
+    """Multiply the `weights` of some points along each axis into a matrix (point, node)."""
+    nodes, values = [], []
+    for steps in np.ndindex((SUPPORT,) * len(axes)):
+        pairs = list(zip(axes, steps, strict=True))
+        nodes.append(np.ravel_multi_index([first + step for (first, _), step in pairs], shape))
+        values.append(np.prod([shares[step] for (_, shares), step in pairs], axis=0))
+    count = nodes[0].size
+    points = np.tile(np.arange(count), len(nodes))
+    return sparse.csr_array(
+        (np.concatenate(values), (points, np.concatenate(nodes))), (count, np.prod(shape))
+    )
 
 
 def from_function(

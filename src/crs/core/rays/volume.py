@@ -7,10 +7,20 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from crs.compute.interpolation import on_map
 from crs.compute.jit import Numeric, formula, inner
-from crs.core.rays.model import EXTRA_NODES, SUPPORT, Cubic, basis, locate, spline_piece, weights
+from crs.core.rays.model import (
+    EXTRA_NODES,
+    SUPPORT,
+    Cubic,
+    basis,
+    locate,
+    sampling_matrix,
+    spline_piece,
+    weights,
+)
 from crs.core.rays.tracing import GRAZING_COSINE
 
 VolumeFunction = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # m/s at (x, y, depth)
@@ -85,6 +95,10 @@ class VolumeModel(NamedTuple):
             for a, b, c in np.ndindex(4, 4, 4)
         )
         return np.asarray(sum(terms))
+
+    def sampling(self, x: np.ndarray, y: np.ndarray, depth: np.ndarray) -> sparse.csr_array:
+        """The matrix (point, node) that turns the flattened nodes into the velocity at points."""
+        return sampling_matrix(list(map(self.weights, range(3), (x, y, depth))), self.nodes.shape)
 
     def on_grid(self, x: np.ndarray, y: np.ndarray, depth: np.ndarray) -> np.ndarray:
         """Evaluate the velocity on an (x, y, depth) grid, far more quickly than `at`."""

@@ -1,6 +1,6 @@
 """The `.npy` files of trace samples, which are written without being whole in memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from threading import Lock
 from typing import BinaryIO
@@ -46,3 +46,14 @@ class SampleFile:
 def sample_file(path: PathLike) -> Iterator[SampleFile]:
     with atomic(path) as scratch, scratch.open("wb") as file:
         yield SampleFile(file)
+
+
+def stored_samples(
+    path: PathLike, shape: tuple[int, int], blocks: Iterable[tuple[slice, np.ndarray]]
+) -> np.ndarray:
+    """Write blocks of rows to a `.npy` file, and map it."""
+    with sample_file(path) as samples:
+        samples.allocate(shape)
+        for rows, data in blocks:
+            samples[np.arange(rows.start, rows.stop)] = data
+    return np.asarray(np.load(path, mmap_mode="r"))

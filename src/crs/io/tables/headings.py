@@ -57,6 +57,7 @@ CURVATURE = Quantity("1/m", _spelled({"1m m1 perm": 1.0, "1km km1 perkm": 1e-3, 
 NUMBER = Quantity("numbers", {})
 LABEL = Quantity("labels", {})  # whole numbers or station numbers, perhaps after letters: G1, G2
 WORD = Quantity("words", {})
+NAME = Quantity("names", {})  # text that is kept as it is written
 
 # What people count positions and times in, and no table can be converted from.
 _COUNTS = "cdp cdps cmp cmps bin bins station stations stn sp trace traces sample samples"

@@ -12,7 +12,7 @@ from crs.config.base import check_velocity
 from crs.core.messages import CrsError, log, warn
 from crs.io.store.files import check_version
 from crs.io.tables.columns import Column, quoted, refuse_ambiguous, refuse_lookalikes, refuse_unit_column
-from crs.io.tables.headings import LABEL, LENGTH, SPEED, WORD, known_unit
+from crs.io.tables.headings import LABEL, LENGTH, NAME, SPEED, WORD, known_unit
 from crs.io.tables.sheet import VERSION, Sheet, read_sheet
 from crs.io.tables.text import decimal_mark, is_ambiguous, to_number
 
@@ -161,12 +161,14 @@ def _convert(sheet: Sheet, columns: Sequence[Column]) -> pd.DataFrame:
     for column in columns:
         if column.quantity == LABEL:
             cells[column.name] = _without_prefix(sheet.path, cells[column.name])
-    numeric = [column.name for column in columns if column.quantity != WORD]
+    numeric = [column.name for column in columns if column.quantity not in (WORD, NAME)]
     mark = _decimal_mark(sheet.path, cells[numeric], sheet.separator)
     table = pd.DataFrame(index=cells.index)
     for column in columns:
         if column.quantity == WORD:
             table[column.name] = cells[column.name].str.lower()
+        elif column.quantity == NAME:
+            table[column.name] = cells[column.name]
         else:
             table[column.name] = _numbers(sheet.path, cells[column.name], mark) * _scale(sheet, column)
     return table

@@ -10,18 +10,12 @@ import xarray as xr
 from crs.config.picks import PicksConfig, Reason
 from crs.core.messages import derived, log
 from crs.core.rays.ground import Ground
-from crs.core.sections import reliability_at
+from crs.core.sections import reliability_at, stacking_velocity
 from crs.core.survey import Survey
 from crs.core.volume_operators import VolumeOperator
+from crs.multiples.recognition import recognise
 from crs.search.plan import SearchPlan
-from crs.velocity.picking.rejection import (
-    first_arrivals,
-    later_legs,
-    multiples,
-    outliers,
-    stacking_velocity,
-    too_slow,
-)
+from crs.velocity.picking.rejection import first_arrivals, later_legs, outliers
 from crs.velocity.picking.spreads import with_spreads
 
 COLUMNS = [
@@ -34,7 +28,7 @@ VOLUME_COLUMNS = [
 # In dominant periods: what statics and the operator's misfit leave of a time, however clean the data.
 TIME_ERROR = 0.002
 # Some noise is organised, and no fold averages it out. It matters most where it outweighs the signal.
-ORGANISED = 0.002
+ORGANISED = 0.0002
 ANGLE_ERROR = 0.003  # radians. The data measure k_nip cos^2(angle), so the angle's error enters k_nip
 MOST_COHERENCE = 0.99  # so that no pick is taken to be free of noise
 SPREAD_POINTS = 20  # offsets that stand for a spread; they overstate its standard deviation by 5 %
@@ -144,8 +138,6 @@ def _with_reasons(picks: pd.DataFrame, period: float, keep: list[Reason], is_vol
         "first_arrival": lambda rest: first_arrivals(rest, period),
         "later_leg": lambda rest: later_legs(rest, period, is_volume),
         "outlier": outliers,
-        "multiple": lambda rest: multiples(rest, period, is_volume),
-        "too_slow": lambda rest: too_slow(rest, period),
     }
     # A pick without a spread or an error could not be inverted, even on request.
     usable = np.isfinite(picks["k_nip_error"]) & (picks["far_offset"] > picks["near_offset"])
@@ -153,9 +145,12 @@ def _with_reasons(picks: pd.DataFrame, period: float, keep: list[Reason], is_vol
     for reason, test in tests.items():
         rest = picks[picks["reason"] == ""]
         if len(rest) and reason not in keep:
-            rejected = rest.index[np.asarray(test(rest), bool)]
-            log.info("Rejected %d of %d picks: %s", len(rejected), len(rest), reason)
-            picks.loc[rejected, "reason"] = reason
+            picks.loc[rest.index[np.asarray(test(rest), bool)], "reason"] = reason
+    rest = picks[picks["reason"] == ""]
+    if len(rest):
+        label = recognise(rest, rest["far_offset"].max(), period, is_volume).label
+        picks.loc[rest.index, "reason"] = np.where(np.isin(label, keep), "", label)
+    log.info("The picks by the reason of their rejection: %s", picks["reason"].value_counts().to_dict())
     return picks
 
 

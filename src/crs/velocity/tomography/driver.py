@@ -8,7 +8,7 @@ import pandas as pd
 
 from crs.config.velocity import VelocityConfig
 from crs.core.limits import MAX_MODEL_ENTRIES
-from crs.core.messages import CrsError, derived, warn
+from crs.core.messages import CrsError, derived, doubt, warn
 from crs.core.rays.ground import Ground
 from crs.core.rays.volume import VolumeGround
 from crs.velocity.tomography.inversion import CHOOSING_STEPS, Inverted, Problem, minimise
@@ -18,7 +18,7 @@ from crs.velocity.tomography.start import GUESSED_GROWTH, Gradient, best_gradien
 FEWEST_PICKS = 6  # the trend alone has four unknowns, and a scatter needs some picks to spare
 COARSENESS = (4, 2, 1)  # of each grid in turn, so that the long wavelengths of the model are found first
 DEPTH_MARGIN = 1.2  # the model is this much thicker than the latest pick is deep in the start model
-EXPLAINED = 0.5  # the weight under Cauchy's loss of a pick on the threshold of being an outlier
+EXPLAINED = 0.4  # the robust weight of a pick on the threshold of being an outlier
 LEAST_EXPLAINED = 0.6  # below this the outliers near one half, where a median no longer resists them
 
 
@@ -29,6 +29,9 @@ class Space(Protocol):
 
     @property
     def ground(self) -> Ground | VolumeGround: ...
+
+    @property
+    def wells(self) -> pd.DataFrame: ...
 
     def under_ground(self, trend: Gradient, thickness: float) -> Callable[..., np.ndarray]:
         """The velocity of a trend that follows the regional ground."""
@@ -68,8 +71,9 @@ def invert_picks(
         return _guess(space, start, f"picks.csv has only {len(picks)} of the {FEWEST_PICKS} picks needed")
     ground = space.ground
     trend = best_gradient(picks, ground.v0)
-    # A depth under the ground that no pick reaches, and the wavelength half way there.
-    thickness = DEPTH_MARGIN * trend.depth_at(picks["time"].max())
+    # A depth under the ground that no pick or well passes, and the wavelength half way there.
+    deepest_level = (space.wells["depth"] - space.wells["top"]).to_numpy().max(initial=0)
+    thickness = max(DEPTH_MARGIN * trend.depth_at(picks["time"].max()), deepest_level)
     wavelength = (trend.top + trend.gradient * thickness / 2) / ground.frequency
     spacing = space.node_spacing(config, thickness, wavelength, picks["far_offset"].max())
     limits = config.range or velocity_limits(picks, ground.v0)
@@ -91,7 +95,11 @@ def invert_picks(
     if explained < FEWEST_PICKS:
         return _guess(space, start, f"a smooth model explains only {explained} of the picks")
     if explained < LEAST_EXPLAINED * len(picks):
-        warn(f"The velocity model explains only {explained} of {len(picks)} picks, so depths are unsure.")
+        doubt(
+            "velocity",
+            "The picks contradict each other",
+            f"The velocity model explains only {explained} of {len(picks)} picks, so depths are unsure.",
+        )
     return Tomogram(inverted, reference, limits)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,16 +13,19 @@ from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
 from crs.core.rays.reflections import frechet, reflect
 from crs.core.rays.tracing import trace
+from crs.velocity.tomography.errors import Neighbours, find_neighbours, likeliest_errors
 from crs.velocity.tomography.least_squares import Rows, deviations, equations, solve
-from crs.velocity.tomography.misfit import LEAST_SCATTER, OUTLIER, Fit, Moveouts, fit
+from crs.velocity.tomography.misfit import OUTLIER, Fit, Moveouts, fit
+from crs.velocity.tomography.paths import PathTimes
 from crs.velocity.tomography.prior import LinePrior, Prior, Scales
 from crs.velocity.tomography.regularisation import likeliest_scales
-from crs.velocity.tomography.shallow import KnownVelocities, ShallowVelocities
+from crs.velocity.tomography.shallow import shallow_times
 
-# Neighbouring measurements share traces and statics, so they count for less than their scatter says.
-SHARED_ERROR = 1.6
+# A bias that lasts along a horizon looks like a layer, and makes a model ring. No residual shows it. The beds
+# behind it run on for about half a spread, so the data say this many times less of a layer than their weights
+# claim. They say no less of lateral changes, so the cure lies in the prior and not in the weights.
+LAYERING = 5
 MOST_STEPS = 6  # on one grid, if the cost has not settled before
-LENIENT_STEPS = 2  # Huber's loss comes first: it lets in an anomaly that Cauchy's would take for outliers
 CHOOSING_STEPS = 3  # the first steps choose the scales anew, and the rest keep that balance
 LARGEST_CHANGE = 0.25  # of a node's velocity in one step, because the equations are only linearised
 STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)  # a step is halved until it lowers the cost
@@ -35,13 +39,16 @@ class Problem(Protocol):
 
     limits: tuple[float, float]  # the lowest and the highest velocity, m/s
     terms: np.ndarray  # by element: how many independent numbers were measured
+    neighbours: Neighbours
+    wells: PathTimes
 
     def fit(self, model: Any, similar: Fit | None = None) -> Fit:
         """Compare a model with the data. The rays of a `similar` one are a first guess."""
 
     def prior(self, start: Fit) -> Prior: ...
 
-    def near_surface(self, model: Any) -> KnownVelocities: ...
+    def near_surface(self, model: Any) -> PathTimes:
+        """The data of the near surface, with a relative error of one. Their rays are those in `model`."""
 
     def rows(self, present: Fit, weight: np.ndarray) -> Iterator[Rows]:
         """The Fréchet matrix and the residuals (eq. 5.6), times each element's weight."""
@@ -56,12 +63,19 @@ class LineProblem:
 
     reference: np.ndarray  # the nodes, in m/s, to which the prior adds its trend and its departure
     ground: Ground  # the datum that the rays end on, and the velocity there
-    refracted: pd.DataFrame  # as from `shallow.refracted_velocities`
+    refracted: pd.DataFrame  # as from `shallow.first_breaks_of`
     limits: tuple[float, float]
     data: Moveouts
+    wells: PathTimes
 
     def __post_init__(self) -> None:
         self.terms = self.data.terms
+        x, time, slowness = self.data.normals
+        periods = self.ground.frequency
+        slope = 2 * slowness[:, None] * periods
+        self.neighbours = find_neighbours(
+            x[:, None], time * periods, slope, self.data.offset.max(), self.terms
+        )
 
     def fit(self, model: Model, similar: Fit | None = None) -> Fit:
         return fit(model, self.ground, self.data, similar.pairs.opening if similar else None)
@@ -69,8 +83,8 @@ class LineProblem:
     def prior(self, start: Fit) -> Prior:
         return LinePrior(start.model, self.reference, self.ground, start.elements, start.robust_weight)
 
-    def near_surface(self, model: Model) -> KnownVelocities:
-        return ShallowVelocities(model, self.ground, self.refracted)
+    def near_surface(self, model: Model) -> PathTimes:
+        return shallow_times(model, self.ground, self.refracted)
 
     def rows(self, present: Fit, weight: np.ndarray) -> Iterator[Rows]:
         live = np.flatnonzero(weight > 0)
@@ -111,31 +125,33 @@ def minimise(
     present = problem.fit(start)
     members = np.zeros((0, start.nodes.size))
     prior = problem.prior(present)
-    near_surface = problem.near_surface(start)
-    surface = near_surface.equations(prior, start)
     likeliest = guess
     for step in range(MOST_STEPS):
-        robust_weight = present.huber_weight if step < LENIENT_STEPS else present.robust_weight
+        model, robust_weight = present.model, present.robust_weight
         if not robust_weight.any():
             break
         if step < CHOOSING_STEPS:
-            scatter = present.scatter
-        weight = np.sqrt(robust_weight) / (SHARED_ERROR * scatter)
-        independent = np.sum(robust_weight * problem.terms) / SHARED_ERROR**2
+            errors = likeliest_errors(present.residual, present.stated, problem.neighbours.partner)
+        error = errors.among(problem.neighbours.sharing)
+        weight = np.sqrt(robust_weight) / error
+        independent = np.sum(robust_weight * problem.terms * (errors.whole / error) ** 2)
+        rows = chain(problem.rows(present, weight), [problem.wells.rows(model)])
         reflections = None  # so that two sets of bands are never held at once
-        reflections = equations(prior, present.model.nodes, problem.rows(present, weight), independent)
+        reflections = equations(prior, model.nodes, rows, independent + problem.wells.worth.sum())
+        near_surface = problem.near_surface(model)
+        surface = equations(prior, model.nodes, [near_surface.rows(model)], near_surface.worth.sum())
         if step < choosing_steps:
-            least_variance = (LEAST_SCATTER / scatter) ** 2
-            likeliest = likeliest_scales(prior, reflections, surface, likeliest, least_variance)
-        scales = likeliest._replace(departure=likeliest.departure / smoothing)
+            likeliest = likeliest_scales(prior, reflections, surface, likeliest)
+        scales = likeliest._replace(departure=likeliest.departure / smoothing, layering=LAYERING)
 
         change = _limited_change(present.model, solve(prior, reflections, surface, scales).nodes, problem)
-        cost = _Cost(present, weight, prior, near_surface, scales)
+        cost = _Cost(present, weight, prior, near_surface, problem.wells, scales)
         before = cost.of(present)
         present, after = _line_search(present, change, problem, cost, before)
-        log.info("%s nodes: scatter %.2f, %s", start.nodes.shape, present.scatter, scales)
+        log.info("%s nodes: %s", start.nodes.shape, scales)
         if step == MOST_STEPS - 1 or (step > 0 and after > SETTLED * before):
-            members = deviations(prior, reflections, surface, scales, MEMBERS)
+            # Layers are held back for want of proof, which does not make them any less likely.
+            members = deviations(prior, reflections, surface, scales._replace(layering=1.0), MEMBERS)
             break
     return Inverted(present, likeliest, members.reshape(-1, *start.nodes.shape).astype(np.float32))
 
@@ -169,15 +185,17 @@ class _Cost:
     present: Fit
     weight: np.ndarray  # of each element's residuals
     prior: Prior
-    near_surface: KnownVelocities
+    near_surface: PathTimes
+    wells: PathTimes
     scales: Scales
 
     def of(self, trial: Fit) -> float:
         """An element whose rays fail counts as no better than it was, plus an outlier."""
-        if_lost = np.abs(self.present.residual) + OUTLIER
+        if_lost = np.abs(self.present.residual) + OUTLIER * self.present.errors.whole[:, None]
         residual = np.where(np.isnan(trial.residual), if_lost, trial.residual)
         misfit = np.nansum((self.weight[:, None] * residual) ** 2)
         misfit += np.sum((self.near_surface.residual(trial.model) / self.scales.surface) ** 2)
+        misfit += np.sum(self.wells.residual(trial.model) ** 2)
         return float(misfit) + self.prior.penalty(trial.model.nodes, self.scales)
 
 

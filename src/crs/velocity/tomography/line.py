@@ -23,11 +23,12 @@ from crs.velocity.tomography.driver import (
     rounded_spacing,
 )
 from crs.velocity.tomography.inversion import CHOOSING_STEPS, LineProblem, coverage
-from crs.velocity.tomography.misfit import PAIRS, Moveouts, fit
+from crs.velocity.tomography.misfit import ACROSS_SPREAD, PAIRS, Moveouts, fit
 from crs.velocity.tomography.prior import Scales, regional_depth
 from crs.velocity.tomography.regularisation import FIRST_GUESS
-from crs.velocity.tomography.shallow import NO_REFRACTIONS, unless_of_a_cap
+from crs.velocity.tomography.shallow import NO_REFRACTIONS
 from crs.velocity.tomography.start import Gradient
+from crs.velocity.wells import NO_WELLS, well_times
 
 # The default grid's rows under the ground, and with the relief, at most: a solution costs their cube.
 ROW_HEIGHT = 0.5  # wavelengths, which is about what separates two picks
@@ -53,7 +54,8 @@ class Estimate:
     scales: Scales
     ground: Ground
     picks: pd.DataFrame
-    refracted: pd.DataFrame  # as from `shallow.refracted_velocities`
+    refracted: pd.DataFrame  # as from `shallow.first_breaks_of`
+    wells: pd.DataFrame  # with the `wells.LEVEL_COLUMNS`
     limits: tuple[float, float]  # the lowest and the highest velocity allowed, m/s
     deviations: np.ndarray  # (member, x, depth): changes to the nodes that the data allow as well
     focus_before: float = 0.0  # the semblance of the gathers of the model that this one is an update of
@@ -66,6 +68,7 @@ def tomography(
     config: VelocityConfig,
     start: Function | None = None,
     shallow: pd.DataFrame = NO_REFRACTIONS,
+    wells: pd.DataFrame = NO_WELLS,
 ) -> Estimate:
     """Invert picks for a smooth velocity model, on ever finer grids (Heilmann, 2007, section 5.2.2).
 
@@ -75,14 +78,14 @@ def tomography(
         config: Gives `node_spacing`, `smoothing` and `range`.
         start: A start model's velocity in m/s at (x, depth), whose detail is kept where the picks allow. By
             default the start is the constant gradient that fits the picks best.
-        shallow: The velocities of the first breaks, from `shallow.refracted_velocities`.
+        shallow: First breaks, from `shallow.first_breaks_of`.
+        wells: The levels of check shots and formation tops, from `crs.velocity.wells`.
 
     Returns:
         The model on the finest grid, in m/s against metres below elevation zero, with what an update needs.
         With too few picks it is a guess, which comes with a warning and has no picks and no coverage.
     """
-    shallow = unless_of_a_cap(shallow, picks, ground)
-    space = _LineSpace(ground, shallow)
+    space = _LineSpace(ground, shallow, wells)
     found = invert_picks(picks, space, config, start)
     if isinstance(found, GuessedModel):
         step = space.size(found.thickness)[1] / MOST_ROWS
@@ -91,11 +94,11 @@ def tomography(
         no_picks = picks.iloc[:0].astype(float)
         limits = SLOWEST, FASTEST
         return Estimate(
-            model, nothing, nothing, FIRST_GUESS, ground, no_picks, shallow, limits, nothing[None][:0]
+            model, nothing, nothing, FIRST_GUESS, ground, no_picks, shallow, wells, limits, nothing[None][:0]
         )
     (result, scales, deviations), reference, limits = found
     rays = coverage(result, ground).nodes
-    return Estimate(result.model, reference, rays, scales, ground, picks, shallow, limits, deviations)
+    return Estimate(result.model, reference, rays, scales, ground, picks, shallow, wells, limits, deviations)
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ class _LineSpace:
 
     ground: Ground
     refracted: pd.DataFrame
+    wells: pd.DataFrame
     finest_choosing_steps: ClassVar[int] = CHOOSING_STEPS
 
     def size(self, thickness: float) -> np.ndarray:
@@ -140,7 +144,8 @@ class _LineSpace:
         return from_function(velocity, (ground.x[0], ground.x[-1]), depths, tuple(steps))
 
     def problem(self, picks: pd.DataFrame, limits: tuple[float, float], reference: np.ndarray) -> LineProblem:
-        return LineProblem(reference, self.ground, self.refracted, limits, moveouts(picks, self.ground))
+        data, wells = moveouts(picks, self.ground), well_times(self.wells, self.ground)
+        return LineProblem(reference, self.ground, self.refracted, limits, data, wells)
 
 
 def moveouts(picks: pd.DataFrame, ground: Ground) -> Moveouts:
@@ -176,21 +181,36 @@ def moveouts(picks: pd.DataFrame, ground: Ground) -> Moveouts:
 
 
 def reflection_points(estimate: Estimate) -> pd.DataFrame:
+    return points_in(estimate.model, estimate.ground, estimate.picks)
+
+
+def points_in(model: Model, ground: Ground, picks: pd.DataFrame) -> pd.DataFrame:
     """Return the picks in depth, with how well the model explains them.
 
     `dip` is in degrees, positive where the reflector deepens with x. `residual` is the picked minus
-    the modelled k_nip, in per cent; `weight` runs from 1 down to 0 for an outlier.
+    the modelled k_nip, in per cent, and `moveout_ms` the same as a time across the pick's spread.
+    `weight` runs from 1 down to 0 for an outlier.
     """
-    picks = estimate.picks
     if picks.empty:
         return picks.reindex(
-            columns=["x", "time", "horizon", "point_x", "point_depth", "dip", "residual", "weight"]
+            columns=[
+                "x",
+                "time",
+                "horizon",
+                "point_x",
+                "point_depth",
+                "dip",
+                "residual",
+                "moveout_ms",
+                "weight",
+            ]
         )
-    result = fit(estimate.model, estimate.ground, moveouts(picks, estimate.ground))
+    result = fit(model, ground, moveouts(picks, ground))
     return picks[["x", "time", "horizon"]].assign(
         point_x=result.elements.x,
         point_depth=result.elements.depth,
         dip=np.degrees(result.elements.dip),
         residual=100 * result.residual[:, 0] * picks["k_nip_error"] / picks["k_nip"],
+        moveout_ms=1e3 * ACROSS_SPREAD * result.residual[:, 0] * result.stated / ground.frequency,
         weight=result.robust_weight,
     )

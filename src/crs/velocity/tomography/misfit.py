@@ -7,18 +7,20 @@ leaves the velocity nodes as the only unknowns. The data are the moveouts over t
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from crs.compute.fitting import MAD_TO_SIGMA
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
 from crs.core.rays.reflections import NormalRays, Pairs, migrate_elements, reflect
+from crs.velocity.tomography.errors import Errors, likeliest_errors
 
 PAIRS = 5  # of rays for each element: enough to integrate the square of a quartic moveout exactly
+ACROSS_SPREAD = np.sqrt(45) / 2  # a parabola's moveout at the far offset, over its RMS about its mean
 OUTLIER = 2.5  # standard deviations, beyond which a residual loses weight; 1 % of normal errors lie there
-LEAST_SCATTER = 1.0  # the data are never taken to be better than their own errors say
+# Of the robust weight. With 1, as in Cauchy's loss, a few multiples still pull enough to bend a model.
+STEEPNESS = 2
 
 
 @dataclass(frozen=True)
@@ -65,37 +67,30 @@ class Moveouts:
         return np.ascontiguousarray((per_error * polynomials)[:, :, 1:].transpose(0, 2, 1))
 
 
-class Fit(NamedTuple):
+@dataclass(frozen=True)
+class Fit:
     """A model against the data. Residuals are measured minus modelled, and NaN where rays fail."""
 
     model: Any  # on a line, these three are a `Model`, `Elements` and `Pairs`
     elements: Any
     pairs: Any
-    residual: np.ndarray  # (element, term), in standard deviations
+    residual: np.ndarray  # (element, term), in stated standard deviations
+    stated: np.ndarray  # (element): such a standard deviation, as an RMS time in periods
 
-    @property
-    def scatter(self) -> float:
-        """A robust standard deviation of the residuals."""
-        measured = np.abs(self.residual[np.abs(self.residual) > 0])
-        if not measured.size:
-            return LEAST_SCATTER
-        return max(MAD_TO_SIGMA * float(np.median(measured)), LEAST_SCATTER)
+    @cached_property
+    def errors(self) -> Errors:
+        return likeliest_errors(self.residual, self.stated)
 
     @property
     def deviation(self) -> np.ndarray:
-        """Each element's root-mean-square residual, over the scatter."""
+        """Each element's root-mean-square residual, over its whole error."""
         terms = np.maximum(np.count_nonzero(self.residual, axis=1), 1)
-        return np.sqrt(np.sum(self.residual**2, axis=1) / terms) / self.scatter
+        return np.sqrt(np.sum(self.residual**2, axis=1) / terms) / self.errors.whole
 
     @property
     def robust_weight(self) -> np.ndarray:
-        """The weight of each element under Cauchy's loss, from 0 to 1."""
-        return np.nan_to_num(1 / (1 + (self.deviation / OUTLIER) ** 2))
-
-    @property
-    def huber_weight(self) -> np.ndarray:
-        """The weight of each element under Huber's loss, which falls off more slowly."""
-        return np.nan_to_num(OUTLIER / np.maximum(self.deviation, OUTLIER))
+        """The weight of each element, from 0 to 1. An outlier has less than about 0.4."""
+        return np.nan_to_num((1 + (self.deviation / OUTLIER) ** 2 / STEEPNESS) ** -STEEPNESS)
 
 
 def fit(model: Model, ground: Ground, data: Moveouts, opening: np.ndarray | None = None) -> Fit:
@@ -106,4 +101,4 @@ def fit(model: Model, ground: Ground, data: Moveouts, opening: np.ndarray | None
     elements = migrate_elements(model, ground, data.normals)
     pairs = reflect(model, ground, elements, data.offset, opening)
     residual = np.einsum("etp,ep->et", data.projection, data.times(pairs) - pairs.time)
-    return Fit(model, elements, pairs, residual)
+    return Fit(model, elements, pairs, residual, ground.frequency / np.sqrt(data.weight.sum(axis=1)))

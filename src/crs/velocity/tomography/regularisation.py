@@ -29,7 +29,7 @@ from crs.velocity.tomography.prior import Prior, Scales
 
 
 class Octaves(NamedTuple):
-    """The base-two logarithm of each of the `Scales`, or a step in them."""
+    """The base-two logarithm of each of the `Scales` that are searched, or a step in them."""
 
     departure: int = 0
     length: int = 0
@@ -38,7 +38,7 @@ class Octaves(NamedTuple):
 
     @classmethod
     def nearest(cls, scales: Scales) -> "Octaves":
-        return cls(*(round(octave) for octave in np.log2(scales)))
+        return cls(*(round(octave) for octave in np.log2(scales[: len(cls._fields)])))
 
     def scales(self) -> Scales:
         return Scales(*(2.0**octave for octave in self))
@@ -47,11 +47,12 @@ class Octaves(NamedTuple):
         return Octaves(*(octave + direction * change for octave, change in zip(self, step, strict=True)))
 
 
-# The range of the search. The departure runs from 0.2 % of the mean velocity to twice it, its length from
-# an eighth of the model's height to 16 heights, and its thickness from a 16th of the height to all of it.
-# The error of the near-surface velocity runs from 1.6 % to 100 %.
+# The range of the search. The departure runs from 0.2 % of the mean velocity to a quarter of it. Rock wanders
+# no more, though it may step further, so data that ask for more are biased. The length runs from an eighth of
+# the model's height to 16 heights, and the thickness from a 16th of the height to all of it. The error of the
+# near surface's data runs from 1.6 % to 100 %.
 LOWEST = Octaves(departure=-9, length=-3, surface=-6, thickness=-4)
-HIGHEST = Octaves(departure=1, length=4, surface=0, thickness=0)
+HIGHEST = Octaves(departure=-2, length=4, surface=0, thickness=0)
 STEPS = (
     Octaves(departure=1),
     Octaves(length=1),
@@ -61,6 +62,9 @@ STEPS = (
 )
 LEAST_GAIN = 0.1  # a step must make the data exp(0.1 / 2) times, or 5 %, likelier
 
+# Of the data's variances. They were fitted to the residuals of a model that may be far too smooth.
+LEAST_VARIANCE = 1 / 16
+
 # Velocity that departs from its trend by over an eighth is taken to be rare, and is hard on ray tracing.
 USUAL_DEPARTURE = -3
 ROUGHNESS_PRICE = 1.5  # for the square of the octaves beyond that: one more is half as likely
@@ -68,28 +72,23 @@ ROUGHNESS_PRICE = 1.5  # for the square of the octaves beyond that: one more is 
 FIRST_GUESS = Octaves(departure=USUAL_DEPARTURE, length=0, surface=-4, thickness=0).scales()
 
 
-def likeliest_scales(
-    prior: Prior, reflections: Equations, surface: Equations, guess: Scales, least_variance: float
-) -> Scales:
+def likeliest_scales(prior: Prior, reflections: Equations, surface: Equations, guess: Scales) -> Scales:
     """Find the scales of the prior that make the data likeliest, to within factors of two.
 
     Args:
         prior: The expected models, on the grid that is being inverted.
-        reflections, surface: The linearised misfits of the moveouts, and of the near-surface velocity.
+        reflections, surface: The linearised misfits of the moveouts, and of the near surface's data.
         guess: The scales of the previous step or grid.
-        least_variance: The smallest factor on the data's variances that may be assumed.
 
     Returns:
         The scales at a local maximum of the marginal likelihood.
     """
-    cost = cache(partial(_improbability, prior, reflections, surface, least_variance))
+    cost = cache(partial(_improbability, prior, reflections, surface))
     start = min(_starts(Octaves.nearest(guess)), key=cost)
     return _pattern_search(cost, start).scales()
 
 
-def _improbability(
-    prior: Prior, reflections: Equations, surface: Equations, least_variance: float, octaves: Octaves
-) -> float:
+def _improbability(prior: Prior, reflections: Equations, surface: Equations, octaves: Octaves) -> float:
     """Return -2 log of the marginal likelihood, with the preferences among the scales themselves."""
     if np.any(np.clip(octaves, LOWEST, HIGHEST) != octaves):
         return np.inf
@@ -102,7 +101,7 @@ def _improbability(
     # The variance takes its likeliest value for these scales. If it stayed at the scatter about the present
     # model, a smooth model would pass off what it cannot explain as noise.
     count = reflections.independent + surface.independent
-    variance = max(solution.cost / count, least_variance)
+    variance = max(solution.cost / count, LEAST_VARIANCE)
     # The 1 is a slight preference: it trusts the near-surface velocity where the reflections cannot tell.
     noise = count * np.log(variance) + (2 * surface.independent + 1) * np.log(scales.surface)
     roughness = ROUGHNESS_PRICE * max(octaves.departure - USUAL_DEPARTURE, 0) ** 2

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from crs.core.messages import derived
+from crs.core.sections import stacking_velocity
 from crs.search.ranges import FASTEST_LAYER
-from crs.velocity.picking.rejection import stacking_velocity
 
 # The start model's trial gradients, times the two-way time of the late picks. Over that time, velocity
 # grows by exp(product / 2): from not at all to 4.5 times.

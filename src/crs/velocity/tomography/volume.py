@@ -24,9 +24,11 @@ from crs.velocity.tomography.driver import (
     invert_picks,
     rounded_spacing,
 )
+from crs.velocity.tomography.misfit import ACROSS_SPREAD
 from crs.velocity.tomography.prior import regional_depth
 from crs.velocity.tomography.start import Gradient
 from crs.velocity.tomography.volume_misfit import VolumeProblem
+from crs.velocity.wells import NO_WELLS, well_times
 
 # The default grid. Its rows are a wavelength high, but no more than these. Its columns are so many rows wide,
 # or this share of the spread, over which a moveout averages. On a large survey they widen until the banded
@@ -37,13 +39,25 @@ USUAL_ENTRIES = 3e7
 WIDENING = 1.1
 # Wavelengths between the nodes of a user's model, which rays need smooth.
 GIVEN_STEPS = np.array([2.0, 2.0, 0.5])
-POINT_COLUMNS = ["x", "y", "time", "point_x", "point_y", "point_depth", "dip", "residual", "weight"]
+POINT_COLUMNS = [
+    "x",
+    "y",
+    "time",
+    "point_x",
+    "point_y",
+    "point_depth",
+    "dip",
+    "residual",
+    "moveout_ms",
+    "weight",
+]
 
 
 class VolumeEstimate(NamedTuple):
     model: VolumeModel
     ground: VolumeGround
     points: pd.DataFrame  # the picks in depth, as `line.reflection_points` gives a line's
+    deviations: np.ndarray  # (member, x, y, depth): changes to the nodes that the data allow as well
 
 
 def ground_under(plan: SearchPlan, wavelet_delay: float) -> VolumeGround:
@@ -53,7 +67,11 @@ def ground_under(plan: SearchPlan, wavelet_delay: float) -> VolumeGround:
 
 
 def tomography(
-    picks: pd.DataFrame, ground: VolumeGround, config: VelocityConfig, start: VolumeFunction | None = None
+    picks: pd.DataFrame,
+    ground: VolumeGround,
+    config: VelocityConfig,
+    start: VolumeFunction | None = None,
+    wells: pd.DataFrame = NO_WELLS,
 ) -> VolumeEstimate:
     """Invert a volume's picks for a smooth velocity model, on ever finer grids.
 
@@ -63,45 +81,56 @@ def tomography(
         config: Gives `node_spacing`, `smoothing` and `range`.
         start: A start model, whose detail is kept where the picks allow. By default the start is the
             constant gradient that fits the picks best.
+        wells: The levels of check shots and formation tops, from `crs.velocity.wells`.
 
     Returns:
         The model on the finest grid. With too few picks it is a guess, which comes with a warning.
     """
-    found = invert_picks(picks, _VolumeSpace(ground), config, start)
+    found = invert_picks(picks, _VolumeSpace(ground, wells), config, start)
     if isinstance(found, GuessedModel):
         return given_model(found.velocity, ground)
     result = found.inverted.fit
     x, y, depth = result.elements.place.T
+    residual = np.sum(result.residual, axis=1) / np.sqrt(3)  # of all azimuths together
     points = picks[["x", "y", "time"]].assign(
         point_x=x,
         point_y=y,
         point_depth=depth,
         dip=np.degrees(np.arccos(-result.elements.normal[:, DEPTH])),
-        residual=100 * np.sum(result.residual, axis=1) / np.sqrt(3) * picks["k_nip_error"] / picks["k_nip"],
+        residual=100 * residual * picks["k_nip_error"] / picks["k_nip"],
+        moveout_ms=1e3 * ACROSS_SPREAD * residual * result.stated / ground.frequency,
         weight=result.robust_weight,
     )
-    return VolumeEstimate(result.model, ground, points)
+    return VolumeEstimate(result.model, ground, points, found.inverted.deviations)
 
 
 def given_model(velocity: VolumeFunction, ground: VolumeGround) -> VolumeEstimate:
     """A user's model, smoothed for the rays."""
     deepest, slowest = volume_reach(velocity, ground)
     steps = GIVEN_STEPS * slowest / ground.frequency
-    model = _VolumeSpace(ground).model(velocity, deepest + ground.datum.min(), steps)
-    return VolumeEstimate(model, ground, pd.DataFrame(columns=POINT_COLUMNS, dtype=float))
+    model = _VolumeSpace(ground, NO_WELLS).model(velocity, deepest + ground.datum.min(), steps)
+    return VolumeEstimate(
+        model, ground, pd.DataFrame(columns=POINT_COLUMNS, dtype=float), np.zeros((0, *model.nodes.shape))
+    )
 
 
-def velocity_volume(estimate: VolumeEstimate, grid: Grid) -> StreamedVolume:
-    """The contents of `velocity3d.nc`: `velocity` (inline, crossline, depth), `datum` and `v0`."""
-    model, ground, _ = estimate
+def velocity_volume(
+    estimate: VolumeEstimate, grid: Grid, depth_error: VolumeModel | None = None
+) -> StreamedVolume:
+    """The contents of `velocity3d.nc`: `velocity` (inline, crossline, depth), `datum` and `v0`.
+
+    A `depth_error`, as a spline, is added on the same samples.
+    """
+    model, ground = estimate.model, estimate.ground
     depth = depth_axis(model, ground, section.SAMPLES_PER_WAVELENGTH)
+    splines, about = {"velocity": model}, {"velocity": {"units": "m/s"}}
+    if depth_error:
+        splines["depth_error"] = depth_error
+        about["depth_error"] = {"units": "m", "long_name": "standard deviation of the depth"}
 
     def one_block(block: Block) -> tuple[Block, Arrays]:
-        return block, {
-            "velocity": model.on_grid(grid.x[block.along], grid.y[block.across], depth).reshape(
-                -1, depth.size
-            )
-        }
+        axes = grid.x[block.along], grid.y[block.across], depth
+        return block, {name: each.on_grid(*axes).reshape(-1, depth.size) for name, each in splines.items()}
 
     frame = maps(
         grid,
@@ -112,7 +141,7 @@ def velocity_volume(estimate: VolumeEstimate, grid: Grid) -> StreamedVolume:
         "node_spacing": model.steps
     }
     blocks = thread_stream(one_block, blocks_of(ground.datum.shape))
-    return StreamedVolume(described(frame), "depth", {"velocity": {"units": "m/s"}}, blocks)
+    return StreamedVolume(described(frame), "depth", about, blocks)
 
 
 @dataclass(frozen=True)
@@ -120,6 +149,7 @@ class _VolumeSpace:
     """The `Space` of a volume."""
 
     ground: VolumeGround
+    wells: pd.DataFrame
     # On the finest grid, each trial of the regularisation would cost as much as a whole step.
     finest_choosing_steps: ClassVar[int] = 0
 
@@ -161,4 +191,4 @@ class _VolumeSpace:
     def problem(
         self, picks: pd.DataFrame, limits: tuple[float, float], reference: np.ndarray
     ) -> VolumeProblem:
-        return VolumeProblem(picks, self.ground, limits, reference)
+        return VolumeProblem(picks, self.ground, limits, reference, well_times(self.wells, self.ground))

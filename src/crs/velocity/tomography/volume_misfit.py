@@ -26,9 +26,11 @@ from crs.core.rays.volume import (
 )
 from crs.core.volume_operators import VolumeOperator, refracted
 from crs.search.ranges import NARROW
+from crs.velocity.tomography.errors import find_neighbours
 from crs.velocity.tomography.least_squares import Rows
 from crs.velocity.tomography.misfit import Fit
-from crs.velocity.tomography.volume_prior import VolumePrior, VolumeSurface
+from crs.velocity.tomography.paths import PathTimes
+from crs.velocity.tomography.volume_prior import VolumePrior, velocities_on_datum
 
 AZIMUTHS = np.radians([0, 60, 120])
 OFFSETS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2  # Gauss and Legendre's two points, as shares of a spread
@@ -49,8 +51,14 @@ class VolumeProblem:
     """The `Problem` of a volume. Arrays of rays are (element, azimuth, offset, side, ...)."""
 
     def __init__(
-        self, picks: pd.DataFrame, ground: VolumeGround, limits: tuple[float, float], reference: np.ndarray
+        self,
+        picks: pd.DataFrame,
+        ground: VolumeGround,
+        limits: tuple[float, float],
+        reference: np.ndarray,
+        wells: PathTimes,
     ) -> None:
+        self.wells = wells
         self.ground = ground
         self.limits = limits
         self.reference = reference
@@ -85,18 +93,24 @@ class VolumeProblem:
         self.per_second = (
             reach**2 / np.linalg.norm(reach**2, axis=1, keepdims=True) / (one_error_off - picked)
         )
+        # Each of a spread's two points is off by half of their difference.
+        self.stated = (one_error_off - picked)[:, 0] / 2 * ground.frequency
+        slope = 2 * picks[["c_x", "c_y"]].to_numpy(float) / self.v0[:, None] * ground.frequency
+        self.neighbours = find_neighbours(
+            self.start[:, :DEPTH], t0 * ground.frequency, slope, far.max(), self.terms
+        )
 
     def fit(self, model: VolumeModel, similar: Fit | None = None) -> Fit:
         """`pairs` are the tangents of the angles of incidence, by (element, azimuth, offset)."""
         parts = [self._fit_some(model, some, similar) for some in _batches(np.arange(len(self.terms)))]
         place, normal, tangents, residual = map(np.concatenate, zip(*parts, strict=True))
-        return Fit(model, Points(place, normal), tangents, residual)
+        return Fit(model, Points(place, normal), tangents, residual, self.stated)
 
     def prior(self, start: Fit) -> VolumePrior:
-        return VolumePrior(start.model, self.reference, self.ground)
+        return VolumePrior(start.model, self.reference, self.ground, start.elements.place)
 
-    def near_surface(self, model: VolumeModel) -> VolumeSurface:
-        return VolumeSurface(model, self.ground)
+    def near_surface(self, model: VolumeModel) -> PathTimes:
+        return velocities_on_datum(model, self.ground)
 
     def underground(self, model: VolumeModel) -> np.ndarray:
         x, y, depth = np.ix_(*map(model.node_axis, range(3)))

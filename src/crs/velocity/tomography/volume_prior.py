@@ -9,11 +9,11 @@ from scipy import sparse
 
 from crs.compute.fitting import along_axis, differences
 from crs.compute.interpolation import on_map
-from crs.core.rays.model import SUPPORT
 from crs.core.rays.volume import DEPTH, VolumeGround, VolumeModel, X, Y
-from crs.velocity.tomography.least_squares import Equations, Rows, equations
+from crs.velocity.tomography.paths import PathTimes
 from crs.velocity.tomography.prior import (
     AIR_ROWS,
+    SHALLOWEST,
     TREND_ERRORS,
     USUAL_TREND,
     Prior,
@@ -24,14 +24,19 @@ from crs.velocity.tomography.prior import (
 
 
 class VolumePrior(Prior):
-    """`reference` has the shape of `start.nodes`."""
+    """`reference` has the shape of `start.nodes`. The reflectors' `places` are (element, axis)."""
 
-    def __init__(self, start: VolumeModel, reference: np.ndarray, ground: VolumeGround) -> None:
+    def __init__(
+        self, start: VolumeModel, reference: np.ndarray, ground: VolumeGround, places: np.ndarray
+    ) -> None:
         shapes = start.nodes.mean() * _trend_shapes(start, ground)
         # A user's start model has its own trend. The last shape is a second one along the ground.
         self.reference = reference.ravel() if reference.any() else shapes @ [*USUAL_TREND, USUAL_TREND.along]
         self.trend = np.array([*TREND_ERRORS, TREND_ERRORS.along]) * shapes
-        self.terms = _penalty_terms(start, step_stiffness(start.nodes, reference))
+        x, y, depth = np.ix_(*map(start.node_axis, range(3)))
+        shallowest = np.nanpercentile(places[:, DEPTH] + ground.elevation(*places[:, :DEPTH].T), SHALLOWEST)
+        is_deep = depth[..., :-1] + ground.elevation(x, y) > shallowest
+        self.terms = _penalty_terms(start, step_stiffness(start.nodes, reference, is_deep))
 
     def lateral_factors(self, length: float) -> np.ndarray:
         return np.array([length**-2, 2, length**2]) / (4 * np.pi)
@@ -81,33 +86,11 @@ def _penalty_terms(model: VolumeModel, stiffness: np.ndarray) -> list[sparse.csr
     return [sparse.csr_array(term) for term in terms]
 
 
-class VolumeSurface:
-    """The `KnownVelocities` of a volume: those on its datum, about one to a cell."""
-
-    def __init__(self, model: VolumeModel, ground: VolumeGround) -> None:
-        axes = (
-            np.linspace(each[0], each[-1], count)
-            for each, count in zip((ground.x, ground.y), model.nodes.shape, strict=False)
-        )
-        x, y = (each.ravel() for each in np.meshgrid(*axes))
-        self.points = x, y, -ground.elevation(x, y)
-        self.known = ground.velocity(x, y)
-        # They share much of their error, so their worth grows slowly with the area.
-        self.independent = np.sqrt(max(1.0, np.ptp(x) * np.ptp(y) / model.height**2))
-        self.weight = np.sqrt(self.independent / x.size) / self.known
-
-    def residual(self, model: VolumeModel) -> np.ndarray:
-        return self.weight * (self.known - model.at(*self.points))
-
-    def equations(self, prior: Prior, model: VolumeModel) -> Equations:
-        """Velocity is linear in the nodes, so these hold for every model on the grid."""
-        _, count_y, count_z = model.nodes.shape
-        (i, along), (j, across), (k, down) = map(model.weights, range(3), self.points)
-        derivatives = np.zeros((self.known.size, SUPPORT, count_y, count_z))
-        derivatives[:, :, :SUPPORT, :SUPPORT] = np.einsum(
-            "n,an,bn,cn->nabc", self.weight, along, across, down
-        )
-        width = ((SUPPORT - 1) * count_y + SUPPORT - 1) * count_z + SUPPORT
-        rows = derivatives.reshape(self.known.size, -1)[:, :width].copy()
-        first_node = (i * count_y + j) * count_z + k
-        return equations(prior, model.nodes, [Rows(first_node, rows, self.residual(model))], self.independent)
+def velocities_on_datum(model: VolumeModel, ground: VolumeGround) -> PathTimes:
+    """The near surface's data of a volume: the velocities on its datum, about one to a cell."""
+    count_x, count_y, _ = model.nodes.shape
+    axes = np.linspace(ground.x[0], ground.x[-1], count_x), np.linspace(ground.y[0], ground.y[-1], count_y)
+    x, y = (each.ravel() for each in np.meshgrid(*axes))
+    # They share much of their error, so their worth grows slowly with the area.
+    worth = np.sqrt(max(1.0, np.ptp(x) * np.ptp(y) / model.height**2))
+    return PathTimes.of_velocities(np.array([x, y, -ground.elevation(x, y)]), ground.velocity(x, y), worth)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from crs.compute.parallel import WHOLE, Tile, thread_map
+from crs.core.rays.ground import Ground
 from crs.core.rays.reflections import (
     Elements,
     NormalRays,
@@ -19,12 +20,12 @@ from crs.core.rays.reflections import (
     normal_rays,
     reflect,
 )
+from crs.core.sections import stacking_velocity
 from crs.core.survey import Survey
 from crs.migration.aperture import MUTE_RATIO, around_dips, full_aperture
 from crs.migration.images import SAMPLES_PER_WAVELENGTH, SLOW_PERCENTILE, blocks, mute_weight
 from crs.migration.tables import Frame
 from crs.migration.traces import OffsetClasses, as_in_model, prestack_traces
-from crs.velocity.picking.rejection import stacking_velocity
 from crs.velocity.tomography.line import Estimate
 from crs.velocity.tomography.misfit import PAIRS, Moveouts
 from crs.velocity.updates.moveout import Moveout, measure
@@ -62,6 +63,26 @@ class Analysis(NamedTuple):
     def focus(self) -> float:
         """The mean semblance of the picked reflectors, which are the same in every model."""
         return float(self.events["semblance"][self.events["picked"]].mean())
+
+    def stacking_velocity(self, ground: Ground) -> np.ndarray:
+        """Fit each event's times with a hyperbola, and return its velocity without the effect of dip."""
+        *fields, offset, weight = self.pairs.swapaxes(0, 1)
+        seen, x = Pairs(*fields), self.events["normal_x"].to_numpy()[:, None]
+        slowness, v0 = self.events["normal_slowness"].to_numpy()[:, None], ground.velocity(x)
+        # The times are brought to the normal ray's midpoint, and to the plane that touches the datum there.
+        aside = seen.source + seen.receiver - 2 * x
+        height = ground.elevation(seen.source) + ground.elevation(seen.receiver) - 2 * ground.elevation(x)
+        time = (
+            seen.time
+            + ground.wavelet_delay
+            - slowness * aside
+            - (height - np.tan(ground.slope(x)) * aside) / v0
+        )
+        share = weight / weight.sum(axis=1, keepdims=True)
+        squared = offset**2 - np.sum(share * offset**2, axis=1, keepdims=True)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            squared_slowness = np.sum(share * squared * time**2, axis=1) / np.sum(share * squared**2, axis=1)
+            return np.sqrt((1 - (slowness * v0)[:, 0] ** 2) / squared_slowness)
 
     def moveouts(self, chosen: np.ndarray) -> Moveouts:
         """Return the chosen events as data for the tomography."""

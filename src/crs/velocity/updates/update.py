@@ -9,12 +9,17 @@ import pandas as pd
 
 from crs.config.velocity import VelocityConfig
 from crs.core.messages import warn
+from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
-from crs.velocity.tomography.driver import FEWEST_PICKS
+from crs.core.sections import stacking_velocity
+from crs.multiples.recognition import SLOWER
+from crs.multiples.trend import local_trends
+from crs.velocity.tomography.driver import EXPLAINED, FEWEST_PICKS
 from crs.velocity.tomography.inversion import LineProblem, coverage, minimise
 from crs.velocity.tomography.line import Estimate, moveouts
 from crs.velocity.tomography.misfit import fit
 from crs.velocity.updates.gathers import Analysis
+from crs.velocity.wells import well_times
 
 VISIBLE = 3.0  # the least ratio of signal to noise, in energy, in the stack of an event's gather
 LEAST_VISIBLE_SHARE = 0.4  # of the events; a quarter of those of pure noise would pass as visible
@@ -60,10 +65,18 @@ def update(estimate: Estimate, analysis: Analysis | None, config: VelocityConfig
         warn(f"Only {visible.sum()} events stand out in the image gathers, so the model is not updated.")
         return replace(estimate, settled=True)
 
-    scatter = fit(model, ground, moveouts(picks, ground)).scatter
-    from_picks = moveouts(picks.assign(k_nip_error=scatter * picks["k_nip_error"]), ground)
-    data = analysis.moveouts(visible) + from_picks
-    problem = LineProblem(estimate.reference, ground, estimate.refracted, estimate.limits, data)
+    of_picks = fit(model, ground, moveouts(picks, ground))
+    is_slow = _is_slow(analysis, picks[of_picks.robust_weight > EXPLAINED], ground)
+    from_picks = moveouts(picks.assign(k_nip_error=of_picks.errors.own * picks["k_nip_error"]), ground)
+    data = analysis.moveouts(visible & ~is_slow) + from_picks
+    problem = LineProblem(
+        estimate.reference,
+        ground,
+        estimate.refracted,
+        estimate.limits,
+        data,
+        well_times(estimate.wells, ground),
+    )
     result, scales, deviations = minimise(model, problem, estimate.scales, config.smoothing, CHOOSING_STEPS)
     return replace(
         estimate,
@@ -73,6 +86,28 @@ def update(estimate: Estimate, analysis: Analysis | None, config: VelocityConfig
         deviations=deviations,
         focus_before=analysis.focus,
     )
+
+
+def _is_slow(analysis: Analysis, picks: pd.DataFrame, ground: Ground) -> np.ndarray:
+    """Find the events below the deepest picks that are slower than those, as multiples are.
+
+    Among the picks such an event is an outlier. Below them, nothing would keep the model from following it.
+    """
+    events = analysis.events
+    picks = picks.assign(velocity=stacking_velocity(picks))
+    time, velocity = (
+        events["normal_time"].to_numpy() + ground.wavelet_delay,
+        analysis.stacking_velocity(ground),
+    )
+    places, spread = events[["normal_x"]].fillna(0).to_numpy(), picks["far_offset"].max()
+    is_slow = np.zeros(len(events), bool)
+    for rows, windows in local_trends(picks, places, spread, 1 / ground.frequency):
+        if len(windows):
+            deepest = windows.iloc[-1]
+            is_slow[rows] = (time[rows] > deepest["time"]) & (
+                velocity[rows] < (1 - SLOWER) * deepest["velocity"]
+            )
+    return is_slow
 
 
 def choose_model(estimates: Sequence[Estimate], analyses: Sequence[Analysis]) -> FinalModel:
