@@ -70,74 +70,93 @@ def recognise(events: pd.DataFrame, spread: float, period: float, is_volume: boo
         period: Dominant, in seconds.
         is_volume: Whether the events lie in columns at their bins.
     """
-    columns = EventColumns(events, is_volume)
-    time, strength = events["time"].to_numpy(), events["amplitude"].to_numpy()
     velocity = stacking_velocity(events)
     error = (events["k_nip_error"] / events["k_nip"]).to_numpy() / 2  # relative, of the stacking velocity
+    judge = _Judge(events, velocity, SLOWER + VELOCITY_ERRORS * error, period, is_volume)
     places = events[["x", "y"] if is_volume else ["x"]].to_numpy(float)
     trends = list(local_trends(events.assign(velocity=velocity), places, spread, period))
     fast, least_sum = _from_above(events, trends, period)
-    tolerance = SLOWER + VELOCITY_ERRORS * error
-    is_explained = (velocity**2 * time < least_sum) | _among_multiples(
-        time, velocity, tolerance, trends, period
-    )
+    is_impossible = velocity**2 * judge.time < least_sum
+    is_explained = is_impossible | _among_multiples(judge.time, velocity, judge.tolerance, trends, period)
     label, least_velocity = np.full(len(events), "", object), velocity.copy()
-
-    def echoes(n: int, times: np.ndarray, velocities: np.ndarray) -> bool:
-        multiple_time, multiple_velocity = _predict_multiples(times, velocities, is_internal=True)
-        same_time = np.abs(multiple_time - time[n]) < period / 2 + TIME_TOLERANCE * time[n]
-        return bool(np.any(same_time & (np.abs(multiple_velocity / velocity[n] - 1) < tolerance[n])))
-
-    def evidence(n: int) -> _Evidence:
-        near, times = columns.of(n)
-        above = (times < time[n] - period) & (times > 0) & (label[near] == "")
-        if not above.any():
-            return _Evidence(0.0, False)
-        near, times = near[above], times[above]
-        strongest = np.argsort(-strength[near], kind="stable")[:GENERATORS]
-        is_weaker = strength[n] < strength[near].max()
-        return _Evidence(
-            slower=1 - velocity[n] / _primary_velocity(times, velocity[near], time[n]),
-            echoes=is_weaker and echoes(n, times[strongest], velocity[near[strongest]]),
-        )
-
-    def trough(n: int) -> float:
-        """The share by which an event is slower than a primary above it, which later events bear out."""
-        near, times = columns.of(n)
-        is_later = times > time[n] + period / 2
-        later = velocity[near[is_later & (times < BELOW * time[n])]]
-        if not later.size:
-            return 0.0
-        earlier = velocity[near[~is_later & (times > ABOVE * time[n]) & (label[near] == "")]]
-        # Multiples may be most of the later events, so the faster of those stand for the primaries.
-        return 1 - velocity[n] / earlier.max(where=earlier < np.quantile(later, 3 / 4), initial=velocity[n])
 
     # From the top down, so that it is known which of the events above are primaries.
     horizons = events.groupby("horizon")
     for number in horizons["time"].mean().sort_values().index:
         rows = horizons.indices[number]
-        typical = _Evidence(*np.median([evidence(n) for n in rows.tolist()], axis=0))
+        typical = _Evidence(*np.median([judge.evidence(n) for n in rows.tolist()], axis=0))
         margin = SLOWER + VELOCITY_ERRORS * np.median(error[rows]) / np.sqrt(rows.size)
         if typical.slower > margin and typical.echoes:
             label[rows], least_velocity[rows] = "multiple", velocity[rows] / (1 - typical.slower)
-        elif np.median(is_explained[rows]) and (
-            np.median(1 - velocity[rows] / fast[rows]) > margin
-            or np.median([trough(n) for n in rows.tolist()]) > max(TROUGH, margin)
-        ):
-            label[rows], least_velocity[rows] = "too_slow", np.nan
+        elif np.median(is_explained[rows]):
+            falls = np.median(1 - velocity[rows] / fast[rows]) > margin
+            if falls or np.median([judge.trough(n) for n in rows.tolist()]) > max(TROUGH, margin):
+                label[rows], least_velocity[rows] = "too_slow", np.nan
+        judge.is_primary[rows] = label[rows] == ""
     return Recognised(label, least_velocity)
+
+
+class _Judge:
+    """Compares an event with the others in its column."""
+
+    def __init__(
+        self,
+        events: pd.DataFrame,
+        velocity: np.ndarray,
+        tolerance: np.ndarray,
+        period: float,
+        is_volume: bool,
+    ) -> None:
+        """`tolerance` is the share of its stacking `velocity` within which an event matches a multiple."""
+        self.columns = EventColumns(events, is_volume)
+        self.time, self.strength = events["time"].to_numpy(), events["amplitude"].to_numpy()
+        self.velocity, self.tolerance, self.period = velocity, tolerance, period
+        self.is_primary = np.ones(len(events), bool)  # until it is found to be none
+
+    def evidence(self, n: int) -> _Evidence:
+        near, times = self.columns.of(n)
+        time, velocity = self.time[n], self.velocity[n]
+        above = (times < time - self.period) & (times > 0) & self.is_primary[near]
+        if not above.any():
+            return _Evidence(0.0, False)
+        near, times = near[above], times[above]
+        strongest = np.argsort(-self.strength[near], kind="stable")[:GENERATORS]
+        when, how_fast = _predict_multiples(
+            times[strongest], self.velocity[near[strongest]], is_internal=True
+        )
+        same_time = np.abs(when - time) < self.period / 2 + TIME_TOLERANCE * time
+        same_velocity = np.abs(how_fast / velocity - 1) < self.tolerance[n]
+        is_weaker = self.strength[n] < self.strength[near].max()
+        return _Evidence(
+            slower=1 - velocity / _primary_velocity(times, self.velocity[near], time),
+            echoes=bool(is_weaker and np.any(same_time & same_velocity)),
+        )
+
+    def trough(self, n: int) -> float:
+        """The share by which an event is slower than a primary above it, which later events bear out."""
+        near, times = self.columns.of(n)
+        time, velocity = self.time[n], self.velocity[n]
+        is_later = times > time + self.period / 2
+        later = self.velocity[near[is_later & (times < BELOW * time)]]
+        if not later.size:
+            return 0.0
+        earlier = self.velocity[near[~is_later & (times > ABOVE * time) & self.is_primary[near]]]
+        # Multiples may be most of the later events, so the faster of those stand for the primaries.
+        return 1 - velocity / earlier.max(where=earlier < np.quantile(later, 3 / 4), initial=velocity)
 
 
 def _among_multiples(
     time: np.ndarray, velocity: np.ndarray, tolerance: np.ndarray, trends: list[LocalTrend], period: float
 ) -> np.ndarray:
-    """Tell whether any two events of the trend have a surface multiple at each time, and no faster one.
+    """Tell whether any two events of the trend have a surface multiple at each time that is no faster than it.
 
     A converted wave is such an event too. Under a thick cap, primaries are slower than all its multiples.
     """
     found = np.zeros(time.size, bool)
     for rows, windows in trends:
-        when, how_fast = _predict_multiples(windows["time"].to_numpy(), windows["velocity"].to_numpy(), False)
+        when, how_fast = _predict_multiples(
+            windows["time"].to_numpy(), windows["velocity"].to_numpy(), is_internal=False
+        )
         same_time = np.abs(when - time[rows, None]) < period + TIME_TOLERANCE * time[rows, None]
         no_faster = how_fast * (1 - tolerance[rows, None]) < velocity[rows, None]
         found[rows] = np.any(same_time & no_faster, axis=1)
@@ -163,9 +182,8 @@ def _from_above(
         second = velocities[np.argmax(np.cumsum(is_above, axis=1) == 2, axis=1)]
         fast[rows[has_two]] = second[has_two]
         # By Dix's formula, with the slowest rock from each horizon down. The fastest counts as the second.
-        sums = np.minimum(velocities, second[:, None]) ** 2 * (
-            times + SLOWEST_INTERVAL**2 * (time[rows, None] - times)
-        )
+        capped = np.minimum(velocities, second[:, None])
+        sums = capped**2 * (times + SLOWEST_INTERVAL**2 * (time[rows, None] - times))
         least_sum[rows] = has_two * np.max(sums * is_above, axis=1)
     return fast, least_sum
 

@@ -9,8 +9,8 @@ import xarray as xr
 from crs.near_surface.inversion import LARGEST_MISFIT
 from crs.qc.findings import Finding
 
-# Periods RMS at a station. A trace has two, which then cost the stack a quarter of its amplitude.
-LARGEST_LEFT = 1 / 12
+# Periods RMS at a station. A trace has two, which then cost the stack a seventh of its amplitude.
+LARGEST_LEFT = 1 / 16
 FALSE_RELIEF = 1 / 8  # periods RMS of two-way time, which is a third of a period from crest to trough
 SURE = 3.5  # standard errors of a correlation: two are tried on every line
 FEWEST_POINTS = 30
@@ -100,7 +100,7 @@ def false_structure(
         correlation = np.minimum(abs(common) / (own * other + 1e-300) ** 0.5, 0.999)
         independent = np.count_nonzero(np.diff(np.sign(slope))) + 1  # one for each half wave
         relief = abs(common) / (own + 1e-300) * np.std(_band(time, np.ones(x.size), width))
-        is_sure = np.arctanh(correlation) * np.sqrt(max(independent - 3, 0)) > SURE
+        is_sure = np.arctanh(correlation) * np.sqrt(max(int(independent) - 3, 0)) > SURE
         yield Finding(
             bool(is_sure and relief > FALSE_RELIEF / model.attrs["frequency"]),
             f"Deep reflectors copy the {name}",
