@@ -20,7 +20,7 @@ def warnings_of(folder, **sections):
         ("gathers.offset_window", {"gathers": {"offset_window": 50}}, {"enabled": True}),
         ("statics.max_shift", {"statics": {"max_shift": 0.01, "iterations": 0}}, {"iterations": 1}),
         ("statics.pick_threshold", {"statics": {"pick_threshold": 0.5}}, {"pick": "centre"}),
-        ("picks.spacing", {"velocity": {"model": 2000}, "picks": {"spacing": 50}}, {"model": None}),
+        ("velocity.smoothing", {"velocity": {"model": 2000, "smoothing": 2}}, {"model": None}),
         ("stack.volumes", {"geometry": {"dimensions": 2}, "stack": {"volumes": []}}, {"dimensions": 3}),
     ],
 )

@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import segyio
 import xarray as xr
@@ -79,7 +80,10 @@ def test_every_optional_product(tmp_path):
 def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path):
     volume = replace(demo_volume(), bodies=demo_volume().bodies[:1], side=480.0, duration=0.4)
     write_line(tmp_path / "tiny.sgy", volume)
-    settings = {"near_surface_velocity": 2200, "geometry": {"dimensions": 3}, "velocity": {}}
+    settings = {"near_surface_velocity": 2200, "geometry": {"dimensions": 3}}
+    # The ground is at an elevation of 20 m there.
+    (tmp_path / "well.csv").write_text(f"easting,northing,depth,time\n0,0,200,{220 / 2200}\n")
+    settings["velocity"] = {"check_shots": "well.csv"}
     settings["statics"] = {"iterations": 1, "export_traces": True}
     write_config(tmp_path / "tiny.yaml", compute={"tiles": 3}, **settings)
     crs(tmp_path, "run", "tiny.yaml", "--cores", "2")
@@ -108,9 +112,11 @@ def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path):
     assert float(cubes["poststack"]["image"][12, 12].idxmax("depth")) == pytest.approx(280, abs=10)
     page = (results / "report.html").read_text("utf-8")
     assert "could not be drawn" not in page
-    assert {"statics", "velocity_slice_1", "depth_slice_1"} <= {
+    assert {"statics", "velocity_slice_1", "depth_slice_1", "misties", "zones"} <= {
         path.stem for path in results.glob("figures/*")
     }
+    assert abs(pd.read_csv(results / "misties.csv")["mistie"].item()) < 3
+    assert 2 < float(cubes["velocity"]["depth_error"][12, 12].sel(depth=280, method="nearest")) < 15
     assert "y = " in json.loads((results / "summary.json").read_text("utf-8"))["reason"]
 
     write_config(tmp_path / "tiny.yaml", name="whole", **settings)

@@ -148,7 +148,7 @@ class _Judge:
 def _among_multiples(
     time: np.ndarray, velocity: np.ndarray, tolerance: np.ndarray, trends: list[LocalTrend], period: float
 ) -> np.ndarray:
-    """Tell whether any two events of the trend have a surface multiple at each time that is no faster than it.
+    """Tell whether any two events of the trend have a surface multiple as late as each, and no faster.
 
     A converted wave is such an event too. Under a thick cap, primaries are slower than all its multiples.
     """

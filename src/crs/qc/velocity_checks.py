@@ -108,9 +108,10 @@ def _moveout_by_zone(
     """Return whether the moveouts are amiss, each zone's state, and the end of a sentence on them."""
     zone = zones.of(table)
     moveout = table["moveout_ms"].set_axis(zone) / 1e3 / period
-    # The steps from one moveout to the next in a zone show their noise, even where each zone has few.
-    steps = moveout.groupby(level=0).diff().abs().dropna()
-    scatter = MAD_TO_SIGMA * steps.median() / np.sqrt(2) if len(steps) else FLAT
+    # The steps from one moveout to the next in a zone show their noise, without the zones' differences. Where
+    # there are few steps, the scatter of all moveouts bounds it better.
+    steps = moveout.groupby(level=0).diff().abs().median() / np.sqrt(2)
+    scatter = MAD_TO_SIGMA * np.fmin(steps, (moveout - moveout.median()).abs().median())
 
     def surely(values: pd.Series) -> float:
         """The size that their median has at least."""
