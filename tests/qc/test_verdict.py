@@ -119,6 +119,18 @@ def test_residual_statics_that_were_left_out_are_found(finished_run, with_static
     assert left == pytest.approx(0 if with_statics else true, abs=true / 3)
 
 
+@pytest.mark.parametrize(
+    ("second", "deeper", "amiss"), [(0.6, 2800, True), (0.52, 2800, False), (0.6, 2100, False)]
+)
+def test_a_pick_that_repeats_a_shallower_one_above_a_leap_is_a_finding(second, deeper, amiss):
+    place = pd.DataFrame({"x": np.arange(0, 4000, 100.0), "v0": 2000.0, "far_offset": 1000.0})
+    horizons = (0.3, 2000), (second, 2000), (0.75, deeper)
+    picks = pd.concat(
+        [place.assign(time=t0, k_nip=4000 / (t0 * v**2)) for t0, v in horizons], ignore_index=True
+    )
+    assert velocity_checks.picked_multiples(picks, ZONES, PERIOD).amiss == amiss
+
+
 def test_a_wrong_phase_is_a_finding():
     assert near_surface_checks.wavelet("causal", "zero_phase").amiss
     assert near_surface_checks.wavelet("unknown", "zero_phase").amiss

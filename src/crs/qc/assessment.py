@@ -203,6 +203,8 @@ class Assessment(Results):
         if is_given:
             yield velocity_checks.agreeing_given_model(points, zones)
             return
+        if "picks.csv" in self:
+            yield velocity_checks.picked_multiples(self["picks.csv"], zones, plan.period)
         yield velocity_checks.agreeing_velocities(points, zones, plan.period)
         yield (
             velocity_checks.explained_picks(points)

@@ -18,7 +18,7 @@ from crs.velocity.tomography.line import Estimate, reflection_points
 from crs.velocity.tomography.volume import VolumeEstimate
 
 GUESSED = 0.25  # the relative error of a model that no pick supports
-# The ensemble takes the picks' errors for independent. What a smooth model leaves of their stacking
+# The ensemble has no error that all picks share. What a smooth model leaves of their stacking
 # velocities is mostly geology, multiples and long offsets, and this share of it is taken to be common to all.
 SHARED = 0.3
 # Of the statics: the first breaks give the weathering's delay to a tenth. Residual statics leave out their

@@ -95,10 +95,8 @@ def _is_slow(analysis: Analysis, picks: pd.DataFrame, ground: Ground) -> np.ndar
     """
     events = analysis.events
     picks = picks.assign(velocity=stacking_velocity(picks))
-    time, velocity = (
-        events["normal_time"].to_numpy() + ground.wavelet_delay,
-        analysis.stacking_velocity(ground),
-    )
+    time = events["normal_time"].to_numpy() + ground.wavelet_delay
+    velocity = analysis.stacking_velocity(ground)
     places, spread = events[["normal_x"]].fillna(0).to_numpy(), picks["far_offset"].max()
     is_slow = np.zeros(len(events), bool)
     for rows, windows in local_trends(picks, places, spread, 1 / ground.frequency):
