@@ -129,7 +129,7 @@ STAGES = {
         "% of the stack's energy",
     ),
     "rejection": Stage(
-        "velocity/picking/rejection.py",
+        "**/re[jc]*ion.py",
         [
             "WAVELET_LENGTH = 0.0",
             "STRAY = np.inf",
@@ -143,7 +143,7 @@ STAGES = {
             "TIME_TOLERANCE = 0",
             "GENERATORS = 50",
             "THIN_INTERVAL = 1",
-            "UNUSUAL = np.inf",
+            "TROUGH = np.inf",
         ],
         kept_picks,
         lambda before, after: 100 * np.setxor1d(before, after).size / max(before.size, 1),
