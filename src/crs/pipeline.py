@@ -138,9 +138,8 @@ def try_remedies(
     """The table of `remedies.tried`, for the flow of a run with this near-surface `model`."""
     with held_messages():  # the preprocessing has said it all
         v0 = near_surface_velocity(config.near_surface_velocity, model)
-        unrepaired = config.preprocess.model_copy(
-            update={"repair": False}
-        )  # which takes long, and changes few
+        # The repairs take long, and change few traces.
+        unrepaired = config.preprocess.model_copy(update={"repair": False})
         flow, frequency = calibrate(index, unrepaired, v0, corrections, config.near_surface)
         of_first_arrivals = None if model is None else model.attrs.get("frequency")
         return remedies.tried(flow, float(plan.datum["v0"].median()), frequency, of_first_arrivals)

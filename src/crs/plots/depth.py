@@ -11,8 +11,8 @@ from matplotlib.colors import Normalize
 
 from crs.plots import style
 from crs.plots.sections import colour_scale, draw_section, first_shown
+from crs.velocity.tomography.driver import EXPLAINED
 
-OUTLIER_WEIGHT = 0.4  # a pick of lower robust weight counts as an outlier
 BAR_PLACES = np.linspace(0.1, 0.9, 5)  # shares of a section's width and height
 REASON_COLOURS = (style.RED, style.BLUE, style.GREEN, style.INK)
 MANY = 600  # points, whose outlines would hide their colours
@@ -67,7 +67,7 @@ def velocity_model(ax: Axes, model: xr.Dataset, points: pd.DataFrame | None) -> 
         veil[..., 3] = 0.45 * np.clip(1 - model["coverage"].to_numpy().T / 0.5, 0, 1)
         ax.imshow(veil, extent=ax.images[0].get_extent(), aspect="auto", interpolation="nearest")
     if points is not None:
-        points = points[points["weight"] > OUTLIER_WEIGHT]
+        points = points[points["weight"] > EXPLAINED]
         centre, dip = points[["point_x", "point_depth"]].to_numpy(), np.radians(points["dip"].to_numpy())
         half = np.ptp(x) / max(150, len(points) / 5) * np.c_[np.cos(dip), np.sin(dip)]
         bars = list(np.stack([centre - half, centre + half], axis=1))
@@ -77,7 +77,7 @@ def velocity_model(ax: Axes, model: xr.Dataset, points: pd.DataFrame | None) -> 
 
 
 def pick_residuals(ax: Axes, model: xr.Dataset, points: pd.DataFrame) -> None:
-    fits = points["weight"] > OUTLIER_WEIGHT
+    fits = points["weight"] > EXPLAINED
     fitted, outliers = points[fits], points[~fits]
     _signed_points(ax, model, fitted["point_x"], fitted["point_depth"], fitted["residual"], 1.0)
     style.colour_bar(ax, ax.collections[0], "Picked − modelled NIP-wave curvature (%)")

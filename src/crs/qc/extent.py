@@ -46,9 +46,7 @@ def reliable_part(
     config: StackConfig,
 ) -> ReliablePart:
     """Sum up a stack whose sections are by (place, time). The `places` have `x`, and in a volume `y`."""
-    sure = np.asarray(stack["reliability"]) > RELIABLE
-    # Release 0.2.0 wrote no `untested`.
-    not_failed = np.asarray(stack["reliability"] + stack.get("untested", 0)) > RELIABLE
+    sure, not_failed = _passed(stack)
     reliable = np.count_nonzero(sure, axis=1) > 0
     untested = (not_failed & significant(stack, config)).any(axis=1) & ~reliable
     share, untested_share = (
@@ -62,6 +60,13 @@ def reliable_part(
     return ReliablePart(share, untested_share=untested_share, **spans)
 
 
+def _passed(stack: xr.Dataset | Arrays) -> tuple[np.ndarray, np.ndarray]:
+    """Tell which samples are reliable, and which are that or untested."""
+    sure = np.asarray(stack["reliability"]) > RELIABLE
+    # Release 0.2.0 wrote no `untested`.
+    return sure, np.asarray(stack["reliability"] + stack.get("untested", 0)) > RELIABLE
+
+
 def reliable_zones(
     zones: ZoneGrid,
     stack: xr.Dataset | Arrays,
@@ -70,13 +75,12 @@ def reliable_zones(
     with_traces: np.ndarray,
 ) -> np.ndarray:
     """The state of each zone. It passes if most of its bins have a reliable sample."""
-    sure = np.asarray(stack["reliability"]) > RELIABLE
-    not_failed = np.asarray(stack["reliability"] + stack.get("untested", 0)) > RELIABLE
+    sure, not_failed = (each[with_traces] for each in _passed(stack))
     states, edges = np.full(zones.size, UNTESTED), zones.edges["time"]
     for first, last in zip(edges[:-1], edges[1:], strict=True):
         band = (time >= first) & (time <= last)
         of_place = zones.of(places[with_traces].assign(time=(first + last) / 2))
-        found = {"sure": sure[with_traces][:, band], "not_failed": not_failed[with_traces][:, band]}
+        found = {"sure": sure[:, band], "not_failed": not_failed[:, band]}
         shares = (
             pd.DataFrame({name: each.any(axis=1) for name, each in found.items()}).groupby(of_place).mean()
         )

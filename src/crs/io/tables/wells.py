@@ -1,6 +1,5 @@
 """Read users' check shots and formation tops."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,12 @@ from crs.core.messages import CrsError
 from crs.core.survey import Grid
 from crs.io.tables.columns import Column
 from crs.io.tables.headings import LENGTH, NAME, TIME
-from crs.io.tables.places import EASTING, NORTHING
+from crs.io.tables.near_surface_velocity import MAP_COLUMNS
 from crs.io.tables.reader import DISTANCE, read_table, refuse_blanks, refuse_rows
 
 DEPTH = Column("depth", LENGTH, "z tvdss")
 ONE_WAY = Column("time", TIME, "owt one_way_time", "t")
 TWO_WAY = Column("time", TIME, "twt two_way_time t0", "t twtt")
-ON_MAP = [replace(EASTING, instead_of="", quantity=LENGTH), replace(NORTHING, quantity=LENGTH)]
 SLOWEST_MEAN = 3  # times slower than the near surface: more than any rock under a hard cap
 NAMES = [
     Column("well", NAME, "borehole", "well_name"),
@@ -30,7 +28,7 @@ def read_wells(path: Path, time: Column, grid: Grid, reach: float) -> pd.DataFra
 
     A well may lie `reach` metres beside a line or outside a survey's bins.
     """
-    table = read_table(path, [DEPTH, time], [DISTANCE, *ON_MAP, *NAMES]).drop_duplicates()
+    table = read_table(path, [DEPTH, time], [DISTANCE, *MAP_COLUMNS, *NAMES]).drop_duplicates()
     is_on_map = "easting" in table and "northing" in table
     if not is_on_map and (grid.is_volume or "x" not in table):
         other = "" if grid.is_volume else ", or `x` in metres along the line"
