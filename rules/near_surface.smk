@@ -13,7 +13,7 @@ rule first_breaks:
         picks=f"{OUT}/first_breaks.csv",
         wavelet=f"{OUT}/near_surface/wavelet.npz",
     params:
-        settings=settings(4, *PICKED_TRACES, "near_surface.picks", "near_surface.wavelet"),
+        settings=settings(5, *PICKED_TRACES, "near_surface.picks", "near_surface.wavelet"),
     threads: THREADS
     resources:
         **needs(200, 1.5),
@@ -34,7 +34,7 @@ rule weathering_model:
         model=f"{OUT}/near_surface.nc",
         corrections=f"{OUT}/near_surface/corrections.npz",
     params:
-        settings=settings(5, *PICKED_TRACES, "near_surface.weathering_velocity"),
+        settings=settings(6, *PICKED_TRACES, "near_surface.weathering_velocity"),
     resources:
         **needs(40, 1.5),
     log:

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from near_surface.raw_lines import LINE, flow_of
+from near_surface.raw_lines import LINE, flow_of, solved
 from near_surface.test_volume import VOLUME
 
 from crs.config.near_surface import NearSurfaceConfig
-from crs.modelling import Spread
+from crs.modelling import Spread, ricker
 from crs.near_surface.analysis import FirstWavelet, near_surface
+from crs.velocity.tomography.shallow import first_breaks_of
 
 SOIL, SEDIMENT, ROCK = 500.0, 1500.0, 3200.0
 
@@ -125,3 +126,27 @@ def test_first_breaks_that_no_model_fits_draw_a_warning(caplog):
     time = through_two_layers(flow, lambda end: 7.0, lambda end: 30.0)
     inverted(flow, time + np.random.default_rng(1).normal(0, 0.008, time.size), 0)
     assert "misses the first breaks by" in caplog.text
+
+
+@pytest.mark.parametrize(("seed", "hard_bed"), [(0, 3800.0), (1, 4500.0)])
+def test_a_deep_refractor_is_picked_past_its_crossover_and_goes_to_the_tomography(seed, hard_bed):
+    line = replace(
+        LINE,
+        earth=replace(LINE.earth, surface=lambda x: 0 * x),
+        spread=Spread(2000.0, 20.0, 80.0, 1300.0, 20.0),
+    )
+    offset = np.abs(np.subtract(*line.spread.pairs()))
+
+    def arrivals(offset):
+        delays = 2 * delay(5, SOIL, 2000)
+        return offset / 2000 + delays, offset / hard_bed + 2 * delay(250, 2000, hard_bed) + delays
+
+    direct, head_wave = (ricker(LINE.frequency * (line.time - each[:, None])) for each in arrivals(offset))
+    data = direct + 0.5 * head_wave * (offset > 400)[:, None]
+    data += 0.02 * np.random.default_rng(seed).standard_normal(data.shape)
+    table, section, _ = solved(flow_of(line, data.astype(np.float32)), wavelet="zero_phase")
+    errors = (table["time"] - np.minimum(*arrivals(offset)))[offset > 1100]
+    assert errors.abs().median() < 0.1 / LINE.frequency
+    far = first_breaks_of(section).query("offset > 1000")
+    assert len(far) > 5
+    assert np.abs(far["time"] - arrivals(far["offset"])[1]).median() < 0.7 / LINE.frequency  # less its delays

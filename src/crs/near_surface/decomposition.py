@@ -23,6 +23,7 @@ from crs.geometry.binning import Geometry
 from crs.near_surface.curve import offset_step
 
 KNOT_RATIO = 1.4  # between the offsets of the curve's knots: it bends most near the shot
+WIDEST_GAP = 1 / 8  # of the longest offset: far out it bends again where a deeper refractor takes over
 MIDPOINT_KNOTS, VOLUME_KNOTS = 5, 3  # in the longest offset, along a line and along each axis of a volume
 VOLUME_STEPS = 30  # of conjugate gradients in a round. Each round goes on from the one before
 ROUNDS, FURTHER_ROUNDS = 5, 2  # of reweighting
@@ -117,5 +118,5 @@ def _offset_knots(offset: np.ndarray) -> np.ndarray:
     spacing = offset_step(offset)
     knots = [offset.min()]
     while knots[-1] < offset.max():
-        knots.append(max(KNOT_RATIO * knots[-1], knots[-1] + spacing))
+        knots.append(knots[-1] + max(min((KNOT_RATIO - 1) * knots[-1], WIDEST_GAP * offset.max()), spacing))
     return np.array(knots) if len(knots) > 2 else np.linspace(knots[0], knots[-1] + spacing, 3)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from crs.compute.fitting import robust_weight
 from crs.compute.parallel import thread_map
@@ -75,6 +76,22 @@ def _offset_ranges(offset: np.ndarray, first: float) -> list[tuple[float, float]
     return ranges + [(0.0, np.inf)] * SETTLING
 
 
+def _overtaken_by(
+    lag: np.ndarray, offset: np.ndarray, inside: np.ndarray, before: np.ndarray, period: float
+) -> np.ndarray:
+    """The seconds by which a deeper refractor's head wave comes before the arrival that was followed so far.
+
+    The decomposition runs straight on past such a crossover, and so gets a growing `lag` behind the trend of
+    the rough onsets. Only the traces that are `inside` this round, and beyond the one `before`, are moved.
+    """
+    is_new = inside & (offset > offset[before].max())
+    overtaken = np.zeros(offset.size)
+    if is_new.any():
+        classes = pd.Series(lag[is_new]).groupby(offset[is_new] // offset_step(offset))
+        overtaken[is_new] = classes.transform("median") - np.median(lag[before])
+    return overtaken * (overtaken > period / 2)  # a fine pick finds its own way over less
+
+
 class _Beginnings:
     """The early part of every trace, at the few samples to a period that the low-pass leaves it needing."""
 
@@ -132,7 +149,8 @@ def _refined(
     weight *= np.where(rounds[0], 1, UNSEEN)
     expected = expected_from(equations.fit(time, weight))
     motion = pilots.first_motion(stacked_arrivals())
-    for inside in rounds:
+    for inside, before in zip(rounds, [rounds[0], *rounds], strict=False):
+        expected -= _overtaken_by(expected - trend.at(offset), offset, inside, before, period)
         thread_map(pick, [part for rows in shots if (part := rows[inside[rows]]).size])
         weight[~inside] = 0
         fitted = equations.fit(np.where(weight > 0, time, expected), np.maximum(weight, UNSEEN**2), expected)

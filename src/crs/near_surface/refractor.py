@@ -23,6 +23,7 @@ HEAD_WAVE_COLUMNS = [
 ]  # fmt: skip
 CELLS = 6  # along the longest offset, in midpoint and in offset, that each keep one first break
 FEWEST_IN_CELL = 3  # so that the median is no mispick
+CLEAR = 0.5  # the weight of a first break that is as strong as the noise before it
 KNOTS_ALONG = 16  # of the velocity's grid, in the longest offset
 KNOTS_DOWN = 8
 # Of velocity down to the deepest ray, at the start: without any, no ray would leave the top.
@@ -81,7 +82,7 @@ def invert(
     time[tomography.picks.index] = np.minimum(best.refracted, best.in_weathering)
     coverage = (best.lengths > 0).T @ (tomography.weight_of(best) > 0).astype(float)
     shape = best.slowness.shape
-    head_waves = tomography.head_waves(best)
+    head_waves = tomography.head_waves(best, picks, curve)
     return LineModel(
         tomography.mesh, 1 / best.slowness, coverage.reshape(shape), best.weathering, time, head_waves
     )
@@ -94,7 +95,7 @@ class _Trial(NamedTuple):
     slowness: np.ndarray  # (column, level)
     weathering: WeatheringLayers
     lengths: sparse.csr_array  # (pick, node), of the rays
-    by_delay: sparse.csr_array  # (pick, place)
+    passed: np.ndarray  # by station: the share of the weathering that lies under it
     refracted: np.ndarray
     in_weathering: np.ndarray
     misfit: float  # the weighted mean size of the residuals, which outliers sway less than their squares
@@ -115,11 +116,7 @@ class _Tomography:
         self.mesh = Mesh.under(
             x, stations["elevation"].to_numpy(), np.median(np.diff(places)), curve.farthest
         )
-        self.ends = picks[["offset"]].copy()
-        for name in HEAD_WAVE_COLUMNS[:-2]:
-            kind, field = name.split("_")
-            self.ends[name] = stations[field].to_numpy()[picks[kind]]
-        self.rays = TurningRays(self.mesh, self.ends)
+        self.rays = TurningRays(self.mesh, _ends(stations, picks))
         self.at_stations = interpolation(places, x)
         self.to_nodes, log_slowness = _start(self.mesh, curve)
         self.start = np.r_[log_slowness, np.full(places.size, curve.intercept / 2)]
@@ -135,8 +132,7 @@ class _Tomography:
         slowness = np.exp(self.to_nodes @ log_slowness).reshape(self.mesh.x.size, LEVELS)
         depth = self.stations["depth"].to_numpy()
         passed = before.share_below(depth) if before else np.where(depth > 0, 1 / 2, 1.0)
-        by_station = sparse.diags_array(passed) @ self.at_stations
-        by_delay = by_station[self.picks["source"].to_numpy()] + by_station[self.picks["receiver"].to_numpy()]
+        by_delay = self.by_delay(self.picks, passed)
         lengths = self.rays.lengths(slowness)
         refracted = lengths @ slowness.ravel() + by_delay @ delay
         refractor = 1 / np.interp(self.stations["x"], self.mesh.x, slowness[:, self.top].mean(axis=1))
@@ -149,24 +145,34 @@ class _Tomography:
         )
         residual = self.picks["time"].to_numpy() - np.minimum(refracted, in_weathering)
         misfit = np.average(np.abs(residual), weights=self.weight)
-        return _Trial(unknowns, slowness, weathering, lengths, by_delay, refracted, in_weathering, misfit)
+        return _Trial(unknowns, slowness, weathering, lengths, passed, refracted, in_weathering, misfit)
+
+    def by_delay(self, picks: pd.DataFrame, passed: np.ndarray) -> sparse.csr_array:
+        """(pick, place): how much of each delay time is in a first break."""
+        by_station = sparse.diags_array(passed) @ self.at_stations
+        return by_station[picks["source"].to_numpy()] + by_station[picks["receiver"].to_numpy()]
 
     def weight_of(self, trial: _Trial) -> np.ndarray:
         """Picks of waves that stay in the weathering say nothing about the refractor."""
         return self.weight * (trial.refracted < trial.in_weathering)
 
-    def head_waves(self, trial: _Trial) -> pd.DataFrame:
-        """In each cell of midpoint and offset, the refractor's first break that has the median residual."""
-        time = self.picks["time"].to_numpy()
-        delay = trial.by_delay @ trial.unknowns[self.to_nodes.shape[1] :]
-        table = self.ends.assign(time=time - delay, residual=time - trial.refracted)
-        table = table[(self.weight_of(trial) > 0) & (table["time"] > 0)].sort_values(
-            "residual", kind="stable"
-        )
-        size = self.picks["offset"].max() / CELLS
-        cells = table.groupby(
-            [(table["source_x"] + table["receiver_x"]) / 2 // size, table["offset"] // size]
-        )
+    def head_waves(self, trial: _Trial, picks: pd.DataFrame, curve: Curve) -> pd.DataFrame:
+        """In each cell of midpoint and offset, the first break below the weathering with the median residual.
+
+        `picks` are of all offsets. Those beyond this model's reach may be of a deeper refractor. They count
+        where most of them are clear, and their residuals are about the typical `curve`.
+        """
+        delay = self.by_delay(picks, trial.passed) @ trial.unknowns[self.to_nodes.shape[1] :]
+        table = _ends(self.stations, picks).assign(time=picks["time"] - delay)
+        table["residual"] = table["time"] - np.interp(picks["offset"], curve.offset, curve.time)
+        table.loc[self.picks.index, "residual"] = self.picks["time"] - trial.refracted
+        size, is_far = curve.farthest / CELLS, picks["offset"] > curve.farthest
+        cell = [(table["source_x"] + table["receiver_x"]) / 2 // size, table["offset"] // size, is_far]
+        is_used = is_far & (picks["weight"].groupby(cell).transform("median") > CLEAR)
+        is_used.loc[self.picks.index] = self.weight_of(trial) > 0
+        table = table[is_used & (picks["weight"] > 0) & (table["time"] > 0)]
+        table = table.sort_values("residual", kind="stable")
+        cells = table.groupby([each[table.index] for each in cell])
         count = cells["time"].transform("size")
         is_median = (cells.cumcount() == count // 2) & (count >= FEWEST_IN_CELL)
         return table.loc[is_median, HEAD_WAVE_COLUMNS].sort_values("source_x", kind="stable")
@@ -188,12 +194,21 @@ class _Tomography:
             sigma = max(scatter(residual, weight), FINEST * self.period)
             weight *= self.independent * robust_weight(residual, sigma) / sigma**2
             by_slowness = trial.lengths @ sparse.diags_array(trial.slowness.ravel()) @ self.to_nodes
-            design = sparse.hstack([by_slowness, trial.by_delay], "csr")
+            design = sparse.hstack([by_slowness, self.by_delay(self.picks, trial.passed)], "csr")
             departure = trial.unknowns - self.start
             step = solve(design, residual + design @ departure, weight, prior) - departure
             step *= min(1, LARGEST_STEP / np.abs(step[:knots]).max())
             trial = self.evaluate(trial.unknowns + step, trial.weathering)
         return trial
+
+
+def _ends(stations: pd.DataFrame, picks: pd.DataFrame) -> pd.DataFrame:
+    """The `HEAD_WAVE_COLUMNS` of some picks, but for their time."""
+    ends = picks[["offset"]].copy()
+    for name in HEAD_WAVE_COLUMNS[:-2]:
+        kind, field = name.split("_")
+        ends[name] = stations[field].to_numpy()[picks[kind]]
+    return ends
 
 
 def _start(mesh: Mesh, curve: Curve) -> tuple[sparse.csr_array, np.ndarray]:
