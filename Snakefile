@@ -6,6 +6,7 @@ include: "rules/preprocess.smk"
 include: "rules/near_surface.smk"
 include: "rules/search.smk"
 include: "rules/statics.smk"
+include: "rules/multiples.smk"
 
 
 if CONFIG.is_volume:
@@ -15,19 +16,15 @@ if CONFIG.is_volume:
 
 else:
 
-    if CONFIG.multiples.rounds:
-
-        include: "rules/multiples.smk"
-
     include: "rules/stack.smk"
     include: "rules/redatum.smk"
     include: "rules/velocity.smk"
     include: "rules/migration.smk"
     include: "rules/products.smk"
     include: "rules/cds.smk"
-    include: "rules/checks.smk"
 
 
+include: "rules/checks.smk"
 include: "rules/export.smk"
 include: "rules/report.smk"
 

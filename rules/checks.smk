@@ -1,4 +1,4 @@
-"""Measurements that only the verdict needs, on a line."""
+"""Measurements that only the verdict needs."""
 
 CHECKS = [f"{OUT}/remedies.npz"]
 
@@ -15,7 +15,7 @@ rule try_remedies:
     output:
         trials=CHECKS[0],
     params:
-        settings=SEARCH(1, "input", "preprocess", "stack", "near_surface_velocity", *CORRECTIONS),
+        settings=SEARCH(2, "input", "preprocess", "stack", "near_surface_velocity", *CORRECTIONS),
     threads: SIDE_THREADS
     resources:
         **needs(20, 1.5),
@@ -28,7 +28,30 @@ rule try_remedies:
 
 
 if CONFIG.velocity.model is not None:
-    CHECKS += [*rules.picks.output, f"{MODELS}/given_points.csv"]
+    CHECKS += [*rules.picks.output, f"{OUT}/velocity/given_points.csv"]
+
+
+if CONFIG.velocity.model is not None and CONFIG.is_volume:
+
+    rule check_given_volume:
+        """The user's model beside the one that the picks ask for."""
+        input:
+            picks=f"{OUT}/picks.csv",
+            model=MODEL,
+        output:
+            points=CHECKS[-1],
+        params:
+            settings=settings(1),
+        resources:
+            **needs(60, 0.3),
+        log:
+            f"{LOGS}/check_given_volume.log",
+        benchmark:
+            f"{BENCHMARKS}/check_given_volume.tsv"
+        script:
+            "../scripts/check_given_volume.py"
+
+elif CONFIG.velocity.model is not None:
 
     rule check_given_model:
         """The picks in the user's model, beside the model that they ask for."""
@@ -41,9 +64,10 @@ if CONFIG.velocity.model is not None:
         output:
             points=CHECKS[-1],
         params:
-            settings=settings(1),
+            settings=settings(2),
+        threads: SIDE_THREADS
         resources:
-            **needs(15, 0.5),
+            **needs(45, 1.8),
         log:
             f"{LOGS}/check_given_model.log",
         benchmark:

@@ -9,7 +9,7 @@ rule partial_stack:
     input:
         **CORRECTED,
         plan=PLAN,
-        events=of_tiles("final", "optimised"),
+        events=STACKED_EVENTS,
     output:
         samples=f"{OUT}/gathers/{{tile}}.npy",
     params:

@@ -4,7 +4,7 @@ from crs.workflow.history import jobs_behind
 
 REPORTED = files_of("preprocess", "stack", "redatum", "velocity", "migrate")
 REPORTED += files_of("near_surface") if CONFIG.needs_first_breaks() else []
-REPORTED += [] if CONFIG.is_volume else files_of("attenuate_multiples") + CHECKS
+REPORTED += files_of("attenuate_multiples", "reject_multiples") + CHECKS
 REPORTED += files_of(*(name for name in ("cds", "gathers", "diffractions") if getattr(CONFIG, name).enabled))
 
 
@@ -18,7 +18,7 @@ rule report:
         # `crs report` removes this, so that its page never passes for this rule's.
         complete=touch(f"{OUT}/figures/.complete"),
     params:
-        settings=settings(3, *type(CONFIG).model_fields),
+        settings=settings(4, *type(CONFIG).model_fields),
         jobs=lambda wildcards: jobs_behind(workflow, REPORTED),
     threads: THREADS
     resources:

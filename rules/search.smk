@@ -21,6 +21,8 @@ statics_for = lambda wildcards: (
     else after_iteration(round_of(wildcards).previous)
 )
 traces_for = lambda wildcards: STACKED if round_of(wildcards) == FINAL else TRACES
+# The events that the stack follows.
+STACKED_EVENTS = [f"{OUT}/stack/final/primaries.npz"] if CONFIG.multiples.reject else of_tiles("final", "optimised")
 
 
 wildcard_constraints:

@@ -28,9 +28,7 @@ rule sum_traces:
         plan=PLAN,
         analysis=rules.velocity_analysis.output.analysis,
         events=lambda wildcards: (
-            of_tiles("final", "optimised")
-            if wildcards.section == "stack"
-            else [f"{OUT}/stack/final/smoothed.npz"]
+            STACKED_EVENTS if wildcards.section == "stack" else [f"{OUT}/stack/final/smoothed.npz"]
         ),
     output:
         sections=f"{OUT}/stack/sections/{{section,stack|initial}}.{{tile}}.npz",

@@ -14,7 +14,7 @@ rule picks:
         picks=f"{OUT}/picks.csv",
         rejected=f"{OUT}/rejected_picks.csv",
     params:
-        settings=settings(5, "picks"),
+        settings=settings(6, "picks"),
     resources:
         **needs(5, 0.4),
     log:
@@ -65,7 +65,7 @@ else:
         output:
             model=f"{MODELS}/0/model.npz",
         params:
-            settings=settings(4, "velocity", without=("velocity.updates",)),
+            settings=settings(5, "velocity", without=("velocity.updates",)),
         priority: 1  # all depth stages wait for it
         resources:
             **needs(10, 0.4),
@@ -84,7 +84,7 @@ else:
         output:
             analysis=f"{MODELS}/{{iteration}}/moveout_{{tile}}.npz",
         params:
-            settings=settings(3),
+            settings=settings(4),
         threads: TILE_THREADS
         resources:
             **needs(20, 1.8, tiled=True),
@@ -105,7 +105,7 @@ else:
         wildcard_constraints:
             iteration=r"[1-9]\d*",
         params:
-            settings=settings(4, "velocity.smoothing"),
+            settings=settings(5, "velocity.smoothing"),
         # By the second update, the stack's by-products are done.
         threads: lambda w: SIDE_THREADS if w.iteration == "1" else THREADS
         resources:

@@ -30,7 +30,7 @@ rule sum_bins:
     input:
         **CORRECTED,
         plan=PLAN,
-        events=of_tiles("final", "optimised"),
+        events=STACKED_EVENTS,
     output:
         cmp=f"{OUT}/stack/volumes/cmp.{{tile}}.npy",
     params:
@@ -51,7 +51,7 @@ rule sum_volume:
     input:
         **CORRECTED,
         plan=PLAN,
-        events=of_tiles("final", "optimised"),
+        events=STACKED_EVENTS,
         diffractions=of_tiles("final", "diffractions") if CONFIG.stack.stacks_diffractions else [],
         cmp=CMP_STACK,
     output:

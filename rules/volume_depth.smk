@@ -14,7 +14,7 @@ rule picks:
         picks=f"{OUT}/picks.csv",
         rejected=f"{OUT}/rejected_picks.csv",
     params:
-        settings=settings(3, "picks"),
+        settings=settings(4, "picks"),
     resources:
         **needs(10, 0.2),
     log:
@@ -37,7 +37,7 @@ rule tomography:
         misties=f"{OUT}/misties.csv" if CONFIG.velocity.has_wells() else [],
         velocity=f"{OUT}/velocity3d.nc",
     params:
-        settings=settings(2, "velocity"),
+        settings=settings(3, "velocity"),
     resources:
         **needs(60, 0.3),
     log:

@@ -28,6 +28,7 @@ from crs.core.events import EventTable
 from crs.core.messages import held_messages
 from crs.core.rays.ground import ground_of, ground_of_model
 from crs.core.rays.model import from_section
+from crs.core.rays.volume import VolumeGround, VolumeModel
 from crs.core.sections import Arrays, listed_events
 from crs.core.survey import Grid, Survey, absolute_offset
 from crs.core.volumes import StreamedVolume
@@ -42,7 +43,7 @@ from crs.io.tables.near_surface_velocity import given_velocity
 from crs.io.traces.ingest import Index, flow_for, ingest
 from crs.migration import images, in_time
 from crs.multiples.attenuation import Blocks, attenuated, gathered
-from crs.multiples.events import sorted_events
+from crs.multiples.events import sorted_events, without_slow_waves
 from crs.near_surface import analysis
 from crs.near_surface.section import refractor_velocity
 from crs.preprocess import execution
@@ -51,7 +52,7 @@ from crs.preprocess.flow import Flow, NearSurfaceVelocity
 from crs.products import nmo, sharpening
 from crs.qc import masks, reliability, remedies
 from crs.qc.depth_errors import with_errors
-from crs.qc.given_model import compared
+from crs.qc.given_model import OwnModel, compared
 from crs.qc.misties import misties
 from crs.qc.split_half import half_of
 from crs.search.balancing import Band
@@ -69,8 +70,9 @@ from crs.statics.state import StaticsState
 from crs.velocity import wells
 from crs.velocity.picking.picks import Picks, complete, pick
 from crs.velocity.section import estimate_section, velocity_section
-from crs.velocity.tomography.line import Estimate, points_in, tomography
+from crs.velocity.tomography.line import Estimate, points_in, reflection_points, tomography
 from crs.velocity.tomography.shallow import NO_REFRACTIONS, first_breaks_of
+from crs.velocity.tomography.volume import tomography as volume_tomography
 from crs.velocity.updates.gathers import Analysis, analyse
 from crs.velocity.updates.update import FinalModel, choose_model, update
 
@@ -208,10 +210,24 @@ def without_multiples(
     crossing = stack.model_copy(update={"max_dips": max(stack.max_dips, 2)})  # to see behind a multiple
     cleaned, tables = survey, []
     for number in range(1, config.rounds + 1):
-        events = sorted_events(find_events(cleaned, plan, crossing), plan, stack.min_significance)
+        events = sorted_events(find_events(cleaned, plan, crossing), survey, plan, stack.min_significance)
         cleaned = replace(survey, data=store(survey.data.shape, attenuated(survey, plan, events)))
         tables.append(events.assign(round=number))
     return cleaned, pd.concat(tables) if tables else pd.DataFrame()
+
+
+def primaries_of(
+    events: EventTable, survey: Survey, plan: SearchPlan, config: StackConfig
+) -> tuple[EventTable, pd.DataFrame]:
+    """The events without the multiples and converted waves, and the table of how all were sorted."""
+    table = sorted_events(events, survey, plan, config.min_significance)
+    return without_slow_waves(events, table, plan), table
+
+
+def events_to_stack(survey: Survey, plan: SearchPlan, config: StackConfig, reject: bool) -> EventTable:
+    """The final round's events. `reject` is the key of the `multiples` section."""
+    events = find_events(survey, plan, config)
+    return primaries_of(events, survey, plan, config)[0] if reject else events
 
 
 def sum_traces(
@@ -237,9 +253,9 @@ def join_stack(tiles: list[Arrays], plan: SearchPlan, grid: Grid) -> xr.Dataset:
     return masks.with_masked_stack(reliability.with_reliability(section, plan, grid))
 
 
-def stack_section(survey: Survey, plan: SearchPlan, config: StackConfig) -> xr.Dataset:
+def stack_section(survey: Survey, plan: SearchPlan, config: StackConfig, reject: bool = False) -> xr.Dataset:
     """Search and stack a line, with the statics that the survey carries."""
-    events = find_events(survey, plan, config)
+    events = events_to_stack(survey, plan, config, reject)
     sections = sum_traces(survey, plan, events, nmo.analyse_velocities(survey, plan), config.max_dips)
     return join_stack([sections], plan, survey.grid)
 
@@ -249,10 +265,10 @@ def join_locations(tiles: list[SummedLocations], plan: SearchPlan, grid: Grid) -
 
 
 def stack_locations(
-    survey: Survey, plan: SearchPlan, config: StackConfig
+    survey: Survey, plan: SearchPlan, config: StackConfig, reject: bool = False
 ) -> tuple[LocationStacks, volume.ByBin]:
     """Search a volume, and stack it at its locations. The second result is its CMP stack."""
-    events = find_events(survey, plan, config)
+    events = events_to_stack(survey, plan, config, reject)
     diffractions = search_diffractions(survey, plan, config) if config.stacks_diffractions else None
     cmp_stack = volume.cmp_stack(survey, plan, events).__getitem__
     summed = volume.stack_tile(survey, plan, config, events, diffractions, cmp_stack)
@@ -276,11 +292,12 @@ def stack_with_statics(
     """The stack of a line or a volume, and the residual statics that were found for it."""
     statics = find_statics(survey, plan, stack, config).statics
     survey = survey.with_statics(statics)
+    multiples = multiples or MultiplesConfig()
     if survey.is_volume:
-        return fill_volume(*stack_locations(survey, plan, stack), survey.grid, stack).in_memory(), statics
-    if multiples:
-        survey, _ = without_multiples(survey, plan, stack, multiples)
-    return stack_section(survey, plan, stack), statics
+        stacks = stack_locations(survey, plan, stack, multiples.reject)
+        return fill_volume(*stacks, survey.grid, stack).in_memory(), statics
+    survey, _ = without_multiples(survey, plan, stack, multiples)
+    return stack_section(survey, plan, stack, multiples.reject), statics
 
 
 def stack_half(
@@ -355,21 +372,22 @@ def first_model(
 
 
 def check_given_model(
-    given: xr.Dataset,
-    picks: pd.DataFrame,
-    stack: xr.Dataset,
-    survey: Survey,
-    statics: pd.DataFrame,
-    near_surface: xr.Dataset | None,
+    given: xr.Dataset, picks: pd.DataFrame, stack: xr.Dataset, survey: Survey, near_surface: xr.Dataset | None
 ) -> pd.DataFrame:
-    """The table of `given_points.csv`."""
-    ground = ground_of_model(given)
+    """The table of a line's `given_points.csv`. The `survey` carries its statics."""
+    model, ground = from_section(given), ground_of_model(given)
+    config = VelocityConfig(wavelet_delay=ground.wavelet_delay)
     with held_messages():  # they would be of a model that is not used
-        own = first_model(
-            picks, stack, survey, near_surface, VelocityConfig(wavelet_delay=ground.wavelet_delay)
-        )
-    section = with_errors(estimate_section(own, survey.grid), own, [], statics)
-    return compared(points_in(from_section(given), ground, picks), given, section)
+        own = first_model(picks, stack, survey, near_surface, config)
+        own = update(own, residual_moveout(survey, own), config)
+    in_own = compared(model, OwnModel(own.model, ground, reflection_points(own), own.deviations))
+    return points_in(model, ground, picks).join(in_own[["deeper", "own_error"]])
+
+
+def check_given_volume(given: VolumeModel, ground: VolumeGround, picks: pd.DataFrame) -> pd.DataFrame:
+    """The table of a volume's `given_points.csv`, whose places are those of the picks' own model."""
+    with held_messages():
+        return compared(given, OwnModel(*volume_tomography(picks, ground, VelocityConfig())))
 
 
 def residual_moveout(survey: Survey, estimate: Estimate, tile: Tile = WHOLE) -> Analysis | None:

@@ -13,7 +13,7 @@ from crs.core.survey import absolute_offset
 from crs.modelling import Earth, Line, Reflector, Spread, plane, ricker
 from crs.multiples.attenuation import attenuated, gathered, matched
 from crs.multiples.radon import Radon
-from crs.pipeline import without_multiples
+from crs.pipeline import stack_section, without_multiples
 
 LINE = Line(Earth(2000, (Reflector(plane(-300)),)), Spread(1400.0, 20.0, 40.0, 900.0), 25.0, 0.004, 1.2)
 # Each wave is (time, stacking velocity, amplitude).
@@ -69,6 +69,24 @@ def test_primaries_under_a_real_inversion_are_not_harmed(intervals):
     waves = list(zip(times, velocities, (1.0, -0.8, 0.4, 0.4), strict=True))
     data, _ = cleaned(waves, 0)
     assert [kept(wave, data) for wave in waves] == pytest.approx([1] * 4, abs=0.05)
+
+
+def test_a_rejected_multiple_is_weakened_in_the_stack_and_is_not_called_reliable():
+    multiple = SLOW_WAVES[0]
+    noise = 0.2 * np.random.default_rng(0).standard_normal(geometry().data.shape, np.float32)
+    survey = replace(geometry(), data=traces_of([HARD_BED, *BELOW_IT, multiple]) + noise)
+    plan, config = plan_of(survey, v0=2000.0)
+    followed, rejected = (
+        stack_section(survey, plan, config, reject).isel(cmp=slice(40, 100)) for reject in (False, True)
+    )
+
+    def at(wave, stack, variable="stack"):
+        return abs(float(stack[variable].sel(time=wave[0], method="nearest").median()))
+
+    assert at(multiple, rejected) < 0.5 * at(multiple, followed)
+    assert at(multiple, rejected, "reliability") < 0.5 < at(multiple, followed, "reliability")
+    for wave in (HARD_BED, *BELOW_IT):
+        assert at(wave, rejected) == pytest.approx(at(wave, followed), rel=0.02)
 
 
 def test_nothing_is_removed_without_primaries():

@@ -87,6 +87,10 @@ def test_a_narrow_band_rings(seed, corners, rings):
     [
         ({"bandpass": [8, 14, 55, 70], "mute": [[0, 0.02]]}, None),
         ({"spectral_balance": 28, "mute": [[0, 0.72]]}, "The mutes take reflections away"),
+        (
+            {"spectral_balance": 28, "fk_filter": [12_000, 15_000]},
+            "The velocity filters take reflections away",
+        ),
         ({"bandpass": [85, 95, 110, 120]}, "Reflections lie outside the band"),
     ],
 )
@@ -94,12 +98,15 @@ def test_a_setting_that_destroys_the_reflections_is_blamed_and_not_the_data(tmp_
     write_line(tmp_path / "raw.sgy", RAW)
     values = {"name": "raw", "input": {"path": "raw.sgy"}, "near_surface_velocity": 2000, "preprocess": keys}
     flow, frequency, _ = pipeline.calibrated(check_config(values, tmp_path, "test", Config))
-    checks = list(signal_checks.remedies(tried(flow, 2000.0, frequency, 28.0)))
+    trials = tried(flow, 2000.0, frequency, 28.0)
+    checks = list(signal_checks.remedies(trials))
     assert [check.title for check in checks if check.amiss] == ([title] if title else [])
     empty = ReliablePart(0.0, (0.0, 0.0), (0.0, 0.0))
     assert judge(empty, [*checks, findings.reliable_share(empty)]).word == (
         "doubtful" if title else "no_reflections"
     )
+    if not title:  # then only the search can have lost them
+        assert judge(empty, [signal_checks.lost_reflections(trials)]).word == "doubtful"
 
 
 @pytest.mark.parametrize("with_statics", [True, False])
@@ -117,18 +124,6 @@ def test_residual_statics_that_were_left_out_are_found(finished_run, with_static
     left = statics_left(survey, plan, pipeline.find_events(survey, plan, config), config)
     true = results["statics.csv"]["delay_ms"].std() / 1e3
     assert left == pytest.approx(0 if with_statics else true, abs=true / 3)
-
-
-@pytest.mark.parametrize(
-    ("second", "deeper", "amiss"), [(0.6, 2800, True), (0.52, 2800, False), (0.6, 2100, False)]
-)
-def test_a_pick_that_repeats_a_shallower_one_above_a_leap_is_a_finding(second, deeper, amiss):
-    place = pd.DataFrame({"x": np.arange(0, 4000, 100.0), "v0": 2000.0, "far_offset": 1000.0})
-    horizons = (0.3, 2000), (second, 2000), (0.75, deeper)
-    picks = pd.concat(
-        [place.assign(time=t0, k_nip=4000 / (t0 * v**2)) for t0, v in horizons], ignore_index=True
-    )
-    assert velocity_checks.picked_multiples(picks, ZONES, PERIOD).amiss == amiss
 
 
 def test_a_wrong_phase_is_a_finding():

@@ -43,7 +43,7 @@ def test_horizons_with_a_bias_of_their_own_make_the_model_ring_less_than_their_w
         return np.std(model.at(2000.0, down) / gradient(0, down))
 
     held_back = ringing()
-    monkeypatch.setattr("crs.velocity.tomography.inversion.LAYERING", 1)
+    monkeypatch.setattr("crs.velocity.tomography.inversion.OVERSTATED", 1)
     assert held_back < 0.85 * ringing()
 
 

@@ -22,6 +22,7 @@ from crs.qc.depth_errors import with_errors
 from crs.qc.zones import ZoneGrid
 from crs.velocity.picking.picks import pick
 from crs.velocity.section import estimate_section
+from crs.velocity.tomography.falls import Falls
 from crs.velocity.tomography.line import reflection_points, tomography
 from crs.velocity.updates.gathers import analyse
 from crs.velocity.updates.update import update
@@ -99,6 +100,29 @@ def test_a_step_and_an_inversion_come_back():
     assert tomography(picks, FLAT, CONFIG).model.at(2000.0, depth) == pytest.approx(
         layered(0, depth), rel=0.03
     )
+
+
+def test_the_rows_of_the_falls_have_the_slope_of_their_penalty():
+    random = np.random.default_rng(0)
+    nodes = 2500 + random.normal(0, 30, (3, 12))
+    falls, change = Falls.under(np.ones(nodes.shape, bool), 0.1), random.normal(0, 1e-3, nodes.shape)
+    first, derivatives, residual = falls.rows(nodes)
+    slope = -2 * residual @ np.sum(derivatives * change.ravel()[np.c_[first, first + 1]], axis=1)
+    assert falls.penalty(nodes + change) - falls.penalty(nodes) == pytest.approx(slope, rel=0.01)
+    assert falls.penalty(np.sort(nodes)) == 0
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_weak_slow_picks_below_the_primaries_make_no_plunge_and_the_error_covers_them(seed):
+    picks, depth = searched_picks(gradient, [300, 500, 700, 1100, 1300], 1.0)
+    is_deep = depth > 900
+    error = np.where(is_deep, 0.1, 0.01) * picks["k_nip"]
+    noise = error * np.random.default_rng(seed).standard_normal(len(picks))
+    picks = picks.assign(k_nip=picks["k_nip"] * (1 + 0.2 * is_deep) + noise, k_nip_error=error)
+    estimate = tomography(picks, FLAT, CONFIG)
+    assert estimate.model.at(2000.0, 1300.0) > 0.85 * gradient(0, 700)
+    stated = section_of(estimate, NO_STATICS)["depth_error"][80].sel(depth=1300, method="nearest")
+    assert abs(np.median((reflection_points(estimate)["point_depth"] - depth)[depth > 1200])) < 3 * stated
 
 
 def test_first_breaks_decide_what_the_reflections_leave_open():

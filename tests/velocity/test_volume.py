@@ -10,7 +10,10 @@ from crs.config.velocity import VelocityConfig
 from crs.core.messages import CrsError
 from crs.core.rays.volume import TIME, _gradient, climb, descend
 from crs.core.volume_operators import VolumeOperator
+from crs.pipeline import check_given_volume
 from crs.qc.depth_errors import volume_errors
+from crs.qc.velocity_checks import agreeing_given_model
+from crs.qc.zones import ZoneGrid
 from crs.velocity.tomography.volume import tomography
 from crs.velocity.tomography.volume_misfit import VolumeProblem
 from crs.velocity.wells import NO_WELLS, well_times
@@ -133,6 +136,19 @@ def test_the_stated_error_of_depth_covers_the_true_one_without_being_idle():
         points, _ = volume_errors(estimate, pd.DataFrame())
         ratios += list((points["point_depth"] - np.stack(picks["true"])[:, 2]) / points["depth_error"])
     assert 0.4 < np.sqrt(np.mean(np.square(ratios))) < 1.5
+
+
+@pytest.mark.parametrize("lens", [0.0, 0.2, -0.2])
+def test_a_lens_in_a_given_model_is_found_in_its_place(lens):
+    given = gradients.model()
+    x, y, depth = np.ix_(*map(given.node_axis, range(3)))
+    shape = np.exp(-((x - 300) ** 2 + (y - 300) ** 2) / 400**2 - ((depth - 500) / 250) ** 2)
+    given = given._replace(nodes=given.nodes * (1 + lens * shape))
+    points = check_given_volume(given, GROUND, picks_of_points())
+    zones = ZoneGrid.over(points[["x", "y"]], (0.3, 1.0), 1000.0, 0.04)
+    finding = agreeing_given_model(points, zones)
+    assert finding.amiss == bool(lens)
+    assert not np.nansum(finding.by_zone.reshape(zones.shape)[1, 1])
 
 
 def test_too_few_picks_give_a_guess_and_too_fine_a_grid_an_error(caplog):

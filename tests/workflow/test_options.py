@@ -85,6 +85,7 @@ def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path):
     (tmp_path / "well.csv").write_text(f"easting,northing,depth,time\n0,0,200,{220 / 2200}\n")
     settings["velocity"] = {"check_shots": "well.csv"}
     settings["statics"] = {"iterations": 1, "export_traces": True}
+    settings["multiples"] = {"reject": True}
     write_config(tmp_path / "tiny.yaml", compute={"tiles": 3}, **settings)
     crs(tmp_path, "run", "tiny.yaml", "--cores", "2")
     results = tmp_path / "results/tiny"
@@ -123,4 +124,7 @@ def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path):
     crs(tmp_path, "run", "tiny.yaml", "redatum", "migrate", "--cores", "1")
     for name in ("redatumed", "poststack"):
         assert cubes[name].identical(xr.load_dataset(tmp_path / f"results/whole/{name}3d.nc"))
+    crs(tmp_path, "run", "tiny.yaml", "report", "--cores", "1", "--config", "velocity={model: 2700}")
+    summary = json.loads((tmp_path / "results/whole/summary.json").read_text("utf-8"))
+    assert "The given model and the stack disagree on the velocity" in str(summary["findings"])
     assert "only for 2-D lines" in crs(tmp_path, "run", "tiny.yaml", "cds", fails=True)

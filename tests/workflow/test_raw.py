@@ -22,7 +22,7 @@ def test_raw_shots_become_an_image(tmp_path):
     output = crs(tmp_path, "run", "raw.yaml", "--cores", "1", *quicker)
     assert "shots: 12 (+40" in output.replace("+39.", "+40.") and "could not be drawn" not in output
     results = tmp_path / "results/raw"
-    assert json.loads((results / "summary.json").read_text())["verdict"] != "no_reflections"
+    assert json.loads((results / "summary.json").read_text())["verdict"] == "reliable"
     figures = {path.stem for path in (results / "figures").iterdir()}
     assert {"first_breaks", "near_surface", "turning_rays", "weathering", "filter_panels"} <= figures
 
@@ -37,14 +37,14 @@ def test_raw_shots_become_an_image(tmp_path):
             image["depth"].values + bed.elevation(image["easting"].values)[:, None]
             for bed in EARTH.reflectors
         ]
-        # The wavelet's delay and phase are not known, so the best common shift and phase count.
-        matches = []
-        for shift in range(0, 45, 3):
+        # The wavelet keeps its minimum phase, but its envelope must peak at the beds.
+        matches, shifts = [], range(-24, 25, 3)
+        for shift in shifts:
             ideal = hilbert(
                 sum(size * ricker((z - shift) / 36) for z, (_, size) in zip(below, BEDS, strict=True))
             )
             matches.append(np.hypot(*(correlation(part, image.values) for part in (ideal.real, ideal.imag))))
-        assert max(matches) > 0.7, name
+        assert max(matches) > 0.7 and abs(shifts[np.argmax(matches)]) <= 9, name
 
     rules = set(planned(tmp_path, "raw.yaml", *quicker, "preprocess={agc: 0.4}").values())
     assert "preprocess_traces" in rules and not rules & {"first_breaks", "weathering_model"}

@@ -24,15 +24,15 @@ def test_a_well_is_fitted_and_a_wrong_model_is_doubtful(finished_run, tmp_path):
     summary, misties = run("velocity={model: 2500, tops: tops.csv}")
     assert summary["verdict"] == "doubtful"
     assert [finding["title"] for finding in summary["findings"]][:3] == [
-        "The image gathers are not flat",
         "The given model and the stack disagree on the velocity",
+        "The given model leaves the image gathers curved",
         "The model does not tie the wells",
     ]
     assert misties["name"].item() == "Chalk" and misties["mistie"].item() > 30
 
-    summary, misties = run("velocity={updates: 0, tops: tops.csv}", "multiples={rounds: 1}")
+    summary, misties = run("velocity={updates: 0, tops: tops.csv}", "multiples={rounds: 1, reject: true}")
     assert summary["verdict"] == "reliable" and abs(misties["mistie"].item()) < 5
-    assert {"multiples_removed", "misties", "zones"} <= {
+    assert {"multiples_removed", "sorted_events", "misties", "zones"} <= {
         path.stem for path in (results / "figures").iterdir()
     }
     before, after = (np.load(results / folder / "samples.npy") for folder in ("traces", "multiples"))

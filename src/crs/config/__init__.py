@@ -28,7 +28,7 @@ from crs.config.velocity import VelocityConfig
 # The keys of each section that a volume cannot use. An empty text stands for the whole section.
 ONLY_ON_LINES = {
     "stack": "search split_half",
-    "multiples": "",
+    "multiples": "rounds",
     "picks": "path",
     "velocity": "updates",
     "migration": "fresnel true_amplitude mute stack input statics gather_spacing",

@@ -21,8 +21,6 @@ def idle_keys(config: Config) -> Iterator[str]:
         yield from _idle("near_surface", config.near_surface, reason)
     if velocity.model is not None:
         reason = "`velocity.model` takes the place of the tomography"
-        if config.is_volume and not velocity.tops:  # a line's picks still check the model
-            yield from _idle("picks", config.picks, reason)
         yield from _idle("velocity", velocity, reason, "node_spacing", "smoothing", "updates", "range")
     if config.picks.path is not None:
         picking = [key for key in type(config.picks).model_fields if key != "path"]

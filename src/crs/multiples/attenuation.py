@@ -43,14 +43,13 @@ class _Block(NamedTuple):
 def attenuated(survey: Survey, plan: SearchPlan, events: pd.DataFrame) -> Blocks:
     """Yield the survey's rows, block by block, with their samples less the slow waves.
 
-    `events` are those of `events.sorted_events`. Far from all primaries, nothing is removed.
+    `events` are those of `events.sorted_events`. Far from them all, nothing is removed.
     """
-    primaries = events.assign(velocity=events["least_velocity"]).dropna(subset="velocity")
-    predictor = _Predictor(survey, plan, primaries)
+    predictor = _Predictor(survey, plan, events.assign(velocity=events["least_velocity"]))
 
     def cleaned(block: _Block) -> tuple[slice, np.ndarray]:
         data = np.asarray(survey.data[block.rows])
-        if len(data) and len(primaries):
+        if len(data) and len(events):
             data = data - matched(predictor.slow_waves(block), data, survey.interval, plan.period)
         return block.rows, data
 

@@ -75,9 +75,7 @@ class Assessment(Results):
             "The wavelet's phase: the first arrivals do not tell it.": (
                 self.near_surface is not None and wavelet.get("shown", "unknown") == "unknown"
             ),
-            "Image gathers, ringing, the band, the mutes and false structure, in a volume.": (
-                self.config.is_volume
-            ),
+            "Image gathers, ringing and false structure, in a volume.": self.config.is_volume,
             "The error of the depths: a given model has none.": self.config.velocity.model is not None,
             "Anisotropy: only check shots or formation tops show it.": "misties.csv" not in self,
             "Reflections from beside the line.": not self.config.is_volume,
@@ -107,6 +105,16 @@ class Assessment(Results):
         if self.plan is None or "events.csv" not in self:
             return None
         return measured(self["events.csv"], self.plan, self.config.stack)
+
+    @cached_property
+    def sorted_events(self) -> pd.DataFrame | None:
+        """The clear events with their `kind`: those of the search if it sorted them, or else the picks."""
+        if "multiples/sorted_events.csv" in self or "rejected_picks.csv" not in self:
+            return self["multiples/sorted_events.csv"]
+        rejected = self["rejected_picks.csv"].rename(columns={"reason": "kind"})
+        slow = rejected[rejected["kind"].isin(["multiple", "too_slow"])]
+        kept = self["picks.csv"].assign(kind="primary")
+        return pd.concat([each for each in (kept, slow) if len(each)] or [kept])
 
     @cached_property
     def points(self) -> pd.DataFrame | None:
@@ -163,6 +171,8 @@ class Assessment(Results):
     def _stack_checks(self, plan: SearchPlan, fold: np.ndarray) -> Iterator[Finding]:
         config, events = self.config, self.events
         if self._stacked and self.reliable_part and self.zones:
+            if "remedies.npz" in self and self.reliable_part.is_empty:
+                yield signal_checks.lost_reflections(self["remedies.npz"]["reflections"])
             yield findings.reliable_share(self.reliable_part)
             if self.reliable_part.share:
                 yield findings.reliable_zones(self.zones, reliable_zones(self.zones, *self._stacked))
@@ -178,8 +188,8 @@ class Assessment(Results):
             )
         if events is not None and len(events) and "split_half.nc" in self:
             yield findings.split_half(self["split_half.nc"], events)
-        if "rejected_picks.csv" in self and self.zones:
-            yield signal_checks.kept_multiples(self["picks.csv"], self["rejected_picks.csv"], self.zones)
+        if self.sorted_events is not None and self.zones:
+            yield signal_checks.kept_multiples(self.sorted_events, self.zones)
 
     def _velocity_checks(self, survey: Survey, plan: SearchPlan, fold: np.ndarray) -> Iterator[Finding]:
         config, points, zones, model = self.config, self.points, self.zones, self["velocity.nc"]
@@ -195,16 +205,14 @@ class Assessment(Results):
             return
         if zones is None:
             return
+        has_points = points is not None and not points.empty
+        if is_given and has_points:
+            yield velocity_checks.agreeing_given_model(points, zones)
         if self.moveout is not None:
             time = sampled(model, vertical_time(model), self.moveout["x"], self.moveout["depth"])
             yield velocity_checks.flat_gathers(self.moveout.assign(time=time), zones, plan.period, is_given)
-        if points is None or points.empty:
+        if is_given or not has_points:
             return
-        if is_given:
-            yield velocity_checks.agreeing_given_model(points, zones)
-            return
-        if "picks.csv" in self:
-            yield velocity_checks.picked_multiples(self["picks.csv"], zones, plan.period)
         yield velocity_checks.agreeing_velocities(points, zones, plan.period)
         yield (
             velocity_checks.explained_picks(points)

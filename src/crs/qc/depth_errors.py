@@ -1,19 +1,18 @@
 """How far off the velocities and the depths may be. All errors are one standard deviation.
 
-The depth's error is that of a reflector whose vertical time stays as it is. It has five independent parts:
-what the ensemble of models allows, how far the last updates still moved, a bias that the picks may share, the
-near surface, and the wavelet.
+The depth's error is that of a reflector whose vertical time stays as it is. It has six independent parts:
+what the ensemble of models allows, a last fall of velocity that multiples may have made, a bias that the
+picks may share, how far the last updates still moved, the near surface, and the wavelet.
 """
 
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from crs.core.rays.model import Model
-from crs.core.rays.volume import VolumeModel
+from crs.core.rays.volume import DEPTH, VolumeModel
 from crs.velocity.tomography.line import Estimate, reflection_points
 from crs.velocity.tomography.volume import VolumeEstimate
 
@@ -21,6 +20,9 @@ GUESSED = 0.25  # the relative error of a model that no pick supports
 # The ensemble has no error that all picks share. What a smooth model leaves of their stacking
 # velocities is mostly geology, multiples and long offsets, and this share of it is taken to be common to all.
 SHARED = 0.3
+# Of a fall that no deeper rise bears out. Multiples below the last primary make one in about a case of four.
+OF_LAST_FALL = 0.5
+SHALLOWEST = 5  # the percentile of the picks' depths above which a hard cap may lie, as first breaks show
 # Of the statics: the first breaks give the weathering's delay to a tenth. Residual statics leave out their
 # long wavelengths, which are taken to be a fifth of the short ones.
 WEATHERING, LONG_STATICS = 0.1, 0.2
@@ -28,6 +30,25 @@ WEATHERING, LONG_STATICS = 0.1, 0.2
 # and first breaks lag their onsets by an unknown part of one.
 WAVELET = 1 / 7
 ROWS_IN_A_CELL = 3  # of a volume's model, at which its error is summed
+
+
+def possible_changes(
+    model: Model | VolumeModel, deviations: np.ndarray, points: pd.DataFrame
+) -> Iterator[np.ndarray]:
+    """Yield independent changes to a model's nodes, whose squares add up to their variance.
+
+    `deviations` are the ensemble's, and `points` are the picks in depth.
+    """
+    yield from deviations / np.sqrt(max(len(deviations), 1))
+    if points.empty:
+        yield GUESSED * model.nodes
+        return
+    k_nip_residual = points["residual"].abs().median() / 100
+    yield SHARED * k_nip_residual / 2 * model.nodes
+    depth = model.node_depth if isinstance(model, Model) else model.node_axis(DEPTH)
+    deep = model.nodes * (depth >= np.nanpercentile(points["point_depth"], SHALLOWEST))
+    is_under_fastest = np.arange(depth.size) > deep.argmax(axis=-1, keepdims=True)
+    yield OF_LAST_FALL * is_under_fastest * (deep.max(axis=-1, keepdims=True) - model.nodes)
 
 
 def with_errors(
@@ -41,15 +62,11 @@ def with_errors(
     model, ground = estimate.model, estimate.ground
     velocity = model.on_grid(ground.x, depth)
     below = depth + ground.datum[:, None]
-    ensembles = estimate.deviations, [alternative.nodes - model.nodes for alternative in alternatives]
-    changes = (
-        model._replace(nodes=nodes).on_grid(ground.x, depth) / np.sqrt(len(ensemble))
-        for ensemble in ensembles
-        for nodes in ensemble
-    )
-    bias = _shared_error(reflection_points(estimate))
+    of_nodes = list(possible_changes(model, estimate.deviations, reflection_points(estimate)))
+    of_nodes += [(other.nodes - model.nodes) / np.sqrt(len(alternatives)) for other in alternatives]
+    changes = (model._replace(nodes=each).on_grid(ground.x, depth) for each in of_nodes)
     at_surface = np.hypot(_static_error(statics, ground.x), WAVELET / 2 / ground.frequency)
-    errors = _errors(velocity, below, changes, bias, at_surface[:, None])
+    errors = _errors(velocity, below, changes, at_surface[:, None])
     variables = {}
     for name, error in errors.items():
         about = {"units": section[name].attrs["units"], "long_name": f"standard deviation of the {name}"}
@@ -68,11 +85,10 @@ def volume_errors(estimate: VolumeEstimate, stations: pd.DataFrame) -> tuple[pd.
 
     def error_on(x: np.ndarray, y: np.ndarray, depth: np.ndarray) -> np.ndarray:
         axes = x.ravel(), y.ravel(), depth.ravel()
-        changes = (
-            model._replace(nodes=each).on_grid(*axes) / np.sqrt(len(deviations)) for each in deviations
-        )
+        of_nodes = possible_changes(model, deviations, points)
+        changes = (model._replace(nodes=each).on_grid(*axes) for each in of_nodes)
         below = depth + ground.elevation(x, y)
-        return _errors(model.on_grid(*axes), below, changes, _shared_error(points), at_surface)["depth"]
+        return _errors(model.on_grid(*axes), below, changes, at_surface)["depth"]
 
     error = VolumeModel.following(error_on, ranges, steps.tolist())
     places = points[["point_x", "point_y", "point_depth"]].dropna()
@@ -82,38 +98,25 @@ def volume_errors(estimate: VolumeEstimate, stations: pd.DataFrame) -> tuple[pd.
 
 
 def _errors(
-    velocity: np.ndarray,
-    below: np.ndarray,
-    changes: Iterable[np.ndarray],
-    bias: float,
-    at_surface: np.ndarray,
+    velocity: np.ndarray, below: np.ndarray, changes: Iterable[np.ndarray], at_surface: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the errors of `velocity` and of `depth`, on a grid whose last axis runs down.
 
     Args:
         velocity, below: Each sample's, and its metres below the datum.
         changes: Of the velocity. Their squares add up to its variance.
-        bias: The relative error of velocity that all depths share.
-        at_surface: The error of the one-way time that they share.
+        at_surface: The error of the one-way time that all depths share.
     """
     # Seconds of one-way time for each m/s, in each sample's stretch of the way down.
     sensitivity = np.clip(below, 0, np.ptp(below.ravel()[:2])) / velocity**2
     velocity_variance, time_variance = np.zeros((2, *velocity.shape))
-    for change in chain(changes, [bias * velocity]):
+    for change in changes:
         velocity_variance += change**2
         time_variance += np.cumsum(sensitivity * change, axis=-1) ** 2
     return {
         "velocity": np.sqrt(velocity_variance),
         "depth": velocity * np.sqrt(time_variance + at_surface**2),
     }
-
-
-def _shared_error(points: pd.DataFrame) -> float:
-    """Return the relative error of velocity that all depths share."""
-    if points.empty:
-        return GUESSED
-    k_nip_residual = points["residual"].abs().median() / 100
-    return SHARED * k_nip_residual / 2
 
 
 def _static_error(statics: pd.DataFrame, x: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from crs.qc.events import significant
 from crs.qc.zones import FAILED, PASSED, UNTESTED, ZoneGrid
 
 RELIABLE = 0.8  # the reliability from which a sample counts as a reflection
+LEAST_IMAGED = 0.1  # of the bins. A reflector under less than a tenth of the line is no image
 
 
 class ReliablePart(NamedTuple):
@@ -22,6 +23,11 @@ class ReliablePart(NamedTuple):
     time: tuple[float, float]  # s
     y: tuple[float, float] | None = None  # m, in a volume
     untested_share: float = 0.0  # of the bins: those whose only events could not be tested
+
+    @property
+    def is_empty(self) -> bool:
+        """Events that could not be tested are not called noise."""
+        return self.share + self.untested_share < LEAST_IMAGED
 
     def in_words(self) -> str:
         if not self.share:

@@ -35,7 +35,7 @@ class Finding(NamedTuple):
     figure: str  # that shows it
     aspect: Aspect = "stack"
     by_zone: np.ndarray | None = None  # the states of `crs.qc.zones`. Without them it holds for every zone
-    proves_reflections: bool = False  # if it is amiss: a trial found some that the stack may lack
+    may_hide_reflections: bool = False  # if it is amiss: a setting may be why the stack has none
 
 
 def doubt(aspect: Aspect, title: str, message: str) -> Finding:

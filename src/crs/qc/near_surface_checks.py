@@ -57,6 +57,7 @@ def uncorrected_weathering(model: xr.Dataset, statics: pd.DataFrame, period: flo
         f"corrected; {1e3 * LARGEST_LEFT * period:.2g} ms may be.",
         "They blur the stack, and make false structure. Switch on `near_surface.statics`.",
         "statics",
+        may_hide_reflections=True,
     )
 
 

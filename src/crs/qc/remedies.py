@@ -13,13 +13,14 @@ from crs.preprocess.flow import Flow
 from crs.qc.reflections import ReflectedPower, TrialGathers
 from crs.search.plan import SearchPlan
 from crs.statics.correlation import correlate
-from crs.statics.iteration import advance, begin
+from crs.statics.iteration import advance, summed_significance
+from crs.statics.state import StaticsState
 
 AGC_PERIODS = 10  # every trial has this gain, since the measure is a share of unit power
 
 
 def tried(flow: Flow, v0: float, frequency: float, of_first_arrivals: float | None) -> pd.DataFrame:
-    """Measure the reflections with a flow's own keys, and with its band and its mutes opened.
+    """Measure the reflections with a flow's own keys, and with its mutes, filters and band opened.
 
     Args:
         flow: Calibrated, with its corrections.
@@ -34,8 +35,13 @@ def tried(flow: Flow, v0: float, frequency: float, of_first_arrivals: float | No
     gathers = TrialGathers(flow.geometry.traces, flow, v0, 1 / natural)
     given = flow.with_keys(agc=AGC_PERIODS / frequency)
     found = {"as_given": gathers.measure(given, 1 / frequency)}
-    if config.mute or config.tail_mute:
-        found["no_mutes"] = gathers.measure(given.with_keys(mute=None, tail_mute=None), 1 / frequency)
+    if config.mute or config.tail_mute or flow.arrivals_last:
+        opened = replace(given.with_keys(mute=None, tail_mute=None), arrivals_last=None)
+        found["no_mutes"] = gathers.measure(opened, 1 / frequency)
+    if config.fk_filter or config.ground_roll:
+        found["no_filters"] = gathers.measure(
+            given.with_keys(fk_filter=None, ground_roll=None), 1 / frequency
+        )
     if config.bandpass:
         broad = flow.with_keys(bandpass=None, spectral_balance=natural, agc=AGC_PERIODS / natural)
         found["broad_band"] = gathers.measure(broad, 1 / natural)
@@ -50,6 +56,7 @@ def powers_of(trials: pd.DataFrame) -> dict[str, ReflectedPower]:
 
 def statics_left(survey: Survey, plan: SearchPlan, events: EventTable, stack: StackConfig) -> float:
     """Return the RMS, in seconds, of the residual statics that one iteration would find, and keep."""
-    state, config = replace(begin(survey, plan, stack), band="full"), StaticsConfig()
+    state = StaticsState.untouched(survey).logged("full", summed_significance(survey, plan, stack, "full"))
+    config = StaticsConfig()
     state = advance(survey, plan, state, correlate(survey, plan, events, config, "full"), stack, config)
     return float(np.sqrt(np.mean(state.statics["delay_ms"] ** 2))) / 1e3

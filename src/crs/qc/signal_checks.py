@@ -28,9 +28,19 @@ def remedies(trials: pd.DataFrame) -> Iterator[Finding]:
             "The mutes take reflections away",
             f"In a trial, reflections hold {max(given.share, 0):.2%} of the traces' power with the mutes, "
             f"and {max(power['no_mutes'].share, 0):.2%} without.",
-            "Remove `preprocess.mute` and `preprocess.tail_mute`, or open them.",
+            "Remove `preprocess.mute` and `preprocess.tail_mute`, and set `near_surface.mute` to true.",
             "shot_after",
-            proves_reflections=True,
+            may_hide_reflections=True,
+        )
+    if "no_filters" in power:
+        yield Finding(
+            power["no_filters"].beats(given),
+            "The velocity filters take reflections away",
+            f"In a trial, reflections hold {max(given.share, 0):.2%} of the traces' power with those "
+            f"filters, and {max(power['no_filters'].share, 0):.2%} without.",
+            "Remove `preprocess.fk_filter` and `preprocess.ground_roll`, or lower their velocities.",
+            "shot_after",
+            may_hide_reflections=True,
         )
     if "broad_band" in power:
         broad, inside = power["broad_band"], power["inside_band"]
@@ -41,8 +51,23 @@ def remedies(trials: pd.DataFrame) -> Iterator[Finding]:
             f"{max(inside.share, 0):.2%} lie inside the band-pass.",
             "Remove `preprocess.bandpass`, and set `preprocess.spectral_balance`.",
             "filter_panels",
-            proves_reflections=True,
+            may_hide_reflections=True,
         )
+
+
+def lost_reflections(trials: pd.DataFrame) -> Finding:
+    """For a stack without reflections: whether the traces that it was made of have some after all."""
+    given = powers_of(trials)["as_given"]
+    return Finding(
+        given.is_significant,
+        "The traces hold reflections that the stack lacks",
+        f"In a trial along hyperbolae, reflections hold {max(given.share, 0):.2%} of the traces' power, "
+        f"with an error of {given.error:.2%}.",
+        "The search cannot reach them. Remove `stack.velocity_range`, `stack.velocity_guide`, "
+        "`stack.min_significance` and the apertures, and check `near_surface_velocity`.",
+        "velocities",
+        may_hide_reflections=True,
+    )
 
 
 def ringing(stack: xr.Dataset) -> Finding:
@@ -73,11 +98,10 @@ def ringing(stack: xr.Dataset) -> Finding:
     )
 
 
-def kept_multiples(picks: pd.DataFrame, rejected: pd.DataFrame, zones: ZoneGrid) -> Finding:
-    """Check the share of the events that were rejected as too slow. Where it is high, more have passed."""
-    slow = rejected[rejected["reason"].isin(["multiple", "too_slow"])]
-    of_slow, of_kept = (np.bincount(zones.of(each), minlength=zones.size) for each in (slow, picks))
-    total = of_slow + of_kept
+def kept_multiples(events: pd.DataFrame, zones: ZoneGrid) -> Finding:
+    """Check the share of the events whose `kind` is not `primary`. Where it is high, more have passed."""
+    slow = events[events["kind"] != "primary"]
+    of_slow, total = (np.bincount(zones.of(each), minlength=zones.size) for each in (slow, events))
     states = np.select([total < FEWEST_EVENTS, of_slow > MANY_MULTIPLES * total], [UNTESTED, FAILED], PASSED)
     share = len(slow) / max(total.sum(), 1)
     return Finding(
@@ -85,8 +109,8 @@ def kept_multiples(picks: pd.DataFrame, rejected: pd.DataFrame, zones: ZoneGrid)
         "Multiples fill the stack",
         f"{share:.0%} of the clear events are multiples or converted waves, and most are in "
         f"{zones.in_words(states)}.",
-        "They are left out of the tomography, but not out of the images. On a line, raise "
-        "`multiples.rounds`.",
+        "They are left out of the tomography, but the stack only weakens them. Switch on `multiples.reject`, "
+        "and on a line raise `multiples.rounds`.",
         "rejected_picks",
         by_zone=states,
     )

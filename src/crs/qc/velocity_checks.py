@@ -5,12 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from crs.compute.fitting import MAD_TO_SIGMA
-from crs.core.sections import stacking_velocity
-from crs.multiples.recognition import SLOWER, TIME_TOLERANCE
 from crs.qc.findings import Finding
 from crs.qc.zones import FAILED, PASSED, UNTESTED, ZoneGrid, failed_share, sampled
 from crs.velocity.tomography.driver import FEWEST_PICKS
-from crs.velocity.tomography.errors import ALONG
 
 PICKED_LENGTH = 0.5  # of the line
 FLAT = 1 / 6  # periods at the far offset, which cost a stack of the gather a twentieth of its amplitude
@@ -22,10 +19,7 @@ LARGE_PART = 0.25  # of the zones
 FEWEST_IN_ZONE = 3  # moveouts, so that their median is no stray one
 SHARING = 2  # neighbouring moveouts that have about the same error
 SURE = 2  # standard errors by which a zone must pass a limit, so that noise does not decide
-OTHER_MODEL = 3  # standard deviations of depth, which the worst of many zones seldom reaches by chance
-# A stacking velocity that grows so much, within so many times the time, needs rock about twice as fast.
-LEAP, JUST_BELOW = 1.25, 1.5
-MOST_IN_COLUMN = 1000  # picks that are compared with each other, which bounds the memory in a volume
+OTHER_MODEL = 4  # standard deviations of depth, which the worst of many zones seldom reaches by chance
 UNEXPLAINED = 2.5  # per cent of stacking velocity, which moves a depth by as much
 FEWEST_MOVEOUTS = 8
 DEPTH_ERROR = 0.05  # of the depth below the datum: two such errors are more than a well can be planned on
@@ -62,37 +56,6 @@ def pick_coverage(picks: pd.DataFrame, bins: pd.DataFrame, reach: float) -> Find
     )
 
 
-def picked_multiples(picks: pd.DataFrame, zones: ZoneGrid, period: float) -> Finding:
-    """Find picks with twice the time of one above and the same velocity, under which the velocity leaps.
-
-    Such a pick may be the top of hard rock, so it is not rejected. Far more often it is a multiple.
-    """
-    picks = picks.assign(velocity=stacking_velocity(picks))
-    places = pd.Series(zones.of(picks.assign(time=0.0)), picks.index)
-    is_suspect = []
-    for _, column in picks.groupby(places):
-        column = column.iloc[:: 1 + len(column) // MOST_IN_COLUMN]
-        time, velocity = column["time"].to_numpy(), column["velocity"].to_numpy()
-        is_double = np.abs(time[:, None] - 2 * time) < period / 2 + TIME_TOLERANCE * time[:, None]
-        place = column.filter(["x", "y"]).to_numpy()
-        is_double &= np.linalg.norm(place[:, None] - place, axis=2) < ALONG * picks["far_offset"].max()
-        echoes = np.any(is_double & (np.abs(velocity[:, None] / velocity - 1) < SLOWER), axis=1)
-        below = ((time > each + period) & (time < JUST_BELOW * each) for each in time[echoes])
-        faster = np.array([np.median(velocity[rows]) if rows.any() else 0 for rows in below])
-        is_suspect.append(np.sum(faster > LEAP * velocity[echoes]) > 1)
-    share = float(np.sum(is_suspect) / max(len(is_suspect), 1))
-    return Finding(
-        share > LARGE_PART,
-        "A multiple may have been picked",
-        f"Under {share:.0%} of the survey, picks repeat a shallower one at twice its time, just above much "
-        "faster ones.",
-        "If they are a multiple, the model is too slow down to them. Give the primaries' velocities as "
-        "`stack.velocity_guide`, or on a line remove those picks with `picks.path`.",
-        "picks",
-        "velocity",
-    )
-
-
 def flat_gathers(moveout: pd.DataFrame, zones: ZoneGrid, period: float, given_model: bool) -> Finding:
     """Check the `moveout_ms` of the image gathers' clear events, which have an `x` and a vertical `time`."""
     if len(moveout) < FEWEST_MOVEOUTS:
@@ -105,9 +68,10 @@ def flat_gathers(moveout: pd.DataFrame, zones: ZoneGrid, period: float, given_mo
         )
     amiss, states, where = _moveout_by_zone(moveout, zones, period, given_model)
     measured = f"The image gathers curve at the far offset in {where}"
-    return Finding(
-        amiss, "The image gathers are not flat", measured, _remedy(given_model), "moveout", "velocity", states
+    title = (
+        "The given model leaves the image gathers curved" if given_model else "The image gathers are not flat"
     )
+    return Finding(amiss, title, measured, _remedy(given_model), "moveout", "velocity", states)
 
 
 def agreeing_velocities(points: pd.DataFrame, zones: ZoneGrid, period: float) -> Finding:

@@ -22,9 +22,6 @@ from crs.qc.extent import ReliablePart
 from crs.qc.findings import Finding
 from crs.qc.zones import FAILED, PASSED, ZoneGrid
 
-# Of the bins. A reflector under less than a tenth of the line is no image.
-LEAST_IMAGED = 0.1
-
 
 class Verdict(NamedTuple):
     word: Literal["reliable", "doubtful", "no_reflections"]
@@ -34,13 +31,9 @@ class Verdict(NamedTuple):
 
 
 def judge(part: ReliablePart | None, checks: list[Finding]) -> Verdict:
-    """The verdict on a finished run.
-
-    Events that could not be tested are not called noise. Nor are the data blamed for a setting's harm.
-    """
+    """The verdict on a finished run. The data are not blamed for a setting's harm."""
     amiss = [check for check in checks if check.amiss]
-    is_empty = part is not None and part.share + part.untested_share < LEAST_IMAGED
-    if is_empty and not any(check.proves_reflections for check in amiss):
+    if part is not None and part.is_empty and not any(check.may_hide_reflections for check in amiss):
         reason = (
             "Whatever the other sections show is noise, and the depths mean nothing. Do not interpret them."
         )

@@ -1,4 +1,4 @@
-"""What the attenuation of multiples recognised, and what it took out."""
+"""Which events were recognised as multiples, and what was taken out of the traces."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,12 @@ from crs.qc.assessment import Assessment
 from crs.report.parts import Exhibit, figure
 
 TRACES = 150  # of the gather that is shown, from the middle of the line
+
+
+def rejected_events(results: Assessment) -> Iterator[Exhibit]:
+    caption = "The stack leaves out the events that are too slow for the trend of the primaries around them."
+    events = results["multiples/sorted_events.csv"]
+    yield figure("sorted_events", "Events by their kind", caption, sorted_events, events)
 
 
 def multiples(results: Assessment) -> Iterator[Exhibit]:

@@ -11,7 +11,7 @@ from crs.qc.assessment import Assessment
 from crs.qc.verdict import write_summary
 from crs.report import depth_chapters, overview, time_chapters, volume_chapters
 from crs.report.html import picture, save, write_page
-from crs.report.multiples_chapter import multiples
+from crs.report.multiples_chapter import multiples, rejected_events
 from crs.report.near_surface_chapter import near_surface
 from crs.report.parts import Chapter, Exhibit
 from crs.report.settings import settings
@@ -22,6 +22,7 @@ PREPROCESSING = Chapter(
 NEAR_SURFACE = Chapter("near-surface", "Near surface", "near_surface.nc", "near_surface", near_surface)
 SEARCH = Chapter("search", "Search", "events.csv", "stack", time_chapters.operators)
 STATICS = Chapter("statics", "Residual statics", "statics/1.csv", "stack", time_chapters.residual_statics)
+PRIMARIES = Chapter("primaries", "Primaries", "multiples/sorted_events.csv", "stack", rejected_events)
 WELLS = Chapter("wells", "Wells", "misties.csv", "velocity", depth_chapters.wells)
 # By `geometry.dimensions`. A chapter whose file is no part of the run is left out.
 CHAPTERS = {
@@ -35,6 +36,7 @@ CHAPTERS = {
         SEARCH,
         STATICS,
         Chapter("multiples", "Multiples", "multiples/events.csv", "stack", multiples),
+        PRIMARIES,
         Chapter("crs-gathers", "CRS gathers", "gathers/geometry.npz", "gathers", time_chapters.crs_gathers),
         Chapter("time-image", "Time image", "time_migrated.nc", "migrate", depth_chapters.time_image),
         Chapter("picks", "Tomography picks", "picks.csv", "velocity", depth_chapters.picks),
@@ -55,6 +57,7 @@ CHAPTERS = {
         Chapter("attributes", "Attributes", "stack3d.nc", "stack", volume_chapters.attributes),
         SEARCH,
         STATICS,
+        PRIMARIES,
         Chapter("velocity", "Velocity", "velocity3d.nc", "velocity", volume_chapters.velocity),
         WELLS,
         Chapter("images", "Depth image", "poststack3d.nc", "migrate", volume_chapters.image),

@@ -29,7 +29,7 @@ WEAKER = 0.98
 
 def begin(survey: Survey, plan: SearchPlan, stack: StackConfig) -> StaticsState:
     """Iteration 0: no statics, and the band in which the data stack best as they are."""
-    significance = _summed_significance(survey, plan, stack, "full")
+    significance = summed_significance(survey, plan, stack, "full")
     state = StaticsState.untouched(survey).logged("full", significance)
     return replace(state, band=_best_band(survey, plan, stack, significance))
 
@@ -66,7 +66,7 @@ def advance(
 
     statics = state.statics.assign(delay_ms=1e3 * delays)
     corrected = survey.with_statics(statics)
-    significance = _summed_significance(corrected, plan, stack, "full")
+    significance = summed_significance(corrected, plan, stack, "full")
     if state.band != "full" and significance < significance_before:
         warn(f"Statics from the {state.band} band weakened the stack, and were dropped.")
         return replace(state.logged(state.band, significance_before), band="full")
@@ -105,13 +105,13 @@ def _scales(
     return StaticsScales(period / interval, largest / interval, step / interval, aperture, longest)
 
 
-def _summed_significance(survey: Survey, plan: SearchPlan, stack: StackConfig, band: Band) -> float:
+def summed_significance(survey: Survey, plan: SearchPlan, stack: StackConfig, band: Band) -> float:
     return float(reconnoitre(survey, plan, stack, band).significance.sum())
 
 
 def _best_band(survey: Survey, plan: SearchPlan, stack: StackConfig, in_full_band: float) -> Band:
     """Statics that cancel the dominant frequency in the stack spare longer periods."""
-    in_low_band = _summed_significance(survey, plan, stack, "low")
-    if _summed_significance(survey, plan, stack, "envelope") > CLEARLY * max(in_full_band, in_low_band):
+    in_low_band = summed_significance(survey, plan, stack, "low")
+    if summed_significance(survey, plan, stack, "envelope") > CLEARLY * max(in_full_band, in_low_band):
         return "envelope"
     return "low" if in_low_band > CLEARLY * in_full_band else "full"

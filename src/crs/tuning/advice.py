@@ -36,6 +36,7 @@ def advise(recording: Recording, geometry: Geometry, config: Config) -> dict[str
         chosen = _without_first_arrivals(sample, config.near_surface_velocity is not None)
     if any(getattr(config.preprocess, key) for key in OWN_STATICS):
         chosen.pop("near_surface.statics", None)
+    chosen["multiples.reject"] = Advice(True, "the stack follows the primaries, and not what is slower")
     if geometry.grid.is_volume:
         chosen["statics.iterations"] = Advice(StaticsConfig().iterations, "of residual statics")
     elif config.velocity.model is None:

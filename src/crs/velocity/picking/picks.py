@@ -41,6 +41,9 @@ BESIDE, AROUND = 2, 8
 # Of the amplitude around it. A filtered wavelet's tails reach 1%, and real beds differ by 10 to 1.
 FAINT = 0.03
 LEAK = 0.01  # periods by which a neighbour's side lobes move a pick, for each time that it is stronger
+# Beside a neighbour over this many times as strong, an event may be no more than its peg leg in the
+# weathering. It is then off by so many periods, for each further time.
+OVERSHADOWED, OF_PEG_LEG = 2.0, 0.15
 SPACING = 2 / 3  # in half-widths of the midpoint aperture: three picks in its whole width
 
 USER_ERROR = 0.02  # of k_nip in a user's pick that gives none, which is 1 % of stacking velocity
@@ -148,6 +151,7 @@ def _with_reasons(picks: pd.DataFrame, period: float, keep: list[Reason], is_vol
             picks.loc[rest.index[np.asarray(test(rest), bool)], "reason"] = reason
     rest = picks[picks["reason"] == ""]
     if len(rest):
+        rest = rest.assign(velocity=stacking_velocity(rest), error=rest["k_nip_error"] / rest["k_nip"] / 2)
         label = recognise(rest, rest["far_offset"].max(), period, is_volume).label
         picks.loc[rest.index, "reason"] = np.where(np.isin(label, keep), "", label)
     log.info("The picks by the reason of their rejection: %s", picks["reason"].value_counts().to_dict())
@@ -169,6 +173,11 @@ def complete(picks: pd.DataFrame, ground: Ground) -> pd.DataFrame:
         "horizon": -1,
     }
     return _with_nmo_velocity(picks.fillna(defaults).astype({"horizon": int}))
+
+
+def peg_leg_error(stronger: np.ndarray) -> np.ndarray:
+    """In periods, of events whose strongest neighbour has this many times their amplitude."""
+    return OF_PEG_LEG * np.maximum(stronger - OVERSHADOWED, 0)
 
 
 def _with_neighbours(events: pd.DataFrame, period: float) -> pd.DataFrame:
@@ -222,7 +231,8 @@ def _with_errors(picks: pd.DataFrame, period: float) -> pd.DataFrame:
     stack_noise = trace_noise / picks["fold"] + ORGANISED * trace_noise**2
     # The phase has the variance stack_noise / 2, and a period is 2 pi radians.
     time_error = period * np.sqrt(stack_noise / (8 * np.pi**2) + TIME_ERROR**2)
-    leak = period * LEAK * (picks["beside"] / picks["amplitude"] - 1)
+    stronger = (picks["beside"] / picks["amplitude"]).to_numpy()
+    leak = period * (LEAK * (stronger - 1) + peg_leg_error(stronger))
     time_error = np.hypot(time_error, leak) / picks["reliability"].clip(lower=LEAST_RELIABILITY) ** 2
 
     angle = np.radians(picks["angle"])

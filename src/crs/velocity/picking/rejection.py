@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from crs.core.sections import stacking_velocity
-from crs.multiples.recognition import SLOWEST_INTERVAL, EventColumns
+from crs.multiples.primaries import SLOWEST_LAYER
+from crs.multiples.recognition import EventColumns
 
 WAVELET_LENGTH = 1.25  # periods: a reflection any closer behind the first arrival overlaps it
 
@@ -60,4 +61,4 @@ def later_legs(picks: pd.DataFrame, period: float, is_volume: bool) -> np.ndarra
         return (squared[n] * time[n] / squared[near[one]] - times[one]) / lag[one]
 
     shares = pd.Series([interval_share(n) for n in range(len(picks))])
-    return shares.groupby(neighbours.horizon).transform("median").to_numpy() < SLOWEST_INTERVAL**2
+    return shares.groupby(neighbours.horizon).transform("median").to_numpy() < SLOWEST_LAYER**2

@@ -14,6 +14,7 @@ from crs.core.rays.model import Model
 from crs.core.rays.reflections import frechet, reflect
 from crs.core.rays.tracing import trace
 from crs.velocity.tomography.errors import Neighbours, find_neighbours, likeliest_errors
+from crs.velocity.tomography.falls import Falls
 from crs.velocity.tomography.least_squares import Rows, deviations, equations, solve
 from crs.velocity.tomography.misfit import OUTLIER, Fit, Moveouts, fit
 from crs.velocity.tomography.paths import PathTimes
@@ -21,10 +22,10 @@ from crs.velocity.tomography.prior import LinePrior, Prior, Scales
 from crs.velocity.tomography.regularisation import likeliest_scales
 from crs.velocity.tomography.shallow import shallow_times
 
-# A bias that lasts along a horizon looks like a layer, and makes a model ring. No residual shows it. The beds
-# behind it run on for about half a spread, so the data say this many times less of a layer than their weights
-# claim. They say no less of lateral changes, so the cure lies in the prior and not in the weights.
-LAYERING = 5
+# A bias that lasts along a horizon looks like a layer, and an error of the statics like a lens. No residual
+# shows either, and both make a model ring. So the data count this many times less against the prior than their
+# scatter says. On elastic lines, factors of 5 to 8 do about equally well.
+OVERSTATED = 6
 MOST_STEPS = 6  # on one grid, if the cost has not settled before
 CHOOSING_STEPS = 3  # the first steps choose the scales anew, and the rest keep that balance
 LARGEST_CHANGE = 0.25  # of a node's velocity in one step, because the equations are only linearised
@@ -125,6 +126,7 @@ def minimise(
     present = problem.fit(start)
     members = np.zeros((0, start.nodes.size))
     prior = problem.prior(present)
+    falls = Falls.under(problem.underground(start), prior.cell)
     likeliest = guess
     for step in range(MOST_STEPS):
         model, robust_weight = present.model, present.robust_weight
@@ -142,16 +144,19 @@ def minimise(
         surface = equations(prior, model.nodes, [near_surface.rows(model)], near_surface.worth.sum())
         if step < choosing_steps:
             likeliest = likeliest_scales(prior, reflections, surface, likeliest)
-        scales = likeliest._replace(departure=likeliest.departure / smoothing, layering=LAYERING)
+        possible = likeliest._replace(departure=likeliest.departure / smoothing)
+        scales = possible._replace(departure=possible.departure / np.sqrt(OVERSTATED))
 
-        change = _limited_change(present.model, solve(prior, reflections, surface, scales).nodes, problem)
-        cost = _Cost(present, weight, prior, near_surface, problem.wells, scales)
+        held_up = reflections.joined(equations(prior, model.nodes, [falls.rows(model.nodes)], 0))
+        change = _limited_change(model, solve(prior, held_up, surface, scales).nodes, problem)
+        del held_up  # a long line's bands are large
+        cost = _Cost(present, weight, prior, falls, near_surface, problem.wells, scales)
         before = cost.of(present)
         present, after = _line_search(present, change, problem, cost, before)
         log.info("%s nodes: %s", start.nodes.shape, scales)
         if step == MOST_STEPS - 1 or (step > 0 and after > SETTLED * before):
-            # Layers are held back for want of proof, which does not make them any less likely.
-            members = deviations(prior, reflections, surface, scales._replace(layering=1.0), MEMBERS)
+            # Structure is held back for want of proof, which does not make it any less likely.
+            members = deviations(prior, reflections, surface, possible, MEMBERS)
             break
     return Inverted(present, likeliest, members.reshape(-1, *start.nodes.shape).astype(np.float32))
 
@@ -185,6 +190,7 @@ class _Cost:
     present: Fit
     weight: np.ndarray  # of each element's residuals
     prior: Prior
+    falls: Falls
     near_surface: PathTimes
     wells: PathTimes
     scales: Scales
@@ -196,7 +202,8 @@ class _Cost:
         misfit = np.nansum((self.weight[:, None] * residual) ** 2)
         misfit += np.sum((self.near_surface.residual(trial.model) / self.scales.surface) ** 2)
         misfit += np.sum(self.wells.residual(trial.model) ** 2)
-        return float(misfit) + self.prior.penalty(trial.model.nodes, self.scales)
+        nodes = trial.model.nodes
+        return float(misfit) + self.prior.penalty(nodes, self.scales) + self.falls.penalty(nodes)
 
 
 def _limited_change(model: Any, target: np.ndarray, problem: Problem) -> np.ndarray:

@@ -4,6 +4,7 @@ Nodes are numbered down each column, and a ray crosses few columns, so the norma
 banded: their cost grows in proportion to the length of the line.
 """
 
+import operator
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -32,6 +33,9 @@ class Equations(NamedTuple):
     constant: float  # c
     trend: np.ndarray  # A times the trend's shapes, (node, shape)
     independent: float  # how many independent data the rows are worth
+
+    def joined(self, other: "Equations") -> "Equations":
+        return Equations(_add_bands(self.bands, other.bands), *map(operator.add, self[1:], other[1:]))
 
 
 class Solution(NamedTuple):

@@ -34,7 +34,6 @@ class Scales(NamedTuple):
     length: float  # over which the departure persists along a reflector, in model heights
     surface: float  # the relative error of the near-surface velocity
     thickness: float  # over which the departure persists in depth, in model heights
-    layering: float = 1.0  # a factor on the penalty of what does not change along the reflectors
 
 
 class Trend(NamedTuple):
@@ -51,10 +50,7 @@ class Trend(NamedTuple):
 # where the moveout does not. The shape along the line may be many thicknesses long, so its factor is small.
 USUAL_TREND = Trend(constant=0.75, burial=0.5, along=0.0, ground=0.0)
 TREND_ERRORS = Trend(constant=2.0, burial=0.4, along=0.1, ground=1.0)
-IN_STEPS = 0.8  # the share of the wandering in depth that goes to where the model is steep already
-# Multiples are slow, and a model that follows them, or that rings, must fall. So below the shallowest
-# reflectors, given as a percentile, a fall has this factor on its penalty. Above them may lie a hard cap.
-FALL, SHALLOWEST = 2, 5
+IN_STEPS = 2 / 3  # the share of the wandering in depth that goes to where the model is steep already
 EVEN = 0.005  # of the mean velocity: smaller steps from node to node are all alike
 AIR_ROWS = 3  # the trend goes on for this many rows over the ground: as far as a cubic spline reaches
 STEEPEST = 1.0  # the tangent of the dip that the smoothing follows, at most: 45 degrees
@@ -67,6 +63,7 @@ class Prior:
 
     reference: np.ndarray  # flattened, m/s
     trend: np.ndarray  # (node, shape), in m/s: one standard deviation of each shape
+    cell: float  # the width or the area of a column of nodes, with the model's height as the unit
     terms: list[sparse.csr_array]  # the matrices of the six integrals, in the order of the formula
 
     def lateral_factors(self, length: float) -> np.ndarray:
@@ -87,8 +84,7 @@ class Prior:
         return float(departure @ (matrix @ departure) + factors @ factors)
 
     def _weighted_sum(self, terms: list, scales: Scales) -> Any:
-        lateral = self.lateral_factors(scales.length) * [scales.layering, 1, 1]
-        weights = np.outer(lateral, [scales.thickness**-2, 1]).ravel()
+        weights = np.outer(self.lateral_factors(scales.length), [scales.thickness**-2, 1]).ravel()
         return sum(weight * term for weight, term in zip(weights / scales.departure**2, terms, strict=True))
 
 
@@ -107,10 +103,9 @@ class LinePrior(Prior):
         # A user's start model has its own trend.
         self.reference = reference.ravel() if reference.any() else shapes @ USUAL_TREND
         self.trend = np.array(TREND_ERRORS) * shapes
-        shallowest = np.nanpercentile(elements.depth + ground.elevation(elements.x), SHALLOWEST)
-        is_deep = start.node_depth[:-1] + ground.elevation(start.node_x)[:, None] > shallowest
+        self.cell = start.step_x / start.height
         slopes = _reflector_slopes(start, elements, robust_weight)
-        self.terms = _penalty_terms(start, slopes, step_stiffness(start.nodes, reference, is_deep))
+        self.terms = _penalty_terms(start, slopes, step_stiffness(start.nodes, reference))
         # A second derivative along a dipping reflector couples nodes two columns and five rows apart.
         band_count = min(2 * start.nodes.shape[1] + 6, start.nodes.size)
         self.bands = [lower_bands(term, band_count) for term in self.terms]
@@ -155,17 +150,11 @@ def _trend_shapes(model: Model, ground: Ground) -> np.ndarray:
     return np.stack(np.broadcast_arrays(*shapes), 2).reshape(-1, len(shapes)) / thickness
 
 
-def step_stiffness(nodes: np.ndarray, reference: np.ndarray, is_deep: np.ndarray) -> np.ndarray:
-    """Return the factor on (df/dz)^2 from each node to the next one down.
-
-    `is_deep` says which of these steps lie below the shallowest reflectors.
-    """
+def step_stiffness(nodes: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Return the factor on (df/dz)^2 from each node to the next one down."""
     steps = np.diff(nodes - reference)
-    unusual = steps - np.median(steps)
-    squares = np.where(is_deep, unusual.clip(0), unusual) ** 2 + (EVEN * nodes.mean()) ** 2
-    freedom = 1 - IN_STEPS + IN_STEPS * squares / squares.mean()
-    falls = is_deep & (np.diff(nodes) < 0)
-    return np.where(falls, FALL, 1) / freedom
+    squares = (steps - np.median(steps)) ** 2 + (EVEN * nodes.mean()) ** 2
+    return 1 / (1 - IN_STEPS + IN_STEPS * squares / squares.mean())
 
 
 def _penalty_terms(model: Model, slopes: np.ndarray, stiffness: np.ndarray) -> list[sparse.csr_array]:

@@ -11,7 +11,7 @@ from crs.near_surface.turning_rays import Mesh, TurningRays
 from crs.velocity.tomography.paths import PathTimes
 
 NO_REFRACTIONS = pd.DataFrame(columns=HEAD_WAVE_COLUMNS, dtype=float)
-WORTH = 1 / 6  # of a first break: those of one midpoint share the error of their delay times
+WORTH = 1 / 2  # of a first break: each shares the error of a delay time with its neighbours
 # Periods that are added to a time for its error. At the least relative error, that is a tenth of a period:
 # about what the two delay times that were taken off may be wrong by.
 OF_DELAYS = 6

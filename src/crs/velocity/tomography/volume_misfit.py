@@ -107,7 +107,7 @@ class VolumeProblem:
         return Fit(model, Points(place, normal), tangents, residual, self.stated)
 
     def prior(self, start: Fit) -> VolumePrior:
-        return VolumePrior(start.model, self.reference, self.ground, start.elements.place)
+        return VolumePrior(start.model, self.reference, self.ground)
 
     def near_surface(self, model: VolumeModel) -> PathTimes:
         return velocities_on_datum(model, self.ground)

@@ -13,7 +13,6 @@ from crs.core.rays.volume import DEPTH, VolumeGround, VolumeModel, X, Y
 from crs.velocity.tomography.paths import PathTimes
 from crs.velocity.tomography.prior import (
     AIR_ROWS,
-    SHALLOWEST,
     TREND_ERRORS,
     USUAL_TREND,
     Prior,
@@ -24,19 +23,15 @@ from crs.velocity.tomography.prior import (
 
 
 class VolumePrior(Prior):
-    """`reference` has the shape of `start.nodes`. The reflectors' `places` are (element, axis)."""
+    """`reference` has the shape of `start.nodes`."""
 
-    def __init__(
-        self, start: VolumeModel, reference: np.ndarray, ground: VolumeGround, places: np.ndarray
-    ) -> None:
+    def __init__(self, start: VolumeModel, reference: np.ndarray, ground: VolumeGround) -> None:
         shapes = start.nodes.mean() * _trend_shapes(start, ground)
         # A user's start model has its own trend. The last shape is a second one along the ground.
         self.reference = reference.ravel() if reference.any() else shapes @ [*USUAL_TREND, USUAL_TREND.along]
         self.trend = np.array([*TREND_ERRORS, TREND_ERRORS.along]) * shapes
-        x, y, depth = np.ix_(*map(start.node_axis, range(3)))
-        shallowest = np.nanpercentile(places[:, DEPTH] + ground.elevation(*places[:, :DEPTH].T), SHALLOWEST)
-        is_deep = depth[..., :-1] + ground.elevation(x, y) > shallowest
-        self.terms = _penalty_terms(start, step_stiffness(start.nodes, reference, is_deep))
+        self.cell = start.steps[X] * start.steps[Y] / start.height**2
+        self.terms = _penalty_terms(start, step_stiffness(start.nodes, reference))
 
     def lateral_factors(self, length: float) -> np.ndarray:
         return np.array([length**-2, 2, length**2]) / (4 * np.pi)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crs.velocity.picking.picks import BESIDE, peg_leg_error
 from crs.velocity.tomography.misfit import PAIRS
 
 FINER = 6  # resampling, to about 30 samples a wavelength, where a straight line is good to 0.5 %
@@ -83,7 +84,8 @@ def measure(
     # Noise alone has the semblance 1 / traces. The small numbers keep the ratio positive and finite.
     traces = 1 / np.sum(fold**2, axis=1)
     signal_to_noise = np.maximum(semblance * traces - 1, 1e-6) / (1.001 - semblance)
-    phase_variance = 1 / (2 * signal_to_noise) + PHASE_ERROR**2
+    of_peg_leg = 2 * np.pi * peg_leg_error(_overshadowed(analytic, sample, wavelength))
+    phase_variance = 1 / (2 * signal_to_noise) + PHASE_ERROR**2 + of_peg_leg**2
     variance = phase_variance * (wavelength / (2 * np.pi)) ** 2
     weight = share / share.sum(axis=1, keepdims=True) / variance[:, None]
     groups = _grouped(offsets, parabola + delay, weight, fold > 0)
@@ -96,6 +98,15 @@ def _analytic(gather: np.ndarray) -> np.ndarray:
 
     length = next_fast_len(gather.shape[1] + PADDING)
     return ifft(rfft(gather, length), FINER * length)[:, : FINER * gather.shape[1]]
+
+
+def _overshadowed(analytic: np.ndarray, sample: np.ndarray, wavelength: np.ndarray) -> np.ndarray:
+    """How many times as strong as each event is the strongest whose wavelet overlaps its own."""
+    power = np.sum(np.abs(analytic) ** 2, axis=0)
+    lags = np.linspace(-BESIDE, BESIDE, 8 * BESIDE + 1)
+    around = np.interp(FINER * (sample[:, None] + wavelength[:, None] * lags), np.arange(power.size), power)
+    own = around[:, np.abs(lags) < 1 / 2].max(axis=1)
+    return np.sqrt((around.max(axis=1) + 1e-60) / (own + 1e-60))
 
 
 def _scan(

@@ -12,7 +12,7 @@ from crs.core.messages import warn
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
 from crs.core.sections import stacking_velocity
-from crs.multiples.recognition import SLOWER
+from crs.multiples.primaries import SCATTER
 from crs.multiples.trend import local_trends
 from crs.velocity.tomography.driver import EXPLAINED, FEWEST_PICKS
 from crs.velocity.tomography.inversion import LineProblem, coverage, minimise
@@ -24,7 +24,7 @@ from crs.velocity.wells import well_times
 VISIBLE = 3.0  # the least ratio of signal to noise, in energy, in the stack of an event's gather
 LEAST_VISIBLE_SHARE = 0.4  # of the events; a quarter of those of pure noise would pass as visible
 CHOOSING_STEPS = 1  # an update changes the model little, so the first choice of its regularisation holds
-SETTLED = 0.003  # of the semblance: an update that changes it less is the last
+SETTLED = 0.003  # of the semblance: an update that raises it less is the last. Further ones drift
 AS_FLAT = 0.98  # of the best semblance: an update is undone only if it loses more than the rest
 
 
@@ -49,7 +49,7 @@ def update(estimate: Estimate, analysis: Analysis | None, config: VelocityConfig
         config: Gives `smoothing`.
 
     Returns:
-        A new model on the same grid; or the old one, marked as settled, if the last update changed nothing or
+        A new model on the same grid; or the old one, marked as settled, if the last update gained nothing or
         too few events stand out.
     """
     model = estimate.model
@@ -57,7 +57,7 @@ def update(estimate: Estimate, analysis: Analysis | None, config: VelocityConfig
     picks = estimate.picks
     if analysis is None or picks.empty:  # without picks the model is a guess, and the user has been told
         return replace(estimate, settled=True)
-    if abs(analysis.focus - estimate.focus_before) < SETTLED * analysis.focus:
+    if analysis.focus - estimate.focus_before < SETTLED * analysis.focus:
         return replace(estimate, settled=True)
     traced = np.isfinite(analysis.pairs).all(axis=(1, 2))
     visible = traced & (analysis.events["signal_to_noise"].to_numpy() >= VISIBLE)
@@ -89,9 +89,9 @@ def update(estimate: Estimate, analysis: Analysis | None, config: VelocityConfig
 
 
 def _is_slow(analysis: Analysis, picks: pd.DataFrame, ground: Ground) -> np.ndarray:
-    """Find the events below the deepest picks that are slower than those, as multiples are.
+    """Find the events that no pick vouches for, and that are slower than the picks around them.
 
-    Among the picks such an event is an outlier. Below them, nothing would keep the model from following it.
+    Most are multiples, which the stack has kept out of the picks. Each update would follow them further.
     """
     events = analysis.events
     picks = picks.assign(velocity=stacking_velocity(picks))
@@ -101,10 +101,9 @@ def _is_slow(analysis: Analysis, picks: pd.DataFrame, ground: Ground) -> np.ndar
     is_slow = np.zeros(len(events), bool)
     for rows, windows in local_trends(picks, places, spread, 1 / ground.frequency):
         if len(windows):
-            deepest = windows.iloc[-1]
-            is_slow[rows] = (time[rows] > deepest["time"]) & (
-                velocity[rows] < (1 - SLOWER) * deepest["velocity"]
-            )
+            trend = np.interp(time[rows], windows["time"], windows["velocity"])
+            is_unpicked = ~events["picked"].to_numpy()[rows] | (time[rows] > windows["time"].iloc[-1])
+            is_slow[rows] = is_unpicked & (velocity[rows] < (1 - SCATTER) * trend)
     return is_slow
 
 
