@@ -87,10 +87,6 @@ def test_a_narrow_band_rings(seed, corners, rings):
     [
         ({"bandpass": [8, 14, 55, 70], "mute": [[0, 0.02]]}, None),
         ({"spectral_balance": 28, "mute": [[0, 0.72]]}, "The mutes take reflections away"),
-        (
-            {"spectral_balance": 28, "fk_filter": [12_000, 15_000]},
-            "The velocity filters take reflections away",
-        ),
         ({"bandpass": [85, 95, 110, 120]}, "Reflections lie outside the band"),
     ],
 )

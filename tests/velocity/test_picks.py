@@ -50,7 +50,7 @@ def test_picks_are_even_and_keep_off_the_line_ends():
 
 
 def test_spreads_and_errors_follow_the_data():
-    picks = picked(horizon(3, 1.25, 2730, coherence=0.06)).query("1500 < x < 2500")
+    picks = picked(horizon(3, 1.25, 2730, coherence=0.06).assign(amplitude=0.5)).query("1500 < x < 2500")
     by_horizon = picks.assign(error=picks["k_nip_error"] / picks["k_nip"]).groupby("horizon").median()
     assert 700 < by_horizon["far_offset"][0] < 1000  # the aperture
     assert 1150 < by_horizon["far_offset"][2] <= 1200  # the spread

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from scipy.special import erf
@@ -13,12 +14,13 @@ from velocity.test_tomography import FLAT, first_breaks, searched_picks
 from crs.config.picks import PicksConfig
 from crs.config.velocity import VelocityConfig
 from crs.core.rays.ground import ground_of
+from crs.core.rays.model import from_function
 from crs.core.sections import listed_events
 from crs.core.survey import Grid
 from crs.modelling import Earth, Line, Reflector, Spread, plane
 from crs.pipeline import stack_section
 from crs.qc import velocity_checks
-from crs.qc.depth_errors import with_errors
+from crs.qc.depth_errors import possible_changes, with_errors
 from crs.qc.zones import ZoneGrid
 from crs.velocity.picking.picks import pick
 from crs.velocity.section import estimate_section
@@ -113,7 +115,7 @@ def test_the_rows_of_the_falls_have_the_slope_of_their_penalty():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_weak_slow_picks_below_the_primaries_make_no_plunge_and_the_error_covers_them(seed):
+def test_weak_slow_picks_below_the_primaries_make_no_plunge(seed):
     picks, depth = searched_picks(gradient, [300, 500, 700, 1100, 1300], 1.0)
     is_deep = depth > 900
     error = np.where(is_deep, 0.1, 0.01) * picks["k_nip"]
@@ -121,8 +123,20 @@ def test_weak_slow_picks_below_the_primaries_make_no_plunge_and_the_error_covers
     picks = picks.assign(k_nip=picks["k_nip"] * (1 + 0.2 * is_deep) + noise, k_nip_error=error)
     estimate = tomography(picks, FLAT, CONFIG)
     assert estimate.model.at(2000.0, 1300.0) > 0.85 * gradient(0, 700)
-    stated = section_of(estimate, NO_STATICS)["depth_error"][80].sel(depth=1300, method="nearest")
-    assert abs(np.median((reflection_points(estimate)["point_depth"] - depth)[depth > 1200])) < 3 * stated
+
+
+@pytest.mark.parametrize(("deepest", "is_unsure"), [(2400, True), (3600, False)])
+def test_only_a_fall_that_no_deeper_rise_bears_out_adds_to_the_error(deepest, is_unsure):
+    def velocity(x, depth):
+        return np.interp(depth, [0, 500, 800, 1200], [2000, 3200, 2400, deepest]) + 0 * x
+
+    model = from_function(velocity, (0, 1000), (0, 1400), (500, 50))
+    points = pd.DataFrame({"residual": 0.0, "point_depth": [200.0, 1200.0]})
+    changes = possible_changes(model, np.zeros((0, *model.nodes.shape)), points)
+    error = np.hypot.reduce(
+        [model._replace(nodes=each).at(500.0, np.array([300.0, 800.0])) for each in changes]
+    )
+    assert error[0] < 1 and (error[1] > 300) == is_unsure
 
 
 def test_first_breaks_decide_what_the_reflections_leave_open():

@@ -20,7 +20,7 @@ AGC_PERIODS = 10  # every trial has this gain, since the measure is a share of u
 
 
 def tried(flow: Flow, v0: float, frequency: float, of_first_arrivals: float | None) -> pd.DataFrame:
-    """Measure the reflections with a flow's own keys, and with its mutes, filters and band opened.
+    """Measure the reflections with a flow's own keys, and with its band and its mutes opened.
 
     Args:
         flow: Calibrated, with its corrections.
@@ -38,10 +38,6 @@ def tried(flow: Flow, v0: float, frequency: float, of_first_arrivals: float | No
     if config.mute or config.tail_mute or flow.arrivals_last:
         opened = replace(given.with_keys(mute=None, tail_mute=None), arrivals_last=None)
         found["no_mutes"] = gathers.measure(opened, 1 / frequency)
-    if config.fk_filter or config.ground_roll:
-        found["no_filters"] = gathers.measure(
-            given.with_keys(fk_filter=None, ground_roll=None), 1 / frequency
-        )
     if config.bandpass:
         broad = flow.with_keys(bandpass=None, spectral_balance=natural, agc=AGC_PERIODS / natural)
         found["broad_band"] = gathers.measure(broad, 1 / natural)

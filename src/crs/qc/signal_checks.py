@@ -32,16 +32,6 @@ def remedies(trials: pd.DataFrame) -> Iterator[Finding]:
             "shot_after",
             may_hide_reflections=True,
         )
-    if "no_filters" in power:
-        yield Finding(
-            power["no_filters"].beats(given),
-            "The velocity filters take reflections away",
-            f"In a trial, reflections hold {max(given.share, 0):.2%} of the traces' power with those "
-            f"filters, and {max(power['no_filters'].share, 0):.2%} without.",
-            "Remove `preprocess.fk_filter` and `preprocess.ground_roll`, or lower their velocities.",
-            "shot_after",
-            may_hide_reflections=True,
-        )
     if "broad_band" in power:
         broad, inside = power["broad_band"], power["inside_band"]
         yield Finding(
@@ -63,8 +53,8 @@ def lost_reflections(trials: pd.DataFrame) -> Finding:
         "The traces hold reflections that the stack lacks",
         f"In a trial along hyperbolae, reflections hold {max(given.share, 0):.2%} of the traces' power, "
         f"with an error of {given.error:.2%}.",
-        "The search cannot reach them. Remove `stack.velocity_range`, `stack.velocity_guide`, "
-        "`stack.min_significance` and the apertures, and check `near_surface_velocity`.",
+        "The search cannot reach them. Remove `stack.velocity_range`, `stack.velocity_guide`, the apertures "
+        "and `preprocess.fk_filter`, and check `near_surface_velocity`.",
         "velocities",
         may_hide_reflections=True,
     )

@@ -23,9 +23,10 @@ from crs.velocity.tomography.regularisation import likeliest_scales
 from crs.velocity.tomography.shallow import shallow_times
 
 # A bias that lasts along a horizon looks like a layer, and an error of the statics like a lens. No residual
-# shows either, and both make a model ring. So the data count this many times less against the prior than their
-# scatter says. On elastic lines, factors of 5 to 8 do about equally well.
+# shows either, and both make a model ring. So the data count this many times less than their scatter
+# says. On elastic lines, factors of 5 to 8 do about equally well.
 OVERSTATED = 6
+CLEAN = 1 / 200  # periods: moveouts that scatter so little have good statics. Raw shots give 1/75 or more
 MOST_STEPS = 6  # on one grid, if the cost has not settled before
 CHOOSING_STEPS = 3  # the first steps choose the scales anew, and the rest keep that balance
 LARGEST_CHANGE = 0.25  # of a node's velocity in one step, because the equations are only linearised
@@ -145,7 +146,7 @@ def minimise(
         if step < choosing_steps:
             likeliest = likeliest_scales(prior, reflections, surface, likeliest)
         possible = likeliest._replace(departure=likeliest.departure / smoothing)
-        scales = possible._replace(departure=possible.departure / np.sqrt(OVERSTATED))
+        scales = _held_back(possible, float(np.median(errors.whole * present.stated)))
 
         held_up = reflections.joined(equations(prior, model.nodes, [falls.rows(model.nodes)], 0))
         change = _limited_change(model, solve(prior, held_up, surface, scales).nodes, problem)
@@ -159,6 +160,12 @@ def minimise(
             members = deviations(prior, reflections, surface, possible, MEMBERS)
             break
     return Inverted(present, likeliest, members.reshape(-1, *start.nodes.shape).astype(np.float32))
+
+
+def _held_back(scales: Scales, scatter: float) -> Scales:
+    """Stiffen the layers by `OVERSTATED`, and the lenses too unless the moveouts' `scatter` is `CLEAN`."""
+    of_lenses = float(np.clip((scatter / CLEAN) ** 2, 1, OVERSTATED))
+    return scales._replace(departure=scales.departure / np.sqrt(of_lenses), layering=OVERSTATED / of_lenses)
 
 
 def coverage(result: Fit, ground: Ground) -> Model:

@@ -34,6 +34,7 @@ class Scales(NamedTuple):
     length: float  # over which the departure persists along a reflector, in model heights
     surface: float  # the relative error of the near-surface velocity
     thickness: float  # over which the departure persists in depth, in model heights
+    layering: float = 1.0  # a factor on the penalty of what does not change along the reflectors
 
 
 class Trend(NamedTuple):
@@ -84,7 +85,8 @@ class Prior:
         return float(departure @ (matrix @ departure) + factors @ factors)
 
     def _weighted_sum(self, terms: list, scales: Scales) -> Any:
-        weights = np.outer(self.lateral_factors(scales.length), [scales.thickness**-2, 1]).ravel()
+        lateral = self.lateral_factors(scales.length) * [scales.layering, 1, 1]
+        weights = np.outer(lateral, [scales.thickness**-2, 1]).ravel()
         return sum(weight * term for weight, term in zip(weights / scales.departure**2, terms, strict=True))
 
 

@@ -38,7 +38,7 @@ class Octaves(NamedTuple):
 
     @classmethod
     def nearest(cls, scales: Scales) -> "Octaves":
-        return cls(*(round(octave) for octave in np.log2(scales)))
+        return cls(*(round(octave) for octave in np.log2(scales[: len(cls._fields)])))
 
     def scales(self) -> Scales:
         return Scales(*(2.0**octave for octave in self))
