@@ -41,7 +41,7 @@ def local_trends(
 def slowest_primaries(
     primaries: pd.DataFrame, places: np.ndarray, time: np.ndarray, spread: float, period: float
 ) -> np.ndarray:
-    """Interpolate the trend of some primaries at times that are (place, ...). It is zero far from all.
+    """Interpolate the primaries' `velocity` at times that are (place, ...). It is zero far from all.
 
     It errs on the slow side. A window may be false, and so is no faster than both of its neighbours.
     Below the last it is constant, though velocity usually grows on.

@@ -20,7 +20,7 @@ GUESSED = 0.25  # the relative error of a model that no pick supports
 # The ensemble has no error that all picks share. What a smooth model leaves of their stacking
 # velocities is mostly geology, multiples and long offsets, and this share of it is taken to be common to all.
 SHARED = 0.3
-# Of a fall that no deeper rise bears out. Multiples below the last primary make one in about a case of four.
+# Of a fall that no deeper rise bears out: one such in four is taken to be made by multiples.
 OF_LAST_FALL = 0.5
 SHALLOWEST = 5  # the percentile of the picks' depths above which a hard cap may lie, as first breaks show
 # Of the statics: the first breaks give the weathering's delay to a tenth. Residual statics leave out their
