@@ -1,40 +1,50 @@
 """From field records to a depth image with the CRS method (Heilmann, 2007)."""
 
+from crs.workflow.lines import SurveyConfig
+from crs.workflow.start import chosen_config
 
-include: "rules/common.smk"
-include: "rules/preprocess.smk"
-include: "rules/near_surface.smk"
-include: "rules/search.smk"
-include: "rules/statics.smk"
-include: "rules/multiples.smk"
+CONFIG = chosen_config(workflow, config, __name__)
+IS_FIRST = workflow.default_target is None  # or else an earlier rule of the user's stays the default
 
 
-if CONFIG.is_volume:
+if isinstance(CONFIG, SurveyConfig):
 
-    include: "rules/volume.smk"
-    include: "rules/volume_depth.smk"
+    include: "rules/survey.smk"
 
 else:
 
-    include: "rules/stack.smk"
-    include: "rules/redatum.smk"
-    include: "rules/velocity.smk"
-    include: "rules/migration.smk"
-    include: "rules/products.smk"
-    include: "rules/cds.smk"
+    include: "rules/common.smk"
+    include: "rules/preprocess.smk"
+    include: "rules/near_surface.smk"
+    include: "rules/search.smk"
+    include: "rules/statics.smk"
+    include: "rules/multiples.smk"
+
+    if CONFIG.is_volume:
+
+        include: "rules/volume.smk"
+        include: "rules/volume_depth.smk"
+
+    else:
+
+        include: "rules/stack.smk"
+        include: "rules/redatum.smk"
+        include: "rules/velocity.smk"
+        include: "rules/migration.smk"
+        include: "rules/products.smk"
+        include: "rules/cds.smk"
+
+    include: "rules/checks.smk"
+    include: "rules/export.smk"
+    include: "rules/report.smk"
+
+    group_jobs(workflow, FOLDER, SIZE)
 
 
-include: "rules/checks.smk"
-include: "rules/export.smk"
-include: "rules/report.smk"
+if not rules.has("all") or __name__:  # a Snakefile that includes this one may have its own
 
-
-rule all:
-    """Every stage, the optional ones that are enabled, the SEG-Y files and the report."""
-    input:
-        REPORTED,
-        files_of("export", "report"),
-    default_target: True
-
-
-group_jobs(workflow, SIZE, THREADS)
+    rule all:
+        """Every stage, the optional ones that are enabled, the SEG-Y files and the report."""
+        input:
+            EVERYTHING,
+        default_target: IS_FIRST

@@ -60,7 +60,8 @@ rule redatum_cds:
         "../scripts/redatum_cds.py"
 
 
-use rule poststack_migration as migrate_cds with:
+rule migrate_cds:
+    """The CDS stack in depth."""
     input:
         stack=rules.join_cds.output.section,
         velocity=f"{OUT}/velocity.nc",
@@ -68,10 +69,15 @@ use rule poststack_migration as migrate_cds with:
         image=f"{OUT}/cds_image.nc",
     params:
         settings=EVERY_DIP,
+    threads: TILE_THREADS
+    resources:
+        **needs(15, 1.2),
     log:
         f"{LOGS}/migrate_cds.log",
     benchmark:
         f"{BENCHMARKS}/migrate_cds.tsv"
+    script:
+        "../scripts/poststack_migration.py"
 
 
 rule cds:

@@ -1,29 +1,27 @@
 """Names that all rule files share."""
 
 from functools import partial
-from pathlib import Path
 
-from crs.workflow.cluster import watch_cluster_jobs
-from crs.workflow.forking import fork_local_jobs
-from crs.workflow.freshness import judge_by_stamps
-from crs.workflow.grouping import group_jobs
+from crs.workflow.grouping import group_jobs, taking_turns
 from crs.workflow.params import pack
+from crs.workflow.run import Run
 from crs.workflow.sizing import Size
-from crs.workflow.start import chosen_config, claim, clear_logs, job_threads, prepare_shell
+from crs.workflow.start import job_threads, results_folder
 
-CONFIG = chosen_config(workflow.configfiles, workflow.config_settings.config)
-SIZE = Size.of(CONFIG)
-settings = partial(pack, CONFIG)
-needs = SIZE.needs
-
+# Rules name their files by `OUT`, before which Snakemake puts a module's `prefix`. `FOLDER` has that already.
 OUT = f"results/{CONFIG.name}"
+FOLDER = results_folder(workflow, CONFIG.name)
 LOGS = f"{OUT}/logs"
 BENCHMARKS = f"{OUT}/benchmarks"
+
+SIZE = Size.of(CONFIG)
+Run.of(workflow).sizes[FOLDER] = SIZE.gigabytes
 TILES = SIZE.tiles
 THREADS = job_threads(workflow)
 TILE_THREADS = job_threads(workflow, len(TILES))
 # The inversions use about one core, so the stack's by-products are made beside them.
 SIDE_THREADS = job_threads(workflow, 2)
+IN_TURN = taking_turns(workflow)
 
 # The inputs that a script's `run.survey()` reads: as they were preprocessed, as they are stacked, which may be
 # without multiples, and those with their residual statics.
@@ -33,13 +31,17 @@ CORRECTED = {**STACKED, "statics": f"{OUT}/statics.csv"}
 # The input that `run.near_surface_velocity` reads, if the config gives none.
 NEAR_SURFACE = {} if CONFIG.near_surface_velocity else {"near_surface": f"{OUT}/near_surface.nc"}
 
-prepare_shell()
-judge_by_stamps(workflow, Path(OUT))
+settings = partial(pack, CONFIG, FOLDER)
+
+
+def needs(*costs, **options):
+    """A rule's `resources`, by the arguments of `Size.needs`."""
+    return SIZE.needs(*costs, **options) | IN_TURN
 
 
 def files_of(*targets):
     """The files that the named target rules ask for."""
-    chosen = [target for target in workflow.rules if target.name in targets]
+    chosen = [getattr(rules, name) for name in targets if rules.has(name)]
     return [file for target in chosen for file in target.output or target.input]
 
 
@@ -52,10 +54,3 @@ def with_mask(result, variable, ending=""):
 wildcard_constraints:
     tile=r"\d+of\d+",
     iteration=r"\d+",
-
-
-onstart:
-    claim(OUT)
-    clear_logs(workflow)
-    watch_cluster_jobs(workflow)
-    fork_local_jobs(workflow, not CONFIG.is_volume)

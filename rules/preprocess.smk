@@ -51,4 +51,5 @@ rule preprocess_traces:
 rule preprocess:
     """The preprocessed, midpoint-sorted traces."""
     input:
-        rules.preprocess_traces.output,
+        *TRACES.values(),
+        f"{OUT}/traces/shot.npz",

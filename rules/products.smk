@@ -63,7 +63,8 @@ rule separate_diffractions:
         "../scripts/separate_diffractions.py"
 
 
-use rule poststack_migration as migrate_diffractions with:
+rule migrate_diffractions:
+    """The diffraction section in depth."""
     input:
         stack=rules.separate_diffractions.output.section,
         velocity=f"{OUT}/velocity.nc",
@@ -71,10 +72,15 @@ use rule poststack_migration as migrate_diffractions with:
         image=f"{OUT}/diffraction_image.nc",
     params:
         settings=EVERY_DIP,
+    threads: TILE_THREADS
+    resources:
+        **needs(15, 1.2),
     log:
         f"{LOGS}/migrate_diffractions.log",
     benchmark:
         f"{BENCHMARKS}/migrate_diffractions.tsv"
+    script:
+        "../scripts/poststack_migration.py"
 
 
 rule gathers:

@@ -16,10 +16,10 @@ rule report:
         page=f"{OUT}/report.html",
         summary=f"{OUT}/summary.json",
         # `crs report` removes this, so that its page never passes for this rule's.
-        complete=touch(f"{OUT}/figures/.complete"),
+        complete=f"{OUT}/figures/.complete",
     params:
         settings=settings(4, *type(CONFIG).model_fields),
-        jobs=lambda wildcards: jobs_behind(workflow, REPORTED),
+        jobs=lambda wildcards: jobs_behind(workflow, FOLDER, rules.report.input),
     threads: THREADS
     resources:
         **needs(30, 0.8),
@@ -29,3 +29,6 @@ rule report:
         f"{BENCHMARKS}/report.tsv"
     script:
         "../scripts/report.py"
+
+
+EVERYTHING = REPORTED + files_of("export", "report")

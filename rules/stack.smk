@@ -46,6 +46,7 @@ rule sum_traces:
 
 
 rule join_stack:
+    """The tiles side by side, with their reliability."""
     input:
         geometry=TRACES["geometry"],
         plan=PLAN,
@@ -65,7 +66,8 @@ rule join_stack:
         "../scripts/join_stack.py"
 
 
-use rule join_stack as join_initial_stack with:
+rule join_initial_stack:
+    """The same along the initial operators, with the automatic CMP stack."""
     input:
         geometry=TRACES["geometry"],
         plan=PLAN,
@@ -73,10 +75,16 @@ use rule join_stack as join_initial_stack with:
         cmp=of_tiles("final", "cmp") if PRAGMATIC else [],
     output:
         section=f"{OUT}/stack/initial.nc",
+    params:
+        settings=rules.join_stack.params.settings,
+    resources:
+        **needs(5, 0.6),
     log:
         f"{LOGS}/join_initial_stack.log",
     benchmark:
         f"{BENCHMARKS}/join_initial_stack.tsv"
+    script:
+        "../scripts/join_stack.py"
 
 
 rule compare_stages:

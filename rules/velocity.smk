@@ -107,7 +107,7 @@ else:
         params:
             settings=settings(5, "velocity.smoothing"),
         # By the second update, the stack's by-products are done.
-        threads: lambda w: SIDE_THREADS if w.iteration == "1" else THREADS
+        threads: lambda w: SIDE_THREADS(w) if w.iteration == "1" else THREADS(w)
         resources:
             **needs(12, 0.5),
         log:

@@ -154,6 +154,7 @@ for stage in ("cds", "gathers", "diffractions"):
             stage
         params:
             settings=settings(1),
+            target=stage,
         log:
             f"{LOGS}/{stage}.log",
         localrule: True

@@ -9,3 +9,4 @@ from crs.workflow.job import job
 with job(snakemake) as run:
     config, jobs = Config.model_construct(**vars(run.config)), [JobRecord(*each) for each in run.params.jobs]
     write_report(Assessment(Path(run.output.page).parent, config, jobs))
+    Path(run.output.complete).touch()

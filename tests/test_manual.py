@@ -11,7 +11,7 @@ import xarray as xr
 import yaml
 
 import crs
-from crs.config.load import load_config
+from crs.workflow.lines import load_lines
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -65,7 +65,7 @@ def test_the_example_configs_are_valid(path, tmp_path):
         (file := tmp_path / name.replace("*", "1")).parent.mkdir(exist_ok=True)
         file.touch()
     (tmp_path / path.name).write_text(text, "utf-8")
-    assert load_config(tmp_path / path.name).name == path.stem
+    assert load_lines([tmp_path / path.name], {}).name == path.stem
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,3 +3,4 @@
 nolock: true
 rerun-incomplete: true
 scheduler: greedy
+keep-going: true  # one line of a survey that fails does not stop the others

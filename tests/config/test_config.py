@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -132,7 +134,7 @@ def test_any_text_gives_a_config_or_a_plain_error(load, words):
 
 def test_a_rule_sees_only_its_settings_however_they_are_spelt(load):
     def packed(extra):
-        return pack(load(GOOD + extra), 1, "stack", without=("stack.max_dips",))
+        return pack(load(GOOD + extra), Path(), 1, "stack", without=("stack.max_dips",))
 
     assert packed("stack: {max_angle: 50}") == packed(
         "stack: {max_angle: 50.0, max_dips: 2}\ncompute: {tiles: 2}"

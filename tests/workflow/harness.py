@@ -11,12 +11,14 @@ import yaml
 
 from crs.io.export.segy_writer import write_segy
 from crs.modelling import tiny_line
+from crs.workflow.steps import STEPS
 
 CHECKOUT = Path(__file__).parents[2]
 CRS = [sys.executable, "-m", "crs"]
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(CHECKOUT / "Snakefile")]
 HEADERS = "results/tiny/traces/headers.npz"  # the first job's result
 SAMPLES = "results/tiny/traces/samples.npy"  # the second's
+RULES = {step.words: rule for rule, step in reversed(STEPS.items())}
 TINY = {
     "name": "tiny",
     "input": {"path": "tiny.sgy"},
@@ -65,14 +67,21 @@ def crs(folder, *arguments, fails=False, **environment):
 
 
 def jobs_run(output):
-    return re.findall(r"\[\d+/\d+\] (.*)", output)
+    """The rule of each job that the terminal names, with what it says after that."""
+    jobs = [job.partition(", ") for job in re.findall(r"\[\d+/\d+\] (.*?)(?:  .*)?$", output, re.M)]
+    return [f"{RULES.get(words, words)} {details}".strip() for words, _, details in jobs]
 
 
 def planned(folder, *arguments):
     """The files that a run would write, with the rule of each."""
-    output = crs(folder, "run", *arguments, "--dry-run")
+    output = crs(folder, "run", *arguments, "--dry-run", "--verbose")
     jobs = re.findall(r"rule (\w+):\n(?: +input: .*\n)? +output: (.*)", output)
     return {file: rule for rule, files in jobs for file in files.split(", ")}
+
+
+def snakemake(folder, *arguments, fails=False):
+    """Plain Snakemake, on the Snakefile in the folder."""
+    return finish(start(folder, [*SNAKEMAKE[:-2], *arguments]), fails)
 
 
 def wait_for(condition, process):

@@ -17,7 +17,7 @@ def test_pure_noise_ends_well_with_a_verdict_and_a_given_model_goes_on(tmp_path)
     write_segy(tmp_path / "tiny.sgy", noise, 0.0, line.interval, line.headers(), ["Noise"])
     output = crs(tmp_path, "run", "tiny.yaml", "--cores", "1")
     results = tmp_path / "results" / "tiny"
-    assert output.endswith("No reflections were found.\n")
+    assert output.splitlines()[-1].startswith("No reflections were found. Whatever")
     assert "The velocity model is a guess" in output and "could not be drawn" not in output
     summary = json.loads((results / "summary.json").read_text())
     assert summary["verdict"] == "no_reflections"

@@ -98,8 +98,11 @@ def test_a_failed_job_is_retried_although_older_results_lie_below_it(finished_ru
 def test_the_job_that_compiles_gives_the_same_bits_as_one_that_reads_the_cache(tmp_path):
     write_tiny(tmp_path)
     plans = []
-    for _ in ("compiles", "reads"):
-        crs(tmp_path, "run", "tiny.yaml", "results/tiny/stack/plan.npz", "--force", CRS_CACHE="cache")
+    for job in ("compiles", "reads"):
+        output = crs(
+            tmp_path, "run", "tiny.yaml", "results/tiny/stack/plan.npz", "--force", CRS_CACHE="cache"
+        )
+        assert ("Compiling kernels" in output) == (job == "compiles")
         with np.load(tmp_path / "results/tiny/stack/plan.npz") as plan:
             plans.append({name: values.tobytes() for name, values in plan.items()})
     assert plans[0] == plans[1]

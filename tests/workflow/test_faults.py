@@ -29,11 +29,13 @@ JOB = """
 import os, time
 from pathlib import Path
 from types import SimpleNamespace as Names
+from snakemake.iocontainers import Params
 from crs.io.store.files import atomic
 from crs.workflow.job import job
+from crs.workflow.params import pack_nothing
 
-settings = Names(settings={"values": {}})
-with job(Names(threads=1, log=["job.log"], input=0, output=0, wildcards=0, params=settings)):
+params = Params(fromdict={"settings": pack_nothing(Path(), 1)})
+with job(Names(threads=1, log=["job.log"], input=[], output=[], wildcards=0, params=params, rule="test")):
 """
 STALLED = """
     with atomic("results/tiny/traces/headers.npz") as scratch:

@@ -13,7 +13,7 @@ from workflow.harness import CHECKOUT, crs, write_config, write_line
 
 from crs import read_traces
 from crs.modelling import Diffractor, demo_volume, tiny_line
-from crs.workflow.terminal import OPTIONAL, STAGES, TARGETS
+from crs.workflow import OPTIONAL, STAGES, TARGETS
 
 DIFFRACTOR = Diffractor(x=600.0, elevation=-335.0, amplitude=0.7)  # midway between the two reflectors
 
@@ -27,8 +27,8 @@ def test_the_targets_that_users_are_told_are_those_of_the_rules(tmp_path):
     text = "\n".join(
         path.read_text("utf-8") for path in [CHECKOUT / "Snakefile", *CHECKOUT.glob("rules/*.smk")]
     )
-    rules = re.findall(r"^rule (\w+):\n((?: .*\n|\n)+)", text, re.M)
-    targets = {name for name, body in rules if "output:" not in body or name == "report"}
+    rules = re.findall(r"^( *)rule (\w+):\n((?:\1 .*\n|\n)+)", text, re.M)
+    targets = {name for _, name, body in rules if "output:" not in body or name == "report"}
     assert targets == {*STAGES, *OPTIONAL, "all"}
     assert targets <= set(re.findall(r"\w+", TARGETS))
     assert TARGETS in " ".join(crs(tmp_path, "run", "--help").split())

@@ -50,7 +50,7 @@ def test_a_copy_notices_a_changed_setting_and_does_not_report_it_over_old_figure
     write_config(copy / "tiny.yaml", stack={"max_angle": 41})
     output = crs(copy, "run", "tiny.yaml", "--dry-run")
     assert "before: stack.max_angle=60" in output
-    assert "rule join_stack:" in output and "rule preprocess_traces:" not in output
+    assert "(join_stack)" in output and "(preprocess_traces)" not in output
     assert "The run is not finished" in crs(copy, "report", "tiny.yaml")
     figures = {path.stem for path in (copy / "results/tiny/figures").glob("*.png")}
     assert "fold" in figures and "coherence" not in figures
@@ -62,7 +62,17 @@ def test_a_copy_notices_one_changed_byte_of_its_data(copy):
     content[-9] ^= 1
     path.write_bytes(content)
     os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-    assert {SAMPLES, "results/tiny/prestack.nc"} <= set(planned(copy, "tiny.yaml"))
+    files = planned(copy, "tiny.yaml", "--rerun-triggers", "mtime")  # which Snakemake itself suggests
+    assert {SAMPLES, "results/tiny/prestack.nc"} <= set(files)
+
+
+def test_touch_declares_results_current_and_keeps_their_logs(copy):
+    log = copy / "results/tiny/logs/picks.log"
+    log.write_text("what the job said")
+    arguments = "tiny.yaml", "results/tiny/picks.csv", "--set", "picks.spacing=90"
+    assert jobs_run(crs(copy, "run", *arguments, "--touch")) == ["picks"]
+    assert log.read_text() == "what the job said"
+    assert not planned(copy, *arguments)
 
 
 def test_results_below_one_that_an_earlier_run_replaced_are_out_of_date(copy):
@@ -77,7 +87,7 @@ def test_an_edited_result_is_kept_and_named_and_what_follows_is_made_again(copy)
     pd.read_csv(path).iloc[1:].to_csv(path, index=False)
     output = crs(copy, "run", "tiny.yaml", "--dry-run")
     assert "results/tiny/picks.csv was changed after the run wrote it" in output
-    assert "rule tomography:" in output and "rule picks:" not in output
+    assert "(tomography)" in output and "(picks)" not in output
 
 
 def test_a_result_deleted_to_save_room_is_not_made_again_for_nothing(copy):

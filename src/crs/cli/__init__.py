@@ -12,6 +12,7 @@ from crs.cli.inspect import inspect
 from crs.cli.report import report
 from crs.cli.run import PASS_THROUGH, demo, run
 from crs.cli.trial import trial
+from crs.compute import compiling
 from crs.core.messages import CrsError, log
 
 app = typer.Typer(
@@ -45,6 +46,9 @@ def main() -> None:
     warnings.setLevel(logging.WARNING)
     warnings.setFormatter(logging.Formatter("Warning: %(message)s"))
     log.addHandler(warnings)
+    compiling.setLevel(logging.INFO)
+    if sys.stderr.isatty():
+        compiling.addHandler(logging.StreamHandler())
     try:
         app(prog_name="crs")
     except (CrsError, OSError) as error:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from crs.cli.inspect import Data, Settings
+from crs.cli.inspect import Cores, Data, Settings
 from crs.core.messages import CrsError
 
 Output = Annotated[
@@ -14,14 +14,17 @@ Output = Annotated[
 ]
 
 
-def init(data: Data, output: Output = None, settings: Settings = None) -> None:
+def init(data: Data, output: Output = None, settings: Settings = None, cores: Cores = None) -> None:
     """Write a short config, with the corrections and filters that bring out the data's reflections."""
     import shlex
 
     from crs.cli import look, starter
+    from crs.compute.parallel import set_threads
+    from crs.config.load import overrides
     from crs.io.store.files import atomic
 
-    given = look.overrides(settings)
+    set_threads(cores)
+    given = overrides(settings)
     config = look.config_for(data, given)
     name = config.name if "name" in given else starter.name_for(config.input.files())
     output = output or Path(f"{name}.yaml")

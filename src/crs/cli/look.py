@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import yaml
 
 from crs.config import Config
 from crs.config.load import check_config, load_config, merged
@@ -13,23 +12,6 @@ from crs.geometry.binning import Geometry
 from crs.geometry.line import NotALine
 from crs.io.traces.ingest import find_geometry
 from crs.io.traces.recording import Recording, input_config, scan
-
-
-def overrides(settings: list[str] | None) -> dict[str, Any]:
-    """Turn `--set section.key=value` options into nested config values."""
-    values: dict[str, Any] = {}
-    for setting in settings or []:
-        keys, equals, text = setting.partition("=")
-        try:
-            value = yaml.safe_load(text)
-        except yaml.YAMLError:
-            value = text
-        if not equals:
-            raise CrsError(f"--set {setting}: write it as section.key=value, such as input.units=feet.")
-        for key in reversed(keys.strip().split(".")):
-            value = {key: value}
-        values = merged(values, value)
-    return values
 
 
 def config_for(data: list[str], values: dict[str, Any]) -> Config:

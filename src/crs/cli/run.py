@@ -1,18 +1,19 @@
 """`crs run` and `crs demo`."""
 
+import sys
 from typing import Annotated
 
 import typer
 
-from crs.workflow import collect_rarely
-from crs.workflow.terminal import TARGETS
+from crs.core.messages import CrsError
+from crs.workflow import TARGETS, collect_rarely
 
 PASS_THROUGH = {"ignore_unknown_options": True, "allow_interspersed_args": False}
 
 
 def run(
     arguments: Annotated[
-        list[str], typer.Argument(metavar="CONFIG", help="The YAML file, then any targets and options.")
+        list[str], typer.Argument(metavar="CONFIG...", help="YAML files, then any targets and options.")
     ],
 ) -> None:
     _launch(arguments, demo="")
@@ -21,13 +22,16 @@ def run(
 # The command's help. A docstring in place could not quote the targets.
 run.__doc__ = f"""Process a data set into results/NAME, redoing only what is missing or out of date.
 
+Several lines' configs, or that of a survey, run together and end with the survey's page.
+
 {TARGETS}
 
 \b
-Any Snakemake option may follow, such as:
+These options may follow, and any other of Snakemake's:
+  --set KEY=VALUE a config key, such as stack.max_angle=40; repeatable
   --cores N       use N cores, not all
   --profile NAME  workstation, slurm, cluster, or a folder of your own
-  --dry-run       list the jobs, and why each would run
+  --dry-run       list the steps that would run, and why
   --verbose       show Snakemake's own output
 """
 
@@ -43,6 +47,8 @@ def demo(
 
 
 def _launch(arguments: list[str], demo: str) -> None:
+    if sys.platform == "win32":
+        raise CrsError("The workflow needs bash and file locks, which Windows lacks. Run it under WSL.")
     collect_rarely()
     from crs.workflow.launch import run_workflow
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from crs.cli.inspect import Settings
+from crs.cli.inspect import Cores, Settings
 from crs.core.messages import CrsError
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def trial(
     values: Annotated[list[str], typer.Argument(metavar="VALUE...", help="Each as in the config.")],
     stretch: Stretch = None,
     settings: Settings = None,
-    cores: Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: all.")] = None,
+    cores: Cores = None,
 ) -> None:
     """Stack a short piece of the line with each of a few values of one key, and show them side by side.
 
@@ -46,7 +46,7 @@ def trial(
     crs try line.yaml stack.max_angle 20 40 60
     crs try line.yaml stack.midpoint_aperture "[[0, 50]]" "[[0, 150]]" null --x 2000 3500
     """
-    from crs.cli.look import overrides
+    from crs.config.load import overrides
 
     configs = _configs(file, key, values, overrides(settings))
 
@@ -57,8 +57,7 @@ def trial(
 
     if not writable(folder := Path("results", configs[0].name, "try")):
         raise CrsError(f"{folder} cannot be written. Work in another folder.")
-    if cores:
-        set_threads(cores)
+    set_threads(cores)
     trials = []
     for done in stack_pieces(dict(zip(values, configs, strict=True)), stretch):
         print(f"{key} = {done.value}: {done.summary}", flush=True)
@@ -70,8 +69,7 @@ def trial(
 
 def _configs(file: Path, key: str, values: list[str], others: dict[str, Any]) -> list[Config]:
     """Make and check a config for each value, before any is tried."""
-    from crs.cli.look import overrides
-    from crs.config.load import load_config, merged
+    from crs.config.load import load_config, merged, overrides
 
     if "=" in key or key != key.strip():
         raise CrsError("Give the key and then its values, as in `crs try line.yaml stack.max_angle 30 60`.")

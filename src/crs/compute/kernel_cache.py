@@ -18,6 +18,7 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from crs.compute import COMPILING, compiling
 from crs.compute.folders import PARTIAL, user_folder, writable
 
 PACKAGE = Path(__file__).parents[1]
@@ -45,7 +46,9 @@ class KernelCache(FunctionCache):
         with suppress(OSError):
             os.utime(self.folder)
         with suppress(OSError, EOFError, pickle.UnpicklingError):
-            return self._load_overload(sig, target_context)
+            if found := self._load_overload(sig, target_context):
+                return found
+        _say_compiling()
         return None
 
     def save_overload(self, sig: Any, data: object) -> None:
@@ -83,6 +86,11 @@ class _FilesByKey:
     def _path(self, key: tuple) -> Path:
         digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
         return self.folder / f"{self.stem}.{digest[:16]}.nbc"
+
+
+@cache
+def _say_compiling() -> None:
+    compiling.info(COMPILING)
 
 
 @cache

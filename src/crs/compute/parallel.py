@@ -40,9 +40,10 @@ class Tile(NamedTuple):
 WHOLE = Tile()
 
 
-def set_threads(count: int) -> None:
+def set_threads(count: int | None) -> None:
+    """None leaves them as they are: at first, one for each core."""
     global _threads
-    _threads = max(1, count)
+    _threads = _threads if count is None else max(1, count)
 
 
 def thread_map(function: Callable[[Piece], Result], pieces: Sequence[Piece], label: str = "") -> list[Result]:

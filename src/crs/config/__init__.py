@@ -38,8 +38,8 @@ ONLY_ON_LINES = {
 }
 
 
-def _folder_name(name: str) -> str:
-    if name.startswith(".") or name != name.strip() or re.search(r"[/\\{}<>\x00-\x1f\x7f]", name):
+def check_name(name: str) -> str:
+    if not name or name.startswith(".") or name != name.strip() or re.search(r"[/\\{}<>\x00-\x1f\x7f]", name):
         raise ValueError(
             "it names one folder in results/, so leave out / \\ { } < >, a leading dot and outer spaces"
         )
@@ -56,7 +56,7 @@ def _folder_name(name: str) -> str:
 class DataSet(Section):
     """The keys that say which data are processed."""
 
-    name: Annotated[str, AfterValidator(_folder_name)] = Field(
+    name: Annotated[str, AfterValidator(check_name)] = Field(
         min_length=1,
         max_length=100,
         coerce_numbers_to_str=True,

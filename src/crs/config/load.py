@@ -3,7 +3,8 @@
 import codecs
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ from crs.core.messages import CrsError, warn
 Checked = TypeVar("Checked", bound=Processing)
 
 MAX_CONFIG_BYTES = 5_000_000
+TEXT_KEYS = ("name", "path")  # line 1.10 is not line 1.1
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 # YAML 1.1 reads 012 as 10, 1:30 as 90, 1e3 as text and `no` as false. What these patterns leave as
 # text, pydantic converts where the key wants a number or a switch.
@@ -42,8 +44,8 @@ class _Loader(yaml.SafeLoader):
                 problem = f"`{name}` is given twice, here and in line {lines[name]}. Keep one of them"
                 raise _Repeated(problem=problem, problem_mark=key.start_mark)
             lines[name] = key.start_mark.line + 1
-            if name in ("name", "path") and isinstance(value, yaml.ScalarNode):
-                value.tag = "tag:yaml.org,2002:str"  # line 1.10 is not line 1.1
+            if name in TEXT_KEYS and isinstance(value, yaml.ScalarNode):
+                value.tag = "tag:yaml.org,2002:str"
         return super().construct_mapping(node, deep)
 
 
@@ -60,6 +62,8 @@ def load_config(*files: str | os.PathLike[str], overrides: Mapping[str, Any] | N
     folder = Path()
     for path in map(Path, files):
         content = read_config(path)
+        if "lines" in content:
+            raise CrsError(f"{path} is the config of a survey, which only `crs run` takes. Give one line's.")
         values = merged(values, content)
         if "input" in content:
             folder = path.parent
@@ -88,6 +92,29 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         both = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
         result[key] = merged(base[key], value) if both else value
     return result
+
+
+def overrides(settings: Iterable[str] | None) -> dict[str, Any]:
+    """Turn `--set section.key=value` options into nested config values."""
+    values: dict[str, Any] = {}
+    for setting in settings or []:
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise CrsError(f"--set {setting}: write it as section.key=value, such as input.units=feet.")
+        values = merged(values, nested(key, text))
+    return values
+
+
+def nested(dotted_key: str, text: str) -> dict[str, Any]:
+    """Read one key's value as in a config file, and put it into its section."""
+    keys = dotted_key.strip().split(".")
+    value: Any = text
+    if keys[-1] not in TEXT_KEYS or text.startswith(("[", "'", '"')) or text == "null":
+        with suppress(yaml.YAMLError):
+            value = yaml.load(text, _Loader)
+    for key in reversed(keys):
+        value = {key: value}
+    return value
 
 
 def read_config(path: Path) -> dict[str, Any]:

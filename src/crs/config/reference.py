@@ -26,8 +26,8 @@ input:
 Units are metres, seconds, hertz and degrees. Paths are relative to the config file. A key with no default
 in its table is off or derived from the data, as its meaning says; each job's log records the derived values.
 An unknown or repeated key is an error. To change a key for one run, add
-`--config 'statics={iterations: 1}'` to the command. `config/examples` has configs for a hammer line,
-an exploration line and a volume.
+`--set statics.iterations=1` to the command. `config/examples` has configs for a hammer line,
+an exploration line, a volume and a [survey](surveys.md).
 
 `crs run` reads UTF-8 and UTF-16. Plain `snakemake --configfile` parses the file itself first, so there it
 must be valid YAML in UTF-8.

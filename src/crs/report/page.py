@@ -104,6 +104,7 @@ def write_report(results: Assessment) -> Path:
         warnings=results.warnings,
         failures=results.failures(),
         partial=results.partial,
+        what_is_left=results.what_is_left(),
         chapters=chapters,
         figures={path.stem for path in folder.glob("*.png")},
         settings=list(settings(config, results.derived)) if results.stamped else [],

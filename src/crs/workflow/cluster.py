@@ -6,14 +6,18 @@ kills a job and no status command was given. Each running job touches its log ev
 
 import os
 import subprocess
-import sys
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+from snakemake_interface_common.exceptions import WorkflowError
+
+from crs.core.messages import CrsError
+from crs.workflow.params import folder_of
 
 SILENCE_VARIABLE = "CRS_SILENCE"
 SILENCE = 300.0  # s: five times as long as NFS keeps a file's date in its cache
@@ -30,45 +34,43 @@ class Sign:
     running: bool = False
 
 
-def watch_cluster_jobs(workflow: Any) -> None:
-    """Call this when the run starts. It leaves local jobs alone, and those with a status command."""
-    executor = workflow.scheduler._executor
-    if hasattr(executor, "check_active_jobs") and not getattr(workflow.executor_settings, "status_cmd", None):
-        Watch(executor, _silence())
-
-
 class Watch:
-    """Stands in for an executor's check of its jobs, and ends those that are lost."""
+    """Ends those of an executor's jobs that are lost."""
 
     def __init__(self, executor: Any, silence: float) -> None:
         self.executor = executor
         self.silence = silence
         self._signs: dict[int, Sign] = {}  # by the identity of a submission
-        self._ended: set[int] = set()
-        self._own_check = executor.check_active_jobs
-        executor.check_active_jobs = self.check_active_jobs
-        executor.report_job_success = self._noting_the_end(executor.report_job_success)
-        executor.report_job_error = self._noting_the_end(executor.report_job_error)
 
-    async def check_active_jobs(self, submissions: list[Any]) -> AsyncIterator[Any]:
-        """Yield the jobs that go on. The Slurm plugin's own check drops them all when a query fails."""
-        self._ended.clear()
-        async for _ in self._own_check(submissions):
-            pass
+    def survivors(self, submissions: list[Any]) -> Iterator[Any]:
+        """Yield the jobs that go on, of those that the executor has not reported."""
         known_to_slurm = cache(self._known_to_slurm)
         signs, self._signs = self._signs, {}
         for submission in submissions:
-            if id(submission) in self._ended:
-                continue
             sign = _latest_sign(submission.job.log, signs.get(id(submission)))
-            loss = self._loss(submission, sign, known_to_slurm)
+            loss = self._loss(submission, sign, known_to_slurm) if self._watches(submission.job) else None
             if loss is None:
                 self._signs[id(submission)] = sign
                 yield submission
-            elif all(Path(output).exists() for output in submission.job.output):
+                continue
+            self._cancel(submission)
+            if all(Path(output).exists() for output in submission.job.output):
                 self.executor.report_job_success(submission)
             else:
                 self.executor.report_job_error(submission, msg=f"Job {submission.external_jobid} {loss}")
+
+    def _watches(self, job: Any) -> bool:
+        """A user's own rule gives no sign of life, and a status command needs none."""
+        members = job.jobs if job.is_group() else [job]
+        is_ours = all(folder_of(member.rule) for member in members)
+        return is_ours and not getattr(self.executor.executor_settings, "status_cmd", None)
+
+    def _cancel(self, submission: Any) -> None:
+        """If the job lives after all, it must not write beside its next attempt."""
+        # Without a command for it, the generic executor would shut down.
+        if getattr(self.executor.executor_settings, "cancel_cmd", True):
+            with suppress(WorkflowError, OSError):
+                self.executor.cancel_jobs([submission])
 
     def _loss(self, submission: Any, sign: Sign, known_to_slurm: Callable) -> str | None:
         """Return the reason for giving the job up, or None."""
@@ -94,8 +96,8 @@ class Watch:
         return "ended without its results, and Slurm no longer knows why. "
 
     def _known_to_slurm(self, cluster: str | None) -> set[str] | None:
-        """Return the run's jobs in any state, or None if Slurm does not answer."""
-        query = ["squeue", "--noheader", "--array", "--states=all", "--format=%i"]
+        """Return the run's jobs in any state, in hidden partitions too, or None if Slurm does not answer."""
+        query = ["squeue", "--all", "--noheader", "--array", "--states=all", "--format=%i"]
         query.append(f"--name={self.executor.run_uuid}")
         if cluster:
             query.append(f"--clusters={cluster}")
@@ -104,13 +106,6 @@ class Watch:
         except (OSError, subprocess.SubprocessError):
             return None
         return set(answer.stdout.split())
-
-    def _noting_the_end(self, report: Callable) -> Callable:
-        def noted(submission: Any, *arguments: Any, **options: Any) -> None:
-            self._ended.add(id(submission))
-            report(submission, *arguments, **options)
-
-        return noted
 
 
 def status_command() -> str:
@@ -134,9 +129,9 @@ def _latest_sign(logs: list[str], before: Sign | None) -> Sign:
     return before if date == before.log_date else Sign(date, time.monotonic(), running=True)
 
 
-def _silence() -> float:
+def silence() -> float:
     text = os.environ.get(SILENCE_VARIABLE) or SILENCE
     try:
         return float(text)
     except ValueError:
-        sys.exit(f"Error: {SILENCE_VARIABLE} is {text!r}. Give a number of seconds, or unset it.")
+        raise CrsError(f"{SILENCE_VARIABLE} is {text!r}. Give a number of seconds, or unset it.") from None

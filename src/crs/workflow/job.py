@@ -1,4 +1,4 @@
-"""What every script does around its few lines: threads, logging and plain errors."""
+"""What every script does around its few lines: threads, logging, stamps and plain errors."""
 
 from __future__ import annotations
 
@@ -20,7 +20,9 @@ from crs.compute.parallel import Tile, set_threads
 from crs.core.messages import CrsError, log
 from crs.core.survey import Survey
 from crs.io.store.files import atomic, read_dataset, read_survey, release_samples
+from crs.io.store.stamps import Stamps
 from crs.workflow import QUIET_JOBS, SCHEDULER, collect_rarely
+from crs.workflow.freshness import Provenance
 from crs.workflow.params import unpack
 
 if TYPE_CHECKING:
@@ -80,7 +82,8 @@ def job(snakemake: Any) -> Iterator[Job]:
     try:
         log_file.with_suffix(".json").unlink(missing_ok=True)
         _start_logging(log_file, notes)
-        yield Job(snakemake)
+        with _stamped(snakemake):
+            yield Job(snakemake)
         with atomic(log_file.with_suffix(".json")) as scratch:
             scratch.write_text(json.dumps(notes.notes, default=lambda value: value.tolist()), "utf-8")
     except KeyboardInterrupt:
@@ -90,6 +93,22 @@ def job(snakemake: Any) -> Iterator[Job]:
             log.info("The job stopped here.", exc_info=True)
         log.error("%s", _describe(error, log_file))
         sys.exit(1)
+
+
+@contextmanager
+def _stamped(snakemake: Any) -> Iterator[None]:
+    """Stamp the results of a job that ends well.
+
+    If one of its files changed under it, what it read is unknown, and the results get no stamp.
+    """
+    stamps = Stamps(Path(snakemake.params.settings["folder"]))
+    provenance = Provenance(stamps, dict(snakemake.params.items()), snakemake.input, snakemake.output)
+    provenance.remove_stamps()
+    at_start = provenance.settings(), provenance.checksums()
+    stamps.keep_checksums()
+    yield
+    if (provenance.settings(), provenance.checksums()) == at_start:
+        provenance.write_stamps(snakemake.rule)
 
 
 def _start_logging(log_file: Path, notes: _Notes) -> None:

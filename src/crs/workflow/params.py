@@ -10,15 +10,30 @@ from pydantic import BaseModel, TypeAdapter
 from crs.config import Config
 
 
-def pack(config: Config, version: int, *keys: str, without: tuple[str, ...] = ()) -> dict[str, Any]:
+def pack(
+    config: Config, folder: Path, version: int, *keys: str, without: tuple[str, ...] = ()
+) -> dict[str, Any]:
     """Pack all that a rule's result depends on, so that it reruns when that changes and only then.
 
     `keys` are sections (`stack`) or single keys (`stack.max_dips`). Raise `version` when a change to
     the library changes the rule's results. The files that the settings name count by their content.
+    The `folder` of the results holds their stamps, and counts for nothing.
     """
     values = config.model_dump(mode="json", include=_tree(keys), exclude=_tree(without))
     paths = named_files(config.model_dump(include=_tree(keys), exclude=_tree(without)))
-    return {"version": version, "values": values, "files": [str(path) for path in paths]}
+    return pack_nothing(folder, version) | {"values": values, "files": [str(path) for path in paths]}
+
+
+def pack_nothing(folder: Path, version: int) -> dict[str, Any]:
+    """The same for a rule that reads no line's config."""
+    return {"version": version, "values": {}, "files": [], "folder": str(folder)}
+
+
+def folder_of(rule: Any) -> Path | None:
+    """Return the results folder in the `params` of one of our rules, or None if the rule is a user's own."""
+    packed = rule.params.get("settings")
+    is_ours = isinstance(packed, dict) and packed.keys() == {"version", "values", "files", "folder"}
+    return Path(packed["folder"]) if is_ours else None
 
 
 def unpack(packed: dict[str, Any]) -> Any:

@@ -37,6 +37,14 @@ class Outcome(NamedTuple):
     cpu_seconds: float
     peak_megabytes: float  # of the job's largest process
 
+    @classmethod
+    def of_child(cls, process: int) -> "Outcome":
+        """Wait for it to end."""
+        _, status, usage = os.wait4(process, 0)
+        in_a_megabyte = 2**20 if sys.platform == "darwin" else 2**10
+        cpu_seconds = usage.ru_utime + usage.ru_stime
+        return cls(os.waitstatus_to_exitcode(status), cpu_seconds, usage.ru_maxrss / in_a_megabyte)
+
 
 def serve(requests: socket.socket, rehearses: bool) -> None:
     """Serve until the scheduler closes its end. This process starts no thread, so it is safe to fork."""
@@ -105,10 +113,7 @@ def _keep(script: str, answers: socket.socket) -> NoReturn:
             answers.close()
             os._exit(_run(script))
         answers.send(b"started\n")
-        _, status, usage = os.wait4(job, 0)
-        cpu_seconds = usage.ru_utime + usage.ru_stime
-        outcome = Outcome(os.waitstatus_to_exitcode(status), cpu_seconds, usage.ru_maxrss / 1024)
-        answers.send(f"{json.dumps(outcome)}\n".encode())
+        answers.send(f"{json.dumps(Outcome.of_child(job))}\n".encode())
     finally:
         os._exit(0)
 

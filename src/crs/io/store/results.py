@@ -115,6 +115,15 @@ class Results:
                 found[rule] = re.split(r"^ERROR: ", text, flags=re.M)[1].strip()
         return found
 
+    def what_is_left(self) -> str:
+        """Say why a run is partial. A user who asked for one target has done nothing wrong."""
+        pending = [job for job in self.jobs if not job.current]
+        if self.failures():
+            return "The run is not finished: it stopped at an error."
+        if any((self.folder / name).exists() for job in pending for name in job.outputs):
+            return "The run is not finished: some results are out of date with the config or the data."
+        return "The stages that were run are up to date, and the others are left out."
+
     def timings(self) -> pd.DataFrame:
         """Return `jobs`, summed `seconds` and peak `megabytes` by rule, in the order in which they ran."""
         rows = []

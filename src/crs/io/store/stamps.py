@@ -5,6 +5,7 @@ outside that folder, so it stays true when the folder is moved or copied.
 """
 
 import json
+import os
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -32,9 +33,13 @@ class Stamps:
         self.results = results
         self.folder = results / "stamps"
         # Only a cache. By path: the file's size and dates when it was last read, and its checksum then.
-        self._cache_file = self.folder / ".checksums"
+        self._cache_file = self.folder.absolute() / ".checksums"
         self._cache: dict[str, list] = _read_json(self._cache_file)
-        self._cache_grew = False
+        self._new: dict[str, list] = {}
+
+    def name(self, path: Path) -> str:
+        """Name a file by its path from the results folder. A user's own rule may keep one outside it."""
+        return Path(os.path.relpath(path, self.results)).as_posix()
 
     def read(self, name: str) -> Stamp | None:
         """Return None if the result has no stamp, or a damaged one."""
@@ -70,20 +75,20 @@ class Stamps:
             known_state, checksum = self._cache.get(str(path), (None, None))
             if state != known_state:
                 checksum = f"{status.st_size} bytes, CRC-32 {_crc32(path):08x}"
-                self._cache[str(path)] = [state, checksum]
-                self._cache_grew = True
+                self._cache[str(path)] = self._new[str(path)] = [state, checksum]
         except OSError:
             return None
         return checksum
 
     def keep_checksums(self) -> None:
-        """Save the cache for the next run, if there are stamps and room beside them."""
-        if self._cache_grew and self.folder.is_dir():
+        """Save what was read for later jobs and runs, if there are stamps and room beside them."""
+        if self._new and self._cache_file.parent.is_dir():
             with suppress(OSError):
-                _write_json(self._cache_file, self._cache)
+                _write_json(self._cache_file, _read_json(self._cache_file) | self._new)
+            self._new = {}
 
     def _path(self, name: str) -> Path:
-        return self.folder / f"{name}.json"
+        return self.folder / f"{name.replace('../', 'outside/')}.json"
 
 
 def edit_warning(path: Path) -> str:
