@@ -18,10 +18,8 @@ def planned_steps(run: Run, is_survey: bool) -> list[str]:
     """A line for each step that would run, with its rule. Below the first of a chain stands why."""
     dag = run.workflow.dag
     by_step = defaultdict(list)
-    for level in dag.toposorted():
-        for job in sorted(filter(run.is_pending, level)):
-            if not job.is_norun:
-                by_step[step_of(job.rule)].append(job)
+    for job in run.planned():
+        by_step[step_of(job.rule)].append(job)
     if not by_step:
         return ["Nothing to be done. Everything is up to date."]
     lines = [f"These steps would run, in {_jobs(sum(map(len, by_step.values())))}:"]

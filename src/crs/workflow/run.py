@@ -73,6 +73,11 @@ class Run(logging.Handler):
         """Our jobs in the run's graph, whether they are up to date or not."""
         return [job for job in self.workflow.dag.jobs if folder_of(job.rule)]
 
+    def planned(self) -> list[Any]:
+        """All jobs that are to run, each after those that it needs. A mere name for some files is none."""
+        levels = (sorted(filter(self.is_pending, level)) for level in self.workflow.dag.toposorted())
+        return [job for level in levels for job in level if not job.is_norun]
+
     def is_pending(self, job: Any) -> bool:
         return self.workflow.dag.needrun(job) and not self.workflow.dag.finished(job)
 

@@ -41,7 +41,7 @@ class Terminal(logging.Handler):
         self.executed = False  # as opposed to a listing, such as --summary
         self.started: set[Any] = set()
         self._began = time.monotonic()
-        self._costs: dict[Any, float] = {}  # of each job that is to run
+        self._costs: dict[Any, float] = {}  # of each job that is to run, in their order
         self._running: set[Any] = set()
         self._warned: set[str] = set()
         self._job_errors: dict[Any, str] = {}
@@ -66,18 +66,22 @@ class Terminal(logging.Handler):
         match getattr(record, "event", None):
             case LogEvent.WORKFLOW_STARTED:
                 self.executed = True
-            case LogEvent.RUN_INFO | LogEvent.JOB_INFO if self.run.workflow.dryrun:
+            case LogEvent.RUN_INFO | LogEvent.GROUP_INFO | LogEvent.JOB_INFO if self.run.workflow.dryrun:
                 pass
             case LogEvent.RUN_INFO:
                 self._plan()
+            case LogEvent.GROUP_INFO:
+                for job in filter(record.jobs.__contains__, list(self._costs)):
+                    self._job_started(job)
             case LogEvent.JOB_INFO:
-                self._job_started(self.run.job(record.jobid))
+                if not record.indent:  # which marks the members of a group
+                    self._job_started(self.run.job(record.jobid))
             case LogEvent.JOB_FINISHED:
                 self._job_finished(self.run.job(record.job_id))
             case LogEvent.GROUP_ERROR:
                 self._group_failed(record)
             case LogEvent.JOB_ERROR:
-                if not record.indent:  # which marks the members of a group
+                if not record.indent:
                     job = self.run.job(record.jobid)
                     self._job_failed(job, record.rule_msg, record.log[len(job.log) :])
             case _ if record.levelno >= logging.ERROR:
@@ -100,8 +104,7 @@ class Terminal(logging.Handler):
         return re.sub(r"^\w+(Error|Exception):\s*", "", text)
 
     def _plan(self) -> None:
-        pending = filter(self.run.is_pending, self.run.workflow.dag.jobs)
-        self._costs = {job: cost_of(self.run, job) for job in pending if not job.is_norun}
+        self._costs = {job: cost_of(self.run, job) for job in self.run.planned()}
         if not self.quiet:
             threading.Thread(target=self._watch_for_compiling, daemon=True).start()
 
