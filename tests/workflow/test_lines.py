@@ -83,6 +83,12 @@ def test_a_line_with_a_faulty_config_is_set_aside(load):
         ("lines: lines.csv", "name,path,file\na,a.sgy,b.sgy", "two columns give"),
         ("lines: lines.csv", "name,path,stack.max_angle\na,a.sgy,22,5", "5 has no heading"),
         ("lines: lines.csv", "name;path;near_surface_velocity\na;a.sgy;1,800", "may group thousands"),
+        ("lines: lines.csv", "name;path;stack.max_angle\na;a.sgy;1.800", "may group thousands"),
+        (
+            "lines: lines.csv",
+            'name,path,note,stack.max_angle\na,a.sgy,"two\nlines",#DIV/0!',
+            "line 3: `stack",
+        ),
         ("lines: lines.csv", "name,path,max_angle\na,a.sgy,20", "max_angle"),
     ],
 )
