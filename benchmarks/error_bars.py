@@ -70,7 +70,7 @@ def volume(seed: int, scale: float) -> tuple[Volume, list[Horizon]]:
         interval=scale * 0.004,
         duration=scale * 0.85,
         ground=ground,
-        noise=draw(0.5, 2),
+        noise=draw(0.3, 1.2),
         statics=scale * 0.002,
         weathering=WeatheringCover(thickness, draw(600, 1000)),
     )

@@ -19,7 +19,8 @@ from raw import DEPTHS, LINE, RAW, WAVELET_LENGTH, match, scored, true_image
 from crs.config.load import merged
 from crs.io.export.segy_writer import write_segy
 
-SHOTS = {"demo": RAW, "statics": replace(RAW, line=replace(LINE, statics=0.005))}
+# The second line has no first arrivals, from which the refraction statics would find its delays.
+SHOTS = {"demo": RAW, "statics": replace(LINE, statics=0.006)}
 NARROW_BAND = {"spectral_balance": None, "bandpass": [12, 14, 18, 20], "agc": 0.3}
 
 
@@ -74,7 +75,12 @@ def main(folder: Path, words: list[str]) -> None:
     for name, raw in SHOTS.items():
         write_segy(folder / f"{name}.sgy", raw.samples(), 0.0, raw.interval, raw.headers())
         (folder / f"{name}.yaml").unlink(missing_ok=True)
-        command(folder, "init", f"{name}.sgy")
+        command(
+            folder,
+            "init",
+            f"{name}.sgy",
+            *(["--set", "near_surface_velocity=2000"] if name == "statics" else []),
+        )
     print("The match after and before stack, the 80th percentile of the shift, and the verdict")
     known: dict[str, str] = {}
     for name, case in CASES.items():

@@ -12,7 +12,7 @@ if CONFIG.multiples.rounds:
             samples=STACKED["samples"],
             events=f"{OUT}/multiples/events.csv",
         params:
-            settings=SEARCH(2, "stack", "multiples.rounds"),
+            settings=SEARCH(3, "stack", "multiples.rounds"),
         threads: THREADS
         resources:
             **needs(150 * CONFIG.multiples.rounds, 2),
@@ -36,7 +36,7 @@ if CONFIG.multiples.reject:
             primaries=STACKED_EVENTS[0],
             table=f"{OUT}/multiples/sorted_events.csv",
         params:
-            settings=settings(1, "stack.min_significance"),
+            settings=settings(2, "stack.min_significance"),
         resources:
             **needs(5, 0.3),
         log:

@@ -43,7 +43,7 @@ from crs.io.tables.near_surface_velocity import given_velocity
 from crs.io.traces.ingest import Index, flow_for, ingest
 from crs.migration import images, in_time
 from crs.multiples.attenuation import Blocks, attenuated, gathered
-from crs.multiples.events import sorted_events, without_slow_waves
+from crs.multiples.events import slow_share, sorted_events, without_slow_waves
 from crs.near_surface import analysis
 from crs.near_surface.section import refractor_velocity
 from crs.preprocess import execution
@@ -211,8 +211,9 @@ def without_multiples(
     cleaned, tables = survey, []
     for number in range(1, config.rounds + 1):
         events = sorted_events(find_events(cleaned, plan, crossing), survey, plan, stack.min_significance)
-        cleaned = replace(survey, data=store(survey.data.shape, attenuated(survey, plan, events)))
         tables.append(events.assign(round=number))
+        share = slow_share(tables[0])
+        cleaned = replace(survey, data=store(survey.data.shape, attenuated(survey, plan, events, share)))
     return cleaned, pd.concat(tables) if tables else pd.DataFrame()
 
 

@@ -89,10 +89,20 @@ def test_a_rejected_multiple_is_weakened_in_the_stack_and_is_not_called_reliable
         assert at(wave, rejected) == pytest.approx(at(wave, followed), rel=0.02)
 
 
+@pytest.mark.parametrize(("slow_share", "least", "most"), [(0.1, 0.9, 1.1), (0.6, 0.0, 0.5)])
+def test_a_wave_within_the_primaries_scatter_is_spared_where_multiples_are_few(slow_share, least, most):
+    wave = 0.5, 2000.0, 1.0
+    survey = replace(geometry(), data=traces_of([wave]))
+    x, time = (each.ravel() for each in np.meshgrid(np.arange(0, 1400.0, 100), np.arange(0.2, 1.1, 0.04)))
+    events = pd.DataFrame({"x": x, "time": time, "horizon": 0, "least_velocity": 2600.0, "scatter": 0.09})
+    blocks = attenuated(survey, plan_of(survey, v0=2000.0)[0], events, slow_share)
+    assert least < kept(wave, gathered(survey.data.shape, blocks)) < most
+
+
 def test_nothing_is_removed_without_primaries():
     survey = replace(geometry(), data=traces_of(SLOW_WAVES))
-    none = pd.DataFrame(columns=["x", "time", "horizon", "least_velocity"], dtype=float)
-    blocks = attenuated(survey, plan_of(survey, v0=2000.0)[0], none)
+    none = pd.DataFrame(columns=["x", "time", "horizon", "least_velocity", "scatter"], dtype=float)
+    blocks = attenuated(survey, plan_of(survey, v0=2000.0)[0], none, 0.0)
     np.testing.assert_array_equal(gathered(survey.data.shape, blocks), survey.data)
 
 

@@ -145,3 +145,9 @@ def test_structure_that_copies_the_ground_is_a_finding(seed, copied):
     points = pd.DataFrame({"point_x": x[at], "time": random.random(400), "dip": np.degrees(np.arctan(slope))})
     (finding,) = near_surface_checks.false_structure(points.assign(weight=1.0), model, None, 1000.0)
     assert finding.amiss == bool(copied)
+
+
+def test_many_multiples_under_a_tail_mute_are_a_finding_even_if_later_rounds_see_few():
+    rounds = pd.DataFrame({"round": [1] * 10 + [2] * 10, "kind": ["multiple"] * 5 + ["primary"] * 15})
+    assert signal_checks.multiples_under_a_mute(rounds).amiss
+    assert not signal_checks.multiples_under_a_mute(rounds[4:]).amiss

@@ -14,6 +14,8 @@ from crs.config.load import check_config, load_config
 from crs.io.export.segy_writer import write_segy
 from crs.modelling import Spread
 from crs.preprocess.execution import calibrate, preprocess
+from crs.qc.reflections import ReflectedPower
+from crs.tuning import choosing
 from crs.tuning.choosing import choose
 
 BROAD = {"preprocess.hum", "preprocess.spectral_balance"}
@@ -64,6 +66,18 @@ def test_the_frequency_rises_to_reflections_that_are_higher_than_the_first_arriv
 @pytest.mark.parametrize("seed", range(3))
 def test_a_tail_mute_is_not_chosen_where_balancing_clears_the_ground_roll(seed):
     assert "preprocess.tail_mute" not in chosen_for(replace(varied(RAW, seed=seed), ground_roll=120.0))
+
+
+@pytest.mark.parametrize(("share", "is_muted"), [(0.004, False), (0.0005, True)])
+def test_a_tail_mute_is_the_last_resort_however_much_it_seems_to_gain(monkeypatch, share, is_muted):
+    """What it gains may be multiples at wide angles. `share` is that of the reflections without it."""
+
+    def reflections(trials, setting, gathers):
+        return ReflectedPower(0.03 if setting.tail_mute else share, 0.0005)
+
+    monkeypatch.setattr(choosing._Trials, "_reflections", reflections)
+    chosen = chosen_for(RAW)
+    assert ("preprocess.tail_mute" in chosen, "multiples.rounds" in chosen) == (is_muted, not is_muted)
 
 
 @pytest.mark.parametrize(("seed", "level"), [(0, 100.0), (1, 300.0), (2, 1000.0)])

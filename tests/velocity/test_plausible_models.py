@@ -180,7 +180,7 @@ def test_the_stated_error_covers_the_true_one_without_being_idle():
         error = section_of(estimate, NO_STATICS)["depth_error"][80]
         ratios += list((points["point_depth"] - depth) / np.interp(depth, error["depth"], error))
     assert np.mean(np.abs(ratios) < 2) > 0.9
-    assert np.std(ratios) > 1 / 4  # these picks share no error, as real ones do
+    assert np.std(ratios) > 1 / 3  # these picks share no error, as real ones do
 
 
 def test_the_weathering_adds_to_the_error_and_a_guess_has_a_large_one():

@@ -15,6 +15,7 @@ from crs.compute.interpolation import interpolation
 from crs.compute.parallel import thread_stream
 from crs.core.survey import Survey, absolute_offset
 from crs.multiples.radon import Radon
+from crs.multiples.recognition import CLEARLY, FEW_MULTIPLES, MANY_MULTIPLES
 from crs.multiples.trend import slowest_primaries
 from crs.preprocess.cells import Cells
 from crs.search.plan import SearchPlan
@@ -40,12 +41,15 @@ class _Block(NamedTuple):
     rows: slice  # the traces from the first of those up to the last
 
 
-def attenuated(survey: Survey, plan: SearchPlan, events: pd.DataFrame) -> Blocks:
+def attenuated(survey: Survey, plan: SearchPlan, events: pd.DataFrame, slow_share: float) -> Blocks:
     """Yield the survey's rows, block by block, with their samples less the slow waves.
 
-    `events` are those of `events.sorted_events`. Far from them all, nothing is removed.
+    `events` are those of `events.sorted_events`. Far from them all, nothing is removed. `slow_share` is that
+    of the slow waves among the events of the traces as they came. Where they are few, what lies a little
+    under the trend is likelier a primary, on a fold or under a thrust, and is spared.
     """
-    predictor = _Predictor(survey, plan, events.assign(velocity=events["least_velocity"]))
+    margin = np.interp(slow_share, (FEW_MULTIPLES, MANY_MULTIPLES), (CLEARLY, 0)) * events["scatter"]
+    predictor = _Predictor(survey, plan, events.assign(velocity=events["least_velocity"] * np.exp(-margin)))
 
     def cleaned(block: _Block) -> tuple[slice, np.ndarray]:
         data = np.asarray(survey.data[block.rows])

@@ -10,7 +10,7 @@ from crs.core.survey import Survey, absolute_offset
 from crs.multiples.recognition import recognise
 from crs.search.plan import SearchPlan
 
-COLUMNS = ["x", "time", "velocity", "horizon", "kind", "least_velocity"]
+COLUMNS = ["x", "time", "velocity", "horizon", "kind", "least_velocity", "scatter"]
 FEWEST_LOCATIONS = 3  # of a horizon, which is about an aperture: noise lines up by chance over less
 MOVEOUT_ERROR = 1 / 16  # periods at the far offset
 
@@ -21,7 +21,7 @@ def sorted_events(
     """Tabulate the clear events with the `COLUMNS`, and in a volume `y`. The index is their row in `events`.
 
     `velocity` is the stacking velocity, and `kind` is `primary`, `multiple` or `too_slow`. `least_velocity`
-    is that of the primaries' trend at an event's place and time.
+    is that of the primaries' trend at an event's place and time, and `scatter` their relative one about it.
     """
     columns = [*COLUMNS, "y"] if plan.is_volume else COLUMNS
     rows = np.flatnonzero((events.significance >= min_significance) & (events.operator.mean_shape().nip > 0))
@@ -47,7 +47,12 @@ def sorted_events(
     )
     found = recognise(table, plan.longest_offset, plan.period, plan.is_volume)
     kind = np.where(found.label == "", "primary", found.label)
-    return table.assign(kind=kind, least_velocity=found.trend)[columns]
+    return table.assign(kind=kind, least_velocity=found.trend, scatter=found.scatter)[columns]
+
+
+def slow_share(table: pd.DataFrame) -> float:
+    """The share of the events in a table of `sorted_events` that are no primaries."""
+    return float(np.mean(table["kind"] != "primary")) if len(table) else 0.0
 
 
 def without_slow_waves(events: EventTable, table: pd.DataFrame, plan: SearchPlan) -> EventTable:

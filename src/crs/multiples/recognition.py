@@ -18,6 +18,9 @@ TIME_TOLERANCE = 0.02  # of a multiple's time, beside half a period: the predict
 COLUMN_REACH = 0.6  # in the events' spacings; just over a half finds one event of each horizon above
 WEAK = 0.75  # of the strongest event above. A multiple has far less, but a gain may have raised it
 GENERATORS = 5  # the strongest events above another, whose multiples stand out singly
+# Shares of the events. Up to the first, a search sees the primaries among the slow waves. From the second on,
+# those hide them.
+FEW_MULTIPLES, MANY_MULTIPLES = 1 / 3, 1 / 2
 
 
 class EventColumns:
@@ -45,6 +48,7 @@ class Recognised(NamedTuple):
 
     label: np.ndarray  # `multiple`, `too_slow`, or no text for a primary
     trend: np.ndarray  # m/s: the stacking velocity of the primaries at its place and time
+    scatter: np.ndarray  # the share by which a primary may be off that trend
 
 
 def recognise(events: pd.DataFrame, spread: float, period: float, is_volume: bool) -> Recognised:
@@ -66,7 +70,9 @@ def recognise(events: pd.DataFrame, spread: float, period: float, is_volume: boo
     slower = stretches.median(np.log(trend / events["velocity"])) - VELOCITY_ERRORS * error
     allowed = np.select([origins["echoes"], origins["fits_a_multiple"]], [1, 2], CLEARLY) * events["scatter"]
     kind = np.where(origins["fits_a_multiple"], "multiple", "too_slow")
-    return Recognised(np.where(slower > allowed, kind, "").astype(object), trend)
+    return Recognised(
+        np.where(slower > allowed, kind, "").astype(object), trend, events["scatter"].to_numpy()
+    )
 
 
 class _Stretches:

@@ -190,6 +190,8 @@ class Assessment(Results):
             yield findings.split_half(self["split_half.nc"], events)
         if self.sorted_events is not None and self.zones:
             yield signal_checks.kept_multiples(self.sorted_events, self.zones)
+        if config.preprocess.tail_mute and "multiples/events.csv" in self:
+            yield signal_checks.multiples_under_a_mute(self["multiples/events.csv"])
 
     def _velocity_checks(self, survey: Survey, plan: SearchPlan, fold: np.ndarray) -> Iterator[Finding]:
         config, points, zones, model = self.config, self.points, self.zones, self["velocity.nc"]

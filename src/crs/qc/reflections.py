@@ -27,20 +27,16 @@ SIGNIFICANT = 3.0  # standard deviations
 # Times the reflections' share of the power. A trial sees only a few bins, and not what a higher frequency
 # loses to errors of statics and velocity, or a mute to the lack of near offsets. A small gain would not last.
 WORTHWHILE = 1.5
-MANY_MULTIPLES = 0.5  # of the reflections. Fewer are kept out of the picks, and do little to the images
 VELOCITIES = 48  # evenly spaced in squared slowness, as moveout is
 PLAUSIBLE = (0.55, 2.2)  # times the velocity under the weathering
 FEWEST = 8  # live traces in each half
 LEAST_MOVEOUT = 1.5  # periods across the live traces: with less, any slow wave or crosstalk fits a hyperbola
 WINDOW = 2  # periods
-SLOW = 0.9  # of an earlier stacking velocity: statics and dip seldom lower a primary's as much
-STRONG = 0.1  # of the strongest window's weight: the velocity of a weaker one may be that of noise
 
 
 class ReflectedPower(NamedTuple):
     share: float  # of the power, on average over the gathers' times
     error: float  # its standard deviation
-    slow: float = 0.0  # the part of it that is slower than an earlier reflection, as multiples are
 
     @property
     def is_significant(self) -> bool:
@@ -100,8 +96,8 @@ class Gather:
         height = (traces["source_elevation"] + traces["receiver_elevation"]).to_numpy()
         self.shift = ((height - height.mean()) / v0 - time[0]) / self.interval
 
-    def products(self, block: Processed, period: float) -> tuple[np.ndarray, np.ndarray]:
-        """At each time, the largest product of the two halves less the size of the lowest, and its velocity.
+    def products(self, block: Processed, period: float) -> np.ndarray:
+        """At each time, the largest product of the two halves less the size of the lowest.
 
         The best of many trials is positive even in noise, but there the worst is just as negative.
 
@@ -115,31 +111,14 @@ class Gather:
         testable = (half >= FEWEST) & (sums.moveout >= LEAST_MOVEOUT * period / self.interval)
         products = testable * sums.near * sums.far / (np.maximum(half, 1) * len(block.data) / 2)
         products = uniform_filter1d(products, max(round(WINDOW * period / self.step), 1), axis=1)
-        return products.max(axis=0) + products.min(axis=0), self.velocities[products.argmax(axis=0)]
+        return products.max(axis=0) + products.min(axis=0)
 
 
 def reflected_power(gathers: list[Gather], blocks: list[Processed], period: float) -> ReflectedPower:
     """Measure the reflections in each gather's processed traces, which must have unit power."""
     by_gather = [gather.products(block, period) for gather, block in zip(gathers, blocks, strict=True)]
-    excess, velocity = np.swapaxes(by_gather, 0, 1)  # (gather, time)
+    excess = np.array(by_gather)  # (gather, time)
     independent = max(excess.size * gathers[0].step / (WINDOW * period), 1)
     # Reflections add only to the positive side, so the negative one shows the noise.
     variance = 2 * np.mean(np.minimum(excess, 0) ** 2)
-    slow = _slow_share(excess, velocity, max(round(WINDOW * period / gathers[0].step), 1))
-    return ReflectedPower(float(excess.mean()), float(np.sqrt(variance / independent)), slow)
-
-
-def _slow_share(excess: np.ndarray, velocity: np.ndarray, window: int) -> float:
-    """The share of the reflections (gather, time) that is clearly slower than a strong one above them."""
-    weight = np.maximum(excess, 0) ** 2  # squared, so that noise counts for little
-    if not weight.any():
-        return 0.0
-    windows = [slice(first, first + window) for first in range(0, excess.shape[1], window)]
-    strongest = max(weight[:, each].sum() for each in windows)
-    fastest, slow = 0.0, 0.0
-    for each in windows:
-        weights, velocities = weight[:, each].ravel(), velocity[:, each].ravel()
-        slow += weights[velocities < SLOW * fastest].sum()
-        if weights.sum() > STRONG * strongest:
-            fastest = max(fastest, np.quantile(velocities, 0.5, method="inverted_cdf", weights=weights))
-    return float(slow / weight.sum())
+    return ReflectedPower(float(excess.mean()), float(np.sqrt(variance / independent)))

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from crs.multiples.events import slow_share
+from crs.multiples.recognition import FEW_MULTIPLES, MANY_MULTIPLES
 from crs.qc.findings import Finding
-from crs.qc.reflections import MANY_MULTIPLES
 from crs.qc.remedies import powers_of
 from crs.qc.zones import FAILED, PASSED, UNTESTED, ZoneGrid
 
@@ -93,14 +94,27 @@ def kept_multiples(events: pd.DataFrame, zones: ZoneGrid) -> Finding:
     slow = events[events["kind"] != "primary"]
     of_slow, total = (np.bincount(zones.of(each), minlength=zones.size) for each in (slow, events))
     states = np.select([total < FEWEST_EVENTS, of_slow > MANY_MULTIPLES * total], [UNTESTED, FAILED], PASSED)
-    share = len(slow) / max(total.sum(), 1)
+    share = slow_share(events)
     return Finding(
         share > MANY_MULTIPLES,
         "Multiples fill the stack",
         f"{share:.0%} of the clear events are multiples or converted waves, and most are in "
         f"{zones.in_words(states)}.",
         "They are left out of the tomography, but the stack only weakens them. Switch on `multiples.reject`, "
-        "and on a line raise `multiples.rounds`.",
+        "and on a line remove `preprocess.tail_mute` and raise `multiples.rounds`.",
         "rejected_picks",
         by_zone=states,
+    )
+
+
+def multiples_under_a_mute(rounds: pd.DataFrame) -> Finding:
+    """Check `multiples/events.csv` of a run with a tail mute, which leaves multiples at their strongest."""
+    share = slow_share(rounds[rounds["round"] == 1])
+    return Finding(
+        share > FEW_MULTIPLES,
+        "Multiples may pass for primaries",
+        f"Before any were removed, {share:.0%} of the clear events were multiples or converted waves. The "
+        "tail mute takes the near offsets, which tell them from the primaries.",
+        "Remove `preprocess.tail_mute`.",
+        "multiples_events",
     )

@@ -25,7 +25,7 @@ from crs.preprocess.flow import Flow
 from crs.preprocess.repeats import sum_repeats
 from crs.preprocess.selection import keep
 from crs.preprocess.shots import all_shots, in_line_order, some_shots
-from crs.qc.reflections import MANY_MULTIPLES, ReflectedPower, TrialGathers
+from crs.qc.reflections import ReflectedPower, TrialGathers
 
 PIECE = 10_000  # traces from the middle of the line, which bounds the time
 VOLUME_PIECE = 25_000  # the same for a volume, whose shots spread their traces over far more bins
@@ -92,18 +92,14 @@ def choose(flow: Flow, config: Processing) -> tuple[dict[str, Advice] | None, Fi
 
     own_steps = config.preprocess.model_dump(include={"hum", "mute", "bandpass"}, exclude_unset=True)
     flow = corrected(flow, corrections, asked).with_keys(**{"hum": True, **own_steps}, repair=False)
-    front = _ground_roll_front(flow, v0)
-    settings = _settings(flow, config, 1 / wavelet.period, front)
+    settings = _settings(flow, config, 1 / wavelet.period)
     trials = _Trials(flow, v0, wavelet.period)
     setting, found = trials.best_of(settings)
-    if found.is_significant and found.slow > MANY_MULTIPLES:
-        # The trials then chose what suits those waves, which are strongest at the far offsets.
-        if not config.is_volume:
-            reason = f"{found.slow:.0%} of the reflections are too slow for primaries"
-            chosen["multiples.rounds"] = Advice(MULTIPLES_ROUNDS, reason)
-        setting, found = trials.best_of(
-            [each for each in settings if each.tail_mute == settings[0].tail_mute]
-        )
+    # A tail mute is the last resort. It keeps only wide angles, at which multiples and converted waves are
+    # strongest, and a trial cannot tell those from primaries.
+    needs_mute = not found.is_significant and "tail_mute" not in config.preprocess.model_fields_set
+    if needs_mute and (mute := _ground_roll_mute(flow, v0)):
+        setting, found = trials.best_of([setting, *(each._replace(tail_mute=mute) for each in settings)])
     if "deconvolution" not in config.preprocess.model_fields_set:
         gapped = Deconvolution(gap=rounded(GAP / setting.spectral_balance, 2), surface_consistent=True)
         setting, found = trials.best_of([setting, setting._replace(deconvolution=gapped)])
@@ -113,23 +109,23 @@ def choose(flow: Flow, config: Processing) -> tuple[dict[str, Advice] | None, Fi
         delay = CAUSAL_DELAY / setting.spectral_balance + GHOST * _uphole_time(flow, section)
         chosen["velocity.wavelet_delay"] = Advice(rounded(delay, 2), reason)
     if found.is_significant and not setting.tail_mute:
-        # Under a tail mute an event has few offsets, and a second dip would mostly fit noise.
+        # Under a tail mute an event has few offsets. A second dip would mostly fit noise, and multiples could
+        # not be told from primaries.
         chosen["stack.max_dips"] = Advice(2, "keeps the diffractions that cross reflections")
+        if not config.is_volume:
+            reason = "takes multiples and converted waves out of the traces"
+            chosen["multiples.rounds"] = Advice(MULTIPLES_ROUNDS, reason)
     return chosen, wavelet
 
 
-def _settings(flow: Flow, config: Processing, frequency: float, front: float | None) -> list[TriedKeys]:
-    """List the broad flow, and then the departures that the user's keys leave open."""
+def _settings(flow: Flow, config: Processing, frequency: float) -> list[TriedKeys]:
+    """List the broad flow, and then the higher frequencies that the user's keys leave open."""
     user = config.preprocess
     higher = frequency * FREQUENCIES[1:]
     frequencies = [rounded(each, 2) for each in (frequency, *higher[higher <= HIGHEST * 0.5 / flow.interval])]
     if user.spectral_balance:
         frequencies = [user.spectral_balance]
-    mutes: list[list | None] = [user.tail_mute]
-    if front and "tail_mute" not in user.model_fields_set:
-        longest = float(absolute_offset(flow.geometry.traces).max())
-        mutes.append([[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]])
-    return [TriedKeys(each, mute, user.deconvolution) for mute in mutes for each in frequencies]
+    return [TriedKeys(each, user.tail_mute, user.deconvolution) for each in frequencies]
 
 
 def _filters(setting: TriedKeys, broad: TriedKeys, v0: float, config: Processing) -> dict[str, Advice]:
@@ -166,10 +162,13 @@ def _uphole_time(flow: Flow, near_surface: xr.Dataset) -> float:
     return float(np.median(time))
 
 
-def _ground_roll_front(flow: Flow, v0: float) -> float | None:
+def _ground_roll_mute(flow: Flow, v0: float) -> list | None:
+    """The `tail_mute` along the front of the ground roll, if there is any."""
     traces = flow.geometry.traces
     sample = traces.iloc[np.concatenate(some_shots(traces, SAMPLE_SHOTS))]
-    return ground_roll(steps.edited(flow, sample)[0], absolute_offset(sample), flow.time, v0)
+    front = ground_roll(steps.edited(flow, sample)[0], absolute_offset(sample), flow.time, v0)
+    longest = float(absolute_offset(traces).max())
+    return [[0, 0], [rounded(longest, 3), rounded(longest / front, 3)]] if front else None
 
 
 class _Trials:
@@ -200,11 +199,7 @@ class _Trials:
         name = f"{setting} on the {shots} shots"
         if name not in self.measured:
             self.measured[name] = self._reflections(setting, self.gathers[shots])
-            log.info(
-                "%s: reflections hold %.4f +- %.4f of the power, and %.2f of that is slow",
-                name,
-                *self.measured[name],
-            )
+            log.info("%s: reflections hold %.4f +- %.4f of the power", name, *self.measured[name])
         return self.measured[name]
 
     def _reflections(self, setting: TriedKeys, gathers: TrialGathers) -> ReflectedPower:
