@@ -118,6 +118,7 @@ def test_a_volume_gets_the_broad_flow_too(tmp_path):
     config = load_config(tmp_path / "area.yaml")
     assert config.is_volume and config.near_surface.statics and config.preprocess.tail_mute is None
     assert 0.7 < config.preprocess.spectral_balance / VOLUME.frequency < 2.1
+    assert config.stack.max_dips == 2 and not config.multiples.rounds
 
 
 def test_the_users_keys_are_obeyed():

@@ -112,7 +112,7 @@ def choose(flow: Flow, config: Processing) -> tuple[dict[str, Advice] | None, Fi
         # Under a tail mute an event has few offsets. A second dip would mostly fit noise, and multiples could
         # not be told from primaries.
         chosen["stack.max_dips"] = Advice(2, "keeps the diffractions that cross reflections")
-        if not config.is_volume:
+        if not flow.geometry.grid.is_volume:
             reason = "takes multiples and converted waves out of the traces"
             chosen["multiples.rounds"] = Advice(MULTIPLES_ROUNDS, reason)
     return chosen, wavelet
