@@ -133,7 +133,7 @@ def load(path, geometry=None, steps=None, **keys):
     """What the rules `ingest` and `preprocess_traces` make of a file."""
     config = PreprocessConfig(**steps or {})
     found = ingest(InputConfig(path=path, **keys), GeometryConfig(**geometry or {}), config.pilot_channel())
-    flow, frequency = calibrate(make_flow(*found, config, read_tables(config), None))
+    flow, frequency = calibrate(make_flow(*found, config, read_tables(config, found[0].time[-1]), None))
     return preprocess(flow, frequency, lambda shape: np.empty(shape, np.float32))
 
 

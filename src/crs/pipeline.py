@@ -36,6 +36,7 @@ from crs.datum import redatuming
 from crs.datum.floating import floating_datum
 from crs.horizons.smoothing import smooth
 from crs.io.tables import wells as well_tables
+from crs.io.tables.edits import read_break_edits, read_pick_edits
 from crs.io.tables.first_breaks import read_first_breaks
 from crs.io.tables.guide import read_guide
 from crs.io.tables.models import read_picks, read_velocity
@@ -68,7 +69,7 @@ from crs.statics.correlation import correlate
 from crs.statics.iteration import advance, begin
 from crs.statics.state import StaticsState
 from crs.velocity import wells
-from crs.velocity.picking.picks import Picks, complete, pick
+from crs.velocity.picking.picks import Picks, complete, pick, pick_volume
 from crs.velocity.section import estimate_section, velocity_section
 from crs.velocity.tomography.line import Estimate, points_in, reflection_points, tomography
 from crs.velocity.tomography.shallow import NO_REFRACTIONS, first_breaks_of
@@ -90,8 +91,9 @@ def index_of(config: Config) -> Index:
 
 
 def first_breaks(raw: Flow, config: NearSurfaceConfig) -> tuple[pd.DataFrame, analysis.FirstWavelet]:
-    """Pick the first breaks, or read the user's."""
-    return analysis.first_breaks(raw, config, read_first_breaks(config.picks, raw.time[-1]))
+    """Pick the first breaks, or read the user's, and apply the user's corrections."""
+    edits = read_break_edits(config.edits, raw.time[-1]) if config.edits else None
+    return analysis.first_breaks(raw, config, read_first_breaks(config.picks, raw.time[-1]), edits)
 
 
 def solve_near_surface(index: Index, config: Processing) -> tuple[pd.DataFrame, analysis.NearSurface]:
@@ -320,10 +322,18 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
 def tomography_picks(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksConfig) -> Picks:
     """Pick the stack's events, or check and complete the user's picks."""
     if config.path is None:
-        return pick(events, stack, survey, config)
+        return pick(events, stack, survey, config, _pick_edits(config, survey))
     ground = ground_of(stack, survey)
     picks = complete(read_picks(config.path, ground), ground)
     return Picks(picks, picks[:0].assign(reason=""))
+
+
+def volume_picks(events: pd.DataFrame, plan: SearchPlan, survey: Survey, config: PicksConfig) -> Picks:
+    return pick_volume(events, plan, survey, config, _pick_edits(config, survey))
+
+
+def _pick_edits(config: PicksConfig, survey: Survey) -> pd.DataFrame | None:
+    return read_pick_edits(config.edits, survey.time[-1]) if config.edits else None
 
 
 def given_model(stack: xr.Dataset, survey: Survey, config: VelocityConfig) -> xr.Dataset:

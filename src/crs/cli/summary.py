@@ -66,7 +66,7 @@ def _labelled(label: str, texts: list[str]) -> Rows:
 def _read_other_tables(config: Config, recording: Recording, geometry: Geometry | None) -> None:
     """Read tables for their warnings. Tomography picks and velocity models need the stack, and must wait."""
     try:
-        read_tables(config.preprocess)
+        read_tables(config.preprocess, recording.time[-1])
         read_guide(config.stack.velocity_guide, recording.time[-1])
         if geometry and config.near_surface_velocity:
             given_velocity(config.near_surface_velocity, geometry.grid.places())

@@ -66,3 +66,11 @@ def on_map(values: np.ndarray, x: np.ndarray, y: np.ndarray, at_x: Numeric, at_y
 
     cells = np.interp(at_x, x, np.arange(x.size)), np.interp(at_y, y, np.arange(y.size))
     return map_coordinates(values, np.nan_to_num(np.broadcast_arrays(*cells)), order=1, mode="nearest")
+
+
+def sampled_traces(data: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Interpolate each row linearly, at its own places in samples. It is zero beyond its ends."""
+    before = np.floor(places).astype(int).clip(0, data.shape[1] - 2)
+    early, late = (np.take_along_axis(data, before + step, axis=1) for step in (0, 1))
+    inside = (places >= 0) & (places <= data.shape[1] - 1)
+    return (inside * (early + (places - before) * (late - early))).astype(np.float32)

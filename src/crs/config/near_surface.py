@@ -24,6 +24,10 @@ class NearSurfaceConfig(Section):
         description="A table of your own first breaks, such as an edited copy of `first_breaks.csv`. "
         "It needs `shot`, `channel` and `time`, and may have `weight` and `trigger`.",
     )
+    edits: File | None = Field(
+        None,
+        description="Corrections to single first breaks, as [`crs view`](viewer.md#the-files) writes them.",
+    )
     wavelet: Literal["causal", "zero_phase", "unknown"] | None = Field(
         None,
         description="A `causal` arrival, from a hammer or a charge, is picked where it begins; a "

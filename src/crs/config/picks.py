@@ -17,6 +17,10 @@ class PicksConfig(Section):
         description="A table of your own tomography picks, such as an edited `picks.csv`, in place of the "
         "automatic ones. It needs the columns `x`, `time`, `angle` and `k_nip`.",
     )
+    edits: File | None = Field(
+        None,
+        description="Picks to reject or to restore, as [`crs view`](viewer.md#the-files) writes them.",
+    )
     min_significance: Positive = Field(
         15.0, description="The least coherence times fold of a pick. Noise has about 1."
     )

@@ -18,7 +18,7 @@ from crs.config.base import (
 )
 
 OWN_STATICS = ("field_statics", "weathering", "uphole")  # a user who gives one has dealt with the weathering
-BEFORE_FIRST_BREAKS = ("select", "kill", "reverse", "sum_repeats", "correlate", "resample")
+BEFORE_FIRST_BREAKS = ("select", "kill", "reverse", "edits", "sum_repeats", "correlate", "resample")
 
 
 def _corners(corners: tuple[float, ...]) -> tuple[float, ...]:
@@ -137,6 +137,11 @@ class PreprocessConfig(Section):
         "the keys of `select` but `time`, or a table file of `shot` and `channel`.",
     )
     reverse: list[Choice] | File = Field([], description="Traces whose polarity is reversed, as for `kill`.")
+    edits: File | None = Field(
+        None,
+        description="More traces to kill or reverse, as [`crs view`](viewer.md#the-files) writes them. No "
+        "repair changes the polarity of one that is reversed here.",
+    )
     repair: bool = Field(
         True, description="Repair or mute traces with clipping, reversed polarity or extreme amplitudes."
     )
@@ -190,6 +195,11 @@ class PreprocessConfig(Section):
         description="`[[offset, time], ...]` in m and s, before field statics: earlier samples are muted.",
     )
     tail_mute: Curve | None = Field(None, description="`[[offset, time], ...]`: later samples are muted.")
+    mutes: File | None = Field(
+        None,
+        description="Top and tail mutes that vary along the line, as [`crs view`](viewer.md#the-files) "
+        "writes them. They act beside the last two keys.",
+    )
     air_mute: AirMute | None = Field(None, description="Mutes the air wave; `true` for the defaults.")
     spectral_balance: Positive | None = Field(
         None,
@@ -220,6 +230,10 @@ class PreprocessConfig(Section):
         if any(curve and curve[0][0] < 0 for curve in (self.mute, self.tail_mute)):
             raise ValueError("mutes hold for both sides of a shot: give offsets from 0 up")
         return self
+
+    def has_mutes(self) -> bool:
+        """Tell whether a top or a tail mute is given."""
+        return bool(self.mute or self.tail_mute or self.mutes)
 
     def uses_replacement_velocity(self) -> bool:
         """Tell whether a step needs the replacement velocity."""

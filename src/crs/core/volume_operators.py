@@ -1,6 +1,6 @@
 """The eight-parameter operator of 3-D surveys, in the units and signs of `crs.core.operators`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,14 @@ class VolumeOperator(NamedTuple):
     ) -> "VolumeOperator":
         sphere = unit_sphere(c_x, c_y)
         return cls(t0, c_x, c_y, *(normal * part for part in sphere), *(nip * part for part in sphere))
+
+    @classmethod
+    def from_table(cls, table: Any) -> "VolumeOperator":
+        """Take it from a table of events or picks, or from one row. Their matrices are in 1/m."""
+        t0, v0, c_x, c_y, *matrices = (
+            np.array(table[name], float) for name in ("time", "v0", *cls._fields[1:])
+        )
+        return cls(t0, c_x, c_y, *(part * (v0 * t0 / 2) for part in matrices))
 
     @property
     def c_z(self) -> Numeric:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from crs.compute.interpolation import interpolation
+from crs.compute.interpolation import interpolation, sampled_traces
 from crs.compute.parallel import thread_stream
 from crs.core.survey import Survey, absolute_offset
 from crs.multiples.radon import Radon
@@ -108,7 +108,7 @@ class _Predictor:
         first, last = block.centres[0] - self.every, block.centres[-1] + self.every
         around = self.survey.select(self.survey.rows(first + 1, last - 1))
         to_cells = self._shares(around, np.r_[first, block.centres, last]).T.tocsr()
-        moved = _sampled(np.asarray(around.data), self._places(around, to_class=True))
+        moved = sampled_traces(np.asarray(around.data), self._places(around, to_class=True))
         shape = self.offsets.size, -1, self.survey.time.size
         sums, fold = (
             (to_cells @ each).reshape(shape)[:, 1:-1].swapaxes(1, 2).astype(np.float32, order="C")
@@ -121,7 +121,7 @@ class _Predictor:
 
         own = self.survey.select(block.rows)
         predicted = self._shares(own, block.centres) @ slow.swapaxes(1, 2).reshape(-1, slow.shape[1])
-        return _sampled(predicted, self._places(own, to_class=False))
+        return sampled_traces(predicted, self._places(own, to_class=False))
 
     def _classes(self, traces: Survey) -> np.ndarray:
         return np.rint(absolute_offset(traces.traces) / self.step).astype(int).clip(max=self.offsets.size - 1)
@@ -158,11 +158,3 @@ class _Predictor:
         of_primary = np.hypot(time, far / np.maximum(primary, 1))
         lag = np.hypot(time, far * self.slowness[:, None, None]) - of_primary
         return np.interp(lag / self.plan.period, (KEPT, REMOVED), (0, 1)).astype(np.float32)
-
-
-def _sampled(data: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Interpolate each trace linearly. It is zero beyond its ends."""
-    before = np.floor(places).astype(int).clip(0, data.shape[1] - 2)
-    early, late = (np.take_along_axis(data, before + step, axis=1) for step in (0, 1))
-    inside = (places >= 0) & (places <= data.shape[1] - 1)
-    return (inside * (early + (places - before) * (late - early))).astype(np.float32)

@@ -52,7 +52,10 @@ class NearSurface(NamedTuple):
 
 
 def first_breaks(
-    flow: Flow, config: NearSurfaceConfig, given: pd.DataFrame | None = None
+    flow: Flow,
+    config: NearSurfaceConfig,
+    given: pd.DataFrame | None = None,
+    edits: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, FirstWavelet]:
     """Pick the first breaks, or take the user's, and find the trigger errors.
 
@@ -60,6 +63,7 @@ def first_breaks(
         flow: Of the survey. Of its steps, only correlation and the corrections of polarity are applied.
         config: The `near_surface` section.
         given: The user's picks, with `shot`, `channel`, `time` and perhaps `weight` and `trigger`.
+        edits: Corrections to some breaks, with `shot`, `channel` and the record's `time`, or NaN for none.
 
     Returns:
         table: The `COLUMNS`, with a row for each trace in the input's order, or none if there are no first
@@ -95,6 +99,8 @@ def first_breaks(
     if given is not None:
         own = by_trace(traces, given)
         time, weight = own["time"].to_numpy() + own["trigger"].to_numpy(), own["weight"].to_numpy()
+    if edits is not None:
+        time, weight = _edited(traces, time, weight, edits)
     if not weight.any():
         return pd.DataFrame(columns=COLUMNS), wavelet
     fitted = BreakEquations(flow.geometry, wavelet.period).fit(time, weight)
@@ -181,6 +187,20 @@ def refusal(name: str, is_picked_behind: bool) -> str:
     return (
         f"The first energy {signs[name]}. It is taken for {name}, unless the coordinates are wrong. {outcome}"
     )
+
+
+def _edited(
+    traces: pd.DataFrame, time: np.ndarray, weight: np.ndarray, edits: pd.DataFrame
+) -> tuple[np.ndarray, np.ndarray]:
+    """Put the user's times in place of the picked ones, with full weight."""
+    keys = ["shot", "channel"]
+    ours, theirs = (pd.MultiIndex.from_frame(table[keys].astype(int)) for table in (traces, edits))
+    if unmatched := int(np.sum(~theirs.isin(ours))):
+        warn(f"{unmatched} rows of `near_surface.edits` match no trace that is kept.")
+    row = theirs.get_indexer(ours)
+    own = edits["time"].to_numpy(float)[row]
+    is_moved = (row >= 0) & np.isfinite(own)
+    return np.where(is_moved, own, time), np.where(row >= 0, is_moved, weight)
 
 
 def _name_trigger_errors(traces: pd.DataFrame, trigger: np.ndarray) -> None:

@@ -87,7 +87,7 @@ def draw_section(
     if reliable is not None:
         values = np.where(reliable, values, np.nan)
         ax.set_facecolor(style.BLANK)
-    if look := _look(variable, section.attrs.get("units", "1")):
+    if look := look_of(variable, section.attrs.get("units", "1")):
         if look.scale == "log" and np.sum(values < 0) > NEGATIVE_SHARE * np.sum(values > 0):
             look = look._replace(colours="PuOr_r", scale="signed")
         _quantity(ax, across, vertical, look.factor * values, look)
@@ -141,7 +141,8 @@ def _cover_sky(ax: Axes, across: np.ndarray, ground: np.ndarray, top: float) -> 
     ax.plot(x, ground, color=style.INK, linewidth=1)
 
 
-def _look(variable: str, units: str) -> Look | None:
+def look_of(variable: str, units: str) -> Look | None:
+    """Return None for seismic amplitudes."""
     plain = None if units == "1" else Look(f"{variable} ({units})", "viridis", "linear")
     return LOOKS.get(variable.rstrip("_2345"), plain)  # `angle_2` is a second dip's angle
 

@@ -28,7 +28,8 @@ OFF = "`preprocess.repair: false` leaves them as they are."
 # What only preprocessing needs of the trace table.
 WORKING = [
     "row", "record", "shift", "reverse", "pilot", "source_static", "receiver_static", "applied_static",
-    "source_uphole", "source_station", "receiver_station", "trigger", "arrival",
+    "source_uphole", "source_station", "receiver_station", "trigger", "arrival", "by_eye", "top_mute",
+    "tail_mute",
 ]  # fmt: skip
 REPORTS = {
     "nan": "have NaN or infinite samples; a few are interpolated, and a trace with more is muted",
@@ -162,7 +163,8 @@ def with_reversed_receivers(flow: Flow, quietly: bool = False) -> Flow:
     if found.any() and not quietly:
         places = flow.geometry.in_words(found)
         warn(f"{found.sum()} receivers have reversed polarity, which is corrected ({places}). {OFF}")
-    traces = traces.assign(reverse=traces["reverse"] ^ found[traces["receiver"].to_numpy()])
+    is_wrong = found[traces["receiver"].to_numpy()] & ~np.asarray(traces.get("by_eye", False))
+    traces = traces.assign(reverse=traces["reverse"] ^ is_wrong)
     return replace(flow, geometry=flow.geometry._replace(traces=traces))
 
 
@@ -218,7 +220,7 @@ def _frequency(flow: Flow) -> float:
                 break
     if sum(map(len, pieces)):
         return dominant_frequency(np.concatenate(pieces), flow.interval)
-    if flow.config.mute or flow.config.tail_mute or flow.config.air_mute:
+    if flow.config.has_mutes() or flow.config.air_mute:
         raise CrsError(
             "No sample is left after the mutes of `preprocess`. They are [offset, time] in metres and "
             f"seconds, and the traces run from {flow.time[0]:g} to {flow.time[-1]:g} s."

@@ -14,6 +14,7 @@ from crs.geometry.binning import Geometry
 from crs.preprocess import selection
 from crs.preprocess.field_statics import field_statics
 from crs.preprocess.filters import resampling_ratio
+from crs.preprocess.mutes import drawn_mutes
 from crs.preprocess.surface_consistent import Terms
 
 NearSurfaceVelocity = Callable[[pd.DataFrame], np.ndarray]  # m/s at stations, or at `Grid.places`
@@ -53,6 +54,8 @@ class Tables(NamedTuple):
     kill: pd.DataFrame | None = None
     reverse: pd.DataFrame | None = None
     statics: pd.DataFrame | None = None
+    edits: pd.DataFrame | None = None
+    mutes: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Flow:
 
     `geometry.traces` is in the survey's order, and has `shift` (field statics, s) and `reverse`. The first
     breaks may add `trigger` and `arrival`: when the shot was fired and its first wave came, before `shift`.
+    A user's edits may add `top_mute` and `tail_mute` (s), and `by_eye`, which marks a settled polarity.
     """
 
     source: Source
@@ -110,7 +114,14 @@ def make_flow(
             f"Field statics reach {1e3 * np.abs(shift).max():,.0f} ms, more than the traces' length. Check "
             "their unit, `preprocess.flat_datum` and the replacement velocity."
         )
-    geometry = geometry._replace(traces=geometry.traces.assign(shift=shift, reverse=reverse))
+    traces = geometry.traces.assign(shift=shift, reverse=reverse)
+    if tables.edits is not None:
+        killed, traces["by_eye"] = selection.edited(geometry, tables.edits)
+        kill = kill | killed
+        traces["reverse"] ^= traces["by_eye"]
+    if tables.mutes is not None:
+        traces = traces.assign(**drawn_mutes(tables.mutes, geometry))
+    geometry = geometry._replace(traces=traces)
     geometry = selection.keep(geometry, selection.chosen(geometry, config.select) & ~kill)
     return Flow(source, _sorted(geometry), config, interval, time, kept_samples(time, interval, config))
 

@@ -17,6 +17,7 @@ NOISE_REMOVED = 1.15  # times that level, so that most of its ripple goes too
 FLAT = 1.25  # times that level: under a lower peak, removing the noise would leave next to nothing
 HIGHEST = 0.7  # of the Nyquist frequency: the last Ricker wavelet that is tried
 TRIALS = 500  # Ricker wavelets: about 1 % apart where they span two decades
+SPECTRUM_SAMPLES = 512  # to which a short window is padded, so that its spectrum is drawn smoothly
 
 
 def dominant_frequency(data: np.ndarray, interval: float) -> float:
@@ -85,3 +86,12 @@ def _best_ricker(frequencies: np.ndarray, power: np.ndarray) -> float:
         ricker = ratio * np.exp(-ratio)
         scores.append(ricker @ amplitude / np.sqrt(ricker @ ricker))
     return float(trials[np.argmax(scores)])
+
+
+def mean_spectrum(data: np.ndarray, interval: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return frequencies, and the mean spectrum of some traces in decibels under its peak."""
+    tapered = (data - data.mean(axis=1, keepdims=True)).astype(float) * np.hanning(data.shape[1])
+    length = max(data.shape[1], SPECTRUM_SAMPLES)
+    power = np.abs(np.fft.rfft(tapered, length)) ** 2
+    mean = np.mean(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0) + 1e-300
+    return np.fft.rfftfreq(length, interval), 10 * np.log10(mean / mean.max())

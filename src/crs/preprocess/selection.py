@@ -46,6 +46,16 @@ def listed(geometry: Geometry, entries: list[Choice] | pd.DataFrame, key: str) -
     return np.any([np.zeros(len(traces), bool), *masks], axis=0)
 
 
+def edited(geometry: Geometry, edits: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each trace is killed, and whether it is reversed, by a table with an `action` for some."""
+    ours = pd.MultiIndex.from_frame(geometry.traces[["shot", "channel"]])
+    theirs = pd.MultiIndex.from_frame(edits[["shot", "channel"]].astype(int))
+    if unmatched := int(np.sum(~theirs.isin(ours))):
+        warn(f"{unmatched} rows of `preprocess.edits` match no trace. {_ranges(geometry)}")
+    is_kill = (edits["action"] == "kill").to_numpy()
+    return ours.isin(theirs[is_kill]), ours.isin(theirs[~is_kill])
+
+
 def keep(geometry: Geometry, mask: np.ndarray) -> Geometry:
     """Some of the traces, with only their stations and, on a line, only their stretch of bins. `x` stays."""
     if mask.all():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crs.config.preprocess import PreprocessConfig
 from crs.core.limits import MAX_OPERATOR
 from crs.core.survey import absolute_offset
 from crs.preprocess import editing, filters, gain, polarity
@@ -133,6 +134,10 @@ def _edit(flow: Flow, data: np.ndarray, traces: pd.DataFrame) -> np.ndarray:
         for record in _spreads(flow, traces):
             found["high-amplitude"][record] = editing.zero_high_amplitude(data[record])
             found["reversed"][record] = polarity.flip_reversed(data[record])
+        if "by_eye" in traces:
+            overruled = found["reversed"] & traces["by_eye"].to_numpy()
+            data[overruled] *= -1
+            found["reversed"] &= ~overruled
     return np.sum([found[name] << bit for bit, name in enumerate(FAULTS)], axis=0).astype(np.uint8)
 
 
@@ -161,11 +166,21 @@ def _recorded_times(flow: Flow, first: np.ndarray, last: np.ndarray) -> TimeSpan
 
 
 def _unmuted_times(flow: Flow, traces: pd.DataFrame) -> TimeSpan:
-    offset = absolute_offset(traces)
-    begin = _fired(traces) + _mute_times(flow.config.mute, offset, -np.inf)
+    muted = mute_times(flow.config, traces)
+    begin = _fired(traces) + muted.begin
     if "arrival" in traces:
         begin = np.maximum(begin, traces["arrival"].to_numpy() + arrivals_last(flow))
-    return TimeSpan(begin, end=_fired(traces) + _mute_times(flow.config.tail_mute, offset, np.inf))
+    return TimeSpan(begin, end=_fired(traces) + muted.end)
+
+
+def mute_times(config: PreprocessConfig, traces: pd.DataFrame) -> TimeSpan:
+    """What the config's mutes and the drawn ones leave of each trace, in seconds after its shot."""
+    offset = absolute_offset(traces)
+    begin, end = _mute_times(config.mute, offset, -np.inf), _mute_times(config.tail_mute, offset, np.inf)
+    if config.mutes:
+        begin = np.maximum(begin, np.asarray(traces.get("top_mute", -np.inf)))
+        end = np.minimum(end, np.asarray(traces.get("tail_mute", np.inf)))
+    return TimeSpan(begin, end)
 
 
 def arrivals_last(flow: Flow) -> float:
@@ -251,7 +266,7 @@ def _mute_and_gain(flow: Flow, block: Processed, traces: pd.DataFrame, unmuted: 
     """Apply the mutes and the gains. Mutes move with the statics, and fade in over half a period."""
     config = flow.config
     data = block.data
-    muting = config.mute or config.tail_mute or config.air_mute or "arrival" in traces
+    muting = config.has_mutes() or config.air_mute or "arrival" in traces
     whole = not block.first_live.any() and (block.last_live == data.shape[1] - 1).all()
     if whole and not (muting or config.spectral_balance or config.balance or config.agc):
         return data

@@ -49,11 +49,7 @@ def analyse_velocities(survey: Survey, plan: SearchPlan) -> VelocityAnalysis:
         level = np.sqrt(np.mean(gather.data.astype(float) ** 2, axis=1, keepdims=True)) + 1e-300
         live = gather.column("first_live"), gather.column("last_live")
         traces = NmoGather(gather.data / level, absolute_offset(gather.traces), _shift(gather, plan), *live)
-        sums = scan(traces, time / survey.interval, 1 / (trials * survey.interval))
-        # Each trace's own power is taken off, since that is all that noise gives on average.
-        crossed = uniform_filter1d((sums.near + sums.far) ** 2 - sums.energy, STEPS + 1)
-        energy = uniform_filter1d((sums.fold + FEWEST) * sums.energy, STEPS + 1)
-        return (np.maximum(crossed, 0) / (energy + 1e-6 * energy.max(axis=1, keepdims=True) + 1e-300)).T
+        return semblance_panel(traces, time / survey.interval, 1 / (trials * survey.interval)).T
 
     semblance = np.array(thread_map(panel, list(bins)))
     # Neighbouring panels help each other over their gaps, and all are scaled to the line's good events.
@@ -64,6 +60,15 @@ def analyse_velocities(survey: Survey, plan: SearchPlan) -> VelocityAnalysis:
     slowness = np.array([1 / trials[steady_path(each**2, price)] for each in scores])
     picked = 1 / gaussian_filter(slowness, (0.5, STEPS), mode="nearest")
     return VelocityAnalysis(bins, time, trials, semblance.astype(np.float32), picked)
+
+
+def semblance_panel(traces: NmoGather, t0: np.ndarray, slowness: np.ndarray) -> np.ndarray:
+    """(slowness, t0), in the units of `scan`. The times must be `STEPS` to a period."""
+    sums = scan(traces, t0, slowness)
+    # Each trace's own power is taken off, since that is all that noise gives on average.
+    crossed = uniform_filter1d((sums.near + sums.far) ** 2 - sums.energy, STEPS + 1)
+    energy = uniform_filter1d((sums.fold + FEWEST) * sums.energy, STEPS + 1)
+    return np.maximum(crossed, 0) / (energy + 1e-6 * energy.max(axis=1, keepdims=True) + 1e-300)
 
 
 def nmo_stack(survey: Survey, plan: SearchPlan, analysis: VelocityAnalysis, tile: Tile = WHOLE) -> np.ndarray:

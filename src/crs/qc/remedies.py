@@ -35,8 +35,8 @@ def tried(flow: Flow, v0: float, frequency: float, of_first_arrivals: float | No
     gathers = TrialGathers(flow.geometry.traces, flow, v0, 1 / natural)
     given = flow.with_keys(agc=AGC_PERIODS / frequency)
     found = {"as_given": gathers.measure(given, 1 / frequency)}
-    if config.mute or config.tail_mute or flow.arrivals_last:
-        opened = replace(given.with_keys(mute=None, tail_mute=None), arrivals_last=None)
+    if config.has_mutes() or flow.arrivals_last:
+        opened = replace(given.with_keys(mute=None, tail_mute=None, mutes=None), arrivals_last=None)
         found["no_mutes"] = gathers.measure(opened, 1 / frequency)
     if config.bandpass:
         broad = flow.with_keys(bandpass=None, spectral_balance=natural, agc=AGC_PERIODS / natural)

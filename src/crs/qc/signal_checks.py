@@ -29,7 +29,7 @@ def remedies(trials: pd.DataFrame) -> Iterator[Finding]:
             "The mutes take reflections away",
             f"In a trial, reflections hold {max(given.share, 0):.2%} of the traces' power with the mutes, "
             f"and {max(power['no_mutes'].share, 0):.2%} without.",
-            "Remove `preprocess.mute` and `preprocess.tail_mute`, and set `near_surface.mute` to true.",
+            "Remove `preprocess.mute`, `tail_mute` and `mutes`, and set `near_surface.mute` to true.",
             "shot_after",
             may_hide_reflections=True,
         )

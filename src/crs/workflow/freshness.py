@@ -41,7 +41,7 @@ class Provenance:
         params = dict(self.params)
         packed = params.pop("settings")
         files = {path: f"{Path(path).name}: {self.stamps.checksum(Path(path))}" for path in packed["files"]}
-        settings = {"version": packed["version"], **dict(_by_key(packed["values"])), **params}
+        settings = {"version": packed["version"], **dict(by_key(packed["values"])), **params}
         named = {key: _replaced(value, files) for key, value in settings.items()}
         return json.loads(json.dumps(named, default=str))
 
@@ -86,10 +86,10 @@ class Provenance:
         return self.stamps.read(self.stamps.name(path))
 
 
-def _by_key(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def by_key(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
         if isinstance(value, dict) and value:
-            yield from _by_key(value, f"{prefix}{key}.")
+            yield from by_key(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 

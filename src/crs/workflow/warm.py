@@ -24,7 +24,7 @@ from crs.workflow import QUIET_JOBS, REHEARSE, collect_rarely
 READY = b"ready"
 NICENESS = 5
 LONGEST_PATH = 4096  # bytes
-NOT_FOR_JOBS = ("crs.__main__", "crs.cli", "crs.modelling", "crs.workflow")
+NOT_FOR_JOBS = ("crs.__main__", "crs.cli", "crs.modelling", "crs.viewer", "crs.workflow")
 # What the jobs need beside the package, or import only when they get to it.
 LIBRARIES = (
     "crs.workflow.stacking", "snakemake.iocontainers", "snakemake.logging", "h5netcdf",

@@ -16,6 +16,7 @@ from crs.geometry.nulls import FOOT
 from crs.geometry.offsets import distance
 from crs.geometry.origin import Origin, seg2_keywords
 from crs.io.store.files import PathLike, read_parts, write_parts
+from crs.io.tables.edits import read_mutes, read_trace_edits
 from crs.io.tables.sps import read_sps
 from crs.io.tables.stations import read_spreads, read_statics, read_trace_list
 from crs.io.traces.recording import Recording, scan
@@ -73,13 +74,14 @@ def describe(files: list[Path]) -> str:
     return str(files[0]) if len(files) == 1 else f"{files[0]} (with {len(files) - 1} more)"
 
 
-def read_tables(config: PreprocessConfig) -> Tables:
-    """The files that the `preprocess` section names."""
+def read_tables(config: PreprocessConfig, end: float) -> Tables:
+    """The files that the `preprocess` section names, for records that `end` at so many seconds."""
     kill, reverse = (
         read_trace_list(key) if isinstance(key, Path) else None for key in (config.kill, config.reverse)
     )
     statics = read_statics(config.field_statics) if isinstance(config.field_statics, Path) else None
-    return Tables(kill, reverse, statics)
+    edits = read_trace_edits(config.edits) if config.edits else None
+    return Tables(kill, reverse, statics, edits, read_mutes(config.mutes, end) if config.mutes else None)
 
 
 def flow_for(
@@ -89,7 +91,7 @@ def flow_for(
     velocity: NearSurfaceVelocity | None = None,
 ) -> Flow:
     """The flow of a config, with the tables that it names and with repeated impacts summed."""
-    flow = make_flow(recording, geometry, config, read_tables(config), velocity)
+    flow = make_flow(recording, geometry, config, read_tables(config, recording.time[-1]), velocity)
     return sum_repeats(flow) if config.sum_repeats else flow
 
 

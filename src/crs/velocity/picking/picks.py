@@ -15,6 +15,7 @@ from crs.core.survey import Survey
 from crs.core.volume_operators import VolumeOperator
 from crs.multiples.recognition import recognise
 from crs.search.plan import SearchPlan
+from crs.velocity.picking.edits import edited_reasons
 from crs.velocity.picking.rejection import first_arrivals, later_legs, outliers
 from crs.velocity.picking.spreads import with_spreads
 
@@ -57,7 +58,13 @@ class Picks(NamedTuple):
     rejected: pd.DataFrame
 
 
-def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksConfig) -> Picks:
+def pick(
+    events: pd.DataFrame,
+    stack: xr.Dataset,
+    survey: Survey,
+    config: PicksConfig,
+    edits: pd.DataFrame | None = None,
+) -> Picks:
     """Pick primary reflections, evenly spread along the horizons of the stack.
 
     Args:
@@ -66,6 +73,7 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
         survey: Gives the offsets that were live at each pick.
         config: Gives the least significance of an event, the spacing and the zone of the picks, and the
             reasons that are not to reject any.
+        edits: The user's own rejections and restorations, which have the last word.
 
     Returns:
         The kept and the rejected picks, in metres, two-way seconds, m/s and 1/m. `angle` is in
@@ -79,10 +87,16 @@ def pick(events: pd.DataFrame, stack: xr.Dataset, survey: Survey, config: PicksC
         events = events.assign(**{name: np.interp(events["time"], stack["time"], stack[name])})
     spacing = np.maximum(config.spacing or SPACING * events["midpoint_aperture"], survey.grid.size_x)
     picks = _spread_evenly(events.assign(spacing=spacing), survey.grid.size_x)
-    return _finished(picks, survey, period, config)
+    return _finished(picks, survey, period, config, edits)
 
 
-def pick_volume(events: pd.DataFrame, plan: SearchPlan, survey: Survey, config: PicksConfig) -> Picks:
+def pick_volume(
+    events: pd.DataFrame,
+    plan: SearchPlan,
+    survey: Survey,
+    config: PicksConfig,
+    edits: pd.DataFrame | None = None,
+) -> Picks:
     """As `pick`, for a volume, from the rows of its `events.csv`. The tables have the `VOLUME_COLUMNS`.
 
     Picks lie on every first, second or fourth location, and so on, whichever is nearest to their spacing.
@@ -103,7 +117,7 @@ def pick_volume(events: pd.DataFrame, plan: SearchPlan, survey: Survey, config: 
         moveout=events["k_nip"] * events["time"] / events["v0"],
         horizon=np.arange(len(events)),  # a volume's events are not linked, so each is judged alone
     )
-    return _finished(picks[~np.any(from_middle.T % every, axis=0)], survey, plan.period, config)
+    return _finished(picks[~np.any(from_middle.T % every, axis=0)], survey, plan.period, config, edits)
 
 
 def _candidates(events: pd.DataFrame, period: float, survey: Survey, config: PicksConfig) -> pd.DataFrame:
@@ -120,7 +134,9 @@ def _candidates(events: pd.DataFrame, period: float, survey: Survey, config: Pic
     return events
 
 
-def _finished(picks: pd.DataFrame, survey: Survey, period: float, config: PicksConfig) -> Picks:
+def _finished(
+    picks: pd.DataFrame, survey: Survey, period: float, config: PicksConfig, edits: pd.DataFrame | None
+) -> Picks:
     columns = VOLUME_COLUMNS if survey.is_volume else COLUMNS
     if picks.empty:
         return Picks(pd.DataFrame(columns=columns), pd.DataFrame(columns=[*columns, "reason"]))
@@ -128,6 +144,8 @@ def _finished(picks: pd.DataFrame, survey: Survey, period: float, config: PicksC
         derived("picks.spacing", [round(float(picks["spacing"].agg(end)), 1) for end in ("min", "max")])
     picks = _with_nmo_velocity(_with_errors(with_spreads(picks, survey), period))
     picks = _with_reasons(picks, period, config.keep, survey.is_volume)
+    if edits is not None:
+        picks["reason"] = edited_reasons(picks, edits, period)
     kept = picks["reason"] == ""
     return Picks(picks.loc[kept, columns].reset_index(drop=True), picks.loc[~kept, [*columns, "reason"]])
 

@@ -65,10 +65,7 @@ class VolumeProblem:
         x, y, self.v0, t0 = (picks[name].to_numpy(float) for name in ("x", "y", "v0", "time"))
         self.start = np.column_stack([x, y, -ground.elevation(x, y)])
         radius = self.v0 * t0 / 2
-        matrices = (picks[name].to_numpy(float) * radius for name in VolumeOperator._fields[3:])
-        self.operator = VolumeOperator(
-            t0, picks["c_x"].to_numpy(float), picks["c_y"].to_numpy(float), *matrices
-        )
+        self.operator = VolumeOperator.from_table(picks)
 
         # The spread's ellipse turns three even azimuths towards its long axis.
         xx, xy = (picks[name].to_numpy(float) for name in ("spread_xx", "spread_xy"))
