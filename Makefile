@@ -11,11 +11,12 @@ run: .venv/.installed
 test: .venv/.installed-tests
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-lint: .venv/.installed-tests
+lint: .venv/.installed-tests node_modules/.package-lock.json
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python .ci/lint_workflow.py
+	npm run --silent lint
 
 docs: .venv/.installed
 	$(BIN)/python -m crs.config.reference docs/config.md
@@ -34,6 +35,10 @@ test-slurm: .venv/.installed
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+# Only the checks of the pages' JavaScript need Node.
+node_modules/.package-lock.json: package-lock.json
+	npm ci --silent --ignore-scripts --no-audit --no-fund
 
 .venv/.installed: pyproject.toml envs/constraints.txt | $(BIN)/python
 	$(INSTALL) -e .

@@ -9,7 +9,7 @@ from latex2mathml.converter import convert
 
 project = html_title = "crs-imaging"
 root_doc = "README"
-exclude_patterns = [".*", "results", "site"]
+exclude_patterns = [".*", "node_modules", "results", "site"]
 include_patterns = ["README.md", "CHANGELOG.md", "docs/*.md", "docs/api.rst"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]

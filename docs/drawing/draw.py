@@ -10,6 +10,7 @@ from pathlib import Path
 import faults
 import idea
 import matplotlib.pyplot as plt
+import mending
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -87,6 +88,8 @@ def main(folder: Path) -> None:
         for ax, panel in zip(axes, panels, strict=True):
             crs.plot_section(panel.section, panel.variable, ax).set_title(panel.title)
         save(figure, f"{name}.jpg")
+    for name, screenshot in mending.screenshots(folder):
+        screenshot.save(PICTURES / f"{name}.jpg", **QUALITY)
 
 
 if __name__ == "__main__":

@@ -1,26 +1,11 @@
 """The report in headless Chromium."""
 
 import io
-import os
 import shutil
 
 import numpy as np
 import pytest
 from PIL import Image
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if path is None:
-        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        stop(f"These tests need a browser on the PATH: one of {', '.join(BROWSERS)}.")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, chromium_sandbox=os.geteuid() != 0)
 
 
 @pytest.fixture(scope="module", params=[1366, 360], ids=["laptop", "phone"])

@@ -13,6 +13,9 @@ from workflow.harness import CHECKOUT, crs, write_config, write_line
 
 from crs import read_traces
 from crs.modelling import Diffractor, demo_volume, tiny_line
+from crs.viewer.line import OpenLine
+from crs.viewer.operators import OperatorAsked, operator_panel
+from crs.viewer.sections import SectionAsked, section
 from crs.workflow import OPTIONAL, STAGES, TARGETS
 
 DIFFRACTOR = Diffractor(x=600.0, elevation=-335.0, amplitude=0.7)  # midway between the two reflectors
@@ -77,7 +80,22 @@ def test_every_optional_product(tmp_path):
         assert correlation(traces.data, clean.data) > least, name
 
 
-def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path):
+def check_viewer_of_volume(line, cube):
+    stack = cube["stack"].to_numpy()
+    for cut, at, expected in (
+        ("inline", cube["y"][5], stack[5]),
+        ("crossline", cube["x"][7], stack[:, 7]),
+        ("slice", cube["time"][60], stack[:, :, 60].T),
+    ):
+        shown = section(line, SectionAsked(result="stack3d", cut=cut, at=float(at)))
+        assert np.array_equal(shown.values, expected)
+    asked = OperatorAsked(x=float(cube["x"][12]), y=float(cube["y"][12]), time=0.27, flattened=True)
+    traces = operator_panel(line, asked).values
+    near, far = (half.mean(axis=0) for half in np.array_split(traces, 2))
+    assert np.corrcoef(near, far)[0, 1] > 0.8
+
+
+def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path, monkeypatch):
     volume = replace(demo_volume(), bodies=demo_volume().bodies[:1], side=480.0, duration=0.4)
     write_line(tmp_path / "tiny.sgy", volume)
     settings = {"near_surface_velocity": 2200, "geometry": {"dimensions": 3}}
@@ -119,6 +137,8 @@ def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path):
     assert abs(pd.read_csv(results / "misties.csv")["mistie"].item()) < 3
     assert 2 < float(cubes["velocity"]["depth_error"][12, 12].sel(depth=280, method="nearest")) < 15
     assert "y = " in json.loads((results / "summary.json").read_text("utf-8"))["reason"]
+    monkeypatch.chdir(tmp_path)
+    check_viewer_of_volume(OpenLine(tmp_path / "tiny.yaml", []), cubes["stack"])
 
     write_config(tmp_path / "tiny.yaml", name="whole", **settings)
     crs(tmp_path, "run", "tiny.yaml", "redatum", "migrate", "--cores", "1")

@@ -12,6 +12,7 @@ from crs.cli.inspect import inspect
 from crs.cli.report import report
 from crs.cli.run import PASS_THROUGH, demo, run
 from crs.cli.trial import trial
+from crs.cli.view import view
 from crs.compute import compiling
 from crs.core.messages import CrsError, log
 
@@ -23,6 +24,7 @@ app.command()(init)
 app.command(context_settings=PASS_THROUGH)(run)
 app.command(context_settings=PASS_THROUGH)(demo)
 app.command()(report)
+app.command()(view)
 app.command("try", context_settings={"ignore_unknown_options": True})(trial)  # values may be negative
 
 

@@ -1,9 +1,10 @@
 for (const compare of document.querySelectorAll(".compare")) {
-  const frame = compare.querySelector(".frame"), slider = compare.querySelector("input");
-  const show = () => compare.style.setProperty("--split", `${slider.value}%`);
-  const follow = (event) => {
+  const frame = /** @type {HTMLElement} */ (compare.querySelector(".frame"));
+  const slider = /** @type {HTMLInputElement} */ (compare.querySelector("input"));
+  const show = () => /** @type {HTMLElement} */ (compare).style.setProperty("--split", `${slider.value}%`);
+  const follow = (/** @type {MouseEvent} */ event) => {
     const box = frame.getBoundingClientRect();
-    slider.value = (100 * (event.clientX - box.left)) / box.width;
+    slider.valueAsNumber = (100 * (event.clientX - box.left)) / box.width;
     show();
   };
   slider.addEventListener("input", show);
@@ -12,11 +13,12 @@ for (const compare of document.querySelectorAll(".compare")) {
   frame.addEventListener("pointermove", (event) => event.buttons && follow(event));
 }
 
-const dialog = document.querySelector("dialog");
+const dialog = /** @type {HTMLDialogElement} */ (document.querySelector("dialog"));
 dialog.addEventListener("click", () => dialog.close());
 for (const opener of document.querySelectorAll("figure > img, [data-enlarge]")) {
   opener.addEventListener("click", () => {
-    const image = document.getElementById(opener.dataset.enlarge ?? opener.id).cloneNode();
+    const original = document.getElementById(opener.getAttribute("data-enlarge") ?? opener.id);
+    const image = /** @type {HTMLElement} */ (original?.cloneNode());
     image.removeAttribute("id");
     dialog.querySelector("img")?.remove();
     dialog.append(image);
