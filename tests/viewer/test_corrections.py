@@ -1,5 +1,6 @@
 """Every correction by eye, made in Chromium, and the run that obeys it."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 from near_surface.raw_lines import RAW, varied
 from viewer.viewing import User, viewer
-from workflow.harness import planned, write_line
+from workflow.harness import crs, planned, write_line
 
 from crs.io.store.files import read_survey
 from crs.io.store.intermediates import read_plan
@@ -34,7 +35,6 @@ def test_a_run_obeys_each_edit(browser, tmp_path):
     with viewer(tmp_path, "line.yaml") as link:
         user = User(browser, link)
         assert "No run has finished" in user.text("#verdict")
-        cancel_a_run(user)
         user.press("2")
         assert "no stack" in user.text("#section .notice")
         user.press("3")
@@ -64,15 +64,22 @@ def test_a_run_obeys_each_edit(browser, tmp_path):
         guide = np.interp([0.25, 0.5], plan.time, plan.velocities_at(400.0).usual)
         assert guide == pytest.approx([2400, 2520], rel=0.01)
 
-        rejected, restored = edit_picks(user, results)
-        user.run("#run")
-        assert reason_at(results, rejected) == "by_user" and reason_at(results, restored) == ""
         assert "changed since" not in user.text("#verdict") and user.faults == []
 
     assert planned(tmp_path, "line.yaml") == {}  # a run without the viewer has nothing to add
     assert (tmp_path / "line.sgy").read_bytes() == field_file
     kept = [text for text in (tmp_path / "line.yaml").read_text().splitlines() if text in CONFIG.splitlines()]
     assert kept == CONFIG.splitlines()
+
+
+def test_a_cancelled_run_is_taken_up_and_obeys_the_edits_of_picks(browser, finished_run, tmp_path):
+    folder = shutil.copytree(finished_run, tmp_path / "line")
+    with viewer(folder, "tiny.yaml") as link:
+        user = User(browser, link)
+        rejected, restored = edit_picks(user, results := folder / "results/tiny")
+        cancel_a_run(user)
+    crs(folder, "run", "tiny.yaml", "results/tiny/picks.csv", "--cores", "1")
+    assert reason_at(results, rejected) == "by_user" and reason_at(results, restored) == ""
 
 
 def traces_of(results):

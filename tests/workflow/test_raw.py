@@ -18,7 +18,7 @@ def test_raw_shots_become_an_image(tmp_path):
     write_line(tmp_path / "raw.sgy", raw)
     assert "near_surface_velocity" not in crs(tmp_path, "init", "raw.sgy")
     assert "trusted" not in (tmp_path / "raw.yaml").read_text()
-    quicker = ["--config", "statics={iterations: 1}", "velocity={updates: 0}"]
+    quicker = ["--config", "statics={iterations: 1}", "velocity={updates: 0}", "multiples={rounds: 1}"]
     output = crs(tmp_path, "run", "raw.yaml", "--cores", "1", *quicker)
     assert "shots: 12 (+40" in output.replace("+39.", "+40.") and "could not be drawn" not in output
     results = tmp_path / "results/raw"
