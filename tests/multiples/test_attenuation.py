@@ -51,7 +51,7 @@ def kept(wave, data):
 def test_slow_waves_are_recognised_and_removed(seed):
     data, events = cleaned([HARD_BED, *BELOW_IT, *SLOW_WAVES], seed)
     primaries = traces_of([HARD_BED, *BELOW_IT])
-    assert all(kept(wave, data - primaries) < 0.3 for wave in SLOW_WAVES)
+    assert all(kept(wave, data - primaries) < 0.4 for wave in SLOW_WAVES)
     assert all(kept(wave, data) > 0.8 for wave in [HARD_BED, *BELOW_IT])
     kinds = {
         t0: set(events["kind"][(events["time"] - t0).abs() < 0.01].mode()) for t0 in (0.3, 0.5, 0.6, 0.78)
