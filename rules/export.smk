@@ -33,6 +33,7 @@ if CONFIG.is_volume:
         "depth": {"velocity": ("velocity3d", "velocity"), **with_mask("poststack", "image", "3d")},
     }
 EXPORTS = [f"{OUT}/segy/{name}.sgy" for files in SEGY.values() for name in files]
+TABLES = {} if CONFIG.is_volume else {"depth": {"functions": f"{OUT}/velocities.csv"}}
 
 for domain, contents in SEGY.items():
 
@@ -43,6 +44,7 @@ for domain, contents in SEGY.items():
             **{result: f"{OUT}/{result}.nc" for result, _ in contents.values()},
         output:
             [f"{OUT}/segy/{name}.sgy" for name in contents],
+            **TABLES.get(domain, {}),
         params:
             settings=settings(2, "name"),
             contents=list(contents.values()),

@@ -34,6 +34,7 @@ from crs.core.survey import Grid, Survey, absolute_offset
 from crs.core.volumes import StreamedVolume
 from crs.datum import redatuming
 from crs.datum.floating import floating_datum
+from crs.geometry.cdps import CdpNumbers
 from crs.horizons.smoothing import smooth
 from crs.io.tables import wells as well_tables
 from crs.io.tables.edits import read_break_edits, read_pick_edits
@@ -93,7 +94,9 @@ def index_of(config: Config) -> Index:
 def first_breaks(raw: Flow, config: NearSurfaceConfig) -> tuple[pd.DataFrame, analysis.FirstWavelet]:
     """Pick the first breaks, or read the user's, and apply the user's corrections."""
     edits = read_break_edits(config.edits, raw.time[-1]) if config.edits else None
-    return analysis.first_breaks(raw, config, read_first_breaks(config.picks, raw.time[-1]), edits)
+    return analysis.first_breaks(
+        raw, config, read_first_breaks(config.picks, raw.time[-1], raw.geometry), edits
+    )
 
 
 def solve_near_surface(index: Index, config: Processing) -> tuple[pd.DataFrame, analysis.NearSurface]:
@@ -157,7 +160,8 @@ def preprocess(flow: Flow, frequency: float) -> Survey:
 
 
 def plan_search(survey: Survey, datum: pd.DataFrame, config: StackConfig) -> SearchPlan:
-    return make_plan(survey, datum, config, read_guide(config.velocity_guide, survey.time[-1]))
+    cdps = None if survey.is_volume else CdpNumbers.of(survey.traces, survey.grid)
+    return make_plan(survey, datum, config, read_guide(config.velocity_guide, survey.time[-1], cdps))
 
 
 def planned(survey: Survey, v0: NearSurfaceVelocity, config: Processing) -> SearchPlan:
@@ -340,7 +344,7 @@ def given_model(stack: xr.Dataset, survey: Survey, config: VelocityConfig) -> xr
     """The user's `velocity.model`, on the line's bins."""
     assert config.model is not None
     ground = ground_of(stack, survey, config.wavelet_delay)
-    return velocity_section(read_velocity(config.model, ground), ground, survey.grid)
+    return velocity_section(read_velocity(config.model, ground, survey), ground, survey.grid)
 
 
 def well_levels(
@@ -377,7 +381,7 @@ def first_model(
 ) -> Estimate:
     """The tomography of the picks. A `near_surface` model brings its first breaks."""
     ground = ground_of(stack, survey, config.wavelet_delay)
-    start = None if config.start is None else read_velocity(config.start, ground)
+    start = None if config.start is None else read_velocity(config.start, ground, survey)
     shallow = NO_REFRACTIONS if near_surface is None else first_breaks_of(near_surface)
     return tomography(picks, ground, config, start, shallow, well_levels(survey, ground, picks, config))
 

@@ -225,7 +225,7 @@ def test_traces_of_varying_length(write, caplog, lengths, su):
         ),
         (gzip.compress(CLEAN.segy()), "gzip"),
         (b"shot,x\n1,2\n" * 999, "plain text"),
-        (np.random.default_rng(0).bytes(9000), "not SEG-Y, SU or SEG-2"),
+        (np.random.default_rng(0).bytes(9000), "not SEG-Y, SU, SEG-2 or SEG-D"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -6,7 +6,7 @@ import typer
 
 from crs.core.messages import held_messages
 
-Data = Annotated[list[str], typer.Argument(metavar="DATA...", help="SEG-Y, SU or SEG-2 files, or a pattern.")]
+Data = Annotated[list[str], typer.Argument(metavar="DATA...", help="Field files, or a pattern for them.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option(

@@ -11,8 +11,10 @@ import yaml
 from crs.cli.look import look
 from crs.config import Config
 from crs.config.load import merged
-from crs.core.messages import CrsError
+from crs.core.messages import CrsError, held_messages, warn
 from crs.tuning.advice import advise
+from crs.tuning.choosing import Advice
+from crs.tuning.recording import first_choices
 
 
 def name_for(files: list[Path]) -> str:
@@ -22,10 +24,18 @@ def name_for(files: list[Path]) -> str:
 
 def starter_config(config: Config, name: str, given: dict[str, Any], folder: Path) -> str:
     """`given` holds the user's keys, which win over the estimates. Paths are written relative to `folder`."""
-    recording, _, geometry = look(config)
+    with held_messages() as held:
+        recording, headers, geometry = look(config)
+    chosen = {} if isinstance(geometry, CrsError) else first_choices(recording, headers, geometry, config)
+    if chosen:
+        config = _with(config, chosen)
+        recording, _, geometry = look(config)
+    else:
+        for warning in held.warnings:
+            warn(warning)
     if isinstance(geometry, CrsError):
         raise geometry
-    chosen = advise(recording, geometry, config)
+    chosen |= advise(recording, geometry, config)
     values: dict[str, Any] = {"name": name, "input": {"path": _paths(config.input.files(), folder)}}
     values["geometry"] = {"dimensions": 3} if geometry.grid.is_volume else {}
     comments = {} if "name" in given else {"name": "results go to results/<name>/"}
@@ -40,6 +50,17 @@ def starter_config(config: Config, name: str, given: dict[str, Any], folder: Pat
         f"# {len(geometry.traces):,} traces. Units are metres and seconds; paths are relative to this file.\n"
     )
     return heading + "".join(_lines(values, comments))
+
+
+def _with(config: Config, chosen: dict[str, Advice]) -> Config:
+    for key, advice in chosen.items():
+        name, inner = key.split(".")
+        section = getattr(config, name)
+        changed = type(section).model_validate(
+            {**section.model_dump(exclude_unset=True), inner: advice.value}
+        )
+        config = config.model_copy(update={name: changed})
+    return config
 
 
 def _relative(path: Path, folder: Path) -> str:

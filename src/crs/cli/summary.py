@@ -9,12 +9,17 @@ import pandas as pd
 from crs.cli.look import look
 from crs.config import Config
 from crs.config.unused import idle_keys
+from crs.core.clocks import as_text
 from crs.core.messages import CrsError, Messages, rounded, warn
 from crs.geometry.binning import Geometry
+from crs.geometry.cdps import CdpNumbers
 from crs.io.tables.guide import read_guide
 from crs.io.tables.near_surface_velocity import given_velocity
-from crs.io.traces.ingest import describe, read_tables
-from crs.io.traces.recording import Recording
+from crs.io.traces.headers import FIELDS
+from crs.io.traces.ingest import read_tables
+from crs.io.traces.layout import text_header
+from crs.io.traces.recording import Recording, describe
+from crs.io.traces.segy import Encoding
 from crs.near_surface.curve import typical_curve
 from crs.near_surface.surface_waves import ground_roll
 from crs.near_surface.trend import first_arrivals
@@ -34,12 +39,15 @@ FAULT_LABELS = {
     "reversed": "of reversed polarity",
 }
 SPECTRUM_ROWS = 10
+DYNAMIC_RANGE = 40  # dB
 
 
 def summary(config: Config, messages: Messages) -> Rows:
     """Describe the data. `messages` must be collecting the library's messages while this runs."""
     recording, headers, found = look(config)
     rows = _format(recording, headers, describe(config.input.files()))
+    rows += _labelled("Text header", text_header(Path(recording.files[0].path), recording.files[0].kind))
+    rows += _labelled("Header words", _ranges(headers))
     geometry = None if isinstance(found, CrsError) else found
     rows += _geometry(geometry) if geometry else [("Geometry", "none that can be used; see the warnings")]
     sample = take_sample(recording, geometry, config)
@@ -67,7 +75,10 @@ def _read_other_tables(config: Config, recording: Recording, geometry: Geometry 
     """Read tables for their warnings. Tomography picks and velocity models need the stack, and must wait."""
     try:
         read_tables(config.preprocess, recording.time[-1])
-        read_guide(config.stack.velocity_guide, recording.time[-1])
+        if geometry:
+            read_guide(
+                config.stack.velocity_guide, recording.time[-1], CdpNumbers.of(geometry.traces, geometry.grid)
+            )
         if geometry and config.near_surface_velocity:
             given_velocity(config.near_surface_velocity, geometry.grid.places())
     except CrsError as error:
@@ -75,11 +86,7 @@ def _read_other_tables(config: Config, recording: Recording, geometry: Geometry 
 
 
 def _format(recording: Recording, headers: pd.DataFrame, name: str) -> Rows:
-    kinds = Counter(
-        f"{file.kind}, {'big' if file.order == '>' else 'little'}-endian, "
-        f"{FORMAT_LABELS.get(file.sample_format, file.sample_format)}"
-        for file in recording.files
-    )
+    kinds = Counter(map(_encoding, recording.files))
     several = len(recording.files) > 1
     sampling = (
         f"{recording.samples:,} samples at {1e3 * recording.interval:g} ms, from {recording.start:g} to "
@@ -89,7 +96,30 @@ def _format(recording: Recording, headers: pd.DataFrame, name: str) -> Rows:
     numbered = [key for key in ("shot", "channel") if headers[key].any()]
     numbers = ", ".join(f"{key}s {headers[key].min()} to {headers[key].max()}" for key in numbered)
     traces = f"{len(headers):,}; {numbers}" if numbers else f"{len(headers):,}"
-    return [("File", name), ("Format", "; ".join(formats)), ("Traces", traces), ("Sampling", sampling)]
+    rows = [("File", name), ("Format", "; ".join(formats)), ("Traces", traces), ("Sampling", sampling)]
+    if "recorded" in headers:
+        ends = headers["recorded"] + pd.to_timedelta(headers["samples"] * recording.interval, "s")
+        rows.append(
+            ("Recorded", f"{as_text(headers['recorded'].min().value)} to {as_text(ends.max().value)}")
+        )
+    return rows
+
+
+def _ranges(headers: pd.DataFrame) -> list[str]:
+    """Of the fields that are not zero everywhere, in metres and seconds."""
+    fields = headers[[name for name in FIELDS if name in headers and headers[name].any()]]
+    ends = {
+        name: dict.fromkeys(f"{end:.10g}" for end in (values.min(), values.max()))
+        for name, values in fields.items()
+    }
+    return [f"{name}: {' to '.join(both)}" for name, both in ends.items()]
+
+
+def _encoding(file: Encoding) -> str:
+    if not file.order:  # each record of miniSEED has its own
+        return file.kind
+    order = "big" if file.order == ">" else "little"
+    return f"{file.kind}, {order}-endian, {FORMAT_LABELS.get(file.sample_format, file.sample_format)}"
 
 
 def _geometry(geometry: Geometry) -> Rows:
@@ -101,8 +131,9 @@ def _geometry(geometry: Geometry) -> Rows:
         bins = f"{grid.count_x:,} by {grid.count_y:,}, of {grid.size_x:g} by {grid.size_y:g} m"
     else:
         one_sided = max((half >= 0).mean(), (half <= 0).mean()) > 0.95
+        layout = ("crooked, " if grid.curve else "") + ("end-on" if one_sided else "split spread")
         shape = (
-            f"2-D, {'end-on' if one_sided else 'split spread'}, {np.ptp(stations['x']):,.5g} m long, "
+            f"2-D, {layout}, {np.ptp(stations['x']):,.5g} m long, "
             f"midpoints up to {traces['y'].abs().max():.1f} m off the line"
         )
         bins = f"{grid.count_x:,} of {grid.size_x:g} m"
@@ -128,10 +159,13 @@ def _spectrum(sample: Sample, interval: float) -> Rows:
     frequencies, power = typical_spectrum(sample.data, interval, window)
     decibels = 10 * np.log10(power / (power.max() or 1) + 1e-12)
     band = frequencies[decibels >= decibels.max() - 12]
+    audible = frequencies[decibels >= -DYNAMIC_RANGE].max(initial=0)  # ground roll may be far stronger
     lines = [f"dominant {dominant:.3g} Hz; within 12 dB of the peak from {band[0]:.3g} to {band[-1]:.3g} Hz"]
-    for frequency in np.linspace(0, min(4 * dominant, frequencies[-1]), SPECTRUM_ROWS + 1)[1:]:
+    for frequency in np.linspace(0, min(max(4 * dominant, audible), frequencies[-1]), SPECTRUM_ROWS + 1)[1:]:
         level = np.interp(frequency, frequencies, decibels)
-        lines.append(f"{frequency:7.1f} Hz {level:4.0f} dB  {'#' * round(max(40 + level, 0))}".rstrip())
+        lines.append(
+            f"{frequency:7.1f} Hz {level:4.0f} dB  {'#' * round(max(DYNAMIC_RANGE + level, 0))}".rstrip()
+        )
     return _labelled("Spectrum", lines)
 
 

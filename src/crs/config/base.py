@@ -36,10 +36,17 @@ def resolve(path: Path, info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", "."), path.expanduser()).absolute()
 
 
+def no_file(path: Path) -> ValueError:
+    """In double quotes, YAML makes a line break of the backslash in `raw\\new.sgy`."""
+    name = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(path))
+    slashes = ". Write forward slashes between folders" if "\\" in name else ""
+    return ValueError(f"there is no file {name}{slashes}. Paths are relative to the config file")
+
+
 def _existing(path: Path, info: ValidationInfo) -> Path:
     path = resolve(path, info)
     if not path.is_file():
-        raise ValueError(f"there is no file {path}. Paths are relative to the config file")
+        raise no_file(path)
     return path
 
 

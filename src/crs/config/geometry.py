@@ -9,6 +9,14 @@ class GeometryConfig(Section):
     """Where sources and receivers stood, and the bins. By default, the trace headers say where."""
 
     dimensions: Literal[2, 3] = Field(2, description="2 for a line, straight or crooked; 3 for a volume.")
+    crooked: bool | File = Field(
+        False,
+        description="Lay a line's bins along a smooth curve through the midpoints, or along a table of "
+        "`easting` and `northing`. Otherwise they lie on a straight line.",
+    )
+    max_scatter: Positive | None = Field(
+        None, description="m. Traces whose midpoints lie farther off a line's bins are left out."
+    )
     bin_size: Positive | None = Field(
         None, description="m. Default: half the receiver spacing, with bins centred on the midpoints."
     )
@@ -46,6 +54,8 @@ class GeometryConfig(Section):
     def _one_source(self) -> "GeometryConfig":
         if not self.is_volume and (self.crossline_bin_size or self.azimuth is not None):
             raise ValueError("`crossline_bin_size` and `azimuth` belong to 3-D surveys. Set `dimensions: 3`")
+        if self.is_volume and (self.crooked or self.max_scatter):
+            raise ValueError("`crooked` and `max_scatter` belong to lines. Remove them from a 3-D survey")
         if (self.shots is None) != (self.receivers is None):
             raise ValueError("`shots` and `receivers` go together: give both tables")
         if sum(key is not None for key in (self.shots, self.sps, self.cdp_spacing)) > 1:

@@ -3,9 +3,10 @@ import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from crs.config.base import Section, as_list, resolve
+from crs.config.base import File, Positive, Section, as_list, no_file, resolve
+from crs.core.clocks import zone_of
 from crs.core.limits import MAX_SAMPLES
 
 HeaderField = Literal[
@@ -35,8 +36,13 @@ def _expand(patterns: list[Path], info: ValidationInfo) -> list[Path]:
         # Brackets in the config's own folder are not a pattern, hence `root_dir`.
         names = [str(path)] if path.is_file() else glob.glob(str(pattern.expanduser()), root_dir=folder)  # noqa: PTH207
         matches = [folder / name for name in sorted(names, key=_natural) if (folder / name).is_file()]
+        if not matches and path.parent.is_dir():  # and so are those in a folder that exists
+            names = glob.glob(path.name, root_dir=path.parent)  # noqa: PTH207
+            matches = [
+                path.parent / name for name in sorted(names, key=_natural) if (path.parent / name).is_file()
+            ]
         if not matches:
-            raise ValueError(f"there is no file {path}. Paths are relative to the config file")
+            raise no_file(path)
         files += matches
     return list(dict.fromkeys(files))
 
@@ -53,6 +59,11 @@ def _seconds(value: float) -> float:
     return value
 
 
+def _clock(value: str) -> str:
+    zone_of(value)
+    return value
+
+
 def _spelling(value: object) -> object:
     names = {"m": "metres", "meters": "metres", "ft": "feet"}
     return names.get(value.lower(), value.lower()) if isinstance(value, str) else value
@@ -64,10 +75,11 @@ Files = Annotated[list[Path], Field(min_length=1), BeforeValidator(as_list), Aft
 
 
 class InputConfig(Section):
-    """The field data. Every key but `path` overrides what the files say."""
+    """The field data. The last five keys cut records from nodes, and the others override what files say."""
 
     path: Files = Field(
-        description="A SEG-Y, SU or SEG-2 file, a pattern such as `shots/*.sg2`, or a list of either."
+        description="A SEG-Y, SU, SEG-2, SEG-D or miniSEED file, a pattern such as `shots/*.sg2`, "
+        "or a list of either."
     )
     units: Annotated[Literal["metres", "feet"], BeforeValidator(_spelling)] | None = Field(
         None,
@@ -124,6 +136,31 @@ class InputConfig(Section):
     skip_damaged: bool = Field(
         False, description="Use the whole traces on both sides of such damage, instead of stopping."
     )
+
+    shot_times: File | None = Field(
+        None,
+        description="A table of `shot` and `time`, by which records are cut from [nodes' files](nodes.md).",
+    )
+    record_length: Positive | None = Field(None, description="s: of those records, from `start_time` on.")
+    clock: Annotated[str, AfterValidator(_clock)] | None = Field(
+        None,
+        description="For times that name none: `utc`, `gps`, an offset such as `UTC+2`, or a zone such as "
+        "`Europe/Vienna`.",
+    )
+    nodes: File | None = Field(
+        None, description="A table of `node` and `station`. Default: the stations that the nodes' files name."
+    )
+    component: Literal["vertical", "inline", "crossline"] = Field("vertical", description="Of the nodes.")
+
+    @model_validator(mode="after")
+    def _cuts_with_times(self) -> "InputConfig":
+        if self.shot_times and not self.record_length:
+            raise ValueError("`shot_times` needs a `record_length`, in seconds")
+        if not self.shot_times and (
+            idle := self.changed_keys("record_length", "clock", "nodes", "component")
+        ):
+            raise ValueError(f"`{idle[0]}` is for nodes' files, and needs `shot_times`")
+        return self
 
     def files(self) -> list[Path]:
         """Return the input files, with patterns expanded in natural order."""

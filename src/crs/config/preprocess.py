@@ -148,7 +148,8 @@ class PreprocessConfig(Section):
     sum_repeats: bool = Field(False, description="Align and sum repeated hammer impacts at one place.")
     correlate: Sweep | None = Field(None, description="Vibroseis correlation.")
     hum: bool = Field(
-        False, description="Subtract mains hum, at 50 or 60 Hz and odd harmonics, where it stands out."
+        False,
+        description="Subtract mains hum and other steady sines, where they stand out.",
     )
     resample: Annotated[float, Field(ge=1e-7, lt=0.1)] | None = Field(
         None, description="s: a new sample interval, with an anti-alias filter."

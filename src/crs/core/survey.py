@@ -1,5 +1,6 @@
 """Prestack data as every stage sees it. Units are metres and seconds; elevation points up."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crs.compute.ranges import joined_ranges
+from crs.core.curves import curve_to_map, map_to_curve
 
 # The fields of a row of `Survey.geometry`. `M` is the midpoint, `H` half of receiver minus source, and `E`
 # elevation. A line has only the first four.
@@ -47,6 +49,13 @@ class Grid(NamedTuple):
     size_y: float = 0.0
     count_y: int = 1
     epsg: int = 0  # the code of the UTM zone, where longitude and latitude were projected to one
+    curve: Sequence[Sequence[float]] = ()  # the (easting, northing) along which x runs on a crooked line
+
+    @classmethod
+    def of(cls, stored: list) -> "Grid":
+        """From the list that JSON makes of one."""
+        grid = cls(*stored)
+        return grid._replace(curve=tuple(map(tuple, grid.curve)))
 
     @property
     def x(self) -> np.ndarray:
@@ -72,11 +81,15 @@ class Grid(NamedTuple):
         return pd.DataFrame({"x": x, "y": y, "easting": easting, "northing": northing})
 
     def to_map(self, x: np.ndarray, y: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        if self.curve:
+            return curve_to_map(np.array(self.curve), x, y)
         sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
         return self.easting + x * sin - y * cos, self.northing + x * cos + y * sin
 
     def from_map(self, easting: Any, northing: Any) -> tuple[Any, Any]:
         """The inverse of `to_map`."""
+        if self.curve:
+            return map_to_curve(np.array(self.curve), easting, northing)
         sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
         east, north = easting - self.easting, northing - self.northing
         return east * sin + north * cos, north * sin - east * cos

@@ -8,6 +8,7 @@ import pandas as pd
 from crs.config.geometry import GeometryConfig
 from crs.core.messages import some_of, warn
 from crs.core.survey import Grid
+from crs.geometry.crooked import crooked_grid
 from crs.geometry.line import bin_number, line_grid
 from crs.geometry.volume import receiver_lines, volume_grid
 
@@ -15,7 +16,7 @@ KINDS = ("source", "receiver")
 # Header fields that preprocessing needs, and that are carried along if they hold anything.
 CARRIED = [
     "source_static", "receiver_static", "applied_static", "source_uphole",
-    "source_station", "receiver_station",
+    "source_station", "receiver_station", "cdp",
 ]  # fmt: skip
 SHORTEST_RECORD = 4  # traces, on average: shorter runs mean that the input is not in shot order
 
@@ -39,24 +40,25 @@ class Geometry(NamedTuple):
         return f"{'/'.join(axes)} = {some_of(places)} m"
 
 
-def bin_traces(headers: pd.DataFrame, config: GeometryConfig) -> Geometry:
+def bin_traces(headers: pd.DataFrame, config: GeometryConfig, curve: np.ndarray | None = None) -> Geometry:
     """Find the stations, midpoints and bins. The index of `headers` is each trace's place in the input.
 
     `headers` needs `easting` and `northing` after `source_` and `receiver_`. It may have their `elevation`
     (of the ground), `source_depth`, `shot`, `channel`, `file`, and the `epsg` of projected coordinates.
+    `curve` holds the points of the file that `geometry.crooked` may name.
     """
     stations, source, receiver = find_stations(headers)
     traces = pd.DataFrame({"row": headers.index.to_numpy(), "source": source, "receiver": receiver})
     traces = traces.assign(**_records(headers, traces))
-    make_grid = volume_grid if config.is_volume else line_grid
-    grid = make_grid(traces, stations, config)
+    if config.crooked:
+        grid = crooked_grid(traces, stations, config, curve)
+    else:
+        grid = (volume_grid if config.is_volume else line_grid)(traces, stations, config)
     if "epsg" in headers:
         grid = grid._replace(epsg=int(headers["epsg"].iloc[0]))
-    sin, cos = np.sin(np.radians(grid.azimuth)), np.cos(np.radians(grid.azimuth))
-    east = stations["easting"].to_numpy() - grid.easting
-    north = stations["northing"].to_numpy() - grid.northing
-    stations.insert(1, "x", east * sin + north * cos)
-    stations.insert(2, "y", north * sin - east * cos)
+    x, y = grid.from_map(stations["easting"].to_numpy(), stations["northing"].to_numpy())
+    stations.insert(1, "x", x)
+    stations.insert(2, "y", y)
     if grid.is_volume:
         stations["line"] = receiver_lines(stations, grid)
     stations, traces = _along_line(stations, traces)
@@ -140,11 +142,16 @@ def _midpoints(traces: pd.DataFrame, stations: pd.DataFrame, grid: Grid) -> dict
     height = (stations["elevation"] - stations["depth"]).to_numpy()
     half_x, half_y = (x[receiver] - x[source]) / 2, (y[receiver] - y[source]) / 2
     mid_x, mid_y = x[source] + half_x, y[source] + half_y
+    half_offset = np.hypot(half_x, half_y)
+    if grid.curve:  # distances along it are not those across a bend
+        points = stations[["easting", "northing"]].to_numpy()
+        mid_x, mid_y = grid.from_map(*((points[source] + points[receiver]) / 2).T)
+        half_offset = np.hypot(*(points[receiver] - points[source]).T) / 2
     columns = {
         "cmp": bin_number(mid_x, grid.first_x, grid.size_x).clip(0, grid.count_x - 1),
         "x": mid_x,
         "y": mid_y,
-        "half_offset": np.where(half_x < 0, -1, 1) * np.hypot(half_x, half_y),
+        "half_offset": np.where(half_x < 0, -1, 1) * half_offset,
         "source_elevation": height[source],
         "receiver_elevation": height[receiver],
     }

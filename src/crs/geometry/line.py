@@ -19,17 +19,30 @@ def line_grid(traces: pd.DataFrame, stations: pd.DataFrame, config: GeometryConf
     source, receiver = traces["source"].to_numpy(), traces["receiver"].to_numpy()
     origin, along = fit_line(points, (points[source[0]] + points[receiver[0]]) / 2)
     x, y = (points - origin) @ along, (points - origin) @ [-along[1], along[0]]
-    midpoints = (x[source] + x[receiver]) / 2
-    _check_is_line(x, y, source, receiver)
+    check_is_line(x, y, source, receiver)
+    _warn_of_bends(x, y, source, receiver)
+    azimuth = float(np.degrees(np.arctan2(*along)) % 360)
+    east, north = origin.tolist()
+    return Grid(east, north, azimuth, *lay_bins(x, (x[source] + x[receiver]) / 2, traces, config))
+
+
+def straight_axes(points: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The x and y of some points, along and across the line that `fit_line` lays through them."""
+    origin, along = fit_line(points, start)
+    return (points - origin) @ along, (points - origin) @ [-along[1], along[0]]
+
+
+def lay_bins(
+    x: np.ndarray, midpoints: np.ndarray, traces: pd.DataFrame, config: GeometryConfig
+) -> tuple[float, float, int]:
+    """Return the bins' first centre, size and count. `x` is the stations', and `midpoints` the traces'."""
     given = config.bin_size or config.cdp_spacing
     size = given or _station_spacing(x, traces) / 2
     _check_count(np.ptp(midpoints), size, config)
     first, size, count = centre_bins(midpoints, size, adjust=not given)
     if config.bin_size is None:
         derived("geometry.bin_size", size)
-    azimuth = float(np.degrees(np.arctan2(*along)) % 360)
-    east, north = origin.tolist()
-    return Grid(east, north, azimuth, round(first, 9), size, count)
+    return round(first, 9), size, count
 
 
 def bin_number(x: np.ndarray, first: float, size: float) -> np.ndarray:
@@ -119,7 +132,7 @@ def _covers_area(x: np.ndarray, y: np.ndarray) -> bool:
     return bool(zigzag > 8 * np.ptp(y) and zigzag > 2 * np.ptp(x))
 
 
-def _check_is_line(x: np.ndarray, y: np.ndarray, source: np.ndarray, receiver: np.ndarray) -> None:
+def check_is_line(x: np.ndarray, y: np.ndarray, source: np.ndarray, receiver: np.ndarray) -> None:
     across = np.abs(y[receiver] - y[source])
     reach = np.hypot(x[receiver] - x[source], across).max()
     shots, geophones = np.unique(source), np.unique(receiver)
@@ -136,10 +149,14 @@ def _check_is_line(x: np.ndarray, y: np.ndarray, source: np.ndarray, receiver: n
             f"The stations form a swath {np.ptp(y):,.0f} m wide, which is binned as one line. If it is "
             "meant as a 3-D survey, set `geometry: {dimensions: 3}`."
         )
+
+
+def _warn_of_bends(x: np.ndarray, y: np.ndarray, source: np.ndarray, receiver: np.ndarray) -> None:
+    reach = np.hypot(x[receiver] - x[source], y[receiver] - y[source]).max()
     off_line = np.abs(y[source] + y[receiver]).max() / 2
     if off_line > 0.25 * reach > 0:
         warn(
             f"The line is very crooked: midpoints lie up to {off_line:,.0f} m off the fitted straight line, "
-            f"against offsets up to {reach:,.0f} m. Dips are distorted where it bends; consider processing "
-            "its straight parts apart."
+            f"against offsets up to {reach:,.0f} m. Dips are distorted where it bends. Set "
+            "`geometry.crooked: true`."
         )

@@ -38,6 +38,21 @@ def seg2_keywords(name: str) -> Origin:
     )
 
 
+def recorder_headers(name: str) -> Origin:
+    """Name the fields of SEG-D and of nodes, which have no byte positions that a user could change."""
+    return Origin(
+        name,
+        source="of the source",
+        receiver="of the receiver",
+        cdp="CDP numbers (field records hold none)",
+        offset="offsets (field records hold none)",
+        trace_type="the channel and sensor types",
+        movable=False,
+        length_remedy="Check `input.units` and `input.coordinate_units`, or give the `geometry` in files",
+        height_remedy="Check `input.units`, or give the `geometry` in files",
+    )
+
+
 def station_files(name: str) -> Origin:
     """Name geometry tables or SPS files, which have no scalars."""
     return Origin(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crs.core.messages import CrsError, warn
+from crs.core.messages import CrsError, some_of, warn
 from crs.geometry.units import COORDINATE_UNITS
 
 
@@ -68,6 +68,28 @@ def from_spreads(headers: pd.DataFrame, spreads: Spreads, name: str) -> pd.DataF
         columns |= {f"{kind}_{key}": values.to_numpy()[rows] for key, values in table.items()}
     unit = "degrees" if spreads.in_degrees else "length"
     return headers[listed].assign(**columns, offset=0.0, coordinate_units=COORDINATE_UNITS[unit])
+
+
+def with_channels_of_nodes(headers: pd.DataFrame, spreads: Spreads) -> pd.DataFrame:
+    """Give each trace the channel that the lists put at its `node_station`. Others are left out."""
+    stations = spreads.receivers["station"].to_numpy()
+    links = spreads.channels.assign(node_station=stations[spreads.channels["receiver"]])
+    if links.drop_duplicates(["shot", "receiver"]).duplicated(["shot", "node_station"]).any():
+        raise CrsError(
+            f"{spreads.name} uses a station number on two lines. For nodes, give each its own number."
+        )
+    keys = ["shot", "node_station"]
+    channel = headers[keys].astype(float).merge(links.drop_duplicates(keys), "left")["channel"].to_numpy()
+    for column, listed, what in (("shot", links["shot"], "shots"), ("node_station", stations, "stations")):
+        absent = [f"{number:g}" for number in np.setdiff1d(headers[column], listed)]
+        if absent and np.isnan(channel).all():
+            raise CrsError(
+                f"{spreads.name} lacks the nodes' {what} {some_of(absent)}. Make the numbers agree."
+            )
+        if absent:
+            warn(f"{spreads.name} lacks the nodes' {what} {some_of(absent)}, which are left out.")
+    found = headers.assign(channel=channel).dropna(subset="channel").astype({"channel": int})
+    return found.sort_values(["shot", "channel"])
 
 
 def _by_recorded_number(channels: pd.DataFrame, spreads: Spreads, recorded: np.ndarray) -> pd.DataFrame:

@@ -98,6 +98,7 @@ def first_breaks(
         time = picked.time + lead
     if given is not None:
         own = by_trace(traces, given)
+        _count_unmatched(traces, given, "picks")
         time, weight = own["time"].to_numpy() + own["trigger"].to_numpy(), own["weight"].to_numpy()
     if edits is not None:
         time, weight = _edited(traces, time, weight, edits)
@@ -189,14 +190,25 @@ def refusal(name: str, is_picked_behind: bool) -> str:
     )
 
 
+def _count_unmatched(traces: pd.DataFrame, table: pd.DataFrame, key: str) -> None:
+    ours, theirs = (
+        pd.MultiIndex.from_frame(each[["shot", "channel"]].astype(int)) for each in (traces, table)
+    )
+    if len(unmatched := theirs[~theirs.isin(ours)]):
+        warn(
+            f"{len(unmatched):,} of the {len(table):,} rows of `near_surface.{key}` match no trace that "
+            f"is kept, such as channel {unmatched[0][1]} of shot {unmatched[0][0]}. Number them as the trace "
+            "headers do."
+        )
+
+
 def _edited(
     traces: pd.DataFrame, time: np.ndarray, weight: np.ndarray, edits: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray]:
     """Put the user's times in place of the picked ones, with full weight."""
     keys = ["shot", "channel"]
     ours, theirs = (pd.MultiIndex.from_frame(table[keys].astype(int)) for table in (traces, edits))
-    if unmatched := int(np.sum(~theirs.isin(ours))):
-        warn(f"{unmatched} rows of `near_surface.edits` match no trace that is kept.")
+    _count_unmatched(traces, edits, "edits")
     row = theirs.get_indexer(ours)
     own = edits["time"].to_numpy(float)[row]
     is_moved = (row >= 0) & np.isfinite(own)

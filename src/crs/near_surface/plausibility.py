@@ -60,7 +60,7 @@ def check_first_arrivals(
     trend = _trend(source, rows, offset)
     if trend is None:
         return
-    speed = 1 / median_slope(trend.offset, trend.time)
+    speed = 1 / (median_slope(trend.offset, trend.time) or 1e-9)
     if speed < SLOWEST_WAVE or too_fast(trend.offset, trend.time, trend.period / 2):
         warn(
             f"{origin.name}: the first arrivals travel at {speed:,.0f} m/s, but ground carries them at "

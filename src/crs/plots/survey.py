@@ -20,6 +20,8 @@ def station_map(ax: Axes, survey: Survey) -> None:
     midpoints = grid.to_map(some["x"].to_numpy(), some["y"].to_numpy())
     ax.plot(*midpoints, ",", color=style.GREY)
     _stations(ax, survey.stations, "easting", "northing")
+    if grid.curve:
+        ax.plot(*grid.to_map(grid.x), color=style.INK, linewidth=1, label="Bins")
     if not grid.is_volume:
         ends = np.transpose(grid.to_map(grid.x[[0, -1]]))
         for x, end, other in zip(grid.x[[0, -1]], ends, ends[::-1], strict=True):

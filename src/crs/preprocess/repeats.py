@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,20 @@ from crs.preprocess.flow import DerivedSource, Flow, Source
 
 LARGEST_LAG = 0.25  # of the record: more than any trigger is off
 LEAST_CORRELATION = 0.2  # the mean correlation of an impact with the first; a misfire has less
+CLEAR = 0.7  # the correlation of one channel's two impacts, at its own lag, that noise does not reach
+ASTRAY = 0.05  # of such channels: no more have a lag of their own if the source stayed where it was
+WARNINGS = {
+    "moved": "Some shots repeat another's source position, but their arrivals set out from elsewhere. "
+    "They are left out: shot {}. Correct their positions, in the headers or with `geometry.shots`.",
+    "misfired": "Some repeated impacts do not resemble their first, and are left out: {}.",
+    "mirrored": "Some impacts mirror their first, as opposite shear blows do, and are subtracted: {}.",
+}
+
+
+class Alignment(NamedTuple):
+    lag: float  # samples by which an impact is late
+    match: float  # its mean correlation then, which is negative for a mirror image
+    has_moved: bool
 
 
 def _read_summed(records: Source, repeats: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
@@ -41,23 +56,31 @@ def sum_repeats(flow: Flow) -> Flow:
     if repeats.empty:
         return flow
     kept = traces.drop(repeats.index).reset_index(drop=True)
-    misfires = []
+    odd: dict[str, list[str]] = {"moved": [], "misfired": [], "mirrored": []}
     for _, impact in repeats.groupby(["first_record", "record"]):
         first, again = (flow.source.read(impact[key].to_numpy()) for key in ("first", "row"))
-        lag, match = _alignment(first, again * impact["sign"].to_numpy()[:, None])
-        repeats.loc[impact.index, "lag"] = lag if match >= LEAST_CORRELATION else np.nan
-        if match < LEAST_CORRELATION:
-            misfires.append(str(impact["shot"].iloc[0]))
-    if misfires:
-        warn(f"Some repeated impacts do not resemble their first, and are left out: {some_of(misfires)}.")
+        found = _alignment(first, again * impact["sign"].to_numpy()[:, None])
+        shot, place = impact["shot"].iloc[0], flow.geometry.in_words(impact["source"].to_numpy()[:1])
+        if found.has_moved or abs(found.match) < LEAST_CORRELATION:
+            kind, words = ("moved", f"{shot} at {place}") if found.has_moved else ("misfired", str(shot))
+            odd[kind].append(words)
+            repeats.loc[impact.index, "lag"] = np.nan
+            continue
+        repeats.loc[impact.index, "lag"] = found.lag
+        if found.match < 0:
+            odd["mirrored"].append(str(shot))
+            repeats.loc[impact.index, "sign"] *= -1
+    for kind, shots in odd.items():
+        if shots:
+            warn(WARNINGS[kind].format(some_of(shots)))
     source = flow.source
     read = partial(_read_summed, source, repeats.dropna(subset="lag").sort_values("first", kind="stable"))
     summed = DerivedSource(source.start, source.interval, source.samples, read)
     return replace(flow, source=summed, geometry=flow.geometry._replace(traces=kept))
 
 
-def _alignment(first: np.ndarray, again: np.ndarray) -> tuple[float, float]:
-    """By how many samples an impact is late, and its mean correlation then. Every channel has one vote."""
+def _alignment(first: np.ndarray, again: np.ndarray) -> Alignment:
+    """Compare an impact with the first. Every channel has one vote."""
     samples = first.shape[1]
     spectra = []
     for impact in (first, again):
@@ -67,9 +90,13 @@ def _alignment(first: np.ndarray, again: np.ndarray) -> tuple[float, float]:
             np.fft.rfft(impact / (np.linalg.norm(impact, axis=1, keepdims=True) + 1e-300), 2 * samples)
         )
     reach = int(LARGEST_LAG * samples) + 1
-    correlation = np.roll(np.fft.irfft(np.mean(spectra[1] * spectra[0].conj(), axis=0)), reach)[
-        : 2 * reach + 1
-    ]
-    best = 1 + int(correlation[1:-1].argmax())
-    fraction = vertex(*correlation[best - 1 : best + 2])
-    return best - reach + float(np.clip(fraction, -1, 1)), float(correlation[best])
+    by_channel = np.roll(np.fft.irfft(spectra[1] * spectra[0].conj()), reach, axis=1)[:, : 2 * reach + 1]
+    correlation = by_channel.mean(axis=0)
+    best = 1 + int(np.abs(correlation[1:-1]).argmax())
+    fraction = vertex(*np.sign(correlation[best]) * correlation[best - 1 : best + 2])
+    own = np.abs(by_channel).max(axis=1)
+    is_astray = np.abs(by_channel[:, best - 1 : best + 2]).max(axis=1) < own / 2
+    has_moved = np.sum(is_astray[own > CLEAR]) > max(ASTRAY * np.sum(own > CLEAR), 1)
+    return Alignment(
+        best - reach + float(np.clip(fraction, -1, 1)), float(correlation[best]), bool(has_moved)
+    )

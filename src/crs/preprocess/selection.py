@@ -46,6 +46,18 @@ def listed(geometry: Geometry, entries: list[Choice] | pd.DataFrame, key: str) -
     return np.any([np.zeros(len(traces), bool), *masks], axis=0)
 
 
+def near_the_line(geometry: Geometry, limit: float) -> Geometry:
+    """Leave out the traces whose midpoints lie over `limit` metres off the bins."""
+    scatter = geometry.traces["y"].abs().to_numpy()
+    if scatter.min() > limit:
+        raise CrsError(
+            f"All midpoints lie {scatter.min():,.3g} m or more off the line. Raise `geometry.max_scatter`."
+        )
+    if beyond := int(np.sum(scatter > limit)):
+        warn(f"{beyond:,} traces have their midpoints beyond `geometry.max_scatter`, and are left out.")
+    return keep(geometry, scatter <= limit)
+
+
 def edited(geometry: Geometry, edits: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Whether each trace is killed, and whether it is reversed, by a table with an `action` for some."""
     ours = pd.MultiIndex.from_frame(geometry.traces[["shot", "channel"]])

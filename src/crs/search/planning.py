@@ -19,6 +19,7 @@ FEWEST_SAMPLES = 2.5  # in a period: a little above the Nyquist limit
 # The quantile of the first events' velocities that stands for the rock: multiples and shear waves are slower.
 OF_PRIMARIES = 2 / 3
 FIRST_GUESS = 0.7  # of the velocity limits' geometric mean, which the limit for hard rock pulls up
+CROSS_DIP = 10  # degrees: one that gently folded beds have
 
 
 def make_plan(
@@ -65,6 +66,8 @@ def make_plan(
                 )
     plan = draw(usual, known)
     _warn_of_narrow_spreads(plan, survey.grid.azimuth)
+    if survey.grid.curve:
+        _warn_of_cross_dip(survey, plan)
     _record_choices(plan, config, [slowest, fastest])
     return plan
 
@@ -143,6 +146,21 @@ def _warn_of_narrow_spreads(plan: SearchPlan, grid_azimuth: float) -> None:
             f"Midpoints spread only along azimuth {azimuth(plan.midpoint_axis)}, so the data give no dip or "
             "curvature across that direction. The dip across is taken as zero, and the normal wave as a "
             "sphere."
+        )
+
+
+def _warn_of_cross_dip(survey: Survey, plan: SearchPlan) -> None:
+    """A dip across the line delays midpoints by how far they lie off it, which the operator ignores."""
+    by_bin = survey.traces.groupby("cmp")["y"]
+    width = by_bin.quantile(0.9) - by_bin.quantile(0.1)
+    v0 = plan.at(width.index.to_numpy()).v0
+    delay = 2 * width * np.sin(np.radians(CROSS_DIP)) / v0
+    x = survey.grid.x[width.index[delay > plan.period / 2]]
+    if x.size:
+        warn(
+            f"The midpoints of {x.size:,} bins are up to {width.max():,.0f} m apart across the line, within "
+            f"x = {x.min():,.0f} to {x.max():,.0f} m. A dip of {CROSS_DIP} degrees across it would cancel "
+            "reflections there. `geometry.max_scatter` trades fold for that."
         )
 
 

@@ -7,12 +7,14 @@ from crs.config.preprocess import OWN_STATICS
 from crs.config.statics import StaticsConfig
 from crs.core.messages import CrsError, held_messages, rounded, warn
 from crs.geometry.binning import Geometry
-from crs.io.traces.ingest import describe, flow_for
-from crs.io.traces.recording import Recording
+from crs.io.traces.ingest import flow_for
+from crs.io.traces.recording import Recording, describe
 from crs.near_surface.analysis import UNKNOWN_PHASE, refusal
 from crs.near_surface.section import ASSUMED_VELOCITY
 from crs.preprocess.frequency import dominant_frequency
+from crs.preprocess.sweeps import uncorrelated_sweep
 from crs.tuning.choosing import Advice, choose
+from crs.tuning.recording import check_moveout
 from crs.tuning.sample import Sample, take_sample
 
 UPDATES = 4  # folded beds gain from a third and a fourth, and those after convergence cost next to nothing
@@ -24,6 +26,8 @@ def advise(recording: Recording, geometry: Geometry, config: Config) -> dict[str
     sample = take_sample(recording, geometry, config)
     if sample.offset is None or not len(sample.data):
         raise CrsError(f"{describe(config.input.files())}: the traces examined are all dead, or too short.")
+    if not config.preprocess.correlate and (sweep := uncorrelated_sweep(recording, geometry.traces)):
+        warn(sweep.warning())
     with held_messages():  # the run repeats what the trials have to say, for the whole line
         chosen, wavelet = choose(
             flow_for(recording, geometry, config.preprocess.before_first_breaks()), config
@@ -33,6 +37,7 @@ def advise(recording: Recording, geometry: Geometry, config: Config) -> dict[str
     if chosen and wavelet.phase == "unknown":
         warn(UNKNOWN_PHASE)
     if chosen is None:
+        check_moveout(recording, geometry)
         chosen = _without_first_arrivals(sample, config.near_surface_velocity is not None)
     if any(getattr(config.preprocess, key) for key in OWN_STATICS):
         chosen.pop("near_surface.statics", None)

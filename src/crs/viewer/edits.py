@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -11,6 +12,7 @@ import pandas as pd
 from pydantic import Field, StrictFloat
 
 from crs.core.messages import CrsError, held_messages
+from crs.geometry.cdps import CdpNumbers
 from crs.io.store.files import atomic, write_csv
 from crs.io.tables import edits as tables
 from crs.io.tables.guide import read_guide
@@ -118,7 +120,10 @@ def _loaded(line: OpenLine, kind: str) -> dict[str, Any]:
 def _read(line: OpenLine, kind: str, setting: Any) -> dict[str, Any]:
     try:
         with held_messages():
-            table = None if setting is None else KINDS[kind].read(setting, line.raw.time[-1])
+            geometry, read = line.raw.geometry, KINDS[kind].read
+            if kind == "velocities":
+                read = partial(read_guide, cdps=CdpNumbers.of(geometry.traces, geometry.grid))
+            table = None if setting is None else read(setting, line.raw.time[-1])
     except CrsError as error:
         return {"rows": [], "fault": str(error)}
     if table is None:

@@ -136,14 +136,14 @@ def read_grid(geometry: PathLike) -> Grid:
     with np.load(geometry) as file:
         index = json.loads(str(file["_index"]))
     check_version(geometry, index["format_version"])
-    return Grid(*index["values"]["grid"])
+    return Grid.of(index["values"]["grid"])
 
 
 def read_survey(samples: PathLike, geometry: PathLike, statics: PathLike | None = None) -> Survey:
     parts = read_parts(geometry)
     data = np.load(samples, mmap_mode="r")
     _maps.add(data.base)
-    survey = Survey(np.asarray(data), grid=Grid(*parts.pop("grid")), **parts)
+    survey = Survey(np.asarray(data), grid=Grid.of(parts.pop("grid")), **parts)
     return survey.with_statics(read_csv(statics)) if statics else survey
 
 

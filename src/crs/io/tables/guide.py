@@ -6,10 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from crs.core.messages import CrsError
+from crs.geometry.cdps import CdpNumbers
 from crs.io.tables.columns import Column
 from crs.io.tables.headings import TIME
-from crs.io.tables.profiles import position_of_profiles
-from crs.io.tables.reader import VELOCITY, read_table, refuse_unseismic
+from crs.io.tables.profiles import read_profiles
+from crs.io.tables.reader import VELOCITY, refuse_unseismic
 
 TWO_WAY_TIME = Column("time", TIME, "t0 twt", "t twtt two_way_time")
 NMO_VELOCITY = replace(
@@ -19,7 +20,9 @@ NMO_VELOCITY = replace(
 )
 
 
-def read_guide(setting: Path | list[tuple[float, float]] | None, record: float) -> pd.DataFrame | None:
+def read_guide(
+    setting: Path | list[tuple[float, float]] | None, record: float, cdps: CdpNumbers | None = None
+) -> pd.DataFrame | None:
     """Read `stack.velocity_guide` as `time`, `velocity` and perhaps `x`. `record` is the data's last time."""
     if setting is None:
         return None
@@ -27,7 +30,7 @@ def read_guide(setting: Path | list[tuple[float, float]] | None, record: float) 
         table = pd.DataFrame(setting, columns=["time", "velocity"])
         source = "stack.velocity_guide"
     else:
-        table = _table(setting)
+        table = _table(setting, cdps)
         source = str(setting)
     if table["time"].max() > 50 * record:  # no guide outlasts its data so far, but milliseconds do
         raise CrsError(
@@ -36,8 +39,8 @@ def read_guide(setting: Path | list[tuple[float, float]] | None, record: float) 
     return table
 
 
-def _table(path: Path) -> pd.DataFrame:
-    table = read_table(path, [TWO_WAY_TIME, NMO_VELOCITY], [position_of_profiles(TWO_WAY_TIME)])
+def _table(path: Path, cdps: CdpNumbers | None) -> pd.DataFrame:
+    table = read_profiles(path, TWO_WAY_TIME, NMO_VELOCITY, cdps)
     table = table.drop_duplicates()
     repeated = table.duplicated(table.columns.drop("velocity"))
     refuse_unseismic(path, table["velocity"])

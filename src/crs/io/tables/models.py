@@ -12,11 +12,14 @@ from crs.core.messages import CrsError, warn
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Function
 from crs.core.rays.volume import VolumeFunction, VolumeGround
+from crs.core.survey import Survey
+from crs.geometry.cdps import CdpNumbers
 from crs.io.store.files import open_dataset, read_dataset
 from crs.io.tables.columns import Column
 from crs.io.tables.headings import ANGLE, CURVATURE, LENGTH, SPEED, TIME
-from crs.io.tables.profiles import position_of_profiles
+from crs.io.tables.profiles import read_profiles
 from crs.io.tables.reader import DISTANCE, VELOCITY, read_table, refuse_blanks, refuse_rows, refuse_unseismic
+from crs.io.traces.velocity import read_model_traces
 
 NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")  # the first bytes of its formats
 PICKED = (
@@ -40,12 +43,14 @@ INTERVAL_VELOCITY = replace(VELOCITY, loose=f"{VELOCITY.loose} v_int interval_ve
 # The limits of a user's picks are wide: they are there to catch wrong units.
 STEEPEST_PICK = 85  # degrees
 VELOCITY_RATIOS = (0.01, 900)  # squared: a stacking velocity from a tenth of v0 to thirty times it
+SAME_VELOCITY = 0.005  # the share by which rounding in a spreadsheet may change one
 MOST_DEPTHS = 4000  # profiles share one depth axis, which is resampled beyond this to bound the memory
 
 
 def read_picks(path: Path, ground: Ground) -> pd.DataFrame:
     """Read a user's tomography picks, and check them against the line."""
-    picks = read_table(path, PICKED, PICK_EXTRAS, own="v_nmo reason")
+    picks = read_table(path, PICKED, [*PICK_EXTRAS, Column("v_nmo", SPEED)], own="reason")
+    written = picks.get("v_nmo", np.nan)
     picks = picks.reindex(columns=[column.name for column in (*PICKED, *PICK_EXTRAS)])
     v0 = picks["v0"].fillna(np.median(ground.v0))
     ratio = 2 / (picks["time"] * picks["k_nip"] * v0)  # of stacking velocity to v0, squared
@@ -65,17 +70,34 @@ def read_picks(path: Path, ground: Ground) -> pd.DataFrame:
     }
     for fault, rows in faults.items():
         refuse_rows(path, rows, f"{fault}. Correct or delete the line.")
+    implied = v0 * np.sqrt(ratio) / np.cos(np.radians(picks["angle"]))
+    differs = (written / implied - 1).abs() > SAME_VELOCITY
+    if differs.any():
+        warn(
+            f"{path}: in {differs.sum():,} rows, from line {differs.idxmax()}, `v_nmo` does not fit "
+            "`k_nip`, which counts. If you changed `v_nmo`, set k_nip = 2 v0 / (time (v_nmo cos angle)^2)."
+        )
     return picks
 
 
-def read_velocity(setting: float | Sequence[Sequence[float]] | Path, ground: Ground) -> Function:
-    """Read any form of `velocity.model` as velocity(x, depth), which is constant beyond the values given."""
+def read_velocity(
+    setting: float | Sequence[Sequence[float]] | Path, ground: Ground, survey: Survey | None = None
+) -> Function:
+    """Read any form of `velocity.model` as velocity(x, depth), which is constant beyond the values given.
+
+    The `survey` places profiles that are given by CDP, and the traces of SEG-Y.
+    """
     if isinstance(setting, int | float):
         setting = [(0.0, setting)]
     if not isinstance(setting, Path):
         depth, velocity = np.array(setting, float).T
         return _interpolator(velocity[None], np.zeros(1), depth)
-    x, depth, velocity = _section(setting) if _is_netcdf(setting) else _table(setting)
+    if _is_netcdf(setting):
+        x, depth, velocity = _section(setting)
+    elif survey and setting.suffix.lower() in (".sgy", ".segy", ".su"):
+        x, depth, velocity = read_model_traces(setting, survey)
+    else:
+        x, depth, velocity = _table(setting, CdpNumbers.of(survey.traces, survey.grid) if survey else None)
     if x.size > 1 and (x[0] > ground.x[-1] or x[-1] < ground.x[0]):
         raise CrsError(
             f"{setting} covers x = {x[0]:g} to {x[-1]:g} m, but the line runs from {ground.x[0]:g} to "
@@ -106,9 +128,9 @@ def _section(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return x, depth, velocity
 
 
-def _table(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _table(path: Path, cdps: CdpNumbers | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows with the same x form a profile. Without `x`, the table is one profile."""
-    table = read_table(path, [MODEL_DEPTH, INTERVAL_VELOCITY], [position_of_profiles(MODEL_DEPTH)])
+    table = read_profiles(path, MODEL_DEPTH, INTERVAL_VELOCITY, cdps)
     table = table.assign(x=table.get("x", 0.0)).drop_duplicates()
     refuse_unseismic(path, table["velocity"])
     refuse_blanks(path, "x", table["x"].isna())

@@ -82,9 +82,10 @@ CHANNEL = Column(
 RANGE_ENDS = {"last", "to", "end", "thru", "through", "until"}
 
 
-def read_spreads(shots: Path, receivers: Path, unit: float, channels: int) -> Spreads:
+def read_spreads(shots: Path, receivers: Path, unit: float, channels: int | None) -> Spreads:
     """Read both tables. `unit`, in metres, applies where a heading has none. `channels` is the highest.
 
+    Nodes have no channels, so for them it is None, and every receiver may have one.
     A shot has a row for each unbroken run of receivers: `channels` of them from `first_receiver` on, in the
     order of their numbers, are recorded from `first_channel` on.
     """
@@ -110,7 +111,7 @@ def read_spreads(shots: Path, receivers: Path, unit: float, channels: int) -> Sp
     refuse_fractions(shots, fired, [numbers[0], FIRST_CHANNEL, LAST_CHANNEL, CHANNELS])
     records = fired[numbers[0].name]
     fired["station"] = fired[numbers[-1].name].fillna(records)
-    links = link_channels(shots, fired, laid["station"].to_numpy(), channels)
+    links = link_channels(shots, fired, laid["station"].to_numpy(), channels or len(laid))
     links.insert(0, "shot", records.to_numpy(np.int64)[links["source"]])
     return Spreads(
         _points(fired),
@@ -157,6 +158,20 @@ def _points(table: pd.DataFrame) -> pd.DataFrame:
         if f"{name}_ms" in table:
             points[name] = table[f"{name}_ms"] / 1e3
     return points.fillna(0).reset_index(drop=True)
+
+
+def read_curve(path: Path, unit: float) -> np.ndarray:
+    """Read the points of a crooked line, in their order, as (easting, northing) in metres."""
+    sheet = read_sheet(path, [places.X], [*places.MAP, places.Y])
+    axes = next((each for each in (places.MAP, places.PLAIN) if sheet.has(*each)), None)
+    if axes is None:
+        raise CrsError(f"{path} needs `easting` and `northing`, in the map frame of the stations.")
+    scales = [1.0 if known_unit(sheet.claim(axis).unit) else unit for axis in axes]
+    points = take_columns(sheet, axes).to_numpy() * scales
+    points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
+    if len(points) < 2:
+        raise CrsError(f"{path} has only one point. List those of the line, from its start to its end.")
+    return points
 
 
 def read_statics(path: Path) -> pd.DataFrame:

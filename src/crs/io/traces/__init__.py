@@ -1,1 +1,1 @@
-"""Field records: SEG-Y, SU and SEG-2, and the index of their traces."""
+"""Field records: SEG-Y, SU, SEG-2, SEG-D and miniSEED, and the index of their traces."""

@@ -24,11 +24,6 @@ SIGNATURES = {
     rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]": "is a picture, not field data",
     rb"version https": "is a Git LFS pointer. Fetch the file that it stands for",
     rb"(?i)\s*<(!doctype html|html)": "is a web page, perhaps from a failed download. Fetch the file again",
-    rb"[ \d]{4}SD\d\.\d": f"is SEG-D, {CONVERT}",  # its tape label
-    rb"[ \d]{6}[DRQM][ \0][ -~]{12}[\x07\x08].|[ \d]{6}[DRQM][ \0][ -~]{12}.[\x07\x08]": (
-        f"is miniSEED, {CONVERT}"  # a sequence number, a quality code, the channel's name, and the year
-    ),
-    rb"MS\x03": f"is miniSEED 3, {CONVERT}",
     rb"\d{6}V 0(05|08|10)": f"is a SEED volume, {CONVERT}",
     rb"WID2 \d{4}/": f"is GSE2, {CONVERT}",
     rb"\0\0\x0c\x80.{3200}\0\0\x0c\x80|\x80\x0c\0\0.{3200}\x80\x0c\0\0": (
@@ -36,10 +31,6 @@ SIGNATURES = {
     ),
 }
 LOOKED_AT = 4096  # bytes: enough for the longest signature
-# Bytes 3-4 of SEG-D's general header, as decimal digits: demultiplexed with a leading 8, or else multiplexed.
-SEGD_FORMATS = {
-    f"{multiplexing}0{code}" for multiplexing in "08" for code in (15, 22, 24, 36, 38, 42, 44, 48, 58, 80)
-} | {"9036", "9038", "9058", "9080"}
 SAC_VERSIONS = (6, 7)
 SAC_UNDEFINED = -12345
 
@@ -50,21 +41,9 @@ def foreign_format(file: Bytes) -> str | None:
     for signature, finding in SIGNATURES.items():
         if re.match(signature, start, re.DOTALL):
             return finding
-    if _is_segd(start):
-        return f"is SEG-D, {CONVERT}"
     if _is_sac(file, start):
         return f"is SAC, {CONVERT}"
     return None
-
-
-def _is_segd(start: bytes) -> bool:
-    """SEG-D opens with a file number, a format code, and later the time, all in binary-coded decimals."""
-    digits = start[:16].hex()
-    file_number, code, day, clock = digits[:4], digits[4:8], digits[23:26], digits[26:32]
-    numbered = file_number.isdigit() or file_number == "ffff"
-    dated = (day + clock).isdigit() and int(day) <= 366
-    # An SU header can look like a multiplexed one, but has no day of the year there.
-    return numbered and code in SEGD_FORMATS and dated and (code[0] != "0" or int(day) > 0)
 
 
 def _is_sac(file: Bytes, start: bytes) -> bool:

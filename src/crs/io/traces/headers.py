@@ -40,6 +40,9 @@ FIELDS = {
     "start": (109, "int16"),
     "samples": (115, "uint16"),
     "interval": (117, "uint16"),
+    "sweep_start": (127, "int16"),
+    "sweep_end": (129, "int16"),
+    "sweep_length": (131, "int16"),
     "cdp_easting": (181, "int32"),
     "cdp_northing": (185, "int32"),
     "inline": (189, "int32"),
@@ -57,7 +60,7 @@ EXTENSION = {
 }  # fmt: skip
 COORDINATES = [name for name in FIELDS if name.endswith(("easting", "northing"))]
 HEIGHTS = [name for name in FIELDS if name.endswith(("elevation", "depth", "datum"))]
-TIMES = [name for name in FIELDS if name.endswith(("uphole", "static", "start"))]
+TIMES = [*(name for name in FIELDS if name.endswith(("uphole", "static"))), "start"]
 
 Columns = dict[str, np.ndarray]
 

@@ -1,7 +1,9 @@
 """The bytes of a field file, and the terms in which the places of its traces are given."""
 
+import re
 import struct
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -72,6 +74,27 @@ class Bytes:
                 f"{self.path} is truncated: it ends before byte {position + count:,}. Copy it again."
             )
         return found
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Bytes]:
+    try:
+        with path.open("rb", buffering=0) as file:
+            yield Bytes(path, file)
+    except OSError as error:
+        raise CrsError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def text_header(path: Path, kind: str) -> list[str]:
+    """The cards of a SEG-Y file that say anything, without letters that a terminal would act on."""
+    if not kind.startswith("SEG-Y"):
+        return []
+    with opened(path) as file:
+        block = file.read(0, TEXT)
+    text = max((block.decode(code) for code in ("latin-1", "cp037")), key=lambda each: each.count(" "))
+    text = re.sub("[^ -~]", " ", text)
+    cards = (text[first : first + 80].strip() for first in range(0, len(text), 80))
+    return [card for card in cards if is_text(block) and not re.fullmatch(r"(C ?\d*)?", card)]
 
 
 def is_text(block: bytes) -> bool:

@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,16 @@ from pydantic import ValidationError
 from crs.config.input import InputConfig
 from crs.core.limits import MAX_SAMPLES
 from crs.core.messages import CrsError, warn
-from crs.io.traces import seg2, segy, su
+from crs.io.traces import cutting, seg2, segy, su
 from crs.io.traces.foreign import foreign_format
-from crs.io.traces.layout import BINARY, FILE_HEADERS, TEXT, TRACE_HEADER, Bytes, is_text
+from crs.io.traces.headers import FIELDS
+from crs.io.traces.layout import BINARY, FILE_HEADERS, TEXT, TRACE_HEADER, Bytes, is_text, opened
+from crs.io.traces.miniseed import is_miniseed, miniseed_segments
+from crs.io.traces.pieces import read_pieces
 from crs.io.traces.samples import decode, size_in_bytes
+from crs.io.traces.segd import scan_segd, segd_segments
+from crs.io.traces.segd_walk import is_segd
+from crs.io.traces.segments import PACKED, Segment
 from crs.io.traces.segy import Encoding, ScannedFile
 
 STORAGE = ["file", "position", "samples", "start", "gain"]
@@ -25,13 +30,17 @@ STORAGE = ["file", "position", "samples", "start", "gain"]
 
 @dataclass(frozen=True)
 class Recording:
-    """Traces on disk. `storage` says where each lies; all are read onto one time axis."""
+    """Traces on disk. `storage` says where each lies; all are read onto one time axis.
+
+    Traces from continuous recordings lie in `pieces`, and their `storage` has only their `fraction`.
+    """
 
     files: list[Encoding]
     storage: pd.DataFrame
     start: float
     interval: float
     samples: int
+    pieces: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def time(self) -> np.ndarray:
@@ -39,6 +48,10 @@ class Recording:
 
     def read(self, rows: np.ndarray) -> np.ndarray:
         """Return (trace, sample) as float32. Short traces are padded with zeros."""
+        if len(self.pieces):
+            return read_pieces(
+                self.files, self.pieces, rows, self.storage["fraction"].to_numpy()[rows], self.samples
+            )
         file, position, samples, start, gain = (self.storage[name].to_numpy()[rows] for name in STORAGE)
         lead = np.rint((start - self.start) / self.interval).astype(int)
         data = np.zeros((len(rows), self.samples), np.float32)
@@ -46,7 +59,7 @@ class Recording:
         for kind in np.unique(kinds):
             alike = np.flatnonzero(kinds == kind)
             encoding, count, first = self.files[file[alike[0]]], int(samples[alike[0]]), lead[alike[0]]
-            with _opened(Path(encoding.path)) as source:
+            with opened(Path(encoding.path)) as source:
                 raw = source.rows(position[alike], size_in_bytes(encoding.sample_format, count))
             data[alike, first : first + count] = decode(raw, encoding.sample_format, encoding.order)
         if (gain != 1).any():
@@ -65,7 +78,7 @@ class Traces:
 
 
 def read_traces(path: str | os.PathLike | Sequence[str | os.PathLike], **overrides: Any) -> Traces:
-    """Read SEG-Y, SU or SEG-2 into memory: one file, a pattern, or a list.
+    """Read SEG-Y, SU, SEG-2, SEG-D or miniSEED into memory: one file, a pattern, or a list.
 
     `overrides` are keys of the config's `input` section, such as `sample_interval=0.002`.
     """
@@ -83,11 +96,15 @@ def input_config(path: Any, **overrides: Any) -> InputConfig:
     except ValidationError as error:
         first = error.errors()[0]
         cause = first["msg"].removeprefix("Value error, ").partition(". Paths are relative")[0]
-        raise CrsError(f"{first['loc'][0]}: {cause}.") from None
+        raise CrsError(f"{(*first['loc'], 'input')[0]}: {cause}.") from None
 
 
 def scan(config: InputConfig) -> tuple[Recording, pd.DataFrame]:
     """Read the trace headers of all files, but not the samples."""
+    with opened(config.files()[0]) as first:
+        is_continuous = config.shot_times or is_miniseed(first)
+    if is_continuous:
+        return _scan_continuous(config)
     scanned = [_scan_file(path, config) for path in config.files()]
     seg2.remark_on_missing_locations(scanned)
     _warn_once(scanned)
@@ -103,6 +120,40 @@ def scan(config: InputConfig) -> tuple[Recording, pd.DataFrame]:
     start, samples = _time_axis(headers, float(intervals[0]), files[0].path)
     recording = Recording(list(files), headers[STORAGE], start, float(intervals[0]), samples)
     return recording, headers.drop(columns=["position", "gain"])
+
+
+def _scan_continuous(config: InputConfig) -> tuple[Recording, pd.DataFrame]:
+    paths = config.files()
+    encodings = [Encoding(str(path), "miniSEED", PACKED, "") for path in paths]  # some may have no segment
+
+    def segments() -> Iterator[tuple[int, Segment]]:
+        for number, path in enumerate(paths):
+            with opened(path) as file:
+                for segment in _segments(file, config):
+                    encodings[number] = segment.encoding
+                    yield number, segment
+
+    cutter = cutting.shot_records if config.shot_times else cutting.as_recorded
+    traces, pieces, interval = cutter(segments(), config, describe(paths))
+    start = config.start_time or 0.0
+    recording = Recording(
+        encodings, traces[["fraction"]], start, interval, int(traces["samples"].max()), pieces
+    )
+    blank = {name: 0 for name in ("file", *FIELDS) if name not in (*traces, "time_scalar", "interval")}
+    return recording, traces.drop(columns="fraction").assign(**blank | {"start": start})
+
+
+def _segments(file: Bytes, config: InputConfig) -> Iterator[Segment]:
+    if is_miniseed(file):
+        return miniseed_segments(file, config)
+    if config.shot_times and is_segd(file):
+        return segd_segments(file, config)
+    raise CrsError(f"{file.path} is no continuous recording like the others, or is damaged. Leave it out.")
+
+
+def describe(files: list[Path]) -> str:
+    """The data's name in messages."""
+    return str(files[0]) if len(files) == 1 else f"{files[0]} (with {len(files) - 1} more)"
 
 
 def _warn_once(scanned: list[ScannedFile]) -> None:
@@ -144,18 +195,9 @@ def _time_axis(headers: pd.DataFrame, interval: float, path: str) -> tuple[float
     return start, int(samples)
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Bytes]:
-    try:
-        with path.open("rb", buffering=0) as file:
-            yield Bytes(path, file)
-    except OSError as error:
-        raise CrsError(f"{path} cannot be read: {error.strerror}.") from None
-
-
 def _scan_file(path: Path, config: InputConfig) -> ScannedFile:
     """Try the formats in turn, those with the surest signs first."""
-    with _opened(path) as file:
+    with opened(path) as file:
         if file.size == 0:
             raise CrsError(f"{path} is empty (0 bytes). Copy it again.")
         if seg2.is_seg2(file):
@@ -163,6 +205,10 @@ def _scan_file(path: Path, config: InputConfig) -> ScannedFile:
         has_text = is_text(file.read(0, TRACE_HEADER))
         if not has_text and (framings := su.whole_su(file, config)):
             return su.scan_su(file, framings, config)
+        if is_segd(file):
+            return scan_segd(file, config)
+        if is_miniseed(file):
+            raise CrsError(f"{path} is miniSEED, which cannot be mixed with shot records. Leave it out.")
         if finding := foreign_format(file):
             raise CrsError(f"{path} {finding}.")
         if binary := segy.find_binary_header(file, config):
@@ -185,8 +231,8 @@ def _diagnose(file: Bytes, has_text: bool) -> str:
             "not supported. If the code is wrong, set `input.sample_format`"
         )
     if has_text:
-        return "is plain text, not SEG-Y, SU or SEG-2"
+        return "is plain text, not SEG-Y, SU, SEG-2 or SEG-D"
     return (
-        "is not SEG-Y, SU or SEG-2, or is truncated or damaged within its first trace. "
+        "is not SEG-Y, SU, SEG-2 or SEG-D, or is truncated or damaged within its first trace. "
         "Convert other formats to SEG-Y first"
     )

@@ -26,6 +26,10 @@ def decode(raw: np.ndarray, name: str, order: str) -> np.ndarray:
             return from_ibm(raw.view(f"{order}u4").astype(np.uint32))
         if name == "packed20":
             return _from_packed(raw.view(f"{order}u2").reshape(len(raw), -1, 5))
+        if name == "binary20":
+            return _from_binary20(raw.view(">u2").reshape(len(raw), -1, 5))
+        if name.startswith(("quaternary", "hexadecimal")):
+            return _from_gain_ranged(raw.view(f">u{size_in_bytes(name)}"), name.startswith("quaternary"))
         if name.endswith("24"):
             wide = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
             high_bytes = slice(0, 3) if order == ">" else slice(1, 4)
@@ -41,9 +45,27 @@ def from_ibm(words: np.ndarray) -> np.ndarray:
     return values
 
 
-def _from_packed(groups: np.ndarray) -> np.ndarray:
+def _from_binary20(groups: np.ndarray) -> np.ndarray:
+    """SEG-D format 8015: as SEG-2's, but the first exponent is the highest, and mantissas are fractions."""
+    return _from_packed(groups, shifts=(12, 8, 4, 0)) / np.float32(2**15)
+
+
+def _from_gain_ranged(words: np.ndarray, is_quaternary: bool) -> np.ndarray:
+    """SEG-D: a sign, a power of 4 in three bits or of 16 in two, and a fraction.
+
+    A negative quaternary fraction is a one's complement.
+    """
+    bits, (exponent_bits, base) = 8 * words.itemsize, (3, 4.0) if is_quaternary else (2, 16.0)
+    fraction_bits, words = bits - 1 - exponent_bits, words.astype(np.int32)
+    is_negative, largest = words >> (bits - 1) == 1, 2**fraction_bits - 1
+    exponent, fraction = (words >> fraction_bits) & (2**exponent_bits - 1), words & largest
+    signed = np.where(is_negative, fraction - largest if is_quaternary else -fraction, fraction)
+    return (signed * base**exponent / 2**fraction_bits).astype(np.float32)
+
+
+def _from_packed(groups: np.ndarray, shifts: tuple[int, ...] = (0, 4, 8, 12)) -> np.ndarray:
     """SEG-2 format 3: a word of four 4-bit exponents, then four one's-complement mantissas."""
-    exponents = (groups[..., :1] >> np.array([0, 4, 8, 12])) & 15
+    exponents = (groups[..., :1] >> np.array(shifts)) & 15
     mantissas = groups[..., 1:].astype(np.int16).astype(np.float32)
     return ((mantissas + (mantissas < 0)) * 2.0**exponents).astype(np.float32).reshape(len(groups), -1)
 
