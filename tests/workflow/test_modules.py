@@ -6,7 +6,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from snakemake.dag import DAG
+from snakemake.workflow import DAG  # `snakemake.dag` cannot be imported first
 from workflow.harness import CHECKOUT, HEADERS, SAMPLES, crs, planned, snakemake, write_config, write_tiny
 
 from crs.io.store.files import read_grid
