@@ -61,6 +61,13 @@ def test_a_line_keeps_its_length_and_its_offsets(road, scale):
     )
 
 
+def test_a_swath_of_two_lines_does_not_bend():
+    line = along("straight")
+    beside = line.assign(receiver_easting=line["receiver_easting"] + 50, channel=line["channel"] + 100)
+    geometry = bin_traces(pd.concat([line, beside], ignore_index=True), GeometryConfig(crooked=True))
+    assert shortening(geometry.grid) < 0.005
+
+
 def test_an_area_is_no_crooked_line():
     with pytest.raises(NotALine):
         bin_traces(demo_volume().headers(), GeometryConfig(crooked=True))

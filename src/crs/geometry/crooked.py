@@ -23,13 +23,17 @@ def crooked_grid(
     source, receiver = traces["source"].to_numpy(), traces["receiver"].to_numpy()
     midpoints = (points[source] + points[receiver]) / 2
     offset = np.hypot(*(points[receiver] - points[source]).T)
-    road = _trunk(points, midpoints[0]) if given is None else evenly(given, POINTS)
+    receivers = points[np.unique(receiver)]
+    # Shots may stand beside the road, but only they show it where the spread is short and fixed.
+    on_road = receivers if np.ptp(receivers, axis=0).max() > np.ptp(points, axis=0).max() / 2 else points
+    road = _trunk(on_road, midpoints[0]) if given is None else evenly(given, POINTS)
     along = map_to_curve(road, *points.T)[0]  # where the stations keep their spacing
     if given is None:
         detour = np.abs(np.abs(along[receiver] - along[source]) - offset)
         is_far = offset >= np.median(offset)
         if np.mean(detour[is_far] > DETOUR * offset[is_far]) > 1 / 4:
-            check_is_line(*straight_axes(points, midpoints[0]), source, receiver)
+            along, across = straight_axes(points, midpoints[0])  # a swath, unless it is an area
+            check_is_line(along, across, source, receiver)
         given = _through((along[source] + along[receiver]) / 2, midpoints, along, SMOOTHING * offset.max())
     curve = evenly(given, POINTS).round(6)
     first, size, count = lay_bins(along, map_to_curve(curve, *midpoints.T)[0], traces, config)
