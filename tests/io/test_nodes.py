@@ -93,7 +93,7 @@ def test_a_table_says_where_nodes_stood_and_when(tmp_path):
         read_traces(files, **keys)
     moved = "2024-05-08 20:06:02"
     (tmp_path / "nodes.csv").write_text(
-        f"serial,station,start,end\n9001,5,,{moved}\n9001,7,{moved},\n9002,6,,\n"
+        f"serial,station,start,end\n9001,5,,{moved}\n9001,7,{moved},\n9 002.0,6,,\n"
     )
     headers = read_traces(files, nodes=tmp_path / "nodes.csv", clock="utc", **keys).headers
     assert headers["node_station"].tolist() == [5, 6, 6, 7]

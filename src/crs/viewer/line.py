@@ -22,7 +22,7 @@ from crs.preprocess import selection
 from crs.preprocess.flow import Flow, Tables, make_flow
 from crs.search.plan import SearchPlan
 from crs.workflow.freshness import Provenance
-from crs.workflow.params import pack
+from crs.workflow.params import named_files, pack
 
 Value = TypeVar("Value")
 
@@ -87,7 +87,8 @@ class OpenLine:
     @property
     def index(self) -> Index:
         config = self.config
-        key = config.input, config.geometry, config.preprocess.correlate, signature(*config.input.files())
+        files = named_files(config.model_dump(include={"input", "geometry"}))
+        key = config.input, config.geometry, config.preprocess.correlate, signature(*files)
 
         def read() -> Index:
             if self.is_current("traces/headers.npz") and not config.preprocess.pilot_channel():

@@ -59,8 +59,8 @@ def stations_of_nodes(traces: pd.DataFrame, nodes: pd.DataFrame | None, source: 
     """Give traces their `node_station`. They have `shot`, `time`, `node`, and their headers' `station`."""
     remedy = "Say where each node stood in `input.nodes`, with `start` and `end` for one that was moved."
     if nodes is not None:
-        listed = nodes.assign(key=nodes.pop("node").str.lstrip("0"))
-        traces = traces.assign(key=traces["node"].str.lstrip("0")).drop(columns="station")
+        listed = nodes.assign(key=_serials(nodes["node"])).drop(columns="node")
+        traces = traces.assign(key=_serials(traces["node"])).drop(columns="station")
         unlisted = traces["node"][~traces["key"].isin(listed["key"])].unique()
         traces = traces.merge(listed, on="key")
         traces = traces[traces["time"].between(traces["start"], traces["end"])]
@@ -78,6 +78,11 @@ def stations_of_nodes(traces: pd.DataFrame, nodes: pd.DataFrame | None, source: 
             which = f"node {first['node']}, station {first['station']:g}, shot {first['shot']}"
             raise CrsError(f"{source} puts {fault} ({which}). {remedy}")
     return traces.rename(columns={"station": "node_station"})
+
+
+def _serials(names: pd.Series) -> pd.Series:
+    """Without what a spreadsheet adds to a number, or takes from it."""
+    return names.str.replace(r"^0+|\s|\.0+$", "", regex=True)
 
 
 def _instants(path: Path, written: pd.Series, clock: str | None) -> pd.Series:

@@ -15,7 +15,7 @@ from crs.core.messages import CrsError
 from crs.io.traces.headers import COORDINATES, FIELDS, HEIGHTS, factor, in_metres
 from crs.io.traces.layout import Bytes
 from crs.io.traces.salvage import usable_traces
-from crs.io.traces.segd_records import BLOCK, FAIRFIELD, SEISMIC, SERCEL, Block, RecordHeader
+from crs.io.traces.segd_records import BLOCK, FAIRFIELD, SEISMIC, SERCEL, HeaderBytes, RecordHeader
 from crs.io.traces.segd_walk import SegdTrace, SegdWalk
 from crs.io.traces.segments import BY_LETTER, CROSSLINE, INLINE, VERTICAL, Segment
 from crs.io.traces.segy import Encoding, ScannedFile
@@ -126,12 +126,12 @@ def _places(trace: SegdTrace) -> tuple[list[float], list[float]]:
     record, nowhere = trace.record, [0.0, 0.0, 0.0]
     if record.revision >= 3:
         source, receiver = (
-            next((block for block in blocks if block.binary(BLOCK, BLOCK) == POSITION_BLOCK), Block())
+            next((block for block in blocks if block.binary(BLOCK, BLOCK) == POSITION_BLOCK), HeaderBytes())
             for blocks in (record.general.blocks()[3:], trace.extensions)
         )
         return [source.real(at, "d") for at in (1, 9, 17)], [receiver.real(at, "d") for at in (1, 9, 17)]
     if record.maker == SERCEL:
-        source, receiver = Block(record.extended[572:]), trace.extension(2)
+        source, receiver = HeaderBytes(record.extended[572:]), trace.extension(2)
         fields = (1, "d"), (9, "d"), (17, "f")
         return [source.real(*field) for field in fields], [receiver.real(*field) for field in fields]
     if record.is_continuous and record.maker == FAIRFIELD:

@@ -21,7 +21,7 @@ class Damaged(Exception):
     """The text says what is wrong with a header."""
 
 
-class Block(bytes):
+class HeaderBytes(bytes):
     """Header bytes. A field is given by its first and its last byte."""
 
     def digits(self, first: int, last: int) -> str:
@@ -44,8 +44,8 @@ class Block(bytes):
         size = struct.calcsize(code)
         return struct.unpack(f">{code}", self[first - 1 : first - 1 + size].ljust(size, b"\0"))[0]
 
-    def blocks(self) -> list["Block"]:
-        return [Block(self[start : start + BLOCK]) for start in range(0, len(self), BLOCK)]
+    def blocks(self) -> list["HeaderBytes"]:
+        return [HeaderBytes(self[start : start + BLOCK]) for start in range(0, len(self), BLOCK)]
 
 
 class ChannelSet(NamedTuple):
@@ -63,8 +63,8 @@ class RecordHeader(NamedTuple):
     maker: int
     sample_format: str
     order: str
-    general: Block  # all of the general header's blocks
-    extended: Block  # the start of the maker's own header
+    general: HeaderBytes  # all of the general header's blocks
+    extended: HeaderBytes  # the start of the maker's own header
     sets: dict[tuple[int, int], ChannelSet]  # by scan type and number
     first_trace: int  # its place in the file
     trailer: int  # bytes after the last trace
@@ -82,13 +82,13 @@ def opens_record(start: bytes) -> bool:
     is_numbered = file_number.isdigit() or file_number == "ffff"
     is_dated = (day + clock).isdigit() and int(day) <= 366
     # An SU header can look like a multiplexed one, but has no day of the year there.
-    is_known = code[2:] in SEGD_FORMATS and (code[:2] in ORDERS or code[:2] == "00" and day != "000")
+    is_known = code[2:] in SEGD_FORMATS and (code[:2] in ORDERS or (code[:2] == "00" and day != "000"))
     return is_numbered and is_dated and is_known
 
 
 def record_header(file: Bytes, position: int) -> RecordHeader:
     """Read the headers of the record that opens at `position`."""
-    first = Block(file.read(position, BLOCK))
+    first = HeaderBytes(file.read(position, BLOCK))
     if len(first) < BLOCK:
         raise Damaged("the file ends within them")
     code = first.digits(3, 4)
@@ -97,7 +97,7 @@ def record_header(file: Bytes, position: int) -> RecordHeader:
             f"{file.path} is multiplexed SEG-D (format {code}), which is not read. Demultiplex it."
         )
     more_blocks = first.binary(12, 12) >> 4
-    second = Block(file.read(position + BLOCK, BLOCK) if more_blocks else b"")
+    second = HeaderBytes(file.read(position + BLOCK, BLOCK) if more_blocks else b"")
     revision = second.binary(11, 11) + second.binary(12, 12) / 10
     if revision >= 4:
         raise CrsError(
@@ -106,7 +106,7 @@ def record_header(file: Bytes, position: int) -> RecordHeader:
     is_third, maker = revision >= 3, first.binary(17, 17)
     if is_third and more_blocks == 15:
         more_blocks = second.binary(23, 24)
-    general = Block(file.read(position, BLOCK * (1 + more_blocks)))
+    general = HeaderBytes(file.read(position, BLOCK * (1 + more_blocks)))
     if is_third and general.binary(2 * BLOCK + 29, 2 * BLOCK + 29):
         raise CrsError(f"{file.path} is SEG-D in extended recording mode, which is not read. Export SEG-Y.")
 
@@ -124,7 +124,7 @@ def record_header(file: Bytes, position: int) -> RecordHeader:
         raise Damaged("the file ends within them")
     for scan_type in range(1, scan_types + 1):
         for number in range(1, sets_each + 1):
-            descriptor = Block(file.read(position, size))
+            descriptor = HeaderBytes(file.read(position, size))
             channel_set = _third_set(descriptor) if is_third else _earlier_set(descriptor, first)
             if channel_set.channels:
                 sets[scan_type, number] = channel_set
@@ -137,14 +137,14 @@ def record_header(file: Bytes, position: int) -> RecordHeader:
         sample_format=SEGD_FORMATS[code[2:]],
         order=ORDERS[code[:2]],
         general=general,
-        extended=Block(file.read(position, min(extended, 32 * BLOCK))),
+        extended=HeaderBytes(file.read(position, min(extended, 32 * BLOCK))),
         sets=sets,
         first_trace=position + extended + external,
         trailer=BLOCK * second.binary(13, 16 if is_third else 14),
     )
 
 
-def _earlier_set(descriptor: Block, general: Block) -> ChannelSet:
+def _earlier_set(descriptor: HeaderBytes, general: HeaderBytes) -> ChannelSet:
     """Times count in steps of 2 ms, and the base interval in sixteenths of one."""
     interval = 1e-3 * general.binary(23, 23) / 16 / 2 ** (descriptor.binary(12, 12) >> 4)
     start, end = (2e-3 * descriptor.binary(first, first + 1) for first in (3, 5))
@@ -161,7 +161,7 @@ def _earlier_set(descriptor: Block, general: Block) -> ChannelSet:
     )
 
 
-def _third_set(descriptor: Block) -> ChannelSet:
+def _third_set(descriptor: HeaderBytes) -> ChannelSet:
     return ChannelSet(
         channel_type=descriptor.binary(4, 4) >> 4,
         channels=descriptor.binary(21, 23),

@@ -9,9 +9,9 @@ from crs.io.traces.layout import Bytes, Fault
 from crs.io.traces.samples import size_in_bytes
 from crs.io.traces.segd_records import (
     BLOCK,
-    Block,
     ChannelSet,
     Damaged,
+    HeaderBytes,
     RecordHeader,
     opens_record,
     record_header,
@@ -25,14 +25,14 @@ class SegdTrace(NamedTuple):
     record: RecordHeader
     channel_set: ChannelSet
     channel: int  # seismic channels count on from set to set, and auxiliary ones within their own
-    header: Block
-    extensions: list[Block]
+    header: HeaderBytes
+    extensions: list[HeaderBytes]
     first_sample: int  # its place in the file
     samples: int
 
-    def extension(self, number: int) -> Block:
+    def extension(self, number: int) -> HeaderBytes:
         """Counted from 1. All fields of one that is absent are zero."""
-        return self.extensions[number - 1] if number <= len(self.extensions) else Block()
+        return self.extensions[number - 1] if number <= len(self.extensions) else HeaderBytes()
 
     @property
     def end(self) -> int:
@@ -96,16 +96,12 @@ class SegdWalk:
     def _ends_at(self, position: int) -> bool:
         """Whether the file ends there, or has only padding left, or opens another record."""
         start = self.file.read(position, BLOCK)
-        return (
-            not start
-            or opens_record(start)
-            or len(set(start)) == 1
-            and self.file.is_filler(position, self.file.size)
-        )
+        is_padding = len(set(start)) == 1 and self.file.is_filler(position, self.file.size)
+        return not start or is_padding or opens_record(start)
 
     def _trace(self, record: RecordHeader, position: int) -> SegdTrace | None:
         """Return None if the file ends within its headers."""
-        header = Block(self.file.read(position, FIRST_HEADER))
+        header = HeaderBytes(self.file.read(position, FIRST_HEADER))
         if len(header) < FIRST_HEADER:
             return None
         key = header.decimal(3, 3), header.decimal(4, 4, header.binary(16, 17))
@@ -114,8 +110,10 @@ class SegdWalk:
         first_sample = position + FIRST_HEADER + BLOCK * header.binary(10, 10)
         if first_sample > self.file.size:
             return None
-        extensions = Block(self.file.read(position + FIRST_HEADER, BLOCK * header.binary(10, 10))).blocks()
-        channel_set, own = record.sets[key], extensions[0] if extensions else Block()
+        extensions = HeaderBytes(
+            self.file.read(position + FIRST_HEADER, BLOCK * header.binary(10, 10))
+        ).blocks()
+        channel_set, own = record.sets[key], extensions[0] if extensions else HeaderBytes()
         earlier = [each for other, each in record.sets.items() if other < key]
         alike = sum(each.channels for each in earlier if each.channel_type == channel_set.channel_type)
         channel = alike + header.decimal(5, 6, own.binary(22, 24))
