@@ -6,7 +6,6 @@ import tomllib
 
 import numpy as np
 import pytest
-from snakemake.workflow import DAG  # `snakemake.dag` cannot be imported first
 from workflow.harness import CHECKOUT, HEADERS, SAMPLES, crs, planned, snakemake, write_config, write_tiny
 
 from crs.io.store.files import read_grid
@@ -114,7 +113,7 @@ def test_a_step_of_ones_own_fits_between_the_groups_of_a_large_line(tmp_path):
 
 def test_a_snakemake_that_has_changed_what_is_replaced_is_refused(monkeypatch):
     internals.check()
-    monkeypatch.setattr(DAG, "reason", lambda self, job, why: None)
+    monkeypatch.setattr(internals.DAG, "reason", lambda self, job, why: None)
     with pytest.raises(SystemExit, match="has changed DAG.reason"):
         internals.check()
 
