@@ -90,7 +90,7 @@ def traces_of(results):
 
 def cancel_a_run(user):
     user.click("#run")
-    user.page.wait_for_selector("#run-state:has-text('[1/')", timeout=60_000)
+    user.page.wait_for_selector("#run-state:has-text('[')", timeout=60_000)
     user.click("#cancel")
     user.page.wait_for_selector("#run-state:has-text('was cancelled')", timeout=60_000)
 

@@ -164,3 +164,13 @@ def test_an_edit_on_disk_is_not_overwritten(user, folder):
     assert pd.read_csv(folder / "tiny_traces.csv")["shot"].tolist() == [5]
     assert pd.read_csv(folder / "tiny_traces_conflict.csv")["channel"].tolist() == [3, 5]
     assert user.page.is_disabled("#undo")
+
+
+def test_the_end_of_a_run_does_not_hide_the_start_of_the_next(user):
+    script = """async () => {
+        const {showStatus} = await import(document.querySelector('script').src.replace('main', 'runs'));
+        for (const [number, state] of [[99, 'running'], [98, 'done']])
+            showStatus({number, state, kind: 'run', said: [], share: null});
+        return document.querySelector('#run-state').dataset.state;
+    }"""
+    assert user.page.evaluate(script) == "running"

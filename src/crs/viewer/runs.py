@@ -49,6 +49,7 @@ class Runner:
         self._reader = threading.Thread()
         self._said: deque[str] = deque(maxlen=LINES_KEPT)
         self._kind, self._was_cancelled = "", False
+        self._number = 0
 
     def run(self, line: OpenLine, asked: RunAsked) -> dict[str, Any]:
         target = str(line.folder / "stack/plan.npz") if asked.target == "plan" else asked.target
@@ -80,7 +81,7 @@ class Runner:
             self._reader.join(GRACE)
 
     def status(self) -> dict[str, Any]:
-        """The `state`, the lines that were `said`, and the `share` of the jobs that have started."""
+        """The process's `number` and `state`, the lines that it `said`, and the `share` of jobs started."""
         is_running, said = self._reader.is_alive(), list(self._said)
         if self._process is None or is_running:
             state = "running" if is_running else "idle"
@@ -90,12 +91,13 @@ class Runner:
             state = "done"
         counts = re.findall(r"^ *[\d:]+  \[(\d+)/(\d+)\]", "\n".join(said), re.M)
         share = int(counts[-1][0]) / int(counts[-1][1]) if counts else None
-        return {"kind": self._kind, "state": state, "said": said, "share": share}
+        return {"number": self._number, "kind": self._kind, "state": state, "said": said, "share": share}
 
     def _start(self, kind: str, command: list[str]) -> dict[str, Any]:
         if self._reader.is_alive():
             raise CrsError(f"A {self._kind} is under way. Wait for it, or cancel it.")
         self._kind, self._was_cancelled = kind, False
+        self._number += 1
         self._said.clear()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-u", "-m", *command],

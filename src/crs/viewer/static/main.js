@@ -68,10 +68,11 @@ const refresh = oneAtATime(async () => {
 
 async function poll() {
   try {
+    const wasAwaiting = awaitsPreview; // or else the answer may be of the run before
     /** @type {Status} */
     const status = await get("status");
-    const hasPreview = awaitsPreview && status.state === "done";
-    awaitsPreview &&= status.state === "running";
+    const hasPreview = wasAwaiting && status.state === "done";
+    if (wasAwaiting) awaitsPreview = status.state === "running";
     if (status.mark !== mark || hasPreview) await refresh();
     mark = status.mark;
     if (hasPreview) {

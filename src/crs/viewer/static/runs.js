@@ -7,6 +7,7 @@ import { post } from "./server.js";
 
 /** @type {Record<string, string>} */
 const ENDINGS = { done: "is done", failed: "has failed", cancelled: "was cancelled" };
+let latest = 0; // the number of the last run that was shown
 
 /** @param {string} target */
 export function startRun(target) {
@@ -22,8 +23,13 @@ export function cancelRun() {
   return post("cancel").then(showStatus, complain);
 }
 
-/** @param {Status} status */
-export function showStatus({ kind, state, said, share }) {
+/**
+ * A poll may bring the end of one run after the next has started. That is not shown.
+ * @param {Status} status
+ */
+export function showStatus({ number, kind, state, said, share }) {
+  if (number < latest) return;
+  latest = number;
   const isRunning = state === "running";
   const [log, bar] = [part("log"), find("progress", HTMLProgressElement)];
   const hasJustFailed = state === "failed" && part("run-state").dataset.state !== state;

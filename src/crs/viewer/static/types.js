@@ -71,7 +71,8 @@
  * @property {{title: string, text: string, links: Link[]}[]} entries
  *
  * @typedef {{results: Result[], runs: string[], edits: Record<EditKind, Table>, findings: Findings}} State
- * @typedef {{kind: string, state: string, said: string[], share: number | null, mark: string}} Status
+ * @typedef {{number: number, kind: string, state: string, said: string[], share: number | null,
+ *   mark: string}} Status
  * @typedef {{name: string, is_volume: boolean, x: number[], source: Columns, receiver: Columns}} SurveyMap
  *
  * @typedef {object} View One of the page's tabs.
