@@ -39,7 +39,9 @@ def trace_header(number, channel_set, channel, extensions):
     return block(20, fields)
 
 
-def shot_record(data, number=7, revision=2, code="8058", exponent=0, places=None, pilot=None, extensions=2):
+def shot_record(
+    data, number=7, revision=2, code="8058", exponent=0, places=None, pilot=None, extensions=2, sources=()
+):
     """A Sercel record at 2 ms, of two seismic channel sets after an auxiliary one for the `pilot`.
 
     `data` may hold rows of bytes. `places` has the source's easting, northing and elevation, and then each
@@ -52,7 +54,7 @@ def shot_record(data, number=7, revision=2, code="8058", exponent=0, places=None
     places = iter(np.zeros((len(rows) + 1, 3)) if places is None else places)
     is_third = revision == 3
 
-    def position(place):
+    def position(place, sources=()):
         if is_third:
             return block(32, {1: struct.pack(">3d", *place), 32: "51"})
         return block(32, {1: struct.pack(">2df", *place)})
@@ -74,7 +76,8 @@ def shot_record(data, number=7, revision=2, code="8058", exponent=0, places=None
     for index, (kind, traces) in enumerate(sets, 1):
         for channel, trace in enumerate(traces, 1):
             first = block(32, {25: samples.to_bytes(4)} if is_third else {8: samples.to_bytes(3)})
-            more = [first, position(next(places) if kind == 1 else [0, 0, 0])][:extensions]
+            more = [first, position(next(places) if kind == 1 else [0, 0, 0]), *map(position, sources)]
+            more = more[: extensions + len(sources)]
             content += trace_header(number, index, channel, len(more)) + b"".join(more) + trace
     return content
 

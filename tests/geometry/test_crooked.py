@@ -1,5 +1,7 @@
 """Lines that follow roads."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,12 +13,16 @@ import crs
 from crs.cli.init import init
 from crs.config.geometry import GeometryConfig
 from crs.config.load import load_config
+from crs.config.stack import StackConfig
+from crs.config.surface import SurfaceConfig
 from crs.core.curves import curve_to_map
+from crs.datum.floating import floating_datum
 from crs.geometry.binning import bin_traces
 from crs.geometry.crooked import shortening
 from crs.geometry.line import NotALine
 from crs.io.export.segy_writer import write_segy
 from crs.modelling import demo_volume
+from crs.search.planning import make_plan
 
 ROADS = {
     "straight": [(0, 0), (1200, 1600)],
@@ -90,6 +96,16 @@ def test_the_users_curve_and_limit_are_obeyed(bend, caplog):
     assert np.ptp(survey.stations["x"]) == pytest.approx(LENGTH, abs=1)
     assert survey.grid.to_map(500.0) == pytest.approx((501_000, 4_000_500))
     assert survey.traces["y"].abs().max() <= 30 and "max_scatter" in caplog.text
+
+
+@pytest.mark.parametrize("limit", [None, 10])
+def test_cross_dip_is_warned_of_where_the_midpoints_scatter(bend, caplog, limit):
+    geometry = {"crooked": True, "max_scatter": limit}
+    survey = crs.load_survey(bend / "bend.sgy", geometry=geometry)
+    make_plan(survey, floating_datum(survey, VELOCITY, SurfaceConfig()), StackConfig(frequency=60))
+    places = re.search(r"across the line, within x = ([\d,]+) to ([\d,]+) m", caplog.text)
+    assert (places is None) == bool(limit)
+    assert limit or all(800 < float(x.replace(",", "")) < 1150 for x in places.groups())
 
 
 def test_init_follows_the_bend_and_a_level_reflector_is_imaged_level(bend):

@@ -43,7 +43,7 @@ PYGIMLI = """5 # shot/geophone points
 SEISIMAGER = "1996 0 3.0\n0 2 4.0\n-2 2 0\n0 4.0 1\n8 12.0 1\n12 2 0\n4 9.0 1\n0 0.0 0\n0 0\n0\n"
 
 
-@pytest.mark.parametrize("text", [PYGIMLI, SEISIMAGER])
+@pytest.mark.parametrize("text", [PYGIMLI, PYGIMLI.replace("#s g t ", r"#s\sg\st\s"), SEISIMAGER])
 def test_picks_by_position_find_their_traces(write, text):
     table = read_first_breaks(write(text, "picks.txt"), 1.0, GEOMETRY).fillna(-9)
     assert table.to_numpy().tolist() == [[1, 1, 0.004], [1, 3, 0.012], [2, 2, 0.009], [2, 1, -9]]

@@ -110,3 +110,9 @@ def test_wrong_header_bytes_give_an_error_or_traces(tmp_path_factory, revision, 
         assert read_traces(path).data.size <= 100 * DATA.size
     except CrsError as error:
         assert "wrong.segd" in str(error)
+
+
+@pytest.mark.parametrize(("measured", "easting"), [(700.0, 700), (np.inf, 600)])
+def test_a_measured_source_position_comes_before_the_planned_one(write, measured, easting):
+    record = shot_record(DATA, revision=3, sources=[[600, 0, 0], [measured, 0, 0]])
+    assert set(read_traces(write(record)).headers["source_easting"]) == {easting}

@@ -10,8 +10,10 @@ from near_surface.raw_lines import RAW, correlation, flow_of, varied
 
 from crs.cli.init import init
 from crs.config.load import load_config
+from crs.config.near_surface import NearSurfaceConfig
 from crs.io.export.segy_writer import write_segy
 from crs.modelling import Spread
+from crs.near_surface.analysis import first_breaks
 from crs.near_surface.cables import check_channel_order
 from crs.preprocess.hum import remove_hum
 from crs.preprocess.repeats import sum_repeats
@@ -31,7 +33,21 @@ def test_a_reversed_cable_is_named_by_its_channels(caplog, first, last):
     is_reversed = (channel >= first) & (channel <= last)
     flow = flow_of(LINE, DATA[np.arange(len(DATA)) + is_reversed * (first + last - 2 * channel)])
     check_channel_order(flow.source, flow.geometry.traces, "line")
-    assert f"channels {first} to {last}," in caplog.text if first else caplog.text == ""
+    assert f"channels {first} to {last} " in caplog.text if first else caplog.text == ""
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize(("first", "last"), [(0, 0), (1, 12), (8, 19), (41, 60)])
+def test_a_reversed_cable_of_a_rolling_spread_is_named(caplog, seed, first, last):
+    line = varied(LINE, spread=Spread(1500.0, 15.0, 90.0, 450.0, 15.0), seed=seed)
+    headers = line.headers()
+    is_whole = (headers.groupby("shot")["channel"].transform("size") == 60).to_numpy()
+    data, headers = line.samples()[is_whole], headers[is_whole].reset_index(drop=True)
+    channel = headers["channel"].to_numpy()
+    is_reversed = (channel >= first) & (channel <= last)
+    flow = flow_of(line, data[np.arange(len(data)) + is_reversed * (first + last - 2 * channel)], headers)
+    check_channel_order(flow.source, flow.geometry.traces, "line")
+    assert f"channels {first} to {last} " in caplog.text if first else caplog.text == ""
 
 
 def test_a_shot_that_keeps_the_last_ones_position_is_not_summed_with_it(caplog):
@@ -85,12 +101,21 @@ def test_an_undeclared_sweep_is_seen_and_impulses_are_not(first, last):
     assert uncorrelated_sweep(flow.source, flow.geometry.traces) is None
 
 
-def test_init_correlates_with_a_declared_sweep(tmp_path):
+@pytest.mark.parametrize("in_traces", [True, False])
+def test_init_correlates_with_a_declared_sweep(tmp_path, in_traces):
     write_segy(path := tmp_path / "line.sgy", swept(8, 70), 0.0, LINE.interval, HEADERS)
     with segyio.open(path, "r+", ignore_geometry=True) as file:
-        for header in file.header:
+        file.bin.update({} if in_traces else {3233: 8, 3235: 70, 3237: 2000})
+        for header in file.header if in_traces else ():
             header.update({127: 8, 129: 70, 131: 2000})
     init([str(path)], tmp_path / "line.yaml")
     config = load_config(tmp_path / "line.yaml")
     sweep = config.preprocess.correlate
     assert (sweep.length, sweep.frequencies) == (2, (8, 70)) and config.near_surface.statics
+
+
+def test_first_breaks_that_match_no_trace_are_counted(caplog):
+    given = HEADERS[["shot", "channel"]].assign(time=LINE.first_breaks())
+    given.loc[:9, "shot"] = 999
+    first_breaks(flow_of(LINE, DATA), NearSurfaceConfig(), given)
+    assert f"10 of the {len(given):,} rows of `near_surface.picks` match no trace" in caplog.text

@@ -75,10 +75,8 @@ def _read_other_tables(config: Config, recording: Recording, geometry: Geometry 
     """Read tables for their warnings. Tomography picks and velocity models need the stack, and must wait."""
     try:
         read_tables(config.preprocess, recording.time[-1])
-        if geometry:
-            read_guide(
-                config.stack.velocity_guide, recording.time[-1], CdpNumbers.of(geometry.traces, geometry.grid)
-            )
+        cdps = CdpNumbers.of(geometry.traces, geometry.grid) if geometry else None
+        read_guide(config.stack.velocity_guide, recording.time[-1], cdps)
         if geometry and config.near_surface_velocity:
             given_velocity(config.near_surface_velocity, geometry.grid.places())
     except CrsError as error:

@@ -14,8 +14,8 @@ from crs.preprocess.flow import DerivedSource, Flow, Source
 
 LARGEST_LAG = 0.25  # of the record: more than any trigger is off
 LEAST_CORRELATION = 0.2  # the mean correlation of an impact with the first; a misfire has less
-CLEAR = 0.7  # the correlation of one channel's two impacts, at its own lag, that noise does not reach
-ASTRAY = 0.05  # of such channels: no more have a lag of their own if the source stayed where it was
+PART = 6  # neighbouring channels, which share a lag even if the source has moved
+CHANCE = 0.1  # what a lag of their own adds to their correlation in noise
 WARNINGS = {
     "moved": "Some shots repeat another's source position, but their arrivals set out from elsewhere. "
     "They are left out: shot {}. Correct their positions, in the headers or with `geometry.shots`.",
@@ -94,9 +94,16 @@ def _alignment(first: np.ndarray, again: np.ndarray) -> Alignment:
     correlation = by_channel.mean(axis=0)
     best = 1 + int(np.abs(correlation[1:-1]).argmax())
     fraction = vertex(*np.sign(correlation[best]) * correlation[best - 1 : best + 2])
-    own = np.abs(by_channel).max(axis=1)
-    is_astray = np.abs(by_channel[:, best - 1 : best + 2]).max(axis=1) < own / 2
-    has_moved = np.sum(is_astray[own > CLEAR]) > max(ASTRAY * np.sum(own > CLEAR), 1)
-    return Alignment(
-        best - reach + float(np.clip(fraction, -1, 1)), float(correlation[best]), bool(has_moved)
-    )
+    # A source that moved makes each part of the spread want its own lag, or else moves the whole record.
+    parts = [part.mean(axis=0) for part in np.array_split(by_channel, max(len(by_channel) // PART, 1))]
+    by_parts = np.mean([np.abs(part).max() for part in parts]) - CHANCE
+    has_moved = max(by_parts, _match_along_spread(*spectra)) > max(abs(correlation[best]), LEAST_CORRELATION)
+    lag = best - reach + float(np.clip(fraction, -1, 1))
+    return Alignment(lag, float(correlation[best]), bool(has_moved))
+
+
+def _match_along_spread(first: np.ndarray, again: np.ndarray) -> float:
+    """The best correlation of two records' spectra when one is moved by some channels, as its source was."""
+    size = 2 * len(first)
+    product = np.fft.fft(again, size, axis=0) * np.fft.fft(first, size, axis=0).conj()
+    return float(np.abs(np.fft.irfft(np.fft.ifft(product, axis=0)[1:])).max() / len(first))

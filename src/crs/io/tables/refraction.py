@@ -16,7 +16,8 @@ SAME_PLACE = 0.5  # of a bin
 
 def by_position(path: Path) -> pd.DataFrame | None:
     """Read the `COLUMNS` of a pyGIMLi, Refrapy or SeisImager file. Return None for any other table."""
-    lines = read_lines(path)
+    # Some files of Refrapy have a backslash and an s for each space in their headings.
+    lines = [text.replace("\\s", " ") for text in read_lines(path)]
     is_unified = any(re.match(r"\s*#\s*(s\s+g|g\s+s)\b", text, re.I) for text in lines)
     if not is_unified and not (lines and re.match(r"\s*1996\s+\d+\s+[\d.]+\s*$", lines[0])):
         return None

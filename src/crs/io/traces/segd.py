@@ -125,19 +125,23 @@ def _places(trace: SegdTrace) -> tuple[list[float], list[float]]:
     """The source's and the receiver's easting, northing and elevation. Only revision 3 has a standard."""
     record, nowhere = trace.record, [0.0, 0.0, 0.0]
     if record.revision >= 3:
-        source, receiver = (
-            next((block for block in blocks if block.binary(BLOCK, BLOCK) == POSITION_BLOCK), HeaderBytes())
-            for blocks in (record.general.blocks()[3:], trace.extensions)
-        )
-        return [source.real(at, "d") for at in (1, 9, 17)], [receiver.real(at, "d") for at in (1, 9, 17)]
+        # Sercel gives each trace the source's planned and measured places too, behind the receiver's.
+        receiver, *sources = _positions(trace.extensions) or [nowhere]
+        sources = [*reversed(sources), *_positions(record.general.blocks()[3:])]
+        return next((place for place in sources if abs(place[0]) < FARTHEST), nowhere), receiver
     if record.maker == SERCEL:
-        source, receiver = HeaderBytes(record.extended[572:]), trace.extension(2)
+        of_source, of_receiver = HeaderBytes(record.extended[572:]), trace.extension(2)
         fields = (1, "d"), (9, "d"), (17, "f")
-        return [source.real(*field) for field in fields], [receiver.real(*field) for field in fields]
+        return [of_source.real(*field) for field in fields], [of_receiver.real(*field) for field in fields]
     if record.is_continuous and record.maker == FAIRFIELD:
         decimetres = [trace.extension(5).binary(first, first + 3, signed=True) for first in (18, 22)]
         return nowhere, [decimetres[0] / 10, decimetres[1] / 10, 0.0]
     return nowhere, nowhere
+
+
+def _positions(blocks: list[HeaderBytes]) -> list[list[float]]:
+    positions = [block for block in blocks if block.binary(BLOCK, BLOCK) == POSITION_BLOCK]
+    return [[block.real(first, "d") for first in (1, 9, 17)] for block in positions]
 
 
 def _time(trace: SegdTrace) -> int:

@@ -62,6 +62,7 @@ class FileHeader(NamedTuple):
     interval: int | None = None  # microseconds
     precise_interval: float = 0.0  # rev 2's, as a double
     measurement_system: int = 0
+    sweep: tuple[int, ...] = (0, 0, 0)  # its first and last frequency in Hz, and its length in ms
 
 
 class BinaryHeader(NamedTuple):
@@ -98,6 +99,7 @@ class BinaryHeader(NamedTuple):
             interval=self.field(3217, "H"),
             precise_interval=self.field(3273, "d") if revision == 2 else 0.0,
             measurement_system=self.field(3255, "h"),
+            sweep=tuple(self.field(byte, "h") for byte in (3233, 3235, 3237)),
         )
 
 
@@ -216,6 +218,9 @@ def scan_traces(file: Bytes, framings: list[Framing], header: FileHeader, config
     weighting = raw.pop("weighting") * config.trace_weighting
     raw["gain"] = trace_gains(weighting, sample_format, remarks)
     raw["time_scalar"] = time_scalars(raw, header.revision, remarks)
+    if not raw["sweep_length"].any():
+        for name, declared in zip(("sweep_start", "sweep_end", "sweep_length"), header.sweep, strict=True):
+            raw[name] = np.full_like(raw[name], declared)
     raw["samples"] = layout.samples.astype(np.int32)
     raw["position"] = layout.positions + layout.framing.header
     table = in_si_units(raw, config, feet=header.measurement_system == FEET).assign(interval=interval)
