@@ -31,12 +31,15 @@ else:
         include: "rules/redatum.smk"
         include: "rules/velocity.smk"
         include: "rules/migration.smk"
+        include: "rules/prestack_time.smk"
         include: "rules/products.smk"
         include: "rules/cds.smk"
+        include: "rules/thesis.smk"
 
     include: "rules/checks.smk"
     include: "rules/export.smk"
     include: "rules/report.smk"
+    include: "rules/deliver.smk"
 
     group_jobs(workflow, FOLDER, SIZE)
 

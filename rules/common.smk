@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from crs.config.history import history, polarity
 from crs.workflow.grouping import group_jobs, taking_turns
 from crs.workflow.params import pack
 from crs.workflow.run import Run

@@ -33,7 +33,20 @@ if CONFIG.is_volume:
         "depth": {"velocity": ("velocity3d", "velocity"), **with_mask("poststack", "image", "3d")},
     }
 EXPORTS = [f"{OUT}/segy/{name}.sgy" for files in SEGY.values() for name in files]
+if not CONFIG.is_volume:  # only on request
+    SEGY["pstm"] = {
+        "prestack_time": ("prestack_time", "image"),
+        "prestack_time_velocity": ("prestack_time", "velocity"),
+        "prestack_time_gathers": ("prestack_time", "gathers"),
+    }
 TABLES = {} if CONFIG.is_volume else {"depth": {"functions": f"{OUT}/velocities.csv"}}
+
+
+def steps_of(result):
+    if result == "cds":
+        return [*history(CONFIG, "traces"), "CDS stack on the floating datum"]
+    return history(CONFIG, {"prestack": "psdm", "prestack_time": "pstm"}.get(result, result.removesuffix("3d")))
+
 
 for domain, contents in SEGY.items():
 
@@ -46,7 +59,9 @@ for domain, contents in SEGY.items():
             [f"{OUT}/segy/{name}.sgy" for name in contents],
             **TABLES.get(domain, {}),
         params:
-            settings=settings(2, "name"),
+            settings=settings(3, "name"),
+            polarity=polarity(CONFIG),
+            steps={result: steps_of(result) for result, _ in contents.values()},
             contents=list(contents.values()),
         resources:
             **needs(3, 0.3),

@@ -4,7 +4,7 @@ IMAGES = [f"{OUT}/poststack.nc", f"{OUT}/prestack.nc"]
 EVENTS = {"events": f"{OUT}/events.csv"} if CONFIG.migration.fresnel else {}
 FIELD_TRACES = CORRECTED if CONFIG.migration.statics else STACKED
 GATHERS = {"samples": f"{OUT}/gathers/samples.npy", "geometry": f"{OUT}/gathers/geometry.npz"}
-PRESTACK_ONLY = tuple(f"migration.{key}" for key in ("mute", "input", "statics", "gather_spacing"))
+PRESTACK_ONLY = tuple(f"migration.{key}" for key in ("mute", "input", "statics", "gather_spacing", "time_updates"))
 
 
 rule poststack_migration:
@@ -37,7 +37,7 @@ rule prestack_migration:
     output:
         image=f"{OUT}/migration/prestack_{{tile}}.nc",
     params:
-        settings=settings(4, "migration", without=("migration.stack",)),
+        settings=settings(4, "migration", without=("migration.stack", "migration.time_updates")),
     threads: TILE_THREADS
     resources:
         **needs(70, 2.5, tiled=True),
@@ -76,7 +76,7 @@ rule time_migration:
     output:
         image=f"{OUT}/time_migrated.nc",
     params:
-        settings=settings(3, "migration.max_dip", "migration.stack"),
+        settings=settings(4, "migration.max_dip", "migration.stack"),
     threads: SIDE_THREADS
     resources:
         **needs(15, 0.8),

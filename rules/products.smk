@@ -35,6 +35,8 @@ rule join_gathers:
         segy=f"{OUT}/segy/crs_gathers.sgy",
     params:
         settings=settings(1, "name", "gathers", without=("gathers.enabled",)),
+        polarity=polarity(CONFIG),
+        steps=[*history(CONFIG, "traces"), "Partial CRS stacks"],
     resources:
         **needs(20, 1.3),
     log:

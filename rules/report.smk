@@ -18,7 +18,7 @@ rule report:
         # `crs report` removes this, so that its page never passes for this rule's.
         complete=f"{OUT}/figures/.complete",
     params:
-        settings=settings(4, *type(CONFIG).model_fields),
+        settings=settings(5, *type(CONFIG).model_fields),
         jobs=lambda wildcards: jobs_behind(workflow, FOLDER, rules.report.input),
     threads: THREADS
     resources:

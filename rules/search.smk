@@ -77,7 +77,7 @@ rule automatic_cmp_stack:
     output:
         cmp=f"{ROUND}/cmp.{{tile}}.npz",
     params:
-        settings=settings(1),
+        settings=settings(2),
     threads: TILE_THREADS
     resources:
         **needs(30, 1.2, tiled=True),

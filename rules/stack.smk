@@ -98,7 +98,7 @@ rule compare_stages:
     output:
         section=f"{OUT}/stages.nc",
     params:
-        settings=SEARCH(2, "stack"),
+        settings=SEARCH(3, "stack"),
     threads: SIDE_THREADS
     resources:
         **needs(600 if CONFIG.stack.search == "annealing" else 15, 1.5),

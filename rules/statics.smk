@@ -101,7 +101,9 @@ rule export_corrected:
     output:
         segy=f"{OUT}/segy/corrected.sgy",
     params:
-        settings=settings(1, "name"),
+        settings=settings(2, "name"),
+        polarity=polarity(CONFIG),
+        steps=history(CONFIG, "traces"),
     resources:
         **needs(40, 1.3),
     log:

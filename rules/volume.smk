@@ -147,7 +147,7 @@ rule redatum:
         rules.redatum_volume.output,
 
 
-for stage in ("cds", "gathers", "diffractions"):
+for stage in ("cds", "gathers", "diffractions", "pstm", "thesis"):
 
     rule:
         name:

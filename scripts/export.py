@@ -7,6 +7,7 @@ with job(snakemake) as run:
     files = list(zip(run.output[: len(run.params.contents)], run.params.contents, strict=True))
     for result, source in run.input.items():
         names = {path: variable for path, (of, variable) in files if of == result}
-        export_variables(names, open_dataset(source), [f"Name: {run.config.name}", f"From: {result}.nc"])
+        text = [f"Name: {run.config.name}", f"From: {result}.nc", run.params.polarity]
+        export_variables(names, open_dataset(source), text, run.params.steps[result])
     if hasattr(run.output, "functions"):
         write_csv(run.output.functions, velocity_functions(open_dataset(run.input.velocity)))

@@ -10,6 +10,8 @@ with job(snakemake) as run:
     gathers = gather_geometry(with_statics_applied(run.survey()), run.config.gathers)
     write_samples(run.output.samples, [np.load(path, mmap_mode="r") for path in run.input.tiles])
     write_geometry(run.output.geometry, gathers)
-    write_prestack(
-        run.output.segy, gathers, np.load(run.output.samples, mmap_mode="r"), [run.config.name, "CRS gathers"]
+    samples, text = (
+        np.load(run.output.samples, mmap_mode="r"),
+        [run.config.name, "CRS gathers", run.params.polarity],
     )
+    write_prestack(run.output.segy, gathers, samples, text, run.params.steps)

@@ -34,6 +34,8 @@ from crs.core.survey import Grid, Survey, absolute_offset
 from crs.core.volumes import StreamedVolume
 from crs.datum import redatuming
 from crs.datum.floating import floating_datum
+from crs.datum.layer import DatumLayer
+from crs.datum.shifting import depth_to_time
 from crs.geometry.cdps import CdpNumbers
 from crs.horizons.smoothing import smooth
 from crs.io.tables import wells as well_tables
@@ -44,6 +46,7 @@ from crs.io.tables.models import read_picks, read_velocity
 from crs.io.tables.near_surface_velocity import given_velocity
 from crs.io.traces.ingest import Index, flow_for, ingest
 from crs.migration import images, in_time
+from crs.migration.prestack_time import prestack_time
 from crs.multiples.attenuation import Blocks, attenuated, gathered
 from crs.multiples.events import slow_share, sorted_events, without_slow_waves
 from crs.near_surface import analysis
@@ -447,6 +450,21 @@ def build_velocity(
 def time_migration(section: xr.Dataset, config: MigrationConfig) -> xr.Dataset:
     """The dataset of `time_migrated.nc`."""
     return masks.with_masked_image(in_time.time_migration(section, config, masks.mask_of(section)))
+
+
+def prestack_time_migration(
+    survey: Survey, field: xr.Dataset, datum: RedatumConfig, config: MigrationConfig, tile: Tile = WHOLE
+) -> xr.Dataset:
+    """A tile's part of `prestack_time.nc`. `field` is the result of `velocity.in_time.time_velocity`."""
+    return prestack_time(survey, field, DatumLayer.above(field, datum), config, tile)
+
+
+def depth_image_in_time(
+    image: xr.Dataset, model: xr.Dataset, stack: xr.Dataset, datum: RedatumConfig
+) -> xr.Dataset:
+    """The dataset of `prestack_depth_in_time.nc`."""
+    layer = DatumLayer.above(stack, datum)
+    return depth_to_time(image, model, layer, layer.time(stack))
 
 
 def poststack_migration(

@@ -203,7 +203,10 @@ def test_a_very_long_line_is_split_into_blocks(survey, monkeypatch):
     """One more block of 4225 columns is no narrower than 65."""
     monkeypatch.setattr(images, "TABLE_BYTES", 1)
     frame = Frame(0.0, 10.0, 0, 4225, 0.0, 8.0, 100)
-    assert images._block_width(prestack_traces(survey), frame, frame.columns) <= images.FEWEST_COLUMNS
+    assert (
+        images.block_width(prestack_traces(survey), frame, frame.columns, frame.depth[-1])
+        <= images.FEWEST_COLUMNS
+    )
 
 
 def test_a_tenth_of_the_line_gives_the_same_image(survey, velocity):

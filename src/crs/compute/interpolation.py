@@ -7,6 +7,8 @@ from scipy import sparse
 
 from crs.compute.jit import Numeric, formula
 
+LOBES = 4  # on each side of a sinc, which is then good to 1% up to 0.6 of the Nyquist frequency
+
 
 @formula
 def smoothstep(x: Numeric) -> Numeric:
@@ -74,3 +76,16 @@ def sampled_traces(data: np.ndarray, places: np.ndarray) -> np.ndarray:
     early, late = (np.take_along_axis(data, before + step, axis=1) for step in (0, 1))
     inside = (places >= 0) & (places <= data.shape[1] - 1)
     return (inside * (early + (places - before) * (late - early))).astype(np.float32)
+
+
+def sinc_traces(data: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """As `sampled_traces`, with a Lanczos window, which keeps a wavelet's spectrum."""
+    places = np.broadcast_to(places, (len(data), places.shape[-1]))
+    before = np.floor(places).astype(int)
+    fraction = (places - before).astype(np.float32)
+    result, total = np.zeros((2, *places.shape), np.float32)
+    for lag in range(1 - LOBES, LOBES + 1):
+        weight = np.sinc(lag - fraction) * np.sinc((lag - fraction) / LOBES)
+        result += weight * np.take_along_axis(data, (before + lag).clip(0, data.shape[1] - 1), axis=1)
+        total += weight
+    return result / total * ((places >= 0) & (places <= data.shape[1] - 1))

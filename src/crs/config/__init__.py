@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from crs.config.base import File, Section, Velocity, VelocityCurve
 from crs.config.cds import CdsConfig
 from crs.config.compute import ComputeConfig
+from crs.config.deliver import DeliverConfig
 from crs.config.export import ExportConfig
 from crs.config.geometry import GeometryConfig
 from crs.config.input import InputConfig
@@ -27,11 +28,11 @@ from crs.config.velocity import VelocityConfig
 
 # The keys of each section that a volume cannot use. An empty text stands for the whole section.
 ONLY_ON_LINES = {
-    "stack": "search split_half",
+    "stack": "split_half",
     "multiples": "rounds",
     "picks": "path",
     "velocity": "updates",
-    "migration": "fresnel true_amplitude mute stack input statics gather_spacing",
+    "migration": "fresnel true_amplitude mute stack input statics gather_spacing time_updates",
     "cds": "",
     "gathers": "",
     "diffractions": "",
@@ -89,6 +90,7 @@ class Processing(Section):
     gathers: GathersConfig = Field(default_factory=GathersConfig)
     diffractions: DiffractionsConfig = Field(default_factory=DiffractionsConfig)
     export: ExportConfig = Field(default_factory=ExportConfig)
+    deliver: DeliverConfig = Field(default_factory=DeliverConfig)
     compute: ComputeConfig = Field(default_factory=ComputeConfig)
 
     @property
@@ -123,6 +125,8 @@ class Processing(Section):
                 raise ValueError(
                     f"`{key}` exists only for 2-D lines, and `geometry.dimensions` is 3. Remove it"
                 )
+        if self.stack.search == "annealing":
+            raise ValueError("`stack.search: annealing` exists only for 2-D lines. Remove it")
         if "iterations" not in self.statics.model_fields_set:  # release 0.1.0 solved no statics in 3-D
             self.__dict__["statics"] = self.statics.model_copy(update={"iterations": 0})
         return self

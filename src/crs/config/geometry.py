@@ -1,8 +1,23 @@
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from crs.config.base import File, Positive, Section
+
+
+def _in_metres(code: int) -> int:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        system = CRS.from_epsg(code)
+    except CRSError:
+        raise ValueError(f"{code} is no EPSG code. Give one such as 32632, for UTM zone 32N") from None
+    if not system.is_projected or system.axis_info[0].unit_name != "metre":
+        raise ValueError(
+            f"{code} is {system.name}, but the results are in metres. Give a projection in metres, or none"
+        )
+    return code
 
 
 class GeometryConfig(Section):
@@ -44,6 +59,12 @@ class GeometryConfig(Section):
     )
     cdp_spacing: Positive | None = Field(
         None, description="m. Builds a straight line from the headers' CDP numbers and offsets."
+    )
+
+    epsg: Annotated[int, AfterValidator(_in_metres)] | None = Field(
+        None,
+        description="The EPSG code of the coordinates' projection, which the results then state. Nothing is "
+        "projected for it. Default: unknown, or the UTM zone to which longitude and latitude were projected.",
     )
 
     @property

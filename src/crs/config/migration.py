@@ -6,7 +6,7 @@ from crs.config.base import Positive, PositiveCurve, Section
 
 
 class MigrationConfig(Section):
-    """Kirchhoff migration: poststack, in time and depth, and prestack depth migration (PSDM)."""
+    """Kirchhoff migration in time and in depth, poststack and prestack (PSTM and PSDM)."""
 
     max_dip: float = Field(
         60.0, ge=5, le=85, description="Degrees: the steepest dip imaged. The last quarter is tapered."
@@ -37,9 +37,12 @@ class MigrationConfig(Section):
         "`linear` stack of the whole aperture.",
     )
     input: Literal["traces", "crs_gathers"] = Field(
-        "traces", description="What the PSDM takes: the `traces`, or the `crs_gathers`."
+        "traces", description="What the PSDM and the PSTM take: the `traces`, or the `crs_gathers`."
     )
-    statics: bool = Field(True, description="Apply the residual statics in the PSDM.")
+    statics: bool = Field(True, description="Apply the residual statics in the PSDM and the PSTM.")
+    time_updates: int = Field(
+        3, ge=0, le=10, description="At most: how often the PSTM's velocities are refined on its own gathers."
+    )
     depth_step: Positive | None = Field(
         None, description="m between samples. Default: a tenth of the shortest dominant wavelength."
     )
@@ -47,7 +50,7 @@ class MigrationConfig(Section):
         None, description="m below elevation zero. Default: as deep as the record reaches."
     )
     gather_spacing: Positive | None = Field(
-        None, description="m between the image gathers kept in `prestack.nc`. Default: two wavelengths."
+        None, description="m between the image gathers that are kept. Default: two wavelengths."
     )
 
     @model_validator(mode="after")

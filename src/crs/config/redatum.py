@@ -4,13 +4,17 @@ from crs.config.base import Section, Velocity
 
 
 class RedatumConfig(Section):
-    """The flat datum."""
+    """The flat, or final, datum of the time sections and of all that is delivered."""
 
     elevation: float | None = Field(
-        None, description="m, no lower than the floating datum's highest point, which is the default."
+        None,
+        description="m. Default: the floating datum's highest point. It may lie below the ground, and what "
+        "is above it is then cut off.",
     )
     velocity: Velocity | None = Field(
-        None, description="m/s in the layer between the two datums. Default: the mean near-surface velocity."
+        None,
+        description="m/s: the replacement velocity, between the two datums. Default: the mean near-surface "
+        "velocity.",
     )
     spreading: bool = Field(
         False,

@@ -1,10 +1,10 @@
-from typing import Literal, get_args
+from typing import Literal
 
 from pydantic import Field, model_validator
 
 from crs.config.base import File, Positive, PositiveCurve, Section, VelocityCurve, VelocityRange
 
-Volume = Literal["zero_offset_stack", "diffraction_stack", "wavefronts"]
+Volume = Literal["zero_offset_stack", "diffraction_stack", "wavefronts", "true_amplitude_stack"]
 
 
 class StackConfig(Section):
@@ -13,7 +13,7 @@ class StackConfig(Section):
     search: Literal["global", "pragmatic", "annealing"] = Field(
         "global",
         description="`global` searches all three parameters on the prestack data; `pragmatic` one at a time, "
-        "from a CMP stack; `annealing` by simulated annealing, from the diffraction operator.",
+        "from a CMP stack; `annealing`, on a line, by simulated annealing, from the diffraction operator.",
     )
     after_cmp: Literal["split", "joint"] = Field(
         "split",
@@ -78,9 +78,10 @@ class StackConfig(Section):
     )
 
     volumes: list[Volume] = Field(
-        list(get_args(Volume)),
+        ["zero_offset_stack", "diffraction_stack", "wavefronts"],
         description="In 3-D: what is made beside the stack, the CMP stack and their main attributes. "
-        "`diffraction_stack` needs a search of its own, and `wavefronts` are 15 volumes.",
+        "`diffraction_stack` needs a search of its own, and `wavefronts` are 15 volumes. "
+        "`true_amplitude_stack` is the stack times its geometrical spreading, for data without gain.",
     )
 
     @property

@@ -27,6 +27,14 @@ VARIABLES = {
     "uncorrected_stack": ("1", "CRS stack before residual statics"),
     "step_1_stack": ("1", "stack along the diffraction operator of the annealing's step I"),
     "step_2_stack": ("1", "stack after the annealing's step II"),
+    "linear_stack": ("1", "stack of the automatic CMP stack along straight lines"),
+    "hyperbolic_stack": ("1", "stack of the automatic CMP stack along hyperbolas"),
+    "initial_stack": ("1", "CRS stack before the optimisation"),
+    "stacking_velocity": ("m/s", "NMO velocity on the floating datum"),
+    "r_nip": ("m", "radius of the NIP wave"),
+    "v_zero_dip": ("m/s", "zero-dip NMO velocity"),
+    "v_rms": ("m/s", "RMS velocity"),
+    "v_interval": ("m/s", "interval velocity, by Dix's formula"),
     "optimisation_gain": ("%", "semblance gained by the optimisation"),
     "statics_gain": ("%", "semblance gained by residual statics"),
     "search_time": ("s", "two-way time"),
@@ -64,7 +72,7 @@ NOT_LINEAR = {
 def described(section: xr.Dataset) -> xr.Dataset:
     """The dataset, with units and a long name on each variable that is listed above."""
     for name, variable in section.variables.items():
-        plain_name = re.sub(r"^event_|_\d$", "", str(name))
+        plain_name = re.sub(r"^event_|^step_\d_(?!stack)|_\d$", "", str(name))
         if plain_name in VARIABLES:
             variable.attrs.update(attributes_of(plain_name)[plain_name])
     return section
@@ -133,3 +141,10 @@ def sample_interval(section: xr.Dataset) -> float:
 def stacking_velocity(events: pd.DataFrame) -> np.ndarray:
     """Return the NMO velocity without the effect of dip, in m/s, of a table of events or picks."""
     return np.sqrt(2 * events["v0"] / (events["time"] * events["k_nip"])).to_numpy(float)
+
+
+def vertical_time(model: xr.Dataset) -> np.ndarray:
+    """(cmp, depth): the two-way time from the datum straight down through a line's model."""
+    depth = model["depth"].to_numpy()
+    stretch = np.clip(depth + model["datum"].to_numpy()[:, None], 0, depth[1] - depth[0])
+    return 2 * np.cumsum(stretch / model["velocity"].to_numpy(), axis=1)

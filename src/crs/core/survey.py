@@ -48,7 +48,7 @@ class Grid(NamedTuple):
     first_y: float = 0.0
     size_y: float = 0.0
     count_y: int = 1
-    epsg: int = 0  # the code of the UTM zone, where longitude and latitude were projected to one
+    epsg: int = 0  # the code of the projection, or 0 if it is not known
     curve: Sequence[Sequence[float]] = ()  # the (easting, northing) along which x runs on a crooked line
 
     @classmethod

@@ -20,19 +20,21 @@ def continue_upwards(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
     layer = DatumLayer.above(section, config)
     spacing = bin_size(section)
     bins, samples = section.sizes["cmp"], len(layer.time(section))
-    padded_bins = fft.next_fast_len(bins + int(SIDE_ROOM * layer.rise.max() / spacing) + 8)
+    padded_bins = fft.next_fast_len(bins + int(SIDE_ROOM * np.abs(layer.rise).max() / spacing) + 8)
     padded_samples = fft.next_fast_len(2 * samples)
     # Exploding reflectors send their waves at half the velocity.
     k = 4 * np.pi * fft.rfftfreq(padded_samples, sample_interval(section)) / layer.velocity
     k_x = 2 * np.pi * fft.fftfreq(padded_bins, spacing)[:, None]
-    k_z = np.conj(np.sqrt(k**2 - k_x**2 + 0j))  # with this sign, evanescent waves decay
+    k_z = np.conj(np.sqrt(k**2 - k_x**2 + 0j))  # evanescent waves decay, on the way down too
     spectra = fft.rfft(section["stack"].to_numpy(), padded_samples)
     step = layer.velocity / section.attrs["frequency"] * LEVEL_STEP
 
     field = np.zeros(k_z.shape, complex)
-    for rise in step * np.arange(layer.rise.max() / step + 1):
+    for rise in step * np.arange(min(np.floor(layer.rise.min() / step), 0), layer.rise.max() / step + 1):
         below_level = (layer.rise - rise)[:, None]
         share = np.maximum(1 - np.abs(below_level) / step, 0) * np.exp(-1j * k * below_level)
-        field += fft.fft(share * spectra, padded_bins, axis=0) * np.exp(-1j * k_z * rise)
+        field += fft.fft(share * spectra, padded_bins, axis=0) * np.exp(
+            -1j * k_z.real * rise + k_z.imag * abs(rise)
+        )
     stack = fft.irfft(fft.ifft(field, axis=0)[:bins], padded_samples)[:, :samples]
     return layer.dataset(section, {"stack": stack})

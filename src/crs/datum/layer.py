@@ -14,7 +14,6 @@ ATTRIBUTES = ("angle", "k_nip", "k_n")
 # A ray that would be reflected at the layer's base, or run along it, is held at about 80 degrees.
 STEEPEST_REFRACTION, STEEPEST_ANGLE = 0.98, 1.4
 LEAST_GROWTH = 0.2  # a converging wavefront keeps this share of its radius, and so has no caustic
-SLACK = 1e-3  # of the line's length: an elevation typed from a rounded summit may lie that far below it
 
 
 class LiftedRays(NamedTuple):
@@ -28,16 +27,16 @@ class DatumLayer(NamedTuple):
     level: float  # elevation of its top
     velocity: float
     # These describe its base, by bin:
-    rise: np.ndarray  # m, up to the top
+    rise: np.ndarray  # m, up to the top. It is negative where the flat datum lies in the ground
     slope: np.ndarray  # radians
     curvature: np.ndarray
     v0: np.ndarray  # below it
 
     @classmethod
     def above(cls, section: xr.Dataset, config: RedatumConfig) -> "DatumLayer":
-        """Span from a section's floating datum up to the flat datum, by default at its summit."""
-        elevation, v0, x = (section[name].to_numpy() for name in ("datum", "v0", "x"))
-        level, velocity = flat_datum(elevation, v0, float(section["time"][-1]), x[-1] - x[0], config)
+        """Span from a section's floating datum to the flat datum, by default at its summit."""
+        elevation, v0 = (section[name].to_numpy() for name in ("datum", "v0"))
+        level, velocity = flat_datum(elevation, v0, float(section["time"][-1]), config)
         slope = np.radians(section["datum_slope"].to_numpy())
         return cls(level, velocity, level - elevation, slope, section["datum_curvature"].to_numpy(), v0)
 
@@ -84,9 +83,9 @@ class DatumLayer(NamedTuple):
 
 
 def flat_datum(
-    elevation: np.ndarray, v0: np.ndarray, duration: float, length: float, config: RedatumConfig
+    elevation: np.ndarray, v0: np.ndarray, duration: float, config: RedatumConfig
 ) -> tuple[float, float]:
-    """Return the flat datum's elevation and the replacement velocity, for a line `length` metres long."""
+    """Return the flat datum's elevation and the replacement velocity."""
     summit = float(elevation.max())
     level = summit if config.elevation is None else config.elevation
     velocity = config.velocity or float(v0.mean())
@@ -94,11 +93,12 @@ def flat_datum(
         derived("redatum.elevation", round(level, 3))
     if config.velocity is None:
         derived("redatum.velocity", round(velocity, 3))
-    highest = summit + duration * velocity / 2  # which doubles the record
-    if not summit - SLACK * length <= level <= highest:
+    half_record = duration * velocity / 2
+    lowest, highest = summit - half_record, summit + half_record  # which empty the record, and double it
+    if not lowest < level <= highest:
         raise CrsError(
             f"redatum.elevation is {level:g} m, but the floating datum rises to {summit:.1f} m. "
-            f"Give a level from there up to {highest:.0f} m, or leave the key out."
+            f"Give a level from {lowest:.0f} to {highest:.0f} m, or leave the key out."
         )
     return level, velocity
 

@@ -11,6 +11,7 @@ import xarray as xr
 from scipy.ndimage import map_coordinates
 
 from crs.config.redatum import RedatumConfig
+from crs.core.messages import warn
 from crs.core.operators import Operator, fresnel_half_width, nmo_velocity
 from crs.core.patches import NO_EVENT, envelopes, paste, strongest_events, values_of_events
 from crs.core.sections import bin_size, described, event_part, local_mean, sample_interval
@@ -42,6 +43,13 @@ def redatum(section: xr.Dataset, config: RedatumConfig) -> xr.Dataset:
 
     # The events come first, so that their large scratch arrays are gone before the sections are made.
     events, wavelets = lift_events(section, layer, config.spreading)
+    is_below = (events["time"] > earliest_event(period)).to_numpy() | (layer.rise[events["cmp"]] >= 0)
+    if cut_off := np.sum(~is_below & (events["presence"] == 1)):
+        warn(
+            f"`redatum.elevation` lies in the ground, and {cut_off / len(events):.1%} of the events are "
+            "above it. The sections on that datum lack them."
+        )
+    events, wavelets = events[is_below].reset_index(drop=True), wavelets[is_below]
     max_dips = sum(str(name).startswith("angle") for name in section)
     strongest, *weaker = _ranked_events(events, wavelets.shape[1], time, period, shape, max_dips)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crs.config.geometry import GeometryConfig
-from crs.core.messages import some_of, warn
+from crs.core.messages import CrsError, some_of, warn
 from crs.core.survey import Grid
 from crs.geometry.crooked import crooked_grid
 from crs.geometry.line import bin_number, line_grid
@@ -54,8 +54,13 @@ def bin_traces(headers: pd.DataFrame, config: GeometryConfig, curve: np.ndarray 
         grid = crooked_grid(traces, stations, config, curve)
     else:
         grid = (volume_grid if config.is_volume else line_grid)(traces, stations, config)
-    if "epsg" in headers:
-        grid = grid._replace(epsg=int(headers["epsg"].iloc[0]))
+    projected = int(headers["epsg"].iloc[0]) if "epsg" in headers else 0
+    if projected and config.epsg not in (None, projected):
+        raise CrsError(
+            f"longitude and latitude were projected to EPSG:{projected}, but `geometry.epsg` is "
+            f"{config.epsg}. Remove that key."
+        )
+    grid = grid._replace(epsg=projected or config.epsg or 0)
     x, y = grid.from_map(stations["easting"].to_numpy(), stations["northing"].to_numpy())
     stations.insert(1, "x", x)
     stations.insert(2, "y", y)

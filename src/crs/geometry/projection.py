@@ -1,11 +1,9 @@
-"""Longitude and latitude on WGS 84 to UTM, by Krüger's series to third order."""
+"""Map projections, by pyproj. It is imported late, since most surveys need none."""
+
+from typing import Any
 
 import numpy as np
 
-_FLATTENING = 1 / 298.257223563
-_N = _FLATTENING / (2 - _FLATTENING)
-_RADIUS = 0.9996 * 6378137.0 / (1 + _N) * (1 + _N**2 / 4 + _N**4 / 64)
-_SERIES = (_N / 2 - 2 * _N**2 / 3 + 5 * _N**3 / 16, 13 * _N**2 / 48 - 3 * _N**3 / 5, 61 * _N**3 / 240)
 _EPSG_NORTH, _EPSG_SOUTH = 32600, 32700
 
 
@@ -18,20 +16,32 @@ def epsg_code(zone: int, south: bool) -> int:
 
 
 def zone_name(epsg: int) -> str:
-    return f"UTM zone {epsg % 100}{'S' if epsg > _EPSG_SOUTH else 'N'} on WGS 84 (EPSG:{epsg})"
+    from pyproj import CRS
+
+    if epsg - epsg % 100 in (_EPSG_NORTH, _EPSG_SOUTH) and epsg % 100 <= 60:
+        return f"UTM zone {epsg % 100}{'S' if epsg > _EPSG_SOUTH else 'N'} on WGS 84 (EPSG:{epsg})"
+    return f"EPSG:{epsg}, {CRS.from_epsg(epsg).name}"
 
 
-def to_utm(
-    longitude: np.ndarray, latitude: np.ndarray, zone: int, south: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return easting and northing in metres. The angles are in degrees."""
-    sine, turn = np.sin(np.radians(latitude)), np.radians(longitude - (6 * zone - 183))
-    eccentricity = 2 * np.sqrt(_N) / (1 + _N)
-    conformal = np.sinh(np.arctanh(sine) - eccentricity * np.arctanh(eccentricity * sine))
-    sphere = np.arctan2(conformal, np.cos(turn)) + 1j * np.arctanh(np.sin(turn) / np.hypot(1, conformal))
-    plane = _RADIUS * (sphere + sum(a * np.sin(2 * j * sphere) for j, a in enumerate(_SERIES, 1)))
-    false_northing = 10_000_000 if south else 0
-    return 500_000 + plane.imag, plane.real + false_northing
+def to_utm(longitude: np.ndarray, latitude: np.ndarray, zone: int, south: bool) -> tuple[Any, Any]:
+    """Return easting and northing in metres. The angles are in degrees, on WGS 84."""
+    from pyproj import Proj
+
+    return Proj(f"EPSG:{epsg_code(zone, south)}")(longitude, latitude)
+
+
+def to_angles(easting: np.ndarray, northing: np.ndarray, epsg: int) -> tuple[Any, Any]:
+    """Return longitude and latitude in degrees, on the projection's own ellipsoid."""
+    from pyproj import Proj
+
+    return Proj(f"EPSG:{epsg}")(easting, northing, inverse=True)
+
+
+def grid_mapping(epsg: int) -> dict[str, Any]:
+    """The attributes that describe a projection in the CF conventions."""
+    from pyproj import CRS
+
+    return CRS.from_epsg(epsg).to_cf()
 
 
 def to_degrees(angle: np.ndarray, unit: str) -> np.ndarray:

@@ -42,8 +42,14 @@ def full_aperture(
 ) -> Aperture:
     """Open the aperture to dips of `max_dip` degrees, within a half-width and an offset mute."""
     below = frame.node_depth + ground.elevation(frame.x)[:, None]
+    return opened(below, SAMPLES_PER_NODE * frame.step_z, max_dip, half_width, mute)
+
+
+def opened(
+    below: np.ndarray, step: np.ndarray | float, max_dip: float, half_width: Curve | None, mute: Curve | None
+) -> Aperture:
+    """The same at nodes that lie `below` the datum, and `step` metres from the next."""
     dip = np.full(below.shape, np.radians(max_dip))
-    step = SAMPLES_PER_NODE * frame.step_z
     width = np.interp(below, *np.transpose(half_width)) if half_width else np.full(below.shape, np.inf)
     offset = np.max([largest_offset(below + shift, mute) for shift in (-step, 0, step)], axis=0)
     return Aperture(below, -dip, dip, width, offset)

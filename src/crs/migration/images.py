@@ -150,17 +150,17 @@ def blocks(
     true_amplitude: bool,
 ) -> Iterator[tuple[range, np.ndarray]]:
     """Migrate as many columns at a time as have tables that fit in memory."""
-    width = _block_width(traces, frame, len(columns))
+    width = block_width(traces, frame, len(columns), frame.step_z * frame.samples)
     for first in range(0, len(columns), width):
         part = columns[first : first + width]
         yield part, migrate(traces, model, frame.part(part), aperture.part(part), true_amplitude)
 
 
-def _block_width(traces: OffsetClasses, frame: Frame, columns: int) -> int:
-    """Find how many columns have tables that fit in `TABLE_BYTES`."""
+def block_width(traces: OffsetClasses, frame: Frame, columns: int, depth: float) -> int:
+    """Find how many columns have tables that fit in `TABLE_BYTES`, for an image `depth` metres deep."""
     x = np.sort(traces.positions[:, X])
     # The stretch of stations that one column needs, with an aperture of 45 degrees on each side.
-    stretch = 2 * (frame.step_z * frame.samples) + traces.table["offset"].max()
+    stretch = 2 * depth + traces.table["offset"].max()
     bytes_per_column = frame.node_depth.size * FIELDS * np.dtype(np.float32).itemsize
     width = max(columns, 1)
     while width > FEWEST_COLUMNS:

@@ -37,7 +37,7 @@ class Apex(NamedTuple):
     velocity: np.ndarray  # m/s, for the migration
 
 
-def apex(operator: Operator, v0: float) -> Apex:
+def apex(operator: Operator, v0: np.ndarray | float) -> Apex:
     """Find the apex of t^2 = (t0 + m sin)^2 + nip (m cos)^2 on a flat datum, where m is 2 x / v0."""
     across = operator.nip * (1 - operator.sine**2)
     curvature = operator.sine**2 + across
@@ -88,7 +88,7 @@ def time_migration(
 
     pieces = [(number, first) for number in range(len(data)) for first in range(0, bins, COLUMNS_IN_A_PIECE)]
     thread_map(sum_piece, pieces)
-    result = section[["datum"]].assign_coords(time=section["time"])
+    result = section[["datum", "v0"]].assign_coords(time=section["time"])
     for name, image in zip(("image", "weighted_image"), images, strict=False):
         result[name] = ("cmp", "time"), image[:, :samples], image_attributes(section, config.stack)
     result["velocity"] = ("cmp", "time"), velocity.astype(np.float32), {"units": "m/s"}
@@ -99,12 +99,15 @@ def migration_velocity(section: xr.Dataset) -> np.ndarray:
     """(cmp, time) in m/s: a smooth field through the velocities at the reliable events' apexes."""
     events = all_events(section).query("k_nip > 0")
     shape = section["stack"].shape
-    v0 = float(section["v0"].mean())
+    datum, surface = section["datum"].to_numpy(), section["v0"].to_numpy()
+    emerged = events["cmp"].to_numpy(int)
+    v0 = surface[emerged]
     interval, spacing = sample_interval(section), bin_size(section)
     t0, angle, k_n, k_nip = events[["time", "angle", "k_n", "k_nip"]].to_numpy(float).T
     found = apex(Operator.from_attributes(t0, angle, k_n, k_nip, v0), v0)
     bins = np.rint(events["cmp"].to_numpy() + found.aside / spacing).astype(int).clip(0, shape[0] - 1)
-    samples = np.rint((found.time - float(section["time"][0])) / interval).astype(int).clip(0, shape[1] - 1)
+    time = found.time + 2 * (datum[bins] - datum[emerged]) / v0
+    samples = np.rint((time - float(section["time"][0])) / interval).astype(int).clip(0, shape[1] - 1)
     # The Gaussians are wide, so the sums are kept at about one time in a period.
     period = 1 / (section.attrs["frequency"] * interval)
     every = max(int(period), 1)
@@ -118,11 +121,11 @@ def migration_velocity(section: xr.Dataset) -> np.ndarray:
         means = [local_mean(sums, w * aperture, w * periods, "constant") / w**2 for w in WIDTHS]
         return interpolate(np.sum(means, axis=0), coarse, np.arange(shape[1]), axis=1)
 
-    faster = np.log(found.velocity / v0)
+    faster = np.log(found.velocity / surface.mean())
     quality = events["coherence"].to_numpy() * reliability_at(section, events)
     field = blurred(quality * faster) / (blurred(quality) + SURFACE_WEIGHT)
     weight = quality / (1 + ((faster - field[bins, samples]) / STRAY) ** 4)
-    return v0 * np.exp(blurred(weight * faster) / (blurred(weight) + SURFACE_WEIGHT))
+    return surface.mean() * np.exp(blurred(weight * faster) / (blurred(weight) + SURFACE_WEIGHT))
 
 
 class _Sampling(NamedTuple):

@@ -11,6 +11,8 @@ A = 1 / sqrt(sigma_s + sigma_r) keeps a plane reflector's amplitude. A = sqrt((s
 gives its reflection coefficient, from a source whose amplitude is 1 / distance.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +39,7 @@ from crs.compute.vector import (
 from crs.core.rays.model import Model
 from crs.migration.aperture import Aperture
 from crs.migration.bands import BAND_STEP, BANDS, BANK_MARGIN, band_for, smooth_into_bands
-from crs.migration.reach import Spans, column_spans
+from crs.migration.reach import Spans, column_spans, record_radius
 from crs.migration.tables import (
     FIELDS,
     GAIN,
@@ -121,7 +123,20 @@ def migrate(
     Returns:
         The unmuted images (class, column, depth), in float32. A column does not depend on the others.
     """
-    spans = column_spans(traces, model, frame, aperture)
+    spans = column_spans(frame, aperture, record_radius(traces, model))
+    tables = partial(traveltime_tables, model, frame)
+    return diffraction_stack(traces, frame, aperture, spans, tables, true_amplitude)
+
+
+def diffraction_stack(
+    traces: OffsetClasses,
+    frame: Frame,
+    aperture: Aperture,
+    spans: Spans,
+    tabulate: Callable[[np.ndarray, float, bool], np.ndarray],
+    true_amplitude: bool,
+) -> np.ndarray:
+    """As `migrate`, with any tables. `tabulate` takes the last three arguments of `traveltime_tables`."""
     longest_offset = traces.table["offset"].max()
     near = traces.table[traces.table["x"].between(*spans.midpoints(longest_offset))]
     near = near.iloc[np.lexsort(near[["source", "x", "group"]].to_numpy().T)]
@@ -130,7 +145,7 @@ def migrate(
     headers, positions = _headers(near, traces.positions)
 
     reach = spans.radius + longest_offset / 2 + traces.spacing
-    tables = traveltime_tables(model, frame, positions, reach, true_amplitude)
+    tables = tabulate(positions, reach, true_amplitude)
     limits = _limits(aperture)
     half_derivative = traces.half_derivative()
     slope = traces.spacing * traces.frequency / BAND_STEP

@@ -29,7 +29,7 @@ class Spans(NamedTuple):
         return first[columns].min(), last[columns].max()
 
 
-def column_spans(traces: OffsetClasses, model: Model, frame: Frame, aperture: Aperture) -> Spans:
+def column_spans(frame: Frame, aperture: Aperture, radius: float) -> Spans:
     """Follow the aperture's extreme dips from each node up to the datum."""
     used = Aperture(*(field[:, : frame.enclosing_nodes] for field in aperture))
 
@@ -42,11 +42,11 @@ def column_spans(traces: OffsetClasses, model: Model, frame: Frame, aperture: Ap
         left=aside(used.least_dip).min(axis=1),
         right=aside(used.most_dip).max(axis=1),
         growth=np.sin(np.maximum(-used.least_dip, used.most_dip)).max(axis=1) / 2,
-        radius=_radius(traces, model),
+        radius=radius,
     )
 
 
-def _radius(traces: OffsetClasses, model: Model) -> float:
+def record_radius(traces: OffsetClasses, model: Model) -> float:
     """Find how far a wave gets in half the record, going down through the fastest velocity of each depth."""
     fastest = model.nodes.max(axis=0)
     start = traces.positions[:, DEPTH].max(keepdims=True).astype(float)

@@ -10,17 +10,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
 from crs.plots import style
-from crs.plots.sections import colour_scale, draw_section, first_shown
+from crs.plots.sections import colour_scale, first_shown, numbered_section
 from crs.velocity.tomography.driver import EXPLAINED
 
-BAR_PLACES = np.linspace(0.1, 0.9, 5)  # shares of a section's width and height
 REASON_COLOURS = (style.RED, style.BLUE, style.GREEN, style.INK)
 MANY = 600  # points, whose outlines would hide their colours
 GATHERS_SHOWN = 10
 
 
 def picks_on_stack(ax: Axes, stack: xr.Dataset, picks: pd.DataFrame, power: float) -> None:
-    draw_section(ax, stack, first_shown(stack), power=power)
+    numbered_section(ax, stack, first_shown(stack), power=power)
     ax.images[0].set_alpha(0.6)
     if picks.empty:
         return style.say_empty(ax, "No picks")
@@ -35,7 +34,7 @@ def picks_on_stack(ax: Axes, stack: xr.Dataset, picks: pd.DataFrame, power: floa
 
 
 def rejected_picks(ax: Axes, stack: xr.Dataset, rejected: pd.DataFrame, power: float) -> None:
-    draw_section(ax, stack, "stack", power=power)
+    numbered_section(ax, stack, "stack", power=power)
     ax.images[0].set_alpha(0.5)
     for (reason, picks), marker, colour in zip(
         rejected.groupby("reason"), cycle("osD^v"), cycle(REASON_COLOURS), strict=False
@@ -45,22 +44,9 @@ def rejected_picks(ax: Axes, stack: xr.Dataset, rejected: pd.DataFrame, power: f
     style.legend(ax, fontsize="small")
 
 
-def error_bars(ax: Axes, model: xr.Dataset) -> None:
-    """Draw two standard deviations up and down, on a sparse grid over a depth image."""
-    bins = (model.sizes["cmp"] * BAR_PLACES).astype(int)
-    samples = (model.sizes["depth"] * BAR_PLACES).astype(int)
-    error = model["depth_error"].isel(cmp=bins, depth=samples)
-    x, depth = np.meshgrid(error["x"], error["depth"], indexing="ij")
-    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    ax.errorbar(
-        x.ravel(), depth.ravel(), 2 * error.to_numpy().ravel(), fmt="none", color=style.RED, capsize=4
-    )
-    ax.set(**limits)
-
-
 def velocity_model(ax: Axes, model: xr.Dataset, points: pd.DataFrame | None) -> None:
     """Draw the model, faded where no ray has been, with each fitted pick as a bar along its reflector."""
-    draw_section(ax, model, "velocity")
+    numbered_section(ax, model, "velocity")
     x, depth = model["x"].to_numpy(), model["depth"].to_numpy()
     if "coverage" in model:
         veil = np.ones((len(depth), len(x), 4), np.float32)
@@ -105,7 +91,8 @@ def misties(ax: Axes, table: pd.DataFrame) -> None:
             levels["mistie"], levels["depth"], xerr=levels["allowed"], fmt=marker, color=colour, label=label
         )
     ax.axvline(0, color=style.GREY, linewidth=1)
-    ax.set(xlabel="The model's depth less the well's (m)", ylabel=style.DEPTH)
+    ax.set(xlabel="The model's depth less the well's (m)")
+    style.elevation_axis(ax)
     ax.invert_yaxis()
     style.legend(ax, fontsize="small")
 
@@ -132,7 +119,8 @@ def image_gathers(ax: Axes, gathers: xr.DataArray) -> None:
     ax.set_xticks(range(len(chosen)), [f"{x:.0f}" for x in gathers["gather_x"].to_numpy()[chosen]])
     near, far = gathers["offset"].to_numpy()[[0, -1]]
     ax.set_xlabel(f"Position of the gather (m); offset grows from {near:.0f} to {far:.0f} m in each")
-    ax.set(ylabel=style.DEPTH, xlim=(-0.5, len(chosen) - 0.5), ylim=style.edges(depth)[::-1])
+    style.elevation_axis(ax)
+    ax.set(xlim=(-0.5, len(chosen) - 0.5), ylim=style.edges(depth)[::-1])
 
 
 def _signed_points(
@@ -144,5 +132,6 @@ def _signed_points(
     norm = Normalize(-most, most)
     ax.scatter(x, depth, size, values, cmap="RdBu_r", norm=norm, edgecolors=style.GREY, linewidths=outline)
     ax.plot(model["x"], -model["datum"], color=style.INK, linewidth=1)
-    ax.set(xlabel=style.DISTANCE, ylabel=style.DEPTH)
+    ax.set_xlabel(style.DISTANCE)
+    style.elevation_axis(ax)
     ax.set(xlim=style.edges(model["x"]), ylim=style.edges(model["depth"])[::-1])

@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from PIL import Image
 
-from crs.plots.style import GREY, INK
+from crs.plots.style import GREY, INK, NUMBERS_ROOM
 
 # Inches. A page shows one wide figure or two panels in a row, with letters of the same size.
 WIDE, STRIP, PANEL, LOW = (11.4, 6.0), (11.4, 3.0), (5.6, 4.2), (5.6, 3.0)
 MEDIUM = (11.4, 4.9)
 # Fixed margins line the figures up under a slider, and spare a layout pass.
-LEFT, RIGHT, BOTTOM, TOP = 0.72, 0.14, 0.5, 0.3
+LEFT, RIGHT, BOTTOM, TOP = 0.72, 0.14, 0.5, 0.48
 DPI = 160
 SETTINGS: dict[str, Any] = {
     "font.size": 9,
@@ -58,7 +58,7 @@ def render(plot: Plot, line: str, title_side: Any = "left") -> Image.Image:
         canvas, ax = FigureCanvasAgg(figure), figure.add_axes(tuple(box.ravel()))
         ax.locator_params("x", nbins=round(plot.size[0]))
         plot.draw(ax)
-        ax.set_title(plot.title, loc=title_side)
+        ax.set_title(plot.title, loc=title_side, pad=NUMBERS_ROOM if ax.child_axes else None)
         if _has_glyphs(line):
             figure.text(0.003, 0.006, shortened(line, 20), color=GREY, fontsize=7)
         canvas.draw()

@@ -1,6 +1,7 @@
 """Time and depth sections."""
 
-from typing import NamedTuple
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -33,6 +34,11 @@ LOOKS = {
     "k_nip": Look("NIP-wave curvature (1/km)", "plasma", "log", 1e3),
     "k_n": Look("Normal-wave curvature (1/km)", "PuOr_r", "signed", 1e3),
     "v_nmo": Look("NMO velocity (m/s)", "viridis", "linear"),
+    "stacking_velocity": Look("NMO velocity on the datum (m/s)", "viridis", "linear"),
+    "r_nip": Look("NIP-wave radius (m)", "plasma", "linear"),
+    "v_zero_dip": Look("Zero-dip NMO velocity (m/s)", "viridis", "linear"),
+    "v_rms": Look("RMS velocity (m/s)", "viridis", "linear"),
+    "v_interval": Look("Interval velocity (m/s)", "viridis", "linear"),
     "fresnel": Look("Half-width of the Fresnel zone (m)", "cividis", "linear"),
     "velocity": Look("Velocity (m/s)", "viridis", "linear"),
     "coverage": Look("Normal rays through a cell", "YlGnBu", "positive"),
@@ -96,6 +102,15 @@ def draw_section(
         if not values.any():
             style.say_empty(ax, "All samples are zero")
     ax.set(xlabel=label, ylabel=VERTICAL[down], xlim=style.edges(across), ylim=style.edges(vertical)[::-1])
+    if down == "depth":
+        style.elevation_axis(ax)
+
+
+def numbered_section(ax: Axes, dataset: xr.Dataset, variable: str, *more: Any, **options: Any) -> None:
+    """As `draw_section`, with CDP numbers on top. The dataset must hold all the bins of its line."""
+    draw_section(ax, dataset, variable, *more, **options)
+    if "cmp" in dataset[variable].dims:
+        style.number_axis(ax, dataset["x"].to_numpy(), 1, "CDP")
 
 
 def gained(dataset: xr.Dataset, variable: str, power: float) -> np.ndarray:
@@ -144,7 +159,7 @@ def _cover_sky(ax: Axes, across: np.ndarray, ground: np.ndarray, top: float) -> 
 def look_of(variable: str, units: str) -> Look | None:
     """Return None for seismic amplitudes."""
     plain = None if units == "1" else Look(f"{variable} ({units})", "viridis", "linear")
-    return LOOKS.get(variable.rstrip("_2345"), plain)  # `angle_2` is a second dip's angle
+    return LOOKS.get(re.sub(r"^step_\d_|_\d$", "", variable), plain)  # `angle_2` is a second dip's angle
 
 
 def _quantity(ax: Axes, across: np.ndarray, down: np.ndarray, values: np.ndarray, look: Look) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 # Told apart with any kind of colour vision (Okabe and Ito's palette).
@@ -16,6 +17,9 @@ STATION_COLOURS = {"receiver": BLUE, "source": RED}
 
 DISTANCE, OFFSET = "Distance along the line (m)", "Offset (m)"
 TIME, DEPTH = "Two-way time (s)", "Depth below elevation zero (m)"
+ELEVATION = "Elevation (m)"
+NUMBERS_ROOM = 18  # points from a section up to its title, where CDP numbers stand between
+STEPS = [1, 2, 5, 10]  # between numbers on an axis
 PERCENTILE_SAMPLES = 200_000  # at most
 
 
@@ -67,9 +71,39 @@ def colour_bar(ax: Axes, drawn: ScalarMappable, label: str, **options: Any) -> N
     ax.figure.colorbar(drawn, ax=ax, label=label, **room, **options)
 
 
+def number_axis(ax: Axes, along: np.ndarray, first: int, label: str) -> Any:
+    """Number the bins above a section. They lie evenly at the places `along`."""
+    step = (along[-1] - along[0]) / max(len(along) - 1, 1) or 1.0
+
+    def number_at(x: Any) -> Any:
+        return first + (x - along[0]) / step
+
+    def place_of(number: Any) -> Any:
+        return along[0] + (number - first) * step
+
+    numbers = ax.secondary_xaxis("top", functions=(number_at, place_of))
+    numbers.xaxis.set_major_locator(
+        MaxNLocator(round(ax.bbox.width / ax.figure.dpi) + 1, integer=True, steps=STEPS)
+    )
+    numbers.tick_params(length=2.5, pad=1, labelsize="small")
+    ax.annotate(
+        label, (0, 1), (-6, 4), xycoords="axes fraction", textcoords="offset points", ha="right", size="small"
+    )
+    return numbers
+
+
+def elevation_axis(ax: Axes) -> None:
+    """Label a vertical axis that counts depth below elevation zero by its elevations."""
+    ax.yaxis.set_major_formatter(lambda depth, _: f"{0.0 - round(depth, 9):.7g}".replace("-", "−"))
+    ax.set_ylabel(ELEVATION)
+
+
 def legend(ax: Axes, **options: Any) -> None:
     """Draw the legend in one row above the axes' right corner, where it hides no data."""
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0, **options)
+    above = 1 + bool(ax.child_axes) * (NUMBERS_ROOM - 6) * ax.figure.dpi / 72 / ax.bbox.height
+    ax.legend(
+        loc="lower right", bbox_to_anchor=(1, above), ncols=4, frameon=False, borderaxespad=0, **options
+    )
 
 
 def say_empty(ax: Axes, text: str) -> None:

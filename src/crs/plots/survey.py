@@ -89,9 +89,25 @@ def shot_gather(ax: Axes, shot: dict[str, Any], when: str) -> None:
     """`when` is `before` or `after` preprocessing, or `removed`. Each trace is scaled to the same RMS."""
     data, offset = style.balanced(shot[when].astype(float)), shot["offset"]
     style.seismic(ax, np.arange(len(data)), shot[f"time_{when}"], data, style.clip_of(data, 98))
-    marks = np.unique(np.linspace(0, len(data) - 1, 7).round().astype(int))
+    shot_axes(ax, offset, shot.get("channel"))
+
+
+def shot_axes(ax: Axes, offset: np.ndarray, channel: np.ndarray | None) -> None:
+    """Label a shot's traces, which are drawn at 0, 1, 2 and so on, with offsets below and channels above."""
+    marks = np.unique(np.linspace(0, len(offset) - 1, 7).round().astype(int))
     ax.set_xticks(marks, [f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}" for value in offset[marks]])
     ax.set(xlabel="Offset of the trace (m)", ylabel="Time (s)")
+    if channel is not None:
+        style.number_axis(ax, np.arange(len(offset)), 0, "Channel").set_xticks(
+            marks, map(str, channel[marks])
+        )
+
+
+def warned_shot(ax: Axes, shot: dict[str, Any], channels: list[int]) -> None:
+    """A shot as it was recorded, with some channels marked."""
+    shot_gather(ax, shot, "before")
+    for trace in np.flatnonzero(np.isin(shot["channel"], channels)):
+        ax.axvspan(trace - 0.5, trace + 0.5, color=style.RED, alpha=0.25, linewidth=0)
 
 
 def spectra(ax: Axes, shot: dict[str, Any], frequency: float) -> None:

@@ -114,7 +114,8 @@ def pick_residuals(ax: Axes, points: pd.DataFrame) -> None:
     )
     style.colour_bar(ax, drawn, "Weight")
     most = max(2 * float(style.percentiles(points["residual"].abs(), 95)), 1)
-    ax.set(xlabel="Picked − modelled NIP-wave curvature (%)", ylabel=style.DEPTH, xlim=(-most, most))
+    ax.set(xlabel="Picked − modelled NIP-wave curvature (%)", xlim=(-most, most))
+    style.elevation_axis(ax)
     ax.invert_yaxis()
 
 

@@ -19,8 +19,8 @@ CHANCE = 0.1  # what a lag of their own adds to their correlation in noise
 WARNINGS = {
     "moved": "Some shots repeat another's source position, but their arrivals set out from elsewhere. "
     "They are left out: shot {}. Correct their positions, in the headers or with `geometry.shots`.",
-    "misfired": "Some repeated impacts do not resemble their first, and are left out: {}.",
-    "mirrored": "Some impacts mirror their first, as opposite shear blows do, and are subtracted: {}.",
+    "misfired": "Some repeated impacts do not resemble their first, and are left out: shot {}.",
+    "mirrored": "Some impacts mirror their first, as opposite shear blows do, and are subtracted: shot {}.",
 }
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from crs.config.preprocess import OWN_STATICS
-from crs.core.sections import Arrays
+from crs.core.sections import Arrays, vertical_time
 from crs.core.survey import Survey, fold_of
 from crs.io.store.results import Results
 from crs.qc import findings, near_surface_checks, signal_checks, velocity_checks
@@ -17,7 +17,7 @@ from crs.qc.events import clear, gather_moveout, measured
 from crs.qc.extent import ReliablePart, reliable_part, reliable_zones
 from crs.qc.findings import Finding
 from crs.qc.verdict import Verdict, judge, judge_zones
-from crs.qc.zones import ZoneGrid, sampled, vertical_time
+from crs.qc.zones import ZoneGrid, sampled
 from crs.search.plan import SearchPlan
 from crs.statics.correlation import largest_static
 

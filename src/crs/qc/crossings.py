@@ -14,10 +14,10 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import correlate, correlation_lags, find_peaks
 from scipy.spatial import KDTree
 
+from crs.core.sections import vertical_time
 from crs.core.wavelets import analytic
 from crs.qc.depth_errors import WAVELET
 from crs.qc.masks import mask_of
-from crs.qc.zones import vertical_time
 
 LEAST_ANGLE = 10  # degrees. Lines that are nearer to parallel run along each other, as in local coordinates
 LONGEST_SHIFT = 3  # periods: a wrong datum or statics seldom give more, and a longer search finds other beds

@@ -21,6 +21,8 @@ from crs.stack.stacker import Stacker
 from crs.velocity.picking.picks import LEAST_RELIABILITY
 
 MOST_BINS_APART = 8  # of those at which the optimisation's gain is measured, since it acts only at locations
+# The sections that the annealing's first two steps leave (Garabito et al.).
+STEP_1, STEP_2 = ("stack", "coherence", "angle", "k_nip"), ("stack", "coherence", "k_n")
 
 
 def stages(
@@ -61,22 +63,30 @@ def stages(
         sections |= {"uncorrected_stack": before["stack"], "statics_gain": gain_over(before)}
     if config.search == "annealing":
         # Garabito et al.'s step I has only the diffraction operator, which holds in a narrow aperture.
-        for step, share in ((1, NARROW), (2, 1.0)):
+        for step, share, names in ((1, NARROW, STEP_1), (2, 1.0, STEP_2)):
             events = smooth(search(survey, plan, config, last_step=step), plan, config)
             narrowed = replace(plan, midpoint_aperture=share * plan.midpoint_aperture)
-            sections[f"step_{step}_stack"] = _plain_stack(survey, narrowed, events, config.max_dips)["stack"]
+            found = _plain_stack(survey, narrowed, events, config.max_dips, with_attributes=True)
+            sections |= {f"step_{step}_{name}": found[name] for name in names}
     return assemble([{name: each.astype(np.float32) for name, each in sections.items()}], plan, survey.grid)
 
 
 def _plain_stack(
-    survey: Survey, plan: SearchPlan, events: EventTable, max_dips: int, every: int = 1
+    survey: Survey,
+    plan: SearchPlan,
+    events: EventTable,
+    max_dips: int,
+    every: int = 1,
+    with_attributes: bool = False,
 ) -> Arrays:
-    """Only `stack`, `coherence` and `fold`, at every so many bins."""
+    """Only `stack`, `coherence`, `fold` and perhaps the attributes, at every so many bins."""
 
     def one_run(operators: OperatorMap) -> Arrays:
         stacker = Stacker(survey, operators)
         stacked = stacker.section(max_dips)
         sections = {"stack": stacked.stack, **stacker.coherence_and_fold(stacked.sums)}
+        if with_attributes:
+            sections |= operators.by_sample(1)[0].attributes(plan.at(operators.bins).v0[:, None])
         return {name: values.astype(np.float32) for name, values in sections.items()}
 
     return join_arrays(map_runs(one_run, plan, events, WHOLE, every))

@@ -67,13 +67,6 @@ def failed_share(states: np.ndarray) -> float:
     return float(np.sum(states == FAILED) / max(np.isfinite(states).sum(), 1))
 
 
-def vertical_time(model: xr.Dataset) -> np.ndarray:
-    """(cmp, depth): the two-way time from the datum straight down through a line's model."""
-    depth = model["depth"].to_numpy()
-    stretch = np.clip(depth + model["datum"].to_numpy()[:, None], 0, depth[1] - depth[0])
-    return 2 * np.cumsum(stretch / model["velocity"].to_numpy(), axis=1)
-
-
 def sampled(model: xr.Dataset, values: np.ndarray, x: pd.Series, depth: pd.Series) -> np.ndarray:
     """Read (cmp, depth) values of a line's model at some points."""
     bins = np.searchsorted(model["x"], x).clip(max=model.sizes["cmp"] - 1)

@@ -1,7 +1,6 @@
 """The chapters from the picks to the depth images."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from crs.plots import depth
 from crs.plots.files import MEDIUM, PANEL, WIDE
@@ -81,15 +80,10 @@ def images(results: Assessment) -> Iterator[Exhibit]:
     if "trusted_image" in after:  # release 0.1.0 wrote none
         caption += " The first is masked as the stack is, and the second by its own gathers."
         shown = "trusted_image"
-    bars = None
-    if "depth_error" in (model := results["velocity.nc"]):
-        caption += " The bars reach two standard deviations of depth up and down."
-        bars = partial(depth.error_bars, model=model)
     yield sections(
         caption,
         ("poststack", "Poststack depth migration", after, shown),
         ("prestack", "Prestack depth migration (PSDM)", before, shown),
-        over=bars,
     )
     if shown != "image":
         yield sections(

@@ -15,6 +15,7 @@ from crs.report.multiples_chapter import multiples, rejected_events
 from crs.report.near_surface_chapter import near_surface
 from crs.report.parts import Chapter, Exhibit
 from crs.report.settings import settings
+from crs.report.shots_chapter import warned_shots
 
 PREPROCESSING = Chapter(
     "preprocessing", "Preprocessing", "traces/shot.npz", "preprocess", time_chapters.preprocessing
@@ -24,9 +25,11 @@ SEARCH = Chapter("search", "Search", "events.csv", "stack", time_chapters.operat
 STATICS = Chapter("statics", "Residual statics", "statics/1.csv", "stack", time_chapters.residual_statics)
 PRIMARIES = Chapter("primaries", "Primaries", "multiples/sorted_events.csv", "stack", rejected_events)
 WELLS = Chapter("wells", "Wells", "misties.csv", "velocity", depth_chapters.wells)
+SHOTS = Chapter("shots", "Shots with warnings", "traces/headers.npz", "preprocess", warned_shots)
 # By `geometry.dimensions`. A chapter whose file is no part of the run is left out.
 CHAPTERS = {
     2: [
+        SHOTS,
         Chapter("geometry", "Geometry", "traces/geometry.npz", "preprocess", time_chapters.geometry),
         NEAR_SURFACE,
         PREPROCESSING,
@@ -50,6 +53,7 @@ CHAPTERS = {
         Chapter("cds", "CDS stack", "cds.nc", "cds", depth_chapters.cds),
     ],
     3: [
+        SHOTS,
         Chapter("geometry", "Geometry", "traces/geometry.npz", "preprocess", volume_chapters.geometry),
         NEAR_SURFACE,
         PREPROCESSING,
@@ -76,7 +80,8 @@ def write_report(results: Assessment) -> Path:
     drawn = map(draw, expected) if results.is_large("stack.nc") else process_map(draw, expected)
     chapters = []
     for chapter, (exhibits, failure) in zip(expected, drawn, strict=True):
-        chapters.append({**chapter._asdict(), "exhibits": exhibits})
+        if exhibits or chapter != SHOTS:
+            chapters.append({**chapter._asdict(), "exhibits": exhibits})
         if failure:
             warn(failure)
     checks, verdict = results.checks, results.verdict
@@ -99,6 +104,7 @@ def write_report(results: Assessment) -> Path:
         stamped=results.stamped,
         verdict=verdict,
         checks=checks,
+        result=_first_image(chapters),
         zones=_zone_figure(results, folder),
         unchecked=results.unchecked if verdict else [],
         warnings=results.warnings,
@@ -111,6 +117,14 @@ def write_report(results: Assessment) -> Path:
         timings=list(results.timings().itertuples()),
     )
     return page
+
+
+def _first_image(chapters: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """Take the furthest result's first figure out of its chapter, to open the page with."""
+    exhibits = {chapter["name"]: chapter["exhibits"] for chapter in chapters}
+    return next(
+        (exhibits[name].pop(0) for name in ("images", "stack") if len(exhibits.get(name, ())) > 1), None
+    )
 
 
 def _zone_figure(results: Assessment, folder: Path) -> dict[str, Any] | None:

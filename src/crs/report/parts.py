@@ -9,7 +9,7 @@ import xarray as xr
 
 from crs.config.stack import StackConfig
 from crs.plots.files import MEDIUM, PANEL, WIDE, Plot, inner_size
-from crs.plots.sections import display_power, draw_section, first_shown, gained
+from crs.plots.sections import display_power, first_shown, gained, numbered_section
 from crs.plots.style import clip_of, edges
 from crs.qc.assessment import Assessment
 
@@ -38,24 +38,17 @@ def quantity(
     dataset: xr.Dataset, variable: str, title: str, caption: str, name: str = "", size: tuple = PANEL
 ) -> Exhibit:
     """A section in colour. Its file has the variable's name, unless it is given another."""
-    return figure(name or variable, title, caption, draw_section, dataset, variable, size=size)
+    return figure(name or variable, title, caption, numbered_section, dataset, variable, size=size)
 
 
-def sections(
-    caption: str, *shown: tuple[str, str, xr.Dataset, str], size: tuple = WIDE, over: Callable | None = None
-) -> Exhibit:
-    """One or two seismic sections, each (file name, title, dataset, variable), on one gain and grey scale.
-
-    `over` is called with the axes of each, to draw on it.
-    """
+def sections(caption: str, *shown: tuple[str, str, xr.Dataset, str], size: tuple = WIDE) -> Exhibit:
+    """One or two seismic sections, each (file name, title, dataset, variable), on one gain and grey scale."""
     power = display_power(*shown[-1][2:])
     clips = [clip_of(values) for each in shown if (values := gained(*each[2:], power)).any()]
     clip = float(np.exp(np.mean(np.log(clips or [1.0]))))
 
     def draw(dataset: xr.Dataset, variable: str, ax: Any) -> None:
-        draw_section(ax, dataset, variable, power=power, clip=clip)
-        if over:
-            over(ax)
+        numbered_section(ax, dataset, variable, power=power, clip=clip)
 
     plots = tuple(
         Plot(name, title, partial(draw, data, variable), size) for name, title, data, variable in shown

@@ -9,7 +9,7 @@ import pandas as pd
 from crs.plots import search, statics, survey, volume
 from crs.plots.files import LOW, MEDIUM, STRIP, WIDE, Plot
 from crs.plots.near_surface import filter_panels
-from crs.plots.sections import draw_section
+from crs.plots.sections import numbered_section
 from crs.products.nmo import VelocityAnalysis
 from crs.qc.assessment import Assessment
 from crs.qc.events import significant
@@ -46,7 +46,9 @@ def preprocessing(results: Assessment) -> Iterator[Exhibit]:
     if line.is_volume:  # its receiver lines side by side would show little
         order = np.argsort(np.abs(shot["offset"]), kind="stable")
         shot = shot | {
-            name: shot[name][order] for name in ("before", "after", "removed") if len(shot.get(name, ()))
+            name: shot[name][order]
+            for name in ("before", "after", "removed", "channel")
+            if len(shot.get(name, ()))
         }
         shot["offset"] = np.abs(shot["offset"][order])
     for when, title, caption in (
@@ -125,11 +127,11 @@ def attributes(results: Assessment) -> Iterator[Exhibit]:
     mask, least = significant(section, config), config.min_significance
     caption = f"Grey where under {least:g} traces are live, because so few can look coherent by chance."
     enough = section["fold"].to_numpy() >= least
-    yield figure("coherence", "Coherence", caption, draw_section, section, "coherence", enough)
+    yield figure("coherence", "Coherence", caption, numbered_section, section, "coherence", enough)
     caption = "The traces that each sample of the CRS stack sums."
     yield quantity(section, "fold", "CRS fold", caption, "crs_fold")
     for name, (title, caption) in ATTRIBUTES.items():
-        yield figure(name, title, f"{caption} {mask_caption(config)}", draw_section, section, name, mask)
+        yield figure(name, title, f"{caption} {mask_caption(config)}", numbered_section, section, name, mask)
 
 
 def operators(results: Assessment) -> Iterator[Exhibit]:

@@ -92,9 +92,9 @@ def velocity(results: Assessment) -> Iterator[Exhibit]:
         yield quantity(line, "velocity", f"Velocity model, {place}", caption, name)
     for number, sample in enumerate(dataset.sizes["depth"] * np.array([1, 2]) // 4, 1):
         level = dataset["velocity"].isel(depth=sample)
-        title = f"Velocity at a depth of {float(level['depth']):.4g} m"
+        title = f"Velocity at an elevation of {0 - float(level['depth']):.4g} m"
         shown = volume.quantity_map, level, "Velocity (m/s)"
-        yield figure(f"velocity_slice_{number}", title, "Depth is below elevation zero.", *shown)
+        yield figure(f"velocity_slice_{number}", title, "A level slice through the model.", *shown)
     if points is not None and len(points):
         caption = (
             f"{len(points):,} picks. Where a location has few, the velocities under it are interpolated."
@@ -120,7 +120,8 @@ def _slices(dataset: xr.Dataset, variable: str, name: str, caption: str) -> Iter
     down = str(dataset[variable].dims[-1])
     for number, sample in enumerate(volume.strongest_samples(dataset[variable], SLICES), 1):
         level = dataset[variable].isel({down: sample})
-        title = f"{down.capitalize()} slice at {float(level[down]):.4g} {'s' if down == 'time' else 'm'}"
+        at = float(level[down])
+        title = f"Time slice at {at:.4g} s" if down == "time" else f"Slice at an elevation of {0 - at:.4g} m"
         yield figure(f"{name}_{number}", title, caption, volume.seismic_slice, level)
 
 

@@ -3,44 +3,49 @@
 The traces are moved to the datum by statics, where the operator is
 t^2 = (t0 + a mx)^2 + b mx^2 + c hx^2. The automatic CMP stack finds c; a linear search in that stack
 finds a, and a hyperbolic one b. The `joint` variant finds a and b together in the prestack data.
+A volume takes the same steps with matrices, in `crs.search.volume_scan`.
 """
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from crs.compute.jit import kernel
 from crs.compute.parallel import WHOLE, Tile, thread_map
-from crs.core.operators import Operator, from_smooth_datum, on_smooth_datum
+from crs.core.operators import from_smooth_datum
 from crs.core.patches import CROSSFADE, paste
 from crs.core.survey import Survey
-from crs.datum.floating import datum_statics
 from crs.search.balancing import PERIOD_FACTOR, Band, band_interval
 from crs.search.extraction import BestTrials, Criteria, LocalEvents, as_trial, extract, restore
 from crs.search.group import LocationGroup
+from crs.search.on_datum import (
+    LINEAR_APERTURE,
+    as_zero_offset,
+    cmp_gathers,
+    datum_shape,
+    flattened,
+    moved_to_datum,
+    ranges_on_datum,
+    whole_gathers,
+)
 from crs.search.plan import SearchPlan
 from crs.search.scan import A, B, Box, C, scan
 from crs.search.semblance import CENTRE, WINDOW_SAMPLES
 from crs.search.supergather import Supergather, choose_traces, limits_by_time, score
 from crs.search.thinning import pool_radius
-from crs.search.trials import LINE_PARAMETERS, T0
+from crs.search.trials import NIP_MATRIX, T0
+from crs.search.volume_scan import scan_cmp_gather, scan_zero_offset
 
-# The linear search uses this share of the midpoint aperture, in which even a diffraction is straight to
-# within a tenth of a period.
-LINEAR_APERTURE = 0.3
-ONE_BIN = 0.8  # a midpoint aperture, in bin sizes, that holds a bin's own traces and none of the next
 BINS_IN_RUN = 32  # whose traces are balanced together
-ANGLES = 33  # at which the ranges are carried to the datum: under 4 degrees apart by default
-STEEPEST_A = 0.99  # the scans divide by 1 - a^2
 
 
 class CmpStack(NamedTuple):
     """The automatic CMP stack of the balanced traces, sampled as they are from the survey's start."""
 
     stack: np.ndarray  # (bin, sample)
-    moveout: np.ndarray  # (bin, search time): c, which is (v0 / v_nmo)^2 and can be negative below a hill
+    # (bin, search time): c, which is (v0 / v_nmo)^2 and can be negative below a hill. A volume has a matrix.
+    moveout: np.ndarray
 
     @classmethod
     def join(cls, parts: "list[CmpStack]") -> "CmpStack":
@@ -50,7 +55,7 @@ class CmpStack(NamedTuple):
 def automatic_cmp_stack(
     survey: Survey, plan: SearchPlan, band: Band = "full", tile: Tile = WHOLE
 ) -> list[CmpStack]:
-    """Stack each bin of a line along the hyperbola that is most coherent at each time.
+    """Stack each bin along the hyperbola that is most coherent at each time.
 
     Args:
         survey: The traces at their true elevations, with the statics known so far.
@@ -61,14 +66,9 @@ def automatic_cmp_stack(
     Returns:
         A stack for each run of the tile's bins.
     """
-    one_bin = np.full(len(plan.time), ONE_BIN * survey.grid.size_x)
-    cmp_plan = replace(_flattened(plan), midpoint_aperture=one_bin)
 
     def one_run(bins: np.ndarray) -> CmpStack:
-        near = _on_datum(survey.select(survey.rows(bins[0], bins[-1])), plan)
-        near.traces["x"] = survey.grid.x[near.traces["cmp"]]
-        largest_fold = int(np.bincount(near.traces["cmp"], minlength=1).max())
-        group = LocationGroup.around(near, cmp_plan, bins, band, largest_fold + 1)
+        group = whole_gathers(*cmp_gathers(survey, plan, bins), bins, band)
         # The windows are moved onto whole samples, so that they can be pasted into a trace.
         first_time = survey.start / group.interval
         start = np.rint(group.search_times - first_time - (WINDOW_SAMPLES - 1) / 2).astype(int)
@@ -76,12 +76,16 @@ def automatic_cmp_stack(
         sample_count = int((plan.time[-1] - survey.start) / group.interval) + 1
         traces, moveouts = [], []
         for gather, cmp in zip(group.supergathers, bins, strict=True):
-            box = _ranges_on_datum(gather, plan, cmp, times, group.interval)
-            best = scan(gather, times, box.with_value(A, 0).with_value(B, 0))
-            windows = best.wavelets[:, CENTRE : CENTRE + WINDOW_SAMPLES] * CROSSFADE
+            if plan.is_volume:
+                operators, wavelets = scan_cmp_gather(gather, times)
+                moveouts.append(operators[:, NIP_MATRIX:])
+            else:
+                box = ranges_on_datum(gather, plan, cmp, times, group.interval)
+                coefficients, _, wavelets = scan(gather, times, box.with_value(A, 0).with_value(B, 0))
+                moveouts.append(coefficients[:, C])
+            windows = wavelets[:, CENTRE : CENTRE + WINDOW_SAMPLES] * CROSSFADE
             (trace,) = paste(windows, np.zeros_like(start), start, (1, sample_count))
             traces.append(trace)
-            moveouts.append(best.coefficients[:, C])
         return CmpStack(np.array(traces, np.float32), np.array(moveouts, np.float32))
 
     return thread_map(one_run, tile.share(plan.runs(BINS_IN_RUN)), "CMP stack")
@@ -98,31 +102,42 @@ def search(
 ) -> list[LocalEvents]:
     """The events at each location of a group, which holds the traces at their true elevations."""
     plan, times, capacity = group.plan, group.search_times, group.thinning.capacity
-    near = _on_datum(survey.around(group.locations, pool_radius(plan)), plan)
-    prestack = LocationGroup.around(near, _flattened(plan), group.locations, band, capacity)
+    on_datum, prestack = plan, group
+    if not plan.is_volume:
+        near, on_datum = (
+            moved_to_datum(survey.around(group.locations, pool_radius(plan)), plan),
+            flattened(plan),
+        )
+        prestack = LocationGroup.around(near, on_datum, group.locations, band, capacity)
     # The CMP stack is in the band already, so it is taken as full-band data of a longer period.
-    stacked_plan = replace(_flattened(plan), period=plan.period * PERIOD_FACTOR[band])
-    stacked = _as_survey(cmp_stack, survey, plan, band)
+    stacked = as_zero_offset(cmp_stack.stack, np.arange(len(plan.datum)), survey, on_datum)
+    stacked = replace(stacked, interval=band_interval(survey.interval, plan.period, band))
+    stacked_plan = replace(on_datum, period=plan.period * PERIOD_FACTOR[band])
     zero_offset = LocationGroup.around(stacked, stacked_plan, group.locations, "full", capacity)
+
+    def on_a_line(number: int, searched: Supergather) -> list[np.ndarray]:
+        gather, location = group.supergathers[number], group.locations[number]
+        allowed = ranges_on_datum(gather, plan, location, times, group.interval)
+        box = allowed.with_value(C, cmp_stack.moveout[location])
+        options = [_dip_and_curvature(searched, times, box, joint, effort)]
+        for beside in _other_dips(gather, times, box, options[0]) if criteria.max_dips > 1 else ():
+            other = Box.at(_dip_and_curvature(searched, times, beside, joint, effort))
+            # Another dip has an NMO velocity of its own, which the CMP stack did not see.
+            other = other.with_range(C, allowed.least[:, C], allowed.most[:, C])
+            options.append(scan(prestack.supergathers[number], times, other, effort=effort).coefficients)
+        shape = datum_shape(plan, location, times * group.interval)
+        return [np.stack(from_smooth_datum(times, each.T, *shape), axis=1) for each in options]
 
     found = []
     for number, (gather, location) in enumerate(zip(group.supergathers, group.locations, strict=True)):
         searched = (prestack if joint else zero_offset).supergathers[number]
-        allowed = _ranges_on_datum(gather, plan, location, times, group.interval)
-        box = allowed.with_value(C, cmp_stack.moveout[location])
-        strongest = _dip_and_curvature(searched, times, box, joint, effort)
-        options = [strongest]
-        if criteria.max_dips > 1:
-            for beside in _other_dips(gather, times, box, strongest):
-                other = Box.at(_dip_and_curvature(searched, times, beside, joint, effort))
-                # Another dip has an NMO velocity of its own, which the CMP stack did not see.
-                other = other.with_range(C, allowed.least[:, C], allowed.most[:, C])
-                options.append(scan(prestack.supergathers[number], times, other, effort=effort).coefficients)
-        slope, bend = _datum(plan, location, times * group.interval)
+        if plan.is_volume:
+            options = [scan_zero_offset(searched, times, cmp_stack.moveout[location])]
+        else:
+            options = on_a_line(number, searched)
         candidates = []
-        for coefficients in options:
-            operator = from_smooth_datum(times, coefficients.T, slope, bend)
-            trials = BestTrials(np.stack(operator, axis=1), np.zeros(len(times)))
+        for operators in options:
+            trials = BestTrials(operators, np.zeros(len(times)))
             _score_from_topography(gather, trials)
             candidates.append(trials.candidates(criteria.least_significance))
         events = extract(gather, np.concatenate(candidates), criteria._replace(steps=0))
@@ -150,61 +165,12 @@ def _other_dips(gather: Supergather, times: np.ndarray, box: Box, strongest: np.
     return box.with_range(A, above, most), box.with_range(A, least, below)
 
 
-def _flattened(plan: SearchPlan) -> SearchPlan:
-    """The plan for traces that have been moved to the datum, which then counts as flat."""
-    return replace(plan, datum=plan.datum.assign(elevation=0.0))
-
-
-def _on_datum(survey: Survey, plan: SearchPlan) -> Survey:
-    delay = survey.traces["delay"] + datum_statics(survey, plan.datum)
-    traces = survey.traces.assign(delay=delay, source_elevation=0.0, receiver_elevation=0.0)
-    return replace(survey, traces=traces)
-
-
-def _as_survey(cmp_stack: CmpStack, survey: Survey, plan: SearchPlan, band: Band) -> Survey:
-    """The CMP stack as zero-offset traces on a flat datum."""
-    bins, samples = cmp_stack.stack.shape
-    traces = pd.DataFrame({"cmp": np.arange(bins), "x": survey.grid.x}).assign(
-        half_offset=0.0,
-        source_elevation=0.0,
-        receiver_elevation=0.0,
-        delay=0.0,
-        first_live=0,
-        last_live=samples - 1,
-    )
-    interval = band_interval(survey.interval, plan.period, band)
-    return replace(survey, data=cmp_stack.stack, traces=traces, interval=interval)
-
-
-def _datum(plan: SearchPlan, cmp: int, t0: np.ndarray) -> tuple[float, np.ndarray]:
-    """The datum's `slope` and `bend` as `on_smooth_datum` takes them, for times in seconds."""
-    slope, curvature, v0 = (plan.datum[name].to_numpy()[cmp] for name in ("slope", "curvature", "v0"))
-    return slope, curvature * v0 * t0 / 2
-
-
-def _ranges_on_datum(
-    gather: Supergather, plan: SearchPlan, cmp: int, times: np.ndarray, interval: float
-) -> Box:
-    """The ranges of a, b and c that the allowed operators have on this datum (section 4.4.2)."""
-    limits = limits_by_time(gather, times)
-    # As (angle, end of the curvatures' range, search time).
-    extremes = Operator(
-        t0=times,
-        sine=np.linspace(gather.bounds.least_sine, gather.bounds.most_sine, ANGLES)[:, None, None],
-        normal=np.stack([-limits["most_nip"], limits["most_nip"]]),
-        nip=np.stack([limits["floor_nip"], limits["most_nip"]]),
-    )
-    a, b, c = on_smooth_datum(extremes, *_datum(plan, cmp, times * interval))
-    coefficients = np.stack(np.broadcast_arrays(a.clip(-STEEPEST_A, STEEPEST_A), b, c), axis=-1)
-    return Box(coefficients.min(axis=(0, 1)), coefficients.max(axis=(0, 1)))
-
-
 @kernel
 def _score_from_topography(gather: Supergather, trials: BestTrials) -> None:
     """Bring each operator into the search ranges, and fill in its significance."""
     for row in range(len(trials.operators)):
         trial = as_trial(gather, trials.operators[row])
         choose_traces(gather, trial[T0], 1.0, 1.0, gather.capacity)
-        for parameter in range(LINE_PARAMETERS):
+        for parameter in range(len(trial)):
             trials.operators[row, parameter] = trial[parameter]
         trials.significance[row] = score(gather.samples, gather.windows, gather.geometry, trial)

@@ -5,10 +5,8 @@ locations, and `crs.stack.volume_interpolation` carries the sums along their ope
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from crs.compute.parallel import WHOLE, Tile, thread_map
 from crs.config.stack import StackConfig
@@ -18,6 +16,7 @@ from crs.core.survey import Survey
 from crs.core.volumes import Block, blocks_of
 from crs.horizons import volume
 from crs.horizons.background import Background
+from crs.search.on_datum import as_zero_offset
 from crs.search.plan import SearchPlan
 from crs.stack.locations import SummedLocations, SummedStack
 from crs.stack.offset_classes import class_edges, measure_classes
@@ -144,19 +143,7 @@ def _as_traces(survey: Survey, plan: SearchPlan, locations: np.ndarray, cmp_stac
     halo = [int(plan.midpoint_aperture.max() / size) + 1 for size in (grid.size_x, grid.size_y)]
     block = Block(*(range(at.min(), at.max() + 1) for at in np.divmod(locations, plan.bins_across)))
     bins = block.widened(halo, plan.shape).bins(plan.bins_across)
-    data = cmp_stack(bins)
-    live = data != 0
-    x, y, elevation = (plan.datum[name].to_numpy()[bins] for name in ("x", "y", "elevation"))
-    columns = {
-        "cmp": bins,
-        "x": x,
-        "y": y,
-        **dict.fromkeys(["source_elevation", "receiver_elevation"], elevation),
-        **dict.fromkeys(["half_offset", "half_offset_x", "half_offset_y", "delay"], np.zeros(len(bins))),
-        "first_live": live.argmax(axis=1),
-        "last_live": np.where(live.any(axis=1), live.shape[1] - 1 - live[:, ::-1].argmax(axis=1), -1),
-    }
-    return replace(survey, data=data, traces=pd.DataFrame(columns))
+    return as_zero_offset(cmp_stack(bins), bins, survey, plan)
 
 
 def _live(stacked: Survey, plan: SearchPlan, locations: np.ndarray) -> np.ndarray:

@@ -43,8 +43,7 @@ class VolumeLayer:
         self.spreading = config.spreading
         self._background = Background(stacks.events, plan)
         _, elevation, self.v0 = plan.at(slice(None))
-        length = np.ptp(plan.axis("x"))
-        self.level, self.velocity = flat_datum(elevation, self.v0, plan.time[-1], length, config)
+        self.level, self.velocity = flat_datum(elevation, self.v0, plan.time[-1], config)
         self.rise = self.level - elevation
         self.time = lengthened(plan.time, self.rise, self.velocity)
         # The derivatives of the floating datum's elevation: (bin, axis) and (bin, axis, axis).

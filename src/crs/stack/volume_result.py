@@ -20,6 +20,7 @@ from crs.stack.volume_interpolation import BinInterpolator
 VARIABLES = {
     "zero_offset_stack": ("1", "zero-offset stack of the CMP stack"),
     "diffraction_stack": ("1", "stack along the five-parameter diffraction operator"),
+    "true_amplitude_stack": ("1", "CRS stack times its geometrical spreading in metres"),
     "stack": ("1", "CRS stack within the projected Fresnel zone"),
     "c_": ("1", "horizontal part of the emerging ray's direction"),
     "a_": ("1/m", "matrix A, of the normal wave"),
@@ -53,7 +54,11 @@ def volume_of(stacks: LocationStacks, cmp_stack: ByBin, grid: Grid, config: Stac
             arrays[name] = np.rint(values).clip(0) if name == "fold" else values.clip(0, 1)
         events = between_locations(stacks.events, plan, bins, config.max_dips)
         operators = OperatorMap(events, background, plan, bins)
-        return block, arrays | _attributes(operators, grid, config)
+        arrays |= _attributes(operators, grid, config)
+        if "true_amplitude_stack" in config.volumes:
+            spreading = arrays["spreading"] if "wavefronts" in config.volumes else arrays.pop("spreading")
+            arrays["true_amplitude_stack"] = arrays["stack"] * spreading
+        return block, arrays
 
     by_bin = {"datum": plan.datum["elevation"].to_numpy(), "v0": plan.datum["v0"].to_numpy()}
     frame = maps(grid, by_bin, time=plan.time).assign(
@@ -75,6 +80,8 @@ def _attributes(operators: OperatorMap, grid: Grid, config: StackConfig) -> Arra
     volumes = directions(strongest) | moveout_and_zone(strongest, v0, plan.period)
     if "wavefronts" in config.volumes:
         volumes |= wavefronts(strongest, v0)
+    elif "true_amplitude_stack" in config.volumes:
+        volumes["spreading"] = wavefronts(strongest, v0)["spreading"]
     for rank, operator in enumerate(weaker, start=2):
         volumes |= {f"{name}_{rank}": values for name, values in directions(operator).items()}
     return volumes

@@ -5,13 +5,12 @@ import re
 from contextlib import suppress
 from typing import Any
 
+from crs.qc.mentions import shots_in
 from crs.viewer.line import OpenLine, read_summary
 
 NUMBER = r"-?[\d,]*\d(?:\.\d+)?"
-# The wordings of `ZoneGrid.in_words`, the preprocessing's report, the trigger errors and `Geometry.in_words`.
+# The wordings of `ZoneGrid.in_words` and `Geometry.in_words`.
 STRETCH = re.compile(rf"x = ({NUMBER}) to ({NUMBER}) m(?: and ({NUMBER}) to ({NUMBER}) s)?")
-TRACES = re.compile(r"shot/channel ((?:-?\d+/-?\d+(?:, )?)+)")
-TRIGGERED = re.compile(r"(-?\d+) \([-+][\d.e+]+ ms\)")
 STATIONS = re.compile(r"receivers[^(]*\(x = ((?:-?[\d.]+(?:, )?)+)")
 MOST_LINKS = 8
 # What to show for a finding that names no place, by its aspect.
@@ -41,10 +40,9 @@ def findings(line: OpenLine) -> dict[str, Any]:
 def links_in(text: str, stack: str) -> list[dict[str, Any]]:
     """Each has its `text`, and a `shot` with perhaps a `channel`, a `receiver_x`, or a `result`."""
     links: list[dict[str, Any]] = []
-    for listed in TRACES.findall(text):
-        for shot, channel in re.findall(r"(-?\d+)/(-?\d+)", listed):
-            links.append({"text": f"{shot}/{channel}", "shot": int(shot), "channel": int(channel)})
-    links += [{"text": f"Shot {shot}", "shot": int(shot)} for shot in TRIGGERED.findall(text)]
+    for shot, channel in shots_in(text):
+        whole = {"text": f"Shot {shot}", "shot": shot}
+        links.append(whole if channel is None else whole | {"text": f"{shot}/{channel}", "channel": channel})
     for listed in STATIONS.findall(text):
         links += [{"text": f"{x} m", "receiver_x": float(x)} for x in re.findall(r"-?\d[\d.]*", listed)]
     for found in STRETCH.finditer(text):

@@ -23,7 +23,7 @@ QUIET_JOBS = "CRS_QUIET_JOBS"
 # Set for each job to the process id of the Snakemake that started it.
 SCHEDULER = "CRS_SCHEDULER"
 STAGES = ("near_surface", "preprocess", "stack", "redatum", "velocity", "migrate", "export", "report")
-OPTIONAL = ("cds", "gathers", "diffractions")
+OPTIONAL = ("cds", "gathers", "diffractions", "pstm", "thesis", "deliver")
 TARGETS = (
     f"The targets are {', '.join(STAGES)} and all (the default), "
     f"and the optional {', '.join(OPTIONAL[:-1])} and {OPTIONAL[-1]}."

@@ -207,6 +207,8 @@ def _execute(parser: ArgumentParser, args: Namespace, results: Path, is_survey: 
     print(f"Done in {terminal.elapsed}." if terminal.started else "Everything is up to date.", end=" ")
     if {"all", "report"} & set(args.targets or ["all"]) and not (args.until or args.omit_from):
         print(f"The report is {page}", *verdict_lines(summary), sep="\n")
+    elif "deliver" in args.targets and not is_survey:
+        print(f"The delivery's page is {results / 'delivery/index.html'}", *verdict_lines(summary), sep="\n")
     else:
         print(f"The results are in {results.parent if is_survey else results}")
 

@@ -7,13 +7,17 @@ import numpy as np
 
 from crs.core.survey import Survey
 from crs.io.export.sample_axis import resampled, sample_axis
-from crs.io.export.sections import projection_text
 from crs.io.export.segy_writer import in_blocks, write_segy
+from crs.io.export.text_header import projection_text, with_history
 from crs.io.store.files import PathLike
 
 
 def write_prestack(
-    path: PathLike, survey: Survey, samples: np.ndarray | Iterable[np.ndarray], text: Sequence[str]
+    path: PathLike,
+    survey: Survey,
+    samples: np.ndarray | Iterable[np.ndarray],
+    text: Sequence[str],
+    steps: Sequence[str] = (),
 ) -> None:
     """Write CMP gathers with the survey's geometry. `samples` may come in runs of traces.
 
@@ -36,7 +40,14 @@ def write_prestack(
     headers["applied_static"] = traces["applied_static"].round(3)
     axis = sample_axis(survey.start, survey.interval, survey.data.shape[1])
     runs = (resampled(run, axis) for run in in_blocks(samples))
-    write_segy(path, runs, axis.first, axis.step, headers, [*text, *projection_text(survey.grid.epsg)])
+    write_segy(
+        path,
+        runs,
+        axis.first,
+        axis.step,
+        headers,
+        with_history([*text, *projection_text(survey.grid.epsg)], steps),
+    )
 
 
 def with_statics_applied(survey: Survey) -> Survey:

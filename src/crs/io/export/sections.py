@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from crs.geometry.projection import zone_name
 from crs.io.export.sample_axis import LARGEST_INT16, Interpolation, resampled, sample_axis
 from crs.io.export.segy_writer import write_like, write_segy
+from crs.io.export.text_header import projection_text, with_history
 from crs.io.store.files import PathLike
 from crs.io.store.volumes import CHUNK_SIDE
 
@@ -15,11 +15,14 @@ WAVES = ("stack", "image", "gathers")  # the endings of the names of variables t
 
 
 def export_variables(
-    names: Mapping[PathLike, str], dataset: xr.Dataset, description: Sequence[str] = ()
+    names: Mapping[PathLike, str],
+    dataset: xr.Dataset,
+    description: Sequence[str] = (),
+    steps: Sequence[str] = (),
 ) -> None:
     """Write variables, by their files: sections by `cmp`, gathers by `gather` and `offset`, or volumes by
     `inline` and `crossline`, over `time` or `depth`. Each is put on a `sample_axis`, and NaN becomes zero.
-    A volume may be on disk, and is read a few inlines at a time.
+    A volume may be on disk, and is read a few inlines at a time. Text headers list the `steps`.
 
     Headers take far longer to write than samples, so files that share theirs are copies with new samples.
     """
@@ -37,12 +40,16 @@ def export_variables(
             lines[-1] += f", in {unit}"
         if "comment" in variable.attrs:
             lines.append(variable.attrs["comment"])
-        lines += projection_text(dataset["easting"].attrs.get("epsg", 0))
+        if depth:
+            lines.append("Datum: elevation zero")
+        elif "datum" in dataset and "v0" in dataset:
+            lines += datum_text(dataset["datum"].to_numpy(), float(dataset["v0"].mean()))
+        lines = with_history(lines + projection_text(dataset["easting"].attrs.get("epsg", 0)), steps)
         kind = variable.dims, name == "cmp_stack"
         if kind in written:
             write_like(path, written[kind], data, lines)
         else:
-            write_segy(path, data, axis.first, axis.step, _headers(dataset, variable), lines, depth)
+            write_segy(path, data, axis.first, axis.step, bin_headers(dataset, name), lines, depth)
             written[kind] = path
 
 
@@ -53,9 +60,14 @@ def _in_parts(variable: xr.DataArray) -> Iterator[np.ndarray]:
         yield variable[first : first + step].to_numpy().reshape(-1, variable.shape[-1])
 
 
-def projection_text(epsg: int) -> list[str]:
-    """Return the text header's line about the UTM zone, if coordinates were projected to one."""
-    return [f"Projection: {zone_name(epsg)}"] if epsg else []
+def datum_text(elevation: np.ndarray, velocity: float) -> list[str]:
+    """Describe a time section's datum. `velocity` is its mean `v0`."""
+    if np.ptp(elevation):
+        return [
+            f"Datum: floating, from {elevation.min():.1f} to {elevation.max():.1f} m, in each trace's header",
+            f"Velocity at the datum: {velocity:.0f} m/s on average",
+        ]
+    return [f"Datum: flat, at {elevation.max():.2f} m", f"Replacement velocity: {velocity:.0f} m/s"]
 
 
 def _interpolation(name: str) -> Interpolation:
@@ -64,8 +76,9 @@ def _interpolation(name: str) -> Interpolation:
     return "nearest" if name.endswith("azimuth") else "linear"  # halfway from 359 to 1 degree is not 180
 
 
-def _headers(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, np.ndarray]:
+def bin_headers(dataset: xr.Dataset, name: str) -> dict[str, np.ndarray]:
     """Sources and receivers are put at the bin, on the datum, so that any program finds a position."""
+    variable = dataset[name].transpose(..., "depth" if "depth" in dataset[name].dims else "time")
     dims, shape = variable.dims[:-1], variable.shape[:-1]
     index = dict(zip(dims, np.indices(shape).reshape(len(dims), -1), strict=True))
     if "gather" in index:
@@ -97,6 +110,8 @@ def _headers(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, np.ndarra
         numbers |= {"source_elevation": datum, "receiver_elevation": datum}
         if variable.dims[-1] == "time":  # depths count from elevation zero
             numbers |= {"source_datum": datum, "receiver_datum": datum}
+            if "v0" in dataset:
+                numbers["replacement_velocity"] = np.nan_to_num(by_trace("v0"))
     return numbers
 
 

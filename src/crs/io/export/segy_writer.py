@@ -3,7 +3,6 @@
 import errno
 import shutil
 import struct
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain
@@ -17,6 +16,7 @@ from segyio import BinField, TraceField
 
 from crs.core.messages import CrsError, warn
 from crs.geometry.units import COORDINATE_UNITS
+from crs.io.export.text_header import CARD, DESCRIPTION_CARDS, cards
 from crs.io.store.files import FORMAT_VERSION, PathLike, atomic
 from crs.io.traces.headers import COORDINATES, FIELDS, HEIGHTS, TIMES, factor
 from crs.io.traces.layout import FILE_HEADERS, TRACE_HEADER
@@ -26,11 +26,11 @@ WRITTEN = FIELDS | {
     "file_sequence": (5, "int32"),
     "cdp_trace": (25, "int32"),
     "fold": (33, "int16"),
+    "replacement_velocity": (93, "int16"),
     "lag_a": (105, "int16"),
     "shotpoint": (197, "int32"),
     "shotpoint_scalar": (201, "int16"),
 }
-CARD = 80  # characters in a line of the text header
 BLOCK_SAMPLES = 2**20
 # Codes of the binary header.
 IEEE_FLOAT = 5
@@ -87,7 +87,7 @@ def write_segy(
             "programs ignore."
         )
     with atomic(path) as scratch, _created(scratch, count, sampling) as file:
-        file.text[0] = _text([*description, *_axis_text(start, interval, depth, fields)], sampling.revision)
+        file.text[0] = cards(description, _axis_text(start, interval, depth, fields), sampling.revision)
         file.bin.update(_binary(sampling, fields))
         done = 0
         for block in chain([first_block], blocks):
@@ -101,12 +101,12 @@ def write_segy(
 def write_like(
     path: PathLike, other: PathLike, data: Iterable[np.ndarray], description: Sequence[str]
 ) -> None:
-    """Copy a file that `write_segy` wrote, with other samples and an equally long description."""
+    """Copy a file that `write_segy` wrote, with other samples and another description."""
     with atomic(path) as scratch:
         shutil.copyfile(other, scratch)
         with segyio.open(str(scratch), "r+", ignore_geometry=True) as file:
-            ours = CARD * len(description)
-            file.text[0] = _text(description, 1)[:ours] + bytes(file.text[0])[ours:]
+            ours = CARD * DESCRIPTION_CARDS
+            file.text[0] = cards(description, [], 1)[:ours] + bytes(file.text[0])[ours:]
             for number, trace in enumerate(chain.from_iterable(data)):
                 file.trace[number] = np.array(trace, np.float32)
 
@@ -235,7 +235,8 @@ def _ensembles(fields: dict[str, np.ndarray]) -> tuple[int, int]:
 def _axis_text(start: float, interval: float, depth: bool, fields: dict[str, np.ndarray]) -> list[str]:
     axis = f"Time in s: first sample {start:.9g}, interval {interval:.9g}"
     if depth:
-        axis = f"Depth in m below elevation zero (stored as ms): first {start:.7g}, step {interval:.7g}"
+        top = "the datum" if "source_datum" in fields else "elevation zero"
+        axis = f"Depth in m below {top} (stored as ms): first {start:.7g}, step {interval:.7g}"
     scalar = "no scalar" if fields["time_scalar"][0] == 1 else "scalar 215-216"
     return [
         axis,
@@ -243,20 +244,6 @@ def _axis_text(start: float, interval: float, depth: bool, fields: dict[str, np.
         "Coordinates: source 73, 77; receiver 81, 85; CDP 181, 185; scalar 71",
         "Elevations: receiver 41, source 45, datum 53 and 57; scalar 69",
         "Numbers: shot 9, channel 13, CDP 21, offset 37, inline 189, crossline 193",
-        "Shotpoint 197, fold 33, total static applied 103",
+        "Shotpoint 197, fold 33, total static applied 103, replacement velocity 93",
         f"Written by crs-imaging, format version {FORMAT_VERSION}",
     ]
-
-
-def _text(lines: Sequence[str], revision: int) -> bytes:
-    """Make the forty cards of the text header. Accents are dropped, and other non-ASCII letters become ?."""
-    revision_card = "SEG-Y_REV2.0" if revision == 2 else "SEG Y REV1"
-    blanks = [""] * (38 - len(lines))
-    cards = [*lines[:38], *blanks, revision_card, "END TEXTUAL HEADER"]
-    text = ""
-    for number, card in enumerate(cards, 1):
-        decomposed = unicodedata.normalize("NFKD", card)
-        letters = (letter for letter in decomposed if not unicodedata.combining(letter))
-        plain = "".join(letter if " " <= letter <= "~" else "?" for letter in letters)
-        text += f"C{number:2d} {plain[:76]:76}"
-    return text.encode("ascii")

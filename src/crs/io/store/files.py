@@ -19,6 +19,7 @@ import pandas as pd
 from crs.compute.folders import PARTIAL
 from crs.core.messages import CrsError
 from crs.core.survey import Grid, Survey
+from crs.io.store.conventions import ADDED, with_conventions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,7 +55,7 @@ def write_dataset(path: PathLike, dataset: xr.Dataset) -> None:
     """Write NetCDF. HDF5 crashes on a full disk, so a small file is made in memory, and a large one's room
     is checked first.
     """
-    dataset = dataset.assign_attrs(format_version=FORMAT_VERSION)
+    dataset = with_conventions(dataset).assign_attrs(format_version=FORMAT_VERSION)
     with atomic(path) as scratch:
         if dataset.nbytes < IN_MEMORY:
             scratch.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
@@ -78,7 +79,9 @@ def open_dataset(path: PathLike) -> xr.Dataset:
     """Open a dataset lazily: values are read from disk each time that they are asked for."""
     import xarray as xr
 
-    dataset = xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, cache=False)
+    dataset = xr.open_dataset(
+        path, engine="h5netcdf", decode_timedelta=False, cache=False, drop_variables=ADDED
+    )
     check_version(path, dataset.attrs.get("format_version", 1))
     return dataset
 

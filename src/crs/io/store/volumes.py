@@ -7,6 +7,7 @@ import numpy as np
 
 from crs.core.sections import Arrays
 from crs.core.volumes import MAP, StreamedVolume
+from crs.io.store.conventions import MAPPING, with_conventions
 from crs.io.store.files import FORMAT_VERSION, PathLike, atomic, check_room, read_parts, write_parts
 from crs.stack.locations import SummedLocations, SummedStack
 
@@ -23,8 +24,10 @@ def write_volume(path: PathLike, volume: StreamedVolume) -> None:
     length = math.ceil(samples / math.ceil(samples / CHUNK_LENGTH))
     chunks = (*(min(CHUNK_SIDE, side) for side in sides), length)
     padded = [chunk * math.ceil(size / chunk) for size, chunk in zip(shape, chunks, strict=True)]
-    on_bins = " ".join(str(name) for name in volume.frame.coords if name not in volume.frame.dims)
-    frame = volume.frame.assign_attrs(format_version=FORMAT_VERSION)
+    frame = with_conventions(volume.frame).assign_attrs(format_version=FORMAT_VERSION)
+    placed = {"coordinates": " ".join(str(name) for name in frame.coords if name not in frame.dims)}
+    if MAPPING in frame:
+        placed["grid_mapping"] = MAPPING
     with atomic(path) as scratch:
         scratch.write_bytes(frame.to_netcdf(engine="h5netcdf"))
         check_room(scratch, 4 * math.prod(padded) * len(volume.about))
@@ -32,7 +35,7 @@ def write_volume(path: PathLike, volume: StreamedVolume) -> None:
             stored = {}
             for name, about in volume.about.items():
                 variable = file.create_variable(name, dims, np.float32, chunks=chunks)
-                variable.attrs.update(about, coordinates=on_bins)
+                variable.attrs.update({"long_name": name.replace("_", " ")} | about | placed)
                 stored[name] = variable._h5ds  # h5netcdf's own indexing takes longer than the write
             for block, arrays in volume.blocks:
                 for name, on_disk in stored.items():

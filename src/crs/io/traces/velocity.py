@@ -34,4 +34,7 @@ def read_model_traces(path: Path, survey: Survey) -> tuple[np.ndarray, np.ndarra
     if not is_placed.all():
         warn(f"{path}: {np.sum(~is_placed):,} traces have CDP numbers beyond the line's, and are not used.")
     x, first = np.unique(x[is_placed], return_index=True)
-    return x, METRES * traces.time, traces.data[is_placed][first].astype(float)
+    datum = traces.headers["source_datum"]
+    if np.ptp(datum):
+        raise CrsError(f"{path} has a datum (bytes 57 to 60) that varies. Give depths from a flat one.")
+    return x, METRES * traces.time - datum.iloc[0], traces.data[is_placed][first].astype(float)

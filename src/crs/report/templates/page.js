@@ -25,3 +25,18 @@ for (const opener of document.querySelectorAll("figure > img, [data-enlarge]")) 
     dialog.showModal();
   });
 }
+
+/** Open the chapter that a link leads to or into. */
+function openChapterOf(/** @type {string} */ hash) {
+  const target = document.getElementById(hash.slice(1));
+  (target?.closest(".chapter") ?? target?.querySelector(".chapter"))?.setAttribute("open", "");
+}
+
+function openAll() {
+  for (const chapter of document.querySelectorAll(".chapter")) chapter.setAttribute("open", "");
+}
+
+for (const link of document.querySelectorAll("a")) link.addEventListener("click", () => openChapterOf(link.hash));
+document.getElementById("open-all")?.addEventListener("click", openAll);
+addEventListener("beforeprint", openAll);
+openChapterOf(location.hash);
