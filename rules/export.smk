@@ -41,12 +41,8 @@ if not CONFIG.is_volume:  # only on request
     }
 TABLES = {} if CONFIG.is_volume else {"depth": {"functions": f"{OUT}/velocities.csv"}}
 
-
-def steps_of(result):
-    if result == "cds":
-        return [*history(CONFIG, "traces"), "CDS stack on the floating datum"]
-    return history(CONFIG, {"prestack": "psdm", "prestack_time": "pstm"}.get(result, result.removesuffix("3d")))
-
+# The products of `crs.config.history`, where a result has another name.
+PRODUCTS = {"prestack": "psdm", "prestack_time": "pstm"}
 
 for domain, contents in SEGY.items():
 
@@ -61,7 +57,7 @@ for domain, contents in SEGY.items():
         params:
             settings=settings(3, "name"),
             polarity=polarity(CONFIG),
-            steps={result: steps_of(result) for result, _ in contents.values()},
+            steps={name: history(CONFIG, PRODUCTS.get(name, name.removesuffix("3d"))) for name, _ in contents.values()},
             contents=list(contents.values()),
         resources:
             **needs(3, 0.3),

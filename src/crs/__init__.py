@@ -2,36 +2,79 @@
 
 The names in `__all__` are the public API. Everything else may change between releases.
 
-The steps of Heilmann (2007), by section, and where each begins:
+The sections of the five papers, and where each begins. `docs/method.md` says why the others have no code.
+
+Heilmann (2007):
 
     1.2    Preprocessing                      preprocess.execution.preprocess
+    1.3    Static corrections                 preprocess.field_statics.field_statics
+    1.4    The conventional CMP stack         products.nmo.nmo_stack
+    2.1    Rays, and
+    2.2    dynamic ray tracing                migration.tables.traveltime_tables
+    2.3    Paraxial traveltimes               core.operators.Operator
     3.1    Field static corrections           preprocess.field_statics.field_statics
     3.2.1  Operator for arbitrary topography  core.operators.traveltime
-    3.2.2  Operator for smooth topography     core.operators.on_smooth_datum
+    3.2.2  Operator for smooth topography,
+    3.2.3  for a planar one, and
+    3.2.4  from one to the other              core.operators.on_smooth_datum
     3.3    Redatuming of a ray                datum.layer.DatumLayer
+    4.1    Coherence of an operator           search.supergather.score
+    4.2    The cascade of steps               pipeline.find_events
     4.3    Surface analysis                   datum.floating.floating_datum
     4.4    Initial CRS stack                  search.initial.search
     4.4.1  Search strategy                    search.pragmatic.search
+           The same at every sample           products.every_sample.every_sample
     4.4.2  Search-range estimation            search.ranges.velocity_range
     4.4.3  Search and stacking apertures      search.apertures.midpoint_aperture
     4.5    Event-consistent smoothing         horizons.smoothing.smooth
     4.6    Three-parameter optimisation       search.optimisation.optimise
            The stack itself                   stack.line.stack_tile
-    4.7    Redatuming of the results          datum.redatuming.redatum
+    4.7    Redatuming, up or down             datum.redatuming.redatum
     5.1    Residual static corrections        pipeline.find_statics
     5.1.1  Moveout correction, and
     5.1.2  cross-correlation                  statics.correlation.correlate
-    7.2.1  Refraction statics                 near_surface.analysis.near_surface
-    7.1.4  Picking                            velocity.picking.picks.pick
     5.2    Tomographic inversion              velocity.tomography.line.tomography
     5.3    Kirchhoff depth migration          migration.images.poststack
+           The same before stack              migration.images.prestack
+    6, 7   Gains in coherence                 qc.gains.stages
+    7.1.4  Picking                            velocity.picking.picks.pick
+    7.2.1  Refraction statics                 near_surface.analysis.near_surface
+    B      The projected Fresnel zone         core.operators.fresnel_half_width
+    C.1    NMO velocity on a smooth datum     core.operators.nmo_velocity
+    C.3    Zero-dip NMO velocity, and
+    C.4    RMS and interval velocity          products.attributes.attribute_sections
 
-Beyond the thesis:
+The abstract on the zero-offset CRS stack:
 
-           The default, global search         search.global_search.search
-           Garabito et al.: annealing         search.annealing.search
-           Shahsavani et al.: the CDS stack   products.cds.cds_tile
-           Chira-Oliva et al.: 3-D            stack.volume.stack_tile
+    Theory                                    core.operators.traveltime
+    Application (`after_cmp: joint`)          search.pragmatic.search
+
+Garabito et al.:
+
+    Hyperbolic traveltimes                    core.operators.traveltime
+    Steps I and II                            search.annealing.search
+    Step III                                  search.variable_metric.climb
+    The sections of the steps                 qc.gains.stages
+
+Shahsavani et al.:
+
+    Traveltimes and the stack                 products.cds.cds_tile
+    Forward modelling                         products.cds_radii.from_model
+
+Chira-Oliva et al. (2003):
+
+    The operator                              core.volume_operators.volume_traveltime
+    CMP gather, and
+    zero-offset gather                        search.volume_scan.scan_zero_offset
+    The stacked volume                        stack.volume.stack_tile
+    Geometrical spreading                     stack.volume_attributes.wavefronts
+    Projected Fresnel zones                   stack.volume_attributes.fresnel_zone
+    The operator for diffractions             search.initial.search_diffractions
+
+Beyond the papers:
+
+    The default, global search                search.global_search.search
+    Prestack time migration                   migration.prestack_time.prestack_time
 """
 
 from importlib import import_module

@@ -46,14 +46,25 @@ def test_redatuming_can_add_the_spreading(crossing):
     assert peaks[0] / peaks[1] == pytest.approx(np.sqrt(440 / 635), rel=0.05)
 
 
-def test_a_level_below_the_datum_is_refused(crossing):
-    with pytest.raises(CrsError, match="redatum.elevation is -50"):
-        redatum(crossing, RedatumConfig(elevation=-50))
+@pytest.mark.parametrize("elevation", [0, -100])
+def test_redatuming_goes_down_into_the_ground(crossing, caplog, elevation):
+    level = redatum(crossing, RedatumConfig(elevation=elevation))
+    rays = on_events(CROSSING, level).query("event < 2")
+    assert np.all(level["datum"] == elevation) and match(CROSSING, level) > 14 and caplog.text == ""
+    assert np.median(np.abs(rays["found_k_nip"] / rays["k_nip"] - 1)) < 0.015
 
 
-def test_continuation_moves_a_section_without_attributes(crossing):
+def test_events_above_the_datum_are_counted_and_a_datum_below_the_record_is_refused(crossing, caplog):
+    assert np.isfinite(redatum(crossing, RedatumConfig(elevation=-400))["stack"]).all()
+    assert "of the events are above it" in caplog.text
+    with pytest.raises(CrsError, match="redatum.elevation is -5000"):
+        redatum(crossing, RedatumConfig(elevation=-5000))
+
+
+@pytest.mark.parametrize("elevation", [90, -60])
+def test_continuation_moves_a_section_without_attributes(crossing, elevation):
     line = line_of(*PLANES, surface=HILLS)
     exact = crossing.assign(
         stack=(("cmp", "time"), line.section(crossing["easting"].values, crossing["datum"].values))
     )
-    assert match(line, continue_upwards(exact, RedatumConfig(elevation=90))) > 22
+    assert match(line, continue_upwards(exact, RedatumConfig(elevation=elevation))) > 22

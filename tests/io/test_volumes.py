@@ -8,6 +8,7 @@ from velocity import gradients
 from crs.core.messages import CrsError
 from crs.core.survey import Grid
 from crs.core.volumes import StreamedVolume, blocks_of, maps
+from crs.io.store.conventions import with_conventions
 from crs.io.store.files import open_dataset
 from crs.io.store.volumes import Strips, write_volume
 from crs.io.tables.models import read_volume_velocity
@@ -32,7 +33,9 @@ def test_the_file_is_chunked_and_holds_what_memory_would(tmp_path):
     write_volume(tmp_path / "a.nc", numbered())
     stored = open_dataset(tmp_path / "a.nc")
     assert stored["number"].encoding["chunksizes"] == (5, 16, 100)
-    xr.testing.assert_identical(stored.load(), numbered().in_memory().assign_attrs(format_version=1))
+    xr.testing.assert_identical(
+        stored.load(), with_conventions(numbered().in_memory()).assign_attrs(format_version=1)
+    )
     assert np.array_equal(stored["number"][..., 0], stored["datum"])
     assert float(stored["datum"].sel(inline=2, crossline=4)) == 3 * 5 + 1
 

@@ -107,4 +107,4 @@ def test_repeated_blows_are_aligned_and_summed_and_a_misfire_is_left_out(caplog)
     assert np.array_equal(rows, np.arange(len(blows[0])))
     noise = flow.source.read(rows) - varied(QUIET, noise=0.0).samples()
     assert noise.std() == pytest.approx(0.5, rel=0.08)
-    assert "left out: 310." in caplog.text
+    assert "left out: shot 310." in caplog.text and "from elsewhere" not in caplog.text

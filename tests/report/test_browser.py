@@ -25,8 +25,15 @@ def page(request, browser, finished_run, tmp_path_factory):
     page.close()
 
 
+def test_it_opens_with_the_image_and_the_zones_and_a_link_opens_a_chapter(page):
+    image, zones = (page.locator(f"#figure-{name}").bounding_box()["y"] for name in ("prestack", "zones"))
+    assert image < 760 and image < zones and not page.locator("#figure-stack").is_visible()
+    page.click("nav a[href='#stack']")
+    assert page.locator("#figure-stack").is_visible() and not page.locator("#figure-velocity").is_visible()
+
+
 def test_it_loads_nothing_but_itself(page):
-    assert [url for url in page.asked if not url.startswith("data:")] == [page.url]
+    assert [url for url in page.asked if not url.startswith("data:")] == [page.url.partition("#")[0]]
     assert page.faults == []
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) > 25 and min(widths) > 500
@@ -44,6 +51,7 @@ def test_every_link_leads_to_one_place_on_the_page(page):
 
 
 def test_the_slider_uncovers_the_crs_stack(page):
+    page.click("#open-all")
     frame, slider = page.locator("#stack .frame").first, page.locator("#stack input").first
 
     def roughness():
@@ -67,6 +75,7 @@ def test_the_slider_uncovers_the_crs_stack(page):
 
 
 def test_a_figure_enlarges_and_closes(page):
+    page.click("#open-all")
     page.locator("#stack").get_by_text("Enlarge right").first.click()
     image = page.locator("dialog img")
     assert image.get_attribute("alt") == "CRS stack, masked"

@@ -52,6 +52,13 @@ def test_a_whole_run_has_a_figure_and_a_file_for_each_stage(finished_run):
         assert words not in page.text
 
 
+def test_the_shots_of_the_warnings_are_drawn(copy, monkeypatch):
+    warnings = ["9 traces are dead (shot/channel 3/7, 4/7, 5/2).", "Trigger errors: 6 (+4 ms), 9999 (+5 ms)."]
+    monkeypatch.setattr(Assessment, "warnings", warnings)
+    page = drawn(copy, ["traces/headers.npz"], ["shots"])
+    assert page.figures == ["warned_shot_3", "warned_shot_6", "warned_shot_5"]
+
+
 def test_settings_say_where_they_came_from_and_steps_how_often_they_ran(finished_run):
     text = Page(finished_run / "results/tiny/report.html").text
     for row in ("statics.iterations 2 config", "geometry.bin_size 10 derived", "stack.max_angle 60 default"):

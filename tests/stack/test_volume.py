@@ -303,7 +303,7 @@ def test_bins_are_found_or_given():
     [
         {"picks": {"path": __file__}},
         {"cds": {"enabled": True}},
-        {"stack": {"search": "pragmatic"}},
+        {"stack": {"search": "annealing"}},
         {"migration": {"fresnel": True}},
     ],
 )
@@ -318,3 +318,18 @@ def test_settings_of_2d_stages_are_refused(section):
     assert Config.model_validate({**values, "statics": {"iterations": 3}}).statics.iterations == 3
     with pytest.raises(ValueError, match="exists only for 2-D lines"):
         Config.model_validate(values | section)
+
+
+@pytest.mark.parametrize(("name", "after_cmp"), [("plane", "split"), ("sphere", "split"), ("plane", "joint")])
+def test_cmp_and_zero_offset_gathers_give_the_operator_and_its_spreading(name, after_cmp):
+    body = BODIES[name]
+    survey = replace(SMALL, bodies=(body,), ground=GROUNDS["sloping"]).survey()
+    cube = stacked(survey, "true_amplitude_stack", search="pragmatic", after_cmp=after_cmp)
+    assert np.all(np.array(errors(cube, body)) < [0.01, 0.1, 0.03])
+    bins, points = middle(cube)
+    path = body.path(points, points)
+    spreading = path * (1 + path / 2 / getattr(body, "radius", np.inf))
+    corrected = bins["true_amplitude_stack"].values[
+        np.arange(len(points)), np.rint(path / V / 0.004).astype(int)
+    ]
+    assert np.median(corrected / spreading) == pytest.approx(1, abs=0.15)

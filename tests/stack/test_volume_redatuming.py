@@ -36,11 +36,12 @@ def stacked():
     return stacks, cmp_stack, survey.grid
 
 
-def test_the_stack_becomes_that_of_a_level_survey(stacked):
+@pytest.mark.parametrize("level", [130, -20])
+def test_the_stack_becomes_that_of_a_level_survey(stacked, level):
     stacks, cmp_stack, grid = stacked
-    cube = volume_of(*redatum(stacks, cmp_stack, RedatumConfig(elevation=130)), grid, CONFIG).in_memory()
+    cube = volume_of(*redatum(stacks, cmp_stack, RedatumConfig(elevation=level)), grid, CONFIG).in_memory()
     bins, points = middle(cube)
-    assert np.all(points[:, 2] == 130)
+    assert np.all(points[:, 2] == level)
     true = replace(VOLUME, duration=float(cube["time"][-1])).traces(points, points)
     assert decibels(bins["stack"].values[:, 70:], true[:, 70:]) > 17
     assert decibels(bins["cmp_stack"].values[:, 70:], true[:, 70:]) > 2

@@ -59,16 +59,23 @@ def test_every_optional_product(tmp_path):
         cds={"enabled": True, "redatum": True, "migrate": True},
         diffractions={"enabled": True},
     )
-    crs(tmp_path, "run", "tiny.yaml", "--cores", "2")
+    crs(tmp_path, "run", "tiny.yaml", "all", "pstm", "thesis", "--cores", "2")
     results = tmp_path / "results" / "tiny"
 
     def middle(name, variable):
         return xr.load_dataset(results / f"{name}.nc")[variable].values[30:-30, 30:]
 
     stack, image = middle("stack", "stack"), middle("poststack", "image")
-    for name, variable in (("stack/initial", "stack"), ("cds", "stack"), ("split_half", "odd")):
+    for name, variable in (
+        ("stack/initial", "stack"),
+        ("cds", "stack"),
+        ("split_half", "odd"),
+        ("every_sample", "stack"),
+    ):
         assert correlation(middle(name, variable), stack) > 0.85, name
     assert correlation(middle("cds_redatumed", "stack"), middle("redatumed", "stack")) > 0.85
+    assert correlation(middle("prestack_time", "image"), middle("time_migrated", "image")) > 0.85
+    assert np.nanmedian(middle("attributes", "v_rms")) == pytest.approx(2080, rel=0.04)
     assert min(correlation(middle(name, "image"), image) for name in ("cds_image", "prestack")) > 0.85
     images = [xr.load_dataset(results / f"{name}.nc")["image"] for name in ("diffraction_image", "poststack")]
     check_diffraction_image(*(each[30:-30, 30:] for each in images))
@@ -105,7 +112,7 @@ def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path, mon
     settings["statics"] = {"iterations": 1, "export_traces": True}
     settings["multiples"] = {"reject": True}
     write_config(tmp_path / "tiny.yaml", compute={"tiles": 3}, **settings)
-    crs(tmp_path, "run", "tiny.yaml", "--cores", "2")
+    crs(tmp_path, "run", "tiny.yaml", "all", "deliver", "--cores", "2")
     results = tmp_path / "results/tiny"
     cubes = {
         name: xr.load_dataset(results / f"{name}3d.nc")
@@ -126,6 +133,13 @@ def test_a_volume_goes_through_statics_to_depth_whatever_its_tiles(tmp_path, mon
     with segyio.open(results / "segy/coherence.sgy") as file:
         assert np.array_equal(segyio.tools.cube(file), cubes["stack"]["coherence"])
         assert b"Variable: coherence" in bytes(file.text[0])
+    with segyio.open(results / "delivery/stack.sgy") as file:
+        assert np.array_equal(segyio.tools.cube(file), cubes["redatumed"]["stack"])
+        bins = pd.read_csv(results / "delivery/cdp.csv")
+        assert file.attributes(181)[:] / -file.header[0][71] == pytest.approx(bins["easting"], abs=0.01)
+    with segyio.open(results / "delivery/poststack_depth.sgy") as file:
+        below_datum = file.samples[segyio.tools.cube(file)[12, 12].argmax()]
+        assert below_datum == pytest.approx(280 + bins["final_datum"][0], abs=10)
     assert set(cubes["redatumed"]) == set(cubes["stack"])
     assert float(cubes["stack"]["stack"][12, 12].idxmax("time")) == pytest.approx(0.27, abs=0.01)
     assert float(cubes["poststack"]["image"][12, 12].idxmax("depth")) == pytest.approx(280, abs=10)

@@ -23,7 +23,7 @@ class DeliverConfig(Section):
         None,
         ge=1,
         description="The plots are at 1 to this, along the line and in depth. Default: a round scale at "
-        "which they are up to 30 cm deep and 1.5 m long.",
+        "which they are about 30 cm deep, and up to 1.5 m long.",
     )
     cm_per_second: Positive | None = Field(
         None, description="The plots' scale in time. Default: a round one that is near their scale in depth."

@@ -8,7 +8,9 @@ from pydantic import BaseModel
 from crs.config import Processing
 from crs.config.deliver import DeliverConfig
 
-Product = Literal["traces", "stack", "redatumed", "time_migrated", "pstm", "velocity", "poststack", "psdm"]
+Product = Literal[
+    "traces", "cds", "stack", "redatumed", "time_migrated", "pstm", "velocity", "poststack", "psdm"
+]
 
 # Each key, in the order of `crs.preprocess.steps`, with its words. The value goes into the braces.
 PREPROCESSING = {
@@ -61,6 +63,8 @@ def history(config: Processing, product: Product) -> list[str]:
         steps.append("Multiples and converted waves attenuated")
     if product == "traces":
         return steps
+    if product == "cds":
+        return [*steps, "CDS stack on the floating datum"]
     steps.append(f"CRS search from topography ({config.stack.search})")
     if not is_prestack and product != "velocity":
         steps.append("CRS stack on the floating datum")

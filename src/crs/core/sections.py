@@ -23,7 +23,7 @@ VARIABLES = {
     "nmo_stack": ("1", "conventional stack with its own velocity analysis"),
     "fresnel_stack": ("1", "CRS stack within the projected Fresnel zone"),
     "cmp_stack": ("1", "stack of each bin alone, along the same operators"),
-    "automatic_stack": ("1", "automatic CMP stack of the balanced traces"),
+    "automatic_stack": ("1", "automatic CMP stack"),
     "uncorrected_stack": ("1", "CRS stack before residual statics"),
     "step_1_stack": ("1", "stack along the diffraction operator of the annealing's step I"),
     "step_2_stack": ("1", "stack after the annealing's step II"),

@@ -1,6 +1,5 @@
 """What is delivered, and how each section gets onto the final datum. A volume goes inline by inline."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +49,6 @@ OF_A_VOLUME = [
     ),
     Item("depth_velocity", "Velocity model", INTERVAL, "model", "velocity", "velocity"),
 ]
-Cut = Callable[[xr.Dataset], xr.Dataset]  # takes one line out of a result, with bins along `cmp`
 
 
 class FinalSections:
@@ -75,9 +73,9 @@ class FinalSections:
     def down(self, item: Item) -> np.ndarray:
         return self.depth if self.is_in_depth(item) else self.time
 
-    def samples(self, item: Item, cut: Cut, is_finished: bool) -> np.ndarray:
-        """(bin, sample) of one line."""
-        line = cut(self.results[item.result][[item.variable, "datum"]])
+    def samples(self, item: Item, inline: int, is_finished: bool) -> np.ndarray:
+        """(bin, sample) of a line, or of a volume's inline, counted from 0."""
+        line = _line(self.results[item.result][[item.variable, "datum"]], inline)
         values = np.nan_to_num(line[item.variable].to_numpy())
         if not self.is_in_depth(item):
             return self._finished(values) if is_finished else values
@@ -89,11 +87,14 @@ class FinalSections:
         image = sinc_traces(values, places)
         if not is_finished:
             return image
-        times = times_of_depths(
-            cut(self.results["model"][["velocity", "datum"]]), wanted, self.level, self.velocity
-        )
+        model = _line(self.results["model"][["velocity", "datum"]], inline)
+        times = times_of_depths(model, wanted, self.level, self.velocity)
         time = np.arange(0, times.max() + 1 / self.frequency, self.time[1] - self.time[0])
         return to_depth(self._finished(to_time(image, times, time), time), times, time) * (image != 0)
 
     def _finished(self, section: np.ndarray, time: np.ndarray | None = None) -> np.ndarray:
         return finished(section, self.time if time is None else time, self.frequency, self.config)
+
+
+def _line(result: xr.Dataset, inline: int) -> xr.Dataset:
+    return result.isel(inline=inline).rename(crossline="cmp") if "inline" in result.dims else result

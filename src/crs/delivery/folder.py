@@ -1,7 +1,6 @@
 """Write the delivery: SEG-Y and a plot of each section, the CDP coordinates, and a page about them."""
 
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +18,7 @@ from crs.io.export.sections import bin_headers, datum_text
 from crs.io.export.segy_writer import write_segy
 from crs.io.export.text_header import projection_text, with_history
 from crs.io.store.files import atomic, write_csv
-from crs.plots.sheet import PaperScales, Sheet, as_pdf
+from crs.plots.sheet import PaperScales, ScaledSection, as_pdf
 from crs.report.html import write_page
 
 FINISHED = "_finished"  # ends the name of a finished copy
@@ -56,9 +55,11 @@ class Delivery:
                     for ending in (".sgy", ".pdf", "_crossline.pdf"):
                         (folder / f"{copy.name}{ending}").unlink(missing_ok=True)
                     continue
-                self._write_segy(folder / f"{copy.name}.sgy", copy)
-                plots = list(self._write_plots(folder, copy))
-                listed.append({"section": copy, "plots": plots, "steps": self._steps(copy), **self._axis(item)})
+                middle = self._write_segy(folder / f"{copy.name}.sgy", copy)
+                plots = list(self._write_plots(folder, copy, middle))
+                listed.append(
+                    {"section": copy, "plots": plots, "steps": self._steps(copy), **self._axis(item)}
+                )
         write_csv(folder / "cdp.csv", self.bins)
         about = {"facts": self._facts(), "summary": self.summary, "columns": list(self.bins)}
         write_page(folder / "index.html", "delivery.html", name=self.config.name, listed=listed, **about)
@@ -78,16 +79,22 @@ class Delivery:
         step = f"{down[1] - down[0]:g} m" if is_depth else f"{1e3 * (down[1] - down[0]):g} ms"
         return {"axis": f"{down[0]:g} to {down[-1]:,.5g} {'m' if is_depth else 's'}, every {step}"}
 
-    def _write_segy(self, path: Path, copy: Copy) -> None:
+    def _write_segy(self, path: Path, copy: Copy) -> dict[str, list[np.ndarray]]:
+        """Return the traces of the middle `inline` and `crossline`. A line is the only inline."""
         item, sections, grid = copy.item, self.sections, self.survey.grid
         down, is_depth = sections.down(item), sections.is_in_depth(item)
         axis = sample_axis(down[0], down[1] - down[0], down.size, is_depth)
         variable = sections.results[item.result][item.variable]
         is_velocity = item.variable == "velocity"
-        lines = (
-            sections.samples(item, partial(_line, "inline", n), copy.is_finished) for n in range(grid.count_y)
-        )
-        data = (resampled(line, axis, "linear" if is_velocity else "sinc") for line in lines)
+        middle: dict[str, list[np.ndarray]] = {"inline": [], "crossline": []}
+
+        def inlines() -> Iterator[np.ndarray]:
+            for number in range(grid.count_y):
+                line = sections.samples(item, number, copy.is_finished)
+                middle["crossline"].append(line[grid.count_x // 2].copy())
+                if number == grid.count_y // 2:
+                    middle["inline"].extend(line)
+                yield resampled(line, axis, "linear" if is_velocity else "sinc")
 
         bins = self.bins
         headers = bin_headers(sections.results["stack"][["stack", "datum", "v0"]], "stack")
@@ -98,11 +105,11 @@ class Delivery:
         text.append("Samples: velocity in m/s" if is_velocity else "Samples: amplitude, without a unit")
         text += [variable.attrs["comment"]] if "comment" in variable.attrs else []
         text += [*self._facts(), f"Verdict of the run's own checks: {self.summary['verdict']}"]
-        write_segy(
-            path, data, axis.first, axis.step, headers, with_history(text, self._steps(copy)), is_depth
-        )
+        text = with_history(text, self._steps(copy))
+        write_segy(path, inlines(), axis.first, axis.step, headers, text, is_depth)
+        return middle
 
-    def _write_plots(self, folder: Path, copy: Copy) -> Iterator[str]:
+    def _write_plots(self, folder: Path, copy: Copy, middle: dict[str, list[np.ndarray]]) -> Iterator[str]:
         """A volume gets its middle inline and crossline. Yields the files' names."""
         item, sections, grid, settings = copy.item, self.sections, self.survey.grid, self.config.deliver
         length = max(grid.count_x * grid.size_x, grid.count_y * grid.size_y)
@@ -121,10 +128,10 @@ class Delivery:
             cuts.append(("crossline", grid.count_x // 2, "inline", "y", "_crossline.pdf"))
         for kind, number, other, along, ending in cuts:
             bins = self.bins[self.bins[kind] == number + 1] if grid.is_volume else self.bins
-            sheet = Sheet(
+            sheet = ScaledSection(
                 name=self.config.name,
                 title=copy.title + (f", {kind} {number + 1}" if grid.is_volume else ""),
-                values=self._cut(copy, kind, number),
+                values=np.array(middle[kind]),
                 down=sections.down(item),
                 is_depth=sections.is_in_depth(item),
                 unit="m/s" if item.variable == "velocity" else "",
@@ -137,9 +144,6 @@ class Delivery:
                 scratch.write_bytes(as_pdf(sheet, scales))
             yield f"{copy.name}{ending}"
 
-    def _cut(self, copy: Copy, kind: str, number: int) -> np.ndarray:
-        return self.sections.samples(copy.item, partial(_line, kind, number), copy.is_finished)
-
 
 def cdp_table(survey: Survey, model: xr.Dataset, level: float) -> pd.DataFrame:
     """The rows of `cdp.csv`, in the order of the SEG-Y's traces."""
@@ -148,10 +152,8 @@ def cdp_table(survey: Survey, model: xr.Dataset, level: float) -> pd.DataFrame:
     table = grid.places().assign(fold=fold_of(survey)).iloc[by_inline].reset_index(drop=True)
     table.insert(0, "cdp", table.index + 1)
     if grid.is_volume:
-        for place, (name, numbers) in enumerate(
-            zip(("inline", "crossline"), np.divmod(table.index, grid.count_x), strict=True), 1
-        ):
-            table.insert(place, name, numbers + 1)
+        table.insert(1, "inline", table.index // grid.count_x + 1)
+        table.insert(2, "crossline", table.index % grid.count_x + 1)
     else:
         stations = survey.stations.sort_values("x")
         table = table.drop(columns="y").assign(ground=np.interp(grid.x, stations["x"], stations["elevation"]))
@@ -160,10 +162,3 @@ def cdp_table(survey: Survey, model: xr.Dataset, level: float) -> pd.DataFrame:
         angles = to_angles(table["easting"].to_numpy(), table["northing"].to_numpy(), grid.epsg)
         table["longitude"], table["latitude"] = np.round(angles, 8)
     return table
-
-
-def _line(kind: str, number: int, result: xr.Dataset) -> xr.Dataset:
-    """One inline or crossline of a volume, or else the line as it is."""
-    if "inline" not in result.dims:
-        return result
-    return result.isel({kind: number}).rename({"crossline" if kind == "inline" else "inline": "cmp"})

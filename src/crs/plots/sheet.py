@@ -23,7 +23,8 @@ STRIP, GAP = 2.0, 0.4  # the height of the elevation's and the fold's strips, an
 NUMBERS_ROOM = 0.4  # above the section, for its CDP numbers
 LINE, LETTERS = 0.39, 62  # a line of the side label, and the letters that it holds
 LARGEST_PAGE = 500  # PDF readers refuse more
-DEEPEST, LONGEST = 30, 150  # of a section at the default scale
+# A section at the default scale is no deeper than the first, unless it would be shorter than the second.
+DEEPEST, SHORTEST, LONGEST = 30, 20, 150
 ROUND = np.array([1, 2, 2.5, 5, 10])
 MOST_PIXELS = 12e6  # in a section: more would only make the file large
 DPI = 110
@@ -38,11 +39,13 @@ class PaperScales(NamedTuple):
         cls, length: float, duration: float, velocity: float, scale: float | None, in_time: float | None
     ) -> "PaperScales":
         """Fill in the scales that are None. At the typical `velocity`, time and depth plots look alike."""
-        scale = scale or _rounded(100 * max(length / LONGEST, velocity * duration / 2 / DEEPEST), up=True)
+        depth = velocity * duration / 2
+        metres_per_cm = min(max(length / LONGEST, depth / DEEPEST), max(length / SHORTEST, depth / LONGEST))
+        scale = scale or _rounded(100 * metres_per_cm, up=True)
         return cls(scale, in_time or _rounded(100 * velocity / 2 / scale, up=False))
 
 
-class Sheet(NamedTuple):
+class ScaledSection(NamedTuple):
     name: str
     title: str
     values: np.ndarray  # (bin, sample)
@@ -55,7 +58,7 @@ class Sheet(NamedTuple):
     paragraphs: list[list[str]]  # of the side label; each begins with its heading
 
 
-def as_pdf(sheet: Sheet, scales: PaperScales) -> bytes:
+def as_pdf(sheet: ScaledSection, scales: PaperScales) -> bytes:
     across = 100 / scales.denominator
     down = across if sheet.is_depth else scales.cm_per_second
     width, height = across * np.ptp(style.edges(sheet.bins["along"])), down * np.ptp(style.edges(sheet.down))
@@ -108,7 +111,7 @@ def _rounded(value: float, up: bool) -> float:
     return float(choices[choices >= value][0] if up else choices[np.abs(np.log(choices / value)).argmin()])
 
 
-def _strips(elevation: Axes, fold: Axes, sheet: Sheet) -> None:
+def _strips(elevation: Axes, fold: Axes, sheet: ScaledSection) -> None:
     bins, along = sheet.bins, sheet.bins["along"]
     if "ground" in bins:
         elevation.plot(along, bins["ground"], color=style.RED, linewidth=1, label="Ground")
@@ -121,7 +124,7 @@ def _strips(elevation: Axes, fold: Axes, sheet: Sheet) -> None:
         ax.yaxis.set_major_locator(MaxNLocator(3, integer=ax is fold))
 
 
-def _section(ax: Axes, sheet: Sheet, width: float, height: float) -> None:
+def _section(ax: Axes, sheet: ScaledSection, width: float, height: float) -> None:
     along, number = sheet.bins["along"].to_numpy(), sheet.bins["number"].to_numpy()
     if sheet.unit:
         style.raster(ax, along, sheet.down, sheet.values, cmap="viridis", interpolation="bilinear")

@@ -27,7 +27,7 @@ def station_map(ax: Axes, survey: Survey) -> None:
         for x, end, other in zip(grid.x[[0, -1]], ends, ends[::-1], strict=True):
             side: Any = "left" if end[0] < other[0] else "right"
             away = (0, -14 if end[1] < other[1] else 8)
-            ax.annotate(f"x = {x:,.0f} m", tuple(end), away, textcoords="offset points", ha=side)
+            ax.annotate(f"x = {x:z,.0f} m", tuple(end), away, textcoords="offset points", ha=side)
         ax.margins(0.05, 0.16)
     map_axes(ax)
     style.legend(ax, markerscale=1.4)

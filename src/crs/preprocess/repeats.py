@@ -15,7 +15,7 @@ from crs.preprocess.flow import DerivedSource, Flow, Source
 LARGEST_LAG = 0.25  # of the record: more than any trigger is off
 LEAST_CORRELATION = 0.2  # the mean correlation of an impact with the first; a misfire has less
 PART = 6  # neighbouring channels, which share a lag even if the source has moved
-CHANCE = 0.1  # what a lag of their own adds to their correlation in noise
+CHANCE = 0.05  # what more freedom in the match adds to the correlation of noisy repeats
 WARNINGS = {
     "moved": "Some shots repeat another's source position, but their arrivals set out from elsewhere. "
     "They are left out: shot {}. Correct their positions, in the headers or with `geometry.shots`.",
@@ -96,8 +96,8 @@ def _alignment(first: np.ndarray, again: np.ndarray) -> Alignment:
     fraction = vertex(*np.sign(correlation[best]) * correlation[best - 1 : best + 2])
     # A source that moved makes each part of the spread want its own lag, or else moves the whole record.
     parts = [part.mean(axis=0) for part in np.array_split(by_channel, max(len(by_channel) // PART, 1))]
-    by_parts = np.mean([np.abs(part).max() for part in parts]) - CHANCE
-    has_moved = max(by_parts, _match_along_spread(*spectra)) > max(abs(correlation[best]), LEAST_CORRELATION)
+    freer = max(np.mean([np.abs(part).max() for part in parts]), _match_along_spread(*spectra))
+    has_moved = freer > max(abs(correlation[best]) + CHANCE, LEAST_CORRELATION)
     lag = best - reach + float(np.clip(fraction, -1, 1))
     return Alignment(lag, float(correlation[best]), bool(has_moved))
 

@@ -8,7 +8,7 @@ import numpy as np
 from crs.io.traces.ingest import read_index
 from crs.plots.survey import warned_shot
 from crs.qc.assessment import Assessment
-from crs.qc.mentions import shots_in
+from crs.qc.mentions import Mention, shots_in
 from crs.report.parts import Exhibit, figure
 
 MOST_SHOTS = 4  # `crs view` links to the others
@@ -17,7 +17,7 @@ MOST_TRACES = 600  # of a shot: more than a panel has pixels for
 
 def warned_shots(results: Assessment) -> Iterator[Exhibit]:
     """Draw the first shot of each warning, and then the second, as they were recorded."""
-    named = [[(each, warning) for each in shots_in(warning)] for warning in results.warnings]
+    named = [[(each, warning) for each in _distinct(shots_in(warning))] for warning in results.warnings]
     in_turn = [pair for pairs in zip_longest(*named) for pair in pairs if pair]
     if not in_turn or not results.stamped:
         return
@@ -38,3 +38,11 @@ def warned_shots(results: Assessment) -> Iterator[Exhibit]:
         yield figure(
             f"warned_shot_{number}", f"Shot {number} as recorded", caption, warned_shot, shot, channels
         )
+
+
+def _distinct(mentions: list[Mention]) -> list[Mention]:
+    """A channel that is bad in many shots is shown in the first."""
+    channels = [each.channel for each in mentions]
+    return [
+        each for n, each in enumerate(mentions) if each.channel is None or each.channel not in channels[:n]
+    ]

@@ -29,7 +29,7 @@ class Found(NamedTuple):
     wavelets: np.ndarray
 
 
-class Plane(NamedTuple):
+class TrialPlane(NamedTuple):
     """A line or a plane through each search time's operator."""
 
     directions: np.ndarray  # (2, parameter)
@@ -62,14 +62,14 @@ def scan_zero_offset(gather: Supergather, times: np.ndarray, nip_matrix: np.ndar
     return operators
 
 
-def _plane(first: int, changes: np.ndarray, reach: np.ndarray, resolved_as: int) -> Plane:
+def _plane(first: int, changes: np.ndarray, reach: np.ndarray, resolved_as: int) -> TrialPlane:
     """`changes` are those of the parameters from the `first` on."""
     directions = np.zeros((2, PARAMETERS))
     directions[:, first : first + changes.shape[1]] = changes
-    return Plane(directions, np.outer(np.abs(reach), changes.any(axis=1)), resolved_as, 1.0)
+    return TrialPlane(directions, np.outer(np.abs(reach), changes.any(axis=1)), resolved_as, 1.0)
 
 
-def _search(gather: Supergather, operators: np.ndarray, plane: Plane) -> np.ndarray:
+def _search(gather: Supergather, operators: np.ndarray, plane: TrialPlane) -> np.ndarray:
     """Move each operator to the best point of its plane, and return the wavelets there."""
     wavelets = np.zeros((len(operators), WAVELET), np.float32)
     _scan_plane(gather, operators, plane, wavelets)
@@ -77,7 +77,7 @@ def _search(gather: Supergather, operators: np.ndarray, plane: Plane) -> np.ndar
 
 
 @kernel
-def _scan_plane(gather: Supergather, operators: np.ndarray, plane: Plane, wavelets: np.ndarray) -> None:
+def _scan_plane(gather: Supergather, operators: np.ndarray, plane: TrialPlane, wavelets: np.ndarray) -> None:
     for row in range(len(operators)):
         start = operators[row]
         choose_traces(gather, start[0], plane.aperture, 1.0, gather.capacity)

@@ -41,6 +41,8 @@ def with_conventions(dataset: xr.Dataset) -> xr.Dataset:
     easting, northing = dataset["easting"], dataset["northing"]
     angles = to_angles(easting.to_numpy(), northing.to_numpy(), epsg)
     added: dict[str, Any] = {MAPPING: ((), np.int32(0), grid_mapping(epsg))}
+    if easting.ndim == 2 and min(easting.shape) > 1:
+        added[MAPPING][2].update(_for_gdal(easting.to_numpy(), northing.to_numpy(), epsg))
     for name, way, degrees in zip(ADDED[1:], ("east", "north"), angles, strict=True):
         about = {"standard_name": name, "long_name": name, "units": f"degrees_{way}"}
         added[name] = easting.dims, degrees, about, {"_FillValue": None}
@@ -48,3 +50,12 @@ def with_conventions(dataset: xr.Dataset) -> xr.Dataset:
         if set(easting.dims) <= set(values.dims):
             values.attrs["grid_mapping"] = MAPPING
     return dataset.assign_coords({name: added.pop(name) for name in ADDED[1:]}).assign(added)
+
+
+def _for_gdal(easting: np.ndarray, northing: np.ndarray, epsg: int) -> dict[str, str]:
+    """CF cannot describe a rotated grid, so GDAL has attributes of its own: the corner, and the two steps."""
+    numbers = []
+    for axis in (easting, northing):
+        along, across = axis[0, 1] - axis[0, 0], axis[1, 0] - axis[0, 0]
+        numbers += [axis[0, 0] - (along + across) / 2, along, across]
+    return {"GeoTransform": " ".join(map(str, numbers)), "spatial_ref": grid_mapping(epsg)["crs_wkt"]}
