@@ -21,6 +21,7 @@ from crs.search.planning import make_plan
 
 SEARCHES = {
     "global": {},
+    "global, effort 10": {"effort": 10},
     "annealing": {"search": "annealing"},
     "pragmatic": {"search": "pragmatic"},
     "pragmatic, joint": {"search": "pragmatic", "after_cmp": "joint"},

@@ -16,7 +16,7 @@ rule try_remedies:
         trials=CHECKS[0],
     params:
         settings=SEARCH(2, "input", "preprocess", "stack", "near_surface_velocity", *CORRECTIONS),
-    threads: SIDE_THREADS
+    threads: THREADS
     resources:
         **needs(20, 1.5),
     log:

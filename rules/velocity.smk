@@ -67,6 +67,7 @@ else:
         params:
             settings=settings(5, "velocity", without=("velocity.updates",)),
         priority: 1  # all depth stages wait for it
+        threads: SIDE_THREADS
         resources:
             **needs(10, 0.4),
         log:
@@ -106,8 +107,7 @@ else:
             iteration=r"[1-9]\d*",
         params:
             settings=settings(5, "velocity.smoothing"),
-        # By the second update, the stack's by-products are done.
-        threads: lambda w: SIDE_THREADS(w) if w.iteration == "1" else THREADS(w)
+        threads: THREADS
         resources:
             **needs(12, 0.5),
         log:

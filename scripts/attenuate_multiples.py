@@ -1,4 +1,5 @@
 from functools import partial
+from pathlib import Path
 
 from crs import pipeline
 from crs.io.store.files import write_csv
@@ -10,6 +11,6 @@ with job(snakemake) as run:
     store = partial(stored_samples, run.output.samples)
     config = run.config
     _, events = pipeline.without_multiples(
-        run.survey(), read_plan(run), config.stack, config.multiples, store
+        run.survey(), read_plan(run), config.stack, config.multiples, store, Path(run.output.samples).parent
     )
     write_csv(run.output.events, events)

@@ -7,6 +7,8 @@ scripts call those same functions, tile by tile.
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ import pandas as pd
 import xarray as xr
 
 from crs.compute.parallel import WHOLE, Tile
+from crs.compute.shelf import Shelf
 from crs.config import Config, Processing
 from crs.config.migration import MigrationConfig
 from crs.config.multiples import MultiplesConfig
@@ -47,7 +50,7 @@ from crs.io.tables.near_surface_velocity import given_velocity
 from crs.io.traces.ingest import Index, flow_for, ingest
 from crs.migration import images, in_time
 from crs.migration.prestack_time import prestack_time
-from crs.multiples.attenuation import Blocks, attenuated, gathered
+from crs.multiples.attenuation import Attenuation, Blocks, gathered
 from crs.multiples.events import slow_share, sorted_events, without_slow_waves
 from crs.near_surface import analysis
 from crs.near_surface.section import refractor_velocity
@@ -211,18 +214,22 @@ def without_multiples(
     stack: StackConfig,
     config: MultiplesConfig,
     store: Callable[[tuple[int, int], Blocks], np.ndarray] = gathered,
+    scratch: Path | None = None,
 ) -> tuple[Survey, pd.DataFrame]:
     """A line without its slow waves, and the events of each round. `store` keeps the new samples.
 
     Every round subtracts from the traces as they came, so what an earlier one took wrongly comes back.
+    Their Radon transforms wait in a nameless file in the folder `scratch`, or in the system's.
     """
     crossing = stack.model_copy(update={"max_dips": max(stack.max_dips, 2)})  # to see behind a multiple
     cleaned, tables = survey, []
-    for number in range(1, config.rounds + 1):
-        events = sorted_events(find_events(cleaned, plan, crossing), survey, plan, stack.min_significance)
-        tables.append(events.assign(round=number))
-        share = slow_share(tables[0])
-        cleaned = replace(survey, data=store(survey.data.shape, attenuated(survey, plan, events, share)))
+    with TemporaryFile(dir=scratch) as file:
+        attenuation = Attenuation(survey, plan, Shelf(file))
+        for number in range(1, config.rounds + 1):
+            events = sorted_events(find_events(cleaned, plan, crossing), survey, plan, stack.min_significance)
+            tables.append(events.assign(round=number))
+            blocks = attenuation.blocks(events, slow_share(tables[0]))
+            cleaned = replace(survey, data=store(survey.data.shape, blocks))
     return cleaned, pd.concat(tables) if tables else pd.DataFrame()
 
 

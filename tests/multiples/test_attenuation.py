@@ -1,5 +1,6 @@
 """Multiples and converted waves leave the traces, and primaries stay, under a real inversion too."""
 
+import io
 from dataclasses import replace
 from functools import cache
 
@@ -8,10 +9,11 @@ import pandas as pd
 import pytest
 from stack.stacks import plan_of
 
+from crs.compute.shelf import Shelf
 from crs.config.multiples import MultiplesConfig
 from crs.core.survey import absolute_offset
 from crs.modelling import Earth, Line, Reflector, Spread, plane, ricker
-from crs.multiples.attenuation import attenuated, gathered, matched
+from crs.multiples.attenuation import Attenuation, gathered, matched
 from crs.multiples.radon import Radon
 from crs.pipeline import stack_section, without_multiples
 
@@ -89,20 +91,30 @@ def test_a_rejected_multiple_is_weakened_in_the_stack_and_is_not_called_reliable
         assert at(wave, rejected) == pytest.approx(at(wave, followed), rel=0.02)
 
 
+def attenuation_of(survey):
+    return Attenuation(survey, plan_of(survey, v0=2000.0)[0], Shelf(io.BytesIO()))
+
+
 @pytest.mark.parametrize(("slow_share", "least", "most"), [(0.1, 0.9, 1.1), (0.6, 0.0, 0.5)])
 def test_a_wave_within_the_primaries_scatter_is_spared_where_multiples_are_few(slow_share, least, most):
     wave = 0.5, 2000.0, 1.0
     survey = replace(geometry(), data=traces_of([wave]))
     x, time = (each.ravel() for each in np.meshgrid(np.arange(0, 1400.0, 100), np.arange(0.2, 1.1, 0.04)))
     events = pd.DataFrame({"x": x, "time": time, "horizon": 0, "least_velocity": 2600.0, "scatter": 0.09})
-    blocks = attenuated(survey, plan_of(survey, v0=2000.0)[0], events, slow_share)
-    assert least < kept(wave, gathered(survey.data.shape, blocks)) < most
+    attenuation = attenuation_of(survey)
+    first = gathered(survey.data.shape, attenuation.blocks(events, slow_share))
+    assert least < kept(wave, first) < most
+
+    # Later rounds take the transforms from the shelf, and follow their own primaries.
+    np.testing.assert_array_equal(gathered(survey.data.shape, attenuation.blocks(events, slow_share)), first)
+    slower = attenuation.blocks(events.assign(least_velocity=1900.0), slow_share)
+    assert kept(wave, gathered(survey.data.shape, slower)) > 0.9
 
 
 def test_nothing_is_removed_without_primaries():
     survey = replace(geometry(), data=traces_of(SLOW_WAVES))
     none = pd.DataFrame(columns=["x", "time", "horizon", "least_velocity", "scatter"], dtype=float)
-    blocks = attenuated(survey, plan_of(survey, v0=2000.0)[0], none, 0.0)
+    blocks = attenuation_of(survey).blocks(none, 0.0)
     np.testing.assert_array_equal(gathered(survey.data.shape, blocks), survey.data)
 
 

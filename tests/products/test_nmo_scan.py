@@ -23,5 +23,5 @@ def test_the_scan_equals_its_numpy_twin():
     t0, slowness = np.arange(1.0, 200, 3), np.linspace(0.05, 0.3, 7)
     sums = scan(gather, t0, slowness)
     plain = [[plain_sums(gather, time, each) for time in t0] for each in slowness]
-    assert np.stack(sums, axis=2) == pytest.approx(np.array(plain), abs=1e-4)
+    assert np.stack(sums, axis=2) == pytest.approx(np.array(plain), rel=1e-4, abs=1e-4)  # in single precision
     assert 0.2 < np.mean(sums.fold > 8) < 0.9

@@ -46,6 +46,10 @@ def set_threads(count: int | None) -> None:
     _threads = _threads if count is None else max(1, count)
 
 
+def thread_count() -> int:
+    return _threads
+
+
 def thread_map(function: Callable[[Piece], Result], pieces: Sequence[Piece], label: str = "") -> list[Result]:
     """Apply `function` to the pieces, and keep their order. With a label, a slow step shows progress."""
     pool = ThreadPoolExecutor(_threads)

@@ -53,7 +53,12 @@ class StackConfig(Section):
         "Default: from the data's spectrum.",
     )
     effort: float = Field(
-        1, ge=0.1, le=100, description="Multiplies the trial operators and traces of the search."
+        1,
+        ge=0.1,
+        le=100,
+        description="Multiplies the trial operators and traces of the search. Above 1, the optimisation also "
+        "fills the corners of its elliptic aperture. That steadies the attributes in noise, but fits tight "
+        "folds less well.",
     )
     min_significance: float = Field(
         15,

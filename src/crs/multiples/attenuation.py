@@ -5,6 +5,7 @@ trace loses the prediction of the supergathers around it, matched to its own amp
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import sparse
 
 from crs.compute.interpolation import interpolation, sampled_traces
 from crs.compute.parallel import thread_stream
+from crs.compute.shelf import Shelf
 from crs.core.survey import Survey, absolute_offset
 from crs.multiples.radon import Radon
 from crs.multiples.recognition import CLEARLY, FEW_MULTIPLES, MANY_MULTIPLES
@@ -41,23 +43,35 @@ class _Block(NamedTuple):
     rows: slice  # the traces from the first of those up to the last
 
 
-def attenuated(survey: Survey, plan: SearchPlan, events: pd.DataFrame, slow_share: float) -> Blocks:
-    """Yield the survey's rows, block by block, with their samples less the slow waves.
+class Attenuation:
+    """Rounds of removal from one survey. They share the first one's transforms, which go on the `shelf`."""
 
-    `events` are those of `events.sorted_events`. Far from them all, nothing is removed. `slow_share` is that
-    of the slow waves among the events of the traces as they came. Where they are few, what lies a little
-    under the trend is likelier a primary, on a fold or under a thrust, and is spared.
-    """
-    margin = np.interp(slow_share, (FEW_MULTIPLES, MANY_MULTIPLES), (CLEARLY, 0)) * events["scatter"]
-    predictor = _Predictor(survey, plan, events.assign(velocity=events["least_velocity"] * np.exp(-margin)))
+    def __init__(self, survey: Survey, plan: SearchPlan, shelf: Shelf) -> None:
+        self._survey, self._plan, self._shelf = survey, plan, shelf
+        self._predictor: _Predictor | None = None
 
-    def cleaned(block: _Block) -> tuple[slice, np.ndarray]:
-        data = np.asarray(survey.data[block.rows])
-        if len(data) and len(events):
-            data = data - matched(predictor.slow_waves(block), data, survey.interval, plan.period)
-        return block.rows, data
+    def blocks(self, events: pd.DataFrame, slow_share: float) -> Blocks:
+        """Yield the survey's rows, block by block, with their samples less the slow waves.
 
-    return thread_stream(cleaned, predictor.blocks())
+        `events` are those of `events.sorted_events`. Far from them all, nothing is removed. `slow_share` is
+        that of the slow waves among the events of the traces as they came. Where they are few, what lies a
+        little under the trend is likelier a primary, on a fold or under a thrust, and is spared.
+        """
+        survey, plan = self._survey, self._plan
+        margin = np.interp(slow_share, (FEW_MULTIPLES, MANY_MULTIPLES), (CLEARLY, 0)) * events["scatter"]
+        primaries = events.assign(velocity=events["least_velocity"] * np.exp(-margin))
+        predictor = self._predictor or _Predictor(survey, plan, primaries, self._shelf)
+        if len(events):
+            self._predictor = predictor
+        trend = predictor.trend_of(primaries)
+
+        def cleaned(block: _Block) -> tuple[slice, np.ndarray]:
+            data = np.asarray(survey.data[block.rows])
+            if len(data) and len(events):
+                data = data - matched(predictor.slow_waves(block, trend), data, survey.interval, plan.period)
+            return block.rows, data
+
+        return thread_stream(cleaned, predictor.blocks())
 
 
 def gathered(shape: tuple[int, int], blocks: Blocks) -> np.ndarray:
@@ -79,17 +93,15 @@ def matched(prediction: np.ndarray, data: np.ndarray, interval: float, period: f
 
 
 class _Predictor:
-    def __init__(self, survey: Survey, plan: SearchPlan, primaries: pd.DataFrame) -> None:
-        self.survey, self.plan = survey, plan
+    def __init__(self, survey: Survey, plan: SearchPlan, primaries: pd.DataFrame, shelf: Shelf) -> None:
+        self.survey, self.plan, self.shelf = survey, plan, shelf
         v0, spread = float(plan.datum["v0"].median()), plan.longest_offset
         wavelength, last_bin = v0 * plan.period, survey.grid.count_x - 1
         self.every = max(round(GATHER_SPACING * wavelength / survey.grid.size_x), 1)
         self.centres = np.arange(0, last_bin + self.every + 1, self.every)
         self.step = max(OFFSET_STEP * wavelength, spread / MOST_OFFSETS)
         self.offsets = self.step * np.arange(round(spread / self.step) + 1)
-        x = survey.grid.x[self.centres.clip(max=last_bin), None]
-        times = np.broadcast_to(survey.time, (len(x), survey.time.size))
-        self.primary = slowest_primaries(primaries, x, times, spread, plan.period)  # (gather, time)
+        self.primary = self.trend_of(primaries)
 
         slowest = SLOWEST * self.primary.min(where=self.primary > 0, initial=v0)
         middle = survey.time[-1] / 2
@@ -98,13 +110,28 @@ class _Predictor:
         self.slowness = np.sqrt((middle + np.linspace(0, moveout, count)) ** 2 - middle**2) / spread
         self.radon = Radon(self.offsets, survey.time, self.slowness, plan.period)
 
+    def trend_of(self, primaries: pd.DataFrame) -> np.ndarray:
+        """Their least velocity, by (gather, time)."""
+        grid, time = self.survey.grid, self.survey.time
+        x = grid.x[self.centres.clip(max=grid.count_x - 1), None]
+        times = np.broadcast_to(time, (len(x), time.size))
+        return slowest_primaries(primaries, x, times, self.plan.longest_offset, self.plan.period)
+
     def blocks(self) -> list[_Block]:
         starts = range(0, self.centres.size - 1, GATHERS_AT_ONCE - 1)
         runs = [self.centres[first : first + GATHERS_AT_ONCE] for first in starts]
         return [_Block(run, self.survey.rows(run[0], run[-1] - 1)) for run in runs]
 
-    def slow_waves(self, block: _Block) -> np.ndarray:
-        """Predict them on a block's traces."""
+    def slow_waves(self, block: _Block, trend: np.ndarray) -> np.ndarray:
+        """Predict on a block's traces what is clearly slower than the `trend`."""
+        model, longest = self.shelf.get(block.centres[0], partial(self._transform, block))
+        slow = self.radon.gathers(model * self._slow_part(trend[block.centres // self.every].T, longest))
+        own = self.survey.select(block.rows)
+        predicted = self._shares(own, block.centres) @ slow.swapaxes(1, 2).reshape(-1, slow.shape[1])
+        return sampled_traces(predicted, self._places(own, to_class=False))
+
+    def _transform(self, block: _Block) -> tuple[np.ndarray, np.ndarray]:
+        """Return the models of a block's supergathers, and the longest live offset of each."""
         first, last = block.centres[0] - self.every, block.centres[-1] + self.every
         around = self.survey.select(self.survey.rows(first + 1, last - 1))
         to_cells = self._shares(around, np.r_[first, block.centres, last]).T.tocsr()
@@ -116,12 +143,8 @@ class _Predictor:
         )
         gathers = sums / np.maximum(fold, np.float32(1e-6))
         size = np.abs(gathers).max() or np.float32(1)  # so that squares neither overflow nor vanish
-        model = self.radon.invert(gathers / size, np.sqrt(fold))
-        slow = size * self.radon.gathers(model * self._slow_part(block.centres, fold > 0))
-
-        own = self.survey.select(block.rows)
-        predicted = self._shares(own, block.centres) @ slow.swapaxes(1, 2).reshape(-1, slow.shape[1])
-        return sampled_traces(predicted, self._places(own, to_class=False))
+        longest = np.max(self.offsets[:, None] * fold.any(axis=1), axis=0)
+        return size * self.radon.invert(gathers / size, np.sqrt(fold)), longest
 
     def _classes(self, traces: Survey) -> np.ndarray:
         return np.rint(absolute_offset(traces.traces) / self.step).astype(int).clip(max=self.offsets.size - 1)
@@ -148,13 +171,12 @@ class _Predictor:
             read = np.sqrt(np.maximum((time - static).clip(0) ** 2 - moveout, 0))
         return (read - time[0]) / traces.interval
 
-    def _slow_part(self, centres: np.ndarray, live: np.ndarray) -> np.ndarray:
-        """(slowness, time, gather), from 0 to 1: where the model is clearly slower than the primaries."""
+    def _slow_part(self, primary: np.ndarray, longest: np.ndarray) -> np.ndarray:
+        """(slowness, time, gather), from 0 to 1: where the model is clearly slower than the `primary`."""
         time = self.survey.time[:, None]
-        primary = self.primary[centres // self.every].T
         # A primary ends at the longest live offset, or at about twice its depth.
-        longest = np.max(self.offsets[:, None] * live.any(axis=1), axis=0)
         far = np.minimum(longest, primary * time.clip(0))
         of_primary = np.hypot(time, far / np.maximum(primary, 1))
-        lag = np.hypot(time, far * self.slowness[:, None, None]) - of_primary
-        return np.interp(lag / self.plan.period, (KEPT, REMOVED), (0, 1)).astype(np.float32)
+        moveout = far.astype(np.float32) * self.slowness[:, None, None].astype(np.float32)
+        lag = np.sqrt(time.astype(np.float32) ** 2 + moveout**2) - of_primary.astype(np.float32)
+        return np.clip((lag / float(self.plan.period) - KEPT) / (REMOVED - KEPT), 0, 1)

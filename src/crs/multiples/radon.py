@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+from crs.compute.products import sparse_product
+
 ROUNDS = 3  # of reweighting. The first gives the least-squares solution, and the others sharpen it
 STEPS = 6  # of conjugate gradients in a round. Stopping early keeps the noise out
 SHARPENING = 0.35  # the power of the model's smoothed energy that weighs the next round; 0.5 is the L1 norm
@@ -21,11 +23,11 @@ class Radon:
         self.transposed = self.matrix.T.tocsr()
 
     def gathers(self, model: np.ndarray) -> np.ndarray:
-        return (self.matrix @ model.reshape(-1, model.shape[2])).reshape(-1, *model.shape[1:])
+        return sparse_product(self.matrix, model.reshape(-1, model.shape[2])).reshape(-1, *model.shape[1:])
 
     def stacks(self, gathers: np.ndarray) -> np.ndarray:
         """The adjoint of `gathers`."""
-        return (self.transposed @ gathers.reshape(-1, gathers.shape[2])).reshape(*self.shape, -1)
+        return sparse_product(self.transposed, gathers.reshape(-1, gathers.shape[2])).reshape(*self.shape, -1)
 
     def invert(self, gathers: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """Find few hyperbolae that explain the gathers, whose samples have this `weight`."""

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from crs.core.wavelets import analytic
+
 SHEAR_LIMIT = 0.6  # ground roll is slower than this share of the P velocity
 
 
 def ground_roll(data: np.ndarray, offset: np.ndarray, time: np.ndarray, v0: float) -> float | None:
     """The velocity of the front of a high-amplitude fan from the shot, in ground of the P velocity `v0`."""
-    from scipy.signal import hilbert
-
-    envelope = np.abs(hilbert(data - data.mean(axis=1, keepdims=True)))
+    envelope = np.abs(analytic(data - data.mean(axis=1, keepdims=True)))
     envelope /= envelope.max(axis=1, keepdims=True) + 1e-30
     velocities = SHEAR_LIMIT * v0 * np.geomspace(1 / 12, 1, 80)
     along = np.array(

@@ -42,17 +42,19 @@ def _weights(data: np.ndarray) -> np.ndarray:
 
 def _steady_sines(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows whose strongest frequency is a steady sine, and those sines."""
-    from scipy.fft import rfft
+    from scipy.fft import next_fast_len, rfft
 
     weight, samples = _weights(data), data.shape[1]
-    size = np.abs(rfft(weight * data, PADDING * samples))
+    padded = next_fast_len(PADDING * samples, real=True)
+    size = np.abs(rfft(weight * data, padded))
     lowest = PADDING * FEWEST_CYCLES
     peak = lowest + size[:, lowest:-lowest].argmax(axis=1)
     around = np.take_along_axis(size, peak[:, None] + np.array([-1, 0, 1]), axis=1).astype(float)
-    shoulders = np.take_along_axis(size, peak[:, None] + PADDING * np.array(SHOULDERS), axis=1).astype(float)
+    beside = np.rint(padded / samples * np.array(SHOULDERS)).astype(int)
+    shoulders = np.take_along_axis(size, peak[:, None] + beside, axis=1).astype(float)
     rows = np.flatnonzero(around[:, 1] ** 2 > OUTSTANDING * np.mean(shoulders**2, axis=1))
     time = np.arange(samples) / samples - 0.5
-    phase = 2 * np.pi * np.outer((peak[rows] + vertex(*around[rows].T)) / PADDING, time)
+    phase = 2 * np.pi * np.outer((peak[rows] + vertex(*around[rows].T)) * samples / padded, time)
     # The terms that grow with time take up what is wrong with the frequency.
     terms = np.stack([np.cos(phase), np.sin(phase), time * np.cos(phase), time * np.sin(phase)], axis=1)
     weighted = terms * weight[rows, None]
@@ -73,13 +75,14 @@ def _without_mains(data: np.ndarray, interval: float) -> np.ndarray:
     ]
     if not frequencies:
         return data.copy()
-    weighted = _weights(data) * data
+    trials = np.add.outer(frequencies, np.array([0, *SHOULDERS]) / duration)
+    phase = 2 * np.pi * np.multiply.outer(trials, time)
+    waves = np.stack([np.cos(phase), np.sin(phase)], axis=1).astype(np.float32)  # (frequency, 2, trial, time)
+    # One product for all frequencies reads the traces only once.
+    fits = (waves.reshape(-1, time.size) @ (2 * _weights(data) * data).T).reshape(*waves.shape[:3], -1)
     cleaned = data.copy()
-    for frequency in frequencies:
-        phase = 2 * np.pi * np.outer(time, frequency + np.array([0, *SHOULDERS]) / duration)
-        cosines, sines = np.cos(phase).astype(np.float32), np.sin(phase).astype(np.float32)
-        even, odd = 2 * weighted @ cosines, 2 * weighted @ sines
+    for (even, odd), (cosines, sines) in zip(fits, waves, strict=True):
         strength = np.hypot(even, odd).astype(float) ** 2
-        humming = np.flatnonzero(strength[:, 0] > SIGNIFICANT * strength[:, 1:].mean(axis=1))
-        cleaned[humming] -= np.outer(even[humming, 0], cosines[:, 0]) + np.outer(odd[humming, 0], sines[:, 0])
+        humming = np.flatnonzero(strength[0] > SIGNIFICANT * strength[1:].mean(axis=0))
+        cleaned[humming] -= np.outer(even[0, humming], cosines[0]) + np.outer(odd[0, humming], sines[0])
     return cleaned

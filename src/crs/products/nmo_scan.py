@@ -4,9 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crs.compute.jit import inner
+from crs.compute.jit import Numeric, formula, inner
+from crs.compute.vector import (
+    LANES,
+    floor,
+    lanes_below,
+    load,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    store,
+    where_between,
+)
+from crs.compute.vector import gather as gathered
 
 STRETCH = 1.45  # the largest ratio of time to zero-offset time: a little over offsets of twice the depth
+NEVER = 1e30  # samples: later than any time
 
 
 class NmoGather(NamedTuple):
@@ -32,33 +46,61 @@ class NmoSums(NamedTuple):
 def scan(gather: NmoGather, t0: np.ndarray, slowness: np.ndarray) -> NmoSums:
     """Sum along the hyperbolae of each `slowness`, in samples a metre, by linear interpolation."""
     order = np.argsort(gather.offset, kind="stable")
-    by_trace = (np.asarray(field, float)[order] for field in gather[1:])
-    sums = NmoSums(*np.zeros((len(NmoSums._fields), slowness.size, t0.size)))
-    _scan(
-        NmoGather(gather.data[order].astype(np.float32), *by_trace), t0, slowness, np.zeros(order.size), sums
-    )
-    return sums
+    # The kernel takes whole vectors of times.
+    times = np.pad(t0, (0, -t0.size % LANES), "edge").astype(np.float32)
+    sums = NmoSums(*np.zeros((len(NmoSums._fields), slowness.size, times.size), np.float32))
+    by_offset = NmoGather(*(np.ascontiguousarray(np.asarray(field)[order], np.float32) for field in gather))
+    _scan(by_offset, times, slowness.astype(np.float32), np.zeros((order.size, 2, LANES), np.float32), sums)
+    return NmoSums(*(field[:, : t0.size].astype(float) for field in sums))
 
 
 @inner
-def _scan(gather: NmoGather, t0: np.ndarray, slowness: np.ndarray, values: np.ndarray, sums: NmoSums) -> None:
+def _scan(traces: NmoGather, t0: np.ndarray, slowness: np.ndarray, read: np.ndarray, sums: NmoSums) -> None:
+    """`read` is room for each trace's samples, and for the fold up to that trace."""
     for row in range(slowness.size):
-        for column in range(t0.size):
-            fold = 0
-            nearest = 0.0
-            for trace in range(len(gather.data)):
-                time = np.sqrt(t0[column] ** 2 + (gather.offset[trace] * slowness[row]) ** 2)
-                if time >= STRETCH * t0[column]:
+        for column in range(0, t0.size, LANES):
+            start = load(t0, column)
+            fold = energy = span = splat(0)
+            nearest = splat(NEVER)
+            used = 0
+            for trace in range(len(traces.data)):
+                time = sqrt(start * start + (traces.offset[trace] * slowness[row]) ** 2)
+                if not lanes_below(time - STRETCH * start, 0):
                     break
-                place = time + gather.shift[trace]
-                if gather.first_live[trace] <= place < gather.last_live[trace]:
-                    before, after = gather.data[trace, int(place)], gather.data[trace, int(place) + 1]
-                    values[fold] = before + (after - before) * (place - int(place))
-                    nearest = nearest if fold else time
-                    sums.moveout[row, column] = time - nearest
-                    fold += 1
-            sums.fold[row, column] = fold
-            for number in range(fold):
-                half = sums.near if number < fold // 2 else sums.far
-                half[row, column] += values[number]
-                sums.energy[row, column] += values[number] ** 2
+                live, value = _sample(traces, trace, time)
+                live = live * _is_below(time, STRETCH * start)
+                fold += live
+                energy += live * value * value
+                nearest = minimum(nearest, time + NEVER * (1 - live))
+                span = maximum(span, live * (time - nearest))
+                store(read, 2 * LANES * trace, live * value)
+                store(read, 2 * LANES * trace + LANES, fold)
+                used += 1
+            near = far = splat(0)
+            for trace in range(used):
+                value = load(read, 2 * LANES * trace)
+                if_near = where_between(0, 2 * load(read, 2 * LANES * trace + LANES), fold, value)
+                near += if_near
+                far += value - if_near
+            at = row * t0.size + column
+            store(sums.near, at, near)
+            store(sums.far, at, far)
+            store(sums.energy, at, energy)
+            store(sums.fold, at, fold)
+            store(sums.moveout, at, span)
+
+
+@formula
+def _sample(traces: NmoGather, trace: int, time: Numeric) -> tuple[Numeric, Numeric]:
+    """Return 1 where a trace is live at these times, and its values there."""
+    place = time + traces.shift[trace]
+    live = (1 - _is_below(place, traces.first_live[trace])) * _is_below(place, traces.last_live[trace])
+    before = floor(live * place)
+    early, late = gathered(traces.data[trace], before), gathered(traces.data[trace], before + live)
+    return live, early + live * (place - before) * (late - early)
+
+
+@formula
+def _is_below(value: Numeric, limit: Numeric) -> Numeric:
+    """1 where it is, and 0 elsewhere."""
+    return 1 - where_between(limit, value, NEVER, 1)

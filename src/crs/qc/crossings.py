@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.ndimage import maximum_filter1d
-from scipy.signal import correlate, correlation_lags, find_peaks
 from scipy.spatial import KDTree
 
 from crs.core.sections import vertical_time
@@ -122,6 +121,8 @@ def datum_lag(first: TiePoint, second: TiePoint) -> float:
 
 def tie(first: TiePoint, second: TiePoint) -> Tie | None:
     """Measure the mis-ties. Return None if the lines have no reliable reflections at about the same time."""
+    from scipy.signal import correlate, correlation_lags, find_peaks
+
     period = max(first.period, second.period)
     step, reach = period / PER_PERIOD, LONGEST_SHIFT * PER_PERIOD
     time = np.arange(max(first.time[0], 0), first.time[-1], step)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from crs.compute.parallel import thread_map
 from crs.config.stack import StackConfig
 from crs.config.statics import StaticsConfig
 from crs.core.events import EventTable
@@ -34,15 +35,16 @@ def tried(flow: Flow, v0: float, frequency: float, of_first_arrivals: float | No
     config, natural = flow.config, of_first_arrivals or frequency
     gathers = TrialGathers(flow.geometry.traces, flow, v0, 1 / natural)
     given = flow.with_keys(agc=AGC_PERIODS / frequency)
-    found = {"as_given": gathers.measure(given, 1 / frequency)}
+    trials: dict[str, tuple] = {"as_given": (given, 1 / frequency)}
     if config.has_mutes() or flow.arrivals_last:
         opened = replace(given.with_keys(mute=None, tail_mute=None, mutes=None), arrivals_last=None)
-        found["no_mutes"] = gathers.measure(opened, 1 / frequency)
+        trials["no_mutes"] = opened, 1 / frequency
     if config.bandpass:
         broad = flow.with_keys(bandpass=None, spectral_balance=natural, agc=AGC_PERIODS / natural)
-        found["broad_band"] = gathers.measure(broad, 1 / natural)
-        found["inside_band"] = gathers.measure(broad, 1 / natural, config.bandpass)
-    return pd.DataFrame(found.values()).assign(trial=list(found))
+        trials["broad_band"] = broad, 1 / natural
+        trials["inside_band"] = broad, 1 / natural, config.bandpass
+    found = thread_map(lambda trial: gathers.measure(*trial), list(trials.values()))
+    return pd.DataFrame(found).assign(trial=list(trials))
 
 
 def powers_of(trials: pd.DataFrame) -> dict[str, ReflectedPower]:

@@ -51,12 +51,15 @@ def optimise(
         in_fresnel_zone=True,
     )
     capacity = round(OPTIMISING_TRACES * max(config.effort, 1))
+    # Few apertures hold so many traces. In the others, more effort takes those of the corners.
+    roundness = 1 / max(float(config.effort), 1.0)
     rows_by_bin = events.rows_by_bin()
 
     def one_group(locations: np.ndarray) -> EventTable:
         group = LocationGroup.around(survey, plan, locations, band, capacity)
         found, horizons = [], []
-        for gather, location in zip(group.supergathers, locations, strict=True):
+        for elliptic, location in zip(group.supergathers, locations, strict=True):
+            gather = elliptic._replace(roundness=roundness)
             rows = rows_by_bin.get(location, np.zeros(0, int))
             candidates = group.in_samples(events.operator.take(rows))
             settled = len(candidates) if hold else 0

@@ -16,6 +16,7 @@ from crs.compute.vector import (
     load,
     load_row,
     lowest_bit,
+    maximum,
     minimum,
     splat,
     store,
@@ -74,7 +75,9 @@ class Supergather(NamedTuple):
     # The chosen traces, which `choose_traces` fills in:
     windows: Windows
     geometry: np.ndarray  # (field, trace)
-    radius_squared: np.ndarray  # in the aperture's ellipse: 0 at its centre, and 1 on its rim
+    radius_squared: np.ndarray  # in the aperture: 0 at its centre, and 1 on its rim
+    # At 1 the aperture is a tapered ellipse. Towards 0 it fills the rectangle around that, and has no taper.
+    roundness: float = 1.0
 
 
 class Resolution(NamedTuple):
@@ -108,7 +111,7 @@ def nearest_allowed(gather: Supergather, t0: float, parameters: TrialOperator | 
 
 @inner
 def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, capacity: int) -> None:
-    """Choose and weight the traces in the elliptic aperture at t0.
+    """Choose and weight the traces in the aperture at t0.
 
     `wider` scales the aperture in midpoint, and `longer` in offset.
     """
@@ -117,6 +120,7 @@ def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, c
     per_offset = np.float32((longer * limits.half_offset) ** -2)
     midpoints, offsets, pool = gather.midpoint_squared, gather.half_offset_squared, gather.pool
     windows, geometry, radius_squared = gather.windows, gather.geometry, gather.radius_squared
+    roundness = np.float32(gather.roundness)
 
     # The traces are in random order, so a branch for each would be mispredicted. They are tested a word of
     # bits at a time. `windows.at` is free until the next `aim`.
@@ -125,7 +129,9 @@ def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, c
     for first in range(0, len(midpoints), WORD):
         inside = np.uint64(0)
         for bit in range(0, WORD, LANES):
-            here = load(midpoints, first + bit) * per_midpoint + load(offsets, first + bit) * per_offset
+            across = load(midpoints, first + bit) * per_midpoint
+            along = load(offsets, first + bit) * per_offset
+            here = maximum(across, along) + roundness * minimum(across, along)
             inside |= lanes_below(here, 1) << np.uint64(bit)
         while inside and count < capacity:
             chosen[np.uint64(count)] = np.uint64(first) + lowest_bit(inside)
@@ -138,7 +144,8 @@ def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, c
     for k in range(count):
         i = np.uint32(chosen[k])
         trace = pool[i]
-        radius_squared[k] = midpoints[i] * per_midpoint + offsets[i] * per_offset
+        midpoint, offset = midpoints[i] * per_midpoint, offsets[i] * per_offset
+        radius_squared[k] = max(midpoint, offset) + roundness * min(midpoint, offset)
         windows.shift[k] = trace[SHIFT]
         windows.first[k] = trace[FIRST]
         windows.last[k] = trace[LAST]
@@ -146,7 +153,7 @@ def choose_traces(gather: Supergather, t0: float, wider: float, longer: float, c
         for field in range(fields):
             geometry[field, k] = trace[GEOMETRY + field]
     for k in range(0, count, LANES):
-        from_rim = (1 - load(radius_squared, k)) / (1 - STACK_PLATEAU)
+        from_rim = (1 - load(radius_squared, k)) / (roundness * (1 - STACK_PLATEAU))
         store(windows.weight, k, smoothstep(minimum(from_rim, 1)))
     close(windows, np.int64(count))
 

@@ -28,7 +28,7 @@ NOT_FOR_JOBS = ("crs.__main__", "crs.cli", "crs.modelling", "crs.viewer", "crs.w
 # What the jobs need beside the package, or import only when they get to it.
 LIBRARIES = (
     "crs.workflow.stacking", "snakemake.iocontainers", "snakemake.logging", "h5netcdf",
-    "matplotlib.backends.backend_agg", "scipy.interpolate", "scipy.ndimage", "scipy.signal", "scipy.spatial",
+    "matplotlib.backends.backend_agg", "scipy.interpolate", "scipy.ndimage", "scipy.spatial",
 )  # fmt: skip
 
 

@@ -1,8 +1,9 @@
 """The `.npy` files of trace samples, which are written without being whole in memory."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from threading import Lock
+from itertools import pairwise
 from typing import BinaryIO
 
 import numpy as np
@@ -26,20 +27,27 @@ class SampleFile:
     """
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._lock, self._first = file, Lock(), 0
+        self._file, self._first = file, 0
 
     def allocate(self, shape: tuple[int, int]) -> "SampleFile":
         header = {"descr": np.dtype(np.float32).str, "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(self._file, header)
+        self._file.flush()
         self._first = self._file.tell()
         return self
 
     def __setitem__(self, rows: np.ndarray, data: np.ndarray) -> None:
         data = np.ascontiguousarray(data, np.float32)
-        with self._lock:
-            for position, trace in zip((self._first + rows * 4 * data.shape[1]).tolist(), data, strict=True):
-                self._file.seek(position)
-                self._file.write(trace.data)
+        positions = (self._first + rows * 4 * data.shape[1]).tolist()
+        starts = np.flatnonzero(np.diff(rows, prepend=-2) != 1).tolist()  # of runs of consecutive rows
+        for start, end in pairwise([*starts, len(rows)]):
+            self._write(data[start:end].data.cast("B"), positions[start])
+
+    def _write(self, content: memoryview, position: int) -> None:
+        """A write stops short on a disk that is filling up, and only the next one fails."""
+        while content:
+            written = os.pwrite(self._file.fileno(), content, position)
+            content, position = content[written:], position + written
 
 
 @contextmanager

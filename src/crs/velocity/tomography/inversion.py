@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from crs.compute.parallel import thread_stream
 from crs.core.messages import log
 from crs.core.rays.ground import Ground
 from crs.core.rays.model import Model
@@ -33,7 +34,7 @@ LARGEST_CHANGE = 0.25  # of a node's velocity in one step, because the equations
 STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)  # a step is halved until it lowers the cost
 SETTLED = 0.98  # the iteration ends when a step leaves this share of the cost
 MEMBERS = 48  # of the ensemble: its standard deviations are then good to 10%
-ELEMENTS_AT_ONCE = 1000  # bounds the memory for the derivatives
+ELEMENTS_AT_ONCE = 400  # bounds each thread's memory for the derivatives
 
 
 class Problem(Protocol):
@@ -89,8 +90,7 @@ class LineProblem:
         return shallow_times(model, self.ground, self.refracted)
 
     def rows(self, present: Fit, weight: np.ndarray) -> Iterator[Rows]:
-        live = np.flatnonzero(weight > 0)
-        for some in np.array_split(live, 1 + live.size // ELEMENTS_AT_ONCE):
+        def rows_of(some: np.ndarray) -> Rows:
             projection = weight[some, None, None] * self.data.projection[some]
             first_node, derivatives = frechet(
                 present.model,
@@ -100,9 +100,12 @@ class LineProblem:
                 projection,
             )
             residual = (weight[some, None] * present.residual[some]).ravel()
-            yield Rows(
+            return Rows(
                 np.repeat(first_node, projection.shape[1]), derivatives.reshape(residual.size, -1), residual
             )
+
+        live = np.flatnonzero(weight > 0)
+        return thread_stream(rows_of, np.array_split(live, 1 + live.size // ELEMENTS_AT_ONCE))
 
     def underground(self, model: Model) -> np.ndarray:
         return model.node_depth > -self.ground.elevation(model.node_x)[:, None]

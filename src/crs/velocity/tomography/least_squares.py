@@ -9,10 +9,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.linalg import cho_solve_banded
 from scipy.linalg.blas import dsbmv
 from scipy.linalg.lapack import dtbtrs
 
+from crs.compute.banded import factor_in_place
 from crs.compute.jit import kernel
 from crs.velocity.tomography.prior import Prior, Scales
 
@@ -105,7 +106,7 @@ def solve(prior: Prior, reflections: Equations, surface: Equations, scales: Scal
     cost = reflections.constant + scales.surface**-2 * surface.constant - right @ change
 
     # A determinant is the squared product of its Cholesky factor's diagonal, which is the first band.
-    penalty_factor = cholesky_banded(system.penalty, lower=True, check_finite=False)
+    penalty_factor = factor_in_place(system.penalty)
     information = 2 * np.log(system.factor[0] / penalty_factor[0]).sum()
     return Solution(
         prior.reference + change, float(cost), information + np.linalg.slogdet(system.complement).logabsdet
@@ -131,7 +132,7 @@ class _System:
         self.penalty = prior.matrix(scales)
         surface_weight = scales.surface**-2
         bands = _add_bands(reflections.bands, surface_weight * surface.bands, self.penalty)
-        self.factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+        self.factor = factor_in_place(bands)
         self.coupling = reflections.trend + surface_weight * surface.trend
         taken_over = cho_solve_banded((self.factor, True), self.coupling, check_finite=False)
         self.free_trend = prior.trend - taken_over  # what the departure does not undo of each shape

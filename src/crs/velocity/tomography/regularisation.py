@@ -18,12 +18,13 @@ velocity anomaly is let in only if it lowers the misfit by more than fitting noi
 common factor on the variances of the data and of the prior.
 """
 
-from collections.abc import Callable
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from crs.compute.parallel import thread_count, thread_map
 from crs.velocity.tomography.least_squares import Equations, solve
 from crs.velocity.tomography.prior import Prior, Scales
 
@@ -61,6 +62,7 @@ STEPS = (
     Octaves(thickness=2),
 )
 LEAST_GAIN = 0.1  # a step must make the data exp(0.1 / 2) times, or 5 %, likelier
+SPARE_BYTES = 500e6  # for the matrices of the scales that are tried side by side
 
 # Of the data's variances. They were fitted to the residuals of a model that may be far too smooth.
 LEAST_VARIANCE = 1 / 16
@@ -83,9 +85,26 @@ def likeliest_scales(prior: Prior, reflections: Equations, surface: Equations, g
     Returns:
         The scales at a local maximum of the marginal likelihood.
     """
-    cost = cache(partial(_improbability, prior, reflections, surface))
-    start = min(_starts(Octaves.nearest(guess)), key=cost)
+    at_once = int(np.clip(SPARE_BYTES // reflections.bands.nbytes, 1, thread_count()))
+    cost = _Costs(partial(_improbability, prior, reflections, surface), at_once)
+    starts = _starts(Octaves.nearest(guess))
+    start = min(starts, key=lambda each: cost.of(each, starts))
     return _pattern_search(cost, start).scales()
+
+
+class _Costs:
+    """Remembers costs, and has spare threads work out those that may be wanted next."""
+
+    def __init__(self, work_out: Callable[[Octaves], float], at_once: int) -> None:
+        self._work_out, self._at_once = work_out, at_once
+        self._known: dict[Octaves, float] = {}
+
+    def of(self, wanted: Octaves, likely_next: Sequence[Octaves] = ()) -> float:
+        if wanted not in self._known:
+            unknown = [each for each in dict.fromkeys([wanted, *likely_next]) if each not in self._known]
+            batch = unknown[: self._at_once]
+            self._known.update(zip(batch, thread_map(self._work_out, batch), strict=True))
+        return self._known[wanted]
 
 
 def _improbability(prior: Prior, reflections: Equations, surface: Equations, octaves: Octaves) -> float:
@@ -119,14 +138,18 @@ def _starts(guess: Octaves) -> list[Octaves]:
     return [guess, lenses, layers, layers_under_an_unsure_surface]
 
 
-def _pattern_search(cost: Callable[[Octaves], float], start: Octaves) -> Octaves:
+def _pattern_search(cost: _Costs, start: Octaves) -> Octaves:
     """Repeat each step, down and then up, for as long as it gains. End when none does."""
+    moves = [(step, direction) for direction in (-1, 1) for step in STEPS]
     best = start
     while True:
         before = best
-        for direction in (-1, 1):
-            for step in STEPS:
-                while cost(best.moved(step, direction)) < cost(best) - LEAST_GAIN:
-                    best = best.moved(step, direction)
+        for number in range(len(moves)):
+            while True:
+                # Most steps fail, so the later ones will probably start from the same place.
+                trial, *later = (best.moved(*move) for move in moves[number:])
+                if not cost.of(trial, later) < cost.of(best) - LEAST_GAIN:
+                    break
+                best = trial
         if best == before:
             return best
