@@ -77,6 +77,7 @@ rule time_migration:
         image=f"{OUT}/time_migrated.nc",
     params:
         settings=settings(4, "migration.max_dip", "migration.stack"),
+    priority: 1  # as `redatum_stack`
     threads: SIDE_THREADS
     resources:
         **needs(15, 0.8),

@@ -9,6 +9,7 @@ rule redatum_stack:
         section=f"{OUT}/redatumed.nc",
     params:
         settings=settings(4, "redatum"),
+    priority: 1  # so that it and the time migration run beside the tomography, and not before its update
     resources:
         **needs(10, 0.9),
     log:

@@ -15,6 +15,7 @@ rule picks:
         rejected=f"{OUT}/rejected_picks.csv",
     params:
         settings=settings(6, "picks"),
+    priority: 2  # as `tomography`
     resources:
         **needs(5, 0.4),
     log:
@@ -66,7 +67,7 @@ else:
             model=f"{MODELS}/0/model.npz",
         params:
             settings=settings(5, "velocity", without=("velocity.updates",)),
-        priority: 1  # all depth stages wait for it
+        priority: 2  # all depth stages wait for it
         threads: SIDE_THREADS
         resources:
             **needs(10, 0.4),

@@ -116,6 +116,7 @@ def _even_out(samples: np.ndarray, first: np.ndarray, last: np.ndarray) -> None:
     vectors = stride // LANES
     energy = np.zeros(vectors + 2 * GAIN_REACH + 1)  # of each vector, with zeros around the trace
     live = np.zeros(vectors + 2 * GAIN_REACH + 1)  # and its number of live samples
+    gain = np.zeros(vectors + 1)
     for trace in range(len(samples)):
         row = trace * stride
         trace_energy = 1e-300
@@ -126,17 +127,15 @@ def _even_out(samples: np.ndarray, first: np.ndarray, last: np.ndarray) -> None:
             start = j * LANES - MARGIN
             live[GAIN_REACH + j] = max(min(start + LANES, last[trace] + 1) - max(start, first[trace]), 0)
         least_power = QUIETEST * trace_energy / stride + 1e-60
-        previous_gain = 0.0
-        for j in range(vectors + 1):
+        for j in range(vectors + 1):  # kept apart from the next loop, so that it vectorises
             near_energy = 0.0
             near_live = 1e-9
             for k in range(2 * GAIN_REACH):
                 triangle = GAIN_REACH - abs(k + 0.5 - GAIN_REACH)
-                near_energy += triangle * energy[j + k]
-                near_live += triangle * live[j + k]
-            gain = 1 / np.sqrt(near_energy / near_live + least_power)
-            if j > 0:
-                at = row + (j - 1) * LANES
-                gains = previous_gain + (gain - previous_gain) / LANES * lane_numbers()
-                store(samples, at, load(samples, at) * gains)
-            previous_gain = gain
+                near_energy += triangle * energy[np.uint64(j + k)]
+                near_live += triangle * live[np.uint64(j + k)]
+            gain[j] = 1 / np.sqrt(near_energy / near_live + least_power)
+        for j in range(vectors):
+            at = row + j * LANES
+            gains = gain[j] + (gain[j + 1] - gain[j]) / LANES * lane_numbers()
+            store(samples, at, load(samples, at) * gains)

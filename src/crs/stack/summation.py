@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crs.compute.vector import LANES
 from crs.core.survey import ALL, Survey, midpoint_axes
 from crs.stack import summation_kernel as kernel
 from crs.stack.summation_kernel import ENERGY, FIELDS, FOLD, POSSIBLE, SQUARES, VALUE, WEIGHT
@@ -77,7 +76,7 @@ class Summation:
             weights = self.within(points, reach)
         # Each point's patches fill whole vectors, so some slots stay empty.
         counts = np.bincount(owner, minlength=len(points))
-        first_slot = np.r_[0, np.cumsum(-(-counts // LANES) * LANES)]
+        first_slot = np.r_[0, np.cumsum(-(-counts // kernel.SLOTS) * kernel.SLOTS)]
         first_patch = np.cumsum(counts) - counts
         slots = first_slot[owner] + np.arange(len(owner)) - first_patch[owner]
 

@@ -5,7 +5,7 @@ a vector of patches, and then each patch sums them in registers. Samples are int
 cubics.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +13,22 @@ from crs.compute.interpolation import cubic, smoothstep
 from crs.compute.jit import Numeric, formula, inner
 from crs.compute.vector import (
     LANES,
+    WIDE_LANES,
     accumulate,
     floor,
     lane_numbers,
+    lanes_below,
     load,
-    load_row,
+    load_wide,
+    load_wide_row,
+    lowest_bit,
     maximum,
     minimum,
     splat,
     sqrt,
     store,
-    total,
     where_between,
+    wide_lane_numbers,
 )
 from crs.core.aperture import STACK_PLATEAU
 from crs.core.operators import traveltime
@@ -42,6 +46,9 @@ TRACE_WEIGHT, START, TAPS = range(3)
 AIMS = TAPS + 4
 # A trace's row of the data, and in samples its static and its live range.
 TIMING = np.dtype([("row", np.int64), ("delay", float), ("first", float), ("last", float)])
+# The fields of `Workspace.near`: a trace's weight and timing, and from PLACE on its geometry.
+NEAR_WEIGHT, DELAY, FIRST, LAST, PLACE = range(5)
+SLOTS = WIDE_LANES  # patches that are aimed at together
 CHUNK = 48  # traces, whose aims and whose samples for one patch fit in the first-level cache together
 
 
@@ -63,6 +70,8 @@ class Workspace(NamedTuple):
     patches: np.ndarray  # (field, slot)
     sums: np.ndarray  # (slot, field, sample)
     whole_patches: np.ndarray  # (field, slot): sums from WEIGHT on that hold for all of a patch's samples
+    near: np.ndarray  # (trace, field), of the chunk's traces that count at the point at hand
+    near_numbers: np.ndarray
     # These describe the chunk's traces that are in an aperture of the patches at hand:
     aimed: np.ndarray  # (trace, field, patch), flattened
     inside: np.ndarray  # their numbers
@@ -76,7 +85,9 @@ class Workspace(NamedTuple):
             patches=patches,
             sums=np.zeros((slots, FIELDS, length), np.float32),
             whole_patches=np.zeros((FIELDS, slots), np.float32),
-            aimed=np.zeros(CHUNK * AIMS * LANES, np.float32),
+            near=np.zeros((CHUNK, PLACE + HY + 1), np.float32),
+            near_numbers=np.zeros(CHUNK, np.int64),
+            aimed=np.zeros(CHUNK * AIMS * SLOTS, np.float32),
             inside=np.zeros(CHUNK, np.int64),
             source=np.zeros(CHUNK, np.int64),
             edge=np.zeros(length + 3, np.float32),
@@ -89,42 +100,60 @@ def sum_traces(traces: InputTraces, outputs: Outputs, template: tuple, drifts: b
     for first in range(0, len(outputs.wanted), CHUNK):
         chunk = outputs.wanted[first : first + CHUNK]
         for point in range(len(outputs.points)):
-            for slot in range(outputs.first_slot[point], outputs.first_slot[point + 1], LANES):
-                count, edges = _aim_all(traces, chunk, outputs, point, slot, template, drifts, work)
-                for lane in range(LANES if count else 0):
-                    _add_whole(traces.data, count, work, slot, lane)
+            near = _gather_near(traces, chunk, outputs, point, template, work)
+            scale = np.float32(outputs.samples_per_metre[point])
+            for slot in range(outputs.first_slot[point], outputs.first_slot[point + 1] if near else 0, SLOTS):
+                count, whole, edges = _aim_all(traces, near, scale, slot, template, drifts, work)
+                while whole:
+                    _add_whole(traces.data, count, work, slot, np.int64(lowest_bit(whole)))
+                    whole &= whole - np.uint64(1)
                 for number in range(count if edges else 0):
-                    for lane in range(LANES):
-                        if _field(work.aimed, AIMS * LANES * number + lane, TRACE_WEIGHT) < 0:
-                            _add_at_edge(traces, number, work, slot, lane)
+                    at_edge = lanes_below(load_wide(work.aimed, (AIMS * number + TRACE_WEIGHT) * SLOTS), 0)
+                    while at_edge:
+                        _add_at_edge(traces, number, work, slot, np.int64(lowest_bit(at_edge)))
+                        at_edge &= at_edge - np.uint64(1)
+
+
+@formula
+def _gather_near(
+    traces: InputTraces, chunk: np.ndarray, outputs: Outputs, point: int, template: tuple, work: Workspace
+) -> int:
+    """Fill `work.near` with the traces of a chunk that count at a point, and return their number."""
+    count = 0
+    for trace in chunk:
+        if outputs.weights[point, trace] > 0:
+            timing, near = traces.timing[trace], work.near[count]
+            near[NEAR_WEIGHT], near[DELAY] = outputs.weights[point, trace], timing.delay
+            near[FIRST], near[LAST] = timing.first, timing.last
+            for field, value in enumerate(
+                _seen_from(outputs.points[point], traces.geometry[trace], template)
+            ):
+                near[PLACE + field] = value
+            work.near_numbers[count] = trace
+            count += 1
+    return count
 
 
 @formula
 def _aim_all(
-    traces: InputTraces,
-    chunk: np.ndarray,
-    outputs: Outputs,
-    point: int,
-    slot: int,
-    template: tuple,
-    drifts: bool,
-    work: Workspace,
-) -> tuple[int, bool]:
-    """Aim a chunk at a vector of patches. Returns how many traces are inside, and if any meets an edge."""
+    traces: InputTraces, near: int, scale: float, slot: int, template: tuple, drifts: bool, work: Workspace
+) -> tuple[int, int, int]:
+    """Aim the `near` traces at a vector of patches.
+
+    Returns how many are inside, and a bit for each patch on which any is live throughout, or only in part.
+    """
     count = 0
-    possible = weights = squares = fold = at_edges = splat(0)
-    for trace in chunk:
-        trace_weight = outputs.weights[point, trace]
-        if not trace_weight > 0:
+    possible = weights = squares = fold = at_edges = _zeros()
+    for number in range(near):
+        seen = work.near[number]
+        place = _place(seen, template)
+        radius_squared = _radius_squared(work.patches, slot, place, drifts)
+        if not lanes_below(radius_squared, 1):
             continue
-        place = _seen_from(outputs.points[point], traces.geometry[trace], template)
-        inside = maximum((1 - _radius_squared(work.patches, slot, place, drifts)) / (1 - STACK_PLATEAU), 0)
-        if not total(inside) > 0:
-            continue
-        weight = trace_weight * smoothstep(minimum(inside, 1))
-        time = _times(work.patches, slot, place, outputs.samples_per_metre[point])
-        live, throughout = _aim(work, count, slot, time, weight, traces.timing[trace])
-        work.inside[count] = trace
+        inside = maximum((1 - radius_squared) / (1 - STACK_PLATEAU), 0)
+        weight = seen[NEAR_WEIGHT] * smoothstep(minimum(inside, 1))
+        live, throughout = _aim(work, count, slot, _times(work.patches, slot, place, scale), weight, seen)
+        trace = work.inside[count] = work.near_numbers[number]
         work.source[count] = traces.timing[trace].row * traces.data.shape[1]
         count += 1
         possible += weight
@@ -137,7 +166,21 @@ def _aim_all(
     accumulate(work.whole_patches, WEIGHT * slots + slot, weights)
     accumulate(work.whole_patches, SQUARES * slots + slot, squares)
     accumulate(work.whole_patches, FOLD * slots + slot, fold)
-    return count, total(at_edges) > 0
+    return count, lanes_below(0 - weights, 0), lanes_below(0 - at_edges, 0)
+
+
+@formula
+def _zeros() -> Numeric:
+    return 0 * wide_lane_numbers()
+
+
+@formula
+def _place(seen: np.ndarray, template: tuple) -> tuple:
+    """What `_seen_from` gave, from a row of `Workspace.near`."""
+    on_line = seen[PLACE + MX], seen[PLACE + ME], seen[PLACE + HX], seen[PLACE + HE]
+    if len(template) == LINE_FIELDS:
+        return on_line
+    return (*on_line, seen[PLACE + MY], seen[PLACE + HY])
 
 
 @formula
@@ -155,25 +198,31 @@ def _radius_squared(patches: np.ndarray, slot: int, place: tuple, drifts: bool) 
     """Where a trace lies in the apertures of a vector of patches: 0 at the centre, and 1 on the rim."""
     mx, hx = place[MX], place[HX]
     if len(place) == LINE_FIELDS:
-        centred = splat(mx)
+        centred = mx + _zeros()
         if drifts:
-            bend = hx * load_row(patches, DRIFT, slot)
+            bend = hx * load_wide_row(patches, DRIFT, slot)
             centred -= hx * bend / (1 + sqrt(1 + bend * bend))
-        return centred * centred * load_row(patches, XX, slot) + hx * hx * load_row(patches, PER_OFFSET, slot)
+        return centred * centred * load_wide_row(patches, XX, slot) + hx * hx * load_wide_row(
+            patches, PER_OFFSET, slot
+        )
     my, hy = place[MY], place[HY]
     in_midpoint = (
-        mx * mx * load_row(patches, XX, slot)
-        + (mx + mx) * my * load_row(patches, XY, slot)
-        + my * my * load_row(patches, YY, slot)
+        mx * mx * load_wide_row(patches, XX, slot)
+        + (mx + mx) * my * load_wide_row(patches, XY, slot)
+        + my * my * load_wide_row(patches, YY, slot)
     )
-    return in_midpoint + (hx * hx + hy * hy) * load_row(patches, PER_OFFSET, slot)
+    return in_midpoint + (hx * hx + hy * hy) * load_wide_row(patches, PER_OFFSET, slot)
 
 
 @formula
 def _parameters(patches: np.ndarray, first: int, slot: int) -> tuple:
     """Three of the operators' numbers, from the `first` on."""
     row = OPERATOR + first
-    return load_row(patches, row, slot), load_row(patches, row + 1, slot), load_row(patches, row + 2, slot)
+    return (
+        load_wide_row(patches, row, slot),
+        load_wide_row(patches, row + 1, slot),
+        load_wide_row(patches, row + 2, slot),
+    )
 
 
 @formula
@@ -181,9 +230,9 @@ def _times(patches: np.ndarray, slot: int, place: tuple, scale: float) -> Numeri
     """A trace's traveltimes, in samples, on the operators of a vector of patches."""
     mx, me = scale * place[MX], scale * place[ME]
     hx, he = scale * place[HX], scale * place[HE]
-    cosine = load_row(patches, COSINE, slot)
+    cosine = load_wide_row(patches, COSINE, slot)
     if len(place) == LINE_FIELDS:
-        t0 = load_row(patches, OPERATOR, slot)
+        t0 = load_wide_row(patches, OPERATOR, slot)
         sine, normal, nip = _parameters(patches, 1, slot)
         return traveltime(t0, sine, cosine, normal, nip, mx, me, hx, he, False)
     time_and_dips = _parameters(patches, 0, slot)
@@ -195,22 +244,22 @@ def _times(patches: np.ndarray, slot: int, place: tuple, scale: float) -> Numeri
 
 @formula
 def _aim(
-    work: Workspace, number: int, slot: int, time: Numeric, weight: Numeric, timing: Any
+    work: Workspace, number: int, slot: int, time: Numeric, weight: Numeric, seen: np.ndarray
 ) -> tuple[Numeric, Numeric]:
     """Fill one trace's part of `aimed`. Its weight there is negative where a patch meets a mute or an end.
 
     Returns the weights where any of a patch is live, and where all of it is.
     """
-    length = work.sums.shape[2]
-    first, last = timing.first, timing.last
-    start = time + load_row(work.patches, LAG, slot) + timing.delay
-    live = where_between(first - length, start, last, weight if first < last else splat(0))
+    first, last = seen[FIRST], seen[LAST]
+    length = np.float32(work.sums.shape[2])
+    start = time + load_wide_row(work.patches, LAG, slot) + seen[DELAY]
+    live = where_between(first - length, start, last, weight if first < last else _zeros())
     throughout = where_between(first + 1, floor(start), last - length - 1, live)  # with all taps
-    store(work.aimed, (AIMS * number + TRACE_WEIGHT) * LANES, 2 * throughout - live)
-    store(work.aimed, (AIMS * number + START) * LANES, floor(start))
+    store(work.aimed, (AIMS * number + TRACE_WEIGHT) * SLOTS, 2 * throughout - live)
+    store(work.aimed, (AIMS * number + START) * SLOTS, floor(start))
     taps = cubic(start - floor(start))
     for tap in range(4):
-        store(work.aimed, (AIMS * number + TAPS + tap) * LANES, live * taps[tap])
+        store(work.aimed, (AIMS * number + TAPS + tap) * SLOTS, live * taps[tap])
     return live, throughout
 
 
@@ -223,7 +272,7 @@ def _add_whole(data: np.ndarray, count: int, work: Workspace, slot: int, lane: i
     for sample in range(0, length, LANES):
         values = energy = splat(0)
         for number in range(count):
-            aim = AIMS * LANES * number + lane
+            aim = AIMS * SLOTS * number + lane
             if _field(aimed, aim, TRACE_WEIGHT) > 0:
                 at = work.source[number] + int(_field(aimed, aim, START)) + sample
                 value = _interpolated(data, at, aimed, aim)
@@ -239,7 +288,7 @@ def _add_at_edge(traces: InputTraces, number: int, work: Workspace, slot: int, l
     length = work.sums.shape[2]
     timing = traces.timing[work.inside[number]]
     aimed = work.aimed
-    aim = AIMS * LANES * number + lane
+    aim = AIMS * SLOTS * number + lane
     start = int(_field(aimed, aim, START))
     first, last = int(timing.first), int(timing.last)
     for k in range(length + 3):  # the outer taps repeat the last live sample
@@ -256,7 +305,7 @@ def _add_at_edge(traces: InputTraces, number: int, work: Workspace, slot: int, l
 @formula
 def _field(aimed: np.ndarray, aim: int, field: int) -> Numeric:
     """Read a field of one trace's aim at one patch. An unsigned index spares the test for a negative one."""
-    return aimed[np.uint64(aim + field * LANES)]
+    return aimed[np.uint64(aim + field * SLOTS)]
 
 
 @formula
