@@ -12,7 +12,7 @@ if CONFIG.multiples.rounds:
             samples=STACKED["samples"],
             events=f"{OUT}/multiples/events.csv",
         params:
-            settings=SEARCH(3, "stack", "multiples.rounds"),
+            settings=SEARCH(4, "stack", "multiples.rounds"),
         threads: THREADS
         resources:
             **needs(150 * CONFIG.multiples.rounds, 2),

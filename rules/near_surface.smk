@@ -13,7 +13,7 @@ rule first_breaks:
         picks=f"{OUT}/first_breaks.csv",
         wavelet=f"{OUT}/near_surface/wavelet.npz",
     params:
-        settings=settings(5, *PICKED_TRACES, "near_surface.picks", "near_surface.edits", "near_surface.wavelet"),
+        settings=settings(6, *PICKED_TRACES, "near_surface.picks", "near_surface.edits", "near_surface.wavelet"),
     threads: THREADS
     resources:
         **needs(200, 1.5),

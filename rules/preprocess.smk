@@ -36,7 +36,7 @@ rule preprocess_traces:
         shot=f"{OUT}/traces/shot.npz",
     params:
         # `input` is here because new samples can come with the same headers.
-        settings=settings(3, "input", "preprocess", *CORRECTIONS, *REPLACEMENT),
+        settings=settings(4, "input", "preprocess", *CORRECTIONS, *REPLACEMENT),
     threads: THREADS
     resources:
         **needs(60, 0.4),

@@ -145,7 +145,7 @@ rule optimise:
     output:
         events=f"{ROUND}/optimised.{{tile}}.npz",
     params:
-        settings=SEARCH(3, "stack"),
+        settings=SEARCH(4, "stack"),
         hold=lambda wildcards: round_of(wildcards).holds_operators,
     threads: TILE_THREADS
     resources:

@@ -67,6 +67,17 @@ def test_semblance(gather, tapered):
     assert found == pytest.approx(np.sum(window.sum(axis=0) ** 2) / np.sum(window**2), rel=2e-3)
 
 
+@pytest.mark.parametrize("roundness", [1.0, 0.3, 0.01])
+def test_a_less_round_aperture_fills_its_corners(gather, roundness):
+    choose_traces(gather._replace(roundness=roundness), TRIAL[0], 1.0, 1.0, gather.capacity)
+    widths = gather.limits[["midpoint", "half_offset"]][int(TRIAL[0])]
+    squares = np.array([gather.midpoint_squared, gather.half_offset_squared]) / np.c_[list(widths)] ** 2
+    radius2 = squares.max(axis=0) + roundness * squares.min(axis=0)
+    weight = taper(1 - (1 - radius2[radius2 < 1]) / roundness)
+    np.testing.assert_allclose(gather.windows.weight[: weight.size], weight, atol=1e-3)
+    assert np.any(squares.sum(axis=0)[radius2 < 1] > 1) == (roundness < 1)
+
+
 def test_rough_semblance_takes_the_nearest_samples(gather):
     shift, first, last, row, *geometry = gather.pool.astype(float).T
     widths = gather.limits[["midpoint", "half_offset"]][int(TRIAL[0])]

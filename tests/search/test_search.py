@@ -75,6 +75,16 @@ def test_sampling_does_not_matter(interval):
     assert match(line, stack_of(line)) > 14
 
 
+def test_more_effort_steadies_the_attributes_in_noise():
+    line = replace(ROUGH, noise=1.2)
+    narrow = {"midpoint_aperture": [[0, 80]], "offset_aperture": [[0, 400]]}
+    errors = []
+    for effort in (1, 6):
+        rays = on_events(line, stack_of(line, effort=effort, **narrow))
+        errors.append(np.median(np.abs(rays["found_k_nip"] / rays["k_nip"] - 1)))
+    assert errors[1] < 0.85 * errors[0]
+
+
 def test_threads_and_tiles_change_nothing():
     survey = ROUGH.survey()
     plan, config = plan_of(survey)

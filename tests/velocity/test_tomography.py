@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from velocity.lines import true_events, true_ground
 
-from crs.compute.parallel import Tile
+from crs.compute.parallel import Tile, set_threads
 from crs.config.velocity import VelocityConfig
 from crs.core.messages import CrsError
 from crs.core.rays.ground import Ground
@@ -18,6 +18,7 @@ from crs.velocity.section import estimate_section
 from crs.velocity.tomography.least_squares import equations, solve
 from crs.velocity.tomography.line import moveouts, reflection_points, tomography
 from crs.velocity.tomography.prior import LinePrior, Scales
+from crs.velocity.tomography.regularisation import FIRST_GUESS, likeliest_scales
 from crs.velocity.updates.gathers import analyse, join
 from crs.velocity.updates.update import choose_model, flatness, update
 
@@ -91,6 +92,14 @@ def test_the_banded_solution_and_its_likelihood_match_dense_algebra():
     np.testing.assert_allclose(found.nodes, expected, rtol=1e-6)
     assert found.cost == pytest.approx(seen @ np.linalg.solve(spread, seen))
     assert found.information == pytest.approx(np.linalg.slogdet(spread)[1])
+
+    # Spare threads try scales ahead of the search, which must not change its path.
+    chosen = set()
+    for threads in (1, 5, 2):
+        set_threads(threads)
+        chosen.add(likeliest_scales(prior, data, surface, FIRST_GUESS))
+    assert len(chosen) == 1
+    assert chosen != {FIRST_GUESS}
 
 
 def test_a_pick_has_no_time_only_where_its_rays_failed():

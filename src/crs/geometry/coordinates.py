@@ -80,15 +80,15 @@ def _power_of_ten(ratio: float) -> float | None:
 
 def reconcile_scalars(headers: pd.DataFrame, config: InputConfig, name: str) -> pd.DataFrame:
     """Rescale coordinates whose scalar contradicts the offsets, where only the scalar can be at fault."""
-    headers = headers.copy()
     for scalar, rows in headers.groupby("coordinate_scalar").groups.items():
-        group = headers.loc[rows]
+        group = headers if len(rows) == len(headers) else headers.loc[rows]  # a long line's table is large
         if (scale := _correction(offset_ratio(group), float(scalar), config, name)) == 1:
             continue
         warn(
             f"{name}: the coordinate scalar {scalar:g} contradicts the offsets. Coordinates are multiplied "
             f"by {scale:g} to match them; `input.coordinate_scalar` overrides this."
         )
+        headers = headers.copy()
         headers.loc[rows, PLACES] *= scale
         same_scalar = config.elevation_scalar is None and (group["elevation_scalar"] == scalar).all()
         if same_scalar and impossible_ground(headers.loc[rows]):

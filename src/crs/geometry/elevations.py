@@ -51,13 +51,14 @@ def _places(headers: pd.DataFrame, kind: str) -> pd.DataFrame:
 
 
 def _fill_elevations(headers: pd.DataFrame, name: str) -> pd.DataFrame:
-    ends = pd.concat([_places(headers, kind).assign(kind=kind) for kind in KINDS], ignore_index=True)
-    station_of_end = ends.groupby(list(ends), sort=False, dropna=False).ngroup().to_numpy()
-    stations = ends.drop_duplicates().reset_index(drop=True)
+    by_kind = [_places(headers, kind).drop_duplicates().assign(kind=kind) for kind in KINDS]
+    stations = pd.concat(by_kind, ignore_index=True)
     missing = _null_elevations(stations)
     missing[~missing] = _zero_elevations(stations[~missing])
     if not missing.any():
         return headers
+    ends = pd.concat([_places(headers, kind).assign(kind=kind) for kind in KINDS], ignore_index=True)
+    station_of_end = ends.groupby(list(ends), sort=False, dropna=False).ngroup().to_numpy()
 
     lost = stations[missing]
     values = ", ".join(f"{value:g}" for value in lost["elevation"].unique()[:3])

@@ -105,12 +105,12 @@ def sum_traces(traces: InputTraces, outputs: Outputs, template: tuple, drifts: b
             for slot in range(outputs.first_slot[point], outputs.first_slot[point + 1] if near else 0, SLOTS):
                 count, whole, edges = _aim_all(traces, near, scale, slot, template, drifts, work)
                 while whole:
-                    _add_whole(traces.data, count, work, slot, np.int64(lowest_bit(whole)))
+                    _add_whole(traces.data, count, work, slot, _first_lane(whole))
                     whole &= whole - np.uint64(1)
                 for number in range(count if edges else 0):
                     at_edge = lanes_below(load_wide(work.aimed, (AIMS * number + TRACE_WEIGHT) * SLOTS), 0)
                     while at_edge:
-                        _add_at_edge(traces, number, work, slot, np.int64(lowest_bit(at_edge)))
+                        _add_at_edge(traces, number, work, slot, _first_lane(at_edge))
                         at_edge &= at_edge - np.uint64(1)
 
 
@@ -136,8 +136,8 @@ def _gather_near(
 
 @formula
 def _aim_all(
-    traces: InputTraces, near: int, scale: float, slot: int, template: tuple, drifts: bool, work: Workspace
-) -> tuple[int, int, int]:
+    traces: InputTraces, near: int, scale: Numeric, slot: int, template: tuple, drifts: bool, work: Workspace
+) -> tuple[int, Numeric, Numeric]:
     """Aim the `near` traces at a vector of patches.
 
     Returns how many are inside, and a bit for each patch on which any is live throughout, or only in part.
@@ -167,6 +167,11 @@ def _aim_all(
     accumulate(work.whole_patches, SQUARES * slots + slot, squares)
     accumulate(work.whole_patches, FOLD * slots + slot, fold)
     return count, lanes_below(0 - weights, 0), lanes_below(0 - at_edges, 0)
+
+
+@formula
+def _first_lane(bits: Numeric) -> Numeric:
+    return np.int64(lowest_bit(bits))
 
 
 @formula
