@@ -11,5 +11,5 @@ class ComputeConfig(Section):
         ge=1,
         le=10_000,
         description="How many jobs each heavy step is cut into. More tiles use more nodes of a cluster, "
-        "and less memory each. Default: one for every 400 MB of input.",
+        "and less memory each. Default: one up to 400 MB of input, and beyond that two for every 800 MB.",
     )

@@ -23,7 +23,9 @@ class Size:
     @classmethod
     def of(cls, config: Config) -> "Size":
         gigabytes = sum(path.stat().st_size for path in config.input.files()) / 1e9
-        return cls(gigabytes, config.compute.tiles or max(1, math.ceil(gigabytes / TILE_GB)))
+        # Tiles run in pairs, which leaves room on one machine for the jobs beside them.
+        tiles = 1 if gigabytes <= TILE_GB else 2 * math.ceil(gigabytes / TILE_GB / 2)
+        return cls(gigabytes, config.compute.tiles or tiles)
 
     @property
     def tiles(self) -> list[str]:
