@@ -150,6 +150,9 @@ def test_tiles_and_resources_follow_the_input(load, tmp_path):
     assert Size.of(load(GOOD)).tiles == ["1of1"]
     assert Size.of(load(big)).tiles == ["1of2", "2of2"]
     assert len(Size.of(load(big + "compute: {tiles: 7}")).tiles) == 7
+    with (tmp_path / "big.sgy").open("wb") as file:
+        file.truncate(900_000_000)
+    assert len(Size.of(load(big)).tiles) == 4  # in pairs
     short, long = (Size(4.0 * n, 10 * n).needs(600, 2, tiled=True) for n in (1, 100))
     assert short["mem_mb"](None, attempt=1) == pytest.approx(long["mem_mb"](None, attempt=1), abs=1)
     whole = Size(4.0, 10).needs(600, 2)
